@@ -1,0 +1,133 @@
+//! A time series on even steps: its mean, its rms and its strongest frequency.
+
+use super::spectrum::{Taper, power};
+use crate::monitor::Window;
+use std::f64::consts::TAU;
+
+/// Fewer cycles than this do not make a frequency.
+const LEAST_CYCLES: f64 = 2.0;
+
+pub struct Signal {
+    pub values: Vec<f64>,
+    pub step: f64,
+}
+
+impl Signal {
+    /// The rows in `window`, interpolated to as many even steps. `None` if there are none.
+    pub fn new(time: &[f64], values: &[f64], window: Window) -> Option<Self> {
+        let first = time.iter().position(|&time| window.holds(time))?;
+        let (time, values) = (&time[first..], &values[first..]);
+        let last = time.len() - 1;
+        if last == 0 {
+            return Some(Self {
+                values: values.to_vec(),
+                step: 0.0,
+            });
+        }
+        let step = (time[last] - time[0]) / last as f64;
+        let at = |index: usize| {
+            let moment = time[0] + index as f64 * step;
+            let after = time.partition_point(|&time| time < moment).clamp(1, last);
+            let fraction = (moment - time[after - 1]) / (time[after] - time[after - 1]);
+            values[after - 1] + fraction * (values[after] - values[after - 1])
+        };
+        Some(Self {
+            values: (0..=last).map(at).collect(),
+            step,
+        })
+    }
+
+    pub fn mean(&self) -> f64 {
+        self.values.iter().sum::<f64>() / self.values.len() as f64
+    }
+
+    pub fn fluctuations(&self) -> Vec<f64> {
+        let mean = self.mean();
+        self.values.iter().map(|value| value - mean).collect()
+    }
+
+    /// About the mean.
+    pub fn rms(&self) -> f64 {
+        let squares = self.fluctuations().into_iter().map(|value| value * value);
+        (squares.sum::<f64>() / self.values.len() as f64).sqrt()
+    }
+
+    /// The periodogram's peak, refined to the sinusoid that fits best, which is far finer than
+    /// the periodogram's bins.
+    pub fn strongest_frequency(&self) -> Option<f64> {
+        const PADDING: usize = 4;
+        let (values, len) = (self.fluctuations(), self.values.len());
+        if len < 8 {
+            return None;
+        }
+        let weights = Taper::Hann.weights(len);
+        let padded = (PADDING * len).next_power_of_two();
+        let power = power(&values, &weights, padded);
+        let peak = (1..power.len()).max_by(|&a, &b| power[a].total_cmp(&power[b]))?;
+
+        // In cycles a sample. The fit has one maximum within half a cycle a record of the peak.
+        let (guess, reach) = (peak as f64 / padded as f64, 0.5 / len as f64);
+        let (mut low, mut high) = ((guess - reach).max(reach), guess + reach);
+        for _ in 0..30 {
+            let (left, right) = (0.55 * low + 0.45 * high, 0.45 * low + 0.55 * high);
+            if explained(&values, &weights, left) < explained(&values, &weights, right) {
+                low = left;
+            } else {
+                high = right;
+            }
+        }
+        let frequency = (low + high) / 2.0;
+        (power[peak] > 0.0 && frequency * len as f64 >= LEAST_CYCLES).then(|| frequency / self.step)
+    }
+}
+
+/// The weighted variance that `a + b cos + c sin` of this frequency accounts for, by least squares.
+fn explained(values: &[f64], weights: &[f64], frequency: f64) -> f64 {
+    let mut sums = [[0.0; 4]; 4];
+    for (index, (&value, weight)) in values.iter().zip(weights).enumerate() {
+        let (sin, cos) = (TAU * frequency * index as f64).sin_cos();
+        let terms = [1.0, cos, sin, value];
+        for (row, a) in sums.iter_mut().zip(terms) {
+            row.iter_mut()
+                .zip(terms)
+                .for_each(|(sum, b)| *sum += weight * a * b);
+        }
+    }
+    let covariance = |a: usize, b: usize| sums[a][b] - sums[0][a] * sums[0][b] / sums[0][0];
+    let [cc, ss, cs, cy, sy] =
+        [(1, 1), (2, 2), (1, 2), (1, 3), (2, 3)].map(|(a, b)| covariance(a, b));
+    (ss * cy * cy - 2.0 * cs * cy * sy + cc * sy * sy) / (cc * ss - cs * cs)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::seeded;
+    use proptest::prelude::*;
+
+    fn sampled(end: f64, signal: impl Fn(f64) -> f64) -> Signal {
+        let time: Vec<f64> = (1..=900)
+            .map(|index| end * (f64::from(index) + 0.3 * f64::from(index).sin()) / 900.0)
+            .collect();
+        let values: Vec<f64> = time.iter().copied().map(signal).collect();
+        Signal::new(&time, &values, Window(0.0)).unwrap()
+    }
+
+    #[test]
+    fn trends_constants_and_single_cycles_have_no_frequency() {
+        assert_eq!(sampled(10.0, |t| (-t).exp()).strongest_frequency(), None);
+        assert_eq!(sampled(10.0, |_| 2.0).strongest_frequency(), None);
+        assert_eq!(sampled(7.0, f64::sin).strongest_frequency(), None);
+    }
+
+    proptest! {
+        #![proptest_config(seeded(40))]
+
+        #[test]
+        fn a_few_cycles_give_the_frequency(cycles in 2.5..20.0, phase in 0.0..TAU) {
+            let lift = |t: f64| 3.0 + (TAU * 0.2 * t + phase).sin() + 0.1 * (TAU * 0.6 * t).cos();
+            let frequency = sampled(cycles / 0.2, lift).strongest_frequency().unwrap();
+            prop_assert!((frequency / 0.2 - 1.0).abs() < 3e-4, "{frequency}");
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Formulas in x, y, z and t.
+//!
+//! Written here because it must read `-x^2` as `-(x^2)` and `1/2` as a half, and evaluate without
+//! allocating.
+
+mod parser;
+#[cfg(test)]
+mod tests;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+/// The most values that a formula may have pending at once, and its deepest nesting.
+const MOST_DEPTH: usize = 64;
+
+const Z: usize = 2;
+const T: usize = 3;
+
+#[derive(Clone, Copy, Debug)]
+enum Instruction {
+    Number(f64),
+    /// An index into `[x, y, z, t]`.
+    Variable(usize),
+    Unary(fn(f64) -> f64),
+    Binary(fn(f64, f64) -> f64),
+}
+
+#[derive(Clone, Debug)]
+pub struct Expression {
+    text: String,
+    /// In reverse Polish order, with constant parts already worked out.
+    program: Vec<Instruction>,
+}
+
+impl Expression {
+    pub fn parse(text: &str) -> Result<Self, String> {
+        Ok(Self {
+            program: parser::compile(text)?,
+            text: text.to_owned(),
+        })
+    }
+
+    pub fn number(value: f64) -> Self {
+        Self {
+            text: format!("{value:?}"),
+            program: vec![Instruction::Number(value)],
+        }
+    }
+
+    /// The value, if it depends on no variable.
+    pub fn constant(&self) -> Option<f64> {
+        match self.program[..] {
+            [Instruction::Number(value)] => Some(value),
+            _ => None,
+        }
+    }
+
+    fn uses(&self, variable: usize) -> bool {
+        let is_it = |step: &Instruction| matches!(step, Instruction::Variable(v) if *v == variable);
+        self.program.iter().any(is_it)
+    }
+
+    pub fn varies_along_z(&self) -> bool {
+        self.uses(Z)
+    }
+
+    pub fn varies_in_time(&self) -> bool {
+        self.uses(T)
+    }
+
+    /// The value at `[x, y, z, t]`.
+    pub fn evaluate(&self, variables: [f64; 4]) -> f64 {
+        if let Some(value) = self.constant() {
+            return value;
+        }
+        let mut stack = [0.0; MOST_DEPTH + 1];
+        let mut top = 0;
+        for instruction in &self.program {
+            let value;
+            (top, value) = match *instruction {
+                Instruction::Number(value) => (top + 1, value),
+                Instruction::Variable(index) => (top + 1, variables[index]),
+                Instruction::Unary(function) => (top, function(stack[top])),
+                Instruction::Binary(function) => (top - 1, function(stack[top - 1], stack[top])),
+            };
+            stack[top] = value;
+        }
+        stack[1]
+    }
+}
+
+impl PartialEq for Expression {
+    fn eq(&self, other: &Self) -> bool {
+        self.text == other.text
+            || (self.constant().is_some() && self.constant() == other.constant())
+    }
+}
+
+impl Serialize for Expression {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.text.parse() {
+            Ok(number) => serializer.serialize_f64(number),
+            Err(_) => serializer.serialize_str(&self.text),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Expression {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let expression = match toml::Value::deserialize(deserializer)? {
+            toml::Value::Integer(value) => Self::number(value as f64),
+            toml::Value::Float(value) => Self::number(value),
+            toml::Value::String(text) => Self::parse(&text).map_err(de::Error::custom)?,
+            other => {
+                let problem = format!("found {other}; give a number, or a formula in quotes");
+                return Err(de::Error::custom(problem));
+            }
+        };
+        match expression.constant() {
+            Some(value) if !value.is_finite() => Err(de::Error::custom(format!(
+                "this is {value}; give a finite value"
+            ))),
+            _ => Ok(expression),
+        }
+    }
+}

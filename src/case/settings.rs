@@ -1,0 +1,233 @@
+//! The tables and keys of a case file, as docs/case.md lists them.
+
+use super::values::{GroupName, NonNegative, Pair, Point3, Positive, Real, Vector};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::num::NonZeroU64;
+use std::path::PathBuf;
+
+pub const FORMAT_VERSION: u32 = 1;
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct Settings {
+    pub format_version: Option<u32>,
+    pub mesh: MeshTable,
+    pub span: Option<SpanTable>,
+    pub flow: FlowTable,
+    pub time: TimeTable,
+    #[serde(default)]
+    pub initial: InitialTable,
+    #[serde(default)]
+    pub boundary: BTreeMap<String, Condition>,
+    #[serde(default)]
+    pub forces: ForcesTable,
+    #[serde(default)]
+    pub probes: ProbesTable,
+    pub statistics: Option<StatisticsTable>,
+    #[serde(default)]
+    pub solver: SolverTable,
+    #[serde(default)]
+    pub output: OutputTable,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct MeshTable {
+    pub file: Option<PathBuf>,
+    pub rectangle: Option<Rectangle>,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct Rectangle {
+    pub x: Pair<Real>,
+    pub y: Pair<Real>,
+    pub cells: Pair<usize>,
+    #[serde(default)]
+    pub stretch: Pair<NonNegative>,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct SpanTable {
+    pub length: Positive,
+    pub planes: usize,
+    #[serde(default = "three_halves")]
+    pub dealias: f64,
+}
+
+fn three_halves() -> f64 {
+    1.5
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct FlowTable {
+    pub reynolds: Option<Positive>,
+    pub viscosity: Option<Positive>,
+    pub force: Option<Vector>,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct TimeTable {
+    pub end: Positive,
+    pub step: Positive,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub struct InitialTable {
+    pub velocity: Vector,
+    pub noise: NonNegative,
+    pub seed: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, expecting = "a table such as { type = \"wall\" }")]
+pub struct Condition {
+    #[serde(rename = "type")]
+    pub kind: ConditionKind,
+    pub value: Option<Vector>,
+    pub with: Option<GroupName>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ConditionKind {
+    Velocity,
+    Wall,
+    Slip,
+    Outflow,
+    Periodic,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub struct ForcesTable {
+    pub on: Vec<GroupName>,
+    pub length: Positive,
+    pub velocity: Positive,
+    pub centre: Pair<Real>,
+}
+
+impl Default for ForcesTable {
+    fn default() -> Self {
+        let (length, velocity) = (Positive(1.0), Positive(1.0));
+        Self {
+            on: Vec::new(),
+            length,
+            velocity,
+            centre: Default::default(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub struct ProbesTable {
+    pub points: Vec<Point3>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub struct StatisticsTable {
+    pub start: NonNegative,
+    pub profiles: BTreeMap<String, Profile>,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a table such as { from = [0, 0], to = [1, 0] }"
+)]
+pub struct Profile {
+    pub from: Pair<Real>,
+    pub to: Pair<Real>,
+    #[serde(default = "profile_points")]
+    pub points: usize,
+}
+
+fn profile_points() -> usize {
+    201
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub struct SolverTable {
+    pub kind: SolverKind,
+    pub tolerance: Positive,
+    pub blocks: Option<Blocks>,
+    pub pspg: Pspg,
+    pub reference_speed: Positive,
+}
+
+impl Default for SolverTable {
+    fn default() -> Self {
+        Self {
+            kind: SolverKind::Auto,
+            tolerance: Positive(1e-3),
+            blocks: None,
+            pspg: Pspg::Timestep,
+            reference_speed: Positive(1.0),
+        }
+    }
+}
+
+impl SolverTable {
+    pub fn blocks(&self) -> Blocks {
+        self.blocks.unwrap_or(match self.pspg {
+            Pspg::Timestep => Blocks::Split,
+            Pspg::Local => Blocks::Coupled,
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum SolverKind {
+    Auto,
+    Lu,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Blocks {
+    Split,
+    Coupled,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Pspg {
+    Timestep,
+    Local,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub struct OutputTable {
+    pub table_every: NonZeroU64,
+    pub snapshots: bool,
+    pub snapshot_every: Option<Positive>,
+    pub snapshot_precision: Precision,
+}
+
+impl Default for OutputTable {
+    fn default() -> Self {
+        Self {
+            table_every: NonZeroU64::MIN,
+            snapshots: true,
+            snapshot_every: None,
+            snapshot_precision: Precision::Single,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Precision {
+    Single,
+    Double,
+}

@@ -1,0 +1,202 @@
+//! The text of a case and the overrides on top of it, kept so that errors can point into them.
+
+use super::settings::Settings;
+use crate::error::{Error, Result, suggest};
+use crate::text;
+use serde_path_to_error::Segment;
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+use toml::de::{DeTable, DeValue};
+use toml::{Table, Value};
+
+/// Pairs of keys in a table of which a case has one. Setting either removes the other.
+const ALTERNATIVES: [(&str, [&str; 2]); 2] = [
+    ("flow", ["reynolds", "viscosity"]),
+    ("mesh", ["file", "rectangle"]),
+];
+
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub path: PathBuf,
+    text: String,
+    /// The keys that were overridden, each with the argument that did it.
+    overrides: Vec<(Vec<String>, String)>,
+}
+
+impl Source {
+    pub fn read(path: &Path) -> Result<Self> {
+        let bytes = std::fs::read(path).map_err(|cause| {
+            Error::in_file(
+                path,
+                format!("cannot read the case: {cause}; check the path"),
+            )
+        })?;
+        Ok(Self::new(
+            path,
+            text::decode(&text::without_byte_order_mark(&bytes)),
+        ))
+    }
+
+    pub fn new(path: &Path, text: String) -> Self {
+        Self {
+            path: path.to_owned(),
+            text,
+            overrides: Vec::new(),
+        }
+    }
+
+    /// Each override is `KEY=VALUE`.
+    pub fn settings(&mut self, overrides: &[&str]) -> Result<Settings> {
+        let mut table: Table = self
+            .text
+            .parse()
+            .map_err(|error| self.syntax_error(&error))?;
+        for argument in overrides {
+            let key = apply(&mut table, argument)
+                .map_err(|problem| Error::Input(format!("--set {argument}: {problem}")))?;
+            self.overrides.push((key, (*argument).to_owned()));
+        }
+        serde_path_to_error::deserialize(table).map_err(|error| {
+            let key = error.path().iter().filter_map(|segment| match segment {
+                Segment::Map { key } => Some(key.clone()),
+                Segment::Seq { index } => Some(index.to_string()),
+                _ => None,
+            });
+            self.error(&key.collect::<Vec<_>>(), reword(error.inner().message()))
+        })
+    }
+
+    fn syntax_error(&self, error: &toml::de::Error) -> Error {
+        let line = self.line_at(error.span().map_or(0, |span| span.start));
+        let quoted: String = self
+            .text
+            .lines()
+            .nth(line - 1)
+            .unwrap_or("")
+            .chars()
+            .take(200)
+            .collect();
+        Error::Input(format!(
+            "{}:{line}: {}; a case is TOML, so mend this line:\n    {quoted}",
+            self.path.display(),
+            error.message().trim_end()
+        ))
+    }
+
+    fn line_at(&self, offset: usize) -> usize {
+        1 + self
+            .text
+            .bytes()
+            .take(offset)
+            .filter(|&byte| byte == b'\n')
+            .count()
+    }
+
+    /// The override that set `key`, something within it, or a table around it.
+    pub fn override_of(&self, key: &[impl AsRef<str>]) -> Option<&str> {
+        let related = |set: &[String]| set.iter().zip(key).all(|(a, b)| a == b.as_ref());
+        let in_file = self.find(key).is_some_and(|(_, depth)| depth == key.len());
+        let mut overrides = self.overrides.iter().rev();
+        let found = overrides.find(|(set, _)| related(set) && (set.len() <= key.len() || !in_file));
+        found
+            .filter(|_| !key.is_empty())
+            .map(|(_, argument)| &**argument)
+    }
+
+    /// The line of the longest start of `key` that is in the file, and that start's length.
+    fn find(&self, key: &[impl AsRef<str>]) -> Option<(usize, usize)> {
+        let root = DeValue::Table(DeTable::parse(&self.text).ok()?.into_inner());
+        let (mut value, mut found) = (&root, None);
+        for (depth, part) in key.iter().map(AsRef::as_ref).enumerate() {
+            let by_index = || value.get(part.parse::<usize>().ok()?);
+            let Some(inner) = value.get(part).or_else(by_index) else {
+                break;
+            };
+            found = Some((self.line_at(inner.span().start), depth + 1));
+            value = inner.get_ref();
+        }
+        found
+    }
+
+    /// An error about `key`, which names the line or the override that holds it.
+    pub fn error(&self, key: &[impl AsRef<str>], problem: impl Display) -> Error {
+        let origin = match (self.override_of(key), self.find(key)) {
+            (Some(argument), _) => format!(" with --set {argument}"),
+            (None, Some((line, _))) => format!(":{line}"),
+            (None, None) => String::new(),
+        };
+        let key: Vec<&str> = key.iter().map(AsRef::as_ref).collect();
+        let key = if key.is_empty() {
+            String::new()
+        } else {
+            format!(" {}:", key.join("."))
+        };
+        Error::Input(format!("{}{origin}:{key} {problem}", self.path.display()))
+    }
+}
+
+/// Sets one key, and returns it.
+fn apply(root: &mut Table, argument: &str) -> Result<Vec<String>, String> {
+    let usage = "write KEY=VALUE, such as time.end=50";
+    let (key, value) = argument.split_once('=').ok_or(usage)?;
+    // TOML itself splits the key, so that quoted parts work.
+    let mut nested = Value::Table(format!("{key}=0").parse().map_err(|_| usage)?);
+    let mut key = Vec::new();
+    while let Value::Table(table) = nested {
+        let (part, inner) = table.into_iter().next().ok_or(usage)?;
+        key.push(part);
+        nested = inner;
+    }
+    let value = match value.trim().parse::<Value>() {
+        Ok(value) => value,
+        Err(error) if value.trim().starts_with(['[', '{', '"', '\'']) => {
+            return Err(format!("{}; the value is TOML", error.message().trim_end()));
+        }
+        // The shell has taken the quotes.
+        Err(_) => Value::String(value.trim().to_owned()),
+    };
+
+    let (last, tables) = key.split_last().ok_or(usage)?;
+    let mut table = root;
+    for (name, next) in tables.iter().zip(&key[1..]) {
+        let inner = table.entry(name).or_insert_with(|| Table::new().into());
+        table = inner
+            .as_table_mut()
+            .ok_or_else(|| format!("`{name}` is not a table; set it whole"))?;
+        for (_, pair) in ALTERNATIVES
+            .iter()
+            .filter(|(of, pair)| of == name && pair.contains(&&**next))
+        {
+            table.retain(|other, _| other == next || !pair.contains(&other));
+        }
+    }
+    table.insert(last.clone(), value);
+    Ok(key)
+}
+
+/// serde's messages, in the words of a case file.
+fn reword(message: &str) -> String {
+    let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
+    match quoted[..] {
+        [name, ref valid @ ..] if message.starts_with("unknown field") => {
+            format!("unknown key `{name}`. {}", suggest(name, valid))
+        }
+        [name, ref valid @ ..] if message.starts_with("unknown variant") => {
+            format!("`{name}` is not available. {}", suggest(name, valid))
+        }
+        [name] if message.starts_with("missing field") => format!("`{name}` is missing; add it"),
+        _ => [
+            ("a nonzero u64", "a whole number from 1 up"),
+            ("usize", "a whole number from 0 up"),
+            ("u64", "a whole number from 0 up"),
+            ("u32", "a whole number from 0 up"),
+            ("f64", "a number"),
+            ("a sequence", "a list in [ ]"),
+            ("a map", "a table"),
+        ]
+        .iter()
+        .fold(message.to_owned(), |message, (jargon, plain)| {
+            message.replace(&format!("expected {jargon}"), &format!("expected {plain}"))
+        }),
+    }
+}

@@ -1,0 +1,161 @@
+//! The checks on a case that need no mesh and that a single value's type cannot make.
+
+use super::settings::{Blocks, ConditionKind, FORMAT_VERSION, MeshTable, Pspg, Settings};
+use super::source::Source;
+use crate::error::Result;
+use crate::mesh::MOST_POINTS;
+
+const MOST_PLANES: usize = 16_384;
+const MOST_STEPS: f64 = 1e12;
+const MOST_STRETCH: f64 = 8.0;
+pub const MOST_PROFILE_POINTS: usize = 1_000_000;
+
+pub fn validate(settings: &Settings, source: &Source) -> Result<()> {
+    let check = Checker(source);
+    check.that(
+        settings
+            .format_version
+            .is_none_or(|version| version <= FORMAT_VERSION),
+        &["format_version"],
+        "a later release of spanwise wrote this; upgrade",
+    )?;
+    check.mesh(&settings.mesh)?;
+    check.span(settings)?;
+    check.that(
+        settings.flow.reynolds.is_some() != settings.flow.viscosity.is_some(),
+        &["flow"],
+        "give either `reynolds` or `viscosity`",
+    )?;
+    check.that(
+        settings.time.end.0 / settings.time.step.0 <= MOST_STEPS,
+        &["time", "step"],
+        &format!("this makes more than {MOST_STEPS:e} steps; lengthen it"),
+    )?;
+    check.that(
+        settings.solver.pspg == Pspg::Timestep || settings.solver.blocks() == Blocks::Coupled,
+        &["solver", "blocks"],
+        "pspg = \"local\" cannot be split; leave `blocks` out, or make it \"coupled\"",
+    )?;
+    check.that(
+        settings.output.snapshots || settings.output.snapshot_every.is_none(),
+        &["output", "snapshot_every"],
+        "`snapshots` is false; leave one of the two out",
+    )?;
+    check.conditions(settings)?;
+    check.profiles(settings)
+}
+
+struct Checker<'a>(&'a Source);
+
+impl Checker<'_> {
+    fn that(&self, holds: bool, key: &[&str], remedy: &str) -> Result<()> {
+        if holds {
+            Ok(())
+        } else {
+            Err(self.0.error(key, remedy))
+        }
+    }
+
+    fn mesh(&self, mesh: &MeshTable) -> Result<()> {
+        let one = mesh.file.is_some() != mesh.rectangle.is_some();
+        self.that(one, &["mesh"], "give either `file` or `rectangle`")?;
+        let Some(rectangle) = &mesh.rectangle else {
+            return Ok(());
+        };
+        let key = |name| ["mesh", "rectangle", name];
+        for (name, [low, high]) in [("x", rectangle.x.numbers()), ("y", rectangle.y.numbers())] {
+            self.that(
+                low < high,
+                &key(name),
+                "give the lower end first, then a higher one",
+            )?;
+        }
+        let [columns, rows] = rectangle.cells.0;
+        let points = columns
+            .saturating_add(1)
+            .saturating_mul(rows.saturating_add(1));
+        self.that(
+            columns.min(rows) > 0 && points <= MOST_POINTS,
+            &key("cells"),
+            &format!("give at least 1 cell each way, and at most {MOST_POINTS} nodes in all"),
+        )?;
+        self.that(
+            rectangle
+                .stretch
+                .numbers()
+                .iter()
+                .all(|&stretch| stretch <= MOST_STRETCH),
+            &key("stretch"),
+            &format!(
+                "give at most {MOST_STRETCH}; 2 already makes the outer cells 14 times thinner"
+            ),
+        )
+    }
+
+    fn span(&self, settings: &Settings) -> Result<()> {
+        let Some(span) = &settings.span else {
+            return Ok(());
+        };
+        self.that(
+            span.planes == 1 || (span.planes % 2 == 0 && (2..=MOST_PLANES).contains(&span.planes)),
+            &["span", "planes"],
+            &format!("give an even number up to {MOST_PLANES}, or 1 for a 2D run"),
+        )?;
+        self.that(
+            [1.0, 1.5, 2.0].contains(&span.dealias),
+            &["span", "dealias"],
+            "give 1, 1.5 or 2",
+        )
+    }
+
+    fn conditions(&self, settings: &Settings) -> Result<()> {
+        for (group, condition) in &settings.boundary {
+            for (kind, name, key, given, example) in [
+                (
+                    ConditionKind::Velocity,
+                    "velocity",
+                    "value",
+                    condition.value.is_some(),
+                    "[1, 0, 0]",
+                ),
+                (
+                    ConditionKind::Periodic,
+                    "periodic",
+                    "with",
+                    condition.with.is_some(),
+                    "\"right\"",
+                ),
+            ] {
+                let remedy = match given {
+                    true => format!(
+                        "only type = \"{name}\" takes this; change the type or leave it out"
+                    ),
+                    false => format!("this is missing; add it, as in {key} = {example}"),
+                };
+                self.that(
+                    given == (condition.kind == kind),
+                    &["boundary", group, key],
+                    &remedy,
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    fn profiles(&self, settings: &Settings) -> Result<()> {
+        for (name, profile) in settings.statistics.iter().flat_map(|table| &table.profiles) {
+            let plain = |c: char| c.is_alphanumeric() || "_-.=+".contains(c);
+            self.that(
+                (1..=100).contains(&name.len()) && name.chars().all(plain),
+                &["statistics", "profiles", name],
+                "this names a file; use up to 100 letters, digits and _ - . = +",
+            )?;
+            self.that(
+                (2..=MOST_PROFILE_POINTS).contains(&profile.points),
+                &["statistics", "profiles", name, "points"],
+                &format!("give 2 to {MOST_PROFILE_POINTS}"),
+            )?;
+        }
+        Ok(())
+    }
+}

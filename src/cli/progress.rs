@@ -1,0 +1,60 @@
+//! A progress bar on a terminal, and a plain line now and then in a log.
+
+use super::tell;
+use crate::simulation::Progress;
+use indicatif::{FormattedDuration, ProgressBar, ProgressFinish, ProgressStyle};
+use std::time::{Duration, Instant};
+
+const BAR_EVERY: Duration = Duration::from_millis(200);
+const LINE_EVERY: Duration = Duration::from_secs(10);
+
+pub struct Display {
+    bar: ProgressBar,
+    steps: u64,
+    started: Instant,
+    due: Instant,
+}
+
+impl Display {
+    pub fn new(steps: u64) -> Self {
+        let style =
+            ProgressStyle::with_template("{bar:12} {wide_msg}").expect("the template is valid");
+        let bar = ProgressBar::new(steps)
+            .with_style(style)
+            .with_finish(ProgressFinish::Abandon);
+        let started = Instant::now();
+        Self {
+            bar,
+            steps,
+            started,
+            due: started + BAR_EVERY,
+        }
+    }
+
+    pub fn update(&mut self, progress: &Progress) {
+        let now = Instant::now();
+        if now < self.due && progress.steps < self.steps {
+            return;
+        }
+        let done = progress.steps as f64 / self.steps as f64;
+        let left = (now - self.started).as_secs_f64() * (1.0 - done) / done;
+        let left = FormattedDuration(Duration::from_secs(left as u64));
+        let mut line = format!(
+            "{:3.0}%  {left} left  t {:.3}  CFL {:.2}",
+            100.0 * done,
+            progress.time,
+            progress.cfl
+        );
+        if let Some([drag, lift]) = progress.forces {
+            line += &format!("  Cd {drag:.4}  Cl {lift:+.4}");
+        }
+        if self.bar.is_hidden() {
+            self.due = now + LINE_EVERY;
+            tell(line);
+        } else {
+            self.due = now + BAR_EVERY;
+            self.bar.set_position(progress.steps);
+            self.bar.set_message(line);
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! `spanwise run`
+
+use super::progress::Display;
+use super::{note, print, tell};
+use crate::error::{Result, brief};
+use crate::{Case, Options, Simulation, Summary};
+use std::path::{Path, PathBuf};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The case file
+    case: PathBuf,
+    /// The folder for the results [default: runs/CASE, numbered if that is taken]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Override a key of the case, as in --set time.end=50
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// How many threads to use [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+    /// The linear solver: auto or lu
+    #[arg(long, value_name = "NAME")]
+    solver: Option<String>,
+    /// Replace an earlier run in the folder
+    #[arg(long)]
+    overwrite: bool,
+}
+
+pub fn execute(arguments: Arguments) -> Result<()> {
+    let solver = arguments.solver.map(|name| format!("solver.kind={name}"));
+    let overrides: Vec<&str> = arguments
+        .set
+        .iter()
+        .chain(&solver)
+        .map(String::as_str)
+        .collect();
+    let case = Case::load(&arguments.case, &overrides)?;
+    let out = arguments
+        .out
+        .unwrap_or_else(|| default_folder(&arguments.case, arguments.overwrite));
+    let options = Options {
+        out,
+        threads: arguments.threads,
+        overwrite: arguments.overwrite,
+    };
+
+    let mut simulation = Simulation::new(&case, &options)?;
+    let (steps, _) = case.steps();
+    tell(introduction(simulation.summary(), steps, &options.out));
+    let told = simulation.summary().notices.len();
+    simulation.summary().notices.iter().for_each(note);
+
+    let mut display = Display::new(steps);
+    simulation.advance_watched(steps, move |progress| display.update(&progress))?;
+    let summary = simulation.finish()?;
+    summary.notices[told..].iter().for_each(note);
+    print(results(&summary, &options.out))
+}
+
+fn default_folder(case: &Path, overwrite: bool) -> PathBuf {
+    let name = case.file_stem().unwrap_or_default().to_string_lossy();
+    let (mut folder, mut number) = (Path::new("runs").join(&*name), 1);
+    while folder.exists() && !overwrite {
+        number += 1;
+        folder.set_file_name(format!("{name}-{number}"));
+    }
+    folder
+}
+
+fn introduction(summary: &Summary, steps: u64, out: &Path) -> String {
+    let planes = if summary.planes > 1 {
+        format!("x {} planes", summary.planes)
+    } else {
+        "in 2D".into()
+    };
+    format!(
+        "{} nodes {planes}, {steps} steps of {}, threads: {}, factors: {:.0} MiB, writing to {}",
+        summary.nodes,
+        brief(summary.step),
+        summary.threads,
+        summary.solver.bytes as f64 / f64::from(1 << 20),
+        out.display(),
+    )
+}
+
+fn results(summary: &Summary, out: &Path) -> String {
+    let mut text = format!(
+        "Reached time {} in {} steps. Results are in {}\n",
+        brief(summary.time),
+        summary.steps,
+        out.display()
+    );
+    let figure = |value: Option<f64>| value.map_or("-".into(), |value| format!("{value:.4}"));
+    if let Some(start) = summary
+        .statistics_start
+        .filter(|_| summary.forces.values().any(|force| force.cd_mean.is_some()))
+    {
+        let scales = &summary.scales;
+        let [start, reynolds, length, velocity] =
+            [start, scales.reynolds, scales.length, scales.velocity].map(brief);
+        text += &format!(
+            "From time {start} on, at Re {reynolds} with length {length} and velocity {velocity}:\n"
+        );
+        for (body, force) in &summary.forces {
+            let [strouhal, drag, lift] = [force.strouhal, force.cd_mean, force.cl_rms].map(figure);
+            text += &format!("  {body}:  St = {strouhal}   mean Cd = {drag}   rms Cl = {lift}\n");
+        }
+    }
+    text
+}

@@ -1,0 +1,67 @@
+//! `spanwise sample`
+
+use super::{note, print};
+use crate::analysis::sample::Profile;
+use crate::case::MOST_PROFILE_POINTS;
+use crate::error::{Error, Result, place};
+use crate::mesh::{Point, bounds};
+use crate::store::Folder;
+use crate::store::mean::MeanFlow;
+use clap::builder::RangedU64ValueParser;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A run's folder
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    /// The line's first point
+    #[arg(long, value_name = "X,Y", allow_hyphen_values = true, value_parser = point)]
+    from: Point,
+    /// The line's last point
+    #[arg(long, value_name = "X,Y", allow_hyphen_values = true, value_parser = point)]
+    to: Point,
+    /// How many evenly spaced points, both ends included
+    #[arg(long, value_name = "N", default_value_t = 201)]
+    #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=MOST_PROFILE_POINTS as u64))]
+    points: usize,
+}
+
+fn point(text: &str) -> Result<Point, &'static str> {
+    let number = |text: &str| {
+        text.trim()
+            .parse()
+            .ok()
+            .filter(|value: &f64| value.is_finite())
+    };
+    let point = text
+        .split_once(',')
+        .and_then(|(x, y)| Some([number(x)?, number(y)?]));
+    point.ok_or("write two numbers with a comma between them, such as -2,0.5")
+}
+
+pub fn execute(
+    Arguments {
+        folder,
+        from,
+        to,
+        points,
+    }: Arguments,
+) -> Result<()> {
+    let mean = MeanFlow::read(&Folder::open(&folder)?)?;
+    let profile = Profile::new(&mean, from, if points == 1 { from } else { to }, points);
+    match profile.points_outside() {
+        0 => {}
+        outside if outside < points => note(format!(
+            "{outside} points are not in the fluid; their values are NaN"
+        )),
+        _ => {
+            let [low, high] = bounds(mean.points).map(|corner| place(&corner));
+            let problem = format!(
+                "no point of the line is in the fluid, which lies between {low} and {high}; move it"
+            );
+            return Err(Error::in_file(&folder, problem));
+        }
+    }
+    print(profile.to_csv())
+}

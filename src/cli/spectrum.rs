@@ -1,0 +1,79 @@
+//! `spanwise spectrum`
+
+use super::{note, print};
+use crate::analysis::signal::Signal;
+use crate::analysis::spectrum::{DEFAULT_SEGMENTS, Spectrum, Taper};
+use crate::error::{Error, Result, brief, suggest};
+use crate::monitor::Window;
+use crate::store::{Columns, Folder, names, summary, write_csv};
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A run's folder
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    /// A column of forces.csv, probes.csv or energy.csv, such as cylinder_cl
+    #[arg(long, value_name = "COLUMN")]
+    signal: String,
+    /// Use the rows after this time [default: the run's statistics.start]
+    #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    start: Option<f64>,
+    /// Half-overlapping segments to average: more give a smoother but coarser spectrum [default: 3]
+    #[arg(long, value_name = "N")]
+    segments: Option<NonZeroUsize>,
+    /// The taper of each segment
+    #[arg(long, value_enum, default_value = "hann")]
+    window: Taper,
+}
+
+pub fn execute(arguments: Arguments) -> Result<()> {
+    let folder = Folder::open(&arguments.folder)?;
+    let statistics_start = summary::statistics_start(&folder)?;
+    let (time, values) = find_column(&folder, &arguments.signal)?;
+    let end = time.last().copied().unwrap_or(0.0);
+    let default_start = statistics_start.filter(|&start| Window(start).holds(end));
+    let start = arguments.start.or(default_start).unwrap_or(f64::MIN);
+
+    let segments = arguments
+        .segments
+        .map_or(DEFAULT_SEGMENTS, NonZeroUsize::get);
+    let signal = Signal::new(&time, &values, Window(start));
+    let Some(spectrum) =
+        signal.and_then(|signal| Spectrum::welch(&signal, segments, arguments.window))
+    else {
+        let problem = format!(
+            "too few rows for a spectrum in a table that ends at time {}; give an earlier --start or \
+             fewer --segments, or run longer",
+            brief(end)
+        );
+        return Err(Error::in_file(folder.path(), problem));
+    };
+    let first = time.first().map_or(start, |first| first.max(start));
+    note(format!(
+        "from time {} to {}, in steps of {} in frequency",
+        brief(first),
+        brief(end),
+        brief(spectrum.resolution)
+    ));
+    print(write_csv(
+        &["frequency", "psd"],
+        spectrum.bins().map(<[f64; 2]>::from),
+    ))
+}
+
+fn find_column(folder: &Folder, name: &str) -> Result<(Vec<f64>, Vec<f64>)> {
+    let mut known = Vec::new();
+    for table in [names::FORCES, names::PROBES, names::ENERGY] {
+        let mut columns = Columns::read(&folder.file(table), |column| column == name)?;
+        if let Some((_, values)) = columns.read.pop() {
+            return Ok((columns.time, values));
+        }
+        known.extend(columns.header);
+    }
+    Err(Error::in_file(
+        folder.path(),
+        format!("no table has a column `{name}`. {}", suggest(name, &known)),
+    ))
+}

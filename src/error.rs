@@ -1,0 +1,75 @@
+//! What can go wrong, sorted by what the user can do about it.
+
+use std::fmt::Display;
+use std::path::Path;
+
+/// Why a case was refused or a run stopped. The message names the place and the remedy.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A case, a mesh or an argument is wrong.
+    #[error("{0}")]
+    Input(String),
+    /// The solution blew up.
+    #[error("{0}")]
+    Diverged(String),
+    /// Anything else, such as a full disk.
+    #[error("{0}")]
+    Failed(String),
+}
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl Error {
+    /// The program's exit status for this error.
+    pub fn exit_status(&self) -> u8 {
+        match self {
+            Self::Input(_) => 2,
+            Self::Diverged(_) => 3,
+            Self::Failed(_) => 1,
+        }
+    }
+
+    pub(crate) fn in_file(path: &Path, problem: impl Display) -> Self {
+        Self::Input(format!("{}: {problem}", path.display()))
+    }
+
+    pub(crate) fn writing(path: &Path, cause: impl Display) -> Self {
+        Self::Failed(format!(
+            "cannot write {}: {cause}; check the folder's permissions and the free space",
+            path.display()
+        ))
+    }
+}
+
+/// The end of a message about an unknown name: the nearest valid one, then all of them.
+pub(crate) fn suggest(unknown: &str, valid: &[impl AsRef<str>]) -> String {
+    let names: Vec<&str> = valid.iter().map(AsRef::as_ref).collect();
+    let unknown = unknown.to_lowercase();
+    let likeness = |name: &str| strsim::jaro_winkler(&unknown, &name.to_lowercase());
+    let nearest = names
+        .iter()
+        .filter(|name| likeness(name) > 0.7)
+        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    let choices = format!("The choices are: {}", names.join(", "));
+    match nearest {
+        Some(name) => format!("Did you mean `{name}`? {choices}"),
+        None => choices,
+    }
+}
+
+/// A number to six significant digits, for messages.
+pub(crate) fn brief(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        format!("{}", rounded + 0.0)
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// A point, for messages.
+pub(crate) fn place(point: &[f64]) -> String {
+    let coordinates: Vec<String> = point.iter().copied().map(brief).collect();
+    format!("({})", coordinates.join(", "))
+}

@@ -1,0 +1,272 @@
+//! The explicit terms on one triangle, for a vector of planes at a time.
+//!
+//! With `N = u.grad u + u div u / 2 - f`, integrated exactly, each corner gets
+//!
+//! ```text
+//! momentum     (phi, N) + (tau_supg u.grad phi, R)
+//! continuity   (tau_pspg / dt) (grad phi, N)             in-plane part
+//! ```
+
+use super::Triangle;
+use crate::parallel::Lanes;
+use pulp::Simd;
+
+/// Where each value on a plane is kept in a node's record.
+pub mod slot {
+    /// 3 values: the velocity, extrapolated to the middle of the step.
+    pub const VELOCITY: usize = 0;
+    /// 3 values: its derivative along z.
+    pub const ALONG_Z: usize = 3;
+    /// 3 values: `du/dt + (0, 0, dp/dz)` of the last step.
+    pub const RATE: usize = 6;
+    pub const PRESSURE: usize = 9;
+    /// 4 values, summed into: the momentum terms and the continuity term.
+    pub const SUMS: usize = 10;
+    /// 3 values, there only in a forced flow.
+    pub const FORCE: usize = 14;
+
+    pub const fn count(forced: bool) -> usize {
+        if forced { FORCE + 3 } else { FORCE }
+    }
+}
+
+/// What the kernel needs of a triangle.
+#[derive(Clone, Copy)]
+pub struct Element {
+    pub triangle: Triangle,
+    pub inverse_tau_squared_at_rest: f64,
+    /// `tau_pspg / dt`
+    pub pspg: f64,
+}
+
+/// What is the same for all triangles of a step.
+#[derive(Clone, Copy)]
+pub struct Constants {
+    /// How far in time the velocity was extrapolated.
+    pub lead: f64,
+    pub inverse_plane_spacing: f64,
+}
+
+/// Adds the terms to the records that start at `corners`, and returns `CFL / dt` for each plane.
+#[inline(always)]
+#[expect(
+    clippy::needless_range_loop,
+    reason = "the indices are those of the formulas"
+)]
+pub fn add_terms<S: Simd, const SPAN: bool, const FORCED: bool>(
+    simd: S,
+    element: &Element,
+    constants: Constants,
+    records: &mut [S::f64s],
+    corners: [usize; 3],
+) -> Lanes<S> {
+    let Triangle { area, gradients } = element.triangle;
+    let count = slot::count(FORCED);
+    let at = [
+        &records[corners[0]..][..count],
+        &records[corners[1]..][..count],
+        &records[corners[2]..][..count],
+    ];
+    macro_rules! splat {
+        ($value:expr) => {
+            Lanes::splat(simd, $value)
+        };
+    }
+    macro_rules! nodal {
+        ($slot:expr) => {
+            [
+                Lanes::new(simd, at[0][$slot]),
+                Lanes::new(simd, at[1][$slot]),
+                Lanes::new(simd, at[2][$slot]),
+            ]
+        };
+    }
+    let dx = [
+        splat!(gradients[0][0]),
+        splat!(gradients[1][0]),
+        splat!(gradients[2][0]),
+    ];
+    let dy = [
+        splat!(gradients[0][1]),
+        splat!(gradients[1][1]),
+        splat!(gradients[2][1]),
+    ];
+    let velocity = [
+        nodal!(slot::VELOCITY),
+        nodal!(slot::VELOCITY + 1),
+        nodal!(slot::VELOCITY + 2),
+    ];
+    let [u, v, w] = velocity;
+    let (third, half) = (splat!(1.0 / 3.0), splat!(0.5));
+
+    // u.grad phi_i at the centroid.
+    let centre = [sum(u) * third, sum(v) * third];
+    let mut along_flow = dx;
+    for i in 0..3 {
+        along_flow[i] = (centre[0] * dx[i]).plus(centre[1], dy[i]);
+    }
+    let crossing = along_flow[0].abs() + along_flow[1].abs() + along_flow[2].abs();
+    let tau = splat!(1.0)
+        / splat!(element.inverse_tau_squared_at_rest)
+            .plus(crossing, crossing)
+            .sqrt();
+
+    // The integrals of phi_i N, but for the last factor of each term, which is a component's own.
+    let mut half_divergence = [half * (dot(dx, u) + dot(dy, v)); 3];
+    if SPAN {
+        let dw_dz = nodal!(slot::ALONG_Z + 2);
+        for i in 0..3 {
+            half_divergence[i] = half_divergence[i].plus(half, dw_dz[i]);
+        }
+    }
+    let (twelfth, sixtieth) = (splat!(area / 12.0), splat!(area / 60.0));
+    let (by_u, by_v) = (moments(u, twelfth), moments(v, twelfth));
+    let by_w = weighted_mass(w, sixtieth);
+    let by_divergence = weighted_mass(half_divergence, sixtieth);
+
+    let pressure = nodal!(slot::PRESSURE);
+    let pressure_gradient = [dot(dx, pressure), dot(dy, pressure), splat!(0.0)];
+    // Besides the mean rate, takes the convection in R back to the start of the step, where the
+    // stable step is largest.
+    let mut rate_weights = along_flow;
+    for i in 0..3 {
+        rate_weights[i] = third.minus(splat!(constants.lead), along_flow[i]);
+    }
+
+    let mut terms = [[splat!(0.0); 3]; 4];
+    for c in 0..3 {
+        let (along_x, along_y) = (dot(dx, velocity[c]), dot(dy, velocity[c]));
+        for i in 0..3 {
+            terms[c][i] = dot(by_divergence[i], velocity[c])
+                .plus(by_u[i], along_x)
+                .plus(by_v[i], along_y);
+            if SPAN {
+                terms[c][i] = plus_dot(terms[c][i], by_w[i], nodal!(slot::ALONG_Z + c));
+            }
+            if FORCED {
+                terms[c][i] = terms[c][i] - moments(nodal!(slot::FORCE + c), twelfth)[i];
+            }
+        }
+        let integral = sum(terms[c]);
+        let linear_part = plus_dot(pressure_gradient[c], rate_weights, nodal!(slot::RATE + c));
+        let tau_residual = tau * integral.plus(splat!(area), linear_part);
+        let pspg_integral = splat!(element.pspg) * integral;
+        for i in 0..3 {
+            terms[c][i] = terms[c][i].plus(along_flow[i], tau_residual);
+            if c < 2 {
+                terms[3][i] = terms[3][i].plus([dx, dy][c][i], pspg_integral);
+            }
+        }
+    }
+
+    for i in 0..3 {
+        let sums = &mut records[corners[i] + slot::SUMS..][..4];
+        for c in 0..4 {
+            sums[c] = simd.add_f64s(sums[c], terms[c][i].raw);
+        }
+    }
+    (half * crossing).plus(sum(w).abs(), splat!(constants.inverse_plane_spacing / 3.0))
+}
+
+#[inline(always)]
+fn sum<S: Simd>([a, b, c]: [Lanes<S>; 3]) -> Lanes<S> {
+    a + b + c
+}
+
+#[inline(always)]
+fn dot<S: Simd>(a: [Lanes<S>; 3], b: [Lanes<S>; 3]) -> Lanes<S> {
+    (a[0] * b[0]).plus(a[1], b[1]).plus(a[2], b[2])
+}
+
+#[inline(always)]
+fn plus_dot<S: Simd>(start: Lanes<S>, a: [Lanes<S>; 3], b: [Lanes<S>; 3]) -> Lanes<S> {
+    start.plus(a[0], b[0]).plus(a[1], b[1]).plus(a[2], b[2])
+}
+
+/// `(phi_i, f) = area / 12 * (sum f + f_i)`
+#[inline(always)]
+fn moments<S: Simd>(f: [Lanes<S>; 3], twelfth: Lanes<S>) -> [Lanes<S>; 3] {
+    let shared = twelfth * sum(f);
+    [
+        shared.plus(twelfth, f[0]),
+        shared.plus(twelfth, f[1]),
+        shared.plus(twelfth, f[2]),
+    ]
+}
+
+/// `(phi_i phi_j, f) = area / 60 * (1 + delta_ij) * (sum f + f_i + f_j)`
+#[inline(always)]
+fn weighted_mass<S: Simd>(f: [Lanes<S>; 3], sixtieth: Lanes<S>) -> [[Lanes<S>; 3]; 3] {
+    let (twice, four_times) = (
+        sixtieth + sixtieth,
+        sixtieth + sixtieth + (sixtieth + sixtieth),
+    );
+    let shared = twice * sum(f);
+    let [across_0, across_1, across_2] = [
+        shared.minus(sixtieth, f[0]),
+        shared.minus(sixtieth, f[1]),
+        shared.minus(sixtieth, f[2]),
+    ];
+    [
+        [shared.plus(four_times, f[0]), across_2, across_1],
+        [across_2, shared.plus(four_times, f[1]), across_0],
+        [across_1, across_0, shared.plus(four_times, f[2])],
+    ]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::seeded;
+    use proptest::prelude::*;
+
+    /// Barycentric points and weights of the four-point rule, exact for cubics.
+    const RULE: [([f64; 3], f64); 4] = [
+        ([1.0 / 3.0; 3], -27.0 / 48.0),
+        ([0.6, 0.2, 0.2], 25.0 / 48.0),
+        ([0.2, 0.6, 0.2], 25.0 / 48.0),
+        ([0.2, 0.2, 0.6], 25.0 / 48.0),
+    ];
+
+    proptest! {
+        #![proptest_config(seeded(200))]
+
+        #[test]
+        fn the_closed_forms_equal_quadrature(
+            given in prop::collection::vec(-1.0..1.0, 3 * slot::count(true)),
+            apex in (-1.0..2.0, 0.1..2.0),
+        ) {
+            let triangle = Triangle::new([[0.0, 0.0], [1.0, 0.05], apex.into()]);
+            prop_assume!(triangle.area > 1e-3);
+            let element = Element { triangle, inverse_tau_squared_at_rest: 30.0, pspg: 0.4 };
+            let constants = Constants { lead: 0.02, inverse_plane_spacing: 0.0 };
+            let corners = [0, 1, 2].map(|i| i * slot::count(true));
+            let mut records = given.clone();
+            add_terms::<_, true, true>(pulp::Scalar, &element, constants, &mut records, corners);
+
+            let value = |slot: usize, at: [f64; 3]| (0..3).map(|i| at[i] * given[corners[i] + slot]).sum::<f64>();
+            let slope = |slot: usize, axis: usize| value(slot, triangle.gradients.map(|gradient| gradient[axis]));
+            let n = |c: usize, at: [f64; 3]| {
+                let divergence = slope(0, 0) + slope(1, 1) + value(slot::ALONG_Z + 2, at);
+                value(0, at) * slope(c, 0) + value(1, at) * slope(c, 1) + value(2, at) * value(slot::ALONG_Z + c, at)
+                    + 0.5 * divergence * value(c, at) - value(slot::FORCE + c, at)
+            };
+            let integral = |f: &dyn Fn([f64; 3]) -> f64| RULE.iter().map(|&(at, weight)| triangle.area * weight * f(at)).sum::<f64>();
+            let centre = [0, 1].map(|c| value(c, RULE[0].0));
+            let along_flow = triangle.gradients.map(|[x, y]| centre[0] * x + centre[1] * y);
+            let tau = (30.0 + along_flow.iter().map(|b| b.abs()).sum::<f64>().powi(2)).powf(-0.5);
+            for i in 0..3 {
+                let added = |c: usize| records[corners[i] + slot::SUMS + c] - given[corners[i] + slot::SUMS + c];
+                for c in 0..3 {
+                    let pressure = if c < 2 { slope(slot::PRESSURE, c) } else { 0.0 };
+                    let lag = constants.lead * value(slot::RATE + c, along_flow);
+                    let residual = integral(&|at| value(slot::RATE + c, at) + pressure + n(c, at) - lag);
+                    let expected = integral(&|at| at[i] * n(c, at)) + tau * along_flow[i] * residual;
+                    prop_assert!((added(c) - expected).abs() < 1e-11);
+                }
+                let [x, y] = triangle.gradients[i];
+                prop_assert!((added(3) - 0.4 * integral(&|at| x * n(0, at) + y * n(1, at))).abs() < 1e-11);
+            }
+        }
+    }
+}

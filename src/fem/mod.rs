@@ -1,0 +1,39 @@
+//! All that depends on the element, the linear triangle. `phi_i` is the hat function of node i,
+//! and `(a, b)` is the integral of `a b` over the plane.
+
+pub mod convection;
+mod locate;
+mod operators;
+mod side;
+mod triangle;
+
+pub use locate::{Location, Locator};
+pub use operators::{Entry, Operators};
+pub use side::Side;
+pub use triangle::Triangle;
+
+use crate::mesh::{Mesh, Part, Point};
+
+/// The finite elements on this process's part of the mesh.
+pub struct Space {
+    pub mesh: Mesh,
+    pub part: Part,
+    pub operators: Operators,
+    /// Of the whole mesh.
+    pub area: f64,
+}
+
+impl Space {
+    pub fn new(mesh: Mesh, part: Part) -> Self {
+        Self {
+            operators: Operators::new(&mesh, &part),
+            area: mesh.area(),
+            mesh,
+            part,
+        }
+    }
+
+    pub fn point(&self, node: usize) -> Point {
+        self.mesh.points[self.part.vertices[node] as usize]
+    }
+}

@@ -1,0 +1,65 @@
+//! A boundary edge with the element behind it, and the integrals along it.
+
+use super::{Space, Triangle};
+use crate::fourier::Complex;
+use crate::mesh::{Point, length};
+
+pub struct Side {
+    /// Its index in the mesh's boundary.
+    pub edge: usize,
+    /// With the fluid on the left.
+    pub nodes: [usize; 2],
+    pub length: f64,
+    /// Outward, of unit length.
+    pub normal: Point,
+    pub triangle: Triangle,
+    triangle_nodes: [usize; 3],
+}
+
+impl Side {
+    /// `None` if neither end is an owned node.
+    pub fn new(space: &Space, edge: usize) -> Option<Self> {
+        let Space { mesh, part, .. } = space;
+        let boundary = mesh.boundary[edge];
+        boundary
+            .ends
+            .iter()
+            .find_map(|&vertex| part.owned_node(vertex))?;
+        let length = length(mesh.normal(edge));
+        Some(Self {
+            edge,
+            nodes: part.nodes_of(boundary.ends),
+            length,
+            normal: mesh.normal(edge).map(|part| part / length),
+            triangle: Triangle::of(mesh, boundary.triangle),
+            triangle_nodes: part.nodes_of(mesh.triangles[boundary.triangle as usize]),
+        })
+    }
+
+    /// From the first node to the second, of unit length.
+    pub fn tangent(&self) -> Point {
+        [-self.normal[1], self.normal[0]]
+    }
+
+    /// The integrals of `phi_i f` along the side, from `f` at its ends.
+    #[inline]
+    pub fn moments(&self, [first, second]: [Complex; 2]) -> [Complex; 2] {
+        [2.0 * first + second, first + 2.0 * second].map(|sum| sum * (self.length / 6.0))
+    }
+
+    /// The gradient in the element, from `value(node)`.
+    #[inline]
+    pub fn gradient(&self, value: impl Fn(usize) -> Complex) -> [Complex; 2] {
+        let values = self.triangle_nodes.map(value);
+        [0, 1].map(|axis| {
+            (0..3)
+                .map(|i| values[i] * self.triangle.gradients[i][axis])
+                .sum()
+        })
+    }
+
+    #[inline]
+    pub fn normal_part(&self, [x, y]: [Complex; 2]) -> Complex {
+        x * self.normal[0] + y * self.normal[1]
+    }
+}

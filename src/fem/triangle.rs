@@ -1,0 +1,35 @@
+//! The geometry of one element.
+
+use crate::mesh::{Mesh, Point, length, signed_area};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Triangle {
+    pub area: f64,
+    /// Of each corner's hat function.
+    pub gradients: [[f64; 2]; 3],
+}
+
+impl Triangle {
+    pub fn new(corners: [Point; 3]) -> Self {
+        let area = signed_area(corners);
+        let gradients = [0, 1, 2].map(|corner| {
+            let (next, last) = (corners[(corner + 1) % 3], corners[(corner + 2) % 3]);
+            [next[1] - last[1], last[0] - next[0]].map(|part| part / (2.0 * area))
+        });
+        Self { area, gradients }
+    }
+
+    pub fn of(mesh: &Mesh, triangle: u32) -> Self {
+        Self::new(mesh.corners(triangle as usize))
+    }
+
+    /// The smallest height, which is the `h` of the stabilisation.
+    pub fn size(&self) -> f64 {
+        1.0 / self.gradients.into_iter().map(length).fold(0.0, f64::max)
+    }
+
+    /// The part of `1 / tau^2` that does not depend on the flow: `4/dt^2 + 9 (4 nu/h^2)^2`.
+    pub fn inverse_tau_squared_at_rest(&self, step: f64, viscosity: f64) -> f64 {
+        (2.0 / step).powi(2) + (12.0 * viscosity / self.size().powi(2)).powi(2)
+    }
+}

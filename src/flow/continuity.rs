@@ -1,0 +1,254 @@
+//! The continuity equation with its PSPG term, divided by dt:
+//!
+//! ```text
+//! (boundary flux of u' - (grad q, u')) / dt + (tau/dt grad q, R) = 0
+//! ```
+//!
+//! With `tau = dt` and the full gradient, the new velocity `u'` cancels from the volume terms.
+//! The local tau goes with the in-plane gradient.
+
+use super::prescribed::Prescribed;
+use super::{PRESSURE, Problem, Stage, State};
+use crate::case::settings::ConditionKind::{Outflow, Velocity};
+use crate::fem::{Entry, Side};
+use crate::fourier::{Complex, Field, SpanKernel, WaveAccess};
+use crate::parallel::{as_vectors, as_vectors_mut};
+use pulp::Simd;
+use rayon::prelude::*;
+
+/// The matrix entries of the changes of u, v, `i w` and p, by powers of k.
+pub fn matrix_entries(problem: &Problem, position: usize) -> [[f64; 3]; 4] {
+    let entry = &problem.space.operators.entries[position];
+    let Some(local) = &problem.local else {
+        return [
+            [0.0; 3],
+            [0.0; 3],
+            [0.0; 3],
+            [entry.stiffness, 0.0, entry.mass],
+        ];
+    };
+    let weighted = &local.entries[position];
+    let (dt, half_viscosity) = (problem.step, problem.viscosity / 2.0);
+    let [u, v] = [0, 1].map(|axis| {
+        let (plain, weighted) = (entry.transposed[axis], weighted.transposed[axis]);
+        [(weighted - plain) / dt, 0.0, half_viscosity * weighted]
+    });
+    let w = [
+        0.0,
+        entry.mass / dt + half_viscosity * weighted.stiffness,
+        0.0,
+    ];
+    [u, v, w, [weighted.stiffness, 0.0, 0.0]]
+}
+
+/// Turns the explicit term in `rhs` into the right-hand side. Reads the explicit term of w too.
+pub fn right_hand_side(
+    problem: &Problem,
+    state: &State,
+    stage: Stage,
+    prescribed: &Prescribed,
+    rhs: &mut [Field; 4],
+) {
+    let Problem { space, span, .. } = problem;
+    let [_, _, explicit_w, rhs] = rhs;
+    let shares =
+        rhs.values[..problem.owned_len()].par_chunks_mut(span.share() * span.layout.line());
+    shares.enumerate().for_each(|(index, rhs)| {
+        span.dispatch(Rows {
+            problem,
+            state,
+            stage,
+            first: index * span.share(),
+            explicit_w,
+            rhs,
+        });
+    });
+    for side in problem
+        .sides
+        .iter()
+        .filter(|side| problem.conditions.kind(side.edge) != Outflow)
+    {
+        add_vorticity_term(problem, state, stage, side, rhs);
+        if problem.conditions.kind(side.edge) == Velocity {
+            add_flux(problem, state, prescribed, side, rhs);
+        }
+    }
+    if problem.local.is_some() {
+        prescribed.for_each_link(&space.operators.entries, span, |link| {
+            let [u, v, w, _] = matrix_entries(problem, link.position)
+                .map(|[a, b, c]| a + link.k * (b + link.k * c));
+            let [du, dv, dw] = link.change;
+            rhs.add_to_mode(
+                link.row,
+                link.mode,
+                -(u * du + v * dv + Complex::I * w * dw),
+            );
+        });
+    }
+    problem.constraints.project_pressure(rhs);
+    if problem.conditions.are_closed() {
+        // What the given velocities leave of a net inflow is spread evenly as a sink.
+        let total: f64 = (0..space.part.owned).map(|node| rhs.mean(node)).sum();
+        for (node, mass) in space.operators.lumped_mass.iter().enumerate() {
+            rhs.line_mut(node)[0] -= total * mass / space.area;
+        }
+    }
+}
+
+/// `-q u'.n / dt` along a side where the new velocity is given.
+fn add_flux(
+    problem: &Problem,
+    state: &State,
+    prescribed: &Prescribed,
+    side: &Side,
+    rhs: &mut Field,
+) {
+    let ends = side.nodes.map(|node| (node, prescribed.index_of(node)));
+    for mode in 0..problem.span.layout.modes {
+        let outward = ends.map(|(node, moving)| {
+            let change = moving.map_or([Complex::ZERO; 3], |index| prescribed.change(index, mode));
+            side.normal_part([0, 1].map(|c| state.values[c].mode(node, mode) + change[c]))
+        });
+        for (node, flux) in side.nodes.into_iter().zip(side.moments(outward)) {
+            rhs.add_to_mode(node, mode, -flux / problem.step);
+        }
+    }
+}
+
+/// The viscous part of R vanishes inside a linear element. It is restored here, as
+/// `nu (n x vorticity).grad q` along the boundary, from the extrapolated velocity.
+fn add_vorticity_term(
+    problem: &Problem,
+    state: &State,
+    stage: Stage,
+    side: &Side,
+    rhs: &mut Field,
+) {
+    let factor = -stage.share * problem.viscosity * problem.pspg(&side.triangle);
+    let extrapolation = stage.lead * stage.inverse_previous;
+    for (mode, &k) in problem.span.wavenumbers().iter().enumerate() {
+        let velocity = |c: usize, node| {
+            state.values[c].mode(node, mode) + extrapolation * state.change[c].mode(node, mode)
+        };
+        let [u, v, w] = [0, 1, 2].map(|c| side.gradient(|node| velocity(c, node)));
+        let spanwise_vorticity = v[0] - u[1];
+        let mut terms = [spanwise_vorticity, -spanwise_vorticity];
+        if problem.local.is_none() {
+            let ik = Complex::new(0.0, k);
+            let tangential_vorticity = side.nodes.map(|node| {
+                ik * side.normal_part([0, 1].map(|c| velocity(c, node))) - side.normal_part(w)
+            });
+            for (term, moment) in terms.iter_mut().zip(side.moments(tangential_vorticity)) {
+                *term -= ik * moment;
+            }
+        }
+        for (node, term) in side.nodes.into_iter().zip(terms) {
+            rhs.add_to_mode(node, mode, factor * term);
+        }
+    }
+}
+
+struct Rows<'a> {
+    problem: &'a Problem,
+    state: &'a State,
+    stage: Stage,
+    first: usize,
+    explicit_w: &'a Field,
+    rhs: &'a mut [f64],
+}
+
+impl SpanKernel for Rows<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd, const SPAN: bool>(self, simd: S) {
+        match &self.problem.local {
+            Some(local) => self.volume_terms::<S, SPAN, true>(simd, &local.entries),
+            None => self.volume_terms::<S, SPAN, false>(simd, &[]),
+        }
+    }
+}
+
+impl Rows<'_> {
+    #[inline(always)]
+    fn volume_terms<S: Simd, const SPAN: bool, const LOCAL: bool>(
+        self,
+        simd: S,
+        weighted: &[Entry],
+    ) {
+        let Problem {
+            space,
+            span,
+            viscosity,
+            step,
+            ..
+        } = self.problem;
+        let waves = WaveAccess::<S, SPAN>::new(simd, span);
+        let rows = self.rhs.len() / span.layout.line();
+        let fields = self
+            .state
+            .values
+            .each_ref()
+            .map(|field| as_vectors::<S>(&field.values));
+        let rhs = as_vectors_mut::<S>(self.rhs);
+        for row in 0..rows {
+            let node = self.first + row;
+            for pack in 0..waves.packs() {
+                let k = waves.wavenumber(pack);
+                // (grad q, u) in the plane, (q, w), and (tau/dt grad q, R) without du/dt.
+                let (mut in_plane, mut mass_w) = (waves.zero(), waves.zero());
+                let mut residual = waves.load(rhs, row, pack);
+                for (position, (&column, entry)) in space
+                    .operators
+                    .pattern
+                    .row(node)
+                    .zip(space.operators.row(node))
+                {
+                    let column = column as usize;
+                    let (u, v) = (
+                        waves.load(fields[0], column, pack),
+                        waves.load(fields[1], column, pack),
+                    );
+                    let (w, p) = (
+                        waves.load(fields[2], column, pack),
+                        waves.load(fields[PRESSURE], column, pack),
+                    );
+                    let mass = waves.splat(entry.mass);
+                    in_plane = in_plane
+                        .plus(waves.splat(entry.transposed[0]), u)
+                        .plus(waves.splat(entry.transposed[1]), v);
+                    mass_w = mass_w.plus(mass, w);
+                    if LOCAL {
+                        // In the plane, -lap u = curl of the spanwise vorticity + k^2 u + grad dw/dz.
+                        let Entry {
+                            stiffness,
+                            transposed: [x, y],
+                            ..
+                        } = weighted[position];
+                        residual = residual
+                            .plus(waves.splat(stiffness), p)
+                            .plus(k * k * waves.splat(viscosity * x), u)
+                            .plus(k * k * waves.splat(viscosity * y), v)
+                            .plus_i(k * waves.splat(viscosity * stiffness), w);
+                    } else {
+                        residual = residual.plus(waves.splat(entry.stiffness).plus(k * k, mass), p);
+                    }
+                }
+                let minus_k = waves.splat(0.0) - k;
+                if SPAN {
+                    in_plane = in_plane.plus_i(minus_k, mass_w);
+                }
+                if SPAN && !LOCAL {
+                    residual = residual.plus_i(
+                        minus_k,
+                        waves.load(as_vectors::<S>(&self.explicit_w.values), node, pack),
+                    );
+                }
+                let sum = in_plane
+                    .times(waves.splat(1.0 / step))
+                    .plus(waves.splat(-self.stage.share), residual);
+                waves.store(rhs, row, pack, sum);
+            }
+        }
+    }
+}

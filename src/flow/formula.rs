@@ -1,0 +1,60 @@
+//! Turns a formula into the modes at a node.
+
+use crate::case::Expression;
+use crate::error::place;
+use crate::fourier::{Span, Transform};
+use crate::mesh::Point;
+
+/// Evaluates a formula on the product planes, once only if it does not depend on z.
+#[inline]
+pub fn on_planes(formula: &Expression, span: &Span, [x, y]: Point, time: f64, planes: &mut [f64]) {
+    if formula.varies_along_z() {
+        for (plane, value) in planes.iter_mut().enumerate() {
+            *value = formula.evaluate([x, y, span.product_plane_z(plane), time]);
+        }
+    } else {
+        planes.fill(formula.evaluate([x, y, 0.0, time]));
+    }
+}
+
+pub struct Sampler {
+    transform: Transform,
+    planes: Vec<f64>,
+    line: Vec<f64>,
+}
+
+impl Sampler {
+    pub fn new(span: &Span) -> Self {
+        Self {
+            transform: Transform::new(span.layout, span.product_planes),
+            planes: vec![0.0; span.product_planes],
+            line: vec![0.0; span.layout.line()],
+        }
+    }
+
+    /// The line of modes, or where the formula is not finite.
+    pub fn modes(
+        &mut self,
+        formula: &Expression,
+        span: &Span,
+        point: Point,
+        time: f64,
+    ) -> Result<&[f64], String> {
+        on_planes(formula, span, point, time, &mut self.planes);
+        if let Some(plane) = self.planes.iter().position(|value| !value.is_finite()) {
+            let at = place(&[point[0], point[1], span.product_plane_z(plane)]);
+            return Err(format!(
+                "the formula gives {} at {at}; make it finite there",
+                self.planes[plane]
+            ));
+        }
+        if formula.varies_along_z() {
+            self.transform
+                .planes_to_modes(&mut self.planes, &mut self.line);
+        } else {
+            self.line.fill(0.0);
+            self.line[0] = self.planes[0];
+        }
+        Ok(&self.line)
+    }
+}

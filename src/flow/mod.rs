@@ -1,0 +1,241 @@
+//! The time step. docs/method.md has the equations.
+
+mod conditions;
+mod constraints;
+mod continuity;
+mod convection;
+mod formula;
+mod momentum;
+mod prescribed;
+mod problem;
+mod reaction;
+mod schedule;
+mod state;
+mod systems;
+mod timing;
+
+pub use problem::Problem;
+pub use state::State;
+pub use timing::{Phase, Timing};
+
+use crate::error::{Error, Result, brief, place};
+use crate::fem::Triangle;
+use crate::fourier::Field;
+use convection::{Convection, Courant};
+use prescribed::Prescribed;
+use reaction::Reaction;
+use systems::Systems;
+
+/// The fields are u, v, w and p, in this order.
+pub const PRESSURE: usize = 3;
+
+/// Crank-Nicolson rings after an impulsive start, so each of this many first steps is taken as
+/// two backward-Euler halves (Rannacher's start), which have the same matrices.
+const DAMPED_STEPS: u64 = 2;
+
+/// One advance in time: a whole Crank-Nicolson step or a backward-Euler half.
+#[derive(Clone, Copy)]
+struct Stage {
+    start: f64,
+    length: f64,
+    /// `length / dt`, which scales all but the time derivative in the equations.
+    share: f64,
+    /// How far the velocity in the explicit terms is extrapolated (Adams-Bashforth).
+    lead: f64,
+    /// `1 / length` of the stage before.
+    inverse_previous: f64,
+}
+
+pub struct Flow {
+    pub problem: Problem,
+    pub state: State,
+    pub timing: Timing,
+    /// The explicit terms, which then become the right-hand sides in place.
+    rhs: [Field; 4],
+    convection: Convection,
+    prescribed: Prescribed,
+    systems: Systems,
+    reaction: Reaction,
+    courant: Courant,
+}
+
+impl Flow {
+    /// Factorises the matrices.
+    pub fn new(problem: Problem, state: State) -> Result<Self> {
+        Ok(Self {
+            systems: Systems::new(&problem)?,
+            rhs: problem.fields(),
+            convection: Convection::new(&problem),
+            prescribed: Prescribed::new(&problem),
+            reaction: Reaction::new(&problem),
+            courant: Courant::default(),
+            timing: Timing::new(),
+            problem,
+            state,
+        })
+    }
+
+    pub fn step(&mut self) -> Result<()> {
+        let (start, dt, steps) = (self.time(), self.problem.step, self.state.steps);
+        let inverse_previous = if steps <= DAMPED_STEPS {
+            2.0 / dt
+        } else {
+            1.0 / dt
+        };
+        if steps < DAMPED_STEPS {
+            let length = dt / 2.0;
+            for start in [start, start + length] {
+                self.advance(Stage {
+                    start,
+                    length,
+                    share: 0.5,
+                    lead: 0.0,
+                    inverse_previous,
+                })?;
+            }
+        } else {
+            self.advance(Stage {
+                start,
+                length: dt,
+                share: 1.0,
+                lead: dt / 2.0,
+                inverse_previous,
+            })?;
+        }
+        self.state.steps += 1;
+        Ok(())
+    }
+
+    fn advance(&mut self, stage: Stage) -> Result<()> {
+        let Self {
+            problem,
+            state,
+            timing,
+            rhs,
+            prescribed,
+            systems,
+            reaction,
+            ..
+        } = self;
+
+        self.courant = self.convection.evaluate(problem, state, stage, rhs);
+        reaction.keep_explicit_terms(rhs);
+        timing.lap(Phase::Convection);
+
+        if let Err(cause) = prescribed.look_ahead(problem, state, stage) {
+            return Err(self.diverged(stage, &cause));
+        }
+        continuity::right_hand_side(problem, state, stage, prescribed, rhs);
+        if systems.are_split() {
+            timing.lap(Phase::RightHandSides);
+            systems.solve_pressure(rhs, &mut state.change)?;
+            timing.lap(Phase::PressureSolve);
+            state.advance_pressure(problem, stage);
+            timing.lap(Phase::Update);
+        }
+        momentum::right_hand_side(problem, state, stage, prescribed, rhs);
+        timing.lap(Phase::RightHandSides);
+        if systems.are_split() {
+            systems.solve_velocity(rhs, &mut state.change)?;
+            timing.lap(Phase::VelocitySolve);
+        } else {
+            systems.solve_coupled(problem, rhs, &mut state.change)?;
+            timing.lap(Phase::CoupledSolve);
+            state.advance_pressure(problem, stage);
+        }
+        prescribed.add_changes(&mut state.change);
+        let finite = state.advance_velocity(problem);
+        reaction.update(problem, state, stage);
+        timing.lap(Phase::Update);
+        self.check(stage, finite)
+    }
+
+    /// A large CFL number alone is no fault, since strong viscosity makes it stable.
+    fn check(&self, stage: Stage, finite: bool) -> Result<()> {
+        const HOPELESS_CFL: f64 = 5.0;
+        const HOPELESS_CFL_TIMES_PECLET: f64 = 100.0;
+        let Problem {
+            space,
+            step,
+            viscosity,
+            ..
+        } = &self.problem;
+        let speed = self.cfl() * Triangle::of(&space.mesh, self.courant.triangle).size() / step;
+        let remedy = "Shorten time.step to keep the CFL number below 0.5, or mend the mesh there";
+        if !finite {
+            let cause = format!("the velocity is no longer finite. {remedy}; check flow.force too");
+            Err(self.diverged(stage, &cause))
+        } else if self.cfl() > HOPELESS_CFL
+            && step * speed * speed / viscosity > HOPELESS_CFL_TIMES_PECLET
+        {
+            Err(self.diverged(
+                stage,
+                &format!("the flow is too fast for the step. {remedy}"),
+            ))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn diverged(&self, stage: Stage, cause: &str) -> Error {
+        let corners = self
+            .problem
+            .space
+            .mesh
+            .corners(self.courant.triangle as usize);
+        let centre = [0, 1].map(|axis| corners.iter().map(|corner| corner[axis] / 3.0).sum());
+        Error::Diverged(format!(
+            "the run diverged at time {} (step {}), with CFL number {} at {}: {cause}",
+            brief(stage.start + stage.length),
+            self.state.steps + 1,
+            brief(self.cfl()),
+            place(&centre),
+        ))
+    }
+
+    pub fn time(&self) -> f64 {
+        match self.is_finished() {
+            true => self.problem.end,
+            false => self.state.steps as f64 * self.problem.step,
+        }
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.state.steps >= self.problem.steps
+    }
+
+    /// The largest CFL number of the last step.
+    pub fn cfl(&self) -> f64 {
+        self.courant.rate * self.problem.step
+    }
+
+    /// Pressure and forces belong to the middle of a step. Adding this share of their last
+    /// change takes them to its end.
+    pub fn pressure_lead(&self) -> f64 {
+        if self.state.steps > DAMPED_STEPS + 1 {
+            0.5
+        } else {
+            0.0
+        }
+    }
+
+    /// A field's value at the end of the last step, from `read`, which must be linear.
+    #[inline]
+    pub fn now(&self, field: usize, read: impl Fn(&Field) -> f64) -> f64 {
+        let value = read(&self.state.values[field]);
+        match field {
+            PRESSURE => value + self.pressure_lead() * read(&self.state.change[PRESSURE]),
+            _ => value,
+        }
+    }
+
+    /// The integral of `phi nu du/dn` along the boundary at an owned boundary node, averaged along z.
+    pub fn reaction(&self, node: usize) -> [f64; 3] {
+        self.reaction.at(node)
+    }
+
+    /// The memory that the factors take.
+    pub fn solver_bytes(&self) -> usize {
+        self.systems.bytes()
+    }
+}

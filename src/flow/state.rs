@@ -1,0 +1,143 @@
+//! All that the next step needs: the fields and their last change.
+
+use super::formula::Sampler;
+use super::prescribed::Driven;
+use super::{PRESSURE, Problem, Stage};
+use crate::case::Case;
+use crate::error::Result;
+use crate::fourier::{Complex, Field};
+use crate::mesh::Point;
+use rayon::prelude::*;
+
+/// Beyond this, a square would overflow.
+const LARGEST_FINITE: f64 = 1e100;
+
+pub struct State {
+    /// The velocity at the end of the last stage, and the pressure in its middle.
+    pub values: [Field; 4],
+    pub change: [Field; 4],
+    pub steps: u64,
+}
+
+impl State {
+    /// The case's initial velocity and noise, with the boundary conditions imposed.
+    pub fn initial(case: &Case, problem: &Problem) -> Result<Self> {
+        let Problem { space, span, .. } = problem;
+        let initial = &case.settings.initial;
+        let mut values = problem.fields();
+        let mut sampler = Sampler::new(span);
+        for node in 0..space.part.owned {
+            let point = space.point(node);
+            for (field, formula) in values.iter_mut().zip(&initial.velocity.0) {
+                let modes = sampler.modes(formula, span, point, 0.0);
+                let modes = modes.map_err(|cause| case.error(&["initial", "velocity"], cause))?;
+                field.line_mut(node).copy_from_slice(modes);
+            }
+            for formula in problem.force.iter().flat_map(|force| &force.0) {
+                let modes = sampler.modes(formula, span, point, problem.step / 4.0);
+                modes.map_err(|cause| case.error(&["flow", "force"], cause))?;
+            }
+        }
+        if initial.noise.0 > 0.0 {
+            add_noise(problem, initial.noise.0, initial.seed, &mut values);
+        }
+        problem.constraints.project_velocity(&mut values);
+        for driven in Driven::all(problem) {
+            for (component, field) in values[..PRESSURE].iter_mut().enumerate() {
+                driven
+                    .evaluate(
+                        problem,
+                        &mut sampler,
+                        (component, 0.0),
+                        field.line_mut(driven.node),
+                    )
+                    .map_err(|(key, cause)| case.error(&["boundary", key, "value"], cause))?;
+            }
+        }
+        Ok(Self {
+            values,
+            change: problem.fields(),
+            steps: 0,
+        })
+    }
+
+    /// The solved change is that of `stage.share * p`.
+    pub(super) fn advance_pressure(&mut self, problem: &Problem, stage: Stage) {
+        let change = &mut self.change[PRESSURE];
+        if problem.conditions.are_closed() {
+            let masses = problem.space.operators.lumped_mass.iter().enumerate();
+            let integral: f64 = masses.map(|(node, mass)| mass * change.mean(node)).sum();
+            for node in 0..problem.space.part.nodes() {
+                change.line_mut(node)[0] -= integral / problem.space.area;
+            }
+        }
+        add(
+            problem,
+            &mut self.values[PRESSURE],
+            1.0 / stage.share,
+            change,
+        );
+    }
+
+    /// Returns whether the new velocity is finite.
+    pub(super) fn advance_velocity(&mut self, problem: &Problem) -> bool {
+        let components = self.values[..PRESSURE].par_iter_mut().zip(&self.change);
+        let finite = components.map(|(field, change)| add(problem, field, 1.0, change));
+        finite.reduce(|| true, |a, b| a && b)
+    }
+}
+
+/// `field += factor * change`, and whether the sum is finite.
+fn add(problem: &Problem, field: &mut Field, factor: f64, change: &Field) -> bool {
+    let len = 4 * problem.span.share() * problem.span.layout.line();
+    let shares = field
+        .values
+        .par_chunks_mut(len)
+        .zip(change.values.par_chunks(len));
+    let finite = shares.map(|(values, changes)| {
+        let mut finite = true;
+        for (value, change) in values.iter_mut().zip(changes) {
+            *value += factor * change;
+            finite &= value.abs() < LARGEST_FINITE;
+        }
+        finite
+    });
+    finite.reduce(|| true, |a, b| a && b)
+}
+
+/// White noise of rms `amplitude` in each component. The mean of w gets none: it would never decay
+/// in a periodic box, and would make a 2D run flow along z.
+fn add_noise(problem: &Problem, amplitude: f64, seed: u64, values: &mut [Field; 4]) {
+    let modes = problem.span.layout.modes;
+    for (component, field) in values[..PRESSURE].iter_mut().enumerate() {
+        let first = usize::from(component == 2);
+        let mean_square = (4 * (modes - 1) + 1 - first) as f64 / 3.0;
+        for node in 0..problem.space.part.owned {
+            for mode in first..modes {
+                let stream = 2 * (3 * mode + component) as u64;
+                let [re, im] =
+                    [0, 1].map(|part| uniform(seed, problem.space.point(node), stream + part));
+                field.add_to_mode(
+                    node,
+                    mode,
+                    Complex::new(re, im) * (amplitude / mean_square.sqrt()),
+                );
+            }
+        }
+    }
+}
+
+/// In [-1, 1), from the place alone, so that numbering and partitioning change nothing. The mixing
+/// constants are those of SplitMix64 (Steele, Lea and Flood 2014).
+fn uniform(seed: u64, point: Point, stream: u64) -> f64 {
+    let mix = |state: u64, word: u64| {
+        let state = (state ^ word).wrapping_add(0x9E37_79B9_7F4A_7C15);
+        let state = (state ^ (state >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+        let state = (state ^ (state >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+        state ^ (state >> 31)
+    };
+    // Single precision ignores the last digits, which differ between a text and a binary mesh.
+    let [x, y] = point.map(|coordinate| u64::from((coordinate as f32 + 0.0).to_bits()));
+    let bits = [seed, x, y, stream].into_iter().fold(0, mix);
+    (bits >> 11) as f64 / (1_u64 << 52) as f64 - 1.0
+}

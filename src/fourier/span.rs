@@ -1,0 +1,106 @@
+//! Which modes a run keeps, how they are stored, and which instructions work on them.
+
+use super::Complex;
+use crate::linalg::Layout;
+use crate::parallel::{Aligned, Vectors};
+use pulp::{Simd, WithSimd};
+use std::f64::consts::TAU;
+
+/// The bytes of one field in a share of nodes: enough to hide the cost of handing it to a thread.
+const SHARE_BYTES: usize = 32 * 1024;
+
+pub struct Span {
+    pub length: f64,
+    pub planes: usize,
+    /// The planes on which products are formed.
+    pub product_planes: usize,
+    pub layout: Layout,
+    /// One for each lane of a line's real part.
+    padded_wavenumbers: Aligned,
+    vectors: Vectors,
+}
+
+/// A loop over modes or planes, compiled for each instruction set and once more for 2D runs.
+pub trait SpanKernel {
+    type Output;
+
+    /// Without `SPAN` there is only mode 0, and `S` has one lane. Mark this `#[inline(always)]`.
+    fn run<S: Simd, const SPAN: bool>(self, simd: S) -> Self::Output;
+}
+
+impl Span {
+    pub fn new(length: f64, planes: usize, dealias: f64) -> Self {
+        let modes = (planes / 2).max(1);
+        let vectors = Vectors::at_most(modes.next_power_of_two());
+        let padded = modes.next_multiple_of(vectors.width());
+        let mut padded_wavenumbers = Aligned::zeros(padded);
+        for (mode, k) in padded_wavenumbers[..modes].iter_mut().enumerate() {
+            *k = TAU * mode as f64 / length;
+        }
+        Self {
+            length,
+            planes,
+            product_planes: if modes == 1 {
+                1
+            } else {
+                (planes as f64 * dealias) as usize
+            },
+            layout: Layout {
+                modes,
+                padded,
+                parts: modes.min(2),
+            },
+            padded_wavenumbers,
+            vectors,
+        }
+    }
+
+    pub fn is_planar(&self) -> bool {
+        self.layout.modes == 1
+    }
+
+    pub fn wavenumbers(&self) -> &[f64] {
+        &self.padded_wavenumbers[..self.layout.modes]
+    }
+
+    #[inline(always)]
+    pub fn padded_wavenumbers(&self) -> &[f64] {
+        &self.padded_wavenumbers
+    }
+
+    pub fn product_plane_z(&self, plane: usize) -> f64 {
+        self.length * plane as f64 / self.product_planes as f64
+    }
+
+    /// The factor of each mode in `q(z) = sum Re(factor * q_m)`.
+    pub fn factors_at(&self, z: f64) -> impl Iterator<Item = Complex> + '_ {
+        let factor = move |&k: &f64| Complex::from_polar(if k == 0.0 { 1.0 } else { 2.0 }, k * z);
+        self.wavenumbers().iter().map(factor)
+    }
+
+    pub fn lanes(&self) -> usize {
+        self.vectors.width()
+    }
+
+    /// How many nodes a thread takes at a time in a loop over nodes.
+    pub fn share(&self) -> usize {
+        (SHARE_BYTES / size_of::<f64>() / self.layout.line()).clamp(16, 1024)
+    }
+
+    pub fn dispatch<K: SpanKernel>(&self, kernel: K) -> K::Output {
+        struct Dispatched<K>(K);
+        impl<K: SpanKernel> WithSimd for Dispatched<K> {
+            type Output = K::Output;
+
+            #[inline(always)]
+            fn with_simd<S: Simd>(self, simd: S) -> K::Output {
+                self.0.run::<S, true>(simd)
+            }
+        }
+        if self.is_planar() {
+            kernel.run::<_, false>(pulp::Scalar)
+        } else {
+            self.vectors.run(Dispatched(kernel))
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! The matrices of all modes at once: `A_k = A_0 + k A_1 + k^2 A_2` on one pattern.
+
+use super::Pattern;
+
+pub struct ModeMatrix {
+    /// Row `node * unknowns + c` belongs to unknown `c` of a node; columns likewise.
+    pub pattern: Pattern,
+    pub unknowns: usize,
+    /// The entries of `A_0`, `A_1` and `A_2`.
+    pub coefficients: Vec<[f64; 3]>,
+    /// A row whose diagonal is doubled at k = 0. If `A_0` is singular by a constant and the
+    /// right-hand side is compatible, this picks the exact solution that is zero there.
+    pub pinned: Option<usize>,
+}
+
+impl ModeMatrix {
+    pub fn new(unknowns: usize) -> Self {
+        Self {
+            pattern: Pattern::from_entries(0, Vec::new()),
+            unknowns,
+            coefficients: Vec::new(),
+            pinned: None,
+        }
+    }
+
+    /// Appends a row from its (column, coefficients) in ascending order. Zeros are left out.
+    pub fn push_row(&mut self, entries: impl IntoIterator<Item = (usize, [f64; 3])>) {
+        for (column, coefficients) in entries {
+            if coefficients != [0.0; 3] {
+                self.pattern.columns.push(column as u32);
+                self.coefficients.push(coefficients);
+            }
+        }
+        self.pattern.starts.push(self.coefficients.len() as u32);
+    }
+
+    /// The entries of `A_k`, in the pattern's order.
+    pub fn values(&self, k: f64) -> Vec<f64> {
+        let at_k = |[a0, a1, a2]: &[f64; 3]| a0 + k * (a1 + k * a2);
+        let mut values: Vec<f64> = self.coefficients.iter().map(at_k).collect();
+        if let Some(row) = self.pinned.filter(|_| k == 0.0) {
+            values[self.pattern.position(row, row as u32)] *= 2.0;
+        }
+        values
+    }
+}

@@ -1,0 +1,48 @@
+//! Where a sparse matrix has entries.
+
+use std::ops::Range;
+
+/// Compressed rows, with ascending columns in each.
+#[derive(Clone, Debug)]
+pub struct Pattern {
+    pub starts: Vec<u32>,
+    pub columns: Vec<u32>,
+}
+
+impl Pattern {
+    /// `entries` are (row, column) in any order, and may repeat.
+    pub fn from_entries(rows: usize, mut entries: Vec<(u32, u32)>) -> Self {
+        entries.sort_unstable();
+        entries.dedup();
+        let mut starts = vec![0; rows + 1];
+        for &(row, _) in &entries {
+            starts[row as usize + 1] += 1;
+        }
+        for row in 0..rows {
+            starts[row + 1] += starts[row];
+        }
+        let columns = entries.iter().map(|&(_, column)| column).collect();
+        Self { starts, columns }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The positions of a row's entries.
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> Range<usize> {
+        self.starts[row] as usize..self.starts[row + 1] as usize
+    }
+
+    /// (position, column) of each entry in a row.
+    pub fn entries(&self, row: usize) -> impl Iterator<Item = (usize, usize)> + '_ {
+        self.row(row).map(|at| (at, self.columns[at] as usize))
+    }
+
+    /// The position of an entry that is in the pattern.
+    pub fn position(&self, row: usize, column: u32) -> usize {
+        let range = self.row(row);
+        range.start + self.columns[range].partition_point(|&other| other < column)
+    }
+}

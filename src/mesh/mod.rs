@@ -1,0 +1,145 @@
+//! The plane mesh: reading, generating, pairing periodic sides and dividing it.
+
+mod assemble;
+mod formats;
+mod part;
+mod periodic;
+mod rectangle;
+
+pub use formats::read;
+pub use part::Part;
+pub use periodic::Identification;
+pub use rectangle::rectangle;
+
+use crate::error::suggest;
+
+pub type Point = [f64; 2];
+
+/// Indices are 32 bits wide, and a matrix has up to 112 entries a node.
+pub const MOST_POINTS: usize = 20_000_000;
+
+/// A valid triangulation: every point is used, and no two triangles overlap along an edge.
+#[derive(Debug)]
+pub struct Mesh {
+    pub points: Vec<Point>,
+    /// Anticlockwise.
+    pub triangles: Vec<[u32; 3]>,
+    pub boundary: Vec<BoundaryEdge>,
+    pub groups: Vec<Group>,
+    /// What was changed on reading, to tell the user.
+    pub notices: Vec<String>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct BoundaryEdge {
+    /// With the fluid on the left.
+    pub ends: [u32; 2],
+    pub triangle: u32,
+}
+
+/// A set of edges that a case can refer to, by name or by number.
+#[derive(Debug)]
+pub struct Group {
+    /// The number as text, if the file gives no name.
+    pub name: String,
+    pub number: Option<i64>,
+    /// Indices into [`Mesh::boundary`], ascending and distinct.
+    pub edges: Vec<usize>,
+    /// How many more of its edges lie inside the domain.
+    pub inner_edges: usize,
+}
+
+pub const HOW_TO_NAME_EDGES: &str = "In Gmsh, put each boundary curve in a Physical Curve(\"name\") \
+    and the fluid in a Physical Surface, then mesh again";
+
+impl Mesh {
+    pub fn corners(&self, triangle: usize) -> [Point; 3] {
+        self.triangles[triangle].map(|vertex| self.points[vertex as usize])
+    }
+
+    pub fn ends(&self, edge: usize) -> [Point; 2] {
+        self.boundary[edge]
+            .ends
+            .map(|vertex| self.points[vertex as usize])
+    }
+
+    /// The outward normal of a boundary edge, as long as the edge.
+    pub fn normal(&self, edge: usize) -> Point {
+        let [from, to] = self.ends(edge);
+        [to[1] - from[1], from[0] - to[0]]
+    }
+
+    pub fn area(&self) -> f64 {
+        let triangles = 0..self.triangles.len();
+        triangles
+            .map(|triangle| signed_area(self.corners(triangle)))
+            .sum()
+    }
+
+    /// The group with this name or else this number, which must lie on the boundary.
+    pub fn boundary_group(&self, key: &str) -> Result<&Group, String> {
+        let numbered = |group: &&Group| group.number.is_some() && group.number == key.parse().ok();
+        let named = self.groups.iter().find(|group| group.name == key);
+        match named.or_else(|| self.groups.iter().find(numbered)) {
+            Some(group) if group.inner_edges > 0 => Err(format!(
+                "{} edges of the group `{key}` lie inside the domain, with fluid on both sides; \
+                 leave the group out, or cut the body out of the mesh",
+                group.inner_edges
+            )),
+            Some(group) => Ok(group),
+            None if self.groups.is_empty() => Err(format!(
+                "the mesh has no group `{key}`, nor any other. {HOW_TO_NAME_EDGES}"
+            )),
+            None => {
+                let names: Vec<&str> = self.groups.iter().map(|group| &*group.name).collect();
+                Err(format!(
+                    "the mesh has no group `{key}`. {}",
+                    suggest(key, &names)
+                ))
+            }
+        }
+    }
+}
+
+/// Positive for anticlockwise corners.
+pub fn signed_area([a, b, c]: [Point; 3]) -> f64 {
+    0.5 * ((b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]))
+}
+
+pub fn length([x, y]: Point) -> f64 {
+    x.hypot(y)
+}
+
+pub fn distance(a: Point, b: Point) -> f64 {
+    length([a[0] - b[0], a[1] - b[1]])
+}
+
+/// The lower left and the upper right corner of the box around `points`.
+pub fn bounds(points: impl IntoIterator<Item = Point>) -> [Point; 2] {
+    let empty = [[f64::INFINITY; 2], [f64::NEG_INFINITY; 2]];
+    points.into_iter().fold(empty, |[low, high], [x, y]| {
+        [
+            [low[0].min(x), low[1].min(y)],
+            [high[0].max(x), high[1].max(y)],
+        ]
+    })
+}
+
+/// 0 if the box around `points` is wider than tall, else 1.
+fn longer_axis(points: impl IntoIterator<Item = Point>) -> usize {
+    let [low, high] = bounds(points);
+    usize::from(high[1] - low[1] > high[0] - low[0])
+}
+
+/// Evenly spaced points, with both ends.
+pub fn line(from: Point, to: Point, points: usize) -> impl Iterator<Item = Point> {
+    (0..points).map(move |index| {
+        let last = points - 1;
+        let along = |axis: usize| from[axis] + (to[axis] - from[axis]) * index as f64 / last as f64;
+        if index == last {
+            to
+        } else {
+            [along(0), along(1)]
+        }
+    })
+}

@@ -1,0 +1,155 @@
+//! Joins vertices into classes. Vertices that periodic sides map onto each other are one node.
+
+use super::{Group, Mesh, Point, bounds, distance, length, longer_axis};
+use crate::error::place;
+
+/// Paired vertices may be this far apart, as a share of the shortest edge on their sides.
+const TOLERANCE: f64 = 1e-4;
+
+/// A union-find forest whose roots are the lowest vertex of each class.
+#[derive(Clone)]
+pub struct Identification {
+    parent: Vec<u32>,
+}
+
+impl Identification {
+    pub fn none(mesh: &Mesh) -> Self {
+        Self {
+            parent: (0..mesh.points.len() as u32).collect(),
+        }
+    }
+
+    /// The vertex that stands for all that are joined to `vertex`.
+    pub fn leader(&self, mut vertex: u32) -> u32 {
+        while self.parent[vertex as usize] != vertex {
+            vertex = self.parent[vertex as usize];
+        }
+        vertex
+    }
+
+    fn join(&mut self, a: u32, b: u32) {
+        let leader = self.leader(a).min(self.leader(b));
+        for mut vertex in [a, b] {
+            while vertex != leader {
+                vertex = std::mem::replace(&mut self.parent[vertex as usize], leader);
+            }
+        }
+    }
+
+    /// Joins each vertex of `first` to the one of `second` that a translation takes it to.
+    pub fn pair(&mut self, mesh: &Mesh, first: &Group, second: &Group) -> Result<(), String> {
+        let point = |vertex: &u32| mesh.points[*vertex as usize];
+        let mut sides = [first, second].map(|group| vertices(mesh, group));
+        let axis = longer_axis(sides[0].iter().map(point));
+        for side in &mut sides {
+            side.sort_by(|a, b| point(a)[axis].total_cmp(&point(b)[axis]));
+        }
+        let edges = first.edges.iter().chain(&second.edges);
+        let shortest = edges
+            .map(|&edge| length(mesh.normal(edge)))
+            .fold(f64::MAX, f64::min);
+        let tolerance = TOLERANCE * shortest;
+        let corner = sides
+            .each_ref()
+            .map(|side| bounds(side.iter().map(point))[0]);
+        if distance(corner[0], corner[1]) <= tolerance {
+            return Err(format!(
+                "`{}` and `{}` start at the same place; pair two sides that are a translation apart",
+                first.name, second.name
+            ));
+        }
+
+        for (from, to) in [(0, 1), (1, 0)] {
+            for vertex in &sides[from] {
+                let image: Point =
+                    [0, 1].map(|c| point(vertex)[c] + corner[to][c] - corner[from][c]);
+                let start = sides[to].partition_point(|v| point(v)[axis] < image[axis] - tolerance);
+                let partner = sides[to][start..]
+                    .iter()
+                    .take_while(|other| point(other)[axis] <= image[axis] + tolerance)
+                    .find(|other| distance(point(other), image) <= tolerance);
+                let Some(&partner) = partner else {
+                    let names = [&first.name, &second.name];
+                    return Err(format!(
+                        "the node at {} on `{}` has no partner at {} on `{}`; mesh both sides alike \
+                         (Periodic Curve in Gmsh)",
+                        place(&point(vertex)),
+                        names[from],
+                        place(&image),
+                        names[to]
+                    ));
+                };
+                self.join(*vertex, partner);
+            }
+        }
+        Ok(())
+    }
+
+    /// A point that no chain of triangles and periodic sides links to the first, if there is one.
+    pub fn detached_point(&self, mesh: &Mesh) -> Option<Point> {
+        let mut linked = self.clone();
+        for &[a, b, c] in &mesh.triangles {
+            linked.join(a, b);
+            linked.join(a, c);
+        }
+        let second_leader = (1..mesh.points.len()).find(|&v| linked.parent[v] as usize == v);
+        second_leader.map(|vertex| mesh.points[vertex])
+    }
+}
+
+fn vertices(mesh: &Mesh, group: &Group) -> Vec<u32> {
+    let ends = group
+        .edges
+        .iter()
+        .flat_map(|&edge| mesh.boundary[edge].ends);
+    let mut vertices: Vec<u32> = ends.collect();
+    vertices.sort_unstable();
+    vertices.dedup();
+    vertices
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mesh::rectangle;
+
+    fn doubly_periodic(mesh: &Mesh) -> Result<Identification, String> {
+        let mut joined = Identification::none(mesh);
+        for (first, second) in [("right", "left"), ("bottom", "top")] {
+            joined.pair(
+                mesh,
+                mesh.boundary_group(first)?,
+                mesh.boundary_group(second)?,
+            )?;
+        }
+        Ok(joined)
+    }
+
+    #[test]
+    fn nearly_matching_sides_are_paired_with_their_corners() {
+        let mut mesh = rectangle([0.0, 2.0], [0.0, 1.0], [4, 3], [1.0, 0.0]).unwrap();
+        for (index, point) in mesh.points.iter_mut().enumerate() {
+            point[index % 2] += 1e-10 * (index as f64).sin();
+        }
+        let joined = doubly_periodic(&mesh).unwrap();
+        assert_eq!(
+            (0..20)
+                .filter(|&vertex| joined.leader(vertex) == vertex)
+                .count(),
+            12
+        );
+        assert_eq!([0, 4, 15, 19].map(|corner| joined.leader(corner)), [0; 4]);
+        assert_eq!(joined.detached_point(&mesh), None);
+    }
+
+    #[test]
+    fn unequal_sides_are_refused_with_a_point() {
+        let mut mesh = rectangle([0.0, 2.0], [0.0, 1.0], [2, 2], [0.0; 2]).unwrap();
+        mesh.points[5][1] = 0.6;
+        let message = doubly_periodic(&mesh).err().unwrap();
+        assert!(
+            message.contains("(2, 0.6) on `right` has no partner at (0, 0.6)"),
+            "{message}"
+        );
+    }
+}

@@ -1,0 +1,86 @@
+//! The built-in rectangle.
+
+use super::Mesh;
+use super::assemble::{RawGroup, RawMesh};
+
+/// `stretch` crowds the lines towards both ends of each direction; 0 spaces them evenly.
+pub fn rectangle(
+    x: [f64; 2],
+    y: [f64; 2],
+    cells: [usize; 2],
+    stretch: [f64; 2],
+) -> Result<Mesh, String> {
+    let (xs, ys) = (
+        lines(x, cells[0], stretch[0]),
+        lines(y, cells[1], stretch[1]),
+    );
+    let [columns, rows] = cells.map(|count| count as u32);
+    let vertex = |column: u32, row: u32| row * (columns + 1) + column;
+
+    let mut raw = RawMesh::default();
+    for &y in &ys {
+        raw.points.extend(xs.iter().map(|&x| [x, y, 0.0]));
+    }
+    for row in 0..rows {
+        for column in 0..columns {
+            let (low, high) = (vertex(column, row), vertex(column + 1, row + 1));
+            raw.triangles
+                .extend([[low, low + 1, high], [low, high, high - 1]]);
+        }
+    }
+    let upright = |column| {
+        (0..rows)
+            .map(|row| [vertex(column, row), vertex(column, row + 1)])
+            .collect()
+    };
+    let level = |row| {
+        (0..columns)
+            .map(|column| [vertex(column, row), vertex(column + 1, row)])
+            .collect()
+    };
+    let sides = [
+        ("left", upright(0)),
+        ("right", upright(columns)),
+        ("bottom", level(0)),
+        ("top", level(rows)),
+    ];
+    for (name, edges) in sides {
+        raw.groups.push(RawGroup {
+            name: name.into(),
+            number: None,
+            edges,
+        });
+    }
+    raw.assemble()
+}
+
+fn lines([low, high]: [f64; 2], cells: usize, stretch: f64) -> Vec<f64> {
+    let line = |index: usize| {
+        let mut fraction = index as f64 / cells as f64;
+        if stretch > 1e-8 {
+            fraction = 0.5 + 0.5 * (stretch * (2.0 * fraction - 1.0)).tanh() / stretch.tanh();
+        }
+        low * (1.0 - fraction) + high * fraction
+    };
+    (0..=cells).map(line).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stretching_keeps_the_ends_and_thins_the_outer_cells() {
+        let mesh = rectangle([1.0, 3.0], [-1.0, 1.0], [4, 8], [0.0, 2.0]).unwrap();
+        assert_eq!((mesh.points.len(), mesh.triangles.len()), (45, 64));
+        assert!((mesh.area() - 4.0).abs() < 1e-14);
+        assert_eq!(mesh.points[1], [1.5, -1.0]);
+        assert!((mesh.points[5][1] + 1.5_f64.tanh() / 2.0_f64.tanh()).abs() < 1e-15);
+        let top = mesh.boundary_group("top").unwrap();
+        assert!(
+            top.edges
+                .iter()
+                .all(|&edge| mesh.normal(edge) == [0.0, 0.5])
+        );
+    }
+}

@@ -1,0 +1,146 @@
+//! What a run records as it goes: one trait, a file each.
+
+mod energy;
+mod forces;
+mod probes;
+mod snapshots;
+mod statistics;
+mod surface;
+mod wall;
+
+pub use probes::Probe;
+
+use crate::case::Case;
+use crate::error::{Error, Result, place};
+use crate::fem::Locator;
+use crate::flow::{Flow, Problem};
+use crate::store::Folder;
+use surface::Surface;
+
+pub trait Monitor: Send {
+    /// Called after every step. Allocates nothing, unless it writes a new file.
+    fn observe(&mut self, flow: &Flow) -> Result<()>;
+
+    /// Writes what is pending. Called when the run ends, early or not.
+    fn flush(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Writes the results of a run that has reached its end.
+    fn conclude(&mut self, _flow: &Flow) -> Result<()> {
+        Ok(())
+    }
+
+    /// Drag and lift coefficient, for the progress display.
+    fn headline(&self) -> Option<[f64; 2]> {
+        None
+    }
+}
+
+/// The places that a case asks about, found on the mesh before any file is written.
+pub struct Plan {
+    bodies: Vec<Surface>,
+    probes: Vec<Probe>,
+}
+
+impl Plan {
+    pub fn new(case: &Case, problem: &Problem) -> Result<Self> {
+        let (settings, mesh) = (&case.settings, &problem.space.mesh);
+        let mut bodies: Vec<Surface> = Vec::new();
+        for name in &settings.forces.on {
+            let error = |problem| case.error(&["forces", "on"], problem);
+            if bodies.iter().any(|body| body.name == name.0) {
+                return Err(error(format!("`{}` is listed twice; list it once", name.0)));
+            }
+            bodies.push(Surface::new(problem, &name.0).map_err(error)?);
+        }
+        let locator = Locator::new(&mesh.points, &mesh.triangles);
+        let probe = |(index, point): (usize, [f64; 3])| -> Result<Probe> {
+            let key = ["probes", "points", &index.to_string()];
+            Probe::new(problem, &locator, point)
+                .map_err(|cause| case.error(&key, format!("probe p{index}: {cause}")))
+        };
+        let points = settings.probes.points.iter().map(|point| point.0);
+        let probes = points
+            .enumerate()
+            .map(probe)
+            .collect::<Result<_, Error>>()?;
+        for (name, profile) in settings.statistics.iter().flat_map(|table| &table.profiles) {
+            let (from, to) = (profile.from.numbers(), profile.to.numbers());
+            if crate::mesh::line(from, to, profile.points)
+                .all(|point| locator.locate(point).is_none())
+            {
+                let problem = format!(
+                    "the line from {} to {} misses the mesh; move it",
+                    place(&from),
+                    place(&to)
+                );
+                return Err(case.error(&["statistics", "profiles", name], problem));
+            }
+        }
+        Ok(Self { bodies, probes })
+    }
+
+    /// Only the monitors that the case switches on.
+    pub fn start(
+        self,
+        case: &Case,
+        problem: &Problem,
+        folder: &Folder,
+    ) -> Result<Vec<Box<dyn Monitor>>> {
+        let settings = &case.settings;
+        let rows = Rows(settings.output.table_every.get());
+        let window = settings
+            .statistics
+            .as_ref()
+            .map(|table| Window(table.start.0));
+        let mut monitors: Vec<Box<dyn Monitor>> =
+            vec![Box::new(energy::Energy::new(problem, folder, rows)?)];
+        if let Some(wall) = wall::Wall::new(case, problem, folder, window) {
+            monitors.push(Box::new(wall));
+        }
+        if !self.bodies.is_empty() {
+            monitors.push(Box::new(forces::Forces::new(
+                self.bodies,
+                &settings.forces,
+                folder,
+                rows,
+            )?));
+        }
+        if !self.probes.is_empty() {
+            monitors.push(Box::new(probes::Probes::new(self.probes, folder, rows)?));
+        }
+        if let Some(window) = window {
+            monitors.push(Box::new(statistics::Statistics::new(
+                problem, folder, window,
+            )));
+        }
+        if settings.output.snapshots {
+            monitors.push(Box::new(snapshots::Snapshots::new(
+                &settings.output,
+                folder,
+            )));
+        }
+        Ok(monitors)
+    }
+}
+
+/// Which steps get a row in the tables: every so many, and the last.
+#[derive(Clone, Copy)]
+struct Rows(u64);
+
+impl Rows {
+    fn due(self, flow: &Flow) -> bool {
+        flow.state.steps.is_multiple_of(self.0) || flow.is_finished()
+    }
+}
+
+/// The times that count for the statistics: those after its start.
+#[derive(Clone, Copy)]
+pub struct Window(pub f64);
+
+impl Window {
+    pub fn holds(self, time: f64) -> bool {
+        time > self.0 + 1e-12 * self.0.abs()
+    }
+}

@@ -1,0 +1,80 @@
+//! Velocity and pressure at points: linear in the plane, and the exact series along z.
+
+use super::{Monitor, Rows};
+use crate::error::{Result, place};
+use crate::fem::{Location, Locator};
+use crate::flow::{Flow, Problem};
+use crate::fourier::{Complex, Field};
+use crate::store::{Folder, Table, names};
+
+pub struct Probe {
+    location: Location,
+    /// Of each mode at the probe's z.
+    factors: Vec<Complex>,
+}
+
+impl Probe {
+    pub fn new(problem: &Problem, locator: &Locator, point: [f64; 3]) -> Result<Self, String> {
+        let location = locator.locate([point[0], point[1]]).ok_or_else(|| {
+            format!(
+                "{} is inside a body or outside the domain; move it into the fluid",
+                place(&point)
+            )
+        })?;
+        Ok(Self {
+            location,
+            factors: problem.span.factors_at(point[2]).collect(),
+        })
+    }
+
+    /// u, v, w and p, as far as the owned nodes contribute.
+    pub fn values(&self, flow: &Flow) -> [f64; 4] {
+        let at_node = |field: &Field, node| -> f64 {
+            self.factors
+                .iter()
+                .enumerate()
+                .map(|(mode, factor)| (factor * field.mode(node, mode)).re)
+                .sum()
+        };
+        [0, 1, 2, 3].map(|field| {
+            self.location.interpolate(|vertex| {
+                let node = flow.problem.space.part.owned_node(vertex as u32);
+                node.map_or(0.0, |node| flow.now(field, |field| at_node(field, node)))
+            })
+        })
+    }
+}
+
+pub struct Probes {
+    probes: Vec<Probe>,
+    table: Table,
+    rows: Rows,
+}
+
+impl Probes {
+    pub(super) fn new(probes: Vec<Probe>, folder: &Folder, rows: Rows) -> Result<Self> {
+        let columns = (0..probes.len())
+            .flat_map(|index| ["u", "v", "w", "p"].map(|field| format!("p{index}_{field}")));
+        Ok(Self {
+            table: Table::create(folder, names::PROBES, columns)?,
+            probes,
+            rows,
+        })
+    }
+}
+
+impl Monitor for Probes {
+    fn observe(&mut self, flow: &Flow) -> Result<()> {
+        if self.rows.due(flow) {
+            self.table.push(
+                flow.time(),
+                self.probes.iter().flat_map(|probe| probe.values(flow)),
+            )?;
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.table.flush()
+    }
+}

@@ -1,0 +1,33 @@
+//! A slice that several threads write at interleaved places, which `split_at_mut` cannot express.
+
+use std::marker::PhantomData;
+
+pub struct Disjoint<'a> {
+    start: *mut f64,
+    len: usize,
+    borrow: PhantomData<&'a mut [f64]>,
+}
+
+// SAFETY: the only access is `write`, whose callers promise that threads never share an entry.
+unsafe impl Sync for Disjoint<'_> {}
+
+impl<'a> Disjoint<'a> {
+    pub fn new(values: &'a mut [f64]) -> Self {
+        Self {
+            start: values.as_mut_ptr(),
+            len: values.len(),
+            borrow: PhantomData,
+        }
+    }
+
+    /// Copies `values` to the entries from `at` on.
+    ///
+    /// # Safety
+    /// No other thread may write those entries while this borrow lasts.
+    #[inline(always)]
+    pub unsafe fn write(&self, at: usize, values: &[f64]) {
+        assert!(at <= self.len && values.len() <= self.len - at);
+        // SAFETY: in bounds by the assertion. `values` cannot overlap the exclusive borrow.
+        unsafe { std::ptr::copy_nonoverlapping(values.as_ptr(), self.start.add(at), values.len()) }
+    }
+}

@@ -1,0 +1,128 @@
+//! Arithmetic on one vector register, with the instruction set chosen at run time.
+//!
+//! Everything that a kernel calls must be `#[inline(always)]`: only code inlined into the
+//! dispatched function is compiled with the chosen instructions.
+
+use pulp::{Arch, Simd, WithSimd};
+use std::ops::{Add, Div, Mul, Sub};
+
+/// An instruction set that this processor has.
+#[derive(Clone, Copy)]
+pub struct Vectors(Arch);
+
+impl Vectors {
+    /// The widest set with no more than `lanes` doubles in a register.
+    pub fn at_most(lanes: usize) -> Self {
+        let widest = Self(Arch::new());
+        if widest.width() <= lanes {
+            return widest;
+        }
+        #[cfg(target_arch = "x86_64")]
+        if let Some(avx2) = pulp::x86::V3::try_new().filter(|_| lanes >= 4) {
+            return Self(Arch::V3(avx2));
+        }
+        Self(Arch::Scalar)
+    }
+
+    pub fn width(self) -> usize {
+        struct Width;
+        impl WithSimd for Width {
+            type Output = usize;
+            fn with_simd<S: Simd>(self, _: S) -> usize {
+                S::F64_LANES
+            }
+        }
+        self.run(Width)
+    }
+
+    #[inline(always)]
+    pub fn run<K: WithSimd>(self, kernel: K) -> K::Output {
+        self.0.dispatch(kernel)
+    }
+}
+
+/// The length of `values` must be a multiple of the width.
+#[inline(always)]
+pub fn as_vectors<S: Simd>(values: &[f64]) -> &[S::f64s] {
+    bytemuck::cast_slice(values)
+}
+
+#[inline(always)]
+pub fn as_vectors_mut<S: Simd>(values: &mut [f64]) -> &mut [S::f64s] {
+    bytemuck::cast_slice_mut(values)
+}
+
+/// A vector of doubles with the usual operators.
+#[derive(Clone, Copy)]
+pub struct Lanes<S: Simd> {
+    simd: S,
+    pub raw: S::f64s,
+}
+
+impl<S: Simd> Lanes<S> {
+    #[inline(always)]
+    pub fn new(simd: S, raw: S::f64s) -> Self {
+        Self { simd, raw }
+    }
+
+    #[inline(always)]
+    pub fn splat(simd: S, value: f64) -> Self {
+        Self::new(simd, simd.splat_f64s(value))
+    }
+
+    /// `self + a * b`
+    #[inline(always)]
+    pub fn plus(self, a: Self, b: Self) -> Self {
+        Self::new(self.simd, self.simd.mul_add_e_f64s(a.raw, b.raw, self.raw))
+    }
+
+    /// `self - a * b`
+    #[inline(always)]
+    pub fn minus(self, a: Self, b: Self) -> Self {
+        let raw = self.simd.negate_mul_add_e_f64s(a.raw, b.raw, self.raw);
+        Self::new(self.simd, raw)
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        Self::new(self.simd, self.simd.abs_f64s(self.raw))
+    }
+
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        Self::new(self.simd, self.simd.sqrt_f64s(self.raw))
+    }
+
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        Self::new(self.simd, self.simd.max_f64s(self.raw, other.raw))
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        self.simd.reduce_sum_f64s(self.raw)
+    }
+
+    #[inline(always)]
+    pub fn largest(self) -> f64 {
+        self.simd.reduce_max_f64s(self.raw)
+    }
+}
+
+macro_rules! operator {
+    ($name:ident, $method:ident, $instruction:ident) => {
+        impl<S: Simd> $name for Lanes<S> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self::new(self.simd, self.simd.$instruction(self.raw, other.raw))
+            }
+        }
+    };
+}
+
+operator!(Add, add, add_f64s);
+operator!(Sub, sub, sub_f64s);
+operator!(Mul, mul, mul_f64s);
+operator!(Div, div, div_f64s);

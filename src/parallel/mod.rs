@@ -1,0 +1,11 @@
+//! How work is shared out: over vector lanes and over threads.
+
+mod aligned;
+mod disjoint;
+mod lanes;
+mod threads;
+
+pub use aligned::Aligned;
+pub use disjoint::Disjoint;
+pub use lanes::{Lanes, Vectors, as_vectors, as_vectors_mut};
+pub use threads::{PerThread, thread_pool};

@@ -1,0 +1,226 @@
+//! A run from start to end: the flow, its monitors and its folder.
+
+mod notices;
+mod record;
+
+use crate::analysis;
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::fem::Locator;
+use crate::flow::{Flow, Phase, Problem, State};
+use crate::monitor::{Monitor, Plan, Probe, Window};
+use crate::parallel::thread_pool;
+use crate::store::summary::{Status, Summary};
+use crate::store::{Folder, names};
+use std::path::PathBuf;
+use std::time::Instant;
+
+/// How and where to run a case.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The folder for the results.
+    pub out: PathBuf,
+    /// `None` takes one thread for each core.
+    pub threads: Option<usize>,
+    /// Whether an earlier run in `out` may be replaced.
+    pub overwrite: bool,
+}
+
+impl Options {
+    /// Runs on all cores, and refuses to replace an earlier run in `out`.
+    pub fn new(out: impl Into<PathBuf>) -> Self {
+        Self {
+            out: out.into(),
+            threads: None,
+            overwrite: false,
+        }
+    }
+}
+
+/// A case being run.
+///
+/// ```no_run
+/// use spanwise::{Case, Options, Simulation};
+///
+/// let case = Case::load("configs/cylinder-2d.toml", &["time.end=150"])?;
+/// let mut simulation = Simulation::new(&case, &Options::new("runs/wake"))?;
+/// simulation.advance(100)?;
+/// println!("{:?} at time {}", simulation.probe([2.0, 0.0, 0.0])?, simulation.time());
+/// let summary = simulation.finish()?;
+/// println!("St = {:?}", summary.forces["cylinder"].strouhal);
+/// # Ok::<(), spanwise::Error>(())
+/// ```
+pub struct Simulation {
+    pool: rayon::ThreadPool,
+    run: Run,
+}
+
+/// Everything but the threads, so that it can be lent to them.
+struct Run {
+    case: Case,
+    folder: Folder,
+    flow: Flow,
+    monitors: Vec<Box<dyn Monitor>>,
+    summary: Summary,
+    started: Instant,
+    setup_seconds: f64,
+    /// Once a step has failed, the state is no longer fit to go on from.
+    failure: Option<Error>,
+}
+
+/// How a run stands after a step.
+pub(crate) struct Progress {
+    pub steps: u64,
+    pub time: f64,
+    pub cfl: f64,
+    /// Drag and lift coefficient of the first body.
+    pub forces: Option<[f64; 2]>,
+}
+
+impl Simulation {
+    /// Checks the case against its mesh, then creates the folder and factorises the matrices.
+    pub fn new(case: &Case, options: &Options) -> Result<Self> {
+        let pool = thread_pool(options.threads)?;
+        let run = pool.install(|| Run::new(case, options))?;
+        Ok(Self { pool, run })
+    }
+
+    /// Takes up to `steps` steps, and none past the case's end.
+    pub fn advance(&mut self, steps: u64) -> Result<()> {
+        self.advance_watched(steps, |_| {})
+    }
+
+    pub(crate) fn advance_watched(
+        &mut self,
+        steps: u64,
+        watch: impl FnMut(Progress) + Send,
+    ) -> Result<()> {
+        self.pool.install(|| self.run.advance(steps, watch))
+    }
+
+    /// The simulated time so far.
+    pub fn time(&self) -> f64 {
+        self.run.flow.time()
+    }
+
+    /// u, v, w and p at a point.
+    pub fn probe(&self, point: [f64; 3]) -> Result<[f64; 4]> {
+        let flow = &self.run.flow;
+        let mesh = &flow.problem.space.mesh;
+        let probe = Probe::new(
+            &flow.problem,
+            &Locator::new(&mesh.points, &mesh.triangles),
+            point,
+        );
+        Ok(probe.map_err(Error::Input)?.values(flow))
+    }
+
+    /// Takes the remaining steps, then writes the means, spectra, plots and summary.
+    pub fn finish(mut self) -> Result<Summary> {
+        self.advance(u64::MAX)?;
+        self.pool
+            .install(|| self.run.conclude().map_err(|error| self.run.fail(error)))?;
+        Ok(self.run.summary)
+    }
+
+    /// As it was last written.
+    pub(crate) fn summary(&self) -> &Summary {
+        &self.run.summary
+    }
+}
+
+impl Run {
+    fn new(case: &Case, options: &Options) -> Result<Self> {
+        let started = Instant::now();
+        let problem = Problem::new(case)?;
+        let plan = Plan::new(case, &problem)?;
+        let state = State::initial(case, &problem)?;
+        let resolved = case.resolved()?;
+
+        let folder = Folder::create(&options.out, options.overwrite, case.path())?;
+        folder.write(names::RESOLVED, resolved)?;
+        let monitors = plan.start(case, &problem, &folder)?;
+        let flow = Flow::new(problem, state)?;
+        let summary = record::at_start(case, &flow, notices::at_start(case, &flow));
+        let setup_seconds = started.elapsed().as_secs_f64();
+        let mut run = Self {
+            case: case.clone(),
+            folder,
+            flow,
+            monitors,
+            summary,
+            started,
+            setup_seconds,
+            failure: None,
+        };
+        run.record(Status::Running)?;
+        Ok(run)
+    }
+
+    fn advance(&mut self, steps: u64, mut watch: impl FnMut(Progress)) -> Result<()> {
+        if let Some(failure) = &self.failure {
+            return Err(failure.clone());
+        }
+        for _ in 0..steps.min(self.flow.problem.steps - self.flow.state.steps) {
+            self.step().map_err(|error| self.fail(error))?;
+            watch(Progress {
+                steps: self.flow.state.steps,
+                time: self.flow.time(),
+                cfl: self.flow.cfl(),
+                forces: self.monitors.iter().find_map(|monitor| monitor.headline()),
+            });
+        }
+        Ok(())
+    }
+
+    fn step(&mut self) -> Result<()> {
+        self.flow.timing.resume();
+        self.flow.step()?;
+        self.monitors
+            .iter_mut()
+            .try_for_each(|monitor| monitor.observe(&self.flow))?;
+        self.flow.timing.lap(Phase::Monitors);
+        self.summary.cfl_max = self.summary.cfl_max.max(self.flow.cfl());
+        Ok(())
+    }
+
+    fn conclude(&mut self) -> Result<()> {
+        for monitor in &mut self.monitors {
+            monitor.flush()?;
+            monitor.conclude(&self.flow)?;
+        }
+        let settings = &self.case.settings;
+        let window = self.summary.statistics_start.map(Window);
+        self.summary.forces = analysis::summarise_forces(&self.folder, &settings.forces, window)?;
+        analysis::write_figures(&self.folder, settings, &self.flow.problem)?;
+        let notices = notices::at_end(&self.summary);
+        self.summary.notices.extend(notices);
+        self.record(Status::Finished)
+    }
+
+    /// Saves what can be saved. A second failure on the way would only hide the first.
+    fn fail(&mut self, error: Error) -> Error {
+        for monitor in &mut self.monitors {
+            let _ = monitor.flush();
+        }
+        self.summary.notices.push(error.to_string());
+        let _ = self.record(if let Error::Diverged(_) = error {
+            Status::Diverged
+        } else {
+            Status::Failed
+        });
+        self.failure.insert(error).clone()
+    }
+
+    fn record(&mut self, status: Status) -> Result<()> {
+        self.summary.status = status;
+        record::update(
+            &mut self.summary,
+            &self.flow,
+            self.setup_seconds,
+            self.started.elapsed().as_secs_f64(),
+        );
+        self.summary.write(&self.folder)
+    }
+}

@@ -1,0 +1,74 @@
+//! Fills in the summary.
+
+use crate::case::Case;
+use crate::case::settings::SolverKind;
+use crate::flow::{Flow, Problem};
+use crate::store::summary::{FORMAT_VERSION, Scales, SolverSummary, Status, Summary};
+
+pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
+    let Problem {
+        space,
+        span,
+        viscosity,
+        step,
+        ..
+    } = &flow.problem;
+    let settings = &case.settings;
+    let (length, velocity) = (settings.forces.length.0, settings.forces.velocity.0);
+    Summary {
+        format_version: FORMAT_VERSION,
+        version: env!("CARGO_PKG_VERSION"),
+        status: Status::Running,
+        time: 0.0,
+        steps: 0,
+        step: *step,
+        cfl_max: 0.0,
+        nodes: space.mesh.points.len(),
+        triangles: space.mesh.triangles.len(),
+        planes: span.planes,
+        ranks: 1,
+        threads: rayon::current_num_threads(),
+        scales: Scales {
+            length,
+            velocity,
+            viscosity: *viscosity,
+            reynolds: velocity * length / viscosity,
+            span: settings.span.as_ref().map(|span| span.length.0),
+        },
+        statistics_start: settings.statistics.as_ref().map(|table| table.start.0),
+        forces: settings
+            .forces
+            .on
+            .iter()
+            .map(|body| (body.0.clone(), Default::default()))
+            .collect(),
+        solver: SolverSummary {
+            kind: SolverKind::Lu,
+            blocks: settings.solver.blocks(),
+            pspg: settings.solver.pspg,
+            vector_lanes: span.lanes(),
+            bytes: flow.solver_bytes(),
+        },
+        timing: Default::default(),
+        notices,
+    }
+}
+
+/// `setup` and `total` are in seconds.
+pub fn update(summary: &mut Summary, flow: &Flow, setup: f64, total: f64) {
+    (summary.time, summary.steps) = (flow.time(), flow.state.steps);
+    let stepping: f64 = flow.timing.seconds().map(|(_, seconds)| seconds).sum();
+    let point_steps = (summary.nodes * summary.planes) as f64 * summary.steps as f64;
+    let totals = [("total", total), ("setup", setup), ("stepping", stepping)];
+    let per_point = (
+        "nanoseconds_per_point_and_step",
+        1e9 * stepping / point_steps,
+    );
+    let entries = totals
+        .into_iter()
+        .chain(flow.timing.seconds())
+        .chain([per_point]);
+    summary.timing = entries
+        .map(|(name, value)| (name.to_owned(), value.into()))
+        .collect();
+}

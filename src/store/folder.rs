@@ -1,0 +1,116 @@
+//! A run's folder. An earlier run in it is never overwritten unasked.
+
+use crate::error::{Error, Result};
+use std::fmt::Display;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+pub mod names {
+    pub const SUMMARY: &str = "summary.json";
+    pub const RESOLVED: &str = "resolved.toml";
+    pub const FORCES: &str = "forces.csv";
+    pub const PROBES: &str = "probes.csv";
+    pub const ENERGY: &str = "energy.csv";
+    pub const WALL: &str = "wall.csv";
+    pub const SPECTRA: &str = "spectra.csv";
+    pub const MEAN: &str = "mean.vtkhdf";
+    pub const SERIES: &str = "snapshots.vtkhdf.series";
+    pub const SNAPSHOTS: &str = "snapshots";
+    pub const PROFILES: &str = "profiles";
+    pub const PLOTS: &str = "plots";
+
+    pub(super) const FILES: [&str; 9] = [
+        SUMMARY, RESOLVED, FORCES, PROBES, ENERGY, WALL, SPECTRA, MEAN, SERIES,
+    ];
+    /// Each subfolder, with the extensions of what a run writes there.
+    pub(super) const SUBFOLDERS: [(&str, &[&str]); 3] = [
+        (SNAPSHOTS, &["vtkhdf", "h5"]),
+        (PROFILES, &["csv"]),
+        (PLOTS, &["svg"]),
+    ];
+}
+
+#[derive(Clone)]
+pub struct Folder(PathBuf);
+
+impl Folder {
+    /// For a new run of the case in `case_file`.
+    pub fn create(path: &Path, overwrite: bool, case_file: &Path) -> Result<Self> {
+        let folder = Self(path.to_owned());
+        let earlier = folder.run_files();
+        if let Some(file) = earlier.first() {
+            if !overwrite {
+                let problem =
+                    "this is from an earlier run; choose another --out, or pass --overwrite";
+                return Err(Error::in_file(file, problem));
+            }
+            if case_file.canonicalize().ok() == folder.file(names::RESOLVED).canonicalize().ok() {
+                return Err(Error::in_file(
+                    case_file,
+                    "this would be overwritten; choose another --out",
+                ));
+            }
+        }
+        for file in earlier {
+            fs::remove_file(&file).map_err(|cause| Error::writing(&file, cause))?;
+        }
+        fs::create_dir_all(path).map_err(|cause| Error::writing(path, cause))?;
+        Ok(folder)
+    }
+
+    /// Of a run that has at least started.
+    pub fn open(path: &Path) -> Result<Self> {
+        let folder = Self(path.to_owned());
+        if folder.run_files().is_empty() {
+            return Err(Error::in_file(
+                path,
+                "there is no run here; give the folder that `spanwise run` wrote",
+            ));
+        }
+        Ok(folder)
+    }
+
+    fn run_files(&self) -> Vec<PathBuf> {
+        let mut files: Vec<PathBuf> = names::FILES.iter().map(|name| self.file(name)).collect();
+        for (subfolder, extensions) in names::SUBFOLDERS {
+            let inside = fs::read_dir(self.file(subfolder))
+                .into_iter()
+                .flatten()
+                .flatten();
+            let ours = |path: &PathBuf| {
+                extensions
+                    .iter()
+                    .any(|ours| path.extension() == Some(ours.as_ref()))
+            };
+            files.extend(inside.map(|entry| entry.path()).filter(ours));
+        }
+        files.retain(|file| file.exists());
+        files
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.0.join(name)
+    }
+
+    /// Lets `write` fill a file under another name and then renames it, so that a killed run
+    /// leaves the file whole or absent.
+    pub fn replace<E: Display>(
+        &self,
+        name: &str,
+        write: impl FnOnce(&Path) -> Result<(), E>,
+    ) -> Result<()> {
+        let (path, partial) = (self.file(name), self.file(&format!("{name}.part")));
+        let failed = |cause: &dyn Display| Error::writing(&path, cause);
+        fs::create_dir_all(path.parent().unwrap_or(&self.0)).map_err(|cause| failed(&cause))?;
+        write(&partial).map_err(|cause| failed(&cause))?;
+        fs::rename(&partial, &path).map_err(|cause| failed(&cause))
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> Result<()> {
+        self.replace(name, |path| fs::write(path, content))
+    }
+}

@@ -1,0 +1,12 @@
+//! The files of a run, as docs/output.md specifies them.
+
+mod folder;
+pub mod mean;
+pub mod snapshot;
+pub mod summary;
+mod table;
+mod vtkhdf;
+pub mod wall;
+
+pub use folder::{Folder, names};
+pub use table::{Columns, Table, write_csv};

@@ -1,0 +1,107 @@
+//! `summary.json`: what was run, what came of it, and where the time went.
+
+use super::{Folder, names};
+use crate::case::settings::{Blocks, Pspg, SolverKind};
+use crate::error::{Error, Result};
+use serde::Serialize;
+use serde_json::{Map, Value};
+use std::collections::BTreeMap;
+
+/// Of the summary itself and of the CSV tables beside it, which have no room for a stamp.
+pub const FORMAT_VERSION: u32 = 1;
+
+/// The results of a run, as in its `summary.json`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    pub(crate) format_version: u32,
+    pub(crate) version: &'static str,
+    pub(crate) status: Status,
+    /// The simulated time that was reached.
+    pub time: f64,
+    /// The steps that were taken.
+    pub steps: u64,
+    pub(crate) step: f64,
+    pub(crate) cfl_max: f64,
+    pub(crate) nodes: usize,
+    pub(crate) triangles: usize,
+    pub(crate) planes: usize,
+    pub(crate) ranks: usize,
+    pub(crate) threads: usize,
+    pub(crate) scales: Scales,
+    pub(crate) statistics_start: Option<f64>,
+    /// For each group in `forces.on`.
+    pub forces: BTreeMap<String, ForceSummary>,
+    pub(crate) solver: SolverSummary,
+    pub(crate) timing: Map<String, Value>,
+    pub(crate) notices: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    Running,
+    Finished,
+    Diverged,
+    Failed,
+}
+
+/// A body's force coefficients over the statistics window. `None` where the window is too short.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct ForceSummary {
+    /// From the lift's strongest frequency.
+    pub strouhal: Option<f64>,
+    /// The mean drag coefficient.
+    pub cd_mean: Option<f64>,
+    /// The drag coefficient's rms about its mean.
+    pub cd_rms: Option<f64>,
+    /// The mean lift coefficient.
+    pub cl_mean: Option<f64>,
+    /// The lift coefficient's rms about its mean.
+    pub cl_rms: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Scales {
+    pub length: f64,
+    pub velocity: f64,
+    pub viscosity: f64,
+    pub reynolds: f64,
+    pub span: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct SolverSummary {
+    pub kind: SolverKind,
+    pub blocks: Blocks,
+    pub pspg: Pspg,
+    pub vector_lanes: usize,
+    pub bytes: usize,
+}
+
+impl Summary {
+    pub(crate) fn write(&self, folder: &Folder) -> Result<()> {
+        folder.replace(names::SUMMARY, |path| {
+            std::fs::write(path, serde_json::to_string_pretty(self)? + "\n")
+        })
+    }
+}
+
+/// When a stored run began its statistics, if it says. Refuses a later release's folder.
+pub fn statistics_start(folder: &Folder) -> Result<Option<f64>> {
+    let path = folder.file(names::SUMMARY);
+    let Ok(text) = std::fs::read(&path) else {
+        return Ok(None);
+    };
+    let summary: Value = serde_json::from_slice(&text).map_err(|cause| {
+        Error::in_file(&path, format!("{cause}; restore it as the run wrote it"))
+    })?;
+    if summary["format_version"].as_u64() > Some(FORMAT_VERSION.into()) {
+        return Err(Error::in_file(
+            &path,
+            "a later release wrote this run; upgrade spanwise",
+        ));
+    }
+    Ok(summary["statistics_start"].as_f64())
+}

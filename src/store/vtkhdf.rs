@@ -1,0 +1,161 @@
+//! What snapshots and means share of VTKHDF, the HDF5 layout that ParaView opens directly.
+
+use crate::error::{Error, Result};
+use hdf5_metno::types::FixedAscii;
+use hdf5_metno::{Dataset, File, Group, H5Type};
+use ndarray::ArrayView2;
+use std::path::Path;
+
+pub const FORMAT_VERSION: u32 = 1;
+const VERSION_ATTRIBUTE: &str = "spanwise_format_version";
+
+pub const TRIANGLE: u8 = 5;
+pub const WEDGE: u8 = 13;
+
+/// The datasets that describe a grid.
+pub const GRID: [&str; 7] = [
+    "NumberOfPoints",
+    "NumberOfCells",
+    "NumberOfConnectivityIds",
+    "Points",
+    "Connectivity",
+    "Offsets",
+    "Types",
+];
+
+/// Rows written at a time, which bounds the memory that output takes.
+pub const BLOCK_ROWS: usize = 1 << 16;
+
+pub fn create(path: &Path) -> hdf5_metno::Result<File> {
+    let file = File::create(path)?;
+    set_attribute(&file, VERSION_ATTRIBUTE, FORMAT_VERSION)?;
+    Ok(file)
+}
+
+/// Reads from a file of a known format version.
+pub fn read<T>(path: &Path, read: impl FnOnce(&File) -> hdf5_metno::Result<T>) -> Result<T> {
+    let damaged = |cause| {
+        Error::in_file(
+            path,
+            format!("cannot be read ({cause}); copy it again, or repeat the run"),
+        )
+    };
+    let file = File::open(path).map_err(damaged)?;
+    let version: u32 = file
+        .attr(VERSION_ATTRIBUTE)
+        .and_then(|version| version.read_scalar())
+        .map_err(damaged)?;
+    if version > FORMAT_VERSION {
+        return Err(Error::in_file(
+            path,
+            format!("format version {version} is from a later release; upgrade spanwise"),
+        ));
+    }
+    read(&file).map_err(damaged)
+}
+
+pub fn set_attribute<T: H5Type>(group: &Group, name: &str, value: T) -> hdf5_metno::Result<()> {
+    group.new_attr::<T>().create(name)?.write_scalar(&value)
+}
+
+/// The group that VTK looks for, as yet without its grid.
+pub fn unstructured_grid(file: &File) -> hdf5_metno::Result<Group> {
+    let root = file.create_group("VTKHDF")?;
+    root.new_attr_builder()
+        .with_data(&[2_i64, 0])
+        .create("Version")?;
+    let kind =
+        FixedAscii::<16>::from_ascii("UnstructuredGrid").map_err(|cause| cause.to_string())?;
+    set_attribute(&root, "Type", kind)?;
+    Ok(root)
+}
+
+/// A grid of one kind of cell, with `N` corners.
+pub fn write_grid<const N: usize>(
+    group: &Group,
+    (point_count, points): (usize, impl Iterator<Item = [f64; 3]>),
+    (cell_count, cells): (usize, impl Iterator<Item = [i64; N]>),
+    cell_type: u8,
+) -> hdf5_metno::Result<()> {
+    for (name, count) in GRID
+        .into_iter()
+        .zip([point_count, cell_count, N * cell_count])
+    {
+        group
+            .new_dataset_builder()
+            .with_data(&[count as i64])
+            .create(name)?;
+    }
+    write_array(group, "Points", [point_count, 3], points.flatten())?;
+    write_array(group, "Connectivity", [N * cell_count, 1], cells.flatten())?;
+    write_array(
+        group,
+        "Offsets",
+        [cell_count + 1, 1],
+        (0..=cell_count).map(|cell| (N * cell) as i64),
+    )?;
+    write_array(
+        group,
+        "Types",
+        [cell_count, 1],
+        std::iter::repeat_n(cell_type, cell_count),
+    )
+}
+
+/// With one column, the dataset has one dimension.
+pub fn create_array<T: H5Type>(
+    group: &Group,
+    name: &str,
+    [rows, columns]: [usize; 2],
+) -> hdf5_metno::Result<Dataset> {
+    let shape = if columns == 1 {
+        vec![rows]
+    } else {
+        vec![rows, columns]
+    };
+    group.new_dataset::<T>().shape(shape).create(name)
+}
+
+pub fn write_rows<T: H5Type>(
+    dataset: &Dataset,
+    first: usize,
+    values: &[T],
+) -> hdf5_metno::Result<()> {
+    match dataset.shape()[..] {
+        [_, columns] => {
+            let rows = values.len() / columns;
+            dataset.write_slice(
+                ArrayView2::from_shape((rows, columns), values)?,
+                (first..first + rows, ..),
+            )
+        }
+        _ => dataset.write_slice(values, first..first + values.len()),
+    }
+}
+
+pub fn write_array<T: H5Type>(
+    group: &Group,
+    name: &str,
+    [rows, columns]: [usize; 2],
+    mut values: impl Iterator<Item = T>,
+) -> hdf5_metno::Result<()> {
+    let dataset = create_array::<T>(group, name, [rows, columns])?;
+    (0..rows).step_by(BLOCK_ROWS).try_for_each(|first| {
+        let block: Vec<T> = values.by_ref().take(BLOCK_ROWS * columns).collect();
+        write_rows(&dataset, first, &block)
+    })
+}
+
+pub fn write_triangles(
+    group: &Group,
+    points: &[[f64; 2]],
+    triangles: &[[u32; 3]],
+) -> hdf5_metno::Result<()> {
+    let cells = triangles.iter().map(|triangle| triangle.map(i64::from));
+    write_grid(
+        group,
+        (points.len(), points.iter().map(|&[x, y]| [x, y, 0.0])),
+        (triangles.len(), cells),
+        TRIANGLE,
+    )
+}

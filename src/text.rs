@@ -1,0 +1,23 @@
+//! Text as editors save it.
+
+use std::borrow::Cow;
+
+/// Drops a UTF-8 byte-order mark, and turns marked UTF-16 into UTF-8.
+pub fn without_byte_order_mark(bytes: &[u8]) -> Cow<'_, [u8]> {
+    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
+        let units: Vec<u16> = rest.as_chunks().0.iter().copied().map(unit).collect();
+        Cow::Owned(String::from_utf16_lossy(&units).into_bytes())
+    };
+    match bytes {
+        [0xEF, 0xBB, 0xBF, rest @ ..] => Cow::Borrowed(rest),
+        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        _ => Cow::Borrowed(bytes),
+    }
+}
+
+/// UTF-8 where the bytes are valid as that, else Latin-1.
+pub fn decode(bytes: &[u8]) -> String {
+    let latin1 = |_| bytes.iter().copied().map(char::from).collect();
+    str::from_utf8(bytes).map_or_else(latin1, str::to_owned)
+}
