@@ -2,16 +2,16 @@
 // x = 15, sides at y = +-10. Thin layers at the wall, fine triangles in the wake.
 //
 //   cylinder.msh        gmsh -2 cylinder.geo
-//   cylinder-fine.msh   gmsh -2 cylinder.geo -setnumber scale 0.63 -o cylinder-fine.msh
+//   cylinder-fine.msh   gmsh -2 cylinder.geo -setnumber scale 0.635 -o cylinder-fine.msh
 
 DefineConstant[
   scale = 1,        // multiplies every size below
-  along = 0.04,     // spacing along the wall
-  first = 0.011,    // height of the first layer
+  along = 0.05,     // spacing along the wall
+  first = 0.013,    // height of the first layer
   ring = 0.2,       // depth of all layers together
-  near = 0.065,     // size in the near wake
-  wake = 0.2,       // size in the wake at the outflow
-  far = 1.5,        // size far from the wake
+  near = 0.075,     // size in the near wake
+  wake = 0.25,      // size in the wake at the outflow
+  far = 1.8,        // size far from the wake
   inflow = -5, outflow = 15, side = 10
 ];
 

@@ -77,6 +77,14 @@ impl Operators {
         entries
     }
 
+    /// A node that a loop over rows will soon need for the first time, and can load ahead.
+    #[inline(always)]
+    pub fn upcoming(&self, row: usize) -> usize {
+        const ROWS_AHEAD: usize = 4;
+        let last = self.pattern.starts[(row + ROWS_AHEAD).min(self.pattern.rows())] - 1;
+        self.pattern.columns[last as usize] as usize
+    }
+
     /// The columns and the entries of a row.
     #[inline(always)]
     pub fn row(&self, row: usize) -> impl Iterator<Item = (&u32, &Entry)> {

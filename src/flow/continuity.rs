@@ -193,6 +193,9 @@ impl Rows<'_> {
         let rhs = as_vectors_mut::<S>(self.rhs);
         for row in 0..rows {
             let node = self.first + row;
+            if SPAN {
+                self.state.prefetch(space.operators.upcoming(node));
+            }
             for pack in 0..waves.packs() {
                 let k = waves.wavenumber(pack);
                 // (grad q, u) in the plane, (q, w), and (tau/dt grad q, R) without du/dt.

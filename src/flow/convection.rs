@@ -1,14 +1,17 @@
 //! The explicit terms, pseudo-spectrally: modes to planes, the element kernel, planes to modes.
 
-use super::schedule::{self, Tile};
+use super::schedule::{self, Tile, Visit};
 use super::{PRESSURE, Problem, Stage, State, formula};
 use crate::case::settings::ConditionKind;
 use crate::fem::convection::{Constants, add_terms, slot};
 use crate::fourier::{Field, SpanKernel, Transform, WaveAccess};
 use crate::mesh::Point;
-use crate::parallel::{Aligned, Lanes, PerThread, as_vectors, as_vectors_mut};
+use crate::parallel::{Aligned, Lanes, PerThread, as_vectors, as_vectors_mut, prefetch};
 use pulp::Simd;
 use rayon::prelude::*;
+
+/// How far ahead of the front the modes are loaded.
+const VISITS_AHEAD: usize = 3;
 
 pub struct Convection {
     tiles: Vec<Tile>,
@@ -151,7 +154,10 @@ impl Sweep<'_> {
             },
         };
         let mut courant = Courant::default();
-        for visit in &self.tile.visits {
+        for (index, visit) in self.tile.visits.iter().enumerate() {
+            if SPAN && let Some(upcoming) = self.tile.visits.get(index + VISITS_AHEAD) {
+                self.prefetch(upcoming);
+            }
             let [a, b, c] = visit.slots;
             let starts = [
                 a as usize * count * len,
@@ -195,6 +201,24 @@ impl Sweep<'_> {
             }
         }
         courant
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, visit: &Visit) {
+        let line = self.problem.span.layout.line();
+        for (corner, node) in visit.nodes.into_iter().enumerate() {
+            if visit.opens[corner] {
+                self.state.prefetch(node as usize);
+                for change in &self.state.change[..PRESSURE] {
+                    change.prefetch(node as usize);
+                }
+            }
+            if visit.closes[corner] {
+                for terms in &self.terms {
+                    prefetch(terms, (node as usize - self.tile.nodes.start) * line, line);
+                }
+            }
+        }
     }
 
     /// Fills a node's records from its modes.

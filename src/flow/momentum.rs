@@ -89,6 +89,10 @@ impl SpanKernel for Rows<'_> {
             .map(|field| as_vectors::<S>(&field.values));
         let mut rhs = self.rhs.map(as_vectors_mut::<S>);
         for row in 0..rows {
+            if SPAN {
+                self.state
+                    .prefetch(space.operators.upcoming(self.first + row));
+            }
             for pack in 0..waves.packs() {
                 let k = waves.wavenumber(pack);
                 let mut viscous = [waves.zero(); 3];

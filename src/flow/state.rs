@@ -61,6 +61,14 @@ impl State {
         })
     }
 
+    /// Starts loading a node's values into the cache.
+    #[inline(always)]
+    pub fn prefetch(&self, node: usize) {
+        for field in &self.values {
+            field.prefetch(node);
+        }
+    }
+
     /// The solved change is that of `stage.share * p`.
     pub(super) fn advance_pressure(&mut self, problem: &Problem, stage: Stage) {
         let change = &mut self.change[PRESSURE];

@@ -2,7 +2,7 @@
 
 use super::Complex;
 use crate::linalg::Layout;
-use crate::parallel::Aligned;
+use crate::parallel::{Aligned, prefetch};
 
 pub struct Field {
     /// One line after another.
@@ -25,6 +25,12 @@ impl Field {
 
     pub fn line_mut(&mut self, node: usize) -> &mut [f64] {
         &mut self.values[node * self.layout.line()..][..self.layout.line()]
+    }
+
+    /// Starts loading a node's line into the cache.
+    #[inline(always)]
+    pub fn prefetch(&self, node: usize) {
+        prefetch(&self.values, node * self.layout.line(), self.layout.line());
     }
 
     /// The mean along z, which is mode 0.

@@ -3,6 +3,7 @@
 use std::ops::{Deref, DerefMut};
 
 const CACHE_LINE: usize = 64;
+const HUGE_PAGE: usize = 2 << 20;
 
 pub struct Aligned {
     storage: Vec<f64>,
@@ -14,8 +15,40 @@ impl Aligned {
         let mut storage = vec![0.0; len + CACHE_LINE / size_of::<f64>()];
         let start = storage.as_ptr().addr().wrapping_neg() % CACHE_LINE / size_of::<f64>();
         storage.truncate(start + len);
+        ask_for_huge_pages(&mut storage);
         Self { storage, start }
     }
+}
+
+/// Factors and fields are far larger than what the address cache covers in small pages.
+fn ask_for_huge_pages(values: &mut [f64]) {
+    let skipped = values.as_ptr().addr().wrapping_neg() % HUGE_PAGE / size_of::<f64>();
+    if let Some(pages) = values.get_mut(skipped..) {
+        let bytes = size_of_val(pages) / HUGE_PAGE * HUGE_PAGE;
+        // SAFETY: the range lies in `values`, and this advice changes no content.
+        #[cfg(target_os = "linux")]
+        unsafe {
+            libc::madvise(pages.as_mut_ptr().cast(), bytes, libc::MADV_HUGEPAGE)
+        };
+    }
+}
+
+/// Starts loading `values[at..at + len]` into the cache. Past the end, it does no harm.
+#[inline(always)]
+pub fn prefetch<T>(values: &[T], at: usize, len: usize) {
+    #[cfg(target_arch = "x86_64")]
+    for offset in (0..len * size_of::<T>()).step_by(CACHE_LINE) {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        let address = values
+            .as_ptr()
+            .wrapping_add(at)
+            .cast::<i8>()
+            .wrapping_add(offset);
+        // SAFETY: a prefetch is a hint, which cannot fault at any address. SSE is part of x86-64.
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(address) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (values, at, len);
 }
 
 impl Deref for Aligned {

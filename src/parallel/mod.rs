@@ -5,7 +5,7 @@ mod disjoint;
 mod lanes;
 mod threads;
 
-pub use aligned::Aligned;
+pub use aligned::{Aligned, prefetch};
 pub use disjoint::Disjoint;
 pub use lanes::{Lanes, Vectors, as_vectors, as_vectors_mut};
 pub use threads::{PerThread, thread_pool};

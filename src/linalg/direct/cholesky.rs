@@ -2,7 +2,8 @@
 
 use super::factorisation_failed;
 use super::ordering::{Ordering, Permuted};
-use super::substitution::{Pack, Substitution};
+use super::pack::{Factors, Pack};
+use super::substitution::Substitution;
 use crate::error::Result;
 use crate::linalg::{Layout, ModeMatrix, ModeSolver, share_out};
 use crate::parallel::{Aligned, PerThread, Vectors};
@@ -40,9 +41,16 @@ impl Cholesky {
                 .map(|&k| factorise(&upper, &symbolic, &matrix.values(k)))
                 .collect::<Result<Vec<_>>>()?;
             let (starts, rows) = (symbolic.col_ptr(), symbolic.row_idx());
-            Ok(Pack::interleave(starts, rows, &factors, width))
+            Ok(Pack::new(
+                &Factors {
+                    starts,
+                    rows,
+                    modes: &factors,
+                },
+                width,
+            ))
         };
-        let packs = wavenumbers.chunks(width).map(factorise_pack);
+        let packs = wavenumbers.par_chunks(width).map(factorise_pack);
         Ok(Self {
             packs: packs.collect::<Result<_>>()?,
             work: PerThread::new(|| Aligned::zeros(rank.len() * systems * layout.parts * width)),

@@ -3,6 +3,7 @@
 mod cholesky;
 mod lu;
 mod ordering;
+mod pack;
 mod substitution;
 #[cfg(test)]
 mod tests;
