@@ -77,14 +77,6 @@ impl Operators {
         entries
     }
 
-    /// A node that a loop over rows will soon need for the first time, and can load ahead.
-    #[inline(always)]
-    pub fn upcoming(&self, row: usize) -> usize {
-        const ROWS_AHEAD: usize = 4;
-        let last = self.pattern.starts[(row + ROWS_AHEAD).min(self.pattern.rows())] - 1;
-        self.pattern.columns[last as usize] as usize
-    }
-
     /// The columns and the entries of a row.
     #[inline(always)]
     pub fn row(&self, row: usize) -> impl Iterator<Item = (&u32, &Entry)> {
@@ -105,9 +97,13 @@ mod tests {
         let mesh = rectangle([0.0, 2.0], [0.0, 1.0], [5, 4], [1.0, 0.5]).unwrap();
         let mut integrals = [0.0; 4];
         for half in 0..2 {
-            let part = Part::new(&mesh, &Identification::none(&mesh), |vertex| {
-                vertex / 16 == half
-            });
+            let part = Part::new(
+                &mesh,
+                &Identification::none(&mesh),
+                |vertex| vertex / 16 == half,
+                1,
+            )
+            .unwrap();
             assert!(part.owned < part.nodes() && part.nodes() < mesh.points.len());
             let operators = Operators::new(&mesh, &part);
             let point = |node: usize| mesh.points[part.vertices[node] as usize];

@@ -94,11 +94,11 @@ impl Constraints {
 
     pub fn project_velocity(&self, [u, v, w, _]: &mut [Field; 4]) {
         for &(node, p) in &self.of_node {
-            for (u, v) in u.line_mut(node).iter_mut().zip(v.line_mut(node)) {
+            for (u, v) in u.cells_mut(node).flatten().zip(v.cells_mut(node).flatten()) {
                 (*u, *v) = (p[0][0] * *u + p[0][1] * *v, p[1][0] * *u + p[1][1] * *v);
             }
             if p[2][2] == 0.0 {
-                w.line_mut(node).fill(0.0);
+                w.cells_mut(node).for_each(|cell| cell.fill(0.0));
             }
         }
     }
@@ -109,7 +109,7 @@ impl Constraints {
             .iter()
             .filter(|(_, p)| p[PRESSURE][PRESSURE] == 0.0)
         {
-            pressure.line_mut(*node).fill(0.0);
+            pressure.cells_mut(*node).for_each(|cell| cell.fill(0.0));
         }
     }
 }

@@ -8,13 +8,12 @@
 //! The local tau goes with the in-plane gradient.
 
 use super::prescribed::Prescribed;
-use super::{PRESSURE, Problem, Stage, State};
+use super::{NODES_AHEAD, PRESSURE, Problem, Stage, State};
 use crate::case::settings::ConditionKind::{Outflow, Velocity};
 use crate::fem::{Entry, Side};
-use crate::fourier::{Complex, Field, SpanKernel, WaveAccess};
-use crate::parallel::{as_vectors, as_vectors_mut};
+use crate::fourier::{Complex, Field, Share, SpanKernel, WaveAccess, for_each_share};
+use crate::parallel::as_vectors_mut;
 use pulp::Simd;
-use rayon::prelude::*;
 
 /// The matrix entries of the changes of u, v, `i w` and p, by powers of k.
 pub fn matrix_entries(problem: &Problem, position: usize) -> [[f64; 3]; 4] {
@@ -51,14 +50,12 @@ pub fn right_hand_side(
 ) {
     let Problem { space, span, .. } = problem;
     let [_, _, explicit_w, rhs] = rhs;
-    let shares =
-        rhs.values[..problem.owned_len()].par_chunks_mut(span.share() * span.layout.line());
-    shares.enumerate().for_each(|(index, rhs)| {
+    for_each_share([&mut *rhs], space.part.owned, |share, [rhs]| {
         span.dispatch(Rows {
             problem,
             state,
             stage,
-            first: index * span.share(),
+            share,
             explicit_w,
             rhs,
         });
@@ -90,7 +87,7 @@ pub fn right_hand_side(
         // What the given velocities leave of a net inflow is spread evenly as a sink.
         let total: f64 = (0..space.part.owned).map(|node| rhs.mean(node)).sum();
         for (node, mass) in space.operators.lumped_mass.iter().enumerate() {
-            rhs.line_mut(node)[0] -= total * mass / space.area;
+            rhs.add_to_mode(node, 0, (-total * mass / space.area).into());
         }
     }
 }
@@ -152,7 +149,7 @@ struct Rows<'a> {
     problem: &'a Problem,
     state: &'a State,
     stage: Stage,
-    first: usize,
+    share: Share,
     explicit_w: &'a Field,
     rhs: &'a mut [f64],
 }
@@ -184,74 +181,65 @@ impl Rows<'_> {
             ..
         } = self.problem;
         let waves = WaveAccess::<S, SPAN>::new(simd, span);
-        let rows = self.rhs.len() / span.layout.line();
-        let fields = self
-            .state
-            .values
-            .each_ref()
-            .map(|field| as_vectors::<S>(&field.values));
-        let rhs = as_vectors_mut::<S>(self.rhs);
-        for row in 0..rows {
-            let node = self.first + row;
+        let (k, fields) = (
+            waves.wavenumber(self.share.pack),
+            self.state.slabs::<S>(self.share.pack),
+        );
+        let (rhs, explicit_w) = (
+            as_vectors_mut::<S>(self.rhs),
+            self.explicit_w.slab::<S>(self.share.pack),
+        );
+        for (row, node) in self.share.nodes.enumerate() {
+            for slab in fields {
+                waves.prefetch(slab, node + NODES_AHEAD);
+            }
+            // (grad q, u) in the plane, (q, w), and (tau/dt grad q, R) without du/dt.
+            let (mut in_plane, mut mass_w) = (waves.zero(), waves.zero());
+            let mut residual = waves.load(rhs, row);
+            for (position, (&column, entry)) in space
+                .operators
+                .pattern
+                .row(node)
+                .zip(space.operators.row(node))
+            {
+                let column = column as usize;
+                let (u, v) = (waves.load(fields[0], column), waves.load(fields[1], column));
+                let (w, p) = (
+                    waves.load(fields[2], column),
+                    waves.load(fields[PRESSURE], column),
+                );
+                let mass = waves.splat(entry.mass);
+                in_plane = in_plane
+                    .plus(waves.splat(entry.transposed[0]), u)
+                    .plus(waves.splat(entry.transposed[1]), v);
+                mass_w = mass_w.plus(mass, w);
+                if LOCAL {
+                    // In the plane, -lap u = curl of the spanwise vorticity + k^2 u + grad dw/dz.
+                    let Entry {
+                        stiffness,
+                        transposed: [x, y],
+                        ..
+                    } = weighted[position];
+                    residual = residual
+                        .plus(waves.splat(stiffness), p)
+                        .plus(k * k * waves.splat(viscosity * x), u)
+                        .plus(k * k * waves.splat(viscosity * y), v)
+                        .plus_i(k * waves.splat(viscosity * stiffness), w);
+                } else {
+                    residual = residual.plus(waves.splat(entry.stiffness).plus(k * k, mass), p);
+                }
+            }
+            let minus_k = waves.splat(0.0) - k;
             if SPAN {
-                self.state.prefetch(space.operators.upcoming(node));
+                in_plane = in_plane.plus_i(minus_k, mass_w);
             }
-            for pack in 0..waves.packs() {
-                let k = waves.wavenumber(pack);
-                // (grad q, u) in the plane, (q, w), and (tau/dt grad q, R) without du/dt.
-                let (mut in_plane, mut mass_w) = (waves.zero(), waves.zero());
-                let mut residual = waves.load(rhs, row, pack);
-                for (position, (&column, entry)) in space
-                    .operators
-                    .pattern
-                    .row(node)
-                    .zip(space.operators.row(node))
-                {
-                    let column = column as usize;
-                    let (u, v) = (
-                        waves.load(fields[0], column, pack),
-                        waves.load(fields[1], column, pack),
-                    );
-                    let (w, p) = (
-                        waves.load(fields[2], column, pack),
-                        waves.load(fields[PRESSURE], column, pack),
-                    );
-                    let mass = waves.splat(entry.mass);
-                    in_plane = in_plane
-                        .plus(waves.splat(entry.transposed[0]), u)
-                        .plus(waves.splat(entry.transposed[1]), v);
-                    mass_w = mass_w.plus(mass, w);
-                    if LOCAL {
-                        // In the plane, -lap u = curl of the spanwise vorticity + k^2 u + grad dw/dz.
-                        let Entry {
-                            stiffness,
-                            transposed: [x, y],
-                            ..
-                        } = weighted[position];
-                        residual = residual
-                            .plus(waves.splat(stiffness), p)
-                            .plus(k * k * waves.splat(viscosity * x), u)
-                            .plus(k * k * waves.splat(viscosity * y), v)
-                            .plus_i(k * waves.splat(viscosity * stiffness), w);
-                    } else {
-                        residual = residual.plus(waves.splat(entry.stiffness).plus(k * k, mass), p);
-                    }
-                }
-                let minus_k = waves.splat(0.0) - k;
-                if SPAN {
-                    in_plane = in_plane.plus_i(minus_k, mass_w);
-                }
-                if SPAN && !LOCAL {
-                    residual = residual.plus_i(
-                        minus_k,
-                        waves.load(as_vectors::<S>(&self.explicit_w.values), node, pack),
-                    );
-                }
-                let sum = in_plane
-                    .times(waves.splat(1.0 / step))
-                    .plus(waves.splat(-self.stage.share), residual);
-                waves.store(rhs, row, pack, sum);
+            if SPAN && !LOCAL {
+                residual = residual.plus_i(minus_k, waves.load(explicit_w, node));
             }
+            let sum = in_plane
+                .times(waves.splat(1.0 / step))
+                .plus(waves.splat(-self.stage.share), residual);
+            waves.store(rhs, row, sum);
         }
     }
 }

@@ -4,11 +4,14 @@ use super::schedule::{self, Tile, Visit};
 use super::{PRESSURE, Problem, Stage, State, formula};
 use crate::case::settings::ConditionKind;
 use crate::fem::convection::{Constants, add_terms, slot};
-use crate::fourier::{Field, SpanKernel, Transform, WaveAccess};
+use crate::fourier::{BatchTransform, Field, SpanKernel, WaveAccess, cells_mut};
 use crate::mesh::Point;
-use crate::parallel::{Aligned, Lanes, PerThread, as_vectors, as_vectors_mut, prefetch};
+use crate::parallel::{Aligned, Disjoint, Lanes, PerThread, as_vectors, as_vectors_mut, prefetch};
 use pulp::Simd;
 use rayon::prelude::*;
+
+/// How many values are transformed together: their sums fill the registers.
+const BATCH: usize = slot::SUMS / 2;
 
 /// How far ahead of the front the modes are loaded.
 const VISITS_AHEAD: usize = 3;
@@ -23,11 +26,11 @@ pub struct Convection {
 struct Work {
     /// For each slot and each vector of planes, one record.
     records: Aligned,
-    /// One node's modes of each value in a record, up to the sums.
-    lines: Aligned,
-    /// One value on all planes, padded with zeros to whole vectors.
-    planes: Aligned,
-    transform: Transform,
+    /// One node's modes, on their way to or from its records.
+    modes: Aligned,
+    /// One component of the force, plane by plane, and then zeros.
+    force: Vec<f64>,
+    transform: BatchTransform,
 }
 
 /// The largest `CFL / dt`, and where it is.
@@ -52,12 +55,12 @@ impl Convection {
             }
         }
         let slots = tiles.iter().map(|tile| tile.slots).max().unwrap_or(0);
-        let planes = span.product_planes.next_multiple_of(span.lanes());
+        let planes = span.product_planes.next_multiple_of(span.layout.width);
         let work = PerThread::new(|| Work {
             records: Aligned::zeros(slots * planes * slot::count(problem.force.is_some())),
-            lines: Aligned::zeros(slot::SUMS * span.layout.line()),
-            planes: Aligned::zeros(planes),
-            transform: Transform::new(span.layout, span.product_planes),
+            modes: Aligned::zeros(slot::SUMS * span.layout.line()),
+            force: vec![0.0; planes],
+            transform: BatchTransform::new(span),
         });
         Self {
             tiles,
@@ -74,19 +77,17 @@ impl Convection {
         stage: Stage,
         terms: &mut [Field; 4],
     ) -> Courant {
-        let tile_len = problem.space.part.tile_len * problem.span.layout.line();
-        let [u, v, w, p] = terms
+        let terms = terms
             .each_mut()
-            .map(|field| field.values[..problem.owned_len()].par_chunks_mut(tile_len));
-        let tiles = (&self.tiles, u, v, w, p).into_par_iter().with_max_len(1);
-        let largest = tiles.map(|(tile, u, v, w, p)| {
+            .map(|field| Disjoint::new(&mut field.values));
+        let largest = self.tiles.par_iter().with_max_len(1).map(|tile| {
             problem.span.dispatch(Sweep {
                 problem,
                 state,
                 stage,
                 tile,
                 outflow_normals: &self.outflow_normals,
-                terms: [u, v, w, p],
+                terms: &terms,
                 work: &mut self.work.mine(),
             })
         });
@@ -100,8 +101,7 @@ struct Sweep<'a> {
     stage: Stage,
     tile: &'a Tile,
     outflow_normals: &'a [Point],
-    /// The lines of the tile's nodes.
-    terms: [&'a mut [f64]; 4],
+    terms: &'a [Disjoint<'a>; 4],
     work: &'a mut Work,
 }
 
@@ -139,7 +139,7 @@ impl Sweep<'_> {
         let span = &self.problem.span;
         let (count, len) = (
             if SPAN {
-                self.work.planes.len() / S::F64_LANES
+                self.work.transform.vectors()
             } else {
                 1
             },
@@ -156,7 +156,7 @@ impl Sweep<'_> {
         let mut courant = Courant::default();
         for (index, visit) in self.tile.visits.iter().enumerate() {
             if SPAN && let Some(upcoming) = self.tile.visits.get(index + VISITS_AHEAD) {
-                self.prefetch(upcoming);
+                self.prefetch::<S>(upcoming);
             }
             let [a, b, c] = visit.slots;
             let starts = [
@@ -204,18 +204,27 @@ impl Sweep<'_> {
     }
 
     #[inline(always)]
-    fn prefetch(&self, visit: &Visit) {
-        let line = self.problem.span.layout.line();
-        for (corner, node) in visit.nodes.into_iter().enumerate() {
+    fn prefetch<S: Simd>(&self, visit: &Visit) {
+        let (State { values, change, .. }, cell) = (self.state, 2 * S::F64_LANES);
+        for corner in 0..3 {
+            let first = visit.nodes[corner] as usize * cell;
+            let cells =
+                (first..values[0].values.len()).step_by(self.problem.space.part.nodes() * cell);
             if visit.opens[corner] {
-                self.state.prefetch(node as usize);
-                for change in &self.state.change[..PRESSURE] {
-                    change.prefetch(node as usize);
+                for at in cells.clone() {
+                    for field in values {
+                        prefetch(field.values.as_ptr(), at, cell);
+                    }
+                    for field in &change[..PRESSURE] {
+                        prefetch(field.values.as_ptr(), at, cell);
+                    }
                 }
             }
             if visit.closes[corner] {
-                for terms in &self.terms {
-                    prefetch(terms, (node as usize - self.tile.nodes.start) * line, line);
+                for at in cells {
+                    for terms in self.terms {
+                        terms.prefetch(at, cell);
+                    }
                 }
             }
         }
@@ -231,75 +240,78 @@ impl Sweep<'_> {
     ) {
         let Self { problem, stage, .. } = *self;
         let span = &problem.span;
-        self.gather_modes::<S, SPAN>(simd, node);
+        self.gather_modes::<S, SPAN>(simd, node, records);
         let Work {
             records: all,
-            lines,
-            planes,
+            modes,
+            force,
             transform,
         } = self.work;
+        let modes = cells_mut::<S, BATCH>(modes);
+        if SPAN {
+            for (batch, modes) in modes.chunks_exact(modes.len() / 2).enumerate() {
+                let planes = &mut as_vectors_mut::<S>(all)[records.start + batch * BATCH..];
+                transform.modes_to_planes(simd, modes, planes, records.len);
+            }
+        }
         for record in records.of::<S>(all) {
             record[slot::SUMS..][..4].fill(simd.splat_f64s(0.0));
-            if !SPAN {
-                record[..slot::SUMS].copy_from_slice(&as_vectors::<S>(lines)[..slot::SUMS]);
-            }
         }
-        if SPAN {
-            for (value, line) in lines.chunks_exact(span.layout.line()).enumerate() {
-                transform.modes_to_planes(line, &mut planes[..span.product_planes]);
-                for (record, &vector) in records.of::<S>(all).zip(as_vectors::<S>(planes)) {
-                    record[value] = vector;
-                }
-            }
-        }
-        if FORCED && let Some(force) = &problem.force {
+        if FORCED && let Some(formulas) = &problem.force {
             let (point, time) = (problem.space.point(node), stage.start + stage.length / 2.0);
-            for (component, formula) in force.0.iter().enumerate() {
+            for (component, formula) in formulas.0.iter().enumerate() {
                 formula::on_planes(
                     formula,
                     span,
                     point,
                     time,
-                    &mut planes[..span.product_planes],
+                    &mut force[..span.product_planes],
                 );
-                for (record, &vector) in records.of::<S>(all).zip(as_vectors::<S>(planes)) {
-                    record[slot::FORCE + component] = vector;
+                for (vector, record) in records.of::<S>(all).enumerate() {
+                    let lanes =
+                        bytemuck::cast_slice_mut(&mut record[slot::FORCE + component..][..1]);
+                    for (lane, value) in lanes.iter_mut().enumerate() {
+                        *value = force[transform.plane(vector, lane)];
+                    }
                 }
             }
         }
     }
 
+    /// In 2D the one mode is the one plane, and goes straight to the record.
     #[inline(always)]
-    fn gather_modes<S: Simd, const SPAN: bool>(&mut self, simd: S, node: usize) {
+    fn gather_modes<S: Simd, const SPAN: bool>(&mut self, simd: S, node: usize, records: Records) {
         let waves = WaveAccess::<S, SPAN>::new(simd, &self.problem.span);
         let State { values, change, .. } = self.state;
-        let lines = as_vectors_mut::<S>(&mut self.work.lines);
         for pack in 0..waves.packs() {
             let k = waves.wavenumber(pack);
-            let pressure = waves.load(as_vectors::<S>(&values[PRESSURE].values), node, pack);
-            waves.store(lines, slot::PRESSURE, pack, pressure);
+            let pressure = waves.load(values[PRESSURE].slab::<S>(pack), node);
+            let mut cells = [pressure.cell(); slot::SUMS];
             for c in 0..3 {
-                let change = waves.load(as_vectors::<S>(&change[c].values), node, pack);
+                let change = waves.load(change[c].slab::<S>(pack), node);
                 let rate = change.times(waves.splat(self.stage.inverse_previous));
-                let now = waves.load(as_vectors::<S>(&values[c].values), node, pack);
-                let velocity = now.plus(waves.splat(self.stage.lead), rate);
-                waves.store(lines, slot::VELOCITY + c, pack, velocity);
-                waves.store(
-                    lines,
-                    slot::ALONG_Z + c,
-                    pack,
-                    waves.zero().plus_i(k, velocity),
-                );
-                waves.store(
-                    lines,
-                    slot::RATE + c,
-                    pack,
-                    if c == 2 {
-                        rate.plus_i(k, pressure)
-                    } else {
-                        rate
-                    },
-                );
+                let velocity = waves
+                    .load(values[c].slab::<S>(pack), node)
+                    .plus(waves.splat(self.stage.lead), rate);
+                cells[slot::VELOCITY + c] = velocity.cell();
+                cells[slot::ALONG_Z + c] = waves.zero().plus_i(k, velocity).cell();
+                cells[slot::RATE + c] = if SPAN && c == 2 {
+                    rate.plus_i(k, pressure).cell()
+                } else {
+                    rate.cell()
+                };
+            }
+            if SPAN {
+                let modes = cells_mut::<S, BATCH>(&mut self.work.modes);
+                for (batch, cells) in cells.as_chunks().0.iter().enumerate() {
+                    modes[batch * waves.packs() + pack] = *cells;
+                }
+            } else {
+                let record =
+                    &mut as_vectors_mut::<S>(&mut self.work.records)[records.start..][..slot::SUMS];
+                for (value, [mean, _]) in record.iter_mut().zip(cells) {
+                    *value = mean;
+                }
             }
         }
     }
@@ -310,7 +322,7 @@ impl Sweep<'_> {
         let span = &self.problem.span;
         let Work {
             records: all,
-            planes,
+            modes,
             transform,
             ..
         } = self.work;
@@ -333,15 +345,18 @@ impl Sweep<'_> {
                 }
             }
         }
-        let line_len = if SPAN { span.layout.line() } else { 1 };
-        for (c, terms) in self.terms.iter_mut().enumerate() {
-            let line = &mut terms[(node - self.tile.nodes.start) * line_len..][..line_len];
-            let target = if SPAN { &mut **planes } else { &mut *line };
-            for (record, vector) in records.of::<S>(all).zip(as_vectors_mut::<S>(target)) {
-                *vector = record[slot::SUMS + c];
-            }
-            if SPAN {
-                transform.planes_to_modes(&mut planes[..span.product_planes], line);
+        let sums = &as_vectors::<S>(all)[records.start + slot::SUMS..];
+        let modes = &mut cells_mut::<S, 4>(modes)[..if SPAN { span.layout.packs() } else { 1 }];
+        if SPAN {
+            transform.planes_to_modes(simd, sums, records.len, modes);
+        }
+        for (pack, cells) in modes.iter().enumerate() {
+            for (c, terms) in self.terms.iter().enumerate() {
+                let cell: &[f64] =
+                    bytemuck::cast_slice(if SPAN { &cells[c] } else { &sums[c..=c] });
+                let at = (pack * self.problem.space.part.nodes() + node) * cell.len();
+                // SAFETY: a node is closed by the one tile that owns it.
+                unsafe { terms.write(at, cell) };
             }
         }
     }

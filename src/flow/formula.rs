@@ -2,7 +2,7 @@
 
 use crate::case::Expression;
 use crate::error::place;
-use crate::fourier::{Span, Transform};
+use crate::fourier::{Complex, Span, Transform};
 use crate::mesh::Point;
 
 /// Evaluates a formula on the product planes, once only if it does not depend on z.
@@ -20,26 +20,26 @@ pub fn on_planes(formula: &Expression, span: &Span, [x, y]: Point, time: f64, pl
 pub struct Sampler {
     transform: Transform,
     planes: Vec<f64>,
-    line: Vec<f64>,
+    mean: [Complex; 1],
 }
 
 impl Sampler {
     pub fn new(span: &Span) -> Self {
         Self {
-            transform: Transform::new(span.layout, span.product_planes),
+            transform: Transform::new(span.layout.modes, span.product_planes),
             planes: vec![0.0; span.product_planes],
-            line: vec![0.0; span.layout.line()],
+            mean: [Complex::ZERO],
         }
     }
 
-    /// The line of modes, or where the formula is not finite.
+    /// The modes up to the last that can be other than zero, or where the formula is not finite.
     pub fn modes(
         &mut self,
         formula: &Expression,
         span: &Span,
         point: Point,
         time: f64,
-    ) -> Result<&[f64], String> {
+    ) -> Result<&[Complex], String> {
         on_planes(formula, span, point, time, &mut self.planes);
         if let Some(plane) = self.planes.iter().position(|value| !value.is_finite()) {
             let at = place(&[point[0], point[1], span.product_plane_z(plane)]);
@@ -49,12 +49,9 @@ impl Sampler {
             ));
         }
         if formula.varies_along_z() {
-            self.transform
-                .planes_to_modes(&mut self.planes, &mut self.line);
-        } else {
-            self.line.fill(0.0);
-            self.line[0] = self.planes[0];
+            return Ok(self.transform.planes_to_modes(&mut self.planes));
         }
-        Ok(&self.line)
+        self.mean = [self.planes[0].into()];
+        Ok(&self.mean)
     }
 }

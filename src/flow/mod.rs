@@ -24,10 +24,14 @@ use crate::fourier::Field;
 use convection::{Convection, Courant};
 use prescribed::Prescribed;
 use reaction::Reaction;
+use std::ops::{Add, Mul};
 use systems::Systems;
 
 /// The fields are u, v, w and p, in this order.
 pub const PRESSURE: usize = 3;
+
+/// How far ahead a loop over nodes starts to load them.
+pub const NODES_AHEAD: usize = 24;
 
 /// Crank-Nicolson rings after an impulsive start, so each of this many first steps is taken as
 /// two backward-Euler halves (Rannacher's start), which have the same matrices.
@@ -143,8 +147,8 @@ impl Flow {
             timing.lap(Phase::CoupledSolve);
             state.advance_pressure(problem, stage);
         }
-        prescribed.add_changes(&mut state.change);
-        let finite = state.advance_velocity(problem);
+        prescribed.add_changes(&problem.span, &mut state.change);
+        let finite = state.advance_velocity();
         reaction.update(problem, state, stage);
         timing.lap(Phase::Update);
         self.check(stage, finite)
@@ -221,10 +225,13 @@ impl Flow {
 
     /// A field's value at the end of the last step, from `read`, which must be linear.
     #[inline]
-    pub fn now(&self, field: usize, read: impl Fn(&Field) -> f64) -> f64 {
+    pub fn now<T>(&self, field: usize, read: impl Fn(&Field) -> T) -> T
+    where
+        T: Add<Output = T> + Mul<f64, Output = T>,
+    {
         let value = read(&self.state.values[field]);
         match field {
-            PRESSURE => value + self.pressure_lead() * read(&self.state.change[PRESSURE]),
+            PRESSURE => value + read(&self.state.change[PRESSURE]) * self.pressure_lead(),
             _ => value,
         }
     }

@@ -5,12 +5,11 @@
 //! ```
 
 use super::prescribed::Prescribed;
-use super::{Problem, Stage, State};
+use super::{NODES_AHEAD, Problem, Stage, State};
 use crate::fem::Entry;
-use crate::fourier::{Field, SpanKernel, WaveAccess};
-use crate::parallel::{as_vectors, as_vectors_mut};
+use crate::fourier::{Field, Share, SpanKernel, WaveAccess, for_each_share};
+use crate::parallel::as_vectors_mut;
 use pulp::Simd;
-use rayon::prelude::*;
 
 /// An entry of the matrix on the left, by powers of k.
 pub fn matrix_entry(problem: &Problem, entry: &Entry) -> [f64; 3] {
@@ -31,23 +30,16 @@ pub fn right_hand_side(
     rhs: &mut [Field; 4],
 ) {
     let span = &problem.span;
-    let share_len = span.share() * span.layout.line();
-    let [u, v, w, _] = rhs
-        .each_mut()
-        .map(|field| field.values[..problem.owned_len()].par_chunks_mut(share_len));
-    (u, v, w)
-        .into_par_iter()
-        .enumerate()
-        .for_each(|(index, (u, v, w))| {
-            let first = index * span.share();
-            span.dispatch(Rows {
-                problem,
-                state,
-                stage,
-                first,
-                rhs: [u, v, w],
-            });
+    let [u, v, w, _] = rhs.each_mut();
+    for_each_share([u, v, w], problem.space.part.owned, |share, rhs| {
+        span.dispatch(Rows {
+            problem,
+            state,
+            stage,
+            share,
+            rhs,
         });
+    });
     prescribed.for_each_link(&problem.space.operators.entries, span, |link| {
         let [constant, _, quadratic] = matrix_entry(problem, link.entry);
         for (field, change) in rhs.iter_mut().zip(link.change) {
@@ -65,7 +57,7 @@ struct Rows<'a> {
     problem: &'a Problem,
     state: &'a State,
     stage: Stage,
-    first: usize,
+    share: Share,
     rhs: [&'a mut [f64]; 3],
 }
 
@@ -81,42 +73,34 @@ impl SpanKernel for Rows<'_> {
             ..
         } = self.problem;
         let waves = WaveAccess::<S, SPAN>::new(simd, span);
-        let rows = self.rhs[0].len() / span.layout.line();
-        let [u, v, w, p] = self
-            .state
-            .values
-            .each_ref()
-            .map(|field| as_vectors::<S>(&field.values));
+        let k = waves.wavenumber(self.share.pack);
+        let [u, v, w, p] = self.state.slabs::<S>(self.share.pack);
         let mut rhs = self.rhs.map(as_vectors_mut::<S>);
-        for row in 0..rows {
-            if SPAN {
-                self.state
-                    .prefetch(space.operators.upcoming(self.first + row));
+        for (row, node) in self.share.nodes.enumerate() {
+            for slab in [u, v, w, p] {
+                waves.prefetch(slab, node + NODES_AHEAD);
             }
-            for pack in 0..waves.packs() {
-                let k = waves.wavenumber(pack);
-                let mut viscous = [waves.zero(); 3];
-                let mut pressure = [waves.zero(); 3];
-                for (&column, entry) in space.operators.row(self.first + row) {
-                    let column = column as usize;
-                    let mass = waves.splat(entry.mass);
-                    let laplacian = waves.splat(entry.stiffness).plus(k * k, mass);
-                    for (sum, field) in viscous.iter_mut().zip([u, v, w]) {
-                        *sum = sum.plus(laplacian, waves.load(field, column, pack));
-                    }
-                    let p = waves.load(p, column, pack);
-                    pressure[0] = pressure[0].plus(waves.splat(entry.gradient[0]), p);
-                    pressure[1] = pressure[1].plus(waves.splat(entry.gradient[1]), p);
-                    if SPAN {
-                        pressure[2] = pressure[2].plus_i(k * mass, p);
-                    }
+            let mut viscous = [waves.zero(); 3];
+            let mut pressure = [waves.zero(); 3];
+            for (&column, entry) in space.operators.row(node) {
+                let column = column as usize;
+                let mass = waves.splat(entry.mass);
+                let laplacian = waves.splat(entry.stiffness).plus(k * k, mass);
+                for (sum, field) in viscous.iter_mut().zip([u, v, w]) {
+                    *sum = sum.plus(laplacian, waves.load(field, column));
                 }
-                for (c, rhs) in rhs.iter_mut().enumerate() {
-                    let sum = pressure[c]
-                        .plus(waves.splat(*viscosity), viscous[c])
-                        .plus(waves.splat(1.0), waves.load(rhs, row, pack));
-                    waves.store(rhs, row, pack, sum.times(waves.splat(-self.stage.share)));
+                let p = waves.load(p, column);
+                pressure[0] = pressure[0].plus(waves.splat(entry.gradient[0]), p);
+                pressure[1] = pressure[1].plus(waves.splat(entry.gradient[1]), p);
+                if SPAN {
+                    pressure[2] = pressure[2].plus_i(k * mass, p);
                 }
+            }
+            for (c, rhs) in rhs.iter_mut().enumerate() {
+                let sum = pressure[c]
+                    .plus(waves.splat(*viscosity), viscous[c])
+                    .plus(waves.splat(1.0), waves.load(rhs, row));
+                waves.store(rhs, row, sum.times(waves.splat(-self.stage.share)));
             }
         }
     }

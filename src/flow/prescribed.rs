@@ -54,28 +54,25 @@ impl Driven {
         values.any(|(_, value)| value.varies_in_time())
     }
 
-    /// Writes one component's modes to `line`. An error comes with the condition's key.
-    pub fn evaluate<'a>(
+    /// Adds the given velocity to `fields` at `index`. An error comes with the condition's key.
+    pub fn add_to<'a>(
         &self,
         problem: &'a Problem,
         sampler: &mut Sampler,
-        (component, time): (usize, f64),
-        line: &mut [f64],
+        time: f64,
+        (fields, index): (&mut [Field], usize),
     ) -> Result<(), (&'a str, String)> {
-        line.fill(0.0);
         for (key, value) in self
             .edges
             .iter()
             .filter_map(|&edge| problem.conditions.velocity(edge))
         {
-            let modes = sampler.modes(
-                &value.0[component],
-                &problem.span,
-                problem.space.point(self.node),
-                time,
-            );
-            for (sum, mode) in line.iter_mut().zip(modes.map_err(|cause| (key, cause))?) {
-                *sum += mode / self.edges.len() as f64;
+            for (field, formula) in fields.iter_mut().zip(&value.0) {
+                let modes =
+                    sampler.modes(formula, &problem.span, problem.space.point(self.node), time);
+                for (mode, value) in modes.map_err(|cause| (key, cause))?.iter().enumerate() {
+                    field.add_to_mode(index, mode, value / self.edges.len() as f64);
+                }
             }
         }
         Ok(())
@@ -86,7 +83,7 @@ impl Driven {
 pub struct Prescribed {
     /// By ascending node.
     moving: Vec<Driven>,
-    /// A line for each of `moving`.
+    /// At each of `moving`.
     change: [Field; 3],
     /// The operators' entries in the columns of moving nodes: (row, position, index in `moving`).
     links: Vec<(usize, usize, usize)>,
@@ -142,23 +139,19 @@ impl Prescribed {
         stage: Stage,
     ) -> Result<(), String> {
         for (index, driven) in self.moving.iter().enumerate() {
-            for (component, change) in self.change.iter_mut().enumerate() {
-                let line = change.line_mut(index);
-                driven
-                    .evaluate(
-                        problem,
-                        &mut self.sampler,
-                        (component, stage.start + stage.length),
-                        line,
-                    )
-                    .map_err(|(key, cause)| format!("in boundary.{key}, {cause}"))?;
-                for (change, now) in line
-                    .iter_mut()
-                    .zip(state.values[component].line(driven.node))
-                {
-                    *change -= now;
+            for (change, now) in self.change.iter_mut().zip(&state.values) {
+                for mode in 0..problem.span.layout.modes {
+                    change.set_mode(index, mode, -now.mode(driven.node, mode));
                 }
             }
+            driven
+                .add_to(
+                    problem,
+                    &mut self.sampler,
+                    stage.start + stage.length,
+                    (&mut self.change, index),
+                )
+                .map_err(|(key, cause)| format!("in boundary.{key}, {cause}"))?;
         }
         Ok(())
     }
@@ -181,12 +174,12 @@ impl Prescribed {
     }
 
     /// Completes the solved changes, which are zero at the moving nodes.
-    pub fn add_changes(&self, solved: &mut [Field; 4]) {
+    pub fn add_changes(&self, span: &Span, solved: &mut [Field; 4]) {
         for (index, driven) in self.moving.iter().enumerate() {
             for (solved, change) in solved.iter_mut().zip(&self.change) {
-                solved
-                    .line_mut(driven.node)
-                    .copy_from_slice(change.line(index));
+                for mode in 0..span.layout.modes {
+                    solved.set_mode(driven.node, mode, change.mode(index, mode));
+                }
             }
         }
     }

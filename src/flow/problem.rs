@@ -44,14 +44,23 @@ impl Problem {
             );
             return Err(case.error(&["mesh"], problem));
         }
-        let part = Part::new(&mesh, &conditions.joined, |_| true);
+        let span = case.span();
+        // Threads share out the packs of modes, and each pack's domains too where that comes out uneven.
+        let (threads, packs) = (rayon::current_num_threads(), span.layout.packs());
+        let even = packs.is_multiple_of(threads) || packs >= 4 * threads;
+        let domains = if even {
+            1
+        } else {
+            threads.div_ceil(packs).next_power_of_two().max(2)
+        };
+        let part = Part::new(&mesh, &conditions.joined, |_| true, domains)?;
         let space = Space::new(mesh, part);
         let open = conditions.edges(|kind| kind != ConditionKind::Periodic);
         let (steps, step) = case.steps();
         let mut problem = Self {
             sides: open.filter_map(|edge| Side::new(&space, edge)).collect(),
             constraints: Constraints::new(&space, &conditions),
-            span: case.span(),
+            span,
             viscosity: case.viscosity(),
             end: case.settings.time.end.0,
             force: case.settings.flow.force.clone(),
@@ -95,10 +104,5 @@ impl Problem {
 
     pub(super) fn fields(&self) -> [Field; 4] {
         std::array::from_fn(|_| Field::zeros(self.space.part.nodes(), self.span.layout))
-    }
-
-    /// The length of the owned nodes' lines, which start each field.
-    pub(super) fn owned_len(&self) -> usize {
-        self.space.part.owned * self.span.layout.line()
     }
 }

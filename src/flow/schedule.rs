@@ -1,18 +1,16 @@
 //! The order in which a tile's triangles are visited, and where each node's planes are meanwhile.
 //!
-//! A front sweeps the tile. A node is transformed into a slot when the front reaches it and back
+//! A front sweeps the tile in the order of the nodes. A node is transformed into a slot when the front reaches it and back
 //! when the front leaves it, so values on planes exist only along the front and stay in the cache.
 //! A tile visits every triangle that touches its nodes, and writes to no other tile's nodes.
 
 use super::Problem;
-use crate::fem::Triangle;
 use crate::fem::convection::Element;
+use crate::fem::{Space, Triangle};
 use rayon::prelude::*;
 use std::collections::HashMap;
-use std::ops::Range;
 
 pub struct Tile {
-    pub nodes: Range<usize>,
     pub visits: Vec<Visit>,
     pub slots: usize,
 }
@@ -28,36 +26,40 @@ pub struct Visit {
     pub closes: [bool; 3],
 }
 
+/// A tile costs extra work along its border, so a small mesh is not worth many.
+const SMALLEST_TILE: usize = 128;
+
+/// One for each thread.
 pub fn tiles(problem: &Problem) -> Vec<Tile> {
-    let (mesh, part) = (&problem.space.mesh, &problem.space.part);
-    // For each tile, its triangles with the last of their nodes that is in it.
-    let mut lists = vec![Vec::new(); part.owned.div_ceil(part.tile_len)];
-    for &triangle in &part.triangles {
-        let mut nodes = part.nodes_of(mesh.triangles[triangle as usize]);
-        nodes.sort_unstable();
-        let mut listed_in = None;
-        for node in nodes.into_iter().rev().filter(|&node| node < part.owned) {
-            let tile = node / part.tile_len;
-            if listed_in.replace(tile) != Some(tile) {
-                lists[tile].push((node, triangle));
-            }
-        }
-    }
-    let tile = |(index, mut list): (usize, Vec<(usize, u32)>)| {
-        list.sort_unstable();
-        let start = index * part.tile_len;
-        let nodes = start..part.owned.min(start + part.tile_len);
-        Tile::new(
-            problem,
-            nodes,
-            list.into_iter().map(|(_, triangle)| triangle).collect(),
-        )
+    let Space {
+        mesh,
+        part,
+        operators,
+        ..
+    } = &problem.space;
+    let count = rayon::current_num_threads().min(part.owned.div_ceil(SMALLEST_TILE));
+    // By its first neighbour, so that a node of a separator joins one of the sides.
+    let tile_of = |node: usize| {
+        (node < part.owned).then(|| {
+            operators.pattern.columns[operators.pattern.row(node).start] as usize * count
+                / part.owned
+        })
     };
-    lists.into_par_iter().enumerate().map(tile).collect()
+    let corners_of = |triangle: &u32| part.nodes_of(mesh.triangles[*triangle as usize]);
+    let mut triangles = part.triangles.clone();
+    triangles.sort_by_cached_key(|triangle| corners_of(triangle).into_iter().min());
+    let tile = |index| {
+        let owns = |node| tile_of(node) == Some(index);
+        let touching = triangles
+            .iter()
+            .filter(|triangle| corners_of(triangle).into_iter().any(owns));
+        Tile::new(problem, owns, touching.copied().collect())
+    };
+    (0..count).into_par_iter().map(tile).collect()
 }
 
 impl Tile {
-    fn new(problem: &Problem, nodes: Range<usize>, triangles: Vec<u32>) -> Self {
+    fn new(problem: &Problem, owns: impl Fn(usize) -> bool, triangles: Vec<u32>) -> Self {
         let (mesh, part) = (&problem.space.mesh, &problem.space.part);
         let corners_of = |triangle: u32| part.nodes_of(mesh.triangles[triangle as usize]);
         let mut uses_left: HashMap<usize, u32> = HashMap::new();
@@ -86,7 +88,7 @@ impl Tile {
                 if done {
                     vacant.push(slot_of[&node]);
                 }
-                done && nodes.contains(&node)
+                done && owns(node)
             });
             let triangle = Triangle::of(mesh, index);
             visits.push(Visit {
@@ -104,7 +106,6 @@ impl Tile {
             });
         }
         Self {
-            nodes,
             visits,
             slots: slots as usize,
         }

@@ -5,8 +5,9 @@ use super::prescribed::Driven;
 use super::{PRESSURE, Problem, Stage};
 use crate::case::Case;
 use crate::error::Result;
-use crate::fourier::{Complex, Field};
+use crate::fourier::{Complex, Field, SHARE};
 use crate::mesh::Point;
+use pulp::Simd;
 use rayon::prelude::*;
 
 /// Beyond this, a square would overflow.
@@ -31,7 +32,9 @@ impl State {
             for (field, formula) in values.iter_mut().zip(&initial.velocity.0) {
                 let modes = sampler.modes(formula, span, point, 0.0);
                 let modes = modes.map_err(|cause| case.error(&["initial", "velocity"], cause))?;
-                field.line_mut(node).copy_from_slice(modes);
+                for (mode, &value) in modes.iter().enumerate() {
+                    field.set_mode(node, mode, value);
+                }
             }
             for formula in problem.force.iter().flat_map(|force| &force.0) {
                 let modes = sampler.modes(formula, span, point, problem.step / 4.0);
@@ -42,17 +45,13 @@ impl State {
             add_noise(problem, initial.noise.0, initial.seed, &mut values);
         }
         problem.constraints.project_velocity(&mut values);
-        for driven in Driven::all(problem) {
-            for (component, field) in values[..PRESSURE].iter_mut().enumerate() {
-                driven
-                    .evaluate(
-                        problem,
-                        &mut sampler,
-                        (component, 0.0),
-                        field.line_mut(driven.node),
-                    )
-                    .map_err(|(key, cause)| case.error(&["boundary", key, "value"], cause))?;
-            }
+        for driven in Driven::all(problem)
+            .iter()
+            .filter(|driven| driven.node < space.part.owned)
+        {
+            driven
+                .add_to(problem, &mut sampler, 0.0, (&mut values, driven.node))
+                .map_err(|(key, cause)| case.error(&["boundary", key, "value"], cause))?;
         }
         Ok(Self {
             values,
@@ -61,12 +60,16 @@ impl State {
         })
     }
 
-    /// Starts loading a node's values into the cache.
+    /// One pack of u, v, w and p.
     #[inline(always)]
-    pub fn prefetch(&self, node: usize) {
-        for field in &self.values {
-            field.prefetch(node);
-        }
+    pub fn slabs<S: Simd>(&self, pack: usize) -> [&[S::f64s]; 4] {
+        let [u, v, w, p] = &self.values;
+        [
+            u.slab::<S>(pack),
+            v.slab::<S>(pack),
+            w.slab::<S>(pack),
+            p.slab::<S>(pack),
+        ]
     }
 
     /// The solved change is that of `stage.share * p`.
@@ -76,28 +79,24 @@ impl State {
             let masses = problem.space.operators.lumped_mass.iter().enumerate();
             let integral: f64 = masses.map(|(node, mass)| mass * change.mean(node)).sum();
             for node in 0..problem.space.part.nodes() {
-                change.line_mut(node)[0] -= integral / problem.space.area;
+                change.add_to_mode(node, 0, (-integral / problem.space.area).into());
             }
         }
-        add(
-            problem,
-            &mut self.values[PRESSURE],
-            1.0 / stage.share,
-            change,
-        );
+        add(&mut self.values[PRESSURE], 1.0 / stage.share, change);
     }
 
     /// Returns whether the new velocity is finite.
-    pub(super) fn advance_velocity(&mut self, problem: &Problem) -> bool {
-        let components = self.values[..PRESSURE].par_iter_mut().zip(&self.change);
-        let finite = components.map(|(field, change)| add(problem, field, 1.0, change));
-        finite.reduce(|| true, |a, b| a && b)
+    pub(super) fn advance_velocity(&mut self) -> bool {
+        let components = self.values[..PRESSURE].iter_mut().zip(&self.change);
+        components.fold(true, |finite, (field, change)| {
+            finite & add(field, 1.0, change)
+        })
     }
 }
 
 /// `field += factor * change`, and whether the sum is finite.
-fn add(problem: &Problem, field: &mut Field, factor: f64, change: &Field) -> bool {
-    let len = 4 * problem.span.share() * problem.span.layout.line();
+fn add(field: &mut Field, factor: f64, change: &Field) -> bool {
+    let len = 16 * SHARE;
     let shares = field
         .values
         .par_chunks_mut(len)

@@ -4,9 +4,9 @@ use super::constraints::{FREE, Projection};
 use super::{PRESSURE, Problem, continuity, momentum};
 use crate::case::settings::Blocks;
 use crate::error::Result;
-use crate::fourier::Field;
-use crate::linalg::direct::{Cholesky, Lu, Ordering};
-use crate::linalg::{MOST_VECTORS, ModeMatrix, ModeSolver};
+use crate::fourier::{Field, SHARE};
+use crate::linalg::direct::{Cholesky, Lu};
+use crate::linalg::{ModeMatrix, ModeSolver, Unknowns};
 use rayon::prelude::*;
 
 /// The entries that link u, v, `i w` and p at two nodes, by powers of k.
@@ -27,19 +27,18 @@ pub struct Systems {
 
 impl Systems {
     pub fn new(problem: &Problem) -> Result<Self> {
-        let ordering = Ordering::nested_dissection(&problem.space.operators.pattern)?;
         let (wavenumbers, layout) = (problem.span.wavenumbers(), problem.span.layout);
         let block = |(fields, unknowns): (Vec<usize>, usize)| {
             let matrix = assemble(problem, &fields[..unknowns]);
             let solver: Box<dyn ModeSolver> = match problem.blocks {
                 Blocks::Split => Box::new(Cholesky::new(
                     &matrix,
-                    &ordering,
+                    &problem.space.part.domains,
                     wavenumbers,
                     layout,
-                    fields.len() / unknowns,
+                    fields.len(),
                 )?),
-                Blocks::Coupled => Box::new(Lu::new(&matrix, &ordering, wavenumbers, layout)?),
+                Blocks::Coupled => Box::new(Lu::new(&matrix, wavenumbers, layout)?),
             };
             Ok(Block { fields, solver })
         };
@@ -55,15 +54,14 @@ impl Systems {
         self.blocks.len() > 1
     }
 
-    pub fn solve_pressure(&mut self, rhs: &[Field; 4], change: &mut [Field; 4]) -> Result<()> {
-        self.blocks[0].solve(rhs, &mut change.each_mut().map(Some))
+    pub fn solve_pressure(&mut self, rhs: &mut [Field; 4], change: &mut [Field; 4]) -> Result<()> {
+        self.blocks[0].solve(rhs, change)
     }
 
-    pub fn solve_velocity(&mut self, rhs: &[Field; 4], change: &mut [Field; 4]) -> Result<()> {
-        let mut change = change.each_mut().map(Some);
+    pub fn solve_velocity(&mut self, rhs: &mut [Field; 4], change: &mut [Field; 4]) -> Result<()> {
         self.blocks[1..]
             .iter_mut()
-            .try_for_each(|block| block.solve(rhs, &mut change))
+            .try_for_each(|block| block.solve(rhs, change))
     }
 
     pub fn solve_coupled(
@@ -77,7 +75,7 @@ impl Systems {
             .iter_mut()
             .for_each(|value| *value *= problem.step);
         multiply_by_i(problem, &mut rhs[2], 1.0);
-        self.blocks[0].solve(rhs, &mut change.each_mut().map(Some))?;
+        self.blocks[0].solve(rhs, change)?;
         multiply_by_i(problem, &mut change[2], -1.0);
         Ok(())
     }
@@ -88,18 +86,19 @@ impl Systems {
 }
 
 impl Block {
-    fn solve(&mut self, rhs: &[Field; 4], change: &mut [Option<&mut Field>; 4]) -> Result<()> {
-        let mut given: [&[f64]; MOST_VECTORS] = Default::default();
-        let mut sought: [&mut [f64]; MOST_VECTORS] = Default::default();
-        for (index, &field) in self.fields.iter().enumerate() {
-            given[index] = &rhs[field].values;
-            sought[index] = &mut change[field]
-                .take()
-                .expect("each field is in one block")
-                .values;
+    /// The solution takes the place of the last change, whose storage becomes scratch in `rhs`.
+    fn solve(&mut self, rhs: &mut [Field; 4], change: &mut [Field; 4]) -> Result<()> {
+        let mut vectors = Unknowns::default();
+        let own = rhs
+            .iter_mut()
+            .zip(change)
+            .enumerate()
+            .filter(|(field, _)| self.fields.contains(field));
+        for (vector, (_, (rhs, change))) in vectors.iter_mut().zip(own) {
+            std::mem::swap(rhs, change);
+            *vector = &mut change.values;
         }
-        let count = self.fields.len();
-        self.solver.solve(&given[..count], &mut sought[..count])
+        self.solver.solve(vectors)
     }
 }
 
@@ -131,10 +130,10 @@ fn multiply_by_i(problem: &Problem, field: &mut Field, sign: f64) {
     if !span.is_planar() {
         field
             .values
-            .par_chunks_mut(layout.line())
-            .with_min_len(span.share())
-            .for_each(|line| {
-                let (re, im) = line.split_at_mut(layout.padded);
+            .par_chunks_mut(layout.cell())
+            .with_min_len(SHARE)
+            .for_each(|cell| {
+                let (re, im) = cell.split_at_mut(layout.width);
                 for (re, im) in re.iter_mut().zip(im) {
                     (*re, *im) = (-sign * *im, sign * *re);
                 }

@@ -2,11 +2,17 @@
 
 use super::Complex;
 use crate::linalg::Layout;
-use crate::parallel::{Aligned, prefetch};
+use crate::parallel::{Aligned, as_vectors};
+use pulp::Simd;
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// How many nodes a thread takes at a time: enough to hide the cost of handing them over.
+pub const SHARE: usize = 512;
 
 pub struct Field {
-    /// One line after another.
     pub values: Aligned,
+    nodes: usize,
     layout: Layout,
 }
 
@@ -14,47 +20,108 @@ impl Field {
     pub fn zeros(nodes: usize, layout: Layout) -> Self {
         Self {
             values: Aligned::zeros(nodes * layout.line()),
+            nodes,
             layout,
         }
     }
 
     #[inline(always)]
-    pub fn line(&self, node: usize) -> &[f64] {
-        &self.values[node * self.layout.line()..][..self.layout.line()]
-    }
-
-    pub fn line_mut(&mut self, node: usize) -> &mut [f64] {
-        &mut self.values[node * self.layout.line()..][..self.layout.line()]
-    }
-
-    /// Starts loading a node's line into the cache.
-    #[inline(always)]
-    pub fn prefetch(&self, node: usize) {
-        prefetch(&self.values, node * self.layout.line(), self.layout.line());
+    pub fn slab<S: Simd>(&self, pack: usize) -> &[S::f64s] {
+        let len = self.nodes * self.layout.cell();
+        as_vectors::<S>(&self.values[pack * len..][..len])
     }
 
     /// The mean along z, which is mode 0.
     #[inline(always)]
     pub fn mean(&self, node: usize) -> f64 {
-        self.values[node * self.layout.line()]
+        self.values[node * self.layout.cell()]
     }
 
     #[inline]
     pub fn mode(&self, node: usize, mode: usize) -> Complex {
-        let line = self.line(node);
+        let at = self.layout.position(self.nodes, node, mode);
         Complex::new(
-            line[mode],
-            line.get(self.layout.padded + mode).copied().unwrap_or(0.0),
+            self.values[at],
+            if mode > 0 {
+                self.values[at + self.layout.width]
+            } else {
+                0.0
+            },
         )
     }
 
     #[inline]
-    pub fn add_to_mode(&mut self, node: usize, mode: usize, amount: Complex) {
-        let padded = self.layout.padded;
-        let line = self.line_mut(node);
-        line[mode] += amount.re;
+    pub fn set_mode(&mut self, node: usize, mode: usize, value: Complex) {
+        let at = self.layout.position(self.nodes, node, mode);
+        self.values[at] = value.re;
         if mode > 0 {
-            line[padded + mode] += amount.im;
+            self.values[at + self.layout.width] = value.im;
         }
     }
+
+    #[inline]
+    pub fn add_to_mode(&mut self, node: usize, mode: usize, amount: Complex) {
+        self.set_mode(node, mode, self.mode(node, mode) + amount);
+    }
+
+    /// A node's values in each slab.
+    pub fn cells_mut(&mut self, node: usize) -> impl Iterator<Item = &mut [f64]> {
+        let cell = self.layout.cell();
+        self.values
+            .chunks_mut(self.nodes * cell)
+            .map(move |slab| &mut slab[node * cell..][..cell])
+    }
+}
+
+/// Some nodes of one pack.
+pub struct Share {
+    pub pack: usize,
+    pub nodes: Range<usize>,
+}
+
+/// Shares out the first `nodes` nodes of each slab of like fields among the threads.
+pub fn for_each_share<const N: usize>(
+    fields: [&mut Field; N],
+    nodes: usize,
+    work: impl Fn(Share, [&mut [f64]; N]) + Sync,
+) {
+    let (layout, stored) = (fields[0].layout, fields[0].nodes);
+    let per_slab = nodes.div_ceil(SHARE);
+    let share = |index: usize| {
+        let first = index % per_slab * SHARE;
+        Share {
+            pack: index / per_slab,
+            nodes: first..nodes.min(first + SHARE),
+        }
+    };
+    let start = |index| {
+        let Share { pack, nodes } = share(index);
+        (pack * stored + nodes.start) * layout.cell()
+    };
+    let halve = |(indices, values): (Range<usize>, _)| {
+        if indices.len() < 2 {
+            return ((indices, values), None);
+        }
+        let middle = indices.start.midpoint(indices.end);
+        let [first, second] =
+            crate::parallel::split_all(values, start(middle) - start(indices.start));
+        (
+            (indices.start..middle, first),
+            Some((middle..indices.end, second)),
+        )
+    };
+    let all = (
+        0..layout.packs() * per_slab,
+        fields.map(|field| &mut *field.values),
+    );
+    rayon::iter::split(all, halve).for_each(|(indices, mut values)| {
+        for index in indices.clone() {
+            let (share, offset) = (share(index), start(index) - start(indices.start));
+            let len = share.nodes.len() * layout.cell();
+            work(
+                share,
+                values.each_mut().map(|values| &mut values[offset..][..len]),
+            );
+        }
+    });
 }

@@ -2,13 +2,17 @@
 //!
 //! A field is `q(z) = q_0 + sum_m 2 Re(q_m exp(i k_m z))` with `k_m = 2 pi m / length`.
 
+mod batch;
 mod field;
 mod span;
 mod transform;
+mod two_stage;
 mod wave;
 
-pub use field::Field;
+pub use batch::BatchTransform;
+pub use field::{Field, SHARE, Share, for_each_share};
 pub use realfft::num_complex::Complex64 as Complex;
 pub use span::{Span, SpanKernel};
 pub use transform::Transform;
+pub use two_stage::cells_mut;
 pub use wave::WaveAccess;

@@ -6,16 +6,13 @@ use crate::parallel::{Aligned, Vectors};
 use pulp::{Simd, WithSimd};
 use std::f64::consts::TAU;
 
-/// The bytes of one field in a share of nodes: enough to hide the cost of handing it to a thread.
-const SHARE_BYTES: usize = 32 * 1024;
-
 pub struct Span {
     pub length: f64,
     pub planes: usize,
     /// The planes on which products are formed.
     pub product_planes: usize,
     pub layout: Layout,
-    /// One for each lane of a line's real part.
+    /// One for each lane of each pack.
     padded_wavenumbers: Aligned,
     vectors: Vectors,
 }
@@ -47,7 +44,7 @@ impl Span {
             },
             layout: Layout {
                 modes,
-                padded,
+                width: vectors.width(),
                 parts: modes.min(2),
             },
             padded_wavenumbers,
@@ -76,15 +73,6 @@ impl Span {
     pub fn factors_at(&self, z: f64) -> impl Iterator<Item = Complex> + '_ {
         let factor = move |&k: &f64| Complex::from_polar(if k == 0.0 { 1.0 } else { 2.0 }, k * z);
         self.wavenumbers().iter().map(factor)
-    }
-
-    pub fn lanes(&self) -> usize {
-        self.vectors.width()
-    }
-
-    /// How many nodes a thread takes at a time in a loop over nodes.
-    pub fn share(&self) -> usize {
-        (SHARE_BYTES / size_of::<f64>() / self.layout.line()).clamp(16, 1024)
     }
 
     pub fn dispatch<K: SpanKernel>(&self, kernel: K) -> K::Output {

@@ -1,46 +1,48 @@
 //! Between the modes of one node and its values on evenly spaced planes.
 
 use super::Complex;
-use crate::linalg::Layout;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use std::sync::Arc;
 
 pub struct Transform {
-    layout: Layout,
+    modes: usize,
     forward: Arc<dyn RealToComplex<f64>>,
     inverse: Arc<dyn ComplexToReal<f64>>,
     spectrum: Vec<Complex>,
     scratch: Vec<Complex>,
 }
 
+/// Spare room, so that the buffers of two threads never share a cache line.
+const GUARD: usize = 16;
+
 impl Transform {
     /// More planes than twice the modes pads with zeros one way and truncates the other.
-    pub fn new(layout: Layout, planes: usize) -> Self {
+    pub fn new(modes: usize, planes: usize) -> Self {
         let mut planner = RealFftPlanner::new();
         let (forward, inverse) = (
             planner.plan_fft_forward(planes),
             planner.plan_fft_inverse(planes),
         );
-        let scratch_len = forward.get_scratch_len().max(inverse.get_scratch_len());
+        let buffer = |len: usize| {
+            let mut buffer = vec![Complex::ZERO; len + GUARD];
+            buffer.truncate(len);
+            buffer
+        };
+        let scratch = buffer(forward.get_scratch_len().max(inverse.get_scratch_len()));
         Self {
-            layout,
-            spectrum: forward.make_output_vec(),
-            scratch: vec![Complex::ZERO; scratch_len],
+            modes,
+            spectrum: buffer(planes / 2 + 1),
+            scratch,
             forward,
             inverse,
         }
     }
 
+    /// `fill` writes the modes.
     #[inline(always)]
-    pub fn modes_to_planes(&mut self, line: &[f64], planes: &mut [f64]) {
-        if self.layout.modes == 1 {
-            return planes.fill(line[0]);
-        }
-        let (re, im) = line.split_at(self.layout.padded);
-        let (kept, above) = self.spectrum.split_at_mut(self.layout.modes);
-        for ((mode, &re), &im) in kept.iter_mut().zip(re).zip(im) {
-            *mode = Complex::new(re, im);
-        }
+    pub fn modes_to_planes(&mut self, fill: impl FnOnce(&mut [Complex]), planes: &mut [f64]) {
+        let (kept, above) = self.spectrum.split_at_mut(self.modes);
+        fill(kept);
         kept[0].im = 0.0;
         above.fill(Complex::ZERO);
         self.inverse
@@ -48,28 +50,24 @@ impl Transform {
             .expect("the lengths are those planned, and the first and last mode are real");
     }
 
-    /// Overwrites `planes`, and leaves the padding of `line` alone.
+    /// Overwrites `planes`.
     #[inline(always)]
-    pub fn planes_to_modes(&mut self, planes: &mut [f64], line: &mut [f64]) {
-        let scale = 1.0 / planes.len() as f64;
-        if self.layout.modes == 1 {
-            line[0] = scale * planes.iter().sum::<f64>();
-            return;
-        }
+    pub fn planes_to_modes(&mut self, planes: &mut [f64]) -> &[Complex] {
         self.forward
             .process_with_scratch(planes, &mut self.spectrum, &mut self.scratch)
             .expect("the lengths are those planned");
-        let (re, im) = line.split_at_mut(self.layout.padded);
-        for ((mode, re), im) in self.spectrum[..self.layout.modes].iter().zip(re).zip(im) {
-            (*re, *im) = (scale * mode.re, scale * mode.im);
+        let (modes, scale) = (&mut self.spectrum[..self.modes], 1.0 / planes.len() as f64);
+        for mode in modes.iter_mut() {
+            *mode *= scale;
         }
+        modes
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::fourier::{Field, Span};
+    use crate::fourier::Span;
     use crate::testing::seeded;
     use proptest::prelude::*;
 
@@ -81,21 +79,19 @@ mod tests {
             amplitudes in prop::collection::vec((-1.0..1.0, -1.0..1.0), 1..40),
             dealias in prop::sample::select(vec![1.0, 1.5, 2.0]),
         ) {
-            let span = Span::new(2.5, 2 * amplitudes.len(), dealias);
-            let mut field = Field::zeros(2, span.layout);
-            for (mode, &(re, im)) in amplitudes.iter().enumerate() {
-                field.add_to_mode(0, mode, Complex::new(re, im));
-            }
-            let mut transform = Transform::new(span.layout, span.product_planes);
+            let mut modes: Vec<Complex> = amplitudes.iter().map(|&(re, im)| Complex::new(re, im)).collect();
+            modes[0].im = 0.0;
+            let span = Span::new(2.5, 2 * modes.len(), dealias);
+            let mut transform = Transform::new(modes.len(), span.product_planes);
             let mut planes = vec![0.0; span.product_planes];
-            transform.modes_to_planes(field.line(0), &mut planes);
+            transform.modes_to_planes(|kept| kept.copy_from_slice(&modes), &mut planes);
             for (plane, value) in planes.iter().enumerate() {
-                let factors = span.factors_at(span.product_plane_z(plane)).enumerate();
-                let series: f64 = factors.map(|(mode, factor)| (factor * field.mode(0, mode)).re).sum();
+                let factors = span.factors_at(span.product_plane_z(plane));
+                let series: f64 = factors.zip(&modes).map(|(factor, mode)| (factor * mode).re).sum();
                 prop_assert!((value - series).abs() < 1e-11);
             }
-            transform.planes_to_modes(&mut planes, field.line_mut(1));
-            prop_assert!(field.line(0).iter().zip(field.line(1)).all(|(a, b)| (a - b).abs() < 1e-14));
+            let back = transform.planes_to_modes(&mut planes);
+            prop_assert!(modes.iter().zip(back).all(|(a, b)| (a - b).norm() < 1e-14));
         }
     }
 }

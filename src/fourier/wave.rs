@@ -1,7 +1,7 @@
 //! A vector of complex modes, for the linear terms.
 
 use super::Span;
-use crate::parallel::{Lanes, as_vectors};
+use crate::parallel::{Lanes, as_vectors, prefetch};
 use pulp::Simd;
 
 /// In a 2D run the imaginary part is never loaded or stored, so its arithmetic compiles away.
@@ -38,6 +38,11 @@ impl<S: Simd> Wave<S> {
         }
     }
 
+    #[inline(always)]
+    pub fn cell(self) -> [S::f64s; 2] {
+        [self.re.raw, self.im.raw]
+    }
+
     /// `Re(self * conj(other))`
     #[inline(always)]
     pub fn dot(self, other: Self) -> Lanes<S> {
@@ -45,7 +50,7 @@ impl<S: Simd> Wave<S> {
     }
 }
 
-/// Finds a pack of modes, one vector wide, in the lines of a field.
+/// Finds a pack of modes, one vector wide, in the slabs of a field.
 #[derive(Clone, Copy)]
 pub struct WaveAccess<'a, S: Simd, const SPAN: bool> {
     simd: S,
@@ -85,30 +90,35 @@ impl<'a, S: Simd, const SPAN: bool> WaveAccess<'a, S, SPAN> {
     }
 
     #[inline(always)]
-    pub fn load(self, field: &[S::f64s], node: usize, pack: usize) -> Wave<S> {
+    pub fn load(self, slab: &[S::f64s], node: usize) -> Wave<S> {
         if SPAN {
-            let at = 2 * node * self.packs() + pack;
-            let im = Lanes::new(self.simd, field[at + self.packs()]);
+            let [re, im] = slab.as_chunks().0[node];
             Wave {
-                re: Lanes::new(self.simd, field[at]),
-                im,
+                re: Lanes::new(self.simd, re),
+                im: Lanes::new(self.simd, im),
             }
         } else {
             Wave {
-                re: Lanes::new(self.simd, field[node]),
+                re: Lanes::new(self.simd, slab[node]),
                 im: self.splat(0.0),
             }
         }
     }
 
     #[inline(always)]
-    pub fn store(self, field: &mut [S::f64s], node: usize, pack: usize, wave: Wave<S>) {
+    pub fn store(self, slab: &mut [S::f64s], node: usize, wave: Wave<S>) {
         if SPAN {
-            let at = 2 * node * self.packs() + pack;
-            field[at + self.packs()] = wave.im.raw;
-            field[at] = wave.re.raw;
+            slab.as_chunks_mut().0[node] = wave.cell();
         } else {
-            field[node] = wave.re.raw;
+            slab[node] = wave.re.raw;
+        }
+    }
+
+    /// Starts loading a node's cell into the cache.
+    #[inline(always)]
+    pub fn prefetch(self, slab: &[S::f64s], node: usize) {
+        if SPAN {
+            prefetch(slab.as_ptr(), 2 * node, 2);
         }
     }
 }

@@ -34,6 +34,21 @@ impl ModeMatrix {
         self.pattern.starts.push(self.coefficients.len() as u32);
     }
 
+    pub fn lower_triangle(&self) -> Self {
+        let mut lower = Self {
+            pinned: self.pinned,
+            ..Self::new(self.unknowns)
+        };
+        for row in 0..self.pattern.rows() {
+            let entries = self
+                .pattern
+                .entries(row)
+                .filter(|&(_, column)| column <= row);
+            lower.push_row(entries.map(|(at, column)| (column, self.coefficients[at])));
+        }
+        lower
+    }
+
     /// The entries of `A_k`, in the pattern's order.
     pub fn values(&self, k: f64) -> Vec<f64> {
         let at_k = |[a0, a1, a2]: &[f64; 3]| a0 + k * (a1 + k * a2);

@@ -1,10 +1,8 @@
 //! "My part of the mesh": the nodes that this process computes, in the order that it stores them.
 
-use super::{Identification, Mesh, longer_axis};
-
-/// A tile costs extra work along its border, and a thread needs at least one to itself.
-const LARGEST_TILE: usize = 4096;
-const SMALLEST_TILE: usize = 128;
+use super::{Identification, Mesh};
+use crate::error::Result;
+use crate::linalg::{Ordering, Pattern};
 
 const ABSENT: u32 = u32::MAX;
 
@@ -16,27 +14,32 @@ pub struct Part {
     pub vertices: Vec<u32>,
     /// The triangles that touch an owned node.
     pub triangles: Vec<u32>,
-    /// Each run of this many owned nodes is a compact tile, sorted along its longer side.
-    pub tile_len: usize,
+    /// The owned nodes are in the order of elimination, which starts with these domains.
+    pub domains: Vec<usize>,
     node_of_vertex: Vec<u32>,
 }
 
 impl Part {
     /// `is_mine` is asked about leading vertices.
-    pub fn new(mesh: &Mesh, joined: &Identification, is_mine: impl Fn(u32) -> bool) -> Self {
+    pub fn new(
+        mesh: &Mesh,
+        joined: &Identification,
+        is_mine: impl Fn(u32) -> bool,
+        domains: usize,
+    ) -> Result<Self> {
         let all_vertices = 0..mesh.points.len() as u32;
         let owns = |vertex: &u32| is_mine(joined.leader(*vertex));
         let leaders = all_vertices
             .clone()
             .filter(|&vertex| joined.leader(vertex) == vertex);
-        let mut vertices: Vec<u32> = leaders.filter(owns).collect();
-        let owned = vertices.len();
-        let tiles = owned
-            .div_ceil(LARGEST_TILE)
-            .max(1)
-            .next_multiple_of(rayon::current_num_threads());
-        let tile_len = owned.div_ceil(tiles).max(SMALLEST_TILE);
-        bisect(mesh, &mut vertices, tile_len);
+        let mine: Vec<u32> = leaders.filter(owns).collect();
+        let owned = mine.len();
+        let Ordering { order, domains } =
+            Ordering::nested_dissection(&graph(mesh, joined, &mine), domains)?;
+        let mut vertices: Vec<u32> = order
+            .into_iter()
+            .map(|index| mine[index as usize])
+            .collect();
 
         let mut node_of_vertex = vec![ABSENT; mesh.points.len()];
         for (node, &vertex) in vertices.iter().enumerate() {
@@ -57,13 +60,13 @@ impl Part {
         for vertex in all_vertices {
             node_of_vertex[vertex as usize] = node_of_vertex[joined.leader(vertex) as usize];
         }
-        Self {
+        Ok(Self {
             owned,
             vertices,
             triangles,
-            tile_len,
+            domains,
             node_of_vertex,
-        }
+        })
     }
 
     /// Owned nodes and ghosts.
@@ -86,18 +89,19 @@ impl Part {
     }
 }
 
-/// Recursive coordinate bisection into runs of `tile_len`.
-fn bisect(mesh: &Mesh, vertices: &mut [u32], tile_len: usize) {
-    let point = |vertex: &u32| mesh.points[*vertex as usize];
-    let axis = longer_axis(vertices.iter().map(point));
-    vertices.sort_by(|a, b| {
-        let along = |axis: usize| point(a)[axis].total_cmp(&point(b)[axis]);
-        along(axis).then(along(1 - axis))
-    });
-    let tiles = vertices.len().div_ceil(tile_len);
-    if tiles > 1 {
-        let (first, second) = vertices.split_at_mut(tiles / 2 * tile_len);
-        bisect(mesh, first, tile_len);
-        bisect(mesh, second, tile_len);
+/// Which of `leaders`, which ascend, share a triangle.
+fn graph(mesh: &Mesh, joined: &Identification, leaders: &[u32]) -> Pattern {
+    let mut links = Vec::new();
+    for corners in &mesh.triangles {
+        let indices = corners.map(|vertex| leaders.binary_search(&joined.leader(vertex)).ok());
+        for &row in indices.iter().flatten() {
+            links.extend(
+                indices
+                    .iter()
+                    .flatten()
+                    .map(|&column| (row as u32, column as u32)),
+            );
+        }
     }
+    Pattern::from_entries(leaders.len(), links)
 }

@@ -2,9 +2,9 @@
 
 use super::{Monitor, Rows};
 use crate::error::Result;
-use crate::flow::{Flow, Problem};
-use crate::fourier::{SpanKernel, WaveAccess};
-use crate::parallel::{Lanes, as_vectors, as_vectors_mut};
+use crate::flow::{Flow, NODES_AHEAD, Problem};
+use crate::fourier::{SHARE, Share, SpanKernel, WaveAccess};
+use crate::parallel::as_vectors_mut;
 use crate::store::{Folder, Table, names};
 use pulp::Simd;
 use rayon::prelude::*;
@@ -20,8 +20,7 @@ impl Energy {
     pub fn new(problem: &Problem, folder: &Folder, rows: Rows) -> Result<Self> {
         let span = &problem.span;
         let columns = (0..span.layout.modes).map(|mode| format!("e{mode}"));
-        let partial =
-            vec![0.0; problem.space.part.owned.div_ceil(span.share()) * span.layout.padded];
+        let partial = vec![0.0; problem.space.part.owned.div_ceil(SHARE) * span.layout.padded()];
         Ok(Self {
             table: Table::create(folder, names::ENERGY, columns)?,
             rows,
@@ -36,22 +35,25 @@ impl Monitor for Energy {
             return Ok(());
         }
         let Problem { space, span, .. } = &flow.problem;
+        let (width, per_slab) = (span.layout.width, space.part.owned.div_ceil(SHARE));
         self.partial
-            .par_chunks_mut(span.layout.padded)
+            .par_chunks_mut(width)
             .enumerate()
             .for_each(|(index, sums)| {
-                span.dispatch(Share {
-                    flow,
-                    first: index * span.share(),
-                    sums,
-                });
+                let first = index % per_slab * SHARE;
+                let share = Share {
+                    pack: index / per_slab,
+                    nodes: first..space.part.owned.min(first + SHARE),
+                };
+                span.dispatch(Squares { flow, share, sums });
             });
         let energies = (0..span.layout.modes).map(|mode| {
-            let integral: f64 = self
+            let shares = self
                 .partial
-                .chunks(span.layout.padded)
-                .map(|sums| sums[mode])
-                .sum();
+                .chunks(width)
+                .skip(mode / width * per_slab)
+                .take(per_slab);
+            let integral: f64 = shares.map(|sums| sums[mode % width]).sum();
             // A mode above 0 stands for its conjugate too.
             integral / space.area * if mode == 0 { 0.5 } else { 1.0 }
         });
@@ -63,42 +65,34 @@ impl Monitor for Energy {
     }
 }
 
-struct Share<'a> {
+struct Squares<'a> {
     flow: &'a Flow,
-    first: usize,
+    share: Share,
     sums: &'a mut [f64],
 }
 
-impl SpanKernel for Share<'_> {
+impl SpanKernel for Squares<'_> {
     type Output = ();
 
     #[inline(always)]
     fn run<S: Simd, const SPAN: bool>(self, simd: S) {
         let Problem { space, span, .. } = &self.flow.problem;
         let waves = WaveAccess::<S, SPAN>::new(simd, span);
-        let [u, v, w, _] = self
-            .flow
-            .state
-            .values
-            .each_ref()
-            .map(|field| as_vectors::<S>(&field.values));
-        self.sums.fill(0.0);
-        for node in self.first..space.part.owned.min(self.first + span.share()) {
-            for (pack, sum) in as_vectors_mut::<S>(self.sums).iter_mut().enumerate() {
-                let mut weighted = [waves.zero(); 3];
-                for (&column, entry) in space.operators.row(node) {
-                    for (weighted, field) in weighted.iter_mut().zip([u, v, w]) {
-                        *weighted = weighted.plus(
-                            waves.splat(entry.mass),
-                            waves.load(field, column as usize, pack),
-                        );
-                    }
-                }
-                for (weighted, field) in weighted.into_iter().zip([u, v, w]) {
-                    *sum =
-                        (Lanes::new(simd, *sum) + weighted.dot(waves.load(field, node, pack))).raw;
+        let [u, v, w, _] = self.flow.state.slabs::<S>(self.share.pack);
+        let mut sum = waves.splat(0.0);
+        for node in self.share.nodes {
+            let mut weighted = [waves.zero(); 3];
+            for (&column, entry) in space.operators.row(node) {
+                for (weighted, slab) in weighted.iter_mut().zip([u, v, w]) {
+                    *weighted =
+                        weighted.plus(waves.splat(entry.mass), waves.load(slab, column as usize));
                 }
             }
+            for (weighted, slab) in weighted.into_iter().zip([u, v, w]) {
+                waves.prefetch(slab, node + NODES_AHEAD);
+                sum = sum + weighted.dot(waves.load(slab, node));
+            }
         }
+        as_vectors_mut::<S>(self.sums)[0] = sum.raw;
     }
 }

@@ -4,7 +4,7 @@ use super::Monitor;
 use crate::case::settings::OutputTable;
 use crate::error::Result;
 use crate::flow::{Flow, PRESSURE};
-use crate::fourier::{Complex, Field, Transform};
+use crate::fourier::{Complex, Transform};
 use crate::store::Folder;
 use crate::store::snapshot::{self, Series, VALUES};
 use rayon::prelude::*;
@@ -62,7 +62,6 @@ const QUANTITIES: usize = derivative(3, 0);
 struct Deriver {
     transform: Transform,
     planes: Vec<Vec<f64>>,
-    modes: Field,
 }
 
 impl Deriver {
@@ -70,46 +69,42 @@ impl Deriver {
         let span = &flow.problem.span;
         let planes = if span.is_planar() { 1 } else { span.planes };
         Self {
-            transform: Transform::new(span.layout, planes),
+            transform: Transform::new(span.layout.modes, planes),
             planes: vec![vec![0.0; planes]; QUANTITIES],
-            modes: Field::zeros(QUANTITIES, span.layout),
         }
     }
 
     /// The in-plane gradient at a node is the mean over its triangles, weighted by area.
     fn fill(&mut self, flow: &Flow, node: usize, column: &mut [[f64; VALUES]]) {
         let (operators, values) = (&flow.problem.space.operators, &flow.state.values);
-        self.modes.values.fill(0.0);
+        let wavenumbers = flow.problem.span.wavenumbers();
+        let mut transform = |quantity: usize, mode_value: &dyn Fn(usize) -> Complex| {
+            let fill = |modes: &mut [Complex]| {
+                modes
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(mode, value)| *value = mode_value(mode))
+            };
+            self.transform
+                .modes_to_planes(fill, &mut self.planes[quantity]);
+        };
         for field in 0..=PRESSURE {
-            for (at, mode) in self.modes.line_mut(field).iter_mut().enumerate() {
-                *mode = flow.now(field, |field| field.line(node)[at]);
-            }
+            transform(field, &|mode| {
+                flow.now(field, |field| field.mode(node, mode))
+            });
         }
         for (c, field) in values[..PRESSURE].iter().enumerate() {
-            for (&other, entry) in operators.row(node) {
-                for (axis, gradient) in entry.gradient.into_iter().enumerate() {
-                    let weight = gradient / operators.lumped_mass[node];
-                    for (sum, value) in self
-                        .modes
-                        .line_mut(derivative(c, axis))
-                        .iter_mut()
-                        .zip(field.line(other as usize))
-                    {
-                        *sum += weight * value;
-                    }
-                }
+            for axis in 0..2 {
+                transform(derivative(c, axis), &|mode| {
+                    let terms = operators.row(node).map(|(&other, entry)| {
+                        entry.gradient[axis] * field.mode(other as usize, mode)
+                    });
+                    terms.sum::<Complex>() / operators.lumped_mass[node]
+                });
             }
-            for (mode, &k) in flow.problem.span.wavenumbers().iter().enumerate() {
-                self.modes.add_to_mode(
-                    derivative(c, 2),
-                    mode,
-                    Complex::new(0.0, k) * field.mode(node, mode),
-                );
-            }
-        }
-        for (quantity, planes) in self.planes.iter_mut().enumerate() {
-            self.transform
-                .modes_to_planes(self.modes.line(quantity), planes);
+            transform(derivative(c, 2), &|mode| {
+                Complex::new(0.0, wavenumbers[mode]) * field.mode(node, mode)
+            });
         }
         for (layer, point) in column.iter_mut().enumerate() {
             let value = |quantity: usize| self.planes[quantity][layer % self.planes[0].len()];

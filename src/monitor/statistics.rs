@@ -6,7 +6,7 @@
 use super::{Monitor, Window};
 use crate::error::Result;
 use crate::flow::{Flow, PRESSURE, Problem};
-use crate::fourier::{Field, Span, SpanKernel, WaveAccess};
+use crate::fourier::{Field, SHARE, Span, SpanKernel, WaveAccess};
 use crate::parallel::{Aligned, Lanes, as_vectors};
 use crate::store::Folder;
 use crate::store::mean::MeanFlow;
@@ -32,7 +32,7 @@ struct Averages {
 
 impl Averages {
     fn new(nodes: usize, span: &Span) -> Self {
-        let mut mode_weights = Aligned::zeros(span.layout.padded);
+        let mut mode_weights = Aligned::zeros(span.layout.padded());
         mode_weights[1..span.layout.modes].fill(2.0);
         Self {
             nodes: vec![Moments::default(); nodes],
@@ -51,10 +51,10 @@ impl Averages {
         self.duration += step;
         let (share_of_duration, mode_weights) = (step / self.duration, &*self.mode_weights);
         self.nodes
-            .par_chunks_mut(span.share())
+            .par_chunks_mut(SHARE)
             .enumerate()
             .for_each(|(index, nodes)| {
-                let first = index * span.share();
+                let first = index * SHARE;
                 if !span.is_planar() {
                     span.dispatch(SpanwiseProducts {
                         span,
@@ -110,15 +110,13 @@ impl SpanKernel for SpanwiseProducts<'_> {
     #[inline(always)]
     fn run<S: Simd, const SPAN: bool>(self, simd: S) {
         let waves = WaveAccess::<S, SPAN>::new(simd, self.span);
-        let [u, v, w] = [0, 1, 2].map(|c| as_vectors::<S>(&self.velocity[c].values));
         for (node, moments) in (self.first..).zip(self.nodes) {
             let mut sums = [waves.splat(0.0); 6];
             for (pack, &weight) in as_vectors::<S>(self.mode_weights).iter().enumerate() {
-                let modes = [
-                    waves.load(u, node, pack),
-                    waves.load(v, node, pack),
-                    waves.load(w, node, pack),
-                ];
+                let mut modes = [waves.zero(); 3];
+                for (mode, field) in modes.iter_mut().zip(self.velocity) {
+                    *mode = waves.load(field.slab::<S>(pack), node);
+                }
                 for (sum, (a, b)) in sums.iter_mut().zip(PAIRS) {
                     *sum = sum.plus(Lanes::new(simd, weight), modes[a].dot(modes[b]));
                 }

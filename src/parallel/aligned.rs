@@ -1,8 +1,10 @@
 //! Storage that starts on a cache line, so that no vector load straddles two.
 
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 const CACHE_LINE: usize = 64;
+const PAGE: usize = 4096;
 const HUGE_PAGE: usize = 2 << 20;
 
 pub struct Aligned {
@@ -12,8 +14,17 @@ pub struct Aligned {
 
 impl Aligned {
     pub fn zeros(len: usize) -> Self {
-        let mut storage = vec![0.0; len + CACHE_LINE / size_of::<f64>()];
-        let start = storage.as_ptr().addr().wrapping_neg() % CACHE_LINE / size_of::<f64>();
+        // Large allocations all start at one place in a page. Fields that are read side by side
+        // would then compete for the same cache sets, so each starts a little further on.
+        static MADE: AtomicUsize = AtomicUsize::new(0);
+        let stagger = if len > PAGE {
+            MADE.fetch_add(1, Relaxed) * 6 * CACHE_LINE % PAGE
+        } else {
+            0
+        };
+        let mut storage = vec![0.0; len + (stagger + 2 * CACHE_LINE) / size_of::<f64>()];
+        let start =
+            (stagger + storage.as_ptr().addr().wrapping_neg() % CACHE_LINE) / size_of::<f64>();
         storage.truncate(start + len);
         ask_for_huge_pages(&mut storage);
         Self { storage, start }
@@ -35,15 +46,11 @@ fn ask_for_huge_pages(values: &mut [f64]) {
 
 /// Starts loading `values[at..at + len]` into the cache. Past the end, it does no harm.
 #[inline(always)]
-pub fn prefetch<T>(values: &[T], at: usize, len: usize) {
+pub fn prefetch<T>(values: *const T, at: usize, len: usize) {
     #[cfg(target_arch = "x86_64")]
     for offset in (0..len * size_of::<T>()).step_by(CACHE_LINE) {
         use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        let address = values
-            .as_ptr()
-            .wrapping_add(at)
-            .cast::<i8>()
-            .wrapping_add(offset);
+        let address = values.wrapping_add(at).cast::<i8>().wrapping_add(offset);
         // SAFETY: a prefetch is a hint, which cannot fault at any address. SSE is part of x86-64.
         unsafe { _mm_prefetch::<_MM_HINT_T1>(address) };
     }

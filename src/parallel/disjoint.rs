@@ -8,7 +8,7 @@ pub struct Disjoint<'a> {
     borrow: PhantomData<&'a mut [f64]>,
 }
 
-// SAFETY: the only access is `write`, whose callers promise that threads never share an entry.
+// SAFETY: callers of `read` and `write` promise that threads never share an entry.
 unsafe impl Sync for Disjoint<'_> {}
 
 impl<'a> Disjoint<'a> {
@@ -20,10 +20,24 @@ impl<'a> Disjoint<'a> {
         }
     }
 
+    /// # Safety
+    /// No other thread may write this entry while the borrow lasts.
+    #[inline(always)]
+    pub unsafe fn read(&self, at: usize) -> f64 {
+        assert!(at < self.len);
+        // SAFETY: in bounds by the assertion.
+        unsafe { self.start.add(at).read() }
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, at: usize, len: usize) {
+        super::prefetch(self.start, at, len);
+    }
+
     /// Copies `values` to the entries from `at` on.
     ///
     /// # Safety
-    /// No other thread may write those entries while this borrow lasts.
+    /// No other thread may touch those entries while this borrow lasts.
     #[inline(always)]
     pub unsafe fn write(&self, at: usize, values: &[f64]) {
         assert!(at <= self.len && values.len() <= self.len - at);

@@ -1,10 +1,15 @@
 //! What a user should know about a run that is no error.
 
+use crate::case::settings::Pspg;
 use crate::case::{Case, Vector};
 use crate::error::brief;
 use crate::flow::Flow;
+use crate::mesh::bounds;
 use crate::monitor::Window;
 use crate::store::summary::Summary;
+
+/// Beyond this `nu dt / L^2`, the error of `tau_pspg = dt` passes 1 % on a channel 16 cells wide.
+const CREEPING: f64 = 0.015;
 
 pub fn at_start(case: &Case, flow: &Flow) -> Vec<String> {
     let (settings, problem) = (&case.settings, &flow.problem);
@@ -32,6 +37,22 @@ pub fn at_start(case: &Case, flow: &Flow) -> Vec<String> {
             notices.push("nothing varies along z, so this run will stay 2D; set initial.noise to start the 3D modes".into());
         }
         _ => {}
+    }
+
+    let [low, high] = bounds(problem.space.mesh.points.iter().copied());
+    let body = if settings.forces.on.is_empty() {
+        f64::MAX
+    } else {
+        settings.forces.length.0
+    };
+    let diffusion =
+        problem.viscosity * problem.step / body.min(high[0] - low[0]).min(high[1] - low[1]).powi(2);
+    if diffusion > CREEPING && settings.solver.pspg == Pspg::Timestep {
+        notices.push(format!(
+            "the step is long for so viscous a flow (viscosity * step / size^2 = {}), which can cost several \
+             per cent in pressure and flow rate; shorten it, or set solver.pspg = \"local\"",
+            brief(diffusion)
+        ));
     }
 
     let scale = settings.forces.length.0 * settings.forces.velocity.0;

@@ -46,7 +46,7 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
             kind: SolverKind::Lu,
             blocks: settings.solver.blocks(),
             pspg: settings.solver.pspg,
-            vector_lanes: span.lanes(),
+            vector_lanes: span.layout.width,
             bytes: flow.solver_bytes(),
         },
         timing: Default::default(),

@@ -1,12 +1,11 @@
 //! `L D L^T` factors of symmetric positive definite matrices, a vector's worth of modes together.
 
-use super::factorisation_failed;
-use super::ordering::{Ordering, Permuted};
-use super::pack::{Factors, Pack};
-use super::substitution::Substitution;
+use super::panels::Factors;
+use super::substitution::{Pack, Shape};
+use super::{as_columns, factorisation_failed};
 use crate::error::Result;
-use crate::linalg::{Layout, ModeMatrix, ModeSolver, share_out};
-use crate::parallel::{Aligned, PerThread, Vectors};
+use crate::linalg::{Layout, ModeMatrix, ModeSolver, Pattern, Unknowns};
+use crate::parallel::for_each_piece;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SparseColMatRef;
 use faer::sparse::linalg::cholesky::simplicial::{self, SymbolicSimplicialCholesky};
@@ -14,69 +13,52 @@ use rayon::prelude::*;
 
 pub struct Cholesky {
     packs: Vec<Pack>,
-    rank: Vec<u32>,
-    unknowns: usize,
-    layout: Layout,
-    vectors: Vectors,
-    work: PerThread<Aligned>,
+    shape: Shape,
 }
 
 impl Cholesky {
-    /// Each solve will take `systems` right-hand sides.
+    /// Each solve will take `vectors` vectors. `domains` are those of the nodes' `Ordering`.
     pub fn new(
         matrix: &ModeMatrix,
-        ordering: &Ordering,
+        domains: &[usize],
         wavenumbers: &[f64],
         layout: Layout,
-        systems: usize,
+        vectors: usize,
     ) -> Result<Self> {
-        let rank = ordering.row_ranks(matrix.unknowns);
-        let upper = Permuted::new(&matrix.pattern, &rank, |row, column, _| row <= column);
-        let symbolic = analyse(&upper)?;
-        let vectors = pack_vectors(layout);
-        let width = vectors.width();
-        let factorise_pack = |wavenumbers: &[f64]| {
-            let factors = wavenumbers
-                .par_iter()
-                .map(|&k| factorise(&upper, &symbolic, &matrix.values(k)))
-                .collect::<Result<Vec<_>>>()?;
-            let (starts, rows) = (symbolic.col_ptr(), symbolic.row_idx());
-            Ok(Pack::new(
-                &Factors {
-                    starts,
-                    rows,
-                    modes: &factors,
-                },
-                width,
-            ))
+        let shape = Shape {
+            layout,
+            unknowns: matrix.unknowns,
+            vectors,
         };
-        let packs = wavenumbers.par_chunks(width).map(factorise_pack);
+        let matrix = &matrix.lower_triangle();
+        let symbolic = analyse(&matrix.pattern)?;
+        let factorise_pack = |wavenumbers: &[f64]| {
+            let modes = wavenumbers
+                .par_iter()
+                .map(|&k| factorise(&matrix.pattern, &symbolic, &matrix.values(k)));
+            let modes = &modes.collect::<Result<Vec<_>>>()?;
+            let factors = Factors {
+                starts: symbolic.col_ptr(),
+                rows: symbolic.row_idx(),
+                modes,
+            };
+            Ok(Pack::new(&factors, domains, shape))
+        };
+        let packs = wavenumbers.par_chunks(layout.width).map(factorise_pack);
         Ok(Self {
             packs: packs.collect::<Result<_>>()?,
-            work: PerThread::new(|| Aligned::zeros(rank.len() * systems * layout.parts * width)),
-            rank,
-            unknowns: matrix.unknowns,
-            layout,
-            vectors,
+            shape,
         })
     }
 }
 
-/// The widest vectors that leave a pack for every thread, but never fewer than four lanes for
-/// the sake of threads: scalar substitution on all of them would be slower.
-fn pack_vectors(layout: Layout) -> Vectors {
-    let share = layout.padded / rayon::current_num_threads();
-    let dividing = 1 << layout.padded.trailing_zeros();
-    Vectors::at_most(share.max(4).min(dividing))
-}
-
-fn analyse(upper: &Permuted) -> Result<SymbolicSimplicialCholesky<u32>> {
-    let size = upper.by_column.rows();
+fn analyse(pattern: &Pattern) -> Result<SymbolicSimplicialCholesky<u32>> {
+    let size = pattern.rows();
     let scratch = simplicial::factorize_simplicial_symbolic_cholesky_scratch::<u32>(size);
     let mut buffer = MemBuffer::new(scratch);
     let stack = MemStack::new(&mut buffer);
     let (mut parents, mut counts) = (vec![0; size], vec![0; size]);
-    let pattern = upper.symbolic();
+    let pattern = as_columns(pattern);
     let tree =
         simplicial::prefactorize_symbolic_cholesky(&mut parents, &mut counts, pattern, stack);
     simplicial::factorize_simplicial_symbolic_cholesky(pattern, tree, &counts, stack)
@@ -85,7 +67,7 @@ fn analyse(upper: &Permuted) -> Result<SymbolicSimplicialCholesky<u32>> {
 
 /// The columns of `L`, each with its entry of `D` in place of the unit diagonal.
 fn factorise(
-    upper: &Permuted,
+    pattern: &Pattern,
     symbolic: &SymbolicSimplicialCholesky<u32>,
     values: &[f64],
 ) -> Result<Vec<f64>> {
@@ -93,7 +75,7 @@ fn factorise(
     let mut factor = vec![0.0; symbolic.len_val()];
     simplicial::factorize_simplicial_numeric_ldlt(
         &mut factor,
-        SparseColMatRef::new(upper.symbolic(), &upper.values(values)),
+        SparseColMatRef::new(as_columns(pattern), values),
         Default::default(),
         symbolic,
         MemStack::new(&mut MemBuffer::new(scratch(symbolic.nrows()))),
@@ -103,20 +85,10 @@ fn factorise(
 }
 
 impl ModeSolver for Cholesky {
-    fn solve(&mut self, rhs: &[&[f64]], solution: &mut [&mut [f64]]) -> Result<()> {
-        let solution = share_out(solution);
-        let packs = self.packs.par_iter().enumerate().with_max_len(1);
-        packs.for_each(|(index, pack)| {
-            self.vectors.run(Substitution {
-                pack,
-                index,
-                rank: &self.rank,
-                unknowns: self.unknowns,
-                layout: self.layout,
-                rhs,
-                solution: &solution,
-                work: &mut self.work.mine(),
-            });
+    fn solve(&mut self, vectors: Unknowns) -> Result<()> {
+        let (shape, slab) = (self.shape, vectors[0].len() / self.packs.len());
+        for_each_piece(&mut self.packs, vectors, &|_| slab, &|pack, slabs| {
+            pack.solve(shape, slabs)
         });
         Ok(())
     }

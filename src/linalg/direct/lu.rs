@@ -1,10 +1,9 @@
 //! Sparse LU with row pivoting. The pivots differ from mode to mode, so each has its own pattern.
 
-use super::factorisation_failed;
-use super::ordering::{Ordering, Permuted};
+use super::{as_columns, factorisation_failed};
 use crate::error::Result;
-use crate::linalg::{Layout, ModeMatrix, ModeSolver, share_out};
-use crate::parallel::PerThread;
+use crate::linalg::{Layout, ModeMatrix, ModeSolver, Pattern, Unknowns};
+use crate::parallel::{Disjoint, PerThread};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::perm::PermRef;
 use faer::sparse::SparseColMatRef;
@@ -13,7 +12,7 @@ use rayon::prelude::*;
 
 pub struct Lu {
     factors: Vec<Factor>,
-    rank: Vec<u32>,
+
     unknowns: usize,
     layout: Layout,
     /// The real and the imaginary part of each unknown.
@@ -25,25 +24,16 @@ struct Factor {
     /// Scales rows and columns to a unit diagonal. The pivots then stay on it, and the fill is
     /// what the ordering planned.
     scale: Vec<f64>,
-    /// Where pivoting put each row, by rank.
+    /// Where pivoting put each row.
     pivot_of: Vec<u32>,
 }
 
 impl Lu {
-    pub fn new(
-        matrix: &ModeMatrix,
-        ordering: &Ordering,
-        wavenumbers: &[f64],
-        layout: Layout,
-    ) -> Result<Self> {
-        let rank = ordering.row_ranks(matrix.unknowns);
-        let factors = wavenumbers
-            .par_iter()
-            .map(|&k| Factor::new(matrix, &rank, k));
+    pub fn new(matrix: &ModeMatrix, wavenumbers: &[f64], layout: Layout) -> Result<Self> {
+        let factors = wavenumbers.par_iter().map(|&k| Factor::new(matrix, k));
         Ok(Self {
             factors: factors.collect::<Result<_>>()?,
-            work: PerThread::new(|| vec![[0.0; 2]; rank.len()]),
-            rank,
+            work: PerThread::new(|| vec![[0.0; 2]; matrix.pattern.rows()]),
             unknowns: matrix.unknowns,
             layout,
         })
@@ -51,19 +41,25 @@ impl Lu {
 }
 
 impl Factor {
-    fn new(matrix: &ModeMatrix, rank: &[u32], k: f64) -> Result<Self> {
-        let (pattern, size) = (&matrix.pattern, rank.len());
-        let mut values = matrix.values(k);
+    fn new(matrix: &ModeMatrix, k: f64) -> Result<Self> {
+        let (pattern, size) = (&matrix.pattern, matrix.pattern.rows());
+        let values = matrix.values(k);
         let diagonal = |row| values[pattern.position(row, row as u32)];
         let scale: Vec<f64> = (0..size)
             .map(|row| diagonal(row).abs().powf(-0.5))
             .collect();
+        let mut entries = Vec::new();
         for row in 0..size {
-            for (at, column) in pattern.entries(row) {
-                values[at] *= scale[row] * scale[column];
+            for (at, column) in pattern.entries(row).filter(|&(at, _)| values[at] != 0.0) {
+                entries.push((
+                    (column as u32, row as u32),
+                    values[at] * scale[row] * scale[column],
+                ));
             }
         }
-        let permuted = Permuted::new(pattern, rank, |_, _, at| values[at] != 0.0);
+        entries.sort_unstable_by_key(|&(place, _)| place);
+        let (places, values): (_, Vec<f64>) = entries.into_iter().unzip();
+        let transposed = Pattern::from_entries(size, places);
         let in_order: Vec<u32> = (0..size as u32).collect();
         let scratch = simplicial::factorize_simplicial_numeric_lu_scratch::<u32, f64>(size, size);
         let (mut lu, mut pivot_of) = (SimplicialLu::new(), vec![0; size]);
@@ -71,7 +67,7 @@ impl Factor {
             &mut vec![0; size],
             &mut pivot_of,
             &mut lu,
-            SparseColMatRef::new(permuted.symbolic(), &permuted.values(&values)),
+            SparseColMatRef::new(as_columns(&transposed), &values),
             PermRef::new_checked(&in_order, &in_order, size),
             MemStack::new(&mut MemBuffer::new(scratch)),
         )
@@ -106,28 +102,30 @@ impl Factor {
 }
 
 impl ModeSolver for Lu {
-    fn solve(&mut self, rhs: &[&[f64]], solution: &mut [&mut [f64]]) -> Result<()> {
+    fn solve(&mut self, vectors: Unknowns) -> Result<()> {
         let Self {
             layout, unknowns, ..
         } = *self;
-        let solution = share_out(solution);
+        let nodes = vectors[0].len() / layout.line();
+        let count = vectors.iter().filter(|vector| !vector.is_empty()).count();
+        let vectors = vectors.map(Disjoint::new);
         let modes = self.factors.par_iter().enumerate().with_max_len(1);
         modes.for_each(|(mode, factor)| {
             let x = &mut self.work.mine();
-            let at = |row, part| row / unknowns * layout.line() + part * layout.padded + mode;
-            for (rhs, solution) in rhs.chunks(unknowns).zip(solution.chunks(unknowns)) {
-                for (row, &rank) in self.rank.iter().enumerate() {
-                    let target = &mut x[factor.pivot_of[rank as usize] as usize];
-                    for (part, value) in target[..layout.parts].iter_mut().enumerate() {
-                        *value = factor.scale[row] * rhs[row % unknowns][at(row, part)];
+            let at = |row, part| layout.position(nodes, row / unknowns, mode) + part * layout.width;
+            for system in vectors[..count].chunks(unknowns) {
+                for (row, (&pivot, scale)) in factor.pivot_of.iter().zip(&factor.scale).enumerate()
+                {
+                    for (part, value) in x[pivot as usize][..layout.parts].iter_mut().enumerate() {
+                        // SAFETY: this lane belongs to this mode alone.
+                        *value = scale * unsafe { system[row % unknowns].read(at(row, part)) };
                     }
                 }
                 factor.substitute(x);
-                for (row, &rank) in self.rank.iter().enumerate() {
-                    for (part, value) in x[rank as usize][..layout.parts].iter().enumerate() {
-                        let value = factor.scale[row] * value;
-                        // SAFETY: this lane of every line belongs to this mode alone.
-                        unsafe { solution[row % unknowns].write(at(row, part), &[value]) };
+                for (row, (parts, scale)) in x.iter().zip(&factor.scale).enumerate() {
+                    for (part, value) in parts[..layout.parts].iter().enumerate() {
+                        // SAFETY: as above.
+                        unsafe { system[row % unknowns].write(at(row, part), &[scale * value]) };
                     }
                 }
             }

@@ -1,18 +1,24 @@
-//! Sparse direct solvers: METIS orders the nodes once, and faer factorises each mode once.
+//! Sparse direct solvers: faer factorises each mode once, with the rows in the order given.
 
 mod cholesky;
 mod lu;
-mod ordering;
-mod pack;
+mod panels;
 mod substitution;
 #[cfg(test)]
 mod tests;
 
 pub use cholesky::Cholesky;
 pub use lu::Lu;
-pub use ordering::Ordering;
 
 use crate::error::Error;
+use crate::linalg::Pattern;
+use faer::sparse::SymbolicSparseColMatRef;
+
+/// Rows as faer's columns, which transposes the matrix.
+fn as_columns(pattern: &Pattern) -> SymbolicSparseColMatRef<'_, u32> {
+    let size = pattern.rows();
+    SymbolicSparseColMatRef::new_checked(size, size, &pattern.starts, None, &pattern.columns)
+}
 
 fn factorisation_failed(cause: impl std::fmt::Debug) -> Error {
     Error::Failed(format!(

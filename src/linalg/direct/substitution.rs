@@ -1,79 +1,223 @@
-//! One pack's part of a solve: its lanes of the right-hand sides in, and of the solution out.
+//! Solves with one pack's factors in place. Threads share out its domains.
 
-use super::pack::Pack;
-use crate::linalg::Layout;
-use crate::parallel::{Disjoint, as_vectors, as_vectors_mut};
+use super::panels::{Factors, Panels, Rows};
+use crate::linalg::{Layout, Unknowns};
+use crate::parallel::{Aligned, Vectors, as_vectors_mut, for_each_piece, split_all};
 use pulp::{Simd, WithSimd};
 
-/// Solves for the modes of one pack. No two of these that run together may have the same `index`.
-pub struct Substitution<'a> {
-    pub pack: &'a Pack,
-    /// Which vector of each line holds the pack's modes.
-    pub index: usize,
-    pub rank: &'a [u32],
-    pub unknowns: usize,
+/// What a solve needs to know besides the factors.
+#[derive(Clone, Copy)]
+pub struct Shape {
     pub layout: Layout,
-    pub rhs: &'a [&'a [f64]],
-    pub solution: &'a [Disjoint<'a>],
-    pub work: &'a mut [f64],
+    pub unknowns: usize,
+    /// How many vectors a solve takes.
+    pub vectors: usize,
 }
 
-impl Substitution<'_> {
-    #[inline(always)]
-    fn solve<S: Simd, const R: usize>(self, simd: S) {
-        let Self {
-            layout, unknowns, ..
-        } = self;
-        let (x, _) = as_vectors_mut::<S>(self.work).as_chunks_mut::<R>();
-        let x = &mut x[..self.rank.len()];
-        let first_lane = self.index * S::F64_LANES;
+pub struct Pack {
+    domains: Vec<Domain>,
+    /// The nodes after the domains.
+    top: Panels,
+}
 
-        for unknown in 0..unknowns {
-            let sources = places::<R>(layout, unknowns, unknown);
-            for (node, &rank) in self.rank[unknown..].iter().step_by(unknowns).enumerate() {
-                for (part, (vector, offset)) in x[rank as usize].iter_mut().zip(sources) {
-                    let at = node * layout.line() + offset + first_lane;
-                    *part = as_vectors::<S>(&self.rhs[vector][at..at + S::F64_LANES])[0];
-                }
+struct Domain {
+    panels: Panels,
+    /// Its own copy of the top rows of each vector: what it adds to them, and later their solution.
+    top: Aligned,
+}
+
+impl Pack {
+    /// `domains` are counted in nodes.
+    pub fn new(factors: &Factors, domains: &[usize], shape: Shape) -> Self {
+        let (size, width) = (factors.starts.len() - 1, shape.layout.width);
+        let top = domains.iter().sum::<usize>() * shape.unknowns..size;
+        let mut end = 0;
+        let domain = |&nodes: &usize| {
+            end += nodes * shape.unknowns;
+            Domain {
+                panels: Panels::new(factors, end - nodes * shape.unknowns..end, top.start, width),
+                top: Aligned::zeros(
+                    top.len() / shape.unknowns * shape.layout.cell() * shape.vectors,
+                ),
+            }
+        };
+        Self {
+            domains: domains.iter().map(domain).collect(),
+            top: Panels::new(factors, top, size, width),
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.top.bytes()
+            + self
+                .domains
+                .iter()
+                .map(|domain| domain.panels.bytes())
+                .sum::<usize>()
+    }
+
+    pub fn solve(&mut self, shape: Shape, slabs: Unknowns) {
+        let len = |domain: &Domain| domain.panels.columns() / shape.unknowns * shape.layout.cell();
+        let [mut lower, mut top] = split_all(slabs, self.domains.iter().map(len).sum());
+        let top_len = top[0].len();
+
+        for_each_piece(
+            &mut self.domains,
+            reborrow(&mut lower),
+            &len,
+            &|domain, own| {
+                domain.top.fill(0.0);
+                domain.sweep(shape, Direction::Forward, own);
+            },
+        );
+        for domain in &self.domains {
+            for (sums, parts) in top.iter_mut().zip(domain.top.chunks(top_len.max(1))) {
+                sums.iter_mut()
+                    .zip(parts)
+                    .for_each(|(sum, part)| *sum += part);
             }
         }
-        self.pack.forward(simd, x);
-        self.pack.backward(simd, x);
-        for unknown in 0..unknowns {
-            let targets = places::<R>(layout, unknowns, unknown);
-            for (node, &rank) in self.rank[unknown..].iter().step_by(unknowns).enumerate() {
-                for (part, (vector, offset)) in x[rank as usize].iter().zip(targets) {
-                    let at = node * layout.line() + offset + first_lane;
-                    let lanes = bytemuck::cast_slice(std::slice::from_ref(part));
-                    // SAFETY: these lanes of every line belong to this pack alone.
-                    unsafe { self.solution[vector].write(at, lanes) };
-                }
+        for direction in [Direction::Forward, Direction::Backward] {
+            Sweep {
+                panels: &self.top,
+                shape,
+                direction,
+                own: reborrow(&mut top),
+                later: Default::default(),
             }
+            .run();
+        }
+        for_each_piece(&mut self.domains, lower, &len, &|domain, own| {
+            for (copy, solved) in domain.top.chunks_mut(top_len.max(1)).zip(&top) {
+                copy.copy_from_slice(solved);
+            }
+            domain.sweep(shape, Direction::Backward, own);
+        });
+    }
+}
+
+fn reborrow<'a>(vectors: &'a mut Unknowns) -> Unknowns<'a> {
+    vectors.each_mut().map(|vector| &mut **vector)
+}
+
+impl Domain {
+    fn sweep(&mut self, shape: Shape, direction: Direction, mut own: Unknowns) {
+        let top_len = self.top.len() / shape.vectors;
+        let mut copies = self.top.chunks_mut(top_len.max(1));
+        let later = std::array::from_fn(|_| copies.next().unwrap_or_default());
+        Sweep {
+            panels: &self.panels,
+            shape,
+            direction,
+            own: reborrow(&mut own),
+            later,
+        }
+        .run();
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Direction {
+    Forward,
+    Backward,
+}
+
+struct Sweep<'a> {
+    panels: &'a Panels,
+    shape: Shape,
+    direction: Direction,
+    own: Unknowns<'a>,
+    later: Unknowns<'a>,
+}
+
+impl Sweep<'_> {
+    fn run(self) {
+        Vectors::at_most(self.shape.layout.width).run(self);
+    }
+
+    #[inline(always)]
+    fn with_shape<S: Simd, const UNKNOWNS: usize, const PARTS: usize, const R: usize>(
+        self,
+        simd: S,
+    ) {
+        let cells = |vector| as_vectors_mut::<S>(vector).as_chunks_mut::<PARTS>().0;
+        let mut x = InPlace::<_, UNKNOWNS, PARTS> {
+            own: self.own.map(cells),
+            later: self.later.map(cells),
+        };
+        match self.direction {
+            Direction::Forward => self.panels.forward::<S, R>(simd, &mut x),
+            Direction::Backward => self.panels.backward::<S, R>(simd, &mut x),
         }
     }
 }
 
-/// For each right-hand side, the vector that holds `unknown` and the offset in its lines.
-#[inline(always)]
-fn places<const R: usize>(layout: Layout, unknowns: usize, unknown: usize) -> [(usize, usize); R] {
-    std::array::from_fn(|r| {
-        let (system, part) = (r / layout.parts, r % layout.parts);
-        (system * unknowns + unknown, part * layout.padded)
-    })
-}
-
-impl WithSimd for Substitution<'_> {
+impl WithSimd for Sweep<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        match self.rhs.len() / self.unknowns * self.layout.parts {
-            1 => self.solve::<S, 1>(simd),
-            2 => self.solve::<S, 2>(simd),
-            3 => self.solve::<S, 3>(simd),
-            4 => self.solve::<S, 4>(simd),
-            6 => self.solve::<S, 6>(simd),
-            count => unreachable!("no kernel for {count} right-hand sides"),
+        match (
+            self.shape.unknowns,
+            self.shape.layout.parts,
+            self.shape.vectors,
+        ) {
+            (1, 2, 1) => self.with_shape::<S, 1, 2, 2>(simd),
+            (1, 2, 2) => self.with_shape::<S, 1, 2, 4>(simd),
+            (1, 2, 3) => self.with_shape::<S, 1, 2, 6>(simd),
+            (2, 2, 2) => self.with_shape::<S, 2, 2, 2>(simd),
+            (1, 1, 1) if S::IS_SCALAR => self.with_shape::<S, 1, 1, 1>(simd),
+            (1, 1, 2) if S::IS_SCALAR => self.with_shape::<S, 1, 1, 2>(simd),
+            (1, 1, 3) if S::IS_SCALAR => self.with_shape::<S, 1, 1, 3>(simd),
+            (2, 1, 2) if S::IS_SCALAR => self.with_shape::<S, 2, 1, 1>(simd),
+            shape => unreachable!("no kernel for {shape:?} unknowns, parts and vectors"),
+        }
+    }
+}
+
+/// The vectors' cells at the panels' own nodes, and at the later nodes that they reach.
+struct InPlace<'a, V, const UNKNOWNS: usize, const PARTS: usize> {
+    own: [&'a mut [[V; PARTS]]; 4],
+    later: [&'a mut [[V; PARTS]]; 4],
+}
+
+impl<V, const UNKNOWNS: usize, const PARTS: usize> InPlace<'_, V, UNKNOWNS, PARTS> {
+    #[inline(always)]
+    fn value(&mut self, row: usize, r: usize) -> &mut V {
+        let (vector, node) = (r / PARTS * UNKNOWNS + row % UNKNOWNS, row / UNKNOWNS);
+        let own = self.own[0].len();
+        let cell = if node < own {
+            &mut self.own[vector][node]
+        } else {
+            &mut self.later[vector][node - own]
+        };
+        &mut cell[r % PARTS]
+    }
+}
+
+impl<V: Copy, const UNKNOWNS: usize, const PARTS: usize, const R: usize> Rows<V, R>
+    for InPlace<'_, V, UNKNOWNS, PARTS>
+{
+    #[inline(always)]
+    fn get(&mut self, row: usize) -> [V; R] {
+        let mut values = [*self.value(row, 0); R];
+        for (r, value) in values.iter_mut().enumerate() {
+            *value = *self.value(row, r);
+        }
+        values
+    }
+
+    #[inline(always)]
+    fn set(&mut self, row: usize, values: [V; R]) {
+        for (r, value) in values.into_iter().enumerate() {
+            *self.value(row, r) = value;
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, row: usize, rows: usize) {
+        for vector in &self.own[..R / PARTS * UNKNOWNS] {
+            crate::parallel::prefetch(vector.as_ptr(), row / UNKNOWNS, rows);
         }
     }
 }

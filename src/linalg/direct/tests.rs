@@ -1,14 +1,16 @@
-use super::{Cholesky, Lu, Ordering};
-use crate::linalg::{Layout, ModeMatrix, ModeSolver, Pattern};
+use super::{Cholesky, Lu};
+use crate::linalg::{Layout, ModeMatrix, ModeSolver, Ordering, Pattern, Unknowns};
+use crate::parallel::Vectors;
 use crate::testing::seeded;
 use proptest::prelude::*;
 
-/// A ring with chords, so that the graph is connected.
-fn graph(nodes: usize, chords: &[(usize, usize)]) -> Pattern {
+/// A ring with chords, renumbered by `rank`.
+fn graph(rank: &[u32], chords: &[(usize, usize)]) -> Pattern {
+    let nodes = rank.len();
     let ring = (0..nodes).flat_map(|node| [(node, node), (node, node + 1)]);
     let links = ring.chain(chords.iter().copied());
     let both_ways = links.flat_map(|(a, b)| {
-        let (a, b) = ((a % nodes) as u32, (b % nodes) as u32);
+        let (a, b) = (rank[a % nodes], rank[b % nodes]);
         [(a, b), (b, a)]
     });
     Pattern::from_entries(nodes, both_ways.collect())
@@ -40,22 +42,26 @@ fn largest_residual(
     systems: usize,
 ) -> f64 {
     let unknowns = matrix.unknowns;
-    let len = matrix.pattern.rows() / unknowns * layout.line();
+    let nodes = matrix.pattern.rows() / unknowns;
+    let len = nodes * layout.line();
     let rhs: Vec<Vec<f64>> = (1..=systems * unknowns)
         .map(|vector| (0..len).map(|at| ((at * vector) as f64).cos()).collect())
         .collect();
-    let mut solution = vec![vec![0.0; len]; rhs.len()];
-    let given: Vec<&[f64]> = rhs.iter().map(Vec::as_slice).collect();
-    let mut found: Vec<&mut [f64]> = solution.iter_mut().map(Vec::as_mut_slice).collect();
-    solver.solve(&given, &mut found).unwrap();
+    let mut solution = rhs.clone();
+    let mut vectors = Unknowns::default();
+    vectors
+        .iter_mut()
+        .zip(&mut solution)
+        .for_each(|(vector, values)| *vector = values);
+    solver.solve(vectors).unwrap();
 
     let mut largest = 0.0_f64;
     for (rhs, x) in rhs.chunks(unknowns).zip(solution.chunks(unknowns)) {
         for (mode, &k) in wavenumbers.iter().enumerate() {
             let values = matrix.values(k);
-            for offset in (0..layout.parts).map(|part| part * layout.padded + mode) {
+            for offset in (0..layout.parts).map(|part| part * layout.width) {
                 let of = |v: &[Vec<f64>], row: usize| {
-                    v[row % unknowns][row / unknowns * layout.line() + offset]
+                    v[row % unknowns][layout.position(nodes, row / unknowns, mode) + offset]
                 };
                 for row in 0..matrix.pattern.rows() {
                     let terms = matrix.pattern.entries(row);
@@ -74,23 +80,29 @@ proptest! {
 
     #[test]
     fn direct_solvers_leave_only_round_off(
-        nodes in 1..40_usize,
-        chords in prop::collection::vec((0..40_usize, 0..40_usize), 0..60),
+        nodes in prop_oneof![1..40_usize, 500..900_usize],
+        chords in prop::collection::vec((0..900_usize, 0..900_usize), 0..60),
         modes in 1..20_usize,
+        domains in 1..5_usize,
         (unknowns, systems) in prop::sample::select(vec![(1, 1), (1, 2), (1, 3), (2, 1), (4, 1)]),
     ) {
-        let padded = modes.next_multiple_of(modes.next_power_of_two().min(8));
-        let layout = Layout { modes, padded, parts: modes.min(2) };
+        let layout = Layout { modes, width: Vectors::at_most(modes).width(), parts: modes.min(2) };
         let wavenumbers: Vec<f64> = (0..modes).map(|mode| mode as f64).collect();
-        let graph = graph(nodes, &chords);
-        let ordering = Ordering::nested_dissection(&graph).unwrap();
+        let mut rank: Vec<u32> = (0..nodes as u32).collect();
+        let ordering = Ordering::nested_dissection(&graph(&rank, &chords), domains).unwrap();
+        prop_assert_eq!(ordering.domains.len() > 1, nodes >= 500 && domains > 1);
+        for (position, &node) in ordering.order.iter().enumerate() {
+            rank[node as usize] = position as u32;
+        }
+        let graph = graph(&rank, &chords);
 
-        let symmetric = matrix(&graph, unknowns, 0.0);
-        let mut solver = Cholesky::new(&symmetric, &ordering, &wavenumbers, layout, systems).unwrap();
-        prop_assert!(largest_residual(&mut solver, &symmetric, &wavenumbers, layout, systems) < 1e-13);
-
+        if unknowns < 4 {
+            let symmetric = matrix(&graph, unknowns, 0.0);
+            let mut solver = Cholesky::new(&symmetric, &ordering.domains, &wavenumbers, layout, systems * unknowns).unwrap();
+            prop_assert!(largest_residual(&mut solver, &symmetric, &wavenumbers, layout, systems) < 1e-13);
+        }
         let general = matrix(&graph, unknowns, 5.0);
-        let mut solver = Lu::new(&general, &ordering, &wavenumbers, layout).unwrap();
+        let mut solver = Lu::new(&general, &wavenumbers, layout).unwrap();
         prop_assert!(largest_residual(&mut solver, &general, &wavenumbers, layout, systems) < 1e-12);
     }
 }

@@ -5,6 +5,7 @@
 
 use crate::parallel::{Aligned, as_vectors, prefetch};
 use pulp::Simd;
+use std::ops::Range;
 
 /// Entries of the scaled factor below this change no digit of a solution. Leaving them out
 /// saves memory traffic and keeps subnormal numbers away.
@@ -16,6 +17,8 @@ const WIDEST_PANEL: usize = 4;
 const PADDING: f64 = 0.08;
 /// How far ahead in the factor to load, in bytes.
 const LOOK_AHEAD: usize = 2048;
+/// And how far in the right-hand sides, in rows.
+const ROWS_AHEAD: usize = 32;
 
 #[derive(Clone, Copy)]
 struct Panel {
@@ -24,7 +27,16 @@ struct Panel {
     rows: u32,
 }
 
-pub struct Pack {
+/// The `R` right-hand sides of each row.
+pub trait Rows<V, const R: usize> {
+    fn get(&mut self, row: usize) -> [V; R];
+    fn set(&mut self, row: usize, values: [V; R]);
+    fn prefetch(&self, row: usize, rows: usize);
+}
+
+/// A run of a factor's columns. Rows count from its first column, and go on with the later rows.
+pub struct Panels {
+    columns: usize,
     panels: Vec<Panel>,
     /// Each panel's rows in turn.
     rows: Vec<u32>,
@@ -57,10 +69,10 @@ impl Factors<'_> {
     }
 
     /// The widest panel from `first` on that needs little padding, and its rows.
-    fn panel(&self, first: usize) -> (usize, Vec<u32>) {
+    fn panel(&self, first: usize, end: usize) -> (usize, Vec<u32>) {
         let mut best = (1, self.rows_that_count(first));
         let (mut rows, mut entries) = (best.1.clone(), best.1.len());
-        for width in 2..=WIDEST_PANEL.min(self.starts.len() - 1 - first) {
+        for width in 2..=WIDEST_PANEL.min(end - first) {
             let own = self.rows_that_count(first + width - 1);
             entries += own.len();
             rows.extend(own);
@@ -116,12 +128,12 @@ macro_rules! for_width {
     };
 }
 
-impl Pack {
-    /// Lanes without a mode solve to zero.
-    pub fn new(factors: &Factors, lanes: usize) -> Self {
-        let (mut panels, mut rows, mut first) = (Vec::new(), Vec::new(), 0);
-        while first + 1 < factors.starts.len() {
-            let (width, below) = factors.panel(first);
+impl Panels {
+    /// `columns` have no rows between their end and `later`. Lanes without a mode solve to zero.
+    pub fn new(factors: &Factors, columns: Range<usize>, later: usize, lanes: usize) -> Self {
+        let (mut panels, mut rows, mut first) = (Vec::new(), Vec::new(), columns.start);
+        while first < columns.end {
+            let (width, below) = factors.panel(first, columns.end);
             panels.push(Panel {
                 columns: width as u32,
                 rows: below.len() as u32,
@@ -132,7 +144,8 @@ impl Pack {
         rows.shrink_to_fit();
         let mut values =
             Aligned::zeros(lanes * panels.iter().map(|panel| panel.entries()).sum::<usize>());
-        let (mut vectors, mut below, mut first) = (values.chunks_mut(lanes), rows.iter(), 0);
+        let (mut vectors, mut below, mut first) =
+            (values.chunks_mut(lanes), rows.iter(), columns.start);
         for panel in &panels {
             let end = first + panel.columns as usize;
             let below = below
@@ -146,11 +159,24 @@ impl Pack {
             }
             first = end;
         }
+        for row in &mut rows {
+            let skipped = if (*row as usize) < columns.end {
+                0
+            } else {
+                later - columns.end
+            };
+            *row -= (columns.start + skipped) as u32;
+        }
         Self {
+            columns: columns.len(),
             panels,
             rows,
             values,
         }
+    }
+
+    pub fn columns(&self) -> usize {
+        self.columns
     }
 
     pub fn bytes(&self) -> usize {
@@ -159,7 +185,7 @@ impl Pack {
 
     /// `x <- D^-1 L^-1 x`, for `R` right-hand sides.
     #[inline(always)]
-    pub fn forward<S: Simd, const R: usize>(&self, simd: S, x: &mut [[S::f64s; R]]) {
+    pub fn forward<S: Simd, const R: usize>(&self, simd: S, x: &mut impl Rows<S::f64s, R>) {
         let (mut all_values, mut all_rows, mut first) =
             (as_vectors::<S>(&self.values), &self.rows[..], 0);
         for panel in &self.panels {
@@ -173,9 +199,9 @@ impl Pack {
 
     /// `x <- L^-T x`, for `R` right-hand sides.
     #[inline(always)]
-    pub fn backward<S: Simd, const R: usize>(&self, simd: S, x: &mut [[S::f64s; R]]) {
+    pub fn backward<S: Simd, const R: usize>(&self, simd: S, x: &mut impl Rows<S::f64s, R>) {
         let (mut all_values, mut all_rows, mut first) =
-            (as_vectors::<S>(&self.values), &self.rows[..], x.len());
+            (as_vectors::<S>(&self.values), &self.rows[..], self.columns);
         for panel in self.panels.iter().rev() {
             let (values, rows);
             (all_values, values) = all_values.split_at(all_values.len() - panel.entries());
@@ -205,29 +231,34 @@ fn forward_panel<S: Simd, const R: usize, const P: usize>(
     values: &[S::f64s],
     rows: &[u32],
     first: usize,
-    x: &mut [[S::f64s; R]],
+    x: &mut impl Rows<S::f64s, R>,
 ) {
     let (within, below) = values.split_at(triangle(P));
-    prefetch(within, LOOK_AHEAD / size_of::<S::f64s>(), triangle(P));
-    let own = &mut x[first..first + P];
-    let mut known = [own[0]; P];
+    prefetch(
+        within.as_ptr(),
+        LOOK_AHEAD / size_of::<S::f64s>(),
+        triangle(P),
+    );
+    x.prefetch(first + ROWS_AHEAD, P);
+    let mut known = [x.get(first); P];
     for i in 0..P {
-        let mut sum = own[i];
+        let mut sum = x.get(first + i);
         for j in 0..i {
             eliminate(simd, &mut sum, within[triangle(i) + j], known[j]);
         }
         known[i] = sum;
-        for r in 0..R {
-            own[i][r] = simd.mul_f64s(within[triangle(i) + i], sum[r]);
+        for part in &mut sum {
+            *part = simd.mul_f64s(within[triangle(i) + i], *part);
         }
+        x.set(first + i, sum);
     }
     for (&row, factors) in rows.iter().zip(below.as_chunks::<P>().0) {
-        prefetch(factors, LOOK_AHEAD / size_of::<S::f64s>(), P);
-        let mut sum = x[row as usize];
+        prefetch(factors.as_ptr(), LOOK_AHEAD / size_of::<S::f64s>(), P);
+        let mut sum = x.get(row as usize);
         for j in 0..P {
             eliminate(simd, &mut sum, factors[j], known[j]);
         }
-        x[row as usize] = sum;
+        x.set(row as usize, sum);
     }
 }
 
@@ -237,23 +268,26 @@ fn backward_panel<S: Simd, const R: usize, const P: usize>(
     values: &[S::f64s],
     rows: &[u32],
     first: usize,
-    x: &mut [[S::f64s; R]],
+    x: &mut impl Rows<S::f64s, R>,
 ) {
     let behind = (LOOK_AHEAD / size_of::<S::f64s>()).wrapping_neg();
     let (within, below) = values.split_at(triangle(P));
-    let mut sums = [x[first]; P];
-    sums.copy_from_slice(&x[first..first + P]);
+    x.prefetch(first.saturating_sub(ROWS_AHEAD), P);
+    let mut sums = [x.get(first); P];
+    for (i, sum) in sums.iter_mut().enumerate() {
+        *sum = x.get(first + i);
+    }
     for (&row, factors) in rows.iter().zip(below.as_chunks::<P>().0).rev() {
-        prefetch(factors, behind, P);
-        let known = x[row as usize];
+        prefetch(factors.as_ptr(), behind, P);
+        let known = x.get(row as usize);
         for j in 0..P {
             eliminate(simd, &mut sums[j], factors[j], known);
         }
     }
-    prefetch(within, behind, triangle(P));
+    prefetch(within.as_ptr(), behind, triangle(P));
     for i in (0..P).rev() {
         let known = sums[i];
-        x[first + i] = known;
+        x.set(first + i, known);
         for j in 0..i {
             eliminate(simd, &mut sums[j], within[triangle(i) + j], known);
         }

@@ -1,0 +1,56 @@
+#!/bin/sh
+# Installs the system packages that are missing for the named needs: hdf5, python.
+set -eu
+
+has() { command -v "$1" >/dev/null 2>&1; }
+
+satisfied() {
+    case $1 in
+    hdf5) [ -n "${HDF5_DIR:-}" ] || pkg-config --exists hdf5 2>/dev/null ;;
+    python) python3 -c 'import ensurepip, venv' 2>/dev/null ;;
+    *) echo "unknown need: $1" >&2 && exit 2 ;;
+    esac
+}
+
+packages() {
+    case $manager:$1 in
+    apt-get:hdf5) echo pkg-config libhdf5-dev ;;
+    dnf:hdf5 | zypper:hdf5) echo pkgconf-pkg-config hdf5-devel ;;
+    pacman:hdf5 | brew:hdf5) echo pkgconf hdf5 ;;
+    apt-get:python) echo python3 python3-venv ;;
+    pacman:python) echo python ;;
+    *:python) echo python3 ;;
+    *) echo "$1" ;;
+    esac
+}
+
+manager=
+for candidate in apt-get dnf zypper pacman brew; do
+    if [ -z "$manager" ] && has $candidate; then manager=$candidate; fi
+done
+
+missing=
+for need in "$@"; do
+    satisfied "$need" || missing="$missing $(packages "$need")"
+done
+[ -n "$missing" ] || exit 0
+
+sudo=
+if [ "$(id -u)" != 0 ] && [ "$manager" != brew ]; then sudo=sudo; fi
+if [ -z "$manager" ] || { [ -n "$sudo" ] && ! has sudo; }; then
+    echo "Missing system packages:$missing. Have them installed, then try again." >&2
+    echo "On a cluster, load its HDF5 module and set HDF5_DIR to that folder." >&2
+    exit 1
+fi
+
+echo "Installing with ${sudo:+sudo }$manager:$missing" >&2
+# shellcheck disable=SC2086  # the list is meant to split
+case $manager in
+apt-get)
+    $sudo apt-get update -qq
+    $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing
+    ;;
+dnf | zypper) $sudo $manager install -y $missing ;;
+pacman) $sudo pacman -S --needed --noconfirm $missing ;;
+brew) brew install $missing ;;
+esac

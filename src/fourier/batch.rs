@@ -1,0 +1,195 @@
+//! Transforms several fields of a node between packs of modes and vectors of product planes.
+
+use super::two_stage::{Cells, TwoStage};
+use super::{Complex, Span, Transform};
+use crate::parallel::{Aligned, as_vectors, as_vectors_mut};
+use pulp::Simd;
+use std::slice;
+
+/// With more vectors of planes than this, an FFT of each field is faster.
+const MOST_DENSE_VECTORS: usize = 24;
+
+pub struct BatchTransform {
+    method: Method,
+    planes: usize,
+    width: usize,
+}
+
+enum Method {
+    TwoStage(TwoStage),
+    /// With one field's planes, padded with zeros to whole vectors.
+    Fft(Transform, Aligned),
+}
+
+impl BatchTransform {
+    pub fn new(span: &Span) -> Self {
+        let (planes, width) = (span.product_planes, span.layout.width);
+        let method = if planes.is_multiple_of(width) && planes / width <= MOST_DENSE_VECTORS {
+            Method::TwoStage(TwoStage::new(span.layout, planes))
+        } else {
+            Method::Fft(
+                Transform::new(span.layout.modes, planes),
+                Aligned::zeros(planes.next_multiple_of(width)),
+            )
+        };
+        Self {
+            method,
+            planes,
+            width,
+        }
+    }
+
+    /// How many vectors the planes fill.
+    #[inline(always)]
+    pub fn vectors(&self) -> usize {
+        (self.planes + self.width - 1) >> self.width.trailing_zeros()
+    }
+
+    /// The plane in a lane of a vector. Past the last plane, the lane is padding.
+    #[inline(always)]
+    pub fn plane(&self, vector: usize, lane: usize) -> usize {
+        match self.method {
+            Method::TwoStage(_) => vector + self.vectors() * lane,
+            Method::Fft(..) => vector * self.width + lane,
+        }
+    }
+
+    /// Vector `b` of field `f` goes to `planes[b * stride + f]`.
+    #[inline(always)]
+    pub fn modes_to_planes<S: Simd, const F: usize>(
+        &mut self,
+        simd: S,
+        modes: &[Cells<S::f64s, F>],
+        planes: &mut [S::f64s],
+        stride: usize,
+    ) {
+        let (transform, line) = match &mut self.method {
+            Method::TwoStage(transform) => {
+                return transform.modes_to_planes(simd, modes, planes, stride);
+            }
+            Method::Fft(transform, line) => (transform, line),
+        };
+        for f in 0..F {
+            let fill = |spectrum: &mut [Complex]| {
+                for (pack, cells) in spectrum.chunks_mut(S::F64_LANES).zip(modes) {
+                    let [re, im] = cells[f]
+                        .each_ref()
+                        .map(|part| bytemuck::cast_slice::<_, f64>(slice::from_ref(part)));
+                    for ((mode, &re), &im) in pack.iter_mut().zip(re).zip(im) {
+                        *mode = Complex::new(re, im);
+                    }
+                }
+            };
+            transform.modes_to_planes(fill, &mut line[..self.planes]);
+            for (b, &vector) in as_vectors::<S>(line).iter().enumerate() {
+                planes[b * stride + f] = vector;
+            }
+        }
+    }
+
+    /// Vector `b` of field `f` comes from `planes[b * stride + f]`.
+    #[inline(always)]
+    pub fn planes_to_modes<S: Simd, const F: usize>(
+        &mut self,
+        simd: S,
+        planes: &[S::f64s],
+        stride: usize,
+        modes: &mut [Cells<S::f64s, F>],
+    ) {
+        let (transform, line) = match &mut self.method {
+            Method::TwoStage(transform) => {
+                return transform.planes_to_modes(simd, planes, stride, modes);
+            }
+            Method::Fft(transform, line) => (transform, line),
+        };
+        for f in 0..F {
+            for (b, vector) in as_vectors_mut::<S>(line).iter_mut().enumerate() {
+                *vector = planes[b * stride + f];
+            }
+            let spectrum = transform.planes_to_modes(&mut line[..self.planes]);
+            for (pack, cells) in spectrum.chunks(S::F64_LANES).zip(&mut *modes) {
+                cells[f] = [simd.splat_f64s(0.0); 2];
+                let (re, im) =
+                    bytemuck::cast_slice_mut::<_, f64>(&mut cells[f]).split_at_mut(S::F64_LANES);
+                for ((mode, re), im) in pack.iter().zip(re).zip(im) {
+                    (*re, *im) = (mode.re, mode.im);
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fourier::{SpanKernel, cells_mut};
+
+    /// Three fields, against the series summed directly, and back.
+    struct RoundTrip<'a>(&'a Span);
+
+    impl SpanKernel for RoundTrip<'_> {
+        type Output = ();
+
+        fn run<S: Simd, const SPAN: bool>(self, simd: S) {
+            const STRIDE: usize = 4;
+            let (span, layout, width) = (self.0, self.0.layout, S::F64_LANES);
+            let amplitude =
+                |f: usize, mode: usize| Complex::from_polar(1.0 + f as f64, (mode * mode) as f64);
+            let mut modes = vec![0.0; 3 * layout.line()];
+            for (f, mode) in (0..3 * layout.modes).map(|index| (index % 3, index / 3)) {
+                let at = layout.position(3, f, mode);
+                (modes[at], modes[at + width]) = (amplitude(f, mode).re, amplitude(f, mode).im);
+            }
+            let mut transform = BatchTransform::new(span);
+            let mut planes = vec![0.0; transform.vectors() * STRIDE * width];
+            transform.modes_to_planes::<S, 3>(
+                simd,
+                cells_mut::<S, 3>(&mut modes),
+                as_vectors_mut::<S>(&mut planes),
+                STRIDE,
+            );
+            for (index, value) in planes.iter().enumerate() {
+                let (f, plane) = (
+                    index / width % STRIDE,
+                    transform.plane(index / width / STRIDE, index % width),
+                );
+                let factors = span.factors_at(span.product_plane_z(plane)).enumerate();
+                let series: f64 = factors
+                    .map(|(mode, factor)| (factor * amplitude(f, mode)).re)
+                    .sum();
+                let expected = if f < 3 && plane < span.product_planes {
+                    series
+                } else {
+                    0.0
+                };
+                assert!(
+                    (value - expected).abs() < 1e-9,
+                    "{} planes",
+                    span.product_planes
+                );
+            }
+            let mut back = vec![f64::NAN; modes.len()];
+            transform.planes_to_modes::<S, 3>(
+                simd,
+                as_vectors::<S>(&planes),
+                STRIDE,
+                cells_mut::<S, 3>(&mut back),
+            );
+            assert!(
+                modes.iter().zip(back).all(|(a, b)| (a - b).abs() < 1e-13),
+                "{} planes",
+                span.product_planes
+            );
+        }
+    }
+
+    #[test]
+    fn both_methods_match_the_series_and_undo_themselves() {
+        for planes in (4..=50).step_by(2).chain([128, 320, 520]) {
+            for dealias in [1.0, 1.5, 2.0] {
+                let span = Span::new(2.5, planes, dealias);
+                span.dispatch(RoundTrip(&span));
+            }
+        }
+    }
+}

@@ -1,0 +1,213 @@
+//! A transform that keeps modes and planes in vector lanes throughout, for several fields at once.
+//!
+//! With W lanes and `N = W M` planes, write a mode as `m = W a + l` and a plane as `z = b + M j`:
+//!
+//! ```text
+//! exp(2 pi i m z / N) = exp(2 pi i a b / M) exp(2 pi i l z / N)
+//! ```
+//!
+//! The first factor mixes packs `a` into vectors of planes `b`, lane by lane. The second mixes the
+//! lanes of one vector. Both are small dense products, which for short spans beat an FFT of each
+//! field.
+
+use crate::linalg::Layout;
+use crate::parallel::{Aligned, Lanes, as_vectors, as_vectors_mut};
+use pulp::Simd;
+use std::f64::consts::TAU;
+
+/// The real and the imaginary parts of one pack of `F` fields.
+pub type Cells<V, const F: usize> = [[V; 2]; F];
+
+/// The most fields in one call of `planes_to_modes`.
+const MOST_FIELDS: usize = 8;
+
+pub struct TwoStage {
+    vectors: usize,
+    packs: usize,
+    /// cos and sin of `2 pi a b / M`, by `b` up to `M / 2` and then by `a`.
+    across_packs: Vec<[f64; 2]>,
+    /// For each `b` and `l`, the factors of the real and the imaginary part, with `j` in the lanes.
+    to_planes: Aligned,
+    /// For each `b` and `j`, likewise, with `l` in the lanes.
+    to_modes: Aligned,
+    /// 1/2 for mode 0, which unlike the others does not stand for a conjugate too.
+    first_pack: Aligned,
+    /// 0 for the padding.
+    last_pack: Aligned,
+    sums: Aligned,
+}
+
+impl TwoStage {
+    /// `planes` is a multiple of the layout's width.
+    pub fn new(layout: Layout, planes: usize) -> Self {
+        let (width, packs, vectors) = (layout.width, layout.packs(), planes / layout.width);
+        let turn = |steps: usize, period: usize| {
+            let (sin, cos) = (TAU * (steps % period) as f64 / period as f64).sin_cos();
+            [cos, sin]
+        };
+        let across_packs = (0..=vectors / 2)
+            .flat_map(|b| (0..packs).map(move |a| turn(a * b, vectors)))
+            .collect();
+        let (mut to_planes, mut to_modes) = (
+            Aligned::zeros(2 * planes * width),
+            Aligned::zeros(2 * planes * width),
+        );
+        for b in 0..vectors {
+            for (l, j) in (0..width * width).map(|index| (index / width, index % width)) {
+                let [cos, sin] = turn(l * (b + vectors * j), planes);
+                for (part, factor) in [cos, -sin].into_iter().enumerate() {
+                    to_planes[(2 * (b * width + l) + part) * width + j] = 2.0 * factor;
+                    to_modes[(2 * (b * width + j) + part) * width + l] = factor / planes as f64;
+                }
+            }
+        }
+        let (mut first_pack, mut last_pack) = (Aligned::zeros(width), Aligned::zeros(width));
+        first_pack.fill(1.0);
+        first_pack[0] = 0.5;
+        last_pack[..layout.modes - (packs - 1) * width].fill(1.0);
+        let sums = Aligned::zeros(2 * (vectors / 2 + 1) * 2 * MOST_FIELDS * width);
+        Self {
+            vectors,
+            packs,
+            across_packs,
+            to_planes,
+            to_modes,
+            first_pack,
+            last_pack,
+            sums,
+        }
+    }
+
+    /// Vector `b` of field `f` goes to `planes[b * stride + f]`.
+    #[inline(always)]
+    pub fn modes_to_planes<S: Simd, const F: usize>(
+        &self,
+        simd: S,
+        modes: &[Cells<S::f64s, F>],
+        planes: &mut [S::f64s],
+        stride: usize,
+    ) {
+        let (zero, first_pack) = (simd.splat_f64s(0.0), as_vectors::<S>(&self.first_pack)[0]);
+        for (b, turns) in self.across_packs.chunks_exact(self.packs).enumerate() {
+            let (mut by_cos, mut by_sin) = (modes[0], [[zero; 2]; F]);
+            for part in by_cos.as_flattened_mut() {
+                *part = simd.mul_f64s(*part, first_pack);
+            }
+            for (cells, &[cos, sin]) in modes[1..].iter().zip(&turns[1..]) {
+                add_scaled(simd, &mut by_cos, cos, cells);
+                add_scaled(simd, &mut by_sin, sin, cells);
+            }
+            // Vector M - b has the conjugate factors.
+            let mut mixed = [by_cos; 2];
+            for f in 0..F {
+                let ([re, im], [sin_re, sin_im]) = (by_cos[f], by_sin[f]);
+                mixed[0][f] = [simd.sub_f64s(re, sin_im), simd.add_f64s(im, sin_re)];
+                mixed[1][f] = [simd.add_f64s(re, sin_im), simd.sub_f64s(im, sin_re)];
+            }
+            for (b, mixed) in [b, self.vectors - b]
+                .into_iter()
+                .zip(&mixed)
+                .take(self.mirrors(b))
+            {
+                let factors = &as_vectors::<S>(&self.to_planes).as_chunks::<2>().0
+                    [b * S::F64_LANES..][..S::F64_LANES];
+                let scalars: &[f64] = bytemuck::cast_slice(mixed.as_flattened());
+                let mut sums = [[zero; 2]; F];
+                for (l, factors) in factors.iter().enumerate() {
+                    for (index, sum) in sums.as_flattened_mut().iter_mut().enumerate() {
+                        let value = simd.splat_f64s(scalars[index * S::F64_LANES + l]);
+                        *sum = simd.mul_add_e_f64s(value, factors[index % 2], *sum);
+                    }
+                }
+                for (vector, [re, im]) in planes[b * stride..][..F].iter_mut().zip(sums) {
+                    *vector = simd.add_f64s(re, im);
+                }
+            }
+        }
+    }
+
+    /// Vector `b` of field `f` comes from `planes[b * stride + f]`.
+    #[inline(always)]
+    pub fn planes_to_modes<S: Simd, const F: usize>(
+        &mut self,
+        simd: S,
+        planes: &[S::f64s],
+        stride: usize,
+        modes: &mut [Cells<S::f64s, F>],
+    ) {
+        const { assert!(F <= MOST_FIELDS) };
+        let zero = simd.splat_f64s(0.0);
+        for b in 0..=self.vectors / 2 {
+            let mut mixed = [[[zero; 2]; F]; 2];
+            for (b, mixed) in [b, self.vectors - b]
+                .into_iter()
+                .zip(&mut mixed)
+                .take(self.mirrors(b))
+            {
+                let factors = &as_vectors::<S>(&self.to_modes).as_chunks::<2>().0
+                    [b * S::F64_LANES..][..S::F64_LANES];
+                let scalars: &[f64] = bytemuck::cast_slice(&planes[b * stride..][..F]);
+                let mut sums = [[zero; 2]; F];
+                for (j, factors) in factors.iter().enumerate() {
+                    for (index, sum) in sums.as_flattened_mut().iter_mut().enumerate() {
+                        let value = simd.splat_f64s(scalars[index / 2 * S::F64_LANES + j]);
+                        *sum = simd.mul_add_e_f64s(value, factors[index % 2], *sum);
+                    }
+                }
+                *mixed = sums;
+            }
+            let sums = cells_mut::<S, F>(&mut self.sums);
+            for f in 0..F {
+                let ([re, im], [mirror_re, mirror_im]) = (mixed[0][f], mixed[1][f]);
+                sums[2 * b][f] = [simd.add_f64s(re, mirror_re), simd.add_f64s(im, mirror_im)];
+                sums[2 * b + 1][f] = [simd.sub_f64s(im, mirror_im), simd.sub_f64s(mirror_re, re)];
+            }
+        }
+        let (sums, _) = cells_mut::<S, F>(&mut self.sums).as_chunks::<2>();
+        for (a, cells) in modes.iter_mut().enumerate() {
+            let mut total = sums[0][0];
+            for b in 1..=self.vectors / 2 {
+                let [cos, sin] = self.across_packs[b * self.packs + a];
+                add_scaled(simd, &mut total, cos, &sums[b][0]);
+                add_scaled(simd, &mut total, sin, &sums[b][1]);
+            }
+            *cells = total;
+        }
+        let last_pack = Lanes::new(simd, as_vectors::<S>(&self.last_pack)[0]);
+        for part in modes[self.packs - 1].as_flattened_mut() {
+            *part = (last_pack * Lanes::new(simd, *part)).raw;
+        }
+    }
+
+    /// How many different vectors `b` and `M - b` are.
+    #[inline(always)]
+    fn mirrors(&self, b: usize) -> usize {
+        if b == 0 || 2 * b == self.vectors {
+            1
+        } else {
+            2
+        }
+    }
+}
+
+#[inline(always)]
+pub fn cells_mut<S: Simd, const F: usize>(values: &mut [f64]) -> &mut [Cells<S::f64s, F>] {
+    as_vectors_mut::<S>(values)
+        .as_chunks_mut()
+        .0
+        .as_chunks_mut()
+        .0
+}
+
+#[inline(always)]
+fn add_scaled<S: Simd, const F: usize>(
+    simd: S,
+    sums: &mut Cells<S::f64s, F>,
+    factor: f64,
+    cells: &Cells<S::f64s, F>,
+) {
+    let factor = simd.splat_f64s(factor);
+    for (sum, &part) in sums.as_flattened_mut().iter_mut().zip(cells.as_flattened()) {
+        *sum = simd.mul_add_e_f64s(factor, part, *sum);
+    }
+}

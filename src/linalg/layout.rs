@@ -1,0 +1,41 @@
+//! Where a vector keeps its modes.
+
+/// The modes go in packs of `width`, one for each vector lane, the last padded with zeros. A pack
+/// is a slab with, for each node, the real parts and then the imaginary parts.
+#[derive(Clone, Copy, Debug)]
+pub struct Layout {
+    pub modes: usize,
+    pub width: usize,
+    /// 2, or 1 in a 2D run, whose only mode is real.
+    pub parts: usize,
+}
+
+impl Layout {
+    #[inline(always)]
+    pub fn packs(self) -> usize {
+        (self.modes + self.width - 1) >> self.width.trailing_zeros()
+    }
+
+    pub fn padded(self) -> usize {
+        self.packs() * self.width
+    }
+
+    /// The values of one node in one slab.
+    #[inline(always)]
+    pub fn cell(self) -> usize {
+        self.parts * self.width
+    }
+
+    /// The values of one node in all slabs.
+    pub fn line(self) -> usize {
+        self.packs() * self.cell()
+    }
+
+    /// Of a mode's real part, in a vector of `nodes` nodes. The imaginary part is `width` further.
+    #[inline(always)]
+    pub fn position(self, nodes: usize, node: usize, mode: usize) -> usize {
+        // The width is a power of two, and a division would cost more than all the rest.
+        let (pack, lane) = (mode >> self.width.trailing_zeros(), mode & (self.width - 1));
+        (pack * nodes + node) * self.cell() + lane
+    }
+}

@@ -1,0 +1,32 @@
+//! Hands threads matching pieces of several slices, without allocating.
+
+/// Cuts each slice that is not empty at `at`.
+pub fn split_all<const N: usize>(slices: [&mut [f64]; N], at: usize) -> [[&mut [f64]; N]; 2] {
+    let mut halves = slices.map(|slice| slice.split_at_mut(at.min(slice.len())));
+    let first = halves.each_mut().map(|half| std::mem::take(&mut half.0));
+    [first, halves.map(|half| half.1)]
+}
+
+/// Gives each item the next `len(item)` values of every slice, in parallel.
+pub fn for_each_piece<T: Send, const N: usize>(
+    items: &mut [T],
+    slices: [&mut [f64]; N],
+    len: &(impl Fn(&T) -> usize + Sync),
+    work: &(impl Fn(&mut T, [&mut [f64]; N]) + Sync),
+) {
+    match items {
+        [] => {}
+        [item] => {
+            let [piece, _] = split_all(slices, len(item));
+            work(item, piece);
+        }
+        _ => {
+            let (left, right) = items.split_at_mut(items.len() / 2);
+            let [first, second] = split_all(slices, left.iter().map(len).sum());
+            rayon::join(
+                || for_each_piece(left, first, len, work),
+                || for_each_piece(right, second, len, work),
+            );
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! A step allocates nothing. This is a binary of its own, because it counts for the whole process.
+
+mod common;
+
+use common::beltrami::{Beltrami, FORMS};
+use spanwise::{Case, Options, Simulation};
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
+
+struct Counting;
+
+// SAFETY: every call goes to the system's allocator unchanged.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.fetch_add(1, Relaxed);
+        // SAFETY: the caller's promises are the system's conditions.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // SAFETY: as above.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+#[test]
+fn steps_with_every_monitor_allocate_nothing() {
+    let flow = Beltrami::new(false);
+    let everything = [
+        "mesh.rectangle.cells=[24, 24]",
+        "time.end=5",
+        "forces.on=['top']",
+        "statistics.start=0",
+        "flow.force=['0.1*sin(z + t)', 0]",
+    ];
+    for (name, form) in FORMS {
+        for planes in ["span.planes=1", "span.planes=10", "span.planes=16"] {
+            let case = Case::load(
+                &flow.scratch.case,
+                &[&everything[..], &[form, planes]].concat(),
+            )
+            .unwrap();
+            let mut options = Options::new(flow.scratch.folder.path().join("run"));
+            (options.threads, options.overwrite) = (Some(2), true);
+            let mut simulation = Simulation::new(&case, &options).unwrap();
+            simulation.advance(10).unwrap();
+            let before = ALLOCATIONS.load(Relaxed);
+            simulation.advance(100).unwrap();
+            assert_eq!(ALLOCATIONS.load(Relaxed) - before, 0, "{name}, {planes}");
+        }
+    }
+}

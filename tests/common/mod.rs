@@ -1,0 +1,290 @@
+//! Runs the program as a user does, and reads what it wrote. Shared by tests and benchmarks.
+
+#![allow(dead_code, reason = "each binary uses its own part")]
+
+pub mod beltrami;
+
+use serde_json::Value;
+use std::collections::HashMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::rc::Rc;
+use tempfile::TempDir;
+
+pub fn project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// Other people's data, which lies beside the checkout and not in it.
+pub fn shared(path: &str) -> Option<PathBuf> {
+    let found = Some(project("../shared").join(path)).filter(|path| path.exists());
+    if found.is_none() {
+        // Straight to the stream, so that the test runner does not hide it.
+        let message = format!("skipped: ../shared/{path} is absent\n");
+        std::io::Write::write_all(&mut std::io::stderr(), message.as_bytes()).unwrap();
+    }
+    found
+}
+
+pub fn program() -> Command {
+    Command::new(env!("CARGO_BIN_EXE_spanwise"))
+}
+
+pub struct Outcome {
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Outcome {
+    pub fn of(command: &mut Command) -> Self {
+        let output = command.output().unwrap();
+        let [stdout, stderr] = [output.stdout, output.stderr]
+            .map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        Self {
+            status: output.status.code(),
+            stdout,
+            stderr,
+        }
+    }
+
+    #[track_caller]
+    pub fn expect(&self, status: i32, words: &[&str]) -> &Self {
+        assert_eq!(self.status, Some(status), "{}", self.stderr);
+        for word in words {
+            assert!(
+                self.stderr.contains(word),
+                "no `{word}` in: {}",
+                self.stderr
+            );
+        }
+        self
+    }
+}
+
+/// A case in a temporary folder, which its runs share.
+pub struct Scratch {
+    pub folder: Rc<TempDir>,
+    pub case: PathBuf,
+}
+
+impl Scratch {
+    pub fn new(case_text: &str) -> Self {
+        let folder = Rc::new(tempfile::tempdir().unwrap());
+        let case = folder.path().join("case.toml");
+        fs::write(&case, case_text).unwrap();
+        Self { folder, case }
+    }
+
+    /// One of `configs/`.
+    pub fn shipped(name: &str) -> Self {
+        Self {
+            folder: Rc::new(tempfile::tempdir().unwrap()),
+            case: project(&format!("configs/{name}.toml")),
+        }
+    }
+
+    /// The command for a new run, with that run's folder. A setting is `KEY=VALUE` or a `--flag`.
+    pub fn command(&self, settings: &[impl AsRef<str>]) -> (Command, PathBuf) {
+        let out = tempfile::tempdir_in(self.folder.path())
+            .unwrap()
+            .keep()
+            .join("run");
+        (run_command(program(), &self.case, &out, settings), out)
+    }
+
+    pub fn attempt(&self, settings: &[&str]) -> Run {
+        let (mut command, out) = self.command(settings);
+        self.holding(Outcome::of(&mut command), out)
+    }
+
+    /// A run that keeps this folder alive.
+    pub fn holding(&self, outcome: Outcome, out: PathBuf) -> Run {
+        Run {
+            outcome,
+            out,
+            _folder: self.folder.clone(),
+        }
+    }
+
+    #[track_caller]
+    pub fn run(&self, settings: &[&str]) -> Run {
+        let run = self.attempt(settings);
+        run.outcome.expect(0, &[]);
+        run
+    }
+}
+
+/// On one thread unless told otherwise, since tests run side by side.
+pub fn run_command(
+    mut command: Command,
+    case: &Path,
+    out: &Path,
+    settings: &[impl AsRef<str>],
+) -> Command {
+    command
+        .arg("run")
+        .arg(case)
+        .arg("--out")
+        .arg(out)
+        .env("RAYON_NUM_THREADS", "1");
+    for setting in settings.iter().map(AsRef::as_ref) {
+        command
+            .args((!setting.starts_with("--")).then_some("--set"))
+            .arg(setting);
+    }
+    command
+}
+
+pub struct Run {
+    pub outcome: Outcome,
+    pub out: PathBuf,
+    _folder: Rc<TempDir>,
+}
+
+impl Run {
+    pub fn summary(&self) -> Value {
+        serde_json::from_slice(&fs::read(self.out.join("summary.json")).unwrap()).unwrap()
+    }
+
+    /// St, mean Cd and rms Cl.
+    pub fn figures(&self, body: &str) -> [f64; 3] {
+        let summary = self.summary();
+        ["strouhal", "cd_mean", "cl_rms"]
+            .map(|key| summary["forces"][body][key].as_f64().unwrap_or(f64::NAN))
+    }
+
+    pub fn table(&self, name: &str) -> Table {
+        Table::parse(&fs::read_to_string(self.out.join(name)).unwrap())
+    }
+
+    /// A command that takes the run's folder.
+    pub fn ask(&self, command: &str, arguments: &str) -> Outcome {
+        Outcome::of(
+            program()
+                .arg(command)
+                .arg(&self.out)
+                .args(arguments.split(' ')),
+        )
+    }
+
+    pub fn sample(&self, from: [f64; 2], to: [f64; 2], points: usize) -> Table {
+        let line = format!(
+            "--from {},{} --to {},{} --points {points}",
+            from[0], from[1], to[0], to[1]
+        );
+        Table::parse(&self.ask("sample", &line).expect(0, &[]).stdout)
+    }
+}
+
+/// The columns of a CSV text. What is no number is NaN.
+pub struct Table(pub HashMap<String, Vec<f64>>);
+
+impl Table {
+    pub fn parse(text: &str) -> Self {
+        let mut reader = csv::Reader::from_reader(text.as_bytes());
+        let header = reader.headers().unwrap().clone();
+        let rows: Vec<_> = reader.records().map(Result::unwrap).collect();
+        let column = |index: usize| {
+            rows.iter()
+                .map(|row| row[index].parse().unwrap_or(f64::NAN))
+                .collect()
+        };
+        Self(
+            header
+                .iter()
+                .enumerate()
+                .map(|(index, name)| (name.to_owned(), column(index)))
+                .collect(),
+        )
+    }
+
+    pub fn last(&self, column: &str) -> f64 {
+        *self[column].last().unwrap()
+    }
+
+    /// A column's values after a time.
+    pub fn after(&self, time: f64, column: &str) -> &[f64] {
+        &self[column][self["time"].partition_point(|&row| row <= time)..]
+    }
+
+    /// The largest difference in any column, relative to 1 or the value if that is larger.
+    pub fn distance(&self, other: &Self) -> f64 {
+        assert_eq!(self.0.len(), other.0.len());
+        largest(self.0.iter().flat_map(|(name, values)| {
+            assert_eq!(values.len(), other[name].len());
+            let pairs = values
+                .iter()
+                .zip(&other[name])
+                .filter(|(a, b)| !(a.is_nan() && b.is_nan()));
+            pairs.map(|(a, b)| (a - b) / a.abs().max(1.0))
+        }))
+    }
+}
+
+impl std::ops::Index<&str> for Table {
+    type Output = Vec<f64>;
+
+    fn index(&self, column: &str) -> &Vec<f64> {
+        &self.0[column]
+    }
+}
+
+/// The largest magnitude, or NaN if there is one.
+pub fn largest(values: impl IntoIterator<Item = impl std::borrow::Borrow<f64>>) -> f64 {
+    values
+        .into_iter()
+        .map(|value| value.borrow().abs())
+        .max_by(f64::total_cmp)
+        .unwrap()
+}
+
+pub fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+#[track_caller]
+pub fn assert_near(found: f64, expected: f64, tolerance: f64) {
+    assert!(
+        (found - expected).abs() <= tolerance,
+        "{found} is not within {tolerance} of {expected}"
+    );
+}
+
+/// The energy of all modes above 0, row by row.
+pub fn spanwise_energy(energy: &Table) -> Vec<f64> {
+    let modes = || {
+        energy
+            .0
+            .iter()
+            .filter(|(name, _)| !["time", "e0"].contains(&name.as_str()))
+    };
+    (0..energy["time"].len())
+        .map(|row| modes().map(|(_, values)| values[row]).sum())
+        .collect()
+}
+
+/// The largest difference between a cavity run and Botella and Peyret's centrelines, if those are there.
+pub fn cavity_error(run: &Run) -> Option<f64> {
+    let mut errors = Vec::new();
+    for component in ["u", "v"] {
+        let text = fs::read_to_string(shared(&format!(
+            "reference/botella_peyret1998_re1000_{component}.dat"
+        ))?)
+        .unwrap();
+        for line in text.lines().skip(1) {
+            let numbers: Vec<f64> = line
+                .split_whitespace()
+                .map(|word| word.parse().unwrap())
+                .collect();
+            let point = if component == "u" {
+                [0.5, numbers[0]]
+            } else {
+                [numbers[0], 0.5]
+            };
+            errors.push(run.sample(point, point, 1).last(component) - numbers[1]);
+        }
+    }
+    Some(largest(errors))
+}

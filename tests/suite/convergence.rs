@@ -1,0 +1,146 @@
+//! The scheme against an exact solution, and against itself.
+
+use crate::common::beltrami::{Beltrami, FORMS};
+use crate::common::{Scratch, assert_near};
+use spanwise::{Case, Options, Simulation};
+
+#[test]
+fn every_form_is_second_order_with_given_velocities() {
+    for (name, form) in FORMS {
+        let [velocity, pressure] = Beltrami::new(false).orders(10, form);
+        assert!(
+            velocity > 1.9 && pressure > 1.8,
+            "{name}: orders {velocity} and {pressure}"
+        );
+    }
+}
+
+#[test]
+fn every_form_is_second_order_in_a_periodic_box() {
+    for (name, form) in FORMS {
+        let [velocity, pressure] = Beltrami::new(true).orders(15, form);
+        assert!(
+            velocity > 1.9 && pressure > 1.8,
+            "{name}: orders {velocity} and {pressure}"
+        );
+    }
+}
+
+#[test]
+fn split_and_coupled_agree_to_round_off() {
+    let (closed, wake) = (Beltrami::new(false), Scratch::shipped("cylinder"));
+    let [split, coupled] = [FORMS[0].1, FORMS[1].1].map(|form| {
+        let wake = wake.run(&[
+            form,
+            "span.planes=4",
+            "time.end=0.3",
+            "output.snapshots=false",
+        ]);
+        [
+            closed.run(12, &[form]).table("probes.csv"),
+            wake.table("forces.csv"),
+            wake.table("probes.csv"),
+        ]
+    });
+    for (split, coupled) in split.iter().zip(&coupled) {
+        assert_near(split.distance(coupled), 0.0, 1e-9);
+    }
+}
+
+#[test]
+fn the_thread_count_changes_only_round_off() {
+    let wake = Scratch::shipped("cylinder");
+    for planes in ["span.planes=1", "span.planes=20"] {
+        let run = |threads| {
+            wake.run(&[
+                threads,
+                planes,
+                "time.end=0.3",
+                "statistics.start=0.1",
+                "output.snapshots=false",
+            ])
+        };
+        let one = run("--threads=1");
+        for other in ["--threads=2", "--threads=7"].map(run) {
+            for table in [
+                "forces.csv",
+                "probes.csv",
+                "energy.csv",
+                "wall.csv",
+                "profiles/x2.csv",
+            ] {
+                assert_near(one.table(table).distance(&other.table(table)), 0.0, 1e-10);
+            }
+        }
+    }
+}
+
+/// The plane counts take in each vector width, padded packs and both kinds of transform.
+#[test]
+fn planes_beyond_those_that_the_flow_needs_change_little() {
+    let flow = Beltrami::new(false);
+    let run = |planes: usize, dealias: f64| {
+        let span = [
+            format!("span.planes={planes}"),
+            format!("span.dealias={dealias}"),
+        ];
+        flow.run(10, &[&span[0], &span[1]]).table("probes.csv")
+    };
+    let many = run(64, 1.5);
+    for (planes, dealias, tolerance) in [
+        (6, 1.5, 1e-2),
+        (14, 1.5, 1e-4),
+        (16, 1.0, 1e-4),
+        (18, 2.0, 1e-4),
+        (40, 1.0, 1e-4),
+    ] {
+        assert_near(run(planes, dealias).distance(&many), 0.0, tolerance);
+    }
+}
+
+/// With w = cos 3z on 8 planes, the product's mode 6 folds onto mode 2 unless it is dealiased.
+#[test]
+fn dealiasing_keeps_products_out_of_the_resolved_modes() {
+    let scratch = Scratch::new(
+        "mesh.rectangle = { x = [0, 1], y = [0, 1], cells = [2, 2] }
+        span = { length = 6.283185307179586, planes = 8 }
+        flow.viscosity = 0.01
+        time = { end = 0.01, step = 0.01 }
+        initial.velocity = ['sin(3*z)', 0, 'cos(3*z)']
+        boundary.left = { type = 'periodic', with = 'right' }
+        boundary.top = { type = 'periodic', with = 'bottom' }",
+    );
+    let folded = |dealias| scratch.run(&[dealias]).table("energy.csv").last("e2");
+    assert!(folded("span.dealias=1") > 1e-7);
+    assert!(folded("span.dealias=1.5") < 1e-28);
+}
+
+#[test]
+fn the_library_steps_as_the_program_does() {
+    let flow = Beltrami::new(true);
+    let table = flow
+        .scratch
+        .run(&["probes.points=[[1, 2, 3]]"])
+        .table("probes.csv");
+    let case = Case::load(&flow.scratch.case, &[]).unwrap();
+    let mut simulation = Simulation::new(
+        &case,
+        &Options::new(flow.scratch.folder.path().join("library")),
+    )
+    .unwrap();
+    simulation.advance(7).unwrap();
+    assert_eq!(simulation.time(), table["time"][6]);
+    assert_near(
+        simulation.probe([1.0, 2.0, 3.0]).unwrap()[3],
+        table["p0_p"][6],
+        1e-12,
+    );
+    assert_eq!(
+        simulation
+            .probe([-1.0, 2.0, 3.0])
+            .unwrap_err()
+            .exit_status(),
+        2
+    );
+    assert_eq!(simulation.finish().unwrap().steps, 50);
+}

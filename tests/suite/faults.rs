@@ -1,0 +1,117 @@
+//! Bad input is refused before anything is written, and a blow-up is stopped and explained.
+
+use crate::common::{Outcome, Scratch, program};
+
+#[test]
+fn a_case_that_does_not_fit_its_mesh_is_refused() {
+    let scratch = Scratch::shipped("cylinder-2d");
+    for (setting, words) in [
+        (
+            "boundary.cilinder.type=wall",
+            &["Did you mean `cylinder`?", "inlet, outlet, sides, cylinder"][..],
+        ),
+        (
+            "boundary={inlet.type='wall'}",
+            &["no condition for: outlet, sides, cylinder"],
+        ),
+        (
+            "boundary.4.type=slip",
+            &["puts another condition on the edge from ("],
+        ),
+        (
+            "boundary.inlet={type='periodic', with='cylinder'}",
+            &["has no partner"],
+        ),
+        (
+            "boundary.inlet={type='periodic', with='inlet'}",
+            &["start at the same place"],
+        ),
+        (
+            "boundary.inlet.value=['sqrt(y)', 0]",
+            &["boundary.inlet.value", "gives NaN at (-5, -"],
+        ),
+        (
+            "initial.velocity=['1/y', 0]",
+            &["initial.velocity", "inf at ("],
+        ),
+        ("flow.force=['log(x)', 0]", &["flow.force"]),
+        ("forces.on=['body']", &["forces.on", "no group `body`"]),
+        ("forces.on=['sides', 'sides']", &["listed twice"]),
+        (
+            "probes.points=[[5, 0], [0.2, 0]]",
+            &["probe p1", "inside a body"],
+        ),
+        ("probes.points=[[15.1, 0]]", &["probe p0", "(15.1, 0, 0)"]),
+        (
+            "statistics.profiles.far={from=[20, 0], to=[30, 0]}",
+            &["misses the mesh"],
+        ),
+        (
+            "mesh.file=absent.msh",
+            &["absent.msh: cannot read the mesh"],
+        ),
+        (
+            "mesh.file=../meshes/cylinder.geo",
+            &["cylinder.geo: this is not a Gmsh mesh"],
+        ),
+        ("--solver=magic", &["auto, lu"]),
+        ("--threads=0", &["0 threads"]),
+    ] {
+        let run = scratch.attempt(&[setting]);
+        run.outcome.expect(2, words);
+        assert!(
+            !run.out.exists() && run.outcome.stdout.is_empty(),
+            "{setting}"
+        );
+    }
+}
+
+#[test]
+fn missing_files_and_folders_are_named() {
+    Outcome::of(program().args(["run", "absent.toml"]))
+        .expect(2, &["absent.toml: cannot read the case"]);
+    Outcome::of(program().args(["spectrum", "absent", "--signal", "e0"]))
+        .expect(2, &["absent: there is no run here"]);
+    let scratch = Scratch::shipped("channel");
+    let below_a_file = scratch.case.join("run");
+    Outcome::of(
+        program()
+            .arg("run")
+            .arg(&scratch.case)
+            .arg("--out")
+            .arg(below_a_file),
+    )
+    .expect(1, &["cannot write"]);
+}
+
+#[test]
+fn too_long_a_step_stops_within_a_few_steps() {
+    let scratch = Scratch::shipped("cylinder-2d");
+    let run = scratch.attempt(&["time.step=0.1"]);
+    run.outcome.expect(
+        3,
+        &["diverged at time 0.", "CFL number", " at (", "time.step"],
+    );
+    assert_eq!(run.summary()["status"], "diverged");
+    assert!(run.summary()["steps"].as_u64().unwrap() < 8);
+}
+
+#[test]
+fn a_formula_that_turns_nan_stops_the_run_and_keeps_its_tables() {
+    let scratch = Scratch::shipped("cylinder-2d");
+    for (setting, words) in [
+        (
+            "boundary.inlet.value=['1 + 0*sqrt(0.103 - t)', 0]",
+            ["time 0.11", "CFL number", "boundary.inlet", "NaN at (-5, "],
+        ),
+        (
+            "flow.force=['0*sqrt(0.103 - t)', 0]",
+            ["time 0.11", "CFL number", "flow.force", "no longer finite"],
+        ),
+    ] {
+        let run = scratch.attempt(&[setting]);
+        run.outcome.expect(3, &words);
+        let drag = &run.table("forces.csv")["cylinder_cd"];
+        assert!(drag.len() == 10 && drag.iter().all(|cd| cd.is_finite()));
+    }
+}

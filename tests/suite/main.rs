@@ -1,0 +1,12 @@
+//! The quick tests of the whole program. They are one binary, which is quicker to link.
+
+mod boundaries;
+#[path = "../common/mod.rs"]
+mod common;
+mod convergence;
+mod faults;
+mod forces;
+mod grids;
+mod meshes;
+mod results;
+mod wakes;

@@ -1,0 +1,162 @@
+//! The validations, longest first. docs/validation.md credits the references.
+
+use crate::Check;
+use crate::common::beltrami::{Beltrami, FORMS};
+use crate::common::{Scratch, cavity_error, largest, mean, spanwise_energy};
+
+pub type Validation = (&'static str, fn() -> Vec<Check>);
+
+pub const ALL: [Validation; 8] = [
+    ("wake-3d-re300", wake_turns_three_dimensional),
+    ("wake-3d-re150", wake_stays_two_dimensional),
+    ("wake-2d-re100", || {
+        planar_wake(100, 0.008, [0.1760, 1.461, 0.2521, 0.0478])
+    }),
+    ("wake-2d-re300", || {
+        planar_wake(300, 0.006, [0.2202, 1.477, 0.7089, 0.1052])
+    }),
+    ("dfg-shedding", dfg_shedding),
+    ("cavity", cavity),
+    ("order", order),
+    ("dfg-steady", dfg_steady),
+];
+
+fn planar_wake(
+    reynolds: u32,
+    step: f64,
+    [strouhal, drag, lift, shear_stress]: [f64; 4],
+) -> Vec<Check> {
+    let (reynolds, step) = (
+        format!("flow.reynolds={reynolds}"),
+        format!("time.step={step}"),
+    );
+    let scratch = Scratch::shipped("cylinder-2d");
+    let run = scratch.run(&[
+        "mesh.file=../meshes/cylinder-fine.msh",
+        &reynolds,
+        &step,
+        "time.end=180",
+    ]);
+    let found = run.figures("cylinder");
+    vec![
+        Check::within("St", found[0], strouhal, 0.5),
+        Check::within("mean Cd", found[1], drag, 1.0),
+        Check::within("rms Cl", found[2], lift, 2.0),
+        Check::within(
+            "peak u'v' on x = 2",
+            largest(&run.sample([2.0, -2.0], [2.0, 2.0], 801)["uv"]),
+            shear_stress,
+            4.0,
+        ),
+    ]
+}
+
+fn wake_stays_two_dimensional() -> Vec<Check> {
+    let scratch = Scratch::shipped("cylinder");
+    let energy = spanwise_energy(
+        &scratch
+            .run(&["flow.reynolds=150", "time.end=100"])
+            .table("energy.csv"),
+    );
+    let [middle, end] = [energy[energy.len() / 2], energy[energy.len() - 1]];
+    vec![
+        Check::below("3D energy, end over start", end / energy[0], 1e-6),
+        Check::below("3D energy, end over middle", end / middle, 0.1),
+    ]
+}
+
+fn wake_turns_three_dimensional() -> Vec<Check> {
+    let scratch = Scratch::shipped("cylinder");
+    let (run, planar) = (scratch.run(&[]), scratch.run(&["span.planes=1"]));
+    let energy = spanwise_energy(&run.table("energy.csv"));
+    let quarters: Vec<f64> = energy.chunks(energy.len().div_ceil(4)).map(mean).collect();
+    let least = energy.iter().copied().fold(f64::MAX, f64::min);
+    let (found, planar) = (run.figures("cylinder"), planar.figures("cylinder"));
+    vec![
+        Check::above(
+            "3D energy, last quarter over least",
+            quarters[3] / least,
+            100.0,
+        ),
+        Check::within(
+            "3D energy, last quarter over third",
+            quarters[3] / quarters[2],
+            1.0,
+            50.0,
+        ),
+        Check::below("mean Cd, against 2D on the same mesh", found[1], planar[1]),
+        Check::below("rms Cl, against 2D on the same mesh", found[2], planar[2]),
+    ]
+}
+
+fn dfg_steady() -> Vec<Check> {
+    let scratch = Scratch::shipped("dfg-steady");
+    let run = scratch.run(&[]);
+    let probes = run.table("probes.csv");
+    vec![
+        Check::within(
+            "Cd",
+            run.table("forces.csv").last("cylinder_cd"),
+            5.579535,
+            0.3,
+        ),
+        Check::within(
+            "dp",
+            probes.last("p0_p") - probes.last("p1_p"),
+            0.117520,
+            1.0,
+        ),
+    ]
+}
+
+fn dfg_shedding() -> Vec<Check> {
+    let scratch = Scratch::shipped("dfg-shedding");
+    let run = scratch.run(&[]);
+    let forces = run.table("forces.csv");
+    let highest = |column| {
+        forces
+            .after(8.0, column)
+            .iter()
+            .copied()
+            .fold(f64::MIN, f64::max)
+    };
+    vec![
+        Check::within("St", run.figures("cylinder")[0], 0.30184, 0.5),
+        Check::within("highest Cd", highest("cylinder_cd"), 3.2274, 0.5),
+        Check::within("highest Cl", highest("cylinder_cl"), 0.9866, 2.0),
+    ]
+}
+
+fn cavity() -> Vec<Check> {
+    let error = cavity_error(&Scratch::shipped("cavity").run(&[]));
+    error
+        .map(|error| Check::below("largest error on the centrelines", error, 0.01))
+        .into_iter()
+        .collect()
+}
+
+fn order() -> Vec<Check> {
+    let flow = Beltrami::new(false);
+    let mut checks = Vec::new();
+    for (name, form) in FORMS {
+        let [velocity, pressure] = flow.orders(24, form);
+        checks.push(Check::above(
+            &format!("order of the velocity, {name}"),
+            velocity,
+            1.9,
+        ));
+        checks.push(Check::above(
+            &format!("order of the pressure, {name}"),
+            pressure,
+            1.8,
+        ));
+    }
+    let [split, coupled] =
+        [FORMS[0].1, FORMS[1].1].map(|form| flow.run(48, &[form]).table("probes.csv"));
+    checks.push(Check::below(
+        "split against coupled",
+        split.distance(&coupled),
+        1e-9,
+    ));
+    checks
+}
