@@ -42,6 +42,7 @@ fn main() {
     let mut contenders = vec![
         spanwise("1 thread", &["--threads=1"]),
         spanwise("2 threads", &["--threads=2"]),
+        spanwise("1 thread, lu", &["--threads=1", "--solver=lu"]),
         spanwise(
             "1 thread, dealiased, statistics",
             &["--threads=1", "span.dealias=1.5", "statistics.start=0"],
@@ -53,6 +54,10 @@ fn main() {
     compare(
         &contenders,
         arguments.rounds,
-        &[("Semtex", "1 thread"), ("1 thread", "2 threads")],
+        &[
+            ("Semtex", "1 thread"),
+            ("Semtex", "1 thread, lu"),
+            ("1 thread", "2 threads"),
+        ],
     );
 }

@@ -41,6 +41,11 @@ pub fn validate(settings: &Settings, source: &Source) -> Result<()> {
         &["output", "snapshot_every"],
         "`snapshots` is false; leave one of the two out",
     )?;
+    check.that(
+        settings.solver.tolerance.0 <= 0.1,
+        &["solver", "tolerance"],
+        "give at most 0.1",
+    )?;
     check.conditions(settings)?;
     check.profiles(settings)
 }

@@ -75,10 +75,15 @@ fn introduction(summary: &Summary, steps: u64, out: &Path) -> String {
         "in 2D".into()
     };
     format!(
-        "{} nodes {planes}, {steps} steps of {}, threads: {}, factors: {:.0} MiB, writing to {}",
+        "{} nodes {planes}, {steps} steps of {}, threads: {}, {} factors: {:.0} MiB, writing to {}",
         summary.nodes,
         brief(summary.step),
         summary.threads,
+        if summary.solver.exact {
+            "exact"
+        } else {
+            "thinned"
+        },
         summary.solver.bytes as f64 / f64::from(1 << 20),
         out.display(),
     )

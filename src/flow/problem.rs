@@ -2,11 +2,12 @@
 
 use super::conditions::Conditions;
 use super::constraints::Constraints;
-use crate::case::settings::{Blocks, ConditionKind, Pspg};
+use crate::case::settings::{Blocks, ConditionKind, Pspg, SolverKind};
 use crate::case::{Case, Vector};
 use crate::error::{Result, place};
 use crate::fem::{Entry, Operators, Side, Space, Triangle};
 use crate::fourier::{Field, Span};
+use crate::linalg::direct::Accuracy;
 use crate::mesh::Part;
 
 pub struct Problem {
@@ -22,6 +23,7 @@ pub struct Problem {
     pub(super) constraints: Constraints,
     pub(super) force: Option<Vector>,
     pub(super) blocks: Blocks,
+    pub accuracy: Accuracy,
     /// `None` where `tau_pspg = dt`.
     pub(super) local: Option<LocalPspg>,
 }
@@ -60,6 +62,7 @@ impl Problem {
         let mut problem = Self {
             sides: open.filter_map(|edge| Side::new(&space, edge)).collect(),
             constraints: Constraints::new(&space, &conditions),
+            accuracy: accuracy(case, &space, &span),
             span,
             viscosity: case.viscosity(),
             end: case.settings.time.end.0,
@@ -104,5 +107,19 @@ impl Problem {
 
     pub(super) fn fields(&self) -> [Field; 4] {
         std::array::from_fn(|_| Field::zeros(self.space.part.nodes(), self.span.layout))
+    }
+}
+
+/// `auto` keeps exact factors in a small case, where memory traffic matters little.
+fn accuracy(case: &Case, space: &Space, span: &Span) -> Accuracy {
+    const MOST_EXACT_UNKNOWNS: usize = 120_000;
+    const SINGLE_PRECISION: f64 = 1e-5;
+    let solver = &case.settings.solver;
+    let large = space.mesh.points.len() * span.layout.modes > MOST_EXACT_UNKNOWNS;
+    match (solver.kind, solver.blocks()) {
+        (SolverKind::Auto, Blocks::Split) if large && solver.tolerance.0 >= SINGLE_PRECISION => {
+            Accuracy::Within(solver.tolerance.0)
+        }
+        _ => Accuracy::Exact,
     }
 }

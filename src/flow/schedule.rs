@@ -29,7 +29,7 @@ pub struct Visit {
 /// A tile costs extra work along its border, so a small mesh is not worth many.
 const SMALLEST_TILE: usize = 128;
 
-/// One for each thread.
+/// Two for each of several threads, so that one that is held up can be helped.
 pub fn tiles(problem: &Problem) -> Vec<Tile> {
     let Space {
         mesh,
@@ -37,7 +37,8 @@ pub fn tiles(problem: &Problem) -> Vec<Tile> {
         operators,
         ..
     } = &problem.space;
-    let count = rayon::current_num_threads().min(part.owned.div_ceil(SMALLEST_TILE));
+    let threads = rayon::current_num_threads();
+    let count = if threads == 1 { 1 } else { 2 * threads }.min(part.owned.div_ceil(SMALLEST_TILE));
     // By its first neighbour, so that a node of a separator joins one of the sides.
     let tile_of = |node: usize| {
         (node < part.owned).then(|| {

@@ -5,7 +5,7 @@ use super::{PRESSURE, Problem, continuity, momentum};
 use crate::case::settings::Blocks;
 use crate::error::Result;
 use crate::fourier::{Field, SHARE};
-use crate::linalg::direct::{Cholesky, Lu};
+use crate::linalg::direct::{Cholesky, Lu, Shape};
 use crate::linalg::{ModeMatrix, ModeSolver, Unknowns};
 use rayon::prelude::*;
 
@@ -35,8 +35,12 @@ impl Systems {
                     &matrix,
                     &problem.space.part.domains,
                     wavenumbers,
-                    layout,
-                    fields.len(),
+                    Shape {
+                        layout,
+                        unknowns,
+                        vectors: fields.len(),
+                    },
+                    problem.accuracy,
                 )?),
                 Blocks::Coupled => Box::new(Lu::new(&matrix, wavenumbers, layout)?),
             };

@@ -1,8 +1,8 @@
 //! Fills in the summary.
 
 use crate::case::Case;
-use crate::case::settings::SolverKind;
 use crate::flow::{Flow, Problem};
+use crate::linalg::direct::Accuracy;
 use crate::store::summary::{FORMAT_VERSION, Scales, SolverSummary, Status, Summary};
 
 pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
@@ -43,7 +43,8 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
             .map(|body| (body.0.clone(), Default::default()))
             .collect(),
         solver: SolverSummary {
-            kind: SolverKind::Lu,
+            kind: settings.solver.kind,
+            exact: flow.problem.accuracy == Accuracy::Exact,
             blocks: settings.solver.blocks(),
             pspg: settings.solver.pspg,
             vector_lanes: span.layout.width,

@@ -74,6 +74,7 @@ pub struct Scales {
 #[derive(Clone, Debug, Serialize)]
 pub struct SolverSummary {
     pub kind: SolverKind,
+    pub exact: bool,
     pub blocks: Blocks,
     pub pspg: Pspg,
     pub vector_lanes: usize,

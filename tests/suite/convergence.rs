@@ -1,7 +1,7 @@
 //! The scheme against an exact solution, and against itself.
 
 use crate::common::beltrami::{Beltrami, FORMS};
-use crate::common::{Scratch, assert_near};
+use crate::common::{Run, Scratch, assert_near};
 use spanwise::{Case, Options, Simulation};
 
 #[test]
@@ -44,6 +44,32 @@ fn split_and_coupled_agree_to_round_off() {
     });
     for (split, coupled) in split.iter().zip(&coupled) {
         assert_near(split.distance(coupled), 0.0, 1e-9);
+    }
+}
+
+#[test]
+fn thinned_factors_stay_close_to_exact_ones() {
+    let wake = Scratch::shipped("cylinder");
+    let [thinned, exact] = ["--solver=auto", "--solver=lu"].map(|solver| {
+        wake.run(&[
+            solver,
+            "span.planes=64",
+            "time.end=1",
+            "output.snapshots=false",
+        ])
+    });
+    assert_eq!(
+        [&thinned, &exact].map(|run| run.summary()["solver"]["exact"] == true),
+        [false, true]
+    );
+    let bytes = |run: &Run| run.summary()["solver"]["bytes"].as_u64().unwrap();
+    assert!(2 * bytes(&thinned) < bytes(&exact));
+    for column in ["cylinder_cd", "cylinder_cl"] {
+        assert_near(
+            thinned.table("forces.csv").last(column),
+            exact.table("forces.csv").last(column),
+            1e-4,
+        );
     }
 }
 

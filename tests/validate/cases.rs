@@ -6,7 +6,7 @@ use crate::common::{Scratch, cavity_error, largest, mean, spanwise_energy};
 
 pub type Validation = (&'static str, fn() -> Vec<Check>);
 
-pub const ALL: [Validation; 8] = [
+pub const ALL: [Validation; 9] = [
     ("wake-3d-re300", wake_turns_three_dimensional),
     ("wake-3d-re150", wake_stays_two_dimensional),
     ("wake-2d-re100", || {
@@ -16,6 +16,7 @@ pub const ALL: [Validation; 8] = [
         planar_wake(300, 0.006, [0.2202, 1.477, 0.7089, 0.1052])
     }),
     ("dfg-shedding", dfg_shedding),
+    ("thinned-factors", thinned_factors),
     ("cavity", cavity),
     ("order", order),
     ("dfg-steady", dfg_steady),
@@ -87,6 +88,34 @@ fn wake_turns_three_dimensional() -> Vec<Check> {
         Check::below("mean Cd, against 2D on the same mesh", found[1], planar[1]),
         Check::below("rms Cl, against 2D on the same mesh", found[2], planar[2]),
     ]
+}
+
+fn thinned_factors() -> Vec<Check> {
+    let scratch = Scratch::shipped("cylinder");
+    let [thinned, exact] = ["--solver=auto", "--solver=lu"].map(|solver| {
+        scratch
+            .run(&[
+                solver,
+                "mesh.file=../meshes/cylinder-fine.msh",
+                "time.step=0.005",
+                "time.end=10",
+            ])
+            .table("forces.csv")
+    });
+    let check = |(what, column)| {
+        let differences = thinned
+            .after(0.1, column)
+            .iter()
+            .zip(exact.after(0.1, column))
+            .map(|(a, b)| a - b);
+        Check::below(what, largest(differences), 1e-3)
+    };
+    [
+        ("largest difference in Cd, auto to lu", "cylinder_cd"),
+        ("largest difference in Cl, auto to lu", "cylinder_cl"),
+    ]
+    .map(check)
+    .into()
 }
 
 fn dfg_steady() -> Vec<Check> {

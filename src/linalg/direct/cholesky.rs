@@ -1,10 +1,10 @@
 //! `L D L^T` factors of symmetric positive definite matrices, a vector's worth of modes together.
 
-use super::panels::Factors;
+use super::factors::{Accuracy, Factors, drop_limits, drop_small_entries};
 use super::substitution::{Pack, Shape};
 use super::{as_columns, factorisation_failed};
 use crate::error::Result;
-use crate::linalg::{Layout, ModeMatrix, ModeSolver, Pattern, Unknowns};
+use crate::linalg::{ModeMatrix, ModeSolver, Pattern, Unknowns};
 use crate::parallel::for_each_piece;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SparseColMatRef;
@@ -17,34 +17,38 @@ pub struct Cholesky {
 }
 
 impl Cholesky {
-    /// Each solve will take `vectors` vectors. `domains` are those of the nodes' `Ordering`.
+    /// `domains` are those of the nodes' `Ordering`.
     pub fn new(
         matrix: &ModeMatrix,
         domains: &[usize],
         wavenumbers: &[f64],
-        layout: Layout,
-        vectors: usize,
+        shape: Shape,
+        accuracy: Accuracy,
     ) -> Result<Self> {
-        let shape = Shape {
-            layout,
-            unknowns: matrix.unknowns,
-            vectors,
+        let lower = matrix.lower_triangle();
+        let symbolic = analyse(&lower.pattern)?;
+        let (starts, rows) = (symbolic.col_ptr(), symbolic.row_idx());
+        let factorise_mode = |&k: &f64| {
+            let mut factor = factorise(&lower.pattern, &symbolic, &lower.values(k))?;
+            drop_small_entries(starts, rows, &mut factor, &drop_limits(matrix, k, accuracy));
+            Ok(factor)
         };
-        let matrix = &matrix.lower_triangle();
-        let symbolic = analyse(&matrix.pattern)?;
         let factorise_pack = |wavenumbers: &[f64]| {
             let modes = wavenumbers
                 .par_iter()
-                .map(|&k| factorise(&matrix.pattern, &symbolic, &matrix.values(k)));
-            let modes = &modes.collect::<Result<Vec<_>>>()?;
+                .map(factorise_mode)
+                .collect::<Result<_>>()?;
             let factors = Factors {
-                starts: symbolic.col_ptr(),
-                rows: symbolic.row_idx(),
+                starts,
+                rows,
                 modes,
             };
-            Ok(Pack::new(&factors, domains, shape))
+            let single = accuracy != Accuracy::Exact && factors.fit_single_precision();
+            Ok(Pack::new(&factors, domains, shape, single))
         };
-        let packs = wavenumbers.par_chunks(layout.width).map(factorise_pack);
+        let packs = wavenumbers
+            .par_chunks(shape.layout.width)
+            .map(factorise_pack);
         Ok(Self {
             packs: packs.collect::<Result<_>>()?,
             shape,

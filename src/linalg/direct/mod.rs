@@ -1,6 +1,7 @@
 //! Sparse direct solvers: faer factorises each mode once, with the rows in the order given.
 
 mod cholesky;
+mod factors;
 mod lu;
 mod panels;
 mod substitution;
@@ -8,7 +9,9 @@ mod substitution;
 mod tests;
 
 pub use cholesky::Cholesky;
+pub use factors::Accuracy;
 pub use lu::Lu;
+pub use substitution::Shape;
 
 use crate::error::Error;
 use crate::linalg::Pattern;

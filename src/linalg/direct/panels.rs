@@ -3,13 +3,10 @@
 //! Neighbouring columns with nearly the same rows form a panel. A row's right-hand sides are then
 //! loaded and stored once for the panel and not once for each column.
 
-use crate::parallel::{Aligned, as_vectors, prefetch};
+use super::factors::Factors;
+use crate::parallel::{Aligned, prefetch};
 use pulp::Simd;
 use std::ops::Range;
-
-/// Entries of the scaled factor below this change no digit of a solution. Leaving them out
-/// saves memory traffic and keeps subnormal numbers away.
-const BELOW_ROUND_OFF: f64 = 1e-17;
 
 /// Four columns of six right-hand sides fill the registers.
 const WIDEST_PANEL: usize = 4;
@@ -43,66 +40,78 @@ pub struct Panels {
     /// For each panel: the triangle among its columns by rows, with `1 / D` on the diagonal, and
     /// then the rows below.
     values: Aligned,
+    /// Whether `values` holds pairs of singles in place of doubles.
+    single: bool,
+    entries: usize,
 }
 
-/// Factors on one pattern by columns, with `D` in place of the diagonal, which is first in each.
-pub struct Factors<'a> {
-    pub starts: &'a [u32],
-    pub rows: &'a [u32],
-    pub modes: &'a [Vec<f64>],
-}
-
-impl Factors<'_> {
-    /// The rows below the diagonal in which some mode has an entry that counts.
-    fn rows_that_count(&self, column: usize) -> Vec<u32> {
-        let diagonal = self.starts[column] as usize;
-        let counts = |&at: &usize| {
-            let row_diagonal = self.starts[self.rows[at] as usize] as usize;
-            let limit =
-                |mode: &[f64]| BELOW_ROUND_OFF.powi(2) * mode[row_diagonal] / mode[diagonal];
-            self.modes.iter().any(|mode| mode[at].powi(2) > limit(mode))
-        };
-        (diagonal + 1..self.starts[column + 1] as usize)
-            .filter(counts)
-            .map(|at| self.rows[at])
-            .collect()
-    }
-
-    /// The widest panel from `first` on that needs little padding, and its rows.
-    fn panel(&self, first: usize, end: usize) -> (usize, Vec<u32>) {
-        let mut best = (1, self.rows_that_count(first));
-        let (mut rows, mut entries) = (best.1.clone(), best.1.len());
-        for width in 2..=WIDEST_PANEL.min(end - first) {
-            let own = self.rows_that_count(first + width - 1);
-            entries += own.len();
-            rows.extend(own);
-            rows.retain(|&row| row as usize >= first + width);
-            rows.sort_unstable();
-            rows.dedup();
-            if (width * rows.len() + triangle(width) - width) as f64
-                <= (1.0 + PADDING) * entries as f64
-            {
-                best = (width, rows.clone());
-            }
-        }
-        best
-    }
-
-    fn copy_entry(&self, row: usize, column: usize, lanes: &mut [f64]) {
-        let start = self.starts[column] as usize;
-        if let Ok(offset) =
-            self.rows[start..self.starts[column + 1] as usize].binary_search(&(row as u32))
+/// The widest panel from column `first` on that needs little padding, and its rows.
+fn widest_panel(factors: &Factors, first: usize, end: usize) -> (usize, Vec<u32>) {
+    let mut best = (1, factors.rows_in_use(first));
+    let (mut rows, mut entries) = (best.1.clone(), best.1.len());
+    for width in 2..=WIDEST_PANEL.min(end - first) {
+        let own = factors.rows_in_use(first + width - 1);
+        entries += own.len();
+        rows.extend(own);
+        rows.retain(|&row| row as usize >= first + width);
+        rows.sort();
+        rows.dedup();
+        if (width * rows.len() + triangle(width) - width) as f64 <= (1.0 + PADDING) * entries as f64
         {
-            for (lane, mode) in lanes.iter_mut().zip(self.modes) {
-                let value = mode[start + offset];
-                if row == column {
-                    *lane = 1.0 / value;
-                } else if value.abs() > BELOW_ROUND_OFF.powi(2) {
-                    *lane = value;
+            best = (width, rows.clone());
+        }
+    }
+    best
+}
+
+/// Calls `put(entry of the panel, lane, value)` for each of a panel's values.
+fn fill_panel(
+    factors: &Factors,
+    columns: Range<usize>,
+    below: &[u32],
+    mut put: impl FnMut(usize, usize, f64),
+) {
+    for (j, column) in columns.clone().enumerate() {
+        for (at, row) in factors.column(column) {
+            let entry = match below.binary_search(&row) {
+                Ok(index) => triangle(columns.len()) + index * columns.len() + j,
+                Err(_) if columns.contains(&(row as usize)) => {
+                    triangle(row as usize - columns.start) + j
                 }
+                Err(_) => continue,
+            };
+            for (lane, mode) in factors.modes.iter().enumerate() {
+                put(
+                    entry,
+                    lane,
+                    if row as usize == column {
+                        1.0 / mode[at]
+                    } else {
+                        mode[at]
+                    },
+                );
             }
         }
     }
+}
+
+/// A number as a factor stores it.
+trait Stored: bytemuck::Pod + Into<f64> {}
+impl Stored for f32 {}
+impl Stored for f64 {}
+
+/// One entry of a panel, in double precision.
+#[inline(always)]
+fn entry<S: Simd, T: Stored>(simd: S, values: &[T], index: usize) -> S::f64s {
+    let mut vector = [simd.splat_f64s(0.0)];
+    let stored = &values[index * S::F64_LANES..][..S::F64_LANES];
+    for (lane, &value) in bytemuck::cast_slice_mut::<_, f64>(&mut vector)
+        .iter_mut()
+        .zip(stored)
+    {
+        *lane = value.into();
+    }
+    vector[0]
 }
 
 const fn triangle(columns: usize) -> usize {
@@ -120,20 +129,26 @@ impl Panel {
 macro_rules! for_width {
     ($panel:expr, $kernel:ident($($argument:expr),*)) => {
         match $panel.columns {
-            1 => $kernel::<S, R, 1>($($argument),*),
-            2 => $kernel::<S, R, 2>($($argument),*),
-            3 => $kernel::<S, R, 3>($($argument),*),
-            _ => $kernel::<S, R, WIDEST_PANEL>($($argument),*),
+            1 => $kernel::<S, T, R,  1>($($argument),*),
+            2 => $kernel::<S, T, R,  2>($($argument),*),
+            3 => $kernel::<S, T, R,  3>($($argument),*),
+            _ => $kernel::<S, T, R,  WIDEST_PANEL>($($argument),*),
         }
     };
 }
 
 impl Panels {
     /// `columns` have no rows between their end and `later`. Lanes without a mode solve to zero.
-    pub fn new(factors: &Factors, columns: Range<usize>, later: usize, lanes: usize) -> Self {
+    pub fn new(
+        factors: &Factors,
+        columns: Range<usize>,
+        later: usize,
+        lanes: usize,
+        single: bool,
+    ) -> Self {
         let (mut panels, mut rows, mut first) = (Vec::new(), Vec::new(), columns.start);
         while first < columns.end {
-            let (width, below) = factors.panel(first, columns.end);
+            let (width, below) = widest_panel(factors, first, columns.end);
             panels.push(Panel {
                 columns: width as u32,
                 rows: below.len() as u32,
@@ -142,22 +157,22 @@ impl Panels {
             first += width;
         }
         rows.shrink_to_fit();
-        let mut values =
-            Aligned::zeros(lanes * panels.iter().map(|panel| panel.entries()).sum::<usize>());
-        let (mut vectors, mut below, mut first) =
-            (values.chunks_mut(lanes), rows.iter(), columns.start);
+        let len = lanes * panels.iter().map(|panel| panel.entries()).sum::<usize>();
+        let mut values = Aligned::zeros(if single { len.div_ceil(2) } else { len });
+        let (mut start, mut rows_left, mut first) = (0, &rows[..], columns.start);
         for panel in &panels {
-            let end = first + panel.columns as usize;
-            let below = below
-                .by_ref()
-                .take(panel.rows as usize)
-                .map(|&row| row as usize);
-            for row in (first..end).chain(below) {
-                for (column, vector) in (first..end.min(row + 1)).zip(&mut vectors) {
-                    factors.copy_entry(row, column, vector);
+            let (end, below);
+            (end, (below, rows_left)) = (
+                first + panel.columns as usize,
+                rows_left.split_at(panel.rows as usize),
+            );
+            fill_panel(factors, first..end, below, |entry, lane, value| {
+                match (start + entry) * lanes + lane {
+                    at if single => bytemuck::cast_slice_mut(&mut values)[at] = value as f32,
+                    at => values[at] = value,
                 }
-            }
-            first = end;
+            });
+            (start, first) = (start + panel.entries(), end);
         }
         for row in &mut rows {
             let skipped = if (*row as usize) < columns.end {
@@ -172,6 +187,8 @@ impl Panels {
             panels,
             rows,
             values,
+            single,
+            entries: len / lanes,
         }
     }
 
@@ -183,33 +200,58 @@ impl Panels {
         size_of_val(&*self.values) + size_of_val(&*self.rows) + size_of_val(&*self.panels)
     }
 
-    /// `x <- D^-1 L^-1 x`, for `R` right-hand sides.
+    /// `x <- D^-1 L^-1 x`, or else `x <- L^-T x`, for `R` right-hand sides.
     #[inline(always)]
-    pub fn forward<S: Simd, const R: usize>(&self, simd: S, x: &mut impl Rows<S::f64s, R>) {
-        let (mut all_values, mut all_rows, mut first) =
-            (as_vectors::<S>(&self.values), &self.rows[..], 0);
+    pub fn sweep<S: Simd, const R: usize>(
+        &self,
+        simd: S,
+        direction: Direction,
+        x: &mut impl Rows<S::f64s, R>,
+    ) {
+        match (direction, self.single) {
+            (Direction::Forward, true) => self.forward::<S, f32, R>(simd, x),
+            (Direction::Forward, false) => self.forward::<S, f64, R>(simd, x),
+            (Direction::Backward, true) => self.backward::<S, f32, R>(simd, x),
+            (Direction::Backward, false) => self.backward::<S, f64, R>(simd, x),
+        }
+    }
+
+    #[inline(always)]
+    fn stored<S: Simd, T: Stored>(&self) -> &[T] {
+        &bytemuck::cast_slice(&self.values)[..self.entries * S::F64_LANES]
+    }
+
+    #[inline(always)]
+    fn forward<S: Simd, T: Stored, const R: usize>(&self, simd: S, x: &mut impl Rows<S::f64s, R>) {
+        let (mut all_values, mut all_rows, mut first) = (self.stored::<S, T>(), &self.rows[..], 0);
         for panel in &self.panels {
             let (values, rows);
-            (values, all_values) = all_values.split_at(panel.entries());
+            (values, all_values) = all_values.split_at(panel.entries() * S::F64_LANES);
             (rows, all_rows) = all_rows.split_at(panel.rows as usize);
             for_width!(panel, forward_panel(simd, values, rows, first, x));
             first += panel.columns as usize;
         }
     }
 
-    /// `x <- L^-T x`, for `R` right-hand sides.
     #[inline(always)]
-    pub fn backward<S: Simd, const R: usize>(&self, simd: S, x: &mut impl Rows<S::f64s, R>) {
+    fn backward<S: Simd, T: Stored, const R: usize>(&self, simd: S, x: &mut impl Rows<S::f64s, R>) {
         let (mut all_values, mut all_rows, mut first) =
-            (as_vectors::<S>(&self.values), &self.rows[..], self.columns);
+            (self.stored::<S, T>(), &self.rows[..], self.columns);
         for panel in self.panels.iter().rev() {
             let (values, rows);
-            (all_values, values) = all_values.split_at(all_values.len() - panel.entries());
+            (all_values, values) =
+                all_values.split_at(all_values.len() - panel.entries() * S::F64_LANES);
             (all_rows, rows) = all_rows.split_at(all_rows.len() - panel.rows as usize);
             first -= panel.columns as usize;
             for_width!(panel, backward_panel(simd, values, rows, first, x));
         }
     }
+}
+
+#[derive(Clone, Copy)]
+pub enum Direction {
+    Forward,
+    Backward,
 }
 
 /// `target -= factor * known`
@@ -226,70 +268,76 @@ fn eliminate<S: Simd, const R: usize>(
 }
 
 #[inline(always)]
-fn forward_panel<S: Simd, const R: usize, const P: usize>(
+fn forward_panel<S: Simd, T: Stored, const R: usize, const P: usize>(
     simd: S,
-    values: &[S::f64s],
+    values: &[T],
     rows: &[u32],
     first: usize,
     x: &mut impl Rows<S::f64s, R>,
 ) {
-    let (within, below) = values.split_at(triangle(P));
-    prefetch(
-        within.as_ptr(),
-        LOOK_AHEAD / size_of::<S::f64s>(),
-        triangle(P),
-    );
+    let (within, below) = values.split_at(triangle(P) * S::F64_LANES);
+    prefetch(within.as_ptr(), LOOK_AHEAD / size_of::<T>(), within.len());
     x.prefetch(first + ROWS_AHEAD, P);
     let mut known = [x.get(first); P];
     for i in 0..P {
         let mut sum = x.get(first + i);
         for j in 0..i {
-            eliminate(simd, &mut sum, within[triangle(i) + j], known[j]);
+            eliminate(
+                simd,
+                &mut sum,
+                entry(simd, within, triangle(i) + j),
+                known[j],
+            );
         }
         known[i] = sum;
         for part in &mut sum {
-            *part = simd.mul_f64s(within[triangle(i) + i], *part);
+            *part = simd.mul_f64s(entry(simd, within, triangle(i) + i), *part);
         }
         x.set(first + i, sum);
     }
-    for (&row, factors) in rows.iter().zip(below.as_chunks::<P>().0) {
-        prefetch(factors.as_ptr(), LOOK_AHEAD / size_of::<S::f64s>(), P);
+    for (&row, factors) in rows.iter().zip(below.chunks_exact(P * S::F64_LANES)) {
+        prefetch(factors.as_ptr(), LOOK_AHEAD / size_of::<T>(), factors.len());
         let mut sum = x.get(row as usize);
         for j in 0..P {
-            eliminate(simd, &mut sum, factors[j], known[j]);
+            eliminate(simd, &mut sum, entry(simd, factors, j), known[j]);
         }
         x.set(row as usize, sum);
     }
 }
 
 #[inline(always)]
-fn backward_panel<S: Simd, const R: usize, const P: usize>(
+fn backward_panel<S: Simd, T: Stored, const R: usize, const P: usize>(
     simd: S,
-    values: &[S::f64s],
+    values: &[T],
     rows: &[u32],
     first: usize,
     x: &mut impl Rows<S::f64s, R>,
 ) {
-    let behind = (LOOK_AHEAD / size_of::<S::f64s>()).wrapping_neg();
-    let (within, below) = values.split_at(triangle(P));
+    let behind = (LOOK_AHEAD / size_of::<T>()).wrapping_neg();
+    let (within, below) = values.split_at(triangle(P) * S::F64_LANES);
     x.prefetch(first.saturating_sub(ROWS_AHEAD), P);
     let mut sums = [x.get(first); P];
     for (i, sum) in sums.iter_mut().enumerate() {
         *sum = x.get(first + i);
     }
-    for (&row, factors) in rows.iter().zip(below.as_chunks::<P>().0).rev() {
-        prefetch(factors.as_ptr(), behind, P);
+    for (&row, factors) in rows.iter().zip(below.chunks_exact(P * S::F64_LANES)).rev() {
+        prefetch(factors.as_ptr(), behind, factors.len());
         let known = x.get(row as usize);
         for j in 0..P {
-            eliminate(simd, &mut sums[j], factors[j], known);
+            eliminate(simd, &mut sums[j], entry(simd, factors, j), known);
         }
     }
-    prefetch(within.as_ptr(), behind, triangle(P));
+    prefetch(within.as_ptr(), behind, within.len());
     for i in (0..P).rev() {
         let known = sums[i];
         x.set(first + i, known);
         for j in 0..i {
-            eliminate(simd, &mut sums[j], within[triangle(i) + j], known);
+            eliminate(
+                simd,
+                &mut sums[j],
+                entry(simd, within, triangle(i) + j),
+                known,
+            );
         }
     }
 }

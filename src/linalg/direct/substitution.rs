@@ -1,6 +1,7 @@
 //! Solves with one pack's factors in place. Threads share out its domains.
 
-use super::panels::{Factors, Panels, Rows};
+use super::factors::Factors;
+use super::panels::{Direction, Panels, Rows};
 use crate::linalg::{Layout, Unknowns};
 use crate::parallel::{Aligned, Vectors, as_vectors_mut, for_each_piece, split_all};
 use pulp::{Simd, WithSimd};
@@ -28,14 +29,20 @@ struct Domain {
 
 impl Pack {
     /// `domains` are counted in nodes.
-    pub fn new(factors: &Factors, domains: &[usize], shape: Shape) -> Self {
-        let (size, width) = (factors.starts.len() - 1, shape.layout.width);
+    pub fn new(factors: &Factors, domains: &[usize], shape: Shape, single: bool) -> Self {
+        let (size, width) = (factors.size(), shape.layout.width);
         let top = domains.iter().sum::<usize>() * shape.unknowns..size;
         let mut end = 0;
         let domain = |&nodes: &usize| {
             end += nodes * shape.unknowns;
             Domain {
-                panels: Panels::new(factors, end - nodes * shape.unknowns..end, top.start, width),
+                panels: Panels::new(
+                    factors,
+                    end - nodes * shape.unknowns..end,
+                    top.start,
+                    width,
+                    single,
+                ),
                 top: Aligned::zeros(
                     top.len() / shape.unknowns * shape.layout.cell() * shape.vectors,
                 ),
@@ -43,7 +50,7 @@ impl Pack {
         };
         Self {
             domains: domains.iter().map(domain).collect(),
-            top: Panels::new(factors, top, size, width),
+            top: Panels::new(factors, top, size, width, single),
         }
     }
 
@@ -116,12 +123,6 @@ impl Domain {
     }
 }
 
-#[derive(Clone, Copy)]
-enum Direction {
-    Forward,
-    Backward,
-}
-
 struct Sweep<'a> {
     panels: &'a Panels,
     shape: Shape,
@@ -145,10 +146,7 @@ impl Sweep<'_> {
             own: self.own.map(cells),
             later: self.later.map(cells),
         };
-        match self.direction {
-            Direction::Forward => self.panels.forward::<S, R>(simd, &mut x),
-            Direction::Backward => self.panels.backward::<S, R>(simd, &mut x),
-        }
+        self.panels.sweep::<S, R>(simd, self.direction, &mut x);
     }
 }
 

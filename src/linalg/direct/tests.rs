@@ -1,4 +1,4 @@
-use super::{Cholesky, Lu};
+use super::{Accuracy, Cholesky, Lu, Shape};
 use crate::linalg::{Layout, ModeMatrix, ModeSolver, Ordering, Pattern, Unknowns};
 use crate::parallel::Vectors;
 use crate::testing::seeded;
@@ -98,8 +98,11 @@ proptest! {
 
         if unknowns < 4 {
             let symmetric = matrix(&graph, unknowns, 0.0);
-            let mut solver = Cholesky::new(&symmetric, &ordering.domains, &wavenumbers, layout, systems * unknowns).unwrap();
-            prop_assert!(largest_residual(&mut solver, &symmetric, &wavenumbers, layout, systems) < 1e-13);
+            let shape = Shape { layout, unknowns, vectors: systems * unknowns };
+            for (accuracy, limit) in [(Accuracy::Exact, 1e-13), (Accuracy::Within(1e-3), 1e-3)] {
+                let mut solver = Cholesky::new(&symmetric, &ordering.domains, &wavenumbers, shape, accuracy).unwrap();
+                prop_assert!(largest_residual(&mut solver, &symmetric, &wavenumbers, layout, systems) < limit);
+            }
         }
         let general = matrix(&graph, unknowns, 5.0);
         let mut solver = Lu::new(&general, &wavenumbers, layout).unwrap();
