@@ -1,14 +1,16 @@
 # make run        build, and run the 3D cylinder wake (or CASE=file, with ARGS="--set ...")
+# make mpi        build for mpirun
 # make test       the quick tests
 # make lint       rustfmt, clippy and ruff
 # make validate   the long validations (or ONLY=part-of-a-name)
 # make bench      the cost of a step (ARGS="--semtex DIR --session FILE" adds the peer)
+# make bench-mpi  two ranks against one, and the traffic and memory of eight
 
 CASE ?= configs/cylinder.toml
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 VENV := $(TARGET)/venv
 
-.PHONY: run build test lint validate bench packages
+.PHONY: run build mpi test lint validate bench bench-mpi packages mpi-packages
 
 run: build
 	"$(TARGET)/release/spanwise" run "$(CASE)" $(ARGS)
@@ -16,13 +18,18 @@ run: build
 build: packages
 	cargo build --release --locked
 
-test: packages python
-	cargo test --locked
+mpi: mpi-packages
+	cargo build --release --locked --features mpi
+
+test: mpi-packages python
+	cargo test --locked --test suite without_mpi
+	cargo test --locked --features mpi
 	SPANWISE="$(TARGET)/debug/spanwise" "$(VENV)/bin/pytest" -q -p no:cacheprovider tests/python
 
-lint: packages python
+lint: mpi-packages python
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
+	cargo clippy --locked --all-targets --features mpi -- -D warnings
 	"$(VENV)/bin/ruff" check
 	"$(VENV)/bin/ruff" format --check
 
@@ -31,6 +38,13 @@ validate: packages
 
 bench: packages
 	cargo bench --locked --bench step -- $(ARGS)
+
+bench-mpi: mpi-packages
+	@sh scripts/install-packages.sh gmsh
+	cargo bench --locked --features mpi --bench ranks
+
+mpi-packages:
+	@sh scripts/install-packages.sh hdf5 mpi libclang
 
 packages:
 	@sh scripts/install-packages.sh hdf5

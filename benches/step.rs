@@ -37,8 +37,9 @@ const CASE: [&str; 4] = [
 fn main() {
     let arguments = Arguments::parse();
     let scratch = Scratch::shipped("cylinder");
-    let spanwise =
-        |name, settings: &[&str]| Contender::spanwise(name, &scratch, &[&CASE, settings].concat());
+    let spanwise = |name, settings: &[&str]| {
+        Contender::spanwise(name, &scratch, 1, &[&CASE, settings].concat())
+    };
     let mut contenders = vec![
         spanwise("1 thread", &["--threads=1"]),
         spanwise("2 threads", &["--threads=2"]),

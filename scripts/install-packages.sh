@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs the system packages that are missing for the named needs: hdf5, python.
+# Installs the system packages that are missing for the named needs: hdf5, mpi, libclang, gmsh, python.
 set -eu
 
 has() { command -v "$1" >/dev/null 2>&1; }
@@ -7,6 +7,12 @@ has() { command -v "$1" >/dev/null 2>&1; }
 satisfied() {
     case $1 in
     hdf5) [ -n "${HDF5_DIR:-}" ] || pkg-config --exists hdf5 2>/dev/null ;;
+    mpi) has mpicc && { has mpirun || has srun; } ;;
+    libclang)
+        [ -n "${LIBCLANG_PATH:-}" ] || [ "$(uname)" = Darwin ] ||
+            ls /usr/lib/llvm-*/lib/libclang.so /usr/lib*/libclang.so 2>/dev/null | grep -q .
+        ;;
+    gmsh) has gmsh ;;
     python) python3 -c 'import ensurepip, venv' 2>/dev/null ;;
     *) echo "unknown need: $1" >&2 && exit 2 ;;
     esac
@@ -17,6 +23,12 @@ packages() {
     apt-get:hdf5) echo pkg-config libhdf5-dev ;;
     dnf:hdf5 | zypper:hdf5) echo pkgconf-pkg-config hdf5-devel ;;
     pacman:hdf5 | brew:hdf5) echo pkgconf hdf5 ;;
+    apt-get:mpi) echo libopenmpi-dev openmpi-bin ;;
+    dnf:mpi | zypper:mpi) echo openmpi-devel ;;
+    *:mpi) echo openmpi ;;
+    apt-get:libclang) echo libclang-dev ;;
+    dnf:libclang | zypper:libclang) echo clang-devel ;;
+    *:libclang) echo clang ;;
     apt-get:python) echo python3 python3-venv ;;
     pacman:python) echo python ;;
     *:python) echo python3 ;;

@@ -30,6 +30,14 @@ impl Error {
         }
     }
 
+    pub(crate) fn with_exit_status(status: u8, message: String) -> Self {
+        match status {
+            2 => Self::Input(message),
+            3 => Self::Diverged(message),
+            _ => Self::Failed(message),
+        }
+    }
+
     pub(crate) fn in_file(path: &Path, problem: impl Display) -> Self {
         Self::Input(format!("{}: {problem}", path.display()))
     }

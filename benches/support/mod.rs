@@ -1,5 +1,7 @@
 //! Times programs in turn.
 
+#![allow(dead_code, reason = "each benchmark uses its own part")]
+
 use crate::common::Scratch;
 use std::fs;
 use std::path::Path;
@@ -15,7 +17,7 @@ pub struct Contender<'a> {
 }
 
 impl<'a> Contender<'a> {
-    pub fn spanwise(name: &'a str, scratch: &'a Scratch, settings: &[&str]) -> Self {
+    pub fn spanwise(name: &'a str, scratch: &'a Scratch, ranks: usize, settings: &[&str]) -> Self {
         let summary = scratch
             .run(&[settings, &["time.end=0.002"]].concat())
             .summary();
@@ -24,7 +26,12 @@ impl<'a> Contender<'a> {
         let settings: Vec<String> = settings.iter().copied().map(str::to_owned).collect();
         let command = move |steps| {
             let end = format!("time.end={}", f64::from(steps) * step);
-            scratch.command(&[&settings[..], &[end]].concat()).0
+            let settings = [&settings[..], &[end]].concat();
+            if ranks == 1 {
+                scratch.command(&settings).0
+            } else {
+                scratch.command_on(ranks, &settings).0
+            }
         };
         let steps = (1e8 / (nodes * planes)).clamp(20.0, 2000.0) as u32;
         Self {

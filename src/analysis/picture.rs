@@ -2,10 +2,11 @@
 
 use crate::case::settings::Settings;
 use crate::error::{Error, Result, brief};
-use crate::fem::{Location, Locator};
+use crate::fem::Locator;
 use crate::flow::Problem;
 use crate::mesh::{Mesh, Point, bounds};
-use crate::store::{Folder, names, snapshot};
+use crate::store::snapshot::Vorticity;
+use crate::store::{Folder, names};
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 const WIDTH: usize = 960;
@@ -32,11 +33,11 @@ struct View {
 }
 
 pub fn write_vorticity(folder: &Folder, settings: &Settings, problem: &Problem) -> Result<()> {
-    let Some(spanwise) = snapshot::last_vorticity(folder, 2)? else {
+    let (mesh, span) = (&problem.space.mesh, &problem.span);
+    let Some(vorticity) = Vorticity::last(folder, span) else {
         return Ok(());
     };
-    let (mesh, span) = (&problem.space.mesh, &problem.span);
-    let layers = snapshot::layers(span);
+    let spanwise = vorticity.spanwise()?;
     let locator = Locator::new(&mesh.points, &mesh.triangles);
     let [low, high] = frame(mesh, settings);
     let pixel = ((high[0] - low[0]) / WIDTH as f64).max((high[1] - low[1]) / TALLEST);
@@ -46,11 +47,6 @@ pub fn write_vorticity(folder: &Folder, settings: &Settings, problem: &Problem) 
         (0..width)
             .map(|column| locator.locate([low[0] + (column as f64 + 0.5) * pixel, y]))
             .collect::<Vec<_>>()
-    };
-    let value = |field: &[f32], location: &Option<Location>, layer: usize| {
-        location.map_or(f64::NAN, |at| {
-            at.interpolate(|vertex| field[vertex * layers + layer].into())
-        })
     };
 
     let extent = format!(
@@ -62,7 +58,7 @@ pub fn write_vorticity(folder: &Folder, settings: &Settings, problem: &Problem) 
     let locations = (0..count(high[1] - low[1]))
         .flat_map(|row| locate_row(high[1] - (row as f64 + 0.5) * pixel));
     let pixels = locations
-        .map(|location| value(&spanwise, &location, 0))
+        .map(|location| location.map_or(f64::NAN, |at| at.interpolate(|vertex| spanwise[vertex])))
         .collect();
     let mut views = vec![View {
         caption: format!("Spanwise vorticity at z = 0 ({extent})"),
@@ -70,18 +66,27 @@ pub fn write_vorticity(folder: &Folder, settings: &Settings, problem: &Problem) 
         pixels,
     }];
 
-    if let Some(streamwise) = snapshot::last_vorticity(folder, 0)?.filter(|_| layers > 1) {
+    if !span.is_planar() {
         let (y, height) = ((low[1] + high[1]) / 2.0, count(span.length));
         let cut = locate_row(y);
+        let streamwise = vorticity.streamwise(
+            cut.iter()
+                .flatten()
+                .flat_map(|at| at.vertices)
+                .map(|vertex| vertex as usize),
+        )?;
         let mut pixels = Vec::new();
         for row in (0..height).rev() {
             let position = (row as f64 + 0.5) / height as f64 * span.planes as f64;
             let (below, fraction) = (position as usize, position.fract());
-            let between = |at| {
-                (1.0 - fraction) * value(&streamwise, at, below)
-                    + fraction * value(&streamwise, at, below + 1)
+            let between = |vertex| {
+                (1.0 - fraction) * streamwise[&vertex][below]
+                    + fraction * streamwise[&vertex][below + 1]
             };
-            pixels.extend(cut.iter().map(between));
+            pixels.extend(
+                cut.iter()
+                    .map(|location| location.map_or(f64::NAN, |at| at.interpolate(between))),
+            );
         }
         views.push(View {
             caption: format!("Streamwise vorticity in the x-z plane at y = {y:.3}"),

@@ -7,10 +7,13 @@ mod sample;
 mod spectrum;
 
 use crate::error::{Error, Result};
+use crate::parallel::{Team, is_first_copy, with_team};
 use clap::Parser;
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
 
 /// Incompressible flow around planar bodies: finite elements in a plane, Fourier modes across it.
 #[derive(Parser)]
@@ -33,24 +36,52 @@ enum Command {
 
 /// Runs the command in this process's arguments.
 pub fn main() -> ExitCode {
-    let outcome = match Command::parse() {
-        Command::Run(arguments) => run::execute(arguments),
+    let status = with_team(|team| {
+        SILENT.store(!team.is_root(), Relaxed);
+        match Command::try_parse() {
+            Ok(command) => conclude(execute(command, &team)),
+            Err(usage) => {
+                let _ = team.is_root().then(|| usage.print());
+                usage.exit_code() as u8
+            }
+        }
+    });
+    ExitCode::from(status.unwrap_or_else(|error| {
+        if !is_first_copy() {
+            SILENT.store(true, Relaxed);
+            // A launcher kills all copies when one fails, and the first has yet to say why.
+            std::thread::sleep(Duration::from_secs(1));
+        }
+        conclude(Err(error))
+    }))
+}
+
+fn execute(command: Command, team: &Team) -> Result<()> {
+    match command {
+        Command::Run(arguments) => run::execute(arguments, team),
+        _ if !team.is_root() => Ok(()),
         Command::Mesh(command) => mesh::execute(command),
         Command::Spectrum(arguments) => spectrum::execute(arguments),
         Command::Sample(arguments) => sample::execute(arguments),
-    };
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            tell(format_args!("error: {error}"));
-            ExitCode::from(error.exit_status())
-        }
     }
 }
 
+/// The exit status.
+fn conclude(outcome: Result<()>) -> u8 {
+    outcome
+        .inspect_err(|error| tell(format_args!("error: {error}")))
+        .map_or_else(|error| error.exit_status(), |()| 0)
+}
+
+/// Set on all ranks but the root.
+static SILENT: AtomicBool = AtomicBool::new(false);
+
 /// Unlike `eprintln!`, does not end a long run because its terminal has gone.
 fn tell(message: impl Display) {
-    let _ = writeln!(std::io::stderr(), "{message}");
+    if !SILENT.load(Relaxed) {
+        // In one piece, so that a launcher cannot cut into it.
+        let _ = std::io::stderr().write_all(format!("{message}\n").as_bytes());
+    }
 }
 
 fn note(message: impl Display) {

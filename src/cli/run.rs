@@ -3,6 +3,7 @@
 use super::progress::Display;
 use super::{note, print, tell};
 use crate::error::{Result, brief};
+use crate::parallel::{Partition, Team};
 use crate::{Case, Options, Simulation, Summary};
 use std::path::{Path, PathBuf};
 
@@ -16,18 +17,21 @@ pub struct Arguments {
     /// Override a key of the case, as in --set time.end=50
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
-    /// How many threads to use [default: one for each core]
+    /// How many threads each rank uses [default: its share of the cores]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
     /// The linear solver: auto or lu
     #[arg(long, value_name = "NAME")]
     solver: Option<String>,
+    /// How MPI ranks share out the solves [default: chosen from the sizes]
+    #[arg(long, value_enum)]
+    partition: Option<Partition>,
     /// Replace an earlier run in the folder
     #[arg(long)]
     overwrite: bool,
 }
 
-pub fn execute(arguments: Arguments) -> Result<()> {
+pub fn execute(arguments: Arguments, team: &Team) -> Result<()> {
     let solver = arguments.solver.map(|name| format!("solver.kind={name}"));
     let overrides: Vec<&str> = arguments
         .set
@@ -35,7 +39,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         .chain(&solver)
         .map(String::as_str)
         .collect();
-    let case = Case::load(&arguments.case, &overrides)?;
+    let case = team.agree(Case::load(&arguments.case, &overrides))?;
     let out = arguments
         .out
         .unwrap_or_else(|| default_folder(&arguments.case, arguments.overwrite));
@@ -45,9 +49,15 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         overwrite: arguments.overwrite,
     };
 
-    let mut simulation = Simulation::new(&case, &options)?;
+    let mut simulation = Simulation::on_team(&case, &options, team, arguments.partition)?;
+    if !team.is_root() {
+        return simulation.finish().map(drop);
+    }
     let (steps, _) = case.steps();
     tell(introduction(simulation.summary(), steps, &options.out));
+    if let Some(line) = sharing(simulation.summary(), arguments.partition.is_none()) {
+        tell(line);
+    }
     let told = simulation.summary().notices.len();
     simulation.summary().notices.iter().for_each(note);
 
@@ -87,6 +97,18 @@ fn introduction(summary: &Summary, steps: u64, out: &Path) -> String {
         summary.solver.bytes as f64 / f64::from(1 << 20),
         out.display(),
     )
+}
+
+fn sharing(summary: &Summary, chosen: bool) -> Option<String> {
+    let parallel = &summary.parallel;
+    Some(format!(
+        "{} ranks, {} --partition {}: modes in {} groups, mesh in {} subdomains",
+        summary.ranks,
+        if chosen { "chose" } else { "with" },
+        format!("{:?}", parallel.partition?).to_lowercase(),
+        parallel.groups,
+        parallel.subdomains,
+    ))
 }
 
 fn results(summary: &Summary, out: &Path) -> String {

@@ -100,10 +100,8 @@ mod tests {
             let part = Part::new(
                 &mesh,
                 &Identification::none(&mesh),
-                |vertex| vertex / 16 == half,
-                1,
-            )
-            .unwrap();
+                (0..30).filter(|vertex| vertex / 16 == half).collect(),
+            );
             assert!(part.owned < part.nodes() && part.nodes() < mesh.points.len());
             let operators = Operators::new(&mesh, &part);
             let point = |node: usize| mesh.points[part.vertices[node] as usize];

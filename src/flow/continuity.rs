@@ -15,10 +15,10 @@ use crate::fourier::{Complex, Field, Share, SpanKernel, WaveAccess, for_each_sha
 use crate::parallel::as_vectors_mut;
 use pulp::Simd;
 
-/// The matrix entries of the changes of u, v, `i w` and p, by powers of k.
-pub fn matrix_entries(problem: &Problem, position: usize) -> [[f64; 3]; 4] {
-    let entry = &problem.space.operators.entries[position];
-    let Some(local) = &problem.local else {
+/// The matrix entries of the changes of u, v, `i w` and p, by powers of k. `weighted` is the
+/// entry weighted by a local tau.
+pub fn matrix_entries(problem: &Problem, entry: &Entry, weighted: Option<&Entry>) -> [[f64; 3]; 4] {
+    let Some(weighted) = weighted else {
         return [
             [0.0; 3],
             [0.0; 3],
@@ -26,7 +26,7 @@ pub fn matrix_entries(problem: &Problem, position: usize) -> [[f64; 3]; 4] {
             [entry.stiffness, 0.0, entry.mass],
         ];
     };
-    let weighted = &local.entries[position];
+
     let (dt, half_viscosity) = (problem.step, problem.viscosity / 2.0);
     let [u, v] = [0, 1].map(|axis| {
         let (plain, weighted) = (entry.transposed[axis], weighted.transposed[axis]);
@@ -70,10 +70,11 @@ pub fn right_hand_side(
             add_flux(problem, state, prescribed, side, rhs);
         }
     }
-    if problem.local.is_some() {
+    if let Some(local) = &problem.local {
         prescribed.for_each_link(&space.operators.entries, span, |link| {
-            let [u, v, w, _] = matrix_entries(problem, link.position)
-                .map(|[a, b, c]| a + link.k * (b + link.k * c));
+            let [u, v, w, _] =
+                matrix_entries(problem, link.entry, Some(&local.entries[link.position]))
+                    .map(|[a, b, c]| a + link.k * (b + link.k * c));
             let [du, dv, dw] = link.change;
             rhs.add_to_mode(
                 link.row,
@@ -85,7 +86,9 @@ pub fn right_hand_side(
     problem.constraints.project_pressure(rhs);
     if problem.conditions.are_closed() {
         // What the given velocities leave of a net inflow is spread evenly as a sink.
-        let total: f64 = (0..space.part.owned).map(|node| rhs.mean(node)).sum();
+        let [total] = problem
+            .team
+            .sum([(0..space.part.owned).map(|node| rhs.mean(node)).sum()]);
         for (node, mass) in space.operators.lumped_mass.iter().enumerate() {
             rhs.add_to_mode(node, 0, (-total * mass / space.area).into());
         }

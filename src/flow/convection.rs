@@ -215,7 +215,7 @@ impl Sweep<'_> {
                     for field in values {
                         prefetch(field.values.as_ptr(), at, cell);
                     }
-                    for field in &change[..PRESSURE] {
+                    for field in change {
                         prefetch(field.values.as_ptr(), at, cell);
                     }
                 }
@@ -285,7 +285,11 @@ impl Sweep<'_> {
         let State { values, change, .. } = self.state;
         for pack in 0..waves.packs() {
             let k = waves.wavenumber(pack);
-            let pressure = waves.load(values[PRESSURE].slab::<S>(pack), node);
+            // The mean of the last two pressures. The last alone would cut the stable step by a fifth.
+            let pressure = waves.load(values[PRESSURE].slab::<S>(pack), node).plus(
+                waves.splat(-self.stage.lead * self.stage.inverse_previous),
+                waves.load(change[PRESSURE].slab::<S>(pack), node),
+            );
             let mut cells = [pressure.cell(); slot::SUMS];
             for c in 0..3 {
                 let change = waves.load(change[c].slab::<S>(pack), node);

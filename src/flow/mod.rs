@@ -5,6 +5,7 @@ mod constraints;
 mod continuity;
 mod convection;
 mod formula;
+mod matrix;
 mod momentum;
 mod prescribed;
 mod problem;
@@ -64,8 +65,9 @@ pub struct Flow {
 }
 
 impl Flow {
-    /// Factorises the matrices.
-    pub fn new(problem: Problem, state: State) -> Result<Self> {
+    /// Factorises the matrices. Collective, as is a step; both fail on all ranks or none.
+    pub fn new(problem: Problem, mut state: State) -> Result<Self> {
+        problem.fill_ghosts(&mut state.values);
         Ok(Self {
             systems: Systems::new(&problem)?,
             rhs: problem.fields(),
@@ -126,13 +128,12 @@ impl Flow {
         reaction.keep_explicit_terms(rhs);
         timing.lap(Phase::Convection);
 
-        if let Err(cause) = prescribed.look_ahead(problem, state, stage) {
-            return Err(self.diverged(stage, &cause));
-        }
+        // The other ranks go on to the end of the stage, so this one must too.
+        let boundary = prescribed.look_ahead(problem, state, stage);
         continuity::right_hand_side(problem, state, stage, prescribed, rhs);
         if systems.are_split() {
             timing.lap(Phase::RightHandSides);
-            systems.solve_pressure(rhs, &mut state.change)?;
+            systems.solve(problem, PRESSURE..4, rhs, &mut state.change)?;
             timing.lap(Phase::PressureSolve);
             state.advance_pressure(problem, stage);
             timing.lap(Phase::Update);
@@ -140,7 +141,7 @@ impl Flow {
         momentum::right_hand_side(problem, state, stage, prescribed, rhs);
         timing.lap(Phase::RightHandSides);
         if systems.are_split() {
-            systems.solve_velocity(rhs, &mut state.change)?;
+            systems.solve(problem, 0..PRESSURE, rhs, &mut state.change)?;
             timing.lap(Phase::VelocitySolve);
         } else {
             systems.solve_coupled(problem, rhs, &mut state.change)?;
@@ -150,14 +151,30 @@ impl Flow {
         prescribed.add_changes(&problem.span, &mut state.change);
         let finite = state.advance_velocity();
         reaction.update(problem, state, stage);
-        timing.lap(Phase::Update);
-        self.check(stage, finite)
+        let health = self.check(stage, boundary, finite);
+        self.timing.lap(Phase::Update);
+        health
     }
 
     /// A large CFL number alone is no fault, since strong viscosity makes it stable.
-    fn check(&self, stage: Stage, finite: bool) -> Result<()> {
+    fn check(&mut self, stage: Stage, boundary: Result<(), String>, finite: bool) -> Result<()> {
         const HOPELESS_CFL: f64 = 5.0;
         const HOPELESS_CFL_TIMES_PECLET: f64 = 100.0;
+        let (team, mine) = (&self.problem.team, self.courant);
+        let [rate, unbounded, undefined] =
+            team.largest([mine.rate, f64::from(!finite), f64::from(boundary.is_err())]);
+        self.courant.rate = rate;
+        if unbounded + undefined == 0.0 && self.cfl() <= HOPELESS_CFL {
+            return Ok(());
+        }
+        let [triangle] = team.largest([if mine.rate == rate {
+            mine.triangle.into()
+        } else {
+            0.0
+        }]);
+        self.courant.triangle = triangle as u32;
+        team.agree(boundary.map_err(|cause| self.diverged(stage, &cause)))?;
+
         let Problem {
             space,
             step,
@@ -166,7 +183,7 @@ impl Flow {
         } = &self.problem;
         let speed = self.cfl() * Triangle::of(&space.mesh, self.courant.triangle).size() / step;
         let remedy = "Shorten time.step to keep the CFL number below 0.5, or mend the mesh there";
-        if !finite {
+        if unbounded > 0.0 {
             let cause = format!("the velocity is no longer finite. {remedy}; check flow.force too");
             Err(self.diverged(stage, &cause))
         } else if self.cfl() > HOPELESS_CFL
@@ -241,8 +258,19 @@ impl Flow {
         self.reaction.at(node)
     }
 
-    /// The memory that the factors take.
-    pub fn solver_bytes(&self) -> usize {
-        self.systems.bytes()
+    /// The memory of this rank's factors, and of its fields and message buffers.
+    pub fn bytes(&self) -> [usize; 2] {
+        let fields = self
+            .state
+            .values
+            .iter()
+            .chain(&self.state.change)
+            .chain(&self.rhs)
+            .chain(self.systems.staged());
+        let fields: usize = fields.map(|field| size_of_val(&*field.values)).sum();
+        [
+            self.systems.factor_bytes(),
+            fields + self.problem.team.buffer_bytes(),
+        ]
     }
 }

@@ -4,13 +4,20 @@ use super::conditions::Conditions;
 use super::constraints::Constraints;
 use crate::case::settings::{Blocks, ConditionKind, Pspg, SolverKind};
 use crate::case::{Case, Vector};
-use crate::error::{Result, place};
+use crate::error::{Error, Result, place};
 use crate::fem::{Entry, Operators, Side, Space, Triangle};
 use crate::fourier::{Field, Span};
 use crate::linalg::direct::Accuracy;
+use crate::linalg::{Cargo, Division, Route, Unknowns, Way};
 use crate::mesh::Part;
+use crate::parallel::{Grid, Partition, Team};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::sync::Arc;
 
 pub struct Problem {
+    pub team: Team,
+    pub division: Arc<Division>,
+    halo: Route,
     pub space: Space,
     pub span: Span,
     pub viscosity: f64,
@@ -35,7 +42,8 @@ pub(super) struct LocalPspg {
 }
 
 impl Problem {
-    pub fn new(case: &Case) -> Result<Self> {
+    /// Makes no collective call, so it may fail on some ranks alone.
+    pub fn new(case: &Case, team: &Team, partition: Option<Partition>) -> Result<Self> {
         let mesh = case.mesh()?;
         let conditions = Conditions::new(case, &mesh)?;
         if let Some(point) = conditions.joined.detached_point(&mesh) {
@@ -47,15 +55,21 @@ impl Problem {
             return Err(case.error(&["mesh"], problem));
         }
         let span = case.span();
-        // Threads share out the packs of modes, and each pack's domains too where that comes out uneven.
-        let (threads, packs) = (rayon::current_num_threads(), span.layout.packs());
-        let even = packs.is_multiple_of(threads) || packs >= 4 * threads;
-        let domains = if even {
-            1
-        } else {
-            threads.div_ceil(packs).next_power_of_two().max(2)
-        };
-        let part = Part::new(&mesh, &conditions.joined, |_| true, domains)?;
+        let (graph, nodes) = (conditions.joined.graph(&mesh), conditions.joined.leaders());
+        if nodes.len() < team.size {
+            return Err(case.error(
+                &["mesh"],
+                format!(
+                    "{} nodes cannot be shared by {} ranks; use fewer",
+                    nodes.len(),
+                    team.size
+                ),
+            ));
+        }
+        let grid = Grid::new(partition, team.size, nodes.len(), span.layout.modes);
+        let division = Arc::new(Division::new(&graph, nodes, grid, team.rank, span.layout)?);
+        let part = Part::new(&mesh, &conditions.joined, division.owned.clone());
+        let halo = part.halo(&graph, &division.owner, span.layout.modes);
         let space = Space::new(mesh, part);
         let open = conditions.edges(|kind| kind != ConditionKind::Periodic);
         let (steps, step) = case.steps();
@@ -69,6 +83,9 @@ impl Problem {
             force: case.settings.flow.force.clone(),
             blocks: case.settings.solver.blocks(),
             local: None,
+            team: team.clone(),
+            division,
+            halo,
             step,
             steps,
             space,
@@ -76,15 +93,12 @@ impl Problem {
         };
         if case.settings.solver.pspg == Pspg::Local {
             let reference_speed = case.settings.solver.reference_speed.0;
-            let Space {
-                mesh,
-                part,
-                operators,
-                ..
-            } = &problem.space;
-            let weight = |triangle: &Triangle| problem.local_pspg(triangle, reference_speed);
-            let entries = Operators::weighted(&operators.pattern, mesh, part, weight);
             problem.local = Some(LocalPspg {
+                reference_speed,
+                entries: Vec::new(),
+            });
+            let entries = problem.pspg_entries(&problem.space.part, &problem.space.operators);
+            problem.local = entries.map(|entries| LocalPspg {
                 reference_speed,
                 entries,
             });
@@ -92,17 +106,54 @@ impl Problem {
         Ok(problem)
     }
 
-    /// `tau_pspg / dt`
-    pub(super) fn pspg(&self, triangle: &Triangle) -> f64 {
-        let local = self.local.as_ref();
-        local.map_or(1.0, |local| {
-            self.local_pspg(triangle, local.reference_speed)
-        })
+    /// Each rank read the files and divided the mesh by itself. Had they come to different results,
+    /// they would wait for each other forever.
+    pub fn check_ranks_agree(&self) -> Result<()> {
+        let facts = (
+            &self.division.owner,
+            self.steps,
+            self.span.planes,
+            rayon::current_num_threads(),
+        );
+        let digest =
+            f64::from(BuildHasherDefault::<DefaultHasher>::default().hash_one(facts) as u32);
+        let [highest, lowest] = self.team.largest([digest, -digest]);
+        if highest == -lowest {
+            return Ok(());
+        }
+        Err(Error::Input("the ranks differ in their case, mesh or threads; give all the same files and arguments".into()))
     }
 
-    fn local_pspg(&self, triangle: &Triangle, speed: f64) -> f64 {
+    /// `tau_pspg / dt`
+    pub(super) fn pspg(&self, triangle: &Triangle) -> f64 {
+        let Some(local) = &self.local else { return 1.0 };
         let at_rest = triangle.inverse_tau_squared_at_rest(self.step, self.viscosity);
-        1.0 / (at_rest + (2.0 * speed / triangle.size()).powi(2)).sqrt() / self.step
+        1.0 / (at_rest + (2.0 * local.reference_speed / triangle.size()).powi(2)).sqrt() / self.step
+    }
+
+    /// A part's operators weighted by the local `tau_pspg / dt`, in that form.
+    pub(super) fn pspg_entries(&self, part: &Part, operators: &Operators) -> Option<Vec<Entry>> {
+        self.local.as_ref()?;
+        Some(Operators::weighted(
+            &operators.pattern,
+            &self.space.mesh,
+            part,
+            |triangle| self.pspg(triangle),
+        ))
+    }
+
+    /// Copies the owners' values to the ghosts.
+    pub(super) fn fill_ghosts(&self, fields: &mut [Field]) {
+        let (count, layout) = (fields.len(), self.span.layout);
+        self.halo.carry(
+            &self.team,
+            Way::There,
+            Cargo {
+                vectors: &mut vectors(fields),
+                count,
+                layout,
+            },
+        );
     }
 
     pub(super) fn fields(&self) -> [Field; 4] {
@@ -122,4 +173,10 @@ fn accuracy(case: &Case, space: &Space, span: &Span) -> Accuracy {
         }
         _ => Accuracy::Exact,
     }
+}
+
+/// Up to four fields, as a solver or a route takes them.
+pub(super) fn vectors<'a>(fields: impl IntoIterator<Item = &'a mut Field>) -> Unknowns<'a> {
+    let mut fields = fields.into_iter();
+    std::array::from_fn(|_| fields.next().map_or(&mut [][..], |field| &mut field.values))
 }

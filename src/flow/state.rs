@@ -77,7 +77,9 @@ impl State {
         let change = &mut self.change[PRESSURE];
         if problem.conditions.are_closed() {
             let masses = problem.space.operators.lumped_mass.iter().enumerate();
-            let integral: f64 = masses.map(|(node, mass)| mass * change.mean(node)).sum();
+            let [integral] = problem
+                .team
+                .sum([masses.map(|(node, mass)| mass * change.mean(node)).sum()]);
             for node in 0..problem.space.part.nodes() {
                 change.add_to_mode(node, 0, (-integral / problem.space.area).into());
             }

@@ -1,16 +1,15 @@
 //! The constant matrices of the modes, each behind a [`ModeSolver`].
 
-use super::constraints::{FREE, Projection};
-use super::{PRESSURE, Problem, continuity, momentum};
+use super::matrix::assemble;
+use super::problem::vectors;
+use super::{PRESSURE, Problem};
 use crate::case::settings::Blocks;
 use crate::error::Result;
 use crate::fourier::{Field, SHARE};
-use crate::linalg::direct::{Cholesky, Lu, Shape};
-use crate::linalg::{ModeMatrix, ModeSolver, Unknowns};
+use crate::linalg::direct::{Factorisation, Multifrontal, Shape};
+use crate::linalg::{Cargo, ModeSolver, Way};
 use rayon::prelude::*;
-
-/// The entries that link u, v, `i w` and p at two nodes, by powers of k.
-type Coupling = [[[f64; 3]; 4]; 4];
+use std::ops::Range;
 
 /// Fields that are solved for together: as the unknowns of one system, or one matrix's several
 /// right-hand sides.
@@ -20,37 +19,55 @@ struct Block {
     solver: Box<dyn ModeSolver>,
 }
 
-/// Either the pressure's block and then the velocity's, or one for all four fields.
 pub struct Systems {
+    /// Either the pressure's and then the velocity's, or one for all four fields.
     blocks: Vec<Block>,
+    /// On several ranks, the fields of one solve as the solvers have them.
+    staged: Vec<Field>,
 }
 
 impl Systems {
+    /// Collective, even where it fails.
     pub fn new(problem: &Problem) -> Result<Self> {
-        let (wavenumbers, layout) = (problem.span.wavenumbers(), problem.span.layout);
-        let block = |(fields, unknowns): (Vec<usize>, usize)| {
-            let matrix = assemble(problem, &fields[..unknowns]);
-            let solver: Box<dyn ModeSolver> = match problem.blocks {
-                Blocks::Split => Box::new(Cholesky::new(
-                    &matrix,
-                    &problem.space.part.domains,
-                    wavenumbers,
-                    Shape {
-                        layout,
-                        unknowns,
-                        vectors: fields.len(),
-                    },
-                    problem.accuracy,
-                )?),
-                Blocks::Coupled => Box::new(Lu::new(&matrix, wavenumbers, layout)?),
-            };
-            Ok(Block { fields, solver })
+        let Problem {
+            team,
+            division,
+            span,
+            ..
+        } = problem;
+        let (factorisation, most_fields) = match problem.blocks {
+            Blocks::Split => (Factorisation::Cholesky(problem.accuracy), 3),
+            Blocks::Coupled => (Factorisation::Lu, 4),
         };
+        let block = |(fields, unknowns): (Vec<usize>, usize)| {
+            let shape = Shape {
+                layout: division.layout,
+                unknowns,
+                vectors: fields.len(),
+            };
+            let submatrix = |vertices: &[u32]| assemble(problem, &fields[..unknowns], vertices);
+            let solver = team.agree(Multifrontal::new(
+                (team, division),
+                &submatrix,
+                span.wavenumbers(),
+                shape,
+                factorisation,
+            ))?;
+            Ok(Block {
+                fields,
+                solver: Box::new(solver),
+            })
+        };
+        let blocks = plan(problem)
+            .into_iter()
+            .map(block)
+            .collect::<Result<_>>()?;
+        let staged = (0..most_fields)
+            .filter(|_| division.transpose.is_some())
+            .map(|_| Field::zeros(division.rows, division.layout));
         Ok(Self {
-            blocks: plan(problem)
-                .into_iter()
-                .map(block)
-                .collect::<Result<_>>()?,
+            blocks,
+            staged: staged.collect(),
         })
     }
 
@@ -58,14 +75,66 @@ impl Systems {
         self.blocks.len() > 1
     }
 
-    pub fn solve_pressure(&mut self, rhs: &mut [Field; 4], change: &mut [Field; 4]) -> Result<()> {
-        self.blocks[0].solve(rhs, change)
-    }
+    /// For whole blocks' `fields`. The solution takes the place of the last change, whose storage
+    /// becomes scratch in `rhs`.
+    pub fn solve(
+        &mut self,
+        problem: &Problem,
+        fields: Range<usize>,
+        rhs: &mut [Field; 4],
+        change: &mut [Field; 4],
+    ) -> Result<()> {
+        let (
+            Problem {
+                team,
+                division,
+                span,
+                ..
+            },
+            count,
+        ) = (problem, fields.len());
+        let change = &mut change[fields.clone()];
+        change.swap_with_slice(&mut rhs[fields.clone()]);
+        let transpose = |way, change: &mut [Field], staged: &mut [Field]| {
+            let Some(route) = &division.transpose else {
+                return;
+            };
+            let fields = Cargo {
+                vectors: &mut vectors(change),
+                count,
+                layout: span.layout,
+            };
+            let staged = Cargo {
+                vectors: &mut vectors(staged),
+                count,
+                layout: division.layout,
+            };
+            match way {
+                Way::Back => route.carry_between(team, way, Some(staged), fields),
+                _ => route.carry_between(team, way, Some(fields), staged),
+            }
+        };
 
-    pub fn solve_velocity(&mut self, rhs: &mut [Field; 4], change: &mut [Field; 4]) -> Result<()> {
-        self.blocks[1..]
+        transpose(Way::There, change, &mut self.staged);
+        let unknowns = if self.staged.is_empty() {
+            &mut *change
+        } else {
+            &mut self.staged[..count]
+        };
+        for block in self
+            .blocks
             .iter_mut()
-            .try_for_each(|block| block.solve(rhs, change))
+            .filter(|block| fields.contains(&block.fields[0]))
+        {
+            let own = fields
+                .clone()
+                .zip(&mut *unknowns)
+                .filter(|(field, _)| block.fields.contains(field));
+            block.solver.solve(vectors(own.map(|(_, field)| field)))?;
+        }
+        transpose(Way::Back, change, &mut self.staged);
+        problem.fill_ghosts(change);
+        Ok(())
     }
 
     pub fn solve_coupled(
@@ -79,30 +148,17 @@ impl Systems {
             .iter_mut()
             .for_each(|value| *value *= problem.step);
         multiply_by_i(problem, &mut rhs[2], 1.0);
-        self.blocks[0].solve(rhs, change)?;
+        self.solve(problem, 0..4, rhs, change)?;
         multiply_by_i(problem, &mut change[2], -1.0);
         Ok(())
     }
 
-    pub fn bytes(&self) -> usize {
+    pub fn factor_bytes(&self) -> usize {
         self.blocks.iter().map(|block| block.solver.bytes()).sum()
     }
-}
 
-impl Block {
-    /// The solution takes the place of the last change, whose storage becomes scratch in `rhs`.
-    fn solve(&mut self, rhs: &mut [Field; 4], change: &mut [Field; 4]) -> Result<()> {
-        let mut vectors = Unknowns::default();
-        let own = rhs
-            .iter_mut()
-            .zip(change)
-            .enumerate()
-            .filter(|(field, _)| self.fields.contains(field));
-        for (vector, (_, (rhs, change))) in vectors.iter_mut().zip(own) {
-            std::mem::swap(rhs, change);
-            *vector = &mut change.values;
-        }
-        self.solver.solve(vectors)
+    pub fn staged(&self) -> &[Field] {
+        &self.staged
     }
 }
 
@@ -143,76 +199,4 @@ fn multiply_by_i(problem: &Problem, field: &mut Field, sign: f64) {
                 }
             });
     }
-}
-
-fn coupling(problem: &Problem, position: usize) -> Coupling {
-    let entry = &problem.space.operators.entries[position];
-    let mut coupling = Coupling::default();
-    for (c, row) in coupling[..PRESSURE].iter_mut().enumerate() {
-        row[c] = momentum::matrix_entry(problem, entry);
-        row[PRESSURE] = if c < 2 {
-            [entry.gradient[c], 0.0, 0.0]
-        } else {
-            [0.0, -entry.mass, 0.0]
-        };
-    }
-    // Times dt, divergence and gradient are of one size, which keeps the pivots on the diagonal.
-    let scale = if problem.blocks == Blocks::Coupled {
-        problem.step
-    } else {
-        1.0
-    };
-    coupling[PRESSURE] =
-        continuity::matrix_entries(problem, position).map(|entry| entry.map(|a| scale * a));
-    coupling
-}
-
-/// The matrix for the unknowns `fields`, with the constraints imposed.
-fn assemble(problem: &Problem, fields: &[usize]) -> ModeMatrix {
-    let (pattern, part) = (&problem.space.operators.pattern, &problem.space.part);
-    let projection = |node: usize| problem.constraints.at_vertex(part.vertices[node]);
-    let mut matrix = ModeMatrix::new(fields.len());
-    let mut couplings = Vec::new();
-    for node in 0..part.owned {
-        couplings.clear();
-        couplings.extend(pattern.entries(node).map(|(position, other)| {
-            (
-                other,
-                constrain(
-                    coupling(problem, position),
-                    projection(node),
-                    projection(other),
-                    node == other,
-                ),
-            )
-        }));
-        for &row in fields {
-            matrix.push_row(couplings.iter().flat_map(|(other, coupling)| {
-                (other * fields.len()..).zip(fields.iter().map(|&column| coupling[row][column]))
-            }));
-        }
-    }
-    if problem.conditions.are_closed() {
-        matrix.pinned = fields.iter().position(|&field| field == PRESSURE);
-    }
-    matrix
-}
-
-/// `P_i A P_j`, plus `(I - P_i) diag A` where the two nodes are one.
-fn constrain(a: Coupling, left: &Projection, right: &Projection, diagonal: bool) -> Coupling {
-    if (left, right) == (&FREE, &FREE) {
-        return a;
-    }
-    let entry = |row: usize, column: usize, power: usize| {
-        let terms = (0..4)
-            .flat_map(|i| (0..4).map(move |j| left[row][i] * a[i][j][power] * right[j][column]));
-        let fixed = if diagonal {
-            FREE[row][column] - left[row][column]
-        } else {
-            0.0
-        };
-        terms.sum::<f64>() + fixed * a[row][row][power]
-    };
-    [0, 1, 2, 3]
-        .map(|row| [0, 1, 2, 3].map(|column| [0, 1, 2].map(|power| entry(row, column, power))))
 }

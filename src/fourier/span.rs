@@ -28,9 +28,8 @@ pub trait SpanKernel {
 impl Span {
     pub fn new(length: f64, planes: usize, dealias: f64) -> Self {
         let modes = (planes / 2).max(1);
-        let vectors = Vectors::at_most(modes.next_power_of_two());
-        let padded = modes.next_multiple_of(vectors.width());
-        let mut padded_wavenumbers = Aligned::zeros(padded);
+        let layout = Layout::new(modes, modes.min(2));
+        let mut padded_wavenumbers = Aligned::zeros(layout.padded());
         for (mode, k) in padded_wavenumbers[..modes].iter_mut().enumerate() {
             *k = TAU * mode as f64 / length;
         }
@@ -42,13 +41,9 @@ impl Span {
             } else {
                 (planes as f64 * dealias) as usize
             },
-            layout: Layout {
-                modes,
-                width: vectors.width(),
-                parts: modes.min(2),
-            },
+            layout,
             padded_wavenumbers,
-            vectors,
+            vectors: Vectors::at_most(layout.width),
         }
     }
 

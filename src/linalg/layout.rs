@@ -1,5 +1,7 @@
 //! Where a vector keeps its modes.
 
+use crate::parallel::Vectors;
+
 /// The modes go in packs of `width`, one for each vector lane, the last padded with zeros. A pack
 /// is a slab with, for each node, the real parts and then the imaginary parts.
 #[derive(Clone, Copy, Debug)]
@@ -11,6 +13,15 @@ pub struct Layout {
 }
 
 impl Layout {
+    /// With the widest vectors that the modes fill more than half.
+    pub fn new(modes: usize, parts: usize) -> Self {
+        Self {
+            modes,
+            width: Vectors::at_most(modes.next_power_of_two()).width(),
+            parts,
+        }
+    }
+
     #[inline(always)]
     pub fn packs(self) -> usize {
         (self.modes + self.width - 1) >> self.width.trailing_zeros()

@@ -1,20 +1,30 @@
 //! Families of sparse linear systems, one member for each Fourier mode. Knows nothing of flow.
 
 pub mod direct;
+mod dissection;
+mod division;
 mod layout;
+mod metis;
 mod mode_matrix;
 mod ordering;
 mod pattern;
+mod route;
 
+pub use division::Division;
 pub use layout::Layout;
 pub use mode_matrix::ModeMatrix;
-pub use ordering::Ordering;
+use ordering::Ordering;
 pub use pattern::Pattern;
+pub use route::{Cargo, Leg, Route, Way};
 
 use crate::error::Result;
 
 /// Up to four vectors, each one unknown at the caller's nodes. Those not in use are empty.
 pub type Unknowns<'a> = [&'a mut [f64]; 4];
+
+pub fn reborrow<'a>(vectors: &'a mut Unknowns) -> Unknowns<'a> {
+    vectors.each_mut().map(|vector| &mut **vector)
+}
 
 /// Solves `A_k x = b` for every mode k. The matrices are real, so the real and the imaginary
 /// part of a mode are two right-hand sides.

@@ -3,9 +3,9 @@
 use super::Pattern;
 
 pub struct ModeMatrix {
-    /// Row `node * unknowns + c` belongs to unknown `c` of a node; columns likewise.
+    /// With n unknowns a node, row `node * n + c` belongs to unknown `c` of a node; columns likewise.
     pub pattern: Pattern,
-    pub unknowns: usize,
+
     /// The entries of `A_0`, `A_1` and `A_2`.
     pub coefficients: Vec<[f64; 3]>,
     /// A row whose diagonal is doubled at k = 0. If `A_0` is singular by a constant and the
@@ -14,10 +14,9 @@ pub struct ModeMatrix {
 }
 
 impl ModeMatrix {
-    pub fn new(unknowns: usize) -> Self {
+    pub fn empty() -> Self {
         Self {
             pattern: Pattern::from_entries(0, Vec::new()),
-            unknowns,
             coefficients: Vec::new(),
             pinned: None,
         }
@@ -32,21 +31,6 @@ impl ModeMatrix {
             }
         }
         self.pattern.starts.push(self.coefficients.len() as u32);
-    }
-
-    pub fn lower_triangle(&self) -> Self {
-        let mut lower = Self {
-            pinned: self.pinned,
-            ..Self::new(self.unknowns)
-        };
-        for row in 0..self.pattern.rows() {
-            let entries = self
-                .pattern
-                .entries(row)
-                .filter(|&(_, column)| column <= row);
-            lower.push_row(entries.map(|(at, column)| (column, self.coefficients[at])));
-        }
-        lower
     }
 
     /// The entries of `A_k`, in the pattern's order.

@@ -1,20 +1,10 @@
 //! Nested dissection. As the order of elimination it keeps factors sparse, and as the order of
 //! storage it keeps neighbours close in memory.
 
-use super::Pattern;
-use crate::error::{Error, Result};
-use metis_sys::{
-    METIS_NOPTIONS, METIS_NodeND, idx_t, moptions_et_METIS_OPTION_UFACTOR, rstatus_et_METIS_OK,
-};
+use super::{Pattern, metis};
+use crate::error::Result;
 use std::collections::BinaryHeap;
-use std::ptr::null_mut;
-use std::sync::{Mutex, PoisonError};
 
-/// METIS keeps its random numbers in a global, so only calls made in turn are repeatable.
-static METIS: Mutex<()> = Mutex::new(());
-
-/// How much larger than half, in thousandths, one side of a separator may be.
-const IMBALANCE: idx_t = 30;
 /// A domain may exceed its even share by this factor.
 const DOMAIN_SLACK: f64 = 1.15;
 /// A smaller domain is not worth a thread.
@@ -31,7 +21,7 @@ pub struct Ordering {
 impl Ordering {
     /// `graph` is square and symmetric. Gives about as many domains as are wanted, and none for one.
     pub fn nested_dissection(graph: &Pattern, wanted_domains: usize) -> Result<Self> {
-        let tree = Tree::new(graph, &metis_order(graph)?);
+        let tree = Tree::new(graph, &metis::order(graph)?);
         let mut ordering = Self {
             order: Vec::new(),
             domains: Vec::new(),
@@ -53,43 +43,6 @@ impl Ordering {
         }
         Ok(ordering)
     }
-}
-
-fn metis_order(graph: &Pattern) -> Result<Vec<usize>> {
-    let nodes = graph.rows();
-    let mut starts: Vec<idx_t> = vec![0];
-    let mut neighbours: Vec<idx_t> = Vec::new();
-    for node in 0..nodes {
-        let others = graph.entries(node).filter(|&(_, other)| other != node);
-        neighbours.extend(others.map(|(_, other)| other as idx_t));
-        starts.push(neighbours.len() as idx_t);
-    }
-    if neighbours.is_empty() {
-        return Ok((0..nodes).collect());
-    }
-    let mut options = [-1; METIS_NOPTIONS as usize];
-    options[moptions_et_METIS_OPTION_UFACTOR as usize] = IMBALANCE;
-    let (mut order, mut inverse) = (vec![0; nodes], vec![0; nodes]);
-    let _turn = METIS.lock().unwrap_or_else(PoisonError::into_inner);
-    // SAFETY: `starts` and `neighbours` are a symmetric graph without loops on `nodes` vertices,
-    // both outputs have that length, null means unit weights, and -1 is an option's default.
-    let status = unsafe {
-        METIS_NodeND(
-            &mut (nodes as idx_t),
-            starts.as_mut_ptr(),
-            neighbours.as_mut_ptr(),
-            null_mut(),
-            options.as_mut_ptr(),
-            order.as_mut_ptr(),
-            inverse.as_mut_ptr(),
-        )
-    };
-    if status != rstatus_et_METIS_OK {
-        return Err(Error::Failed(format!(
-            "METIS could not order the mesh (status {status}); check the free memory"
-        )));
-    }
-    Ok(order.into_iter().map(|node| node as usize).collect())
 }
 
 /// The elimination tree. Any order that puts children before their parent has the same fill.

@@ -25,6 +25,33 @@ impl Pattern {
         Self { starts, columns }
     }
 
+    pub fn full(size: usize) -> Self {
+        let size = size as u32;
+        Self {
+            starts: (0..=size).map(|row| row * size).collect(),
+            columns: (0..size).flat_map(|_| 0..size).collect(),
+        }
+    }
+
+    /// The rows and columns of `nodes`, which ascend, numbered by their place there.
+    pub fn among(&self, nodes: &[u32]) -> Self {
+        let mut among = Self::from_entries(0, Vec::new());
+        for &node in nodes {
+            let places = self
+                .neighbours(node)
+                .iter()
+                .filter_map(|other| nodes.binary_search(other).ok());
+            among.columns.extend(places.map(|place| place as u32));
+            among.starts.push(among.columns.len() as u32);
+        }
+        among
+    }
+
+    /// The columns of a row.
+    pub fn neighbours(&self, row: u32) -> &[u32] {
+        &self.columns[self.row(row as usize)]
+    }
+
     pub fn rows(&self) -> usize {
         self.starts.len() - 1
     }

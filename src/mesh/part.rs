@@ -1,8 +1,8 @@
 //! "My part of the mesh": the nodes that this process computes, in the order that it stores them.
 
 use super::{Identification, Mesh};
-use crate::error::Result;
-use crate::linalg::{Ordering, Pattern};
+use crate::linalg::{Leg, Pattern, Route};
+use std::collections::{BTreeMap, BTreeSet};
 
 const ABSENT: u32 = u32::MAX;
 
@@ -14,40 +14,23 @@ pub struct Part {
     pub vertices: Vec<u32>,
     /// The triangles that touch an owned node.
     pub triangles: Vec<u32>,
-    /// The owned nodes are in the order of elimination, which starts with these domains.
-    pub domains: Vec<usize>,
     node_of_vertex: Vec<u32>,
 }
 
 impl Part {
-    /// `is_mine` is asked about leading vertices.
-    pub fn new(
-        mesh: &Mesh,
-        joined: &Identification,
-        is_mine: impl Fn(u32) -> bool,
-        domains: usize,
-    ) -> Result<Self> {
-        let all_vertices = 0..mesh.points.len() as u32;
-        let owns = |vertex: &u32| is_mine(joined.leader(*vertex));
-        let leaders = all_vertices
-            .clone()
-            .filter(|&vertex| joined.leader(vertex) == vertex);
-        let mine: Vec<u32> = leaders.filter(owns).collect();
-        let owned = mine.len();
-        let Ordering { order, domains } =
-            Ordering::nested_dissection(&graph(mesh, joined, &mine), domains)?;
-        let mut vertices: Vec<u32> = order
-            .into_iter()
-            .map(|index| mine[index as usize])
-            .collect();
-
+    /// `vertices` are the leading vertices of the owned nodes.
+    pub fn new(mesh: &Mesh, joined: &Identification, mut vertices: Vec<u32>) -> Self {
+        let owned = vertices.len();
         let mut node_of_vertex = vec![ABSENT; mesh.points.len()];
         for (node, &vertex) in vertices.iter().enumerate() {
             node_of_vertex[vertex as usize] = node as u32;
         }
         let mut triangles = Vec::new();
         for (triangle, corners) in mesh.triangles.iter().enumerate() {
-            if corners.iter().any(owns) {
+            if corners
+                .iter()
+                .any(|&vertex| (node_of_vertex[joined.leader(vertex) as usize] as usize) < owned)
+            {
                 triangles.push(triangle as u32);
                 for leader in corners.map(|vertex| joined.leader(vertex)) {
                     if node_of_vertex[leader as usize] == ABSENT {
@@ -57,16 +40,52 @@ impl Part {
                 }
             }
         }
-        for vertex in all_vertices {
+        for vertex in 0..mesh.points.len() as u32 {
             node_of_vertex[vertex as usize] = node_of_vertex[joined.leader(vertex) as usize];
         }
-        Ok(Self {
+        Self {
             owned,
             vertices,
             triangles,
-            domains,
             node_of_vertex,
-        })
+        }
+    }
+
+    /// From the owned nodes that other ranks have as ghosts, and to the ghosts here. `graph` and
+    /// `owner` are over the leading vertices.
+    pub fn halo(&self, graph: &Pattern, owner: &[u32], modes: usize) -> Route {
+        let (mut wanted_by, mut ghosts_of) = (
+            BTreeMap::<u32, BTreeSet<u32>>::new(),
+            BTreeMap::<u32, BTreeSet<u32>>::new(),
+        );
+        for &vertex in &self.vertices[..self.owned] {
+            for &ghost in graph
+                .neighbours(vertex)
+                .iter()
+                .filter(|&&other| self.owned_node(other).is_none())
+            {
+                wanted_by
+                    .entry(owner[ghost as usize])
+                    .or_default()
+                    .insert(vertex);
+                ghosts_of
+                    .entry(owner[ghost as usize])
+                    .or_default()
+                    .insert(ghost);
+            }
+        }
+        let leg = |(rank, vertices): (u32, BTreeSet<u32>)| Leg {
+            rank: rank as usize,
+            nodes: vertices
+                .into_iter()
+                .map(|vertex| self.node_of_vertex[vertex as usize])
+                .collect(),
+            modes: 0..modes,
+        };
+        Route {
+            departures: wanted_by.into_iter().map(leg).collect(),
+            arrivals: ghosts_of.into_iter().map(leg).collect(),
+        }
     }
 
     /// Owned nodes and ghosts.
@@ -87,21 +106,4 @@ impl Part {
     pub fn nodes_of<const N: usize>(&self, vertices: [u32; N]) -> [usize; N] {
         vertices.map(|vertex| self.node_of_vertex[vertex as usize] as usize)
     }
-}
-
-/// Which of `leaders`, which ascend, share a triangle.
-fn graph(mesh: &Mesh, joined: &Identification, leaders: &[u32]) -> Pattern {
-    let mut links = Vec::new();
-    for corners in &mesh.triangles {
-        let indices = corners.map(|vertex| leaders.binary_search(&joined.leader(vertex)).ok());
-        for &row in indices.iter().flatten() {
-            links.extend(
-                indices
-                    .iter()
-                    .flatten()
-                    .map(|&column| (row as u32, column as u32)),
-            );
-        }
-    }
-    Pattern::from_entries(leaders.len(), links)
 }

@@ -2,6 +2,7 @@
 
 use super::{Group, Mesh, Point, bounds, distance, length, longer_axis};
 use crate::error::place;
+use crate::linalg::Pattern;
 
 /// Paired vertices may be this far apart, as a share of the shortest edge on their sides.
 const TOLERANCE: f64 = 1e-4;
@@ -83,6 +84,23 @@ impl Identification {
             }
         }
         Ok(())
+    }
+
+    /// Which leading vertices share a triangle. Other vertices have empty rows.
+    pub fn graph(&self, mesh: &Mesh) -> Pattern {
+        let links = mesh.triangles.iter().flat_map(|corners| {
+            let leaders = corners.map(|vertex| self.leader(vertex));
+            leaders
+                .into_iter()
+                .flat_map(move |row| leaders.map(|column| (row, column)))
+        });
+        Pattern::from_entries(mesh.points.len(), links.collect())
+    }
+
+    pub fn leaders(&self) -> Vec<u32> {
+        (0..self.parent.len() as u32)
+            .filter(|&vertex| self.leader(vertex) == vertex)
+            .collect()
     }
 
     /// A point that no chain of triangles and periodic sides links to the first, if there is one.

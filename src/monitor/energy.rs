@@ -1,29 +1,28 @@
 //! The kinetic energy per volume in each mode.
 
-use super::{Monitor, Rows};
+use super::Monitor;
+use super::series::Series;
 use crate::error::Result;
 use crate::flow::{Flow, NODES_AHEAD, Problem};
 use crate::fourier::{SHARE, Share, SpanKernel, WaveAccess};
 use crate::parallel::as_vectors_mut;
-use crate::store::{Folder, Table, names};
+use crate::store::{Folder, names};
 use pulp::Simd;
 use rayon::prelude::*;
 
 pub struct Energy {
-    table: Table,
-    rows: Rows,
+    series: Series,
     /// The integral of `|u_m|^2` over each share of nodes, summed in a fixed order afterwards.
     partial: Vec<f64>,
 }
 
 impl Energy {
-    pub fn new(problem: &Problem, folder: &Folder, rows: Rows) -> Result<Self> {
+    pub fn new(problem: &Problem, folder: &Folder, every: u64) -> Result<Self> {
         let span = &problem.span;
         let columns = (0..span.layout.modes).map(|mode| format!("e{mode}"));
         let partial = vec![0.0; problem.space.part.owned.div_ceil(SHARE) * span.layout.padded()];
         Ok(Self {
-            table: Table::create(folder, names::ENERGY, columns)?,
-            rows,
+            series: Series::new(folder, names::ENERGY, columns, every)?,
             partial,
         })
     }
@@ -31,7 +30,7 @@ impl Energy {
 
 impl Monitor for Energy {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
-        if !self.rows.due(flow) {
+        if !self.series.is_due(flow) {
             return Ok(());
         }
         let Problem { space, span, .. } = &flow.problem;
@@ -57,11 +56,11 @@ impl Monitor for Energy {
             // A mode above 0 stands for its conjugate too.
             integral / space.area * if mode == 0 { 0.5 } else { 1.0 }
         });
-        self.table.push(flow.time(), energies)
+        self.series.push(flow, energies)
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.table.flush()
+        self.series.flush()
     }
 }
 

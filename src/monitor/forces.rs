@@ -1,11 +1,12 @@
 //! Force and moment coefficients of bodies.
 
+use super::Monitor;
+use super::series::Series;
 use super::surface::{Load, Surface};
-use super::{Monitor, Rows};
 use crate::case::settings::ForcesTable;
 use crate::error::Result;
 use crate::flow::Flow;
-use crate::store::{Folder, Table, names};
+use crate::store::{Folder, names};
 
 const COLUMNS: [&str; 8] = [
     "cd",
@@ -23,8 +24,7 @@ type Coefficients = [f64; COLUMNS.len()];
 pub struct Forces {
     bodies: Vec<Body>,
     scales: ForcesTable,
-    table: Table,
-    rows: Rows,
+    series: Series,
 }
 
 struct Body {
@@ -39,12 +39,12 @@ impl Forces {
         surfaces: Vec<Surface>,
         scales: &ForcesTable,
         folder: &Folder,
-        rows: Rows,
+        every: u64,
     ) -> Result<Self> {
         let columns = surfaces
             .iter()
             .flat_map(|surface| COLUMNS.map(|column| format!("{}_{column}", surface.name)));
-        let table = Table::create(folder, names::FORCES, columns)?;
+        let series = Series::new(folder, names::FORCES, columns, every)?;
         let body = |surface| Body {
             surface,
             middle: Default::default(),
@@ -53,8 +53,7 @@ impl Forces {
         Ok(Self {
             bodies: surfaces.into_iter().map(body).collect(),
             scales: scales.clone(),
-            table,
-            rows,
+            series,
         })
     }
 }
@@ -93,18 +92,18 @@ impl Monitor for Forces {
             });
             body.middle = middle;
         }
-        if self.rows.due(flow) {
-            self.table
-                .push(flow.time(), self.bodies.iter().flat_map(|body| body.end))?;
+        if self.series.is_due(flow) {
+            self.series
+                .push(flow, self.bodies.iter().flat_map(|body| body.end))?;
         }
         Ok(())
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.table.flush()
+        self.series.flush()
     }
 
     fn headline(&self) -> Option<[f64; 2]> {
-        self.bodies.first().map(|body| [body.end[0], body.end[1]])
+        self.series.row.first_chunk().copied()
     }
 }

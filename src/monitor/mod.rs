@@ -3,8 +3,10 @@
 mod energy;
 mod forces;
 mod probes;
+mod series;
 mod snapshots;
 mod statistics;
+mod stream;
 mod surface;
 mod wall;
 
@@ -17,6 +19,7 @@ use crate::flow::{Flow, Problem};
 use crate::store::Folder;
 use surface::Surface;
 
+/// `observe` and `conclude` are collective, and stay so where writing fails on the root.
 pub trait Monitor: Send {
     /// Called after every step. Allocates nothing, unless it writes a new file.
     fn observe(&mut self, flow: &Flow) -> Result<()>;
@@ -89,13 +92,13 @@ impl Plan {
         folder: &Folder,
     ) -> Result<Vec<Box<dyn Monitor>>> {
         let settings = &case.settings;
-        let rows = Rows(settings.output.table_every.get());
+        let every = settings.output.table_every.get();
         let window = settings
             .statistics
             .as_ref()
             .map(|table| Window(table.start.0));
         let mut monitors: Vec<Box<dyn Monitor>> =
-            vec![Box::new(energy::Energy::new(problem, folder, rows)?)];
+            vec![Box::new(energy::Energy::new(problem, folder, every)?)];
         if let Some(wall) = wall::Wall::new(case, problem, folder, window) {
             monitors.push(Box::new(wall));
         }
@@ -104,11 +107,11 @@ impl Plan {
                 self.bodies,
                 &settings.forces,
                 folder,
-                rows,
+                every,
             )?));
         }
         if !self.probes.is_empty() {
-            monitors.push(Box::new(probes::Probes::new(self.probes, folder, rows)?));
+            monitors.push(Box::new(probes::Probes::new(self.probes, folder, every)?));
         }
         if let Some(window) = window {
             monitors.push(Box::new(statistics::Statistics::new(
@@ -122,16 +125,6 @@ impl Plan {
             )));
         }
         Ok(monitors)
-    }
-}
-
-/// Which steps get a row in the tables: every so many, and the last.
-#[derive(Clone, Copy)]
-struct Rows(u64);
-
-impl Rows {
-    fn due(self, flow: &Flow) -> bool {
-        flow.state.steps.is_multiple_of(self.0) || flow.is_finished()
     }
 }
 

@@ -1,11 +1,12 @@
 //! Velocity and pressure at points: linear in the plane, and the exact series along z.
 
-use super::{Monitor, Rows};
+use super::Monitor;
+use super::series::Series;
 use crate::error::{Result, place};
 use crate::fem::{Location, Locator};
 use crate::flow::{Flow, Problem};
 use crate::fourier::{Complex, Field};
-use crate::store::{Folder, Table, names};
+use crate::store::{Folder, names};
 
 pub struct Probe {
     location: Location,
@@ -47,27 +48,25 @@ impl Probe {
 
 pub struct Probes {
     probes: Vec<Probe>,
-    table: Table,
-    rows: Rows,
+    series: Series,
 }
 
 impl Probes {
-    pub(super) fn new(probes: Vec<Probe>, folder: &Folder, rows: Rows) -> Result<Self> {
+    pub(super) fn new(probes: Vec<Probe>, folder: &Folder, every: u64) -> Result<Self> {
         let columns = (0..probes.len())
             .flat_map(|index| ["u", "v", "w", "p"].map(|field| format!("p{index}_{field}")));
         Ok(Self {
-            table: Table::create(folder, names::PROBES, columns)?,
+            series: Series::new(folder, names::PROBES, columns, every)?,
             probes,
-            rows,
         })
     }
 }
 
 impl Monitor for Probes {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
-        if self.rows.due(flow) {
-            self.table.push(
-                flow.time(),
+        if self.series.is_due(flow) {
+            self.series.push(
+                flow,
                 self.probes.iter().flat_map(|probe| probe.values(flow)),
             )?;
         }
@@ -75,6 +74,6 @@ impl Monitor for Probes {
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.table.flush()
+        self.series.flush()
     }
 }

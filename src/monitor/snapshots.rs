@@ -1,6 +1,7 @@
 //! Velocity, pressure, vorticity and Q on the planes, at intervals and at the end.
 
 use super::Monitor;
+use super::stream::stream_vertices;
 use crate::case::settings::OutputTable;
 use crate::error::Result;
 use crate::flow::{Flow, PRESSURE};
@@ -34,21 +35,19 @@ impl Monitor for Snapshots {
             return Ok(());
         }
         let (space, span) = (&flow.problem.space, &flow.problem.span);
-        self.series
-            .append(&space.mesh, span, time, |vertices, values| {
-                let columns = values
-                    .par_chunks_mut(snapshot::layers(span))
-                    .zip(vertices)
-                    .with_min_len(256);
-                columns.for_each_init(
-                    || Deriver::new(flow),
-                    |deriver, (column, vertex)| {
-                        if let Some(node) = space.part.owned_node(vertex as u32) {
-                            deriver.fill(flow, node, column);
-                        }
-                    },
-                );
-            })
+        let width = snapshot::layers(span) * VALUES;
+        let compute = |nodes: &[usize]| {
+            let mut values = vec![0.0; nodes.len() * width];
+            let columns = values.par_chunks_mut(width).zip(nodes).with_min_len(256);
+            columns.for_each_init(
+                || Deriver::new(flow),
+                |deriver, (column, &node)| deriver.fill(flow, node, column.as_chunks_mut().0),
+            );
+            values
+        };
+        stream_vertices(&flow.problem, width, compute, |blocks| {
+            self.series.append(&space.mesh, span, time, blocks)
+        })
     }
 }
 

@@ -3,13 +3,14 @@
 //! Mode 0 is averaged by West's weighted update, which loses no digits to a large mean. The other
 //! modes have no mean along z, so their products add up directly (Parseval).
 
+use super::stream::stream_vertices;
 use super::{Monitor, Window};
 use crate::error::Result;
 use crate::flow::{Flow, PRESSURE, Problem};
 use crate::fourier::{Field, SHARE, Span, SpanKernel, WaveAccess};
 use crate::parallel::{Aligned, Lanes, as_vectors};
 use crate::store::Folder;
-use crate::store::mean::MeanFlow;
+use crate::store::mean::{MeanFlow, QUANTITIES};
 use pulp::Simd;
 use rayon::prelude::*;
 
@@ -162,18 +163,20 @@ impl Monitor for Statistics {
         if self.averages.duration == 0.0 {
             return Ok(());
         }
-        let (mesh, part) = (&flow.problem.space.mesh, &flow.problem.space.part);
-        let at_vertex = |vertex| {
-            part.owned_node(vertex)
-                .map_or([0.0; 10], |node| self.averages.at(node))
+        let compute = |nodes: &[usize]| {
+            nodes
+                .iter()
+                .flat_map(|&node| self.averages.at(node))
+                .collect()
         };
-        let mean = MeanFlow {
-            points: mesh.points.clone(),
-            triangles: mesh.triangles.clone(),
-            values: (0..mesh.points.len() as u32).map(at_vertex).collect(),
-            window: [self.window.0, flow.time()],
-        };
-        mean.write(&self.folder)
+        stream_vertices(&flow.problem, QUANTITIES.len(), compute, |blocks| {
+            MeanFlow::write(
+                &self.folder,
+                &flow.problem.space.mesh,
+                [self.window.0, flow.time()],
+                blocks,
+            )
+        })
     }
 }
 

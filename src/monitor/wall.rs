@@ -7,6 +7,7 @@ use crate::case::settings::{ConditionKind, ForcesTable};
 use crate::error::Result;
 use crate::flow::{Flow, PRESSURE, Problem};
 use crate::mesh::{Mesh, distance};
+use crate::parallel::Combination;
 use crate::store::Folder;
 use crate::store::wall::{WallRow, write_wall};
 use std::collections::BTreeMap;
@@ -141,20 +142,34 @@ impl Monitor for Wall {
         let mut rows = Vec::new();
         for surface in &self.surfaces {
             // The length of wall at each vertex, then the four results weighted by it.
-            let mut sums = vec![[0.0; 5]; mesh.points.len()];
+            let edges = mesh
+                .boundary_group(&surface.name)
+                .map_or(&[][..], |group| &group.edges);
+            let path = walk(mesh, edges);
+            let row_of: BTreeMap<u32, usize> = path
+                .iter()
+                .zip(0..)
+                .map(|(&(vertex, _), row)| (vertex, row))
+                .collect();
+            let mut sums = vec![[0.0; 5]; path.len()];
             for (piece, ([pressure, friction], integral)) in
                 surface.pieces.iter().zip(values.by_ref())
             {
                 let parts = [1.0, pressure, friction, integral[0], integral[1]];
-                for (sum, part) in sums[piece.vertex as usize].iter_mut().zip(parts) {
+                for (sum, part) in row_of
+                    .get(&piece.vertex)
+                    .map_or(&mut [][..], |&row| &mut sums[row])
+                    .iter_mut()
+                    .zip(parts)
+                {
                     *sum += flow.problem.sides[piece.side].length * part;
                 }
             }
-            let edges = mesh
-                .boundary_group(&surface.name)
-                .map_or(&[][..], |group| &group.edges);
-            for (vertex, s) in walk(mesh, edges) {
-                let ([x, y], sums) = (mesh.points[vertex as usize], sums[vertex as usize]);
+            flow.problem
+                .team
+                .combine(Combination::Sum, sums.as_flattened_mut());
+            for (vertex, s) in path {
+                let ([x, y], sums) = (mesh.points[vertex as usize], sums[row_of[&vertex]]);
                 let coefficient = |index: usize| sums[index] / sums[0] / dynamic_pressure;
                 let mean =
                     |index| (self.duration > 0.0).then(|| coefficient(index) / self.duration);

@@ -8,20 +8,29 @@ use std::ops::{Add, Div, Mul, Sub};
 
 /// An instruction set that this processor has.
 #[derive(Clone, Copy)]
-pub struct Vectors(Arch);
+pub enum Vectors {
+    Whole(Arch),
+    /// Half an AVX2 register, for ranks with two modes each.
+    #[cfg(target_arch = "x86_64")]
+    Pairs(pulp::x86::V3_128b),
+}
 
 impl Vectors {
     /// The widest set with no more than `lanes` doubles in a register.
     pub fn at_most(lanes: usize) -> Self {
-        let widest = Self(Arch::new());
+        let widest = Self::Whole(Arch::new());
         if widest.width() <= lanes {
             return widest;
         }
         #[cfg(target_arch = "x86_64")]
-        if let Some(avx2) = pulp::x86::V3::try_new().filter(|_| lanes >= 4) {
-            return Self(Arch::V3(avx2));
+        if let Some(avx2) = pulp::x86::V3::try_new().filter(|_| lanes >= 2) {
+            return if lanes >= 4 {
+                Self::Whole(Arch::V3(avx2))
+            } else {
+                Self::Pairs(pulp::x86::V3_128b(avx2))
+            };
         }
-        Self(Arch::Scalar)
+        Self::Whole(Arch::Scalar)
     }
 
     pub fn width(self) -> usize {
@@ -37,7 +46,11 @@ impl Vectors {
 
     #[inline(always)]
     pub fn run<K: WithSimd>(self, kernel: K) -> K::Output {
-        self.0.dispatch(kernel)
+        match self {
+            Self::Whole(arch) => arch.dispatch(kernel),
+            #[cfg(target_arch = "x86_64")]
+            Self::Pairs(pairs) => Simd::vectorize(pairs, kernel),
+        }
     }
 }
 

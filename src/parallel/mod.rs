@@ -1,13 +1,21 @@
-//! How work is shared out: over vector lanes and over threads.
+//! How work is shared out: over vector lanes, threads and ranks.
 
 mod aligned;
 mod disjoint;
+mod grid;
 mod lanes;
+mod launch;
+#[cfg(feature = "mpi")]
+mod mpi;
 mod split;
+mod team;
 mod threads;
 
 pub use aligned::{Aligned, prefetch};
 pub use disjoint::Disjoint;
+pub use grid::{Grid, Partition};
 pub use lanes::{Lanes, Vectors, as_vectors, as_vectors_mut};
+pub use launch::{is_first_copy, with_team};
 pub use split::{for_each_piece, split_all};
-pub use threads::{PerThread, thread_pool};
+pub use team::{Combination, Mail, Team, Traffic};
+pub use threads::{PerThread, cores, thread_pool};

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::fem::Locator;
 use crate::flow::{Flow, Phase, Problem, State};
 use crate::monitor::{Monitor, Plan, Probe, Window};
-use crate::parallel::thread_pool;
+use crate::parallel::{Partition, Team, Traffic, thread_pool};
 use crate::store::summary::{Status, Summary};
 use crate::store::{Folder, names};
 use std::path::PathBuf;
@@ -65,6 +65,8 @@ struct Run {
     summary: Summary,
     started: Instant,
     setup_seconds: f64,
+    /// What the steps have sent and waited for.
+    traffic: Traffic,
     /// Once a step has failed, the state is no longer fit to go on from.
     failure: Option<Error>,
 }
@@ -81,8 +83,18 @@ pub(crate) struct Progress {
 impl Simulation {
     /// Checks the case against its mesh, then creates the folder and factorises the matrices.
     pub fn new(case: &Case, options: &Options) -> Result<Self> {
-        let pool = thread_pool(options.threads)?;
-        let run = pool.install(|| Run::new(case, options))?;
+        Self::on_team(case, options, &Team::alone(), None)
+    }
+
+    /// From here on, every method is collective, and fails on all ranks or none.
+    pub(crate) fn on_team(
+        case: &Case,
+        options: &Options,
+        team: &Team,
+        partition: Option<Partition>,
+    ) -> Result<Self> {
+        let pool = team.agree(thread_pool(options.threads, team))?;
+        let run = pool.install(|| Run::new(case, options, team, partition))?;
         Ok(Self { pool, run })
     }
 
@@ -131,17 +143,31 @@ impl Simulation {
 }
 
 impl Run {
-    fn new(case: &Case, options: &Options) -> Result<Self> {
+    fn new(
+        case: &Case,
+        options: &Options,
+        team: &Team,
+        partition: Option<Partition>,
+    ) -> Result<Self> {
         let started = Instant::now();
-        let problem = Problem::new(case)?;
-        let plan = Plan::new(case, &problem)?;
-        let state = State::initial(case, &problem)?;
-        let resolved = case.resolved()?;
+        let problem = team.agree(Problem::new(case, team, partition))?;
+        problem.check_ranks_agree()?;
+        let plan = team.agree(Plan::new(case, &problem))?;
+        let state = team.agree(State::initial(case, &problem))?;
 
-        let folder = Folder::create(&options.out, options.overwrite, case.path())?;
-        folder.write(names::RESOLVED, resolved)?;
-        let monitors = plan.start(case, &problem, &folder)?;
+        let create_folder = || {
+            let resolved = case.resolved()?;
+            let folder = Folder::create(&options.out, options.overwrite, case.path())?;
+            folder.write(names::RESOLVED, resolved).map(|()| folder)
+        };
+        let folder = team.agree(if team.is_root() {
+            create_folder()
+        } else {
+            Ok(Folder::elsewhere(&options.out))
+        })?;
+        let monitors = team.agree(plan.start(case, &problem, &folder))?;
         let flow = Flow::new(problem, state)?;
+
         let summary = record::at_start(case, &flow, notices::at_start(case, &flow));
         let setup_seconds = started.elapsed().as_secs_f64();
         let mut run = Self {
@@ -152,6 +178,7 @@ impl Run {
             summary,
             started,
             setup_seconds,
+            traffic: Traffic::default(),
             failure: None,
         };
         run.record(Status::Running)?;
@@ -176,27 +203,48 @@ impl Run {
 
     fn step(&mut self) -> Result<()> {
         self.flow.timing.resume();
+        self.flow.problem.team.set_traffic(self.traffic);
         self.flow.step()?;
-        self.monitors
-            .iter_mut()
-            .try_for_each(|monitor| monitor.observe(&self.flow))?;
+        self.for_each_monitor(|monitor, flow| monitor.observe(flow))?;
         self.flow.timing.lap(Phase::Monitors);
+        self.traffic = self.flow.problem.team.traffic();
         self.summary.cfl_max = self.summary.cfl_max.max(self.flow.cfl());
         Ok(())
     }
 
+    /// Calls them all even if one fails, because the other ranks do.
+    fn for_each_monitor(
+        &mut self,
+        call: impl Fn(&mut dyn Monitor, &Flow) -> Result<()>,
+    ) -> Result<()> {
+        let outcomes = self
+            .monitors
+            .iter_mut()
+            .map(|monitor| call(&mut **monitor, &self.flow));
+        self.flow
+            .problem
+            .team
+            .agree(outcomes.reduce(Result::and).unwrap_or(Ok(())))
+    }
+
     fn conclude(&mut self) -> Result<()> {
-        for monitor in &mut self.monitors {
-            monitor.flush()?;
-            monitor.conclude(&self.flow)?;
-        }
+        self.for_each_monitor(|monitor, flow| monitor.flush().and(monitor.conclude(flow)))?;
+        let team = self.flow.problem.team.clone();
+        team.agree(if team.is_root() {
+            self.analyse()
+        } else {
+            Ok(())
+        })?;
+        self.record(Status::Finished)
+    }
+
+    fn analyse(&mut self) -> Result<()> {
         let settings = &self.case.settings;
         let window = self.summary.statistics_start.map(Window);
         self.summary.forces = analysis::summarise_forces(&self.folder, &settings.forces, window)?;
-        analysis::write_figures(&self.folder, settings, &self.flow.problem)?;
         let notices = notices::at_end(&self.summary);
         self.summary.notices.extend(notices);
-        self.record(Status::Finished)
+        analysis::write_figures(&self.folder, settings, &self.flow.problem)
     }
 
     /// Saves what can be saved. A second failure on the way would only hide the first.
@@ -218,9 +266,13 @@ impl Run {
         record::update(
             &mut self.summary,
             &self.flow,
+            self.traffic,
             self.setup_seconds,
             self.started.elapsed().as_secs_f64(),
         );
-        self.summary.write(&self.folder)
+        self.flow
+            .problem
+            .team
+            .agree(self.summary.write(&self.folder))
     }
 }

@@ -6,6 +6,7 @@ use crate::error::brief;
 use crate::flow::Flow;
 use crate::mesh::bounds;
 use crate::monitor::Window;
+use crate::parallel::cores;
 use crate::store::summary::Summary;
 
 /// Beyond this `nu dt / L^2`, the error of `tau_pspg = dt` passes 1 % on a channel 16 cells wide.
@@ -14,6 +15,17 @@ const CREEPING: f64 = 0.015;
 pub fn at_start(case: &Case, flow: &Flow) -> Vec<String> {
     let (settings, problem) = (&case.settings, &flow.problem);
     let mut notices = problem.space.mesh.notices.clone();
+    let (grid, threads) = (problem.division.grid, rayon::current_num_threads());
+    let idle = grid.ranks - grid.groups * grid.subdomains;
+    if idle > 0 {
+        notices.push(format!(
+            "{idle} of the {} ranks have no mode to solve, and help with the explicit terms alone",
+            grid.ranks
+        ));
+    }
+    if threads > cores() && grid.ranks > 1 {
+        notices.push(format!("{threads} threads share {} cores; give each rank more, as with mpirun --map-by slot:PE={threads}", cores()));
+    }
     if problem.step != settings.time.step.0 {
         notices.push(format!(
             "the step is shortened to {}, to land on time.end",

@@ -1,9 +1,12 @@
-//! Fills in the summary.
+//! Fills in the summary. Both steps are collective.
 
 use crate::case::Case;
 use crate::flow::{Flow, Problem};
 use crate::linalg::direct::Accuracy;
-use crate::store::summary::{FORMAT_VERSION, Scales, SolverSummary, Status, Summary};
+use crate::parallel::Traffic;
+use crate::store::summary::{
+    FORMAT_VERSION, ParallelSummary, Scales, SolverSummary, Status, Summary,
+};
 
 pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
     let Problem {
@@ -26,7 +29,7 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
         nodes: space.mesh.points.len(),
         triangles: space.mesh.triangles.len(),
         planes: span.planes,
-        ranks: 1,
+        ranks: flow.problem.team.size,
         threads: rayon::current_num_threads(),
         scales: Scales {
             length,
@@ -48,17 +51,19 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
             blocks: settings.solver.blocks(),
             pspg: settings.solver.pspg,
             vector_lanes: span.layout.width,
-            bytes: flow.solver_bytes(),
+            bytes: flow.problem.team.sum([flow.bytes()[0] as f64])[0] as usize,
         },
+        parallel: Default::default(),
         timing: Default::default(),
         notices,
     }
 }
 
 /// `setup` and `total` are in seconds.
-pub fn update(summary: &mut Summary, flow: &Flow, setup: f64, total: f64) {
+pub fn update(summary: &mut Summary, flow: &Flow, traffic: Traffic, setup: f64, total: f64) {
     (summary.time, summary.steps) = (flow.time(), flow.state.steps);
     let stepping: f64 = flow.timing.seconds().map(|(_, seconds)| seconds).sum();
+    summary.parallel = parallel(flow, traffic, stepping);
     let point_steps = (summary.nodes * summary.planes) as f64 * summary.steps as f64;
     let totals = [("total", total), ("setup", setup), ("stepping", stepping)];
     let per_point = (
@@ -72,4 +77,41 @@ pub fn update(summary: &mut Summary, flow: &Flow, setup: f64, total: f64) {
     summary.timing = entries
         .map(|(name, value)| (name.to_owned(), value.into()))
         .collect();
+}
+
+fn parallel(flow: &Flow, traffic: Traffic, stepping: f64) -> ParallelSummary {
+    let Problem {
+        team,
+        division,
+        space,
+        ..
+    } = &flow.problem;
+    let (ranks, steps) = (team.size as f64, flow.state.steps.max(1) as f64);
+    let [communication, waiting] =
+        [traffic.communication, traffic.waiting].map(|time| time.as_secs_f64());
+    let compute = stepping - communication - waiting;
+    let [longest, largest] = team.largest([compute, flow.bytes().iter().sum::<usize>() as f64]);
+    let [compute, communication, waiting] = team
+        .sum([compute, communication, waiting])
+        .map(|sum| sum / ranks);
+    let [messages, bytes, nodes, owned] = team.sum([
+        traffic.messages as f64,
+        traffic.bytes as f64,
+        space.part.nodes() as f64,
+        space.part.owned as f64,
+    ]);
+    ParallelSummary {
+        partition: (team.size > 1).then_some(division.grid.partition),
+        groups: division.grid.groups,
+        subdomains: division.grid.subdomains,
+        compute_seconds: compute,
+        communication_seconds: communication,
+        waiting_seconds: waiting,
+        messages_per_step: messages / steps,
+        bytes_per_step: bytes / steps,
+        reductions_per_step: traffic.reductions as f64 / steps,
+        imbalance: longest / compute,
+        halo_ratio: nodes / owned - 1.0,
+        largest_rank_bytes: largest as u64,
+    }
 }

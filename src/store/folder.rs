@@ -31,12 +31,19 @@ pub mod names {
 }
 
 #[derive(Clone)]
-pub struct Folder(PathBuf);
+pub struct Folder {
+    path: PathBuf,
+    /// Only the root writes. On other ranks, writing does nothing.
+    pub(super) writes: bool,
+}
 
 impl Folder {
     /// For a new run of the case in `case_file`.
     pub fn create(path: &Path, overwrite: bool, case_file: &Path) -> Result<Self> {
-        let folder = Self(path.to_owned());
+        let folder = Self {
+            path: path.to_owned(),
+            writes: true,
+        };
         let earlier = folder.run_files();
         if let Some(file) = earlier.first() {
             if !overwrite {
@@ -58,9 +65,20 @@ impl Folder {
         Ok(folder)
     }
 
+    /// For a rank that is not the root.
+    pub fn elsewhere(path: &Path) -> Self {
+        Self {
+            path: path.to_owned(),
+            writes: false,
+        }
+    }
+
     /// Of a run that has at least started.
     pub fn open(path: &Path) -> Result<Self> {
-        let folder = Self(path.to_owned());
+        let folder = Self {
+            path: path.to_owned(),
+            writes: true,
+        };
         if folder.run_files().is_empty() {
             return Err(Error::in_file(
                 path,
@@ -89,11 +107,11 @@ impl Folder {
     }
 
     pub fn path(&self) -> &Path {
-        &self.0
+        &self.path
     }
 
     pub fn file(&self, name: &str) -> PathBuf {
-        self.0.join(name)
+        self.path.join(name)
     }
 
     /// Lets `write` fill a file under another name and then renames it, so that a killed run
@@ -103,9 +121,12 @@ impl Folder {
         name: &str,
         write: impl FnOnce(&Path) -> Result<(), E>,
     ) -> Result<()> {
+        if !self.writes {
+            return Ok(());
+        }
         let (path, partial) = (self.file(name), self.file(&format!("{name}.part")));
         let failed = |cause: &dyn Display| Error::writing(&path, cause);
-        fs::create_dir_all(path.parent().unwrap_or(&self.0)).map_err(|cause| failed(&cause))?;
+        fs::create_dir_all(path.parent().unwrap_or(&self.path)).map_err(|cause| failed(&cause))?;
         write(&partial).map_err(|cause| failed(&cause))?;
         fs::rename(&partial, &path).map_err(|cause| failed(&cause))
     }

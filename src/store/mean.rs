@@ -1,8 +1,9 @@
 //! `mean.vtkhdf`: the means over time and z, and the Reynolds stresses, on the plane mesh.
 
 use super::{Folder, names, vtkhdf};
+use crate::case::settings::Precision;
 use crate::error::{Error, Result};
-use crate::mesh::Point;
+use crate::mesh::{Mesh, Point};
 
 /// The values at a vertex.
 pub const QUANTITIES: [&str; 10] = ["u", "v", "w", "p", "uu", "vv", "ww", "uv", "uw", "vw"];
@@ -19,27 +20,30 @@ pub struct MeanFlow {
     pub points: Vec<Point>,
     pub triangles: Vec<[u32; 3]>,
     pub values: Vec<[f64; 10]>,
-    /// The first and the last time of the averages.
-    pub window: [f64; 2],
 }
 
 impl MeanFlow {
-    pub fn write(&self, folder: &Folder) -> Result<()> {
+    /// `window` is the first and the last time of the averages, and `blocks` hold the values at all
+    /// vertices in turn.
+    pub fn write(
+        folder: &Folder,
+        mesh: &Mesh,
+        window: [f64; 2],
+        blocks: impl Iterator<Item = Vec<f64>>,
+    ) -> Result<()> {
         folder.replace(names::MEAN, |path| {
             let file = vtkhdf::create(path)?;
-            vtkhdf::set_attribute(&file, "start", self.window[0])?;
-            vtkhdf::set_attribute(&file, "end", self.window[1])?;
+            vtkhdf::set_attribute(&file, "start", window[0])?;
+            vtkhdf::set_attribute(&file, "end", window[1])?;
             let root = vtkhdf::unstructured_grid(&file)?;
-            vtkhdf::write_triangles(&root, &self.points, &self.triangles)?;
-            let data = root.create_group("PointData")?;
-            for (name, range) in datasets() {
-                let values = self
-                    .values
-                    .iter()
-                    .flat_map(|values| &values[range.clone()])
-                    .copied();
-                vtkhdf::write_array(&data, name, [self.points.len(), range.len()], values)?;
-            }
+            vtkhdf::write_triangles(&root, &mesh.points, &mesh.triangles)?;
+            let arrays: Vec<_> = datasets().collect();
+            vtkhdf::write_point_data::<{ QUANTITIES.len() }>(
+                &root,
+                (mesh.points.len(), Precision::Double),
+                &arrays,
+                blocks,
+            )?;
             file.flush()
         })
     }
@@ -79,15 +83,10 @@ impl MeanFlow {
                     values[range.clone()].copy_from_slice(stored);
                 }
             }
-            let window = [
-                file.attr("start")?.read_scalar()?,
-                file.attr("end")?.read_scalar()?,
-            ];
             Ok(Self {
                 points,
                 triangles: corners.as_chunks().0.to_vec(),
                 values,
-                window,
             })
         })
     }

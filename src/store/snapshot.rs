@@ -8,9 +8,13 @@ use crate::case::settings::Precision;
 use crate::error::Result;
 use crate::fourier::Span;
 use crate::mesh::Mesh;
+
 use hdf5_metno::Dataset;
+use ndarray::s;
 use serde_json::json;
+use std::collections::HashMap;
 use std::ops::Range;
+use std::path::PathBuf;
 
 const GRID_FILE: &str = "grid.h5";
 
@@ -42,13 +46,13 @@ impl Series {
         }
     }
 
-    /// `fill` gives the values on all layers of a range of vertices.
+    /// `blocks` hold the values at all points in turn.
     pub fn append(
         &mut self,
         mesh: &Mesh,
         span: &Span,
         time: f64,
-        mut fill: impl FnMut(Range<usize>, &mut [[f64; VALUES]]),
+        blocks: impl Iterator<Item = Vec<f64>>,
     ) -> Result<()> {
         if self.times.is_empty() {
             self.write_grid(mesh, span)?;
@@ -62,30 +66,12 @@ impl Series {
             for name in vtkhdf::GRID {
                 root.link_external(GRID_FILE, &format!("/{name}"), name)?;
             }
-            let data = root.create_group("PointData")?;
-            let create = |(name, range): &(&str, Range<usize>)| match self.precision {
-                Precision::Single => {
-                    vtkhdf::create_array::<f32>(&data, name, [vertices * layers, range.len()])
-                }
-                Precision::Double => {
-                    vtkhdf::create_array::<f64>(&data, name, [vertices * layers, range.len()])
-                }
-            };
-            let datasets: Vec<Dataset> = DATASETS.iter().map(create).collect::<Result<_, _>>()?;
-            let block_len = (vtkhdf::BLOCK_ROWS / layers).max(1);
-            for first in (0..vertices).step_by(block_len) {
-                let block = first..vertices.min(first + block_len);
-                let mut values = vec![[0.0; VALUES]; block.len() * layers];
-                fill(block, &mut values);
-                for (dataset, (_, range)) in datasets.iter().zip(&DATASETS) {
-                    let rows: Vec<f64> = values
-                        .iter()
-                        .flat_map(|point| &point[range.clone()])
-                        .copied()
-                        .collect();
-                    vtkhdf::write_rows(dataset, first * layers, &rows)?;
-                }
-            }
+            vtkhdf::write_point_data::<VALUES>(
+                &root,
+                (vertices * layers, self.precision),
+                &DATASETS,
+                blocks,
+            )?;
             file.flush()
         })?;
         self.times.push(time);
@@ -141,18 +127,44 @@ fn file_name(index: usize) -> String {
     format!("{}/snapshot_{index:05}.vtkhdf", names::SNAPSHOTS)
 }
 
-/// One component of the vorticity in a run's last snapshot, at each point.
-pub fn last_vorticity(folder: &Folder, component: usize) -> Result<Option<Vec<f32>>> {
-    let files = (0..).map(|index| folder.file(&file_name(index)));
-    let read = |file: &hdf5_metno::File| {
-        let values = file
-            .dataset("VTKHDF/PointData/vorticity")?
-            .read_slice_1d((.., component))?;
-        Ok(values.into_raw_vec_and_offset().0)
-    };
-    files
-        .take_while(|path| path.exists())
-        .last()
-        .map(|path| vtkhdf::read(&path, read))
-        .transpose()
+/// The vorticity in a run's last snapshot, read a little at a time.
+pub struct Vorticity {
+    path: PathBuf,
+    layers: usize,
+}
+
+impl Vorticity {
+    pub fn last(folder: &Folder, span: &Span) -> Option<Self> {
+        let files = (0..).map(|index| folder.file(&file_name(index)));
+        Some(Self {
+            path: files.take_while(|path| path.exists()).last()?,
+            layers: layers(span),
+        })
+    }
+
+    fn read<T>(&self, read: impl FnOnce(&Dataset) -> hdf5_metno::Result<T>) -> Result<T> {
+        vtkhdf::read(&self.path, |file| {
+            read(&file.dataset("VTKHDF/PointData/vorticity")?)
+        })
+    }
+
+    /// The z component at each vertex, at z = 0.
+    pub fn spanwise(&self) -> Result<Vec<f64>> {
+        self.read(|dataset| Ok(dataset.read_slice_1d(s![..;self.layers, 2])?.to_vec()))
+    }
+
+    /// The x component on each layer, at some vertices.
+    pub fn streamwise(
+        &self,
+        vertices: impl Iterator<Item = usize>,
+    ) -> Result<HashMap<usize, Vec<f64>>> {
+        self.read(|dataset| {
+            let layers = |vertex: usize| {
+                dataset.read_slice_1d((vertex * self.layers..(vertex + 1) * self.layers, 0))
+            };
+            vertices
+                .map(|vertex| Ok((vertex, layers(vertex)?.to_vec())))
+                .collect()
+        })
+    }
 }

@@ -3,6 +3,7 @@
 use super::{Folder, names};
 use crate::case::settings::{Blocks, Pspg, SolverKind};
 use crate::error::{Error, Result};
+use crate::parallel::Partition;
 use serde::Serialize;
 use serde_json::{Map, Value};
 use std::collections::BTreeMap;
@@ -33,6 +34,7 @@ pub struct Summary {
     /// For each group in `forces.on`.
     pub forces: BTreeMap<String, ForceSummary>,
     pub(crate) solver: SolverSummary,
+    pub(crate) parallel: ParallelSummary,
     pub(crate) timing: Map<String, Value>,
     pub(crate) notices: Vec<String>,
 }
@@ -79,6 +81,26 @@ pub struct SolverSummary {
     pub pspg: Pspg,
     pub vector_lanes: usize,
     pub bytes: usize,
+}
+
+/// Times are means over the ranks, and counts are totals.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct ParallelSummary {
+    /// `None` on one rank.
+    pub partition: Option<Partition>,
+    pub groups: usize,
+    pub subdomains: usize,
+    pub compute_seconds: f64,
+    pub communication_seconds: f64,
+    pub waiting_seconds: f64,
+    pub messages_per_step: f64,
+    pub bytes_per_step: f64,
+    pub reductions_per_step: f64,
+    /// The longest compute time over the mean.
+    pub imbalance: f64,
+    pub halo_ratio: f64,
+    /// Of fields, factors and message buffers.
+    pub largest_rank_bytes: u64,
 }
 
 impl Summary {

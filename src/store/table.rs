@@ -38,7 +38,7 @@ fn push_row(text: &mut Vec<u8>, values: impl IntoIterator<Item = f64>) {
 /// A time series that grows by whole rows, without allocating.
 pub struct Table {
     path: PathBuf,
-    file: File,
+    file: Option<File>,
     pending: Vec<u8>,
     flushed: Instant,
 }
@@ -54,7 +54,11 @@ impl Table {
         let header: Vec<String> = ["time".to_owned()].into_iter().chain(columns).collect();
         let mut pending = write_csv(&header, [[]; 0]);
         pending.reserve(BUFFER_BYTES + LONGEST_NUMBER * header.len());
-        let file = File::create_new(&path).map_err(|cause| Error::writing(&path, cause))?;
+        let file = folder
+            .writes
+            .then(|| File::create_new(&path))
+            .transpose()
+            .map_err(|cause| Error::writing(&path, cause))?;
         let mut table = Self {
             path,
             file,
@@ -66,6 +70,9 @@ impl Table {
     }
 
     pub fn push(&mut self, time: f64, values: impl IntoIterator<Item = f64>) -> Result<()> {
+        if self.file.is_none() {
+            return Ok(());
+        }
         push_row(&mut self.pending, [time].into_iter().chain(values));
         if self.pending.len() >= BUFFER_BYTES || self.flushed.elapsed() >= FLUSH_EVERY {
             self.flush()?;
@@ -74,7 +81,10 @@ impl Table {
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        let written = self.file.write_all(&self.pending);
+        let written = self
+            .file
+            .as_mut()
+            .map_or(Ok(()), |file| file.write_all(&self.pending));
         self.pending.clear();
         self.flushed = Instant::now();
         written.map_err(|cause| Error::writing(&self.path, cause))
@@ -202,7 +212,8 @@ mod tests {
                 table.push(row as f64, [value]).unwrap();
             }
             table.flush().unwrap();
-            table.file.set_len(table.file.metadata().unwrap().len() - cut).unwrap();
+            let file = table.file.as_ref().unwrap();
+            file.set_len(file.metadata().unwrap().len() - cut).unwrap();
             let columns = Columns::read(&table.path, |_| true).unwrap();
             prop_assert_eq!(columns.column(&name).unwrap(), &values[..values.len() - usize::from(cut > 0)]);
         }

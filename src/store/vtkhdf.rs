@@ -1,9 +1,11 @@
 //! What snapshots and means share of VTKHDF, the HDF5 layout that ParaView opens directly.
 
+use crate::case::settings::Precision;
 use crate::error::{Error, Result};
 use hdf5_metno::types::FixedAscii;
 use hdf5_metno::{Dataset, File, Group, H5Type};
 use ndarray::ArrayView2;
+use std::ops::Range;
 use std::path::Path;
 
 pub const FORMAT_VERSION: u32 = 1;
@@ -24,7 +26,7 @@ pub const GRID: [&str; 7] = [
 ];
 
 /// Rows written at a time, which bounds the memory that output takes.
-pub const BLOCK_ROWS: usize = 1 << 16;
+const BLOCK_ROWS: usize = 1 << 16;
 
 pub fn create(path: &Path) -> hdf5_metno::Result<File> {
     let file = File::create(path)?;
@@ -103,7 +105,7 @@ pub fn write_grid<const N: usize>(
 }
 
 /// With one column, the dataset has one dimension.
-pub fn create_array<T: H5Type>(
+fn create_array<T: H5Type>(
     group: &Group,
     name: &str,
     [rows, columns]: [usize; 2],
@@ -116,11 +118,7 @@ pub fn create_array<T: H5Type>(
     group.new_dataset::<T>().shape(shape).create(name)
 }
 
-pub fn write_rows<T: H5Type>(
-    dataset: &Dataset,
-    first: usize,
-    values: &[T],
-) -> hdf5_metno::Result<()> {
+fn write_rows<T: H5Type>(dataset: &Dataset, first: usize, values: &[T]) -> hdf5_metno::Result<()> {
     match dataset.shape()[..] {
         [_, columns] => {
             let rows = values.len() / columns;
@@ -133,7 +131,7 @@ pub fn write_rows<T: H5Type>(
     }
 }
 
-pub fn write_array<T: H5Type>(
+fn write_array<T: H5Type>(
     group: &Group,
     name: &str,
     [rows, columns]: [usize; 2],
@@ -144,6 +142,33 @@ pub fn write_array<T: H5Type>(
         let block: Vec<T> = values.by_ref().take(BLOCK_ROWS * columns).collect();
         write_rows(&dataset, first, &block)
     })
+}
+
+/// Writes each of `arrays`, a name and a range of a point's `N` values, from `blocks` of points in turn.
+pub fn write_point_data<const N: usize>(
+    root: &Group,
+    (points, precision): (usize, Precision),
+    arrays: &[(&str, Range<usize>)],
+    blocks: impl Iterator<Item = Vec<f64>>,
+) -> hdf5_metno::Result<()> {
+    let data = root.create_group("PointData")?;
+    let create = |(name, range): &(&str, Range<usize>)| match precision {
+        Precision::Single => create_array::<f32>(&data, name, [points, range.len()]),
+        Precision::Double => create_array::<f64>(&data, name, [points, range.len()]),
+    };
+    let (datasets, mut first) = (arrays.iter().map(create).collect::<Result<Vec<_>, _>>()?, 0);
+    for block in blocks {
+        for (dataset, (_, range)) in datasets.iter().zip(arrays) {
+            let rows: Vec<f64> = block
+                .chunks(N)
+                .flat_map(|point| &point[range.clone()])
+                .copied()
+                .collect();
+            write_rows(dataset, first, &rows)?;
+        }
+        first += block.len() / N;
+    }
+    Ok(())
 }
 
 pub fn write_triangles(

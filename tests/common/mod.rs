@@ -31,6 +31,21 @@ pub fn program() -> Command {
     Command::new(env!("CARGO_BIN_EXE_spanwise"))
 }
 
+/// The program under Open MPI's mpirun, which ends a run that hangs.
+pub fn launcher(ranks: usize) -> Command {
+    let mut command = Command::new("mpirun");
+    command.args([
+        "--allow-run-as-root",
+        "--oversubscribe",
+        "--bind-to",
+        "none",
+        "--timeout",
+        "300",
+    ]);
+    command.args(["-n", &ranks.to_string(), env!("CARGO_BIN_EXE_spanwise")]);
+    command
+}
+
 pub struct Outcome {
     pub status: Option<i32>,
     pub stdout: String,
@@ -87,11 +102,19 @@ impl Scratch {
 
     /// The command for a new run, with that run's folder. A setting is `KEY=VALUE` or a `--flag`.
     pub fn command(&self, settings: &[impl AsRef<str>]) -> (Command, PathBuf) {
+        self.command_with(program(), settings)
+    }
+
+    pub fn command_on(&self, ranks: usize, settings: &[impl AsRef<str>]) -> (Command, PathBuf) {
+        self.command_with(launcher(ranks), settings)
+    }
+
+    fn command_with(&self, program: Command, settings: &[impl AsRef<str>]) -> (Command, PathBuf) {
         let out = tempfile::tempdir_in(self.folder.path())
             .unwrap()
             .keep()
             .join("run");
-        (run_command(program(), &self.case, &out, settings), out)
+        (run_command(program, &self.case, &out, settings), out)
     }
 
     pub fn attempt(&self, settings: &[&str]) -> Run {

@@ -115,3 +115,14 @@ fn a_formula_that_turns_nan_stops_the_run_and_keeps_its_tables() {
         assert!(drag.len() == 10 && drag.iter().all(|cd| cd.is_finite()));
     }
 }
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn a_build_without_mpi_refuses_several_copies() {
+    let scratch = Scratch::shipped("channel");
+    let (mut command, out) = scratch.command(&["time.end=1"]);
+    Outcome::of(command.env("PMI_SIZE", "3")).expect(2, &["3 copies", "built without MPI"]);
+    assert!(!out.exists());
+    // A batch script that has not launched anything is one copy.
+    Outcome::of(command.env_remove("PMI_SIZE").env("SLURM_NTASKS", "3")).expect(0, &[]);
+}

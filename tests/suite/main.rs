@@ -8,5 +8,7 @@ mod faults;
 mod forces;
 mod grids;
 mod meshes;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod results;
 mod wakes;

@@ -10,10 +10,10 @@ pub const ALL: [Validation; 9] = [
     ("wake-3d-re300", wake_turns_three_dimensional),
     ("wake-3d-re150", wake_stays_two_dimensional),
     ("wake-2d-re100", || {
-        planar_wake(100, 0.008, [0.1760, 1.461, 0.2521, 0.0478])
+        planar_wake(100, 0.006, [0.1760, 1.461, 0.2521, 0.0478])
     }),
     ("wake-2d-re300", || {
-        planar_wake(300, 0.006, [0.2202, 1.477, 0.7089, 0.1052])
+        planar_wake(300, 0.005, [0.2202, 1.477, 0.7089, 0.1052])
     }),
     ("dfg-shedding", dfg_shedding),
     ("thinned-factors", thinned_factors),
@@ -72,6 +72,12 @@ fn wake_turns_three_dimensional() -> Vec<Check> {
     let energy = spanwise_energy(&run.table("energy.csv"));
     let quarters: Vec<f64> = energy.chunks(energy.len().div_ceil(4)).map(mean).collect();
     let least = energy.iter().copied().fold(f64::MAX, f64::min);
+    // The saturated wake is intermittent, so its energy is judged by its rate of growth.
+    let quarter = energy.len() / 4;
+    let fastest = (quarter..energy.len())
+        .map(|row| (energy[row] / energy[row - quarter]).ln())
+        .fold(0.0, f64::max);
+    let late = (quarters[3] / quarters[2]).ln().abs();
     let (found, planar) = (run.figures("cylinder"), planar.figures("cylinder"));
     vec![
         Check::above(
@@ -79,11 +85,10 @@ fn wake_turns_three_dimensional() -> Vec<Check> {
             quarters[3] / least,
             100.0,
         ),
-        Check::within(
-            "3D energy, last quarter over third",
-            quarters[3] / quarters[2],
-            1.0,
-            50.0,
+        Check::below(
+            "its late rate of growth over its fastest",
+            late / fastest,
+            0.2,
         ),
         Check::below("mean Cd, against 2D on the same mesh", found[1], planar[1]),
         Check::below("rms Cl, against 2D on the same mesh", found[2], planar[2]),

@@ -1,6 +1,6 @@
 //! Factors as faer gives them, and which of their entries are worth keeping.
 
-use crate::linalg::ModeMatrix;
+use crate::linalg::Pattern;
 
 /// Entries of the scaled factor below this change no digit of a solution. Leaving them out
 /// saves memory traffic and keeps subnormal numbers away.
@@ -29,8 +29,7 @@ pub struct Factors<'a> {
 /// An error in the matrix counts against its smallest eigenvalue. Near a row, and with the
 /// diagonal scaled to one, that is about the row's sum: the mass term. A Laplacian has none, and
 /// keeps all its entries.
-pub fn drop_limits(matrix: &ModeMatrix, k: f64, accuracy: Accuracy) -> Vec<f64> {
-    let (pattern, values) = (&matrix.pattern, matrix.values(k));
+pub fn drop_limits(pattern: &Pattern, values: &[f64], accuracy: Accuracy) -> Vec<f64> {
     let tolerance = if let Accuracy::Within(tolerance) = accuracy {
         tolerance
     } else {

@@ -1,8 +1,9 @@
 //! Sparse LU with row pivoting. The pivots differ from mode to mode, so each has its own pattern.
 
+use super::front::{Elimination, FrontMatrix, Shape, Sweeps, Update};
 use super::{as_columns, factorisation_failed};
 use crate::error::Result;
-use crate::linalg::{Layout, ModeMatrix, ModeSolver, Pattern, Unknowns};
+use crate::linalg::{Pattern, Unknowns};
 use crate::parallel::{Disjoint, PerThread};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::perm::PermRef;
@@ -10,17 +11,23 @@ use faer::sparse::SparseColMatRef;
 use faer::sparse::linalg::lu::simplicial::{self, SimplicialLu};
 use rayon::prelude::*;
 
+/// Shrinks the border's rows, so that none becomes the pivot of an own column.
+const NO_PIVOT: f64 = 1e-30;
+
+/// The real and the imaginary part of an unknown.
+type Pair = [f64; 2];
+
 pub struct Lu {
     factors: Vec<Factor>,
-
-    unknowns: usize,
-    layout: Layout,
-    /// The real and the imaginary part of each unknown.
-    work: PerThread<Vec<[f64; 2]>>,
+    shape: Shape,
+    offset: usize,
+    work: PerThread<Vec<Pair>>,
 }
 
+/// faer puts the diagonal first in a column of `L` and last in one of `U`.
 struct Factor {
     lu: SimplicialLu<u32, f64>,
+    own: usize,
     /// Scales rows and columns to a unit diagonal. The pivots then stay on it, and the fill is
     /// what the ordering planned.
     scale: Vec<f64>,
@@ -29,31 +36,50 @@ struct Factor {
 }
 
 impl Lu {
-    pub fn new(matrix: &ModeMatrix, wavenumbers: &[f64], layout: Layout) -> Result<Self> {
-        let factors = wavenumbers.par_iter().map(|&k| Factor::new(matrix, k));
-        Ok(Self {
-            factors: factors.collect::<Result<_>>()?,
-            work: PerThread::new(|| vec![[0.0; 2]; matrix.pattern.rows()]),
-            unknowns: matrix.unknowns,
-            layout,
-        })
+    pub fn new(front: &FrontMatrix, shape: Shape) -> Result<(Self, Vec<Update>)> {
+        let factors = (0..shape.layout.modes)
+            .into_par_iter()
+            .map(|mode| Factor::new(front, mode));
+        let factors: Vec<Factor> = factors.collect::<Result<_>>()?;
+        let updates = factors.par_iter().map(Factor::update).collect();
+        let size = front.pattern.rows();
+        Ok((
+            Self {
+                factors,
+                shape,
+                offset: front.offset,
+                work: PerThread::new(|| vec![[0.0; 2]; size]),
+            },
+            updates,
+        ))
+    }
+}
+
+fn eliminate(x: &mut [Pair], known: Pair, rows: &[u32], values: &[f64]) {
+    for (&row, value) in rows.iter().zip(values) {
+        let target = &mut x[row as usize];
+        *target = [target[0] - value * known[0], target[1] - value * known[1]];
     }
 }
 
 impl Factor {
-    fn new(matrix: &ModeMatrix, k: f64) -> Result<Self> {
-        let (pattern, size) = (&matrix.pattern, matrix.pattern.rows());
-        let values = matrix.values(k);
-        let diagonal = |row| values[pattern.position(row, row as u32)];
-        let scale: Vec<f64> = (0..size)
-            .map(|row| diagonal(row).abs().powf(-0.5))
+    fn new(front: &FrontMatrix, mode: usize) -> Result<Self> {
+        let (pattern, size, values) = (front.pattern, front.pattern.rows(), (front.values)(mode));
+        let scale = (0..size)
+            .map(|row| values[pattern.position(row, row as u32)].abs().powf(-0.5))
             .collect();
+        let mut factor = Self {
+            lu: SimplicialLu::new(),
+            own: front.own,
+            scale,
+            pivot_of: vec![0; size],
+        };
         let mut entries = Vec::new();
         for row in 0..size {
             for (at, column) in pattern.entries(row).filter(|&(at, _)| values[at] != 0.0) {
                 entries.push((
                     (column as u32, row as u32),
-                    values[at] * scale[row] * scale[column],
+                    values[at] * factor.row_scale(row) * factor.scale[column],
                 ));
             }
         }
@@ -62,75 +88,157 @@ impl Factor {
         let transposed = Pattern::from_entries(size, places);
         let in_order: Vec<u32> = (0..size as u32).collect();
         let scratch = simplicial::factorize_simplicial_numeric_lu_scratch::<u32, f64>(size, size);
-        let (mut lu, mut pivot_of) = (SimplicialLu::new(), vec![0; size]);
         simplicial::factorize_simplicial_numeric_lu(
             &mut vec![0; size],
-            &mut pivot_of,
-            &mut lu,
+            &mut factor.pivot_of,
+            &mut factor.lu,
             SparseColMatRef::new(as_columns(&transposed), &values),
             PermRef::new_checked(&in_order, &in_order, size),
             MemStack::new(&mut MemBuffer::new(scratch)),
         )
         .map_err(factorisation_failed)?;
-        Ok(Self {
-            lu,
-            scale,
-            pivot_of,
-        })
+        Ok(factor)
     }
 
-    /// `x <- U^-1 L^-1 x`. faer puts the diagonal first in a column of `L` and last in one of `U`.
-    fn substitute(&self, x: &mut [[f64; 2]]) {
-        let eliminate = |x: &mut [[f64; 2]], known: [f64; 2], rows: &[u32], values: &[f64]| {
-            for (&row, value) in rows.iter().zip(values) {
-                let target = &mut x[row as usize];
-                *target = [target[0] - value * known[0], target[1] - value * known[1]];
-            }
-        };
-        let (lower, upper) = (self.lu.l_factor_unsorted(), self.lu.u_factor_unsorted());
-        for column in 0..x.len() {
-            let (rows, values) = (lower.row_idx_of_col_raw(column), lower.val_of_col(column));
-            eliminate(x, x[column], &rows[1..], &values[1..]);
+    fn row_scale(&self, row: usize) -> f64 {
+        if row < self.own {
+            self.scale[row]
+        } else {
+            NO_PIVOT * self.scale[row]
         }
-        for column in (0..x.len()).rev() {
+    }
+
+    /// `-L_b U_b`, from the border's rows of `L` and its columns of `U`.
+    fn update(&self) -> Update {
+        let (lower, upper, own) = (
+            self.lu.l_factor_unsorted(),
+            self.lu.u_factor_unsorted(),
+            self.own,
+        );
+        let border = self.scale.len() - own;
+        let on_border = |column| -> Vec<(usize, f64)> {
+            let entries = lower.row_idx_of_col(column).zip(lower.val_of_col(column));
+            entries
+                .filter_map(|(row, &value)| Some((row.checked_sub(own)?, value)))
+                .collect()
+        };
+        let lower: Vec<_> = (0..own).take_while(|_| border > 0).map(on_border).collect();
+        let mut update = vec![0.0; border * border];
+        for column in own..own + border {
+            let mut sums = vec![0.0; border];
+            for (inner, right) in upper
+                .row_idx_of_col(column)
+                .zip(upper.val_of_col(column))
+                .filter(|&(row, _)| row < own)
+            {
+                lower[inner]
+                    .iter()
+                    .for_each(|&(row, left)| sums[row] -= left * right);
+            }
+            for row in own..own + border {
+                let unscaled = sums[self.pivot_of[row] as usize - own]
+                    / (self.row_scale(row) * self.scale[column]);
+                update[(row - own) * border + column - own] = unscaled;
+            }
+        }
+        update
+    }
+
+    /// On one right-hand side, which `read` and `write` give by rows.
+    fn sweep(
+        &self,
+        sweeps: Sweeps,
+        x: &mut [Pair],
+        read: impl Fn(usize) -> Pair,
+        write: impl Fn(usize, Pair),
+    ) {
+        let (lower, upper, own, size) = (
+            self.lu.l_factor_unsorted(),
+            self.lu.u_factor_unsorted(),
+            self.own,
+            x.len(),
+        );
+        let times = |pair: Pair, factor: f64| pair.map(|part| part * factor);
+        if sweeps == Sweeps::Backward {
+            x[..own]
+                .iter_mut()
+                .enumerate()
+                .for_each(|(row, half_solved)| *half_solved = read(row));
+        } else {
+            (0..size).for_each(|row| {
+                x[self.pivot_of[row] as usize] = times(read(row), self.row_scale(row))
+            });
+            for column in 0..own {
+                eliminate(
+                    x,
+                    x[column],
+                    &lower.row_idx_of_col_raw(column)[1..],
+                    &lower.val_of_col(column)[1..],
+                );
+            }
+        }
+        if sweeps == Sweeps::Forward {
+            (0..own).for_each(|row| write(row, x[row]));
+            (own..size).for_each(|row| {
+                write(
+                    row,
+                    times(x[self.pivot_of[row] as usize], 1.0 / self.row_scale(row)),
+                )
+            });
+            return;
+        }
+        for column in (0..size).rev() {
             let (rows, values) = (upper.row_idx_of_col_raw(column), upper.val_of_col(column));
             let diagonal = rows.len() - 1;
-            x[column] = x[column].map(|part| part / values[diagonal]);
+            x[column] = match column < own {
+                true => times(x[column], 1.0 / values[diagonal]),
+                false => times(read(column), 1.0 / self.scale[column]),
+            };
             eliminate(x, x[column], &rows[..diagonal], &values[..diagonal]);
         }
+        (0..own).for_each(|row| write(row, times(x[row], self.scale[row])));
     }
 }
 
-impl ModeSolver for Lu {
-    fn solve(&mut self, vectors: Unknowns) -> Result<()> {
-        let Self {
-            layout, unknowns, ..
-        } = *self;
+impl Elimination for Lu {
+    fn sweep(&mut self, sweeps: Sweeps, vectors: Unknowns) {
+        let Shape {
+            layout,
+            unknowns,
+            vectors: count,
+        } = self.shape;
         let nodes = vectors[0].len() / layout.line();
-        let count = vectors.iter().filter(|vector| !vector.is_empty()).count();
         let vectors = vectors.map(Disjoint::new);
-        let modes = self.factors.par_iter().enumerate().with_max_len(1);
-        modes.for_each(|(mode, factor)| {
-            let x = &mut self.work.mine();
-            let at = |row, part| layout.position(nodes, row / unknowns, mode) + part * layout.width;
-            for system in vectors[..count].chunks(unknowns) {
-                for (row, (&pivot, scale)) in factor.pivot_of.iter().zip(&factor.scale).enumerate()
-                {
-                    for (part, value) in x[pivot as usize][..layout.parts].iter_mut().enumerate() {
+        self.factors
+            .par_iter()
+            .enumerate()
+            .with_max_len(1)
+            .for_each(|(mode, factor)| {
+                let at = |row, part| {
+                    layout.position(nodes, self.offset + row / unknowns, mode) + part * layout.width
+                };
+                for system in vectors[..count].chunks(unknowns) {
+                    let read = |row: usize| {
                         // SAFETY: this lane belongs to this mode alone.
-                        *value = scale * unsafe { system[row % unknowns].read(at(row, part)) };
-                    }
+                        [0, 1].map(|part| {
+                            if part < layout.parts {
+                                unsafe { system[row % unknowns].read(at(row, part)) }
+                            } else {
+                                0.0
+                            }
+                        })
+                    };
+                    let write = |row: usize, pair: Pair| {
+                        for part in 0..layout.parts {
+                            // SAFETY: as above.
+                            unsafe {
+                                system[row % unknowns].write(at(row, part), &pair[part..=part])
+                            };
+                        }
+                    };
+                    factor.sweep(sweeps, &mut self.work.mine(), read, write);
                 }
-                factor.substitute(x);
-                for (row, (parts, scale)) in x.iter().zip(&factor.scale).enumerate() {
-                    for (part, value) in parts[..layout.parts].iter().enumerate() {
-                        // SAFETY: as above.
-                        unsafe { system[row % unknowns].write(at(row, part), &[scale * value]) };
-                    }
-                }
-            }
-        });
-        Ok(())
+            });
     }
 
     fn bytes(&self) -> usize {

@@ -2,16 +2,17 @@
 
 mod cholesky;
 mod factors;
+mod front;
 mod lu;
+mod multifrontal;
 mod panels;
 mod substitution;
 #[cfg(test)]
 mod tests;
 
-pub use cholesky::Cholesky;
 pub use factors::Accuracy;
-pub use lu::Lu;
-pub use substitution::Shape;
+pub use front::Shape;
+pub use multifrontal::{Factorisation, Multifrontal};
 
 use crate::error::Error;
 use crate::linalg::Pattern;

@@ -1,23 +1,15 @@
 //! Solves with one pack's factors in place. Threads share out its domains.
 
 use super::factors::Factors;
+use super::front::{Shape, Sweeps};
 use super::panels::{Direction, Panels, Rows};
-use crate::linalg::{Layout, Unknowns};
+use crate::linalg::{Unknowns, reborrow};
 use crate::parallel::{Aligned, Vectors, as_vectors_mut, for_each_piece, split_all};
 use pulp::{Simd, WithSimd};
 
-/// What a solve needs to know besides the factors.
-#[derive(Clone, Copy)]
-pub struct Shape {
-    pub layout: Layout,
-    pub unknowns: usize,
-    /// How many vectors a solve takes.
-    pub vectors: usize,
-}
-
 pub struct Pack {
     domains: Vec<Domain>,
-    /// The nodes after the domains.
+    /// The own nodes after the domains.
     top: Panels,
 }
 
@@ -28,8 +20,14 @@ struct Domain {
 }
 
 impl Pack {
-    /// `domains` are counted in nodes.
-    pub fn new(factors: &Factors, domains: &[usize], shape: Shape, single: bool) -> Self {
+    /// Of the `own` first columns. `domains` are counted in nodes.
+    pub fn new(
+        factors: &Factors,
+        own: usize,
+        domains: &[usize],
+        shape: Shape,
+        single: bool,
+    ) -> Self {
         let (size, width) = (factors.size(), shape.layout.width);
         let top = domains.iter().sum::<usize>() * shape.unknowns..size;
         let mut end = 0;
@@ -50,7 +48,7 @@ impl Pack {
         };
         Self {
             domains: domains.iter().map(domain).collect(),
-            top: Panels::new(factors, top, size, width, single),
+            top: Panels::new(factors, top.start..own, own, width, single),
         }
     }
 
@@ -63,48 +61,49 @@ impl Pack {
                 .sum::<usize>()
     }
 
-    pub fn solve(&mut self, shape: Shape, slabs: Unknowns) {
+    pub fn sweep(&mut self, shape: Shape, sweeps: Sweeps, slabs: Unknowns) {
         let len = |domain: &Domain| domain.panels.columns() / shape.unknowns * shape.layout.cell();
         let [mut lower, mut top] = split_all(slabs, self.domains.iter().map(len).sum());
-        let top_len = top[0].len();
-
-        for_each_piece(
-            &mut self.domains,
-            reborrow(&mut lower),
-            &len,
-            &|domain, own| {
-                domain.top.fill(0.0);
-                domain.sweep(shape, Direction::Forward, own);
-            },
-        );
-        for domain in &self.domains {
-            for (sums, parts) in top.iter_mut().zip(domain.top.chunks(top_len.max(1))) {
-                sums.iter_mut()
-                    .zip(parts)
-                    .for_each(|(sum, part)| *sum += part);
-            }
-        }
-        for direction in [Direction::Forward, Direction::Backward] {
+        let top_len = top[0].len().max(1);
+        let sweep_top = |direction, top: &mut Unknowns| {
             Sweep {
                 panels: &self.top,
                 shape,
                 direction,
-                own: reborrow(&mut top),
+                own: reborrow(top),
                 later: Default::default(),
             }
             .run();
-        }
-        for_each_piece(&mut self.domains, lower, &len, &|domain, own| {
-            for (copy, solved) in domain.top.chunks_mut(top_len.max(1)).zip(&top) {
-                copy.copy_from_slice(solved);
+        };
+        if sweeps != Sweeps::Backward {
+            for_each_piece(
+                &mut self.domains,
+                reborrow(&mut lower),
+                &len,
+                &|domain, own| {
+                    domain.top.fill(0.0);
+                    domain.sweep(shape, Direction::Forward, own);
+                },
+            );
+            for domain in &self.domains {
+                for (sums, parts) in top.iter_mut().zip(domain.top.chunks(top_len)) {
+                    sums.iter_mut()
+                        .zip(parts)
+                        .for_each(|(sum, part)| *sum += part);
+                }
             }
-            domain.sweep(shape, Direction::Backward, own);
-        });
+            sweep_top(Direction::Forward, &mut top);
+        }
+        if sweeps != Sweeps::Forward {
+            sweep_top(Direction::Backward, &mut top);
+            for_each_piece(&mut self.domains, lower, &len, &|domain, own| {
+                for (copy, solved) in domain.top.chunks_mut(top_len).zip(&top) {
+                    copy.copy_from_slice(solved);
+                }
+                domain.sweep(shape, Direction::Backward, own);
+            });
+        }
     }
-}
-
-fn reborrow<'a>(vectors: &'a mut Unknowns) -> Unknowns<'a> {
-    vectors.each_mut().map(|vector| &mut **vector)
 }
 
 impl Domain {

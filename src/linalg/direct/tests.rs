@@ -1,8 +1,9 @@
-use super::{Accuracy, Cholesky, Lu, Shape};
-use crate::linalg::{Layout, ModeMatrix, ModeSolver, Ordering, Pattern, Unknowns};
-use crate::parallel::Vectors;
+use super::{Accuracy, Factorisation, Multifrontal, Shape};
+use crate::linalg::{Division, Layout, ModeMatrix, ModeSolver, Pattern, Unknowns};
+use crate::parallel::{Grid, Team, thread_pool};
 use crate::testing::seeded;
 use proptest::prelude::*;
+use std::sync::Arc;
 
 /// A ring with chords, renumbered by `rank`.
 fn graph(rank: &[u32], chords: &[(usize, usize)]) -> Pattern {
@@ -18,7 +19,7 @@ fn graph(rank: &[u32], chords: &[(usize, usize)]) -> Pattern {
 
 /// Symmetric and diagonally dominant, plus `skew` times a skew-symmetric part that forces pivoting.
 fn matrix(graph: &Pattern, unknowns: usize, skew: f64) -> ModeMatrix {
-    let mut matrix = ModeMatrix::new(unknowns);
+    let mut matrix = ModeMatrix::empty();
     for row in 0..graph.rows() * unknowns {
         let nodes = graph.entries(row / unknowns);
         let columns = nodes.flat_map(|(_, node)| node * unknowns..(node + 1) * unknowns);
@@ -39,9 +40,8 @@ fn largest_residual(
     matrix: &ModeMatrix,
     wavenumbers: &[f64],
     layout: Layout,
-    systems: usize,
+    (unknowns, systems): (usize, usize),
 ) -> f64 {
-    let unknowns = matrix.unknowns;
     let nodes = matrix.pattern.rows() / unknowns;
     let len = nodes * layout.line();
     let rhs: Vec<Vec<f64>> = (1..=systems * unknowns)
@@ -83,29 +83,27 @@ proptest! {
         nodes in prop_oneof![1..40_usize, 500..900_usize],
         chords in prop::collection::vec((0..900_usize, 0..900_usize), 0..60),
         modes in 1..20_usize,
-        domains in 1..5_usize,
+        threads in 1..5_usize,
         (unknowns, systems) in prop::sample::select(vec![(1, 1), (1, 2), (1, 3), (2, 1), (4, 1)]),
     ) {
-        let layout = Layout { modes, width: Vectors::at_most(modes).width(), parts: modes.min(2) };
+        let (layout, team) = (Layout::new(modes, modes.min(2)), Team::alone());
         let wavenumbers: Vec<f64> = (0..modes).map(|mode| mode as f64).collect();
         let mut rank: Vec<u32> = (0..nodes as u32).collect();
-        let ordering = Ordering::nested_dissection(&graph(&rank, &chords), domains).unwrap();
-        prop_assert_eq!(ordering.domains.len() > 1, nodes >= 500 && domains > 1);
-        for (position, &node) in ordering.order.iter().enumerate() {
+        let (pool, grid) = (thread_pool(Some(threads), &team).unwrap(), Grid::new(None, 1, nodes, modes));
+        let division = Arc::new(pool.install(|| Division::new(&graph(&rank, &chords), rank.clone(), grid, 0, layout)).unwrap());
+        for (position, &node) in division.owned.iter().enumerate() {
             rank[node as usize] = position as u32;
         }
-        let graph = graph(&rank, &chords);
-
-        if unknowns < 4 {
-            let symmetric = matrix(&graph, unknowns, 0.0);
-            let shape = Shape { layout, unknowns, vectors: systems * unknowns };
-            for (accuracy, limit) in [(Accuracy::Exact, 1e-13), (Accuracy::Within(1e-3), 1e-3)] {
-                let mut solver = Cholesky::new(&symmetric, &ordering.domains, &wavenumbers, shape, accuracy).unwrap();
-                prop_assert!(largest_residual(&mut solver, &symmetric, &wavenumbers, layout, systems) < limit);
-            }
+        let (graph, shape) = (graph(&rank, &chords), Shape { layout, unknowns, vectors: systems * unknowns });
+        let forms = [
+            (Factorisation::Lu, 5.0, 1e-12),
+            (Factorisation::Cholesky(Accuracy::Exact), 0.0, 1e-13),
+            (Factorisation::Cholesky(Accuracy::Within(1e-3)), 0.0, 1e-3),
+        ];
+        for (factorisation, skew, limit) in forms.into_iter().take(if unknowns == 4 { 1 } else { 3 }) {
+            let whole = |_: &[u32]| matrix(&graph, unknowns, skew);
+            let mut solver = Multifrontal::new((&team, &division), &whole, &wavenumbers, shape, factorisation).unwrap();
+            prop_assert!(largest_residual(&mut solver, &whole(&[]), &wavenumbers, layout, (unknowns, systems)) < limit);
         }
-        let general = matrix(&graph, unknowns, 5.0);
-        let mut solver = Lu::new(&general, &wavenumbers, layout).unwrap();
-        prop_assert!(largest_residual(&mut solver, &general, &wavenumbers, layout, systems) < 1e-12);
     }
 }

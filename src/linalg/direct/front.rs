@@ -1,0 +1,39 @@
+//! What Cholesky and LU have in common: they eliminate a front's own rows, and leave its border.
+
+use crate::linalg::{Layout, Pattern, Unknowns};
+
+/// What a solve needs to know besides the factors.
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub layout: Layout,
+    pub unknowns: usize,
+    /// How many vectors a solve takes.
+    pub vectors: usize,
+}
+
+/// The own rows come first, then the border's.
+pub struct FrontMatrix<'a> {
+    pub pattern: &'a Pattern,
+    /// Of each mode.
+    pub values: &'a (dyn Fn(usize) -> Vec<f64> + Sync),
+    pub own: usize,
+    /// The node of the vectors at which the front starts.
+    pub offset: usize,
+}
+
+/// `-A_bo A_oo^-1 A_ob` for one mode, dense and by rows, with `o` own and `b` border.
+pub type Update = Vec<f64>;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sweeps {
+    /// Leaves the own rows half solved, and subtracts their share from the border's.
+    Forward,
+    /// Finishes the own rows, given the solution on the border.
+    Backward,
+    Both,
+}
+
+pub trait Elimination: Send + Sync {
+    fn sweep(&mut self, sweeps: Sweeps, vectors: Unknowns);
+    fn bytes(&self) -> usize;
+}

@@ -1,0 +1,39 @@
+//! Brings values at the vertices to the root a block at a time, so that no rank holds a whole field.
+
+use crate::error::Result;
+use crate::flow::Problem;
+
+/// The values in one block.
+const BLOCK_LEN: usize = 1 << 19;
+
+/// Hands `write` the `width` values of each vertex, in blocks and in the mesh's order. `compute` gives
+/// those of some owned nodes. Collective, however few blocks `write` takes.
+pub fn stream_vertices(
+    problem: &Problem,
+    width: usize,
+    compute: impl Fn(&[usize]) -> Vec<f64>,
+    write: impl FnOnce(&mut dyn Iterator<Item = Vec<f64>>) -> Result<()>,
+) -> Result<()> {
+    let (team, part, vertices) = (
+        &problem.team,
+        &problem.space.part,
+        problem.space.mesh.points.len(),
+    );
+    let per_block = (BLOCK_LEN / width).max(1);
+    let mut blocks = (0..vertices).step_by(per_block).map(|first| {
+        let block = first..vertices.min(first + per_block);
+        let owned = block
+            .clone()
+            .filter_map(|vertex| Some(((vertex - first) as f64, part.owned_node(vertex as u32)?)));
+        let (places, nodes): (Vec<f64>, Vec<usize>) = owned.unzip();
+        let (places, values) = (team.gather(places), team.gather(compute(&nodes)));
+        let mut ordered = vec![0.0; values.len()];
+        for (&place, values) in places.iter().zip(values.chunks(width)) {
+            ordered[place as usize * width..][..width].copy_from_slice(values);
+        }
+        ordered
+    });
+    let outcome = write(&mut blocks);
+    blocks.for_each(drop);
+    outcome
+}

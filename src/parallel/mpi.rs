@@ -1,0 +1,75 @@
+//! MPI as the wire between ranks.
+
+use super::team::{Combination, Team, Wire};
+use crate::error::{Error, Result};
+use mpi::Threading;
+use mpi::collective::SystemOperation;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Source};
+
+struct World;
+
+/// Runs `work` between the start and the end of MPI.
+pub fn with_world<T>(work: impl FnOnce(Team) -> T) -> Result<T> {
+    // Any thread of the pool may make a call, but never two at once.
+    let Some((universe, _)) = mpi::initialize_with_threading(Threading::Serialized)
+        .filter(|(_, level)| *level >= Threading::Serialized)
+    else {
+        return Err(Error::Failed(
+            "this MPI library does not support threads; build with one that does".into(),
+        ));
+    };
+    // A rank that unwound would leave the others waiting for it.
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        SimpleCommunicator::world().abort(1)
+    }));
+    let world = universe.world();
+    let outcome = work(Team::new(
+        world.rank() as usize,
+        world.size() as usize,
+        Some(&World),
+    ));
+    // The launcher may kill all ranks once one exits, so the root must have had its say by then.
+    world.barrier();
+    Ok(outcome)
+}
+
+impl Wire for World {
+    /// The stack holds the requests, so that none is allocated.
+    fn send(&self, messages: &[(usize, usize)], values: &[f64], meanwhile: &mut dyn FnMut()) {
+        let Some((&(rank, len), later)) = messages.split_first() else {
+            return meanwhile();
+        };
+        mpi::request::scope(|scope| {
+            let world = SimpleCommunicator::world();
+            let request = world
+                .process_at_rank(rank as i32)
+                .immediate_send(scope, &values[..len]);
+            self.send(later, &values[len..], meanwhile);
+            request.wait_without_status();
+        });
+    }
+
+    fn wait_for(&self, rank: usize) -> usize {
+        let status = SimpleCommunicator::world()
+            .process_at_rank(rank as i32)
+            .probe();
+        status.count(f64::equivalent_datatype()) as usize
+    }
+
+    fn receive(&self, rank: usize, values: &mut [f64]) {
+        SimpleCommunicator::world()
+            .process_at_rank(rank as i32)
+            .receive_into(values);
+    }
+
+    fn combine(&self, how: Combination, mine: &[f64], all: &mut [f64]) {
+        let operation = match how {
+            Combination::Sum => SystemOperation::sum(),
+            Combination::Largest => SystemOperation::max(),
+        };
+        SimpleCommunicator::world().all_reduce_into(mine, all, operation);
+    }
+}

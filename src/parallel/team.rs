@@ -1,0 +1,248 @@
+//! The processes of a run: one alone, or several under MPI. Every method but those that only
+//! report is collective, so all ranks must call it, in the same order.
+
+use crate::error::{Error, Result};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+/// What carries numbers between ranks. Messages between two ranks keep their order.
+pub trait Wire: Send + Sync {
+    /// Sends each (rank, length) its next piece of `values`, and runs `meanwhile` before they need arrive.
+    fn send(&self, messages: &[(usize, usize)], values: &[f64], meanwhile: &mut dyn FnMut());
+    /// Waits until `rank` has sent something, and returns its length.
+    fn wait_for(&self, rank: usize) -> usize;
+    fn receive(&self, rank: usize, values: &mut [f64]);
+    fn combine(&self, how: Combination, mine: &[f64], all: &mut [f64]);
+}
+
+#[derive(Clone, Copy)]
+pub enum Combination {
+    Sum,
+    Largest,
+}
+
+/// What this rank has sent, and the time that it took.
+#[derive(Clone, Copy, Default)]
+pub struct Traffic {
+    pub messages: u64,
+    pub bytes: u64,
+    pub reductions: u64,
+    /// Packing, moving and unpacking.
+    pub communication: Duration,
+    /// For a message that was not yet sent, or in a reduction.
+    pub waiting: Duration,
+}
+
+/// The buffers only grow, so that steps after the first allocate nothing.
+#[derive(Default)]
+struct Office {
+    messages: Vec<(usize, usize)>,
+    outgoing: Vec<f64>,
+    incoming: Vec<f64>,
+    traffic: Traffic,
+}
+
+/// The messages of one [`Team::exchange`], as seen by one rank.
+pub trait Mail {
+    /// The (rank, length) of each message to send.
+    fn outgoing(&self) -> impl Iterator<Item = (usize, usize)>;
+    fn pack(&self, index: usize, values: &mut [f64]);
+    /// The rank that each message comes from, in the order of unpacking.
+    fn sender(&self, index: usize) -> Option<usize>;
+    fn unpack(&mut self, index: usize, values: &[f64]);
+    /// Work to do while the messages travel.
+    fn meanwhile(&mut self) {}
+}
+
+#[derive(Clone)]
+pub struct Team {
+    pub rank: usize,
+    pub size: usize,
+    wire: Option<&'static dyn Wire>,
+    office: Arc<Mutex<Office>>,
+}
+
+impl Team {
+    pub fn alone() -> Self {
+        Self::new(0, 1, None)
+    }
+
+    pub(super) fn new(rank: usize, size: usize, wire: Option<&'static dyn Wire>) -> Self {
+        Self {
+            rank,
+            size,
+            wire: wire.filter(|_| size > 1),
+            office: Arc::default(),
+        }
+    }
+
+    /// The root writes the files and the messages.
+    pub fn is_root(&self) -> bool {
+        self.rank == 0
+    }
+
+    fn office(&self) -> MutexGuard<'_, Office> {
+        self.office.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn traffic(&self) -> Traffic {
+        self.office().traffic
+    }
+
+    /// Takes up counting from `traffic`, which leaves out what happened since that was read.
+    pub fn set_traffic(&self, traffic: Traffic) {
+        self.office().traffic = traffic;
+    }
+
+    pub fn buffer_bytes(&self) -> usize {
+        let office = self.office();
+        size_of_val(&*office.outgoing) + size_of_val(&*office.incoming)
+    }
+
+    /// Replaces `values` by their combination over all ranks.
+    pub fn combine(&self, how: Combination, values: &mut [f64]) {
+        let Some(wire) = self.wire else { return };
+        let (started, office) = (Instant::now(), &mut *self.office());
+        let mine = first(&mut office.incoming, values.len());
+        mine.copy_from_slice(values);
+        wire.combine(how, mine, values);
+        office.traffic.reductions += 1;
+        office.traffic.waiting += started.elapsed();
+    }
+
+    pub fn sum<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
+        self.combine(Combination::Sum, &mut values);
+        values
+    }
+
+    pub fn largest<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
+        self.combine(Combination::Largest, &mut values);
+        values
+    }
+
+    /// Needs only the ranks that the mail links. A rank may send itself one message.
+    pub fn exchange(&self, mail: &mut impl Mail) {
+        let started = Instant::now();
+        let Office {
+            messages,
+            outgoing,
+            incoming,
+            traffic,
+        } = &mut *self.office();
+        let total = mail.outgoing().map(|(_, len)| len).sum();
+        let (outgoing, mut sent) = (first(outgoing, total), 0);
+        messages.clear();
+        for (index, (rank, len)) in mail.outgoing().enumerate() {
+            if rank == self.rank {
+                mail.pack(index, &mut outgoing[total - len..]);
+            } else {
+                mail.pack(index, &mut outgoing[sent..sent + len]);
+                messages.push((rank, len));
+                sent += len;
+            }
+        }
+        let (for_others, for_me) = outgoing.split_at(sent);
+        let mut waiting = Duration::ZERO;
+        let mut receive_all = || {
+            mail.meanwhile();
+            for index in 0.. {
+                match (mail.sender(index), self.wire) {
+                    (None, _) => break,
+                    (Some(rank), Some(wire)) if rank != self.rank => {
+                        let asked = Instant::now();
+                        let values = first(incoming, wire.wait_for(rank));
+                        waiting += asked.elapsed();
+                        wire.receive(rank, values);
+                        mail.unpack(index, values);
+                    }
+                    _ => mail.unpack(index, for_me),
+                }
+            }
+        };
+        match self.wire {
+            Some(wire) => wire.send(messages, for_others, &mut receive_all),
+            None => receive_all(),
+        }
+        traffic.messages += messages.len() as u64;
+        traffic.bytes += size_of_val(for_others) as u64;
+        traffic.waiting += waiting;
+        traffic.communication += started.elapsed().saturating_sub(waiting);
+    }
+
+    /// Sends `values` to the rank `to`, if any, and returns what each of `from` sent here. For set-up
+    /// and output: it allocates, and is not counted.
+    pub fn pass(
+        &self,
+        values: Vec<f64>,
+        to: Option<usize>,
+        from: impl Iterator<Item = usize>,
+    ) -> Vec<Vec<f64>> {
+        let Some(wire) = self.wire else {
+            return from.map(|_| values.clone()).collect();
+        };
+        let receive = |rank| {
+            if rank == self.rank {
+                return values.clone();
+            }
+            let mut values = vec![0.0; wire.wait_for(rank)];
+            wire.receive(rank, &mut values);
+            values
+        };
+        let (mut arrivals, mut received) = (from.map(receive), Vec::new());
+        let message = to
+            .filter(|&rank| rank != self.rank)
+            .map(|rank| (rank, values.len()));
+        wire.send(message.as_slice(), &values, &mut || {
+            received.extend(&mut arrivals)
+        });
+        received
+    }
+
+    /// On the root, every rank's `values` one after another. Elsewhere, nothing.
+    pub fn gather(&self, values: Vec<f64>) -> Vec<f64> {
+        self.pass(
+            values,
+            Some(0),
+            0..if self.is_root() { self.size } else { 0 },
+        )
+        .concat()
+    }
+
+    /// If any rank failed, all get the error of the first that did.
+    pub fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
+        let [failed] = self.largest([if outcome.is_err() {
+            (self.size - self.rank) as f64
+        } else {
+            0.0
+        }]);
+        if failed == 0.0 || self.size == 1 {
+            return outcome;
+        }
+        let mine = outcome
+            .err()
+            .filter(|_| failed == (self.size - self.rank) as f64);
+        let encode = |error: Error| {
+            [error.exit_status()]
+                .into_iter()
+                .chain(error.to_string().bytes())
+                .map(f64::from)
+                .collect()
+        };
+        let mut bytes: Vec<f64> = mine.map_or(Vec::new(), encode);
+        let [len] = self.sum([bytes.len() as f64]);
+        bytes.resize(len as usize, 0.0);
+        self.combine(Combination::Sum, &mut bytes);
+        let text: Vec<u8> = bytes[1..].iter().map(|&byte| byte as u8).collect();
+        Err(Error::with_exit_status(
+            bytes[0] as u8,
+            crate::text::decode(&text),
+        ))
+    }
+}
+
+fn first(buffer: &mut Vec<f64>, len: usize) -> &mut [f64] {
+    if buffer.len() < len {
+        *buffer = vec![0.0; len];
+    }
+    &mut buffer[..len]
+}

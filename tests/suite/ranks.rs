@@ -1,0 +1,283 @@
+//! Runs under a real mpirun, against runs of one process.
+
+use crate::common::beltrami::Beltrami;
+use crate::common::{Outcome, Run, Scratch, assert_near, launcher, run_command};
+use crate::grids::write_annulus;
+use std::fs;
+
+const PARTITIONS: [&str; 3] = [
+    "--partition=fourier",
+    "--partition=physical",
+    "--partition=hybrid",
+];
+
+fn attempt(scratch: &Scratch, ranks: usize, settings: &[&str]) -> Run {
+    let (mut command, out) = scratch.command_on(ranks, settings);
+    scratch.holding(Outcome::of(&mut command), out)
+}
+
+#[track_caller]
+fn assert_same(one: &Run, many: &Run, what: &str) {
+    many.outcome.expect(0, &[]);
+    for table in [
+        "forces.csv",
+        "probes.csv",
+        "energy.csv",
+        "wall.csv",
+        "profiles/line.csv",
+    ] {
+        let distance = one.table(table).distance(&many.table(table));
+        assert!(distance < 1e-9, "{what}: {table} differs by {distance}");
+    }
+    assert_eq!(many.outcome.stdout.matches("Reached time").count(), 1);
+}
+
+fn compare(scratch: &Scratch, settings: &[&str], counts: &[usize]) {
+    let one = scratch.run(settings);
+    assert_eq!(one.summary()["steps"], 50);
+    for &ranks in counts {
+        for partition in PARTITIONS {
+            let many = attempt(scratch, ranks, &[settings, &[partition]].concat());
+            assert_same(
+                &one,
+                &many,
+                &format!("{ranks} ranks, {partition}, {settings:?}"),
+            );
+            assert_eq!(many.summary()["ranks"], ranks);
+        }
+    }
+}
+
+const WAKE: [&str; 4] = [
+    "span.planes=10",
+    "time.end=0.5",
+    "statistics={start=0.1, profiles.line={from=[-2, 0.3], to=[6, -1]}}",
+    "probes.points=[[5, 0, 0], [0.5, 0, 1], [1, 0.3, 0.2], [15, 10, 3]]",
+];
+
+/// Five modes: uneven shares, one a rank, and fewer than ranks. Most ranks have no wall.
+#[test]
+fn a_wake_is_the_same_on_any_ranks() {
+    compare(&Scratch::shipped("cylinder"), &WAKE, &[1, 2, 3, 4, 7]);
+}
+
+#[test]
+fn a_2d_wake_is_the_same_on_any_ranks() {
+    compare(
+        &Scratch::shipped("cylinder"),
+        &[&WAKE[..], &["span.planes=1"]].concat(),
+        &[3, 4],
+    );
+}
+
+/// A channel with a moving wall and a body force, closed and periodic.
+const CHANNEL: &str = "mesh.rectangle = { x = [0, 3], y = [-1, 1], cells = [18, 14], stretch = [0, 1] }
+    span = { length = 2, planes = 8 }
+    flow = { viscosity = 0.02, force = ['0.3 + 0.1*sin(pi*z)', 0, 0] }
+    time = { end = 1, step = 0.02 }
+    initial = { velocity = ['1 - y^2', 0], noise = 0.1 }
+    forces.on = ['top', 'bottom']
+    probes.points = [[0, 0, 0], [3, 0.1, 0.7], [1.5, 0, 0.3]]
+    statistics = { start = 0.2, profiles.line = { from = [0, -1], to = [3, 1] } }
+    boundary.left = { type = 'periodic', with = 'right' }
+    boundary.bottom.type = 'wall'
+    boundary.top = { type = 'velocity', value = ['0.2*sin(t + pi*z)', '0.05*sin(t + 2*pi*x/3)', 0.1] }";
+
+#[test]
+fn a_periodic_channel_is_the_same_on_any_ranks() {
+    compare(&Scratch::new(CHANNEL), &[], &[2, 3, 4, 7]);
+}
+
+#[test]
+fn the_coupled_forms_are_the_same_on_any_ranks() {
+    compare(&Scratch::new(CHANNEL), &["solver.blocks=coupled"], &[4]);
+    compare(&Scratch::new(CHANNEL), &["solver.pspg=local"], &[2, 3, 7]);
+}
+
+#[test]
+fn curved_slip_walls_and_threads_work_across_ranks() {
+    let scratch = Scratch::new(CHANNEL);
+    write_annulus(&scratch, [20, 90], [1.0, 3.5]);
+    let ring = [
+        "mesh.file=grid.msh",
+        "boundary={left.type='slip', right.type='wall'}",
+        "forces.on=['left', 'right']",
+        "probes.points=[[1, 0, 0]]",
+        "initial.velocity=['-0.2*y', '0.2*x']",
+        "--threads=2",
+    ];
+    compare(&scratch, &ring, &[3]);
+}
+
+/// With so few nodes, separators swallow whole subdomains.
+#[test]
+fn a_mesh_barely_larger_than_the_team_works() {
+    let scratch = Scratch::new(CHANNEL);
+    compare(&scratch, &["mesh.rectangle.cells=[2, 3]"], &[7]);
+    attempt(&scratch, 7, &["mesh.rectangle.cells=[2, 2]"])
+        .outcome
+        .expect(2, &["6 nodes cannot be shared by 7 ranks"]);
+}
+
+#[test]
+fn snapshots_do_not_depend_on_the_rank_count() {
+    let flow = Beltrami::new(true);
+    // More values than one block of the gather holds.
+    let settings = [
+        "mesh.rectangle.cells=[90, 90]",
+        "time.end=0.03",
+        "output={snapshot_precision='double'}",
+    ];
+    let [one, many] = [
+        flow.scratch.run(&settings),
+        attempt(&flow.scratch, 4, &settings),
+    ]
+    .map(|run| {
+        let file = hdf5_metno::File::open(run.out.join("snapshots/snapshot_00000.vtkhdf")).unwrap();
+        let read = |name| {
+            file.dataset(&format!("VTKHDF/PointData/{name}"))
+                .unwrap()
+                .read_raw::<f64>()
+                .unwrap()
+        };
+        ["velocity", "pressure", "vorticity", "Q"]
+            .map(read)
+            .concat()
+    });
+    assert_eq!(one.len(), many.len());
+    assert_near(
+        crate::common::largest(one.iter().zip(many).map(|(a, b)| a - b)),
+        0.0,
+        1e-9,
+    );
+}
+
+#[test]
+fn an_error_on_any_rank_ends_all_with_one_message() {
+    let scratch = Scratch::shipped("cylinder");
+    for partition in PARTITIONS {
+        for (setting, status, words) in [
+            ("mesh.file=absent.msh", 2, &["cannot read the mesh"][..]),
+            ("probes.points=[[0, 0, 0]]", 2, &["probe p0"]),
+            // Only the rank in that corner sees these two.
+            (
+                "initial.velocity=['sqrt(24.9 - x - y)', 0]",
+                2,
+                &["NaN at (15, 10, 0)"],
+            ),
+            (
+                "boundary.inlet.value=['1 + 0*sqrt(10.025 - y - t)', 0]",
+                3,
+                &["time 0.03", "NaN at (-5, 10, 0)"],
+            ),
+            ("time.step=0.1", 3, &["CFL number"]),
+            ("--no-such-flag", 2, &["--no-such-flag"]),
+        ] {
+            let outcome = attempt(&scratch, 4, &[partition, "span.planes=4", setting]).outcome;
+            assert_eq!(
+                outcome
+                    .expect(status, words)
+                    .stderr
+                    .matches("error:")
+                    .count(),
+                1,
+                "{}",
+                outcome.stderr
+            );
+        }
+    }
+}
+
+#[test]
+fn a_failure_to_write_on_the_root_ends_all_ranks() {
+    let scratch = Scratch::new(CHANNEL);
+    // A file where a folder must go stops the run at its start, in its middle, and at its end.
+    for (obstacle, out) in [("file", "file/run"), ("snapshots", ""), ("plots", "")] {
+        let folder = tempfile::tempdir().unwrap();
+        fs::write(folder.path().join(obstacle), "").unwrap();
+        let mut command = run_command(
+            launcher(4),
+            &scratch.case,
+            &folder.path().join(out),
+            &["output.snapshot_every=0.2"],
+        );
+        assert_eq!(
+            Outcome::of(&mut command)
+                .expect(1, &["cannot write"])
+                .stderr
+                .matches("error:")
+                .count(),
+            1
+        );
+    }
+}
+
+#[test]
+fn ranks_that_were_given_different_cases_say_so() {
+    let scratch = Scratch::new(CHANNEL);
+    let (mut command, out) = scratch.command_on(1, &["time.end=2"]);
+    command
+        .args([":", "-n", "1", env!("CARGO_BIN_EXE_spanwise"), "run"])
+        .arg(&scratch.case)
+        .arg("--out")
+        .arg(out);
+    Outcome::of(&mut command).expect(2, &["the ranks differ"]);
+}
+
+#[test]
+fn the_summary_counts_the_traffic_and_cores_are_not_oversubscribed() {
+    let scratch = Scratch::new(CHANNEL);
+    let (mut command, out) = scratch.command_on(2, &["output.snapshots=false"]);
+    let run = scratch.holding(Outcome::of(command.env_remove("RAYON_NUM_THREADS")), out);
+    run.outcome
+        .expect(0, &["2 ranks, chose --partition fourier"]);
+    let summary = run.summary();
+    let cores = std::thread::available_parallelism().unwrap().get() as u64;
+    assert_eq!(summary["threads"], (cores / 2).max(1));
+
+    let figure = |key: &str| summary["parallel"][key].as_f64().unwrap();
+    // 52 stages in 50 steps. In each, a rank sends two transposes and a halo for each of two solves.
+    assert_near(figure("messages_per_step"), 2.0 * 6.0 * 52.0 / 50.0, 1e-12);
+    // Half of 4 fields of 4 complex modes crosses each way, and the ghosts get all of theirs.
+    let nodes = 18.0 * 15.0;
+    assert_near(
+        figure("bytes_per_step"),
+        nodes * (1.0 + figure("halo_ratio")) * 4.0 * 4.0 * 16.0 * 52.0 / 50.0,
+        1e-6,
+    );
+    let times = [
+        "compute_seconds",
+        "communication_seconds",
+        "waiting_seconds",
+    ]
+    .map(figure);
+    assert!(times.iter().all(|&seconds| seconds > 0.0) && figure("imbalance") >= 1.0);
+}
+
+#[test]
+fn eight_ranks_each_hold_about_an_eighth() {
+    let scratch = Scratch::shipped("cylinder");
+    for solver in ["--solver=lu", "--solver=auto"] {
+        let settings = [
+            "mesh.file=../meshes/cylinder-fine.msh",
+            "time={end=0.002, step=0.002}",
+            "output.snapshots=false",
+            solver,
+        ];
+        let bytes = |run: Run| {
+            run.summary()["parallel"]["largest_rank_bytes"]
+                .as_f64()
+                .unwrap()
+        };
+        let whole = bytes(scratch.run(&settings));
+        for partition in PARTITIONS {
+            let share =
+                8.0 * bytes(attempt(
+                    &scratch,
+                    8,
+                    &[&settings[..], &[partition]].concat(),
+                )) / whole;
+            assert!(share <= 1.6, "{solver} {partition}: {share}");
+        }
+    }
+}
