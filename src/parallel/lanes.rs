@@ -49,8 +49,22 @@ impl Vectors {
         match self {
             Self::Whole(arch) => arch.dispatch(kernel),
             #[cfg(target_arch = "x86_64")]
-            Self::Pairs(pairs) => Simd::vectorize(pairs, kernel),
+            Self::Pairs(pairs) => Simd::vectorize(pairs.0, Narrowed(pairs, kernel)),
         }
+    }
+}
+
+/// pulp's own dispatch of half registers hands the kernel whole ones.
+#[cfg(target_arch = "x86_64")]
+struct Narrowed<K>(pulp::x86::V3_128b, K);
+
+#[cfg(target_arch = "x86_64")]
+impl<K: WithSimd> WithSimd for Narrowed<K> {
+    type Output = K::Output;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> K::Output {
+        self.1.with_simd(self.0)
     }
 }
 
