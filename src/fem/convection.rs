@@ -49,10 +49,6 @@ pub struct Constants {
 
 /// Adds the terms to the records that start at `corners`, and returns `CFL / dt` for each plane.
 #[inline(always)]
-#[expect(
-    clippy::needless_range_loop,
-    reason = "the indices are those of the formulas"
-)]
 pub fn add_terms<S: Simd, const SPAN: bool, const FORCED: bool>(
     simd: S,
     element: &Element,

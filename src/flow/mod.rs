@@ -182,7 +182,7 @@ impl Flow {
             ..
         } = &self.problem;
         let speed = self.cfl() * Triangle::of(&space.mesh, self.courant.triangle).size() / step;
-        let remedy = "Shorten time.step to keep the CFL number below 0.5, or mend the mesh there";
+        let remedy = "Shorten time.step to keep the CFL number below 0.4, or mend the mesh there";
         if unbounded > 0.0 {
             let cause = format!("the velocity is no longer finite. {remedy}; check flow.force too");
             Err(self.diverged(stage, &cause))

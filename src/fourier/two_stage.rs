@@ -166,10 +166,10 @@ impl TwoStage {
         let (sums, _) = cells_mut::<S, F>(&mut self.sums).as_chunks::<2>();
         for (a, cells) in modes.iter_mut().enumerate() {
             let mut total = sums[0][0];
-            for b in 1..=self.vectors / 2 {
+            for (b, [even, odd]) in sums[..=self.vectors / 2].iter().enumerate().skip(1) {
                 let [cos, sin] = self.across_packs[b * self.packs + a];
-                add_scaled(simd, &mut total, cos, &sums[b][0]);
-                add_scaled(simd, &mut total, sin, &sums[b][1]);
+                add_scaled(simd, &mut total, cos, even);
+                add_scaled(simd, &mut total, sin, odd);
             }
             *cells = total;
         }

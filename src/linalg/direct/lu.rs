@@ -219,14 +219,12 @@ impl Elimination for Lu {
                 };
                 for system in vectors[..count].chunks(unknowns) {
                     let read = |row: usize| {
-                        // SAFETY: this lane belongs to this mode alone.
-                        [0, 1].map(|part| {
-                            if part < layout.parts {
-                                unsafe { system[row % unknowns].read(at(row, part)) }
-                            } else {
-                                0.0
-                            }
-                        })
+                        let mut pair = [0.0; 2];
+                        for (part, value) in pair[..layout.parts].iter_mut().enumerate() {
+                            // SAFETY: this lane belongs to this mode alone.
+                            *value = unsafe { system[row % unknowns].read(at(row, part)) };
+                        }
+                        pair
                     };
                     let write = |row: usize, pair: Pair| {
                         for part in 0..layout.parts {

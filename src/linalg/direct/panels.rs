@@ -281,13 +281,8 @@ fn forward_panel<S: Simd, T: Stored, const R: usize, const P: usize>(
     let mut known = [x.get(first); P];
     for i in 0..P {
         let mut sum = x.get(first + i);
-        for j in 0..i {
-            eliminate(
-                simd,
-                &mut sum,
-                entry(simd, within, triangle(i) + j),
-                known[j],
-            );
+        for (j, &known) in known[..i].iter().enumerate() {
+            eliminate(simd, &mut sum, entry(simd, within, triangle(i) + j), known);
         }
         known[i] = sum;
         for part in &mut sum {
@@ -298,8 +293,8 @@ fn forward_panel<S: Simd, T: Stored, const R: usize, const P: usize>(
     for (&row, factors) in rows.iter().zip(below.chunks_exact(P * S::F64_LANES)) {
         prefetch(factors.as_ptr(), LOOK_AHEAD / size_of::<T>(), factors.len());
         let mut sum = x.get(row as usize);
-        for j in 0..P {
-            eliminate(simd, &mut sum, entry(simd, factors, j), known[j]);
+        for (j, &known) in known.iter().enumerate() {
+            eliminate(simd, &mut sum, entry(simd, factors, j), known);
         }
         x.set(row as usize, sum);
     }
@@ -323,21 +318,16 @@ fn backward_panel<S: Simd, T: Stored, const R: usize, const P: usize>(
     for (&row, factors) in rows.iter().zip(below.chunks_exact(P * S::F64_LANES)).rev() {
         prefetch(factors.as_ptr(), behind, factors.len());
         let known = x.get(row as usize);
-        for j in 0..P {
-            eliminate(simd, &mut sums[j], entry(simd, factors, j), known);
+        for (j, sum) in sums.iter_mut().enumerate() {
+            eliminate(simd, sum, entry(simd, factors, j), known);
         }
     }
     prefetch(within.as_ptr(), behind, within.len());
     for i in (0..P).rev() {
         let known = sums[i];
         x.set(first + i, known);
-        for j in 0..i {
-            eliminate(
-                simd,
-                &mut sums[j],
-                entry(simd, within, triangle(i) + j),
-                known,
-            );
+        for (j, sum) in sums[..i].iter_mut().enumerate() {
+            eliminate(simd, sum, entry(simd, within, triangle(i) + j), known);
         }
     }
 }

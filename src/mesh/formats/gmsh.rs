@@ -277,8 +277,8 @@ impl Reader<'_> {
                 );
                 return Err(self.scan.error(problem));
             };
-            if position < shape.corners {
-                corners[position] = index;
+            if let Some(corner) = corners.get_mut(position) {
+                *corner = index;
             }
         }
         self.curved |= shape.nodes > shape.corners;
