@@ -94,7 +94,7 @@ pub fn write_vorticity(folder: &Folder, settings: &Settings, problem: &Problem) 
             pixels,
         });
     }
-    let name = format!("{}/vorticity.svg", names::PLOTS);
+    let name = names::plot("vorticity");
     folder.write(
         &name,
         page(&views).map_err(|cause| Error::writing(&folder.file(&name), cause))?,

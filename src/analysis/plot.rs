@@ -41,7 +41,7 @@ pub fn write_plot(folder: &Folder, name: &str, mut panels: Vec<Panel>) -> Result
     if panels.is_empty() {
         return Ok(());
     }
-    let name = format!("{}/{name}.svg", names::PLOTS);
+    let name = names::plot(name);
     let mut svg = String::new();
     {
         let size = (PANEL_SIZE.0, PANEL_SIZE.1 * panels.len() as u32);

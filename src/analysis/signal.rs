@@ -16,7 +16,11 @@ impl Signal {
     /// The rows in `window`, interpolated to as many even steps. `None` if there are none.
     pub fn new(time: &[f64], values: &[f64], window: Window) -> Option<Self> {
         let first = time.iter().position(|&time| window.holds(time))?;
-        let (time, values) = (&time[first..], &values[first..]);
+        // A thinned table ends with a short interval. Kept, it would shift every row off the even
+        // steps, and interpolation would damp the whole signal.
+        let short = matches!(time[first..], [.., a, b, c] if c - b < 0.9999 * (b - a));
+        let rows = first..time.len() - usize::from(short);
+        let (time, values) = (&time[rows.clone()], &values[rows]);
         let last = time.len() - 1;
         if last == 0 {
             return Some(Self {
@@ -111,6 +115,17 @@ mod tests {
             .collect();
         let values: Vec<f64> = time.iter().copied().map(signal).collect();
         Signal::new(&time, &values, Window(0.0)).unwrap()
+    }
+
+    #[test]
+    fn a_short_last_interval_damps_nothing() {
+        let time: Vec<f64> = (1..=60)
+            .map(|row| f64::from(row) / 6.0)
+            .chain([10.01])
+            .collect();
+        let values: Vec<f64> = time.iter().map(|time| (TAU * time).sin()).collect();
+        let signal = Signal::new(&time, &values, Window(0.0)).unwrap();
+        assert!((signal.rms() - 0.5_f64.sqrt()).abs() < 1e-12);
     }
 
     #[test]

@@ -95,43 +95,45 @@ impl Source {
     /// The override that set `key`, something within it, or a table around it.
     pub fn override_of(&self, key: &[impl AsRef<str>]) -> Option<&str> {
         let related = |set: &[String]| set.iter().zip(key).all(|(a, b)| a == b.as_ref());
-        let in_file = self.find(key).is_some_and(|(_, depth)| depth == key.len());
-        let mut overrides = self.overrides.iter().rev();
-        let found = overrides.find(|(set, _)| related(set) && (set.len() <= key.len() || !in_file));
+        let found = self.overrides.iter().rev().find(|(set, _)| related(set));
         found
             .filter(|_| !key.is_empty())
             .map(|(_, argument)| &**argument)
     }
 
-    /// The line of the longest start of `key` that is in the file, and that start's length.
-    fn find(&self, key: &[impl AsRef<str>]) -> Option<(usize, usize)> {
+    /// The line of the longest start of `key` that is in the file.
+    fn line_of(&self, key: &[impl AsRef<str>]) -> Option<usize> {
         let root = DeValue::Table(DeTable::parse(&self.text).ok()?.into_inner());
         let (mut value, mut found) = (&root, None);
-        for (depth, part) in key.iter().map(AsRef::as_ref).enumerate() {
+        for part in key.iter().map(AsRef::as_ref) {
             let by_index = || value.get(part.parse::<usize>().ok()?);
             let Some(inner) = value.get(part).or_else(by_index) else {
                 break;
             };
-            found = Some((self.line_at(inner.span().start), depth + 1));
+            found = Some(self.line_at(inner.span().start));
             value = inner.get_ref();
         }
         found
     }
 
-    /// An error about `key`, which names the line or the override that holds it.
+    /// An error about `key`, which names its line and any override of it.
     pub fn error(&self, key: &[impl AsRef<str>], problem: impl Display) -> Error {
-        let origin = match (self.override_of(key), self.find(key)) {
-            (Some(argument), _) => format!(" with --set {argument}"),
-            (None, Some((line, _))) => format!(":{line}"),
-            (None, None) => String::new(),
-        };
+        let line = self
+            .line_of(key)
+            .map_or(String::new(), |line| format!(":{line}"));
+        let argument = self
+            .override_of(key)
+            .map_or(String::new(), |argument| format!(" with --set {argument}"));
         let key: Vec<&str> = key.iter().map(AsRef::as_ref).collect();
         let key = if key.is_empty() {
             String::new()
         } else {
             format!(" {}:", key.join("."))
         };
-        Error::Input(format!("{}{origin}:{key} {problem}", self.path.display()))
+        Error::Input(format!(
+            "{}{line}{argument}:{key} {problem}",
+            self.path.display()
+        ))
     }
 }
 

@@ -120,7 +120,7 @@ fn overrides_replace_add_and_are_blamed() {
     for (argument, expected) in [
         (
             "time.ende=1",
-            "case.toml with --set time.ende=1: time.ende: unknown key",
+            "case.toml:8 with --set time.ende=1: time.ende: unknown key",
         ),
         (
             "tme.end=1",

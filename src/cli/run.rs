@@ -102,7 +102,7 @@ fn introduction(summary: &Summary, steps: u64, out: &Path) -> String {
 fn sharing(summary: &Summary, chosen: bool) -> Option<String> {
     let parallel = &summary.parallel;
     Some(format!(
-        "{} ranks, {} --partition {}: modes in {} groups, mesh in {} subdomains",
+        "{} ranks, {} --partition {}, groups of modes: {}, subdomains: {}",
         summary.ranks,
         if chosen { "chose" } else { "with" },
         format!("{:?}", parallel.partition?).to_lowercase(),

@@ -1,5 +1,6 @@
 //! Turns a formula into the modes at a node.
 
+use super::Problem;
 use crate::case::Expression;
 use crate::error::place;
 use crate::fourier::{Complex, Span, Transform};
@@ -54,4 +55,17 @@ impl Sampler {
         self.mean = [self.planes[0].into()];
         Ok(&self.mean)
     }
+}
+
+/// Says where the body force is not finite at an owned node.
+pub fn check_force(problem: &Problem, time: f64) -> Result<(), String> {
+    let (Problem { space, span, .. }, mut sampler) = (problem, Sampler::new(&problem.span));
+    for formula in problem.force.iter().flat_map(|force| &force.0) {
+        (0..space.part.owned).try_for_each(|node| {
+            sampler
+                .modes(formula, span, space.point(node), time)
+                .map(drop)
+        })?;
+    }
+    Ok(())
 }

@@ -173,7 +173,12 @@ impl Flow {
             0.0
         }]);
         self.courant.triangle = triangle as u32;
-        team.agree(boundary.map_err(|cause| self.diverged(stage, &cause)))?;
+        let force = match unbounded > 0.0 {
+            true => formula::check_force(&self.problem, stage.start + stage.length / 2.0),
+            false => Ok(()),
+        };
+        let formulas = boundary.and(force.map_err(|cause| format!("in flow.force, {cause}")));
+        team.agree(formulas.map_err(|cause| self.diverged(stage, &cause)))?;
 
         let Problem {
             space,
@@ -184,7 +189,7 @@ impl Flow {
         let speed = self.cfl() * Triangle::of(&space.mesh, self.courant.triangle).size() / step;
         let remedy = "Shorten time.step to keep the CFL number below 0.4, or mend the mesh there";
         if unbounded > 0.0 {
-            let cause = format!("the velocity is no longer finite. {remedy}; check flow.force too");
+            let cause = format!("the velocity is no longer finite. {remedy}");
             Err(self.diverged(stage, &cause))
         } else if self.cfl() > HOPELESS_CFL
             && step * speed * speed / viscosity > HOPELESS_CFL_TIMES_PECLET

@@ -56,6 +56,12 @@ impl Problem {
         }
         let span = case.span();
         let (graph, nodes) = (conditions.joined.graph(&mesh), conditions.joined.leaders());
+        if nodes.len() == 1 {
+            return Err(case.error(
+                &["mesh"],
+                "the periodic sides join all nodes into one; give more cells",
+            ));
+        }
         if nodes.len() < team.size {
             return Err(case.error(
                 &["mesh"],

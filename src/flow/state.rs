@@ -1,6 +1,6 @@
 //! All that the next step needs: the fields and their last change.
 
-use super::formula::Sampler;
+use super::formula::{Sampler, check_force};
 use super::prescribed::Driven;
 use super::{PRESSURE, Problem, Stage};
 use crate::case::Case;
@@ -36,11 +36,9 @@ impl State {
                     field.set_mode(node, mode, value);
                 }
             }
-            for formula in problem.force.iter().flat_map(|force| &force.0) {
-                let modes = sampler.modes(formula, span, point, problem.step / 4.0);
-                modes.map_err(|cause| case.error(&["flow", "force"], cause))?;
-            }
         }
+        check_force(problem, problem.step / 4.0)
+            .map_err(|cause| case.error(&["flow", "force"], cause))?;
         if initial.noise.0 > 0.0 {
             add_noise(problem, initial.noise.0, initial.seed, &mut values);
         }

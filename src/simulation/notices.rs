@@ -1,9 +1,10 @@
 //! What a user should know about a run that is no error.
 
-use crate::case::settings::Pspg;
+use crate::case::settings::{Pspg, Settings};
 use crate::case::{Case, Vector};
 use crate::error::brief;
-use crate::flow::Flow;
+use crate::flow::{Flow, Problem};
+use crate::linalg::direct::Accuracy;
 use crate::mesh::bounds;
 use crate::monitor::Window;
 use crate::parallel::cores;
@@ -12,27 +13,72 @@ use crate::store::summary::Summary;
 /// Beyond this `nu dt / L^2`, the error of `tau_pspg = dt` passes 1 % on a channel 16 cells wide.
 const CREEPING: f64 = 0.015;
 
+/// Of the flow through the given velocities, the share that may stay in a closed domain unremarked.
+const IMBALANCE: f64 = 0.02;
+/// In units of length over velocity. A shedding cycle then has about 20 rows.
+const LONGEST_ROW_INTERVAL: f64 = 0.25;
+/// Above this, only strong viscosity keeps a run stable.
+const DOUBTFUL_CFL: f64 = 0.7;
+
+/// Collective.
 pub fn at_start(case: &Case, flow: &Flow) -> Vec<String> {
     let (settings, problem) = (&case.settings, &flow.problem);
-    let mut notices = problem.space.mesh.notices.clone();
-    let (grid, threads) = (problem.division.grid, rayon::current_num_threads());
+    let notices = [
+        idle_ranks(problem),
+        shared_cores(problem),
+        dependence_on_ranks(problem),
+        shortened_step(settings, problem),
+        spanwise_variation(settings, problem),
+        creeping_flow(settings, problem),
+        net_inflow(flow),
+        scaled_reynolds_number(settings),
+        statistics(settings, problem),
+    ];
+    problem
+        .space
+        .mesh
+        .notices
+        .iter()
+        .cloned()
+        .chain(notices.into_iter().flatten())
+        .collect()
+}
+
+fn idle_ranks(problem: &Problem) -> Option<String> {
+    let grid = problem.division.grid;
     let idle = grid.ranks - grid.groups * grid.subdomains;
-    if idle > 0 {
-        notices.push(format!(
-            "{idle} of the {} ranks have no mode to solve, and help with the explicit terms alone",
+    (idle > 0).then(|| {
+        format!(
+            "{idle} of the {} ranks sit out the solves, and help with the explicit terms alone",
             grid.ranks
-        ));
-    }
-    if threads > cores() && grid.ranks > 1 {
-        notices.push(format!("{threads} threads share {} cores; give each rank more, as with mpirun --map-by slot:PE={threads}", cores()));
-    }
-    if problem.step != settings.time.step.0 {
-        notices.push(format!(
+        )
+    })
+}
+
+fn shared_cores(problem: &Problem) -> Option<String> {
+    let (threads, cores) = (rayon::current_num_threads(), cores());
+    (threads > cores && problem.team.size > 1).then(|| {
+        format!("{threads} threads share {cores} cores; give each rank more, as with mpirun --map-by slot:PE={threads}")
+    })
+}
+
+fn dependence_on_ranks(problem: &Problem) -> Option<String> {
+    (problem.accuracy != Accuracy::Exact && problem.division.grid.subdomains > 1).then(|| {
+        "thinned factors depend on how the mesh is split, within solver.tolerance; --solver lu gives \
+         the same results on any ranks".into()
+    })
+}
+
+fn shortened_step(settings: &Settings, problem: &Problem) -> Option<String> {
+    (problem.step != settings.time.step.0).then(|| {
+        format!(
             "the step is shortened to {}, to land on time.end",
             brief(problem.step)
-        ));
-    }
+        )
+    })
+}
 
+fn spanwise_variation(settings: &Settings, problem: &Problem) -> Option<String> {
     let conditions = settings
         .boundary
         .values()
@@ -40,17 +86,16 @@ pub fn at_start(case: &Case, flow: &Flow) -> Vec<String> {
     let mut formulas = conditions
         .chain(&settings.flow.force)
         .chain([&settings.initial.velocity]);
-    match (
-        problem.span.is_planar(),
-        formulas.any(Vector::varies_along_z),
-    ) {
-        (true, true) => notices.push("this run is 2D, so formulas are evaluated at z = 0".into()),
+    match (problem.span.is_planar(), formulas.any(Vector::varies_along_z)) {
+        (true, true) => Some("this run is 2D, so formulas are evaluated at z = 0".into()),
         (false, false) if settings.initial.noise.0 == 0.0 => {
-            notices.push("nothing varies along z, so this run will stay 2D; set initial.noise to start the 3D modes".into());
+            Some("nothing varies along z, so this run will stay 2D; set initial.noise to start the 3D modes".into())
         }
-        _ => {}
+        _ => None,
     }
+}
 
+fn creeping_flow(settings: &Settings, problem: &Problem) -> Option<String> {
     let [low, high] = bounds(problem.space.mesh.points.iter().copied());
     let body = if settings.forces.on.is_empty() {
         f64::MAX
@@ -59,40 +104,93 @@ pub fn at_start(case: &Case, flow: &Flow) -> Vec<String> {
     };
     let diffusion =
         problem.viscosity * problem.step / body.min(high[0] - low[0]).min(high[1] - low[1]).powi(2);
-    if diffusion > CREEPING && settings.solver.pspg == Pspg::Timestep {
-        notices.push(format!(
+    (diffusion > CREEPING && settings.solver.pspg == Pspg::Timestep).then(|| {
+        format!(
             "the step is long for so viscous a flow (viscosity * step / size^2 = {}), which can cost several \
              per cent in pressure and flow rate; shorten it, or set solver.pspg = \"local\"",
             brief(diffusion)
-        ));
-    }
+        )
+    })
+}
 
+fn net_inflow(flow: &Flow) -> Option<String> {
+    let Problem {
+        conditions,
+        sides,
+        space,
+        team,
+        ..
+    } = &flow.problem;
+    let (mut net, mut gross) = (0.0, 0.0);
+    for side in sides
+        .iter()
+        .filter(|side| conditions.velocity(side.edge).is_some())
+    {
+        for node in side
+            .nodes
+            .into_iter()
+            .filter(|&node| node < space.part.owned)
+        {
+            let velocity = [0, 1].map(|c| flow.state.values[c].mode(node, 0));
+            net -= side.normal_part(velocity).re * side.length / 2.0;
+            gross += velocity[0].re.hypot(velocity[1].re) * side.length / 2.0;
+        }
+    }
+    let [net, gross] = team.sum([net, gross]);
+    (conditions.are_closed() && net.abs() > IMBALANCE * gross).then(|| {
+        format!(
+            "the domain has no outflow, but a net inflow of {}, which is taken out evenly as a sink; \
+             add an outflow, or balance the velocities",
+            brief(net)
+        )
+    })
+}
+
+fn scaled_reynolds_number(settings: &Settings) -> Option<String> {
     let scale = settings.forces.length.0 * settings.forces.velocity.0;
-    if let Some(reynolds) = settings
+    let reynolds = settings
         .flow
         .reynolds
-        .filter(|_| (scale - 1.0).abs() > 1e-9)
-    {
-        notices.push(format!(
-            "the viscosity is 1 / flow.reynolds, so on the length and velocity of [forces] the Reynolds \
-             number is {}; if that is not meant, give flow.viscosity",
-            brief(scale * reynolds.0)
+        .filter(|_| (scale - 1.0).abs() > 1e-9)?;
+    Some(format!(
+        "the viscosity is 1 / flow.reynolds, so on the length and velocity of [forces] the Reynolds \
+         number is {}; if that is not meant, give flow.viscosity",
+        brief(scale * reynolds.0)
+    ))
+}
+
+fn statistics(settings: &Settings, problem: &Problem) -> Option<String> {
+    let start = settings.statistics.as_ref()?.start.0;
+    if !Window(start).holds(problem.end) {
+        let start = brief(start);
+        return Some(format!(
+            "the run ends before statistics.start = {start} is passed, so it gives no means, spectra or Strouhal number"
         ));
     }
-    if let Some(table) = settings
-        .statistics
-        .as_ref()
-        .filter(|table| !Window(table.start.0).holds(problem.end))
-    {
-        notices.push(format!(
-            "the run ends before statistics.start = {}, so it gives no means, spectra or Strouhal number",
-            brief(table.start.0)
-        ));
-    }
-    notices
+    let (every, forces) = (settings.output.table_every.get(), &settings.forces);
+    let interval = every as f64 * problem.step;
+    (every > 1 && interval * forces.velocity.0 / forces.length.0 > LONGEST_ROW_INTERVAL).then(
+        || {
+            format!(
+                "spectra and force statistics come from the tables, whose rows are {} apart; lower \
+             output.table_every unless a cycle is many times longer",
+                brief(interval)
+            )
+        },
+    )
 }
 
 pub fn at_end(summary: &Summary) -> Vec<String> {
+    let doubt = (summary.cfl_max > DOUBTFUL_CFL).then(|| {
+        format!(
+            "the CFL number reached {}, and above 0.4 a step may be unstable; check the results with a shorter one",
+            brief(summary.cfl_max)
+        )
+    });
+    doubt.into_iter().chain(missing_figures(summary)).collect()
+}
+
+fn missing_figures(summary: &Summary) -> Vec<String> {
     if summary.statistics_start.is_none() && !summary.forces.is_empty() {
         return vec![
             "mean forces and the Strouhal number need [statistics] with a `start` in the case"

@@ -19,15 +19,21 @@ pub mod names {
     pub const PROFILES: &str = "profiles";
     pub const PLOTS: &str = "plots";
 
+    /// In [`SNAPSHOTS`].
+    pub const GRID: &str = "grid.h5";
+
+    pub fn plot(name: &str) -> String {
+        format!("{PLOTS}/{name}.svg")
+    }
+
+    pub fn snapshot(index: usize) -> String {
+        format!("{SNAPSHOTS}/snapshot_{index:05}.vtkhdf")
+    }
+
     pub(super) const FILES: [&str; 9] = [
         SUMMARY, RESOLVED, FORCES, PROBES, ENERGY, WALL, SPECTRA, MEAN, SERIES,
     ];
-    /// Each subfolder, with the extensions of what a run writes there.
-    pub(super) const SUBFOLDERS: [(&str, &[&str]); 3] = [
-        (SNAPSHOTS, &["vtkhdf", "h5"]),
-        (PROFILES, &["csv"]),
-        (PLOTS, &["svg"]),
-    ];
+    pub(super) const FIXED_PLOTS: [&str; 5] = ["forces", "energy", "spectra", "wall", "vorticity"];
 }
 
 #[derive(Clone)]
@@ -88,20 +94,40 @@ impl Folder {
         Ok(folder)
     }
 
+    /// Only what a run writes, since users keep their own files beside them.
     fn run_files(&self) -> Vec<PathBuf> {
-        let mut files: Vec<PathBuf> = names::FILES.iter().map(|name| self.file(name)).collect();
-        for (subfolder, extensions) in names::SUBFOLDERS {
-            let inside = fs::read_dir(self.file(subfolder))
+        let between = |subfolder: &str, prefix: &'static str, suffix: &'static str| {
+            let entries = fs::read_dir(self.file(subfolder))
                 .into_iter()
                 .flatten()
                 .flatten();
-            let ours = |path: &PathBuf| {
-                extensions
-                    .iter()
-                    .any(|ours| path.extension() == Some(ours.as_ref()))
-            };
-            files.extend(inside.map(|entry| entry.path()).filter(ours));
+            entries.filter_map(move |entry| {
+                Some(
+                    entry
+                        .file_name()
+                        .to_str()?
+                        .strip_prefix(prefix)?
+                        .strip_suffix(suffix)?
+                        .to_owned(),
+                )
+            })
+        };
+        let mut names: Vec<String> = names::FILES.map(str::to_owned).into();
+        names.extend(names::FIXED_PLOTS.map(names::plot));
+        for name in between(names::PLOTS, "profile_", ".svg") {
+            names.extend([
+                names::plot(&format!("profile_{name}")),
+                format!("{}/{name}.csv", names::PROFILES),
+            ]);
         }
+        let snapshots = between(names::SNAPSHOTS, "snapshot_", ".vtkhdf")
+            .filter_map(|number| number.parse().ok());
+        names.extend(snapshots.map(names::snapshot).chain([format!(
+            "{}/{}",
+            names::SNAPSHOTS,
+            names::GRID
+        )]));
+        let mut files: Vec<PathBuf> = names.iter().map(|name| self.file(name)).collect();
         files.retain(|file| file.exists());
         files
     }

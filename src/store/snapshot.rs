@@ -16,8 +16,6 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::path::PathBuf;
 
-const GRID_FILE: &str = "grid.h5";
-
 /// The values at a point.
 pub const VALUES: usize = 8;
 const DATASETS: [(&str, Range<usize>); 4] = [
@@ -58,29 +56,30 @@ impl Series {
             self.write_grid(mesh, span)?;
         }
         let (vertices, layers) = (mesh.points.len(), layers(span));
-        self.folder.replace(&file_name(self.times.len()), |path| {
-            let file = vtkhdf::create(path)?;
-            vtkhdf::set_attribute(&file, "time", time)?;
-            vtkhdf::set_attribute(&file, "layers", layers as u64)?;
-            let root = vtkhdf::unstructured_grid(&file)?;
-            for name in vtkhdf::GRID {
-                root.link_external(GRID_FILE, &format!("/{name}"), name)?;
-            }
-            vtkhdf::write_point_data::<VALUES>(
-                &root,
-                (vertices * layers, self.precision),
-                &DATASETS,
-                blocks,
-            )?;
-            file.flush()
-        })?;
+        self.folder
+            .replace(&names::snapshot(self.times.len()), |path| {
+                let file = vtkhdf::create(path)?;
+                vtkhdf::set_attribute(&file, "time", time)?;
+                vtkhdf::set_attribute(&file, "layers", layers as u64)?;
+                let root = vtkhdf::unstructured_grid(&file)?;
+                for name in vtkhdf::GRID {
+                    root.link_external(names::GRID, &format!("/{name}"), name)?;
+                }
+                vtkhdf::write_point_data::<VALUES>(
+                    &root,
+                    (vertices * layers, self.precision),
+                    &DATASETS,
+                    blocks,
+                )?;
+                file.flush()
+            })?;
         self.times.push(time);
         self.write_index()
     }
 
     fn write_grid(&self, mesh: &Mesh, span: &Span) -> Result<()> {
         self.folder
-            .replace(&format!("{}/{GRID_FILE}", names::SNAPSHOTS), |path| {
+            .replace(&format!("{}/{}", names::SNAPSHOTS, names::GRID), |path| {
                 let file = vtkhdf::create(path)?;
                 if span.is_planar() {
                     vtkhdf::write_triangles(&file, &mesh.points, &mesh.triangles)?;
@@ -112,7 +111,7 @@ impl Series {
     }
 
     fn write_index(&self) -> Result<()> {
-        let entry = |(index, time)| json!({ "name": file_name(index), "time": time });
+        let entry = |(index, time)| json!({ "name": names::snapshot(index), "time": time });
         let files: Vec<_> = self.times.iter().enumerate().map(entry).collect();
         let index = json!({
             "file-series-version": "1.0",
@@ -123,10 +122,6 @@ impl Series {
     }
 }
 
-fn file_name(index: usize) -> String {
-    format!("{}/snapshot_{index:05}.vtkhdf", names::SNAPSHOTS)
-}
-
 /// The vorticity in a run's last snapshot, read a little at a time.
 pub struct Vorticity {
     path: PathBuf,
@@ -135,7 +130,7 @@ pub struct Vorticity {
 
 impl Vorticity {
     pub fn last(folder: &Folder, span: &Span) -> Option<Self> {
-        let files = (0..).map(|index| folder.file(&file_name(index)));
+        let files = (0..).map(|index| folder.file(&names::snapshot(index)));
         Some(Self {
             path: files.take_while(|path| path.exists()).last()?,
             layers: layers(span),

@@ -106,7 +106,7 @@ fn a_formula_that_turns_nan_stops_the_run_and_keeps_its_tables() {
         ),
         (
             "flow.force=['0*sqrt(0.103 - t)', 0]",
-            ["time 0.11", "CFL number", "flow.force", "no longer finite"],
+            ["time 0.11", "CFL number", "flow.force", "NaN at ("],
         ),
     ] {
         let run = scratch.attempt(&[setting]);
@@ -125,4 +125,29 @@ fn a_build_without_mpi_refuses_several_copies() {
     assert!(!out.exists());
     // A batch script that has not launched anything is one copy.
     Outcome::of(command.env_remove("PMI_SIZE").env("SLURM_NTASKS", "3")).expect(0, &[]);
+}
+
+#[test]
+fn doubtful_runs_say_what_to_check() {
+    let scratch = Scratch::shipped("cylinder-2d");
+    for (settings, words) in [
+        (&["boundary.outlet.type=wall"][..], "net inflow of 19."),
+        (&["time={end=0.04, step=0.02}"], "the CFL number reached"),
+        (
+            &["statistics.start=0", "output.table_every=100"],
+            "rows are 1 apart",
+        ),
+        (&["forces.length=2"], "the Reynolds number is 200"),
+    ] {
+        scratch
+            .run(&[&["time.end=0.02"], settings].concat())
+            .outcome
+            .expect(0, &[words]);
+    }
+    let cavity = Scratch::shipped("cavity").run(&["time.end=0.01", "statistics.start=0"]);
+    assert!(
+        !cavity.outcome.stderr.contains("note:"),
+        "{}",
+        cavity.outcome.stderr
+    );
 }

@@ -189,7 +189,7 @@ fn a_short_run_succeeds_with_null_figures_and_a_full_summary() {
 fn a_run_is_never_overwritten_unasked() {
     let scratch = Scratch::new(WAVE);
     let run = scratch.run(&["time.end=0.02", "output.snapshot_every=0.01"]);
-    fs::write(run.out.join("notes.txt"), "mine").unwrap();
+    fs::write(run.out.join("plots/mine.svg"), "mine").unwrap();
     let again = |settings: &[&str]| {
         Outcome::of(&mut run_command(
             program(),
@@ -203,7 +203,7 @@ fn a_run_is_never_overwritten_unasked() {
     assert_eq!(run.table("energy.csv").last("time"), 0.02);
     again(&["time.end=0.01", "--overwrite"]).expect(0, &[]);
     assert!(
-        run.out.join("notes.txt").exists()
+        run.out.join("plots/mine.svg").exists()
             && !run.out.join("snapshots/snapshot_00001.vtkhdf").exists()
     );
 
