@@ -8,6 +8,8 @@ use std::ops::Range;
 
 /// A smaller subdomain spends more on its separators than on its inside.
 const SMALLEST_SUBDOMAIN: usize = 2000;
+/// With more, ranks wait too long for the separators, which are solved one level after another.
+const MOST_SUBDOMAINS: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -29,23 +31,25 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// Without a `partition`, takes the fewest groups that leave the subdomains large enough, since
+    /// Without a `partition`, takes the fewest groups that leave few and large subdomains, since
     /// only what crosses groups needs a transpose.
     pub fn new(partition: Option<Partition>, ranks: usize, nodes: usize, modes: usize) -> Self {
         let most = ranks.min(modes);
         let dividing = || (1..=most).filter(|groups| ranks.is_multiple_of(*groups));
-        let large_enough = |groups: &usize| nodes * groups >= SMALLEST_SUBDOMAIN * ranks;
+        let suitable = |groups: &usize| {
+            nodes * groups >= SMALLEST_SUBDOMAIN * ranks && ranks <= MOST_SUBDOMAINS * groups
+        };
         let groups = match partition {
             Some(Partition::Fourier) => most,
             Some(Partition::Physical) => 1,
             Some(Partition::Hybrid) => {
                 let mixed = || dividing().filter(|&groups| groups > 1 && groups < ranks);
                 mixed()
-                    .find(large_enough)
+                    .find(suitable)
                     .or(mixed().next_back())
                     .unwrap_or(ranks.isqrt().min(most))
             }
-            None => dividing().find(large_enough).unwrap_or(most),
+            None => dividing().find(suitable).unwrap_or(most),
         };
         let subdomains = if partition == Some(Partition::Fourier) {
             1
@@ -101,7 +105,8 @@ mod tests {
             (2, 32_000, 16, (Partition::Physical, 1, 2)),
             (4, 1000, 16, (Partition::Fourier, 4, 1)),
             (8, 5000, 1, (Partition::Physical, 1, 8)),
-            (1024, 200_000, 128, (Partition::Hybrid, 16, 64)),
+            (128, 200_000, 128, (Partition::Hybrid, 16, 8)),
+            (1024, 200_000, 128, (Partition::Hybrid, 128, 8)),
         ] {
             let grid = Grid::new(None, ranks, nodes, modes);
             assert_eq!((grid.partition, grid.groups, grid.subdomains), expected);
