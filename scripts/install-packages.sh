@@ -7,7 +7,8 @@ has() { command -v "$1" >/dev/null 2>&1; }
 satisfied() {
     case $1 in
     hdf5) [ -n "${HDF5_DIR:-}" ] || pkg-config --exists hdf5 2>/dev/null ;;
-    mpi) has mpicc && { has mpirun || has srun; } ;;
+    # Debian ships mpicc apart from the headers.
+    mpi) echo '#include <mpi.h>' | mpicc -E -x c - >/dev/null 2>&1 && { has mpirun || has srun; } ;;
     libclang)
         [ -n "${LIBCLANG_PATH:-}" ] || [ "$(uname)" = Darwin ] ||
             ls /usr/lib/llvm-*/lib/libclang.so /usr/lib*/libclang.so 2>/dev/null | grep -q .
