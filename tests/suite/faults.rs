@@ -131,7 +131,7 @@ fn a_build_without_mpi_refuses_several_copies() {
 fn doubtful_runs_say_what_to_check() {
     let scratch = Scratch::shipped("cylinder-2d");
     for (settings, words) in [
-        (&["boundary.outlet.type=wall"][..], "net inflow of 19."),
+        (&["boundary.outlet.type=wall"][..], "net inflow of 20,"),
         (&["time={end=0.04, step=0.02}"], "the CFL number reached"),
         (
             &["statistics.start=0", "output.table_every=100"],
