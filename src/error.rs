@@ -10,7 +10,7 @@ pub enum Error {
     /// A case, a mesh or an argument is wrong.
     #[error("{0}")]
     Input(String),
-    /// The solution blew up.
+    /// The solution blew up, or a linear solve did not converge.
     #[error("{0}")]
     Diverged(String),
     /// Anything else, such as a full disk.

@@ -2,6 +2,7 @@
 
 mod expression;
 pub(crate) mod settings;
+pub(crate) mod solver;
 mod source;
 #[cfg(test)]
 mod tests;

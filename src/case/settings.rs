@@ -1,5 +1,6 @@
 //! The tables and keys of a case file, as docs/case.md lists them.
 
+use super::solver::SolverTable;
 use super::values::{GroupName, NonNegative, Pair, Point3, Positive, Real, Vector};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -151,44 +152,6 @@ pub struct Profile {
 
 fn profile_points() -> usize {
     201
-}
-
-#[derive(Clone, Debug, Deserialize, Serialize)]
-#[serde(default, deny_unknown_fields, expecting = "a table")]
-pub struct SolverTable {
-    pub kind: SolverKind,
-    pub tolerance: Positive,
-    pub blocks: Option<Blocks>,
-    pub pspg: Pspg,
-    pub reference_speed: Positive,
-}
-
-impl Default for SolverTable {
-    fn default() -> Self {
-        Self {
-            kind: SolverKind::Auto,
-            tolerance: Positive(1e-3),
-            blocks: None,
-            pspg: Pspg::Timestep,
-            reference_speed: Positive(1.0),
-        }
-    }
-}
-
-impl SolverTable {
-    pub fn blocks(&self) -> Blocks {
-        self.blocks.unwrap_or(match self.pspg {
-            Pspg::Timestep => Blocks::Split,
-            Pspg::Local => Blocks::Coupled,
-        })
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum SolverKind {
-    Auto,
-    Lu,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]

@@ -1,8 +1,8 @@
 //! The text of a case and the overrides on top of it, kept so that errors can point into them.
 
-use super::settings::Settings;
 use crate::error::{Error, Result, suggest};
 use crate::text;
+use serde::de::DeserializeOwned;
 use serde_path_to_error::Segment;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -46,7 +46,7 @@ impl Source {
     }
 
     /// Each override is `KEY=VALUE`.
-    pub fn settings(&mut self, overrides: &[&str]) -> Result<Settings> {
+    pub fn settings<T: DeserializeOwned>(&mut self, overrides: &[&str]) -> Result<T> {
         let mut table: Table = self
             .text
             .parse()

@@ -1,6 +1,6 @@
 //! The checks on a case that need no mesh and that a single value's type cannot make.
 
-use super::settings::{Blocks, ConditionKind, FORMAT_VERSION, MeshTable, Pspg, Settings};
+use super::settings::{ConditionKind, FORMAT_VERSION, MeshTable, Settings};
 use super::source::Source;
 use crate::error::Result;
 use crate::mesh::MOST_POINTS;
@@ -31,20 +31,11 @@ pub fn validate(settings: &Settings, source: &Source) -> Result<()> {
         &["time", "step"],
         &format!("this makes more than {MOST_STEPS:e} steps; lengthen it"),
     )?;
-    check.that(
-        settings.solver.pspg == Pspg::Timestep || settings.solver.blocks() == Blocks::Coupled,
-        &["solver", "blocks"],
-        "pspg = \"local\" cannot be split; leave `blocks` out, or make it \"coupled\"",
-    )?;
+    settings.solver.validate(source)?;
     check.that(
         settings.output.snapshots || settings.output.snapshot_every.is_none(),
         &["output", "snapshot_every"],
         "`snapshots` is false; leave one of the two out",
-    )?;
-    check.that(
-        settings.solver.tolerance.0 <= 0.1,
-        &["solver", "tolerance"],
-        "give at most 0.1",
     )?;
     check.conditions(settings)?;
     check.profiles(settings)

@@ -1,9 +1,11 @@
 //! The command line, a file for each command. Results go to stdout, and all else to stderr.
 
+mod export;
 mod mesh;
 mod progress;
 mod run;
 mod sample;
+mod solve;
 mod spectrum;
 
 use crate::error::{Error, Result};
@@ -20,7 +22,7 @@ use std::time::Duration;
 #[command(
     name = "spanwise",
     version,
-    after_help = "Exit status: 0 done, 2 bad input, 3 diverged, 1 anything else."
+    after_help = "Exit status: 0 done, 2 bad input, 3 diverged or not converged, 1 anything else."
 )]
 enum Command {
     /// Run a case
@@ -32,7 +34,14 @@ enum Command {
     Spectrum(spectrum::Arguments),
     /// Print a run's means and Reynolds stresses along a line, as CSV
     Sample(sample::Arguments),
+    /// Solve a linear system from a Matrix Market file, with any of the solvers
+    Solve(solve::Arguments),
+    /// Write a case's matrices as Matrix Market files
+    Export(export::Arguments),
 }
+
+const SOLVER_HELP: &str =
+    "The linear solver: auto, lu, ilut, pointwise, smoothed, kcycle, pairwise or additive";
 
 /// Runs the command in this process's arguments.
 pub fn main() -> ExitCode {
@@ -59,7 +68,9 @@ pub fn main() -> ExitCode {
 fn execute(command: Command, team: &Team) -> Result<()> {
     match command {
         Command::Run(arguments) => run::execute(arguments, team),
+        Command::Solve(arguments) => solve::execute(arguments, team),
         _ if !team.is_root() => Ok(()),
+        Command::Export(arguments) => export::execute(arguments),
         Command::Mesh(command) => mesh::execute(command),
         Command::Spectrum(arguments) => spectrum::execute(arguments),
         Command::Sample(arguments) => sample::execute(arguments),

@@ -20,8 +20,7 @@ pub struct Arguments {
     /// How many threads each rank uses [default: its share of the cores]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
-    /// The linear solver: auto or lu
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", help = super::SOLVER_HELP)]
     solver: Option<String>,
     /// How MPI ranks share out the solves [default: chosen from the sizes]
     #[arg(long, value_enum)]
@@ -85,14 +84,14 @@ fn introduction(summary: &Summary, steps: u64, out: &Path) -> String {
         "in 2D".into()
     };
     format!(
-        "{} nodes {planes}, {steps} steps of {}, threads: {}, {} factors: {:.0} MiB, writing to {}",
+        "{} nodes {planes}, {steps} steps of {}, threads: {}, {}: {:.0} MiB, writing to {}",
         summary.nodes,
         brief(summary.step),
         summary.threads,
-        if summary.solver.exact {
-            "exact"
-        } else {
-            "thinned"
+        match (summary.solver.parts, summary.solver.exact) {
+            (Some(_), _) => "iterative solver",
+            (None, true) => "exact factors",
+            (None, false) => "thinned factors",
         },
         summary.solver.bytes as f64 / f64::from(1 << 20),
         out.display(),

@@ -72,9 +72,8 @@ pub fn right_hand_side(
     }
     if let Some(local) = &problem.local {
         prescribed.for_each_link(&space.operators.entries, span, |link| {
-            let [u, v, w, _] =
-                matrix_entries(problem, link.entry, Some(&local.entries[link.position]))
-                    .map(|[a, b, c]| a + link.k * (b + link.k * c));
+            let [u, v, w, _] = matrix_entries(problem, link.entry, Some(&local[link.position]))
+                .map(|[a, b, c]| a + link.k * (b + link.k * c));
             let [du, dv, dw] = link.change;
             rhs.add_to_mode(
                 link.row,
@@ -125,7 +124,7 @@ fn add_vorticity_term(
     rhs: &mut Field,
 ) {
     let factor = -stage.share * problem.viscosity * problem.pspg(&side.triangle);
-    let extrapolation = stage.lead * stage.inverse_previous;
+    let extrapolation = stage.extrapolation();
     for (mode, &k) in problem.span.wavenumbers().iter().enumerate() {
         let velocity = |c: usize, node| {
             state.values[c].mode(node, mode) + extrapolation * state.change[c].mode(node, mode)
@@ -163,7 +162,7 @@ impl SpanKernel for Rows<'_> {
     #[inline(always)]
     fn run<S: Simd, const SPAN: bool>(self, simd: S) {
         match &self.problem.local {
-            Some(local) => self.volume_terms::<S, SPAN, true>(simd, &local.entries),
+            Some(local) => self.volume_terms::<S, SPAN, true>(simd, local),
             None => self.volume_terms::<S, SPAN, false>(simd, &[]),
         }
     }

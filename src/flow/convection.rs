@@ -287,7 +287,7 @@ impl Sweep<'_> {
             let k = waves.wavenumber(pack);
             // The mean of the last two pressures. The last alone would cut the stable step by a fifth.
             let pressure = waves.load(values[PRESSURE].slab::<S>(pack), node).plus(
-                waves.splat(-self.stage.lead * self.stage.inverse_previous),
+                waves.splat(-self.stage.extrapolation()),
                 waves.load(change[PRESSURE].slab::<S>(pack), node),
             );
             let mut cells = [pressure.cell(); slot::SUMS];

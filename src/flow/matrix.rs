@@ -21,7 +21,7 @@ fn coupling(problem: &Problem, entry: &Entry, weighted: Option<&Entry>) -> Coupl
         };
     }
     // Times dt, divergence and gradient are of one size, which keeps the pivots on the diagonal.
-    let scale = if problem.blocks == Blocks::Coupled {
+    let scale = if problem.solver.blocks() == Blocks::Coupled {
         problem.step
     } else {
         1.0

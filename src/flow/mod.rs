@@ -1,5 +1,6 @@
 //! The time step. docs/method.md has the equations.
 
+mod block;
 mod conditions;
 mod constraints;
 mod continuity;
@@ -15,6 +16,7 @@ mod state;
 mod systems;
 mod timing;
 
+pub use block::Block;
 pub use problem::Problem;
 pub use state::State;
 pub use timing::{Phase, Timing};
@@ -51,6 +53,13 @@ struct Stage {
     inverse_previous: f64,
 }
 
+impl Stage {
+    /// The multiple of the last change that the explicit terms add to the velocity.
+    fn extrapolation(self) -> f64 {
+        self.lead * self.inverse_previous
+    }
+}
+
 pub struct Flow {
     pub problem: Problem,
     pub state: State,
@@ -65,7 +74,7 @@ pub struct Flow {
 }
 
 impl Flow {
-    /// Factorises the matrices. Collective, as is a step; both fail on all ranks or none.
+    /// Sets up the solvers. Collective, as is a step; both fail on all ranks or none.
     pub fn new(problem: Problem, mut state: State) -> Result<Self> {
         problem.fill_ghosts(&mut state.values);
         Ok(Self {
@@ -109,6 +118,11 @@ impl Flow {
             })?;
         }
         self.state.steps += 1;
+        // Often at first, and ever more seldom as the flow settles.
+        let due = (steps + 1) == 10_u64.pow((steps + 1).ilog10().max(1));
+        if due && self.problem.division.grid.groups > 1 && self.problem.recipe().is_some() {
+            self.systems.share_modes_by_cost(&mut self.problem)?;
+        }
         Ok(())
     }
 
@@ -133,7 +147,7 @@ impl Flow {
         continuity::right_hand_side(problem, state, stage, prescribed, rhs);
         if systems.are_split() {
             timing.lap(Phase::RightHandSides);
-            systems.solve(problem, PRESSURE..4, rhs, &mut state.change)?;
+            systems.solve(problem, PRESSURE..4, rhs, &mut state.change);
             timing.lap(Phase::PressureSolve);
             state.advance_pressure(problem, stage);
             timing.lap(Phase::Update);
@@ -141,10 +155,10 @@ impl Flow {
         momentum::right_hand_side(problem, state, stage, prescribed, rhs);
         timing.lap(Phase::RightHandSides);
         if systems.are_split() {
-            systems.solve(problem, 0..PRESSURE, rhs, &mut state.change)?;
+            systems.solve(problem, 0..PRESSURE, rhs, &mut state.change);
             timing.lap(Phase::VelocitySolve);
         } else {
-            systems.solve_coupled(problem, rhs, &mut state.change)?;
+            systems.solve_coupled(problem, rhs, &mut state.change);
             timing.lap(Phase::CoupledSolve);
             state.advance_pressure(problem, stage);
         }
@@ -161,10 +175,15 @@ impl Flow {
         const HOPELESS_CFL: f64 = 5.0;
         const HOPELESS_CFL_TIMES_PECLET: f64 = 100.0;
         let (team, mine) = (&self.problem.team, self.courant);
-        let [rate, unbounded, undefined] =
-            team.largest([mine.rate, f64::from(!finite), f64::from(boundary.is_err())]);
+        let failure = self.systems.failure.take();
+        let [rate, unbounded, undefined, unconverged] = team.largest([
+            mine.rate,
+            f64::from(!finite),
+            f64::from(boundary.is_err()),
+            f64::from(failure.is_some()),
+        ]);
         self.courant.rate = rate;
-        if unbounded + undefined == 0.0 && self.cfl() <= HOPELESS_CFL {
+        if unbounded + undefined + unconverged == 0.0 && self.cfl() <= HOPELESS_CFL {
             return Ok(());
         }
         let [triangle] = team.largest([if mine.rate == rate {
@@ -179,6 +198,15 @@ impl Flow {
         };
         let formulas = boundary.and(force.map_err(|cause| format!("in flow.force, {cause}")));
         team.agree(formulas.map_err(|cause| self.diverged(stage, &cause)))?;
+
+        let stopped = |cause| {
+            Error::Diverged(format!(
+                "the run stopped at time {} (step {}): {cause}",
+                brief(stage.start + stage.length),
+                self.state.steps + 1
+            ))
+        };
+        team.agree(failure.map_or(Ok(()), |cause| Err(stopped(cause))))?;
 
         let Problem {
             space,
@@ -263,7 +291,12 @@ impl Flow {
         self.reaction.at(node)
     }
 
-    /// The memory of this rank's factors, and of its fields and message buffers.
+    /// Each block's name, and for each mode the mean iterations of a solve. Collective.
+    pub fn mean_iterations(&self) -> Vec<(&'static str, Vec<f64>)> {
+        self.systems.mean_iterations(&self.problem)
+    }
+
+    /// The memory of this rank's solvers, and of its fields and message buffers.
     pub fn bytes(&self) -> [usize; 2] {
         let fields = self
             .state
@@ -274,7 +307,7 @@ impl Flow {
             .chain(self.systems.staged());
         let fields: usize = fields.map(|field| size_of_val(&*field.values)).sum();
         [
-            self.systems.factor_bytes(),
+            self.systems.solver_bytes(),
             fields + self.problem.team.buffer_bytes(),
         ]
     }

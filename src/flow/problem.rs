@@ -2,13 +2,15 @@
 
 use super::conditions::Conditions;
 use super::constraints::Constraints;
-use crate::case::settings::{Blocks, ConditionKind, Pspg, SolverKind};
+use crate::case::settings::{Blocks, ConditionKind, Pspg};
+use crate::case::solver::{SolverKind, SolverTable};
 use crate::case::{Case, Vector};
 use crate::error::{Error, Result, place};
 use crate::fem::{Entry, Operators, Side, Space, Triangle};
 use crate::fourier::{Field, Span};
 use crate::linalg::direct::Accuracy;
-use crate::linalg::{Cargo, Division, Route, Unknowns, Way};
+use crate::linalg::iterative::Recipe;
+use crate::linalg::{Cargo, Division, Purpose, Route, Unknowns, Way};
 use crate::mesh::Part;
 use crate::parallel::{Grid, Partition, Team};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
@@ -29,16 +31,10 @@ pub struct Problem {
     pub sides: Vec<Side>,
     pub(super) constraints: Constraints,
     pub(super) force: Option<Vector>,
-    pub(super) blocks: Blocks,
+    pub(super) solver: SolverTable,
     pub accuracy: Accuracy,
-    /// `None` where `tau_pspg = dt`.
-    pub(super) local: Option<LocalPspg>,
-}
-
-pub(super) struct LocalPspg {
-    reference_speed: f64,
-    /// The operators weighted by `tau_pspg / dt`.
-    pub entries: Vec<Entry>,
+    /// The operators weighted by the local `tau_pspg / dt`, in that form.
+    pub(super) local: Option<Vec<Entry>>,
 }
 
 impl Problem {
@@ -73,7 +69,17 @@ impl Problem {
             ));
         }
         let grid = Grid::new(partition, team.size, nodes.len(), span.layout.modes);
-        let division = Arc::new(Division::new(&graph, nodes, grid, team.rank, span.layout)?);
+        let purpose = match case.settings.solver.kind.preset() {
+            Some(_) => Purpose::Iteration,
+            None => Purpose::Elimination,
+        };
+        let division = Arc::new(Division::new(
+            &graph,
+            nodes,
+            (grid, team.rank),
+            span.layout,
+            purpose,
+        )?);
         let part = Part::new(&mesh, &conditions.joined, division.owned.clone());
         let halo = part.halo(&graph, &division.owner, span.layout.modes);
         let space = Space::new(mesh, part);
@@ -87,7 +93,7 @@ impl Problem {
             viscosity: case.viscosity(),
             end: case.settings.time.end.0,
             force: case.settings.flow.force.clone(),
-            blocks: case.settings.solver.blocks(),
+            solver: case.settings.solver.clone(),
             local: None,
             team: team.clone(),
             division,
@@ -97,18 +103,7 @@ impl Problem {
             space,
             conditions,
         };
-        if case.settings.solver.pspg == Pspg::Local {
-            let reference_speed = case.settings.solver.reference_speed.0;
-            problem.local = Some(LocalPspg {
-                reference_speed,
-                entries: Vec::new(),
-            });
-            let entries = problem.pspg_entries(&problem.space.part, &problem.space.operators);
-            problem.local = entries.map(|entries| LocalPspg {
-                reference_speed,
-                entries,
-            });
-        }
+        problem.local = problem.pspg_entries(&problem.space.part, &problem.space.operators);
         Ok(problem)
     }
 
@@ -130,22 +125,33 @@ impl Problem {
         Err(Error::Input("the ranks differ in their case, mesh or threads; give all the same files and arguments".into()))
     }
 
+    /// `None` for the direct solvers.
+    pub fn recipe(&self) -> Option<Recipe> {
+        self.solver.recipe(self.solver.blocks() == Blocks::Split)
+    }
+
+    /// Whether the solves leave only round-off.
+    pub fn is_exact(&self) -> bool {
+        self.accuracy == Accuracy::Exact && self.recipe().is_none()
+    }
+
     /// `tau_pspg / dt`
     pub(super) fn pspg(&self, triangle: &Triangle) -> f64 {
-        let Some(local) = &self.local else { return 1.0 };
+        if self.solver.pspg == Pspg::Timestep {
+            return 1.0;
+        }
         let at_rest = triangle.inverse_tau_squared_at_rest(self.step, self.viscosity);
-        1.0 / (at_rest + (2.0 * local.reference_speed / triangle.size()).powi(2)).sqrt() / self.step
+        1.0 / (at_rest + (2.0 * self.solver.reference_speed.0 / triangle.size()).powi(2)).sqrt()
+            / self.step
     }
 
     /// A part's operators weighted by the local `tau_pspg / dt`, in that form.
     pub(super) fn pspg_entries(&self, part: &Part, operators: &Operators) -> Option<Vec<Entry>> {
-        self.local.as_ref()?;
-        Some(Operators::weighted(
-            &operators.pattern,
-            &self.space.mesh,
-            part,
-            |triangle| self.pspg(triangle),
-        ))
+        (self.solver.pspg == Pspg::Local).then(|| {
+            Operators::weighted(&operators.pattern, &self.space.mesh, part, |triangle| {
+                self.pspg(triangle)
+            })
+        })
     }
 
     /// Copies the owners' values to the ghosts.

@@ -1,74 +1,65 @@
 //! The constant matrices of the modes, each behind a [`ModeSolver`].
 
-use super::matrix::assemble;
+use super::block::Block;
 use super::problem::vectors;
 use super::{PRESSURE, Problem};
-use crate::case::settings::Blocks;
-use crate::error::Result;
+use crate::error::{Result, brief};
 use crate::fourier::{Field, SHARE};
-use crate::linalg::direct::{Factorisation, Multifrontal, Shape};
-use crate::linalg::{Cargo, ModeSolver, Way};
+use crate::linalg::{Cargo, ModeSolver, Unconverged, Way, sharing};
+use crate::parallel::{Combination, Team};
 use rayon::prelude::*;
 use std::ops::Range;
+use std::sync::Arc;
 
-/// Fields that are solved for together: as the unknowns of one system, or one matrix's several
-/// right-hand sides.
-struct Block {
-    /// Ascending.
-    fields: Vec<usize>,
-    solver: Box<dyn ModeSolver>,
-}
+/// A solve's guess, scaling and true residual cost about this many iterations.
+const ITERATIONS_OF_OVERHEAD: f64 = 1.5;
 
 pub struct Systems {
     /// Either the pressure's and then the velocity's, or one for all four fields.
     blocks: Vec<Block>,
+    solvers: Vec<Box<dyn ModeSolver>>,
+    /// The ranks that share an iterative solve with this one.
+    group: Team,
     /// On several ranks, the fields of one solve as the solvers have them.
     staged: Vec<Field>,
+    /// For each block and mode: the iterations that this rank made, and how often it was solved.
+    iterations: Vec<Vec<f64>>,
+    solves: Vec<f64>,
+    /// Why a solve fell short, until the stage ends and all ranks can stop.
+    pub failure: Option<String>,
 }
 
 impl Systems {
     /// Collective, even where it fails.
     pub fn new(problem: &Problem) -> Result<Self> {
-        let Problem {
-            team,
-            division,
-            span,
-            ..
-        } = problem;
-        let (factorisation, most_fields) = match problem.blocks {
-            Blocks::Split => (Factorisation::Cholesky(problem.accuracy), 3),
-            Blocks::Coupled => (Factorisation::Lu, 4),
-        };
-        let block = |(fields, unknowns): (Vec<usize>, usize)| {
-            let shape = Shape {
-                layout: division.layout,
-                unknowns,
-                vectors: fields.len(),
-            };
-            let submatrix = |vertices: &[u32]| assemble(problem, &fields[..unknowns], vertices);
-            let solver = team.agree(Multifrontal::new(
-                (team, division),
-                &submatrix,
-                span.wavenumbers(),
-                shape,
-                factorisation,
-            ))?;
-            Ok(Block {
-                fields,
-                solver: Box::new(solver),
-            })
-        };
-        let blocks = plan(problem)
-            .into_iter()
-            .map(block)
-            .collect::<Result<_>>()?;
-        let staged = (0..most_fields)
-            .filter(|_| division.transpose.is_some())
-            .map(|_| Field::zeros(division.rows, division.layout));
-        Ok(Self {
+        let (team, grid, blocks) = (&problem.team, problem.division.grid, Block::all(problem));
+        let mut systems = Self {
+            group: match problem.solver.kind.preset().is_some() && grid.subdomains > 1 {
+                true => team.split(grid.seat(team.rank).1.unwrap_or(grid.groups)),
+                false => Team::alone(),
+            },
+            iterations: vec![vec![0.0; problem.span.layout.modes]; blocks.len()],
+            solves: vec![0.0; blocks.len()],
             blocks,
-            staged: staged.collect(),
-        })
+            solvers: Vec::new(),
+            staged: Vec::new(),
+            failure: None,
+        };
+        systems.build(problem).map(|()| systems)
+    }
+
+    fn build(&mut self, problem: &Problem) -> Result<()> {
+        let division = &problem.division;
+        self.solvers.clear();
+        for block in &self.blocks {
+            (self.solvers).push(problem.team.agree(block.solver(problem, &self.group))?);
+        }
+        let most_fields = if self.are_split() { 3 } else { 4 };
+        self.staged = (0..most_fields)
+            .filter(|_| division.transpose.is_some())
+            .map(|_| Field::zeros(division.rows, division.layout))
+            .collect();
+        Ok(())
     }
 
     pub fn are_split(&self) -> bool {
@@ -83,16 +74,8 @@ impl Systems {
         fields: Range<usize>,
         rhs: &mut [Field; 4],
         change: &mut [Field; 4],
-    ) -> Result<()> {
-        let (
-            Problem {
-                team,
-                division,
-                span,
-                ..
-            },
-            count,
-        ) = (problem, fields.len());
+    ) {
+        let (division, count) = (&problem.division, fields.len());
         let change = &mut change[fields.clone()];
         change.swap_with_slice(&mut rhs[fields.clone()]);
         let transpose = |way, change: &mut [Field], staged: &mut [Field]| {
@@ -102,7 +85,7 @@ impl Systems {
             let fields = Cargo {
                 vectors: &mut vectors(change),
                 count,
-                layout: span.layout,
+                layout: problem.span.layout,
             };
             let staged = Cargo {
                 vectors: &mut vectors(staged),
@@ -110,8 +93,8 @@ impl Systems {
                 layout: division.layout,
             };
             match way {
-                Way::Back => route.carry_between(team, way, Some(staged), fields),
-                _ => route.carry_between(team, way, Some(fields), staged),
+                Way::Back => route.carry_between(&problem.team, way, Some(staged), fields),
+                _ => route.carry_between(&problem.team, way, Some(fields), staged),
             }
         };
 
@@ -121,20 +104,23 @@ impl Systems {
         } else {
             &mut self.staged[..count]
         };
-        for block in self
-            .blocks
-            .iter_mut()
-            .filter(|block| fields.contains(&block.fields[0]))
-        {
+        for (index, (block, solver)) in self.blocks.iter().zip(&mut self.solvers).enumerate() {
+            if !fields.contains(&block.fields[0]) {
+                continue;
+            }
             let own = fields
                 .clone()
                 .zip(&mut *unknowns)
                 .filter(|(field, _)| block.fields.contains(field));
-            block.solver.solve(vectors(own.map(|(_, field)| field)))?;
+            if let Err(failure) = solver.solve(vectors(own.map(|(_, field)| field))) {
+                (self.failure).get_or_insert_with(|| explain(problem, block, failure));
+            }
+            self.solves[index] += 1.0;
+            let totals = self.iterations[index][division.modes.clone()].iter_mut();
+            (totals.zip(solver.iterations())).for_each(|(total, &count)| *total += count as f64);
         }
         transpose(Way::Back, change, &mut self.staged);
         problem.fill_ghosts(change);
-        Ok(())
     }
 
     pub fn solve_coupled(
@@ -142,19 +128,51 @@ impl Systems {
         problem: &Problem,
         rhs: &mut [Field; 4],
         change: &mut [Field; 4],
-    ) -> Result<()> {
+    ) {
         rhs[PRESSURE]
             .values
             .iter_mut()
             .for_each(|value| *value *= problem.step);
         multiply_by_i(problem, &mut rhs[2], 1.0);
-        self.solve(problem, 0..4, rhs, change)?;
+        self.solve(problem, 0..4, rhs, change);
         multiply_by_i(problem, &mut change[2], -1.0);
-        Ok(())
     }
 
-    pub fn factor_bytes(&self) -> usize {
-        self.blocks.iter().map(|block| block.solver.bytes()).sum()
+    /// Each block's name, and for each mode the mean iterations of a solve. Collective.
+    pub fn mean_iterations(&self, problem: &Problem) -> Vec<(&'static str, Vec<f64>)> {
+        let subdomains = problem.division.grid.subdomains as f64;
+        let mean = |((block, totals), solves): ((&Block, &Vec<f64>), &f64)| {
+            let mut means: Vec<f64> = totals.clone();
+            problem.team.combine(Combination::Sum, &mut means);
+            (means.iter_mut()).for_each(|total| *total /= subdomains * solves.max(1.0));
+            (block.name(), means)
+        };
+        let blocks = self.blocks.iter().zip(&self.iterations);
+        blocks.zip(&self.solves).map(mean).collect()
+    }
+
+    /// Gives groups fewer of the modes that have taken the most iterations. Collective.
+    pub fn share_modes_by_cost(&mut self, problem: &mut Problem) -> Result<()> {
+        let work = |(block, (_, means)): (&Block, (_, Vec<f64>))| {
+            let rows = block.fields.len() as f64;
+            (means
+                .iter()
+                .map(|mean| rows * (mean + ITERATIONS_OF_OVERHEAD)))
+            .collect()
+        };
+        let blocks = self.blocks.iter().zip(self.mean_iterations(problem));
+        let work: Vec<Vec<f64>> = blocks.map(work).collect();
+        let shares = sharing::by_cost(&work, &problem.division.shares);
+        // Only direct solvers keep a hold on the division.
+        match shares.zip(Arc::get_mut(&mut problem.division)) {
+            Some((shares, division)) => division.share_modes(shares, problem.team.rank),
+            None => return Ok(()),
+        }
+        self.build(problem)
+    }
+
+    pub fn solver_bytes(&self) -> usize {
+        self.solvers.iter().map(|solver| solver.bytes()).sum()
     }
 
     pub fn staged(&self) -> &[Field] {
@@ -162,26 +180,18 @@ impl Systems {
     }
 }
 
-/// Each block's fields, and how many of them are unknowns of one system.
-fn plan(problem: &Problem) -> Vec<(Vec<usize>, usize)> {
-    if problem.blocks == Blocks::Coupled {
-        return vec![(vec![0, 1, 2, PRESSURE], 4)];
-    }
-    let mut blocks = vec![(vec![PRESSURE], 1)];
-    if problem.constraints.couple_u_and_v() {
-        blocks.extend([(vec![0, 1], 2), (vec![2], 1)]);
-        return blocks;
-    }
-    for component in 0..3 {
-        let alike = |(fields, _): &&mut (Vec<usize>, usize)| {
-            problem.constraints.are_alike(fields[0], component)
-        };
-        match blocks[1..].iter_mut().find(alike) {
-            Some((fields, _)) => fields.push(component),
-            None => blocks.push((vec![component], 1)),
-        }
-    }
-    blocks
+fn explain(problem: &Problem, block: &Block, failure: Unconverged) -> String {
+    let mode = problem.division.modes.start + failure.mode;
+    format!(
+        "the {} solve of mode {mode} (wavenumber {}) did not converge: its relative residual is {} \
+         after {} iterations, and solver.tolerance is {}. Raise that or solver.max_iterations, or \
+         pick another --solver",
+        block.name(),
+        brief(problem.span.wavenumbers()[mode]),
+        brief(failure.residual),
+        failure.iterations,
+        brief(problem.solver.tolerance.0),
+    )
 }
 
 /// With `i w` as the unknown, the coupled matrix is real.

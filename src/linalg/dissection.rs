@@ -8,6 +8,13 @@ use crate::error::Result;
 use crate::parallel::Grid;
 use std::ops::Range;
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Elimination,
+    /// The separators are empty, and a subdomain keeps all of its nodes.
+    Iteration,
+}
+
 pub struct Dissection {
     /// The rank that holds each node's fields.
     pub owner: Vec<u32>,
@@ -30,6 +37,7 @@ const UNPLACED: usize = usize::MAX;
 struct Builder<'a> {
     graph: &'a Pattern,
     grid: Grid,
+    purpose: Purpose,
     /// Of the front that has each node.
     depth: Vec<usize>,
     result: Dissection,
@@ -37,7 +45,7 @@ struct Builder<'a> {
 
 impl Dissection {
     /// `nodes` ascend, and are at least as many as the ranks. No other row of `graph` has entries.
-    pub fn new(graph: &Pattern, nodes: Vec<u32>, grid: Grid) -> Result<Self> {
+    pub fn new(graph: &Pattern, nodes: Vec<u32>, grid: Grid, purpose: Purpose) -> Result<Self> {
         let result = Self {
             owner: vec![0; graph.rows()],
             fronts: Vec::new(),
@@ -45,6 +53,7 @@ impl Dissection {
         let mut builder = Builder {
             graph,
             grid,
+            purpose,
             depth: vec![UNPLACED; graph.rows()],
             result,
         };
@@ -128,6 +137,9 @@ impl Builder<'_> {
 
     /// The nodes along the cut, on the side that has fewer.
     fn separator(&self, halves: &[Vec<u32>; 2]) -> Vec<u32> {
+        if self.purpose == Purpose::Iteration {
+            return Vec::new();
+        }
         let [first, second] = [0, 1].map(|side| {
             let across = |other: &u32| {
                 self.is_unplaced(*other) && halves[1 - side].binary_search(other).is_ok()

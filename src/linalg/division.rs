@@ -1,8 +1,10 @@
 //! One rank's view of a [`Dissection`]: the nodes that it owns, the fronts and modes that it solves,
 //! and the routes between them.
 
-use super::dissection::Dissection;
+use super::dissection::{Dissection, Purpose};
+use super::iterative::Subdomain;
 use super::route::{Leg, Route};
+use super::sharing::Shares;
 use super::{Layout, Ordering, Pattern};
 use crate::error::Result;
 use crate::parallel::Grid;
@@ -15,12 +17,15 @@ pub struct Division {
     pub owner: Vec<u32>,
     /// This rank's nodes, in the order in which to store them.
     pub owned: Vec<u32>,
+    pub shares: Shares,
     /// Those that this rank solves, with the layout and the number of nodes of its solvers' vectors.
     pub modes: Range<usize>,
     pub layout: Layout,
     pub rows: usize,
     /// From this rank's subdomain up to the first separator. None if it sits the solves out.
     pub levels: Vec<Level>,
+    /// For iteration, unless this rank sits the solves out.
+    pub subdomain: Option<Subdomain>,
     /// From the fields to the solvers' vectors. On one rank they are the same.
     pub transpose: Option<Route>,
 }
@@ -52,11 +57,11 @@ impl Division {
     pub fn new(
         graph: &Pattern,
         nodes: Vec<u32>,
-        grid: Grid,
-        rank: usize,
+        (grid, rank): (Grid, usize),
         fields: Layout,
+        purpose: Purpose,
     ) -> Result<Self> {
-        let Dissection { owner, mut fronts } = Dissection::new(graph, nodes, grid)?;
+        let Dissection { owner, mut fronts } = Dissection::new(graph, nodes, grid, purpose)?;
         let (subdomain, group) = grid.seat(rank);
         // Its inside, then the separator above that which it may hold.
         let held: Vec<usize> = (0..fronts.len())
@@ -65,12 +70,20 @@ impl Division {
             .collect();
         let inside = &mut fronts[held[0]];
         let packs = Layout::new(fields.modes.div_ceil(grid.groups), fields.parts).packs();
-        let Ordering { order, mut domains } =
-            Ordering::nested_dissection(&graph.among(&inside.own), domains_for(packs))?;
+        let Ordering { order, mut domains } = match purpose {
+            Purpose::Elimination => {
+                Ordering::nested_dissection(&graph.among(&inside.own), domains_for(packs))?
+            }
+            Purpose::Iteration => Ordering::frontal(&graph.among(&inside.own)),
+        };
         inside.own = order
             .into_iter()
             .map(|index| inside.own[index as usize])
             .collect();
+
+        let holder = |node: u32| grid.seat(owner[node as usize] as usize).0;
+        let iterated = (purpose == Purpose::Iteration && group.is_some())
+            .then(|| Subdomain::new(graph, &inside.own, holder));
 
         let mut owned = Vec::new();
         let mut nodes_for: BTreeMap<usize, Vec<u32>> = BTreeMap::new();
@@ -160,12 +173,33 @@ impl Division {
             grid,
             owner,
             owned,
+            shares: (0..=grid.groups)
+                .map(|group| grid.modes_of(group, fields.modes).start)
+                .collect(),
+            subdomain: iterated,
             layout: Layout::new(modes.len(), fields.parts),
             modes,
             rows,
             levels,
             transpose,
         })
+    }
+
+    /// Gives the groups other modes. For iteration, where only the transpose has legs.
+    pub fn share_modes(&mut self, shares: Shares, rank: usize) {
+        let modes_of = |rank| {
+            self.grid
+                .seat(rank)
+                .1
+                .map_or(0..0, |group| shares[group]..shares[group + 1])
+        };
+        self.modes = modes_of(rank);
+        self.layout = Layout::new(self.modes.len(), self.layout.parts);
+        if let Some(route) = &mut self.transpose {
+            (route.departures.iter_mut()).for_each(|leg| leg.modes = modes_of(leg.rank));
+            (route.arrivals.iter_mut()).for_each(|leg| leg.modes = 0..self.modes.len());
+        }
+        self.shares = shares;
     }
 }
 

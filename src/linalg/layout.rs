@@ -12,6 +12,16 @@ pub struct Layout {
     pub parts: usize,
 }
 
+/// What a solve needs to know besides the matrix.
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub layout: Layout,
+    /// At each node.
+    pub unknowns: usize,
+    /// How many vectors a solve takes.
+    pub vectors: usize,
+}
+
 impl Layout {
     /// With the widest vectors that the modes fill more than half.
     pub fn new(modes: usize, parts: usize) -> Self {

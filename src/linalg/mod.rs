@@ -3,21 +3,28 @@
 pub mod direct;
 mod dissection;
 mod division;
+pub mod iterative;
 mod layout;
 mod metis;
 mod mode_matrix;
 mod ordering;
 mod pattern;
+mod properties;
 mod route;
+pub mod sharing;
+mod sparse;
+pub mod standalone;
 
+pub use dissection::Purpose;
 pub use division::Division;
-pub use layout::Layout;
-pub use mode_matrix::ModeMatrix;
+pub use layout::{Layout, Shape};
+pub use mode_matrix::{ModeMatrix, polynomial};
 use ordering::Ordering;
 pub use pattern::Pattern;
 pub use route::{Cargo, Leg, Route, Way};
 
-use crate::error::Result;
+pub use properties::Properties;
+pub use sparse::Sparse;
 
 /// Up to four vectors, each one unknown at the caller's nodes. Those not in use are empty.
 pub type Unknowns<'a> = [&'a mut [f64]; 4];
@@ -30,8 +37,21 @@ pub fn reborrow<'a>(vectors: &'a mut Unknowns) -> Unknowns<'a> {
 /// part of a mode are two right-hand sides.
 pub trait ModeSolver: Send + Sync {
     /// Replaces `b` by `x`. With `n` unknowns a node, each `n` vectors in turn are one `b`.
-    fn solve(&mut self, vectors: Unknowns) -> Result<()>;
+    fn solve(&mut self, vectors: Unknowns) -> Result<(), Unconverged>;
 
-    /// The memory held for matrices and factors.
+    /// The memory held for matrices, factors and work vectors.
     fn bytes(&self) -> usize;
+
+    /// For each mode, the most that a right-hand side took in the last solve.
+    fn iterations(&self) -> &[usize] {
+        &[]
+    }
+}
+
+/// The solver's mode with the largest residual.
+#[derive(Debug)]
+pub struct Unconverged {
+    pub mode: usize,
+    pub residual: f64,
+    pub iterations: usize,
 }

@@ -1,6 +1,6 @@
 //! The matrices of all modes at once: `A_k = A_0 + k A_1 + k^2 A_2` on one pattern.
 
-use super::Pattern;
+use super::{Pattern, Sparse};
 
 pub struct ModeMatrix {
     /// With n unknowns a node, row `node * n + c` belongs to unknown `c` of a node; columns likewise.
@@ -35,11 +35,35 @@ impl ModeMatrix {
 
     /// The entries of `A_k`, in the pattern's order.
     pub fn values(&self, k: f64) -> Vec<f64> {
-        let at_k = |[a0, a1, a2]: &[f64; 3]| a0 + k * (a1 + k * a2);
-        let mut values: Vec<f64> = self.coefficients.iter().map(at_k).collect();
+        let mut values = self.unpinned_values(k);
         if let Some(row) = self.pinned.filter(|_| k == 0.0) {
             values[self.pattern.position(row, row as u32)] *= 2.0;
         }
         values
     }
+
+    fn unpinned_values(&self, k: f64) -> Vec<f64> {
+        self.coefficients
+            .iter()
+            .map(|terms| polynomial(terms, k))
+            .collect()
+    }
+
+    /// For these wavenumbers: with three terms, or with its values if there is but one.
+    pub fn unpinned(self, wavenumbers: &[f64]) -> Sparse {
+        let (terms, values) = match *wavenumbers {
+            [k] => (1, self.unpinned_values(k)),
+            _ => (3, self.coefficients.into_flattened()),
+        };
+        Sparse {
+            pattern: self.pattern,
+            terms,
+            values,
+        }
+    }
+}
+
+/// `terms[0] + k terms[1] + k^2 terms[2]`
+pub fn polynomial(terms: &[f64], k: f64) -> f64 {
+    terms.iter().rev().fold(0.0, |sum, term| term + k * sum)
 }

@@ -1,5 +1,5 @@
-//! Nested dissection. As the order of elimination it keeps factors sparse, and as the order of
-//! storage it keeps neighbours close in memory.
+//! Orders of nodes. Nested dissection keeps factors sparse, and a front that crosses the mesh suits
+//! smoothers and aggregation. As the order of storage, either keeps neighbours close in memory.
 
 use super::{Pattern, metis};
 use crate::error::Result;
@@ -19,6 +19,24 @@ pub struct Ordering {
 }
 
 impl Ordering {
+    /// Cuthill and McKee's, from the far end of each connected piece.
+    pub fn frontal(graph: &Pattern) -> Self {
+        let (mut order, mut seen) = (Vec::new(), vec![false; graph.rows()]);
+        for node in 0..graph.rows() as u32 {
+            if !seen[node as usize] {
+                let start = order.len();
+                spread(graph, node, &mut seen, &mut order);
+                let farthest = order[order.len() - 1];
+                (order.drain(start..)).for_each(|node| seen[node as usize] = false);
+                spread(graph, farthest, &mut seen, &mut order);
+            }
+        }
+        Self {
+            order,
+            domains: Vec::new(),
+        }
+    }
+
     /// `graph` is square and symmetric. Gives about as many domains as are wanted, and none for one.
     pub fn nested_dissection(graph: &Pattern, wanted_domains: usize) -> Result<Self> {
         let tree = Tree::new(graph, &metis::order(graph)?);
@@ -42,6 +60,19 @@ impl Ordering {
             tree.postorder(root, &mut placed, &mut ordering.order);
         }
         Ok(ordering)
+    }
+}
+
+/// Appends the nodes that `start` reaches, the nearest first.
+fn spread(graph: &Pattern, start: u32, seen: &mut [bool], order: &mut Vec<u32>) {
+    let mut next = order.len();
+    order.push(start);
+    seen[start as usize] = true;
+    while let Some(&node) = order.get(next) {
+        let (reached, others) = (order.len(), graph.neighbours(node).iter());
+        order.extend(others.filter(|&&other| !std::mem::replace(&mut seen[other as usize], true)));
+        order[reached..].sort_by_key(|&other| graph.neighbours(other).len());
+        next += 1;
     }
 }
 

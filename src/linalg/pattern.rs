@@ -56,6 +56,10 @@ impl Pattern {
         self.starts.len() - 1
     }
 
+    pub fn bytes(&self) -> usize {
+        size_of_val(&*self.starts) + size_of_val(&*self.columns)
+    }
+
     /// The positions of a row's entries.
     #[inline(always)]
     pub fn row(&self, row: usize) -> Range<usize> {
@@ -63,8 +67,10 @@ impl Pattern {
     }
 
     /// (position, column) of each entry in a row.
+    #[inline(always)]
     pub fn entries(&self, row: usize) -> impl Iterator<Item = (usize, usize)> + '_ {
-        self.row(row).map(|at| (at, self.columns[at] as usize))
+        let columns = self.columns[self.row(row)].iter();
+        self.row(row).zip(columns.map(|&column| column as usize))
     }
 
     /// The position of an entry that is in the pattern.

@@ -29,6 +29,12 @@ impl Aligned {
         ask_for_huge_pages(&mut storage);
         Self { storage, start }
     }
+
+    pub fn copy_of(values: &[f64]) -> Self {
+        let mut copy = Self::zeros(values.len());
+        copy.copy_from_slice(values);
+        copy
+    }
 }
 
 /// Factors and fields are far larger than what the address cache covers in small pages.

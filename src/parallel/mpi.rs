@@ -4,10 +4,24 @@ use super::team::{Combination, Team, Wire};
 use crate::error::{Error, Result};
 use mpi::Threading;
 use mpi::collective::SystemOperation;
-use mpi::topology::SimpleCommunicator;
+use mpi::topology::{Color, SimpleCommunicator};
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Source};
 
-struct World;
+struct Ranks(SimpleCommunicator);
+
+// SAFETY: a communicator is a handle that any thread may use, at the level of threading that
+// `with_world` asks for, and a team makes its calls one at a time.
+unsafe impl Send for Ranks {}
+// SAFETY: as above.
+unsafe impl Sync for Ranks {}
+
+impl Ranks {
+    /// It lasts until MPI ends, since freeing it would take all of its ranks at once.
+    fn lasting(communicator: SimpleCommunicator) -> (&'static dyn Wire, [usize; 2]) {
+        let place = [communicator.rank(), communicator.size()].map(|count| count as usize);
+        (Box::leak(Box::new(Self(communicator))), place)
+    }
+}
 
 /// Runs `work` between the start and the end of MPI.
 pub fn with_world<T>(work: impl FnOnce(Team) -> T) -> Result<T> {
@@ -26,25 +40,22 @@ pub fn with_world<T>(work: impl FnOnce(Team) -> T) -> Result<T> {
         SimpleCommunicator::world().abort(1)
     }));
     let world = universe.world();
-    let outcome = work(Team::new(
-        world.rank() as usize,
-        world.size() as usize,
-        Some(&World),
-    ));
+    let (wire, [rank, size]) = Ranks::lasting(universe.world());
+    let outcome = work(Team::new(rank, size, Some(wire)));
     // The launcher may kill all ranks once one exits, so the root must have had its say by then.
     world.barrier();
     Ok(outcome)
 }
 
-impl Wire for World {
+impl Wire for Ranks {
     /// The stack holds the requests, so that none is allocated.
     fn send(&self, messages: &[(usize, usize)], values: &[f64], meanwhile: &mut dyn FnMut()) {
         let Some((&(rank, len), later)) = messages.split_first() else {
             return meanwhile();
         };
         mpi::request::scope(|scope| {
-            let world = SimpleCommunicator::world();
-            let request = world
+            let request = self
+                .0
                 .process_at_rank(rank as i32)
                 .immediate_send(scope, &values[..len]);
             self.send(later, &values[len..], meanwhile);
@@ -53,16 +64,12 @@ impl Wire for World {
     }
 
     fn wait_for(&self, rank: usize) -> usize {
-        let status = SimpleCommunicator::world()
-            .process_at_rank(rank as i32)
-            .probe();
+        let status = self.0.process_at_rank(rank as i32).probe();
         status.count(f64::equivalent_datatype()) as usize
     }
 
     fn receive(&self, rank: usize, values: &mut [f64]) {
-        SimpleCommunicator::world()
-            .process_at_rank(rank as i32)
-            .receive_into(values);
+        self.0.process_at_rank(rank as i32).receive_into(values);
     }
 
     fn combine(&self, how: Combination, mine: &[f64], all: &mut [f64]) {
@@ -70,6 +77,11 @@ impl Wire for World {
             Combination::Sum => SystemOperation::sum(),
             Combination::Largest => SystemOperation::max(),
         };
-        SimpleCommunicator::world().all_reduce_into(mine, all, operation);
+        self.0.all_reduce_into(mine, all, operation);
+    }
+
+    fn split(&self, colour: usize) -> (&'static dyn Wire, [usize; 2]) {
+        let part = self.0.split_by_color(Color::with_value(colour as i32));
+        Self::lasting(part.expect("every rank gives a colour"))
     }
 }

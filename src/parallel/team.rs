@@ -13,6 +13,8 @@ pub trait Wire: Send + Sync {
     fn wait_for(&self, rank: usize) -> usize;
     fn receive(&self, rank: usize, values: &mut [f64]);
     fn combine(&self, how: Combination, mine: &[f64], all: &mut [f64]);
+    /// Among the ranks that give the same colour, with the rank and size there.
+    fn split(&self, colour: usize) -> (&'static dyn Wire, [usize; 2]);
 }
 
 #[derive(Clone, Copy)]
@@ -73,6 +75,17 @@ impl Team {
             size,
             wire: wire.filter(|_| size > 1),
             office: Arc::default(),
+        }
+    }
+
+    /// The ranks that give the same colour, in their order. Its traffic counts as this team's.
+    pub fn split(&self, colour: usize) -> Self {
+        let Some((wire, [rank, size])) = self.wire.map(|wire| wire.split(colour)) else {
+            return self.clone();
+        };
+        Self {
+            office: self.office.clone(),
+            ..Self::new(rank, size, Some(wire))
         }
     }
 
@@ -180,13 +193,9 @@ impl Team {
         let Some(wire) = self.wire else {
             return from.map(|_| values.clone()).collect();
         };
-        let receive = |rank| {
-            if rank == self.rank {
-                return values.clone();
-            }
-            let mut values = vec![0.0; wire.wait_for(rank)];
-            wire.receive(rank, &mut values);
-            values
+        let receive = |rank| match rank == self.rank {
+            true => values.clone(),
+            false => receive_new(wire, rank),
         };
         let (mut arrivals, mut received) = (from.map(receive), Vec::new());
         let message = to
@@ -195,6 +204,29 @@ impl Team {
         wire.send(message.as_slice(), &values, &mut || {
             received.extend(&mut arrivals)
         });
+        received
+    }
+
+    /// Sends other ranks a letter each, and returns those that came, by their senders in ascending
+    /// order. For set-up, like [`Self::pass`].
+    pub fn deliver(&self, letters: Vec<(usize, Vec<f64>)>) -> Vec<(usize, Vec<f64>)> {
+        let Some(wire) = self.wire else {
+            return Vec::new();
+        };
+        let mut posted = vec![0.0; self.size * self.size];
+        (letters.iter()).for_each(|(to, _)| posted[to * self.size + self.rank] = 1.0);
+        self.combine(Combination::Sum, &mut posted);
+        let senders = (0..self.size).filter(|from| posted[self.rank * self.size + from] > 0.0);
+        let (mut arrivals, mut received) = (
+            senders.map(|from| (from, receive_new(wire, from))),
+            Vec::new(),
+        );
+        let messages: Vec<_> = letters
+            .iter()
+            .map(|(to, words)| (*to, words.len()))
+            .collect();
+        let words: Vec<f64> = letters.into_iter().flat_map(|letter| letter.1).collect();
+        wire.send(&messages, &words, &mut || received.extend(&mut arrivals));
         received
     }
 
@@ -238,6 +270,12 @@ impl Team {
             crate::text::decode(&text),
         ))
     }
+}
+
+fn receive_new(wire: &dyn Wire, rank: usize) -> Vec<f64> {
+    let mut values = vec![0.0; wire.wait_for(rank)];
+    wire.receive(rank, &mut values);
+    values
 }
 
 fn first(buffer: &mut Vec<f64>, len: usize) -> &mut [f64] {

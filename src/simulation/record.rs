@@ -1,8 +1,8 @@
-//! Fills in the summary. Both steps are collective.
+//! Fills in the summary. Updating it is collective.
 
 use crate::case::Case;
 use crate::flow::{Flow, Problem};
-use crate::linalg::direct::Accuracy;
+
 use crate::parallel::Traffic;
 use crate::store::summary::{
     FORMAT_VERSION, ParallelSummary, Scales, SolverSummary, Status, Summary,
@@ -47,11 +47,13 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
             .collect(),
         solver: SolverSummary {
             kind: settings.solver.kind,
-            exact: flow.problem.accuracy == Accuracy::Exact,
+            exact: flow.problem.is_exact(),
+            parts: flow.problem.recipe(),
+            iterations: Default::default(),
             blocks: settings.solver.blocks(),
             pspg: settings.solver.pspg,
             vector_lanes: span.layout.width,
-            bytes: flow.problem.team.sum([flow.bytes()[0] as f64])[0] as usize,
+            bytes: 0,
         },
         parallel: Default::default(),
         timing: Default::default(),
@@ -64,6 +66,10 @@ pub fn update(summary: &mut Summary, flow: &Flow, traffic: Traffic, setup: f64, 
     (summary.time, summary.steps) = (flow.time(), flow.state.steps);
     let stepping: f64 = flow.timing.seconds().map(|(_, seconds)| seconds).sum();
     summary.parallel = parallel(flow, traffic, stepping);
+    summary.solver.bytes = flow.problem.team.sum([flow.bytes()[0] as f64])[0] as usize;
+    if summary.solver.parts.is_some() {
+        summary.solver.iterations = flow.mean_iterations().into_iter().collect();
+    }
     let point_steps = (summary.nodes * summary.planes) as f64 * summary.steps as f64;
     let totals = [("total", total), ("setup", setup), ("stepping", stepping)];
     let per_point = (
@@ -104,6 +110,11 @@ fn parallel(flow: &Flow, traffic: Traffic, stepping: f64) -> ParallelSummary {
         partition: (team.size > 1).then_some(division.grid.partition),
         groups: division.grid.groups,
         subdomains: division.grid.subdomains,
+        modes_of_groups: division
+            .shares
+            .windows(2)
+            .map(|ends| ends[1] - ends[0])
+            .collect(),
         compute_seconds: compute,
         communication_seconds: communication,
         waiting_seconds: waiting,

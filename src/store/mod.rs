@@ -1,6 +1,7 @@
 //! The files of a run, as docs/output.md specifies them.
 
 mod folder;
+pub mod matrix_market;
 pub mod mean;
 pub mod snapshot;
 pub mod summary;

@@ -1,8 +1,10 @@
 //! `summary.json`: what was run, what came of it, and where the time went.
 
 use super::{Folder, names};
-use crate::case::settings::{Blocks, Pspg, SolverKind};
+use crate::case::settings::{Blocks, Pspg};
+use crate::case::solver::SolverKind;
 use crate::error::{Error, Result};
+use crate::linalg::iterative::Recipe;
 use crate::parallel::Partition;
 use serde::Serialize;
 use serde_json::{Map, Value};
@@ -81,6 +83,10 @@ pub struct SolverSummary {
     pub pspg: Pspg,
     pub vector_lanes: usize,
     pub bytes: usize,
+    /// `None` for the direct solvers.
+    pub parts: Option<Recipe>,
+    /// For each block and mode, the mean of a solve.
+    pub iterations: BTreeMap<&'static str, Vec<f64>>,
 }
 
 /// Times are means over the ranks, and counts are totals.
@@ -90,6 +96,8 @@ pub struct ParallelSummary {
     pub partition: Option<Partition>,
     pub groups: usize,
     pub subdomains: usize,
+    /// How many modes each group solves.
+    pub modes_of_groups: Vec<usize>,
     pub compute_seconds: f64,
     pub communication_seconds: f64,
     pub waiting_seconds: f64,

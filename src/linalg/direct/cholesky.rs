@@ -1,11 +1,11 @@
 //! `L D L^T` factors of symmetric positive definite matrices, a vector's worth of modes together.
 
 use super::factors::{Accuracy, Factors, drop_limits, drop_small_entries};
-use super::front::{Elimination, FrontMatrix, Shape, Sweeps, Update};
+use super::front::{Elimination, FrontMatrix, Sweeps, Update};
 use super::substitution::Pack;
 use super::{as_columns, factorisation_failed};
 use crate::error::Result;
-use crate::linalg::{Pattern, Unknowns};
+use crate::linalg::{Pattern, Shape, Unknowns};
 use crate::parallel::for_each_piece;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SparseColMatRef;

@@ -1,15 +1,6 @@
 //! What Cholesky and LU have in common: they eliminate a front's own rows, and leave its border.
 
-use crate::linalg::{Layout, Pattern, Unknowns};
-
-/// What a solve needs to know besides the factors.
-#[derive(Clone, Copy)]
-pub struct Shape {
-    pub layout: Layout,
-    pub unknowns: usize,
-    /// How many vectors a solve takes.
-    pub vectors: usize,
-}
+use crate::linalg::{Pattern, Unknowns};
 
 /// The own rows come first, then the border's.
 pub struct FrontMatrix<'a> {

@@ -1,9 +1,9 @@
 //! Sparse LU with row pivoting. The pivots differ from mode to mode, so each has its own pattern.
 
-use super::front::{Elimination, FrontMatrix, Shape, Sweeps, Update};
+use super::front::{Elimination, FrontMatrix, Sweeps, Update};
 use super::{as_columns, factorisation_failed};
 use crate::error::Result;
-use crate::linalg::{Pattern, Unknowns};
+use crate::linalg::{Pattern, Shape, Unknowns};
 use crate::parallel::{Disjoint, PerThread};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::perm::PermRef;
@@ -66,7 +66,14 @@ impl Factor {
     fn new(front: &FrontMatrix, mode: usize) -> Result<Self> {
         let (pattern, size, values) = (front.pattern, front.pattern.rows(), (front.values)(mode));
         let scale = (0..size)
-            .map(|row| values[pattern.position(row, row as u32)].abs().powf(-0.5))
+            .map(|row| values[pattern.position(row, row as u32)].abs())
+            .map(|diagonal| {
+                if diagonal > 0.0 {
+                    diagonal.powf(-0.5)
+                } else {
+                    1.0
+                }
+            })
             .collect();
         let mut factor = Self {
             lu: SimplicialLu::new(),

@@ -11,7 +11,7 @@ mod substitution;
 mod tests;
 
 pub use factors::Accuracy;
-pub use front::Shape;
+
 pub use multifrontal::{Factorisation, Multifrontal};
 
 use crate::error::Error;

@@ -3,13 +3,15 @@
 //! A solve sweeps up the tree of separators and down again. Each level is one message, which holds
 //! all modes and right-hand sides.
 
+use super::Accuracy;
 use super::cholesky::Cholesky;
 use super::front::{Elimination, FrontMatrix, Sweeps, Update};
 use super::lu::Lu;
-use super::{Accuracy, Shape};
 use crate::error::Result;
 use crate::linalg::division::HeldFront;
-use crate::linalg::{Cargo, Division, ModeMatrix, ModeSolver, Pattern, Unknowns, Way, reborrow};
+use crate::linalg::{
+    Cargo, Division, ModeMatrix, ModeSolver, Pattern, Shape, Unconverged, Unknowns, Way, reborrow,
+};
 use crate::parallel::Team;
 use std::sync::Arc;
 
@@ -180,7 +182,7 @@ impl Updates<'_> {
 }
 
 impl ModeSolver for Multifrontal {
-    fn solve(&mut self, mut vectors: Unknowns) -> Result<()> {
+    fn solve(&mut self, mut vectors: Unknowns) -> Result<(), Unconverged> {
         let (
             levels,
             Shape {

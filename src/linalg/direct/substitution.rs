@@ -1,9 +1,9 @@
 //! Solves with one pack's factors in place. Threads share out its domains.
 
 use super::factors::Factors;
-use super::front::{Shape, Sweeps};
+use super::front::Sweeps;
 use super::panels::{Direction, Panels, Rows};
-use crate::linalg::{Unknowns, reborrow};
+use crate::linalg::{Shape, Unknowns, reborrow};
 use crate::parallel::{Aligned, Vectors, as_vectors_mut, for_each_piece, split_all};
 use pulp::{Simd, WithSimd};
 

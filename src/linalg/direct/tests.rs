@@ -1,5 +1,5 @@
-use super::{Accuracy, Factorisation, Multifrontal, Shape};
-use crate::linalg::{Division, Layout, ModeMatrix, ModeSolver, Pattern, Unknowns};
+use super::{Accuracy, Factorisation, Multifrontal};
+use crate::linalg::{Division, Layout, ModeMatrix, ModeSolver, Pattern, Purpose, Shape, Unknowns};
 use crate::parallel::{Grid, Team, thread_pool};
 use crate::testing::seeded;
 use proptest::prelude::*;
@@ -90,7 +90,7 @@ proptest! {
         let wavenumbers: Vec<f64> = (0..modes).map(|mode| mode as f64).collect();
         let mut rank: Vec<u32> = (0..nodes as u32).collect();
         let (pool, grid) = (thread_pool(Some(threads), &team).unwrap(), Grid::new(None, 1, nodes, modes));
-        let division = Arc::new(pool.install(|| Division::new(&graph(&rank, &chords), rank.clone(), grid, 0, layout)).unwrap());
+        let division = Arc::new(pool.install(|| Division::new(&graph(&rank, &chords), rank.clone(), (grid, 0), layout, Purpose::Elimination)).unwrap());
         for (position, &node) in division.owned.iter().enumerate() {
             rank[node as usize] = position as u32;
         }

@@ -1,0 +1,94 @@
+//! `spanwise export`
+
+use super::print;
+use crate::Case;
+use crate::error::{Error, Result, brief};
+use crate::flow::{Block, Problem};
+use crate::parallel::Team;
+use crate::store::matrix_market::matrix_text;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The case file
+    case: PathBuf,
+    /// The folder for the files
+    #[arg(long, value_name = "DIR", default_value = "matrices")]
+    out: PathBuf,
+    /// The Fourier modes
+    #[arg(
+        long,
+        value_name = "M[,M...]",
+        value_delimiter = ',',
+        default_value = "0"
+    )]
+    mode: Vec<usize>,
+    /// Override a key of the case, as in --set solver.blocks=coupled
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Replace earlier files in the folder
+    #[arg(long)]
+    overwrite: bool,
+}
+
+pub fn execute(arguments: Arguments) -> Result<()> {
+    let overrides: Vec<&str> = arguments.set.iter().map(String::as_str).collect();
+    let mut case = Case::load(&arguments.case, &overrides)?;
+    // So the nodes are in the iterative solvers' order, which has a narrow band.
+    case.settings.solver.kind = crate::case::solver::SolverKind::Smoothed;
+    let problem = Problem::new(&case, &Team::alone(), None)?;
+    let (wavenumbers, vertices) = (problem.span.wavenumbers(), &problem.division.owned);
+    let modes = problem.span.layout.modes;
+    if let Some(mode) = arguments.mode.iter().find(|&&mode| mode >= modes) {
+        let problem = format!(
+            "it has no mode {mode}; give --mode 0 to {}, or more planes",
+            modes - 1
+        );
+        return Err(Error::in_file(case.path(), problem));
+    }
+    let (blocks, nodes) = (Block::all(&problem), arguments.out.join("nodes.csv"));
+    let path = |block: &Block, mode| arguments.out.join(format!("{}-{mode}.mtx", block.name()));
+    let paths = blocks
+        .iter()
+        .flat_map(|block| arguments.mode.iter().map(move |&mode| path(block, mode)));
+    if let Some(taken) = paths
+        .chain([nodes.clone()])
+        .find(|path| path.exists() && !arguments.overwrite)
+    {
+        return Err(Error::in_file(
+            &taken,
+            "this exists; pass --overwrite, or another --out",
+        ));
+    }
+    std::fs::create_dir_all(&arguments.out)
+        .map_err(|cause| Error::writing(&arguments.out, cause))?;
+    let write = |path: PathBuf, text: String| {
+        std::fs::write(&path, text).map_err(|cause| Error::writing(&path, cause))?;
+        print(format!("{}\n", path.display()))
+    };
+    for block in &blocks {
+        for &mode in &arguments.mode {
+            let k = wavenumbers[mode];
+            let singular = if block.floats(&problem) && mode == 0 {
+                ", singular by a constant pressure"
+            } else {
+                ""
+            };
+            let comment = format!(
+                "{} block, mode {mode}, wavenumber {}{singular}",
+                block.name(),
+                brief(k)
+            );
+            let matrix = block.matrix(&problem, vertices).unpinned(&[k]);
+            write(
+                path(block, mode),
+                matrix_text(&matrix, block.unknowns, &comment),
+            )?;
+        }
+    }
+    let points = vertices
+        .iter()
+        .map(|&vertex| problem.space.mesh.points[vertex as usize]);
+    let rows = points.map(|[x, y]| format!("{x},{y}\n"));
+    write(nodes, ["x,y\n".into()].into_iter().chain(rows).collect())
+}

@@ -1,0 +1,114 @@
+//! Which fields are solved for together, and by which solver.
+
+use super::matrix::assemble;
+use super::{PRESSURE, Problem};
+use crate::case::settings::Blocks;
+use crate::error::Result;
+use crate::linalg::direct::{Factorisation, Multifrontal};
+
+use crate::linalg::iterative::{Iterative, Stop, System};
+use crate::linalg::{ModeMatrix, ModeSolver, Shape};
+use crate::parallel::Team;
+
+/// Fields that are the unknowns of one system, or one matrix's several right-hand sides.
+pub struct Block {
+    /// Ascending.
+    pub fields: Vec<usize>,
+    pub unknowns: usize,
+}
+
+impl Block {
+    /// Either the pressure's and then the velocity's, or one for all four fields.
+    pub fn all(problem: &Problem) -> Vec<Self> {
+        let block = |fields: &[usize]| Self {
+            fields: fields.to_vec(),
+            unknowns: fields.len(),
+        };
+        if problem.solver.blocks() == Blocks::Coupled {
+            return vec![block(&[0, 1, 2, PRESSURE])];
+        }
+        let mut blocks = vec![block(&[PRESSURE])];
+        if problem.constraints.couple_u_and_v() {
+            blocks.extend([block(&[0, 1]), block(&[2])]);
+            return blocks;
+        }
+        for component in 0..3 {
+            let alike =
+                |other: &&mut Self| problem.constraints.are_alike(other.fields[0], component);
+            match blocks[1..].iter_mut().find(alike) {
+                Some(other) => other.fields.push(component),
+                None => blocks.push(block(&[component])),
+            }
+        }
+        blocks
+    }
+
+    pub fn name(&self) -> &'static str {
+        match self.fields[..] {
+            [PRESSURE] => "pressure",
+            [0] => "u",
+            [1] => "v",
+            [2] => "w",
+            [0, 1] => "uv",
+            [0, 2] => "uw",
+            [1, 2] => "vw",
+            [0, 1, 2] => "uvw",
+            _ => "coupled",
+        }
+    }
+
+    /// The rows and columns of the nodes with these leading vertices.
+    pub fn matrix(&self, problem: &Problem, vertices: &[u32]) -> ModeMatrix {
+        assemble(problem, &self.fields[..self.unknowns], vertices)
+    }
+
+    /// Whether its matrix is singular at k = 0, by a constant pressure.
+    pub fn floats(&self, problem: &Problem) -> bool {
+        self.fields.contains(&PRESSURE) && problem.conditions.are_closed()
+    }
+
+    /// `group` has the ranks that share an iterative solve. Collective.
+    pub(super) fn solver(&self, problem: &Problem, group: &Team) -> Result<Box<dyn ModeSolver>> {
+        let (division, wavenumbers) = (&problem.division, problem.span.wavenumbers());
+        let shape = Shape {
+            layout: division.layout,
+            unknowns: self.unknowns,
+            vectors: self.fields.len(),
+        };
+        let symmetric = problem.solver.blocks() == Blocks::Split;
+        // A rank that sits the solves out has no subdomain, and a direct solver without fronts.
+        let Some((recipe, subdomain)) = problem.recipe().zip(division.subdomain.as_ref()) else {
+            let factorisation = match symmetric {
+                true => Factorisation::Cholesky(problem.accuracy),
+                false => Factorisation::Lu,
+            };
+            let (ranks, submatrix) = ((&problem.team, division), |nodes: &[u32]| {
+                self.matrix(problem, nodes)
+            });
+            return Ok(Box::new(Multifrontal::new(
+                ranks,
+                &submatrix,
+                wavenumbers,
+                shape,
+                factorisation,
+            )?));
+        };
+        let wavenumbers = &wavenumbers[division.modes.clone()];
+        let mut matrix = self.matrix(problem, &subdomain.nodes).unpinned(wavenumbers);
+        matrix.truncate(subdomain.own * self.unknowns);
+        let system = System {
+            matrix,
+            wavenumbers,
+            shape,
+            symmetric,
+            floating: self.floats(problem),
+        };
+        let stop = Stop::Scaled(problem.solver.tolerance.0);
+        Ok(Box::new(Iterative::new(
+            (group, subdomain),
+            system,
+            &recipe,
+            stop,
+        )))
+    }
+}

@@ -1,0 +1,120 @@
+//! Turns a choice of coarse nodes into an interpolation. Each step gives a node a weighted mean of
+//! its strong neighbours' rows, which is a step of Jacobi's method on the primary matrix.
+
+use super::Choice;
+use super::strength::Couplings;
+use crate::linalg::Sparse;
+use crate::linalg::iterative::halo::{Halo, Numbering};
+use crate::parallel::Team;
+
+/// `4 / (3 rho)`, with the spectral radius `rho` of a Laplacian over its diagonal at most 2.
+const DAMPING: f64 = 2.0 / 3.0;
+/// Weights below this share of a row's largest are dropped, and the rest make up for them.
+const TRUNCATION: f64 = 0.2;
+
+pub struct Interpolation<'a> {
+    team: &'a Team,
+    halo: &'a Halo,
+    couplings: &'a Couplings,
+    pub matrix: Sparse,
+    pub coarse: Numbering,
+}
+
+impl<'a> Interpolation<'a> {
+    pub(super) fn constant(
+        team: &'a Team,
+        halo: &'a Halo,
+        couplings: &'a Couplings,
+        choice: &Choice,
+    ) -> Self {
+        Self {
+            team,
+            halo,
+            couplings,
+            matrix: choice.matrix(),
+            coarse: Numbering::new(team, choice.count),
+        }
+    }
+
+    /// For smoothed aggregation.
+    pub fn smooth(&mut self) {
+        let w = knob("OMEGA", DAMPING);
+        self.relax(|_, _| w, false, knob("TRS", 0.0));
+    }
+
+    /// Direct interpolation, in as many passes as it takes to reach all fine nodes, and then one
+    /// step of Jacobi's (Stueben 2001).
+    pub(super) fn spread(&mut self, choice: &Choice) {
+        let mut before = f64::INFINITY;
+        loop {
+            self.relax(|_, reached| f64::from(!reached), true, 0.0);
+            let waits = |&node: &usize| {
+                self.couplings.involve(node) && self.matrix.pattern.row(node).is_empty()
+            };
+            let [waiting] = self
+                .team
+                .sum([(0..self.matrix.rows()).filter(waits).count() as f64]);
+            if waiting == 0.0 || waiting == before {
+                break;
+            }
+            before = waiting;
+        }
+        if knob("JAC", 1.0) > 0.0 {
+            self.relax(
+                |node, _| f64::from(choice.coarse[node].is_none()),
+                true,
+                knob("TR", TRUNCATION),
+            );
+        }
+    }
+
+    /// Replaces a `share` of each row, given its node and whether it has entries, by the mean. With
+    /// `skip_empty`, neighbours without entries are left out of that, where else they count as zero.
+    fn relax(&mut self, share: impl Fn(usize, bool) -> f64, skip_empty: bool, truncation: f64) {
+        let Couplings { strong, reach } = self.couplings;
+        self.halo
+            .append_rows(self.team, &mut self.matrix, &mut self.coarse);
+        let has_entries = |node: usize| !self.matrix.pattern.row(node).is_empty();
+        let mut weights = Sparse::with_room(1, reach.len(), reach.len() + strong.entries());
+        for (node, reach) in reach.iter().enumerate() {
+            let share = share(node, has_entries(node));
+            if share < 1.0 {
+                weights.push(node, &[1.0 - share]);
+            }
+            if share > 0.0 {
+                let sources = || {
+                    strong
+                        .row(node)
+                        .filter(|link| !skip_empty || has_entries(link.0))
+                };
+                let factor = share * reach / sources().map(|link| link.1).sum::<f64>();
+                sources().for_each(|(other, size)| weights.push(other, &[factor * size]));
+            }
+            weights.end_row();
+        }
+        self.matrix = weights.times(&self.matrix, self.coarse.nodes());
+        if truncation > 0.0 {
+            self.matrix = truncated(&self.matrix, truncation);
+        }
+    }
+}
+
+fn truncated(matrix: &Sparse, share: f64) -> Sparse {
+    let mut kept = Sparse::with_room(1, matrix.rows(), matrix.entries());
+    for row in 0..matrix.rows() {
+        let weights = &matrix.values[matrix.pattern.row(row)];
+        let least = share * weights.iter().copied().fold(0.0, f64::max);
+        let large = weights.iter().filter(|&&weight| weight >= least);
+        let factor = weights.iter().sum::<f64>() / large.sum::<f64>();
+        let entries = matrix.row(row).filter(|entry| entry.1 >= least);
+        kept.push_row(entries.map(|(column, weight)| (column, factor * weight)));
+    }
+    kept
+}
+
+fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name)
+        .ok()
+        .and_then(|v| v.parse().ok())
+        .unwrap_or(default)
+}

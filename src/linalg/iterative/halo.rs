@@ -1,0 +1,249 @@
+//! The other ranks' nodes that a level reads: their values in a solve, and their rows at set-up.
+
+use super::batch::{Batch, Vector};
+use crate::linalg::Sparse;
+use crate::parallel::{Mail, Team};
+use std::collections::{BTreeMap, HashMap};
+
+/// A node's owner, and the name by which that rank knows it.
+pub type Address = (usize, u32);
+
+/// A level's nodes as one rank numbers them: its own, then the ghosts as it comes across them.
+pub struct Numbering {
+    rank: usize,
+    pub own: usize,
+    pub ghosts: Vec<Address>,
+    places: HashMap<Address, usize>,
+}
+
+impl Numbering {
+    pub fn new(team: &Team, own: usize) -> Self {
+        Self {
+            rank: team.rank,
+            own,
+            ghosts: Vec::new(),
+            places: HashMap::new(),
+        }
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.own + self.ghosts.len()
+    }
+
+    pub fn halo(&self, team: &Team) -> Halo {
+        Halo::new(team, self.own, &self.ghosts, |index| index)
+    }
+
+    fn address(&self, node: usize) -> Address {
+        let ghost = node.checked_sub(self.own);
+        ghost.map_or((self.rank, node as u32), |ghost| self.ghosts[ghost])
+    }
+
+    fn place(&mut self, address: Address) -> usize {
+        if address.0 == self.rank {
+            return address.1 as usize;
+        }
+        *self.places.entry(address).or_insert_with(|| {
+            self.ghosts.push(address);
+            self.own + self.ghosts.len() - 1
+        })
+    }
+}
+
+/// Nodes that go to one rank, or come from it.
+type Link = (usize, Vec<u32>);
+
+pub struct Halo {
+    pub ghosts: usize,
+    /// Own nodes that are ghosts elsewhere.
+    lent: Vec<Link>,
+    borrowed: Vec<Link>,
+}
+
+impl Halo {
+    /// The ghosts come after the `own` nodes. `node_named` finds an own node by its name. Collective.
+    pub fn new(
+        team: &Team,
+        own: usize,
+        ghosts: &[Address],
+        node_named: impl Fn(u32) -> u32,
+    ) -> Self {
+        let mut borrowed = BTreeMap::<usize, Vec<u32>>::new();
+        for (node, &(rank, _)) in (own as u32..).zip(ghosts) {
+            borrowed.entry(rank).or_default().push(node);
+        }
+        let name = |&node: &u32| f64::from(ghosts[node as usize - own].1);
+        let requests =
+            (borrowed.iter()).map(|(&rank, nodes)| (rank, nodes.iter().map(name).collect()));
+        let lent = team.deliver(requests.collect()).into_iter();
+        let nodes = |names: Vec<f64>| names.iter().map(|&name| node_named(name as u32)).collect();
+        Self {
+            ghosts: ghosts.len(),
+            lent: lent.map(|(rank, names)| (rank, nodes(names))).collect(),
+            borrowed: borrowed.into_iter().collect(),
+        }
+    }
+
+    /// Copies the owners' values to the ghosts. All active slabs travel in one message.
+    pub fn fill(&self, batch: &Batch, unknowns: usize, vector: &mut Vector) {
+        Parcels::send(batch, [&self.lent, &self.borrowed], unknowns, vector, false);
+    }
+
+    /// Adds the ghosts' values to the owners'.
+    pub fn sum_up(&self, batch: &Batch, unknowns: usize, vector: &mut Vector) {
+        Parcels::send(batch, [&self.borrowed, &self.lent], unknowns, vector, true);
+    }
+
+    /// Appends the ghosts' rows to a matrix with a row for each own node. Collective.
+    pub fn append_rows(&self, team: &Team, matrix: &mut Sparse, columns: &mut Numbering) {
+        let own = matrix.rows();
+        let (places, arrived) = send_rows(team, [&self.lent, &self.borrowed], 1, matrix, columns);
+        append(matrix, own..own + self.ghosts, &places, &arrived, None);
+    }
+
+    /// Adds the rows that follow the `own` first to those of their owners. Collective.
+    pub fn return_rows(
+        &self,
+        team: &Team,
+        mut matrix: Sparse,
+        unknowns: usize,
+        columns: &mut Numbering,
+    ) -> Sparse {
+        let (links, own) = ([&self.borrowed, &self.lent], columns.own * unknowns);
+        let (places, arrived) = send_rows(team, links, unknowns, &matrix, columns);
+        matrix.truncate(own);
+        if places.is_empty() {
+            return matrix;
+        }
+        let mut sum = Sparse::with_room(matrix.terms, own, matrix.entries() + arrived.entries());
+        append(&mut sum, 0..own, &places, &arrived, Some(&matrix));
+        sum
+    }
+}
+
+/// The rows that arrived, and for each its (row here, row among them), ascending.
+fn send_rows(
+    team: &Team,
+    [out, into]: [&Vec<Link>; 2],
+    unknowns: usize,
+    matrix: &Sparse,
+    columns: &mut Numbering,
+) -> (Vec<(usize, usize)>, Sparse) {
+    let rows = |nodes: &[u32]| -> Vec<usize> {
+        let of_node = |&node: &u32| node as usize * unknowns..(node as usize + 1) * unknowns;
+        nodes.iter().flat_map(of_node).collect()
+    };
+    let encode = |(rank, nodes): &Link| {
+        let mut words = Vec::new();
+        for row in rows(nodes) {
+            words.push(matrix.pattern.row(row).len() as f64);
+            for (at, column) in matrix.pattern.entries(row) {
+                let (owner, name) = columns.address(column / unknowns);
+                words.extend([owner as f64, name.into(), (column % unknowns) as f64]);
+                words.extend(matrix.terms_at(at));
+            }
+        }
+        (*rank, words)
+    };
+    let letters = team.deliver(out.iter().map(encode).collect());
+    let (mut places, mut arrived) = (Vec::new(), Sparse::empty(matrix.terms));
+    for ((_, nodes), (_, words)) in into.iter().zip(&letters) {
+        let mut words = &words[..];
+        for row in rows(nodes) {
+            let (entries, rest) = words[1..].split_at(words[0] as usize * (3 + matrix.terms));
+            for entry in entries.chunks(3 + matrix.terms) {
+                let node = columns.place((entry[0] as usize, entry[1] as u32));
+                arrived.push(node * unknowns + entry[2] as usize, &entry[3..]);
+            }
+            places.push((row, arrived.rows()));
+            arrived.end_row();
+            words = rest;
+        }
+    }
+    places.sort_unstable();
+    (places, arrived)
+}
+
+/// Each of `rows` gets the entries that arrived for it, after those of `base`.
+fn append(
+    target: &mut Sparse,
+    rows: std::ops::Range<usize>,
+    places: &[(usize, usize)],
+    arrived: &Sparse,
+    base: Option<&Sparse>,
+) {
+    let mut places = places.iter().peekable();
+    for row in rows {
+        let added = std::iter::from_fn(|| Some((arrived, places.next_if(|to| to.0 == row)?.1)));
+        for (source, row) in base.map(|base| (base, row)).into_iter().chain(added) {
+            for (at, column) in source.pattern.entries(row) {
+                target.push(column, source.terms_at(at));
+            }
+        }
+        target.end_row();
+    }
+}
+
+struct Parcels<'a> {
+    batch: &'a Batch,
+    out: &'a [Link],
+    into: &'a [Link],
+    /// The values of a node in a slab.
+    len: usize,
+    vector: &'a mut Vector,
+    add: bool,
+}
+
+impl Parcels<'_> {
+    fn send(
+        batch: &Batch,
+        [out, into]: [&[Link]; 2],
+        unknowns: usize,
+        vector: &mut Vector,
+        add: bool,
+    ) {
+        if !out.is_empty() || !into.is_empty() {
+            batch.team.exchange(&mut Parcels {
+                batch,
+                out,
+                into,
+                len: unknowns * batch.layout.cell(),
+                vector,
+                add,
+            });
+        }
+    }
+}
+
+impl Mail for Parcels<'_> {
+    fn outgoing(&self) -> impl Iterator<Item = (usize, usize)> {
+        let each = self.len * self.batch.active_slabs().count();
+        (self.out.iter()).map(move |(rank, nodes)| (*rank, each * nodes.len()))
+    }
+
+    fn pack(&self, index: usize, values: &mut [f64]) {
+        let mut pieces = values.chunks_mut(self.len);
+        for slab in self.batch.active_slabs() {
+            let slab = self.vector.slab(slab);
+            for (&node, piece) in self.out[index].1.iter().zip(&mut pieces) {
+                piece.copy_from_slice(&slab[node as usize * self.len..][..self.len]);
+            }
+        }
+    }
+
+    fn sender(&self, index: usize) -> Option<usize> {
+        self.into.get(index).map(|link| link.0)
+    }
+
+    fn unpack(&mut self, index: usize, values: &[f64]) {
+        let mut pieces = values.chunks(self.len);
+        for slab in self.batch.active_slabs() {
+            let slab = self.vector.slab_mut(slab);
+            for (&node, piece) in self.into[index].1.iter().zip(&mut pieces) {
+                for (here, value) in slab[node as usize * self.len..].iter_mut().zip(piece) {
+                    *here = if self.add { *here + value } else { *value };
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,207 @@
+//! Builds the levels: `A_coarse = P^T A P`, for each term of the polynomial in k.
+
+use super::batch::{Batch, Vector};
+use super::coarsening::coarsen;
+use super::coarsest::Gathered;
+use super::cycle::{Acceleration, Rules};
+use super::halo::Halo;
+use super::operator::Operator;
+use super::recipe::{Coarsening, Cycle, Recipe, Strategy};
+use super::smoother::Smoother;
+use crate::linalg::Sparse;
+use crate::parallel::Team;
+
+/// Coarsening that keeps more than this share of the rows has stalled.
+const STALLED: f64 = 0.85;
+/// A level that has stalled with more rows than this is only smoothed.
+pub const MOST_GATHERED_ROWS: usize = 1000;
+const MOST_LEVELS: usize = 40;
+
+pub struct Hierarchy {
+    /// The finest first.
+    pub levels: Vec<Level>,
+    pub rules: Rules,
+    pub sizes: Sizes,
+}
+
+pub struct Level {
+    pub operator: Operator,
+    pub treatment: Treatment,
+}
+
+pub enum Treatment {
+    Direct(Gathered),
+    Smoothed(Box<Smoothed>),
+}
+
+pub struct Smoothed {
+    pub smoother: Smoother,
+    pub residual: Vector,
+    pub correction: Option<Correction>,
+}
+
+/// The way to the next level and back, with that level's vectors.
+pub struct Correction {
+    pub transfer: Transfer,
+    pub rhs: Vector,
+    pub solution: Vector,
+    pub acceleration: Option<Acceleration>,
+}
+
+pub struct Transfer {
+    pub prolongation: Sparse,
+    pub restriction: Sparse,
+    /// Of the coarse nodes that the prolongation reads: the first of that level's ghosts.
+    pub halo: Halo,
+}
+
+/// The rows and entries of each level, over all ranks.
+#[derive(Clone, Debug, Default)]
+pub struct Sizes(pub Vec<[usize; 2]>);
+
+impl Sizes {
+    /// Those of the grids and of the operators: all levels over the finest.
+    pub fn complexities(&self) -> [f64; 2] {
+        let total = |which: usize| self.0.iter().map(|level| level[which]).sum::<usize>();
+        [0, 1].map(|which| total(which) as f64 / self.0[0][which] as f64)
+    }
+}
+
+impl Hierarchy {
+    /// With `scales` for its rows and ghosts, the finest level becomes `S A S`. Collective.
+    pub fn new(
+        batch: &Batch,
+        finest: Operator,
+        scales: Option<&[f64]>,
+        recipe: &Recipe,
+        symmetric: bool,
+    ) -> Self {
+        let (mut operators, mut transfers, sizes) = descend(&batch.team, finest, recipe, symmetric);
+        if let Some(scales) = scales {
+            (operators[0].matrix).scale(|row, column| scales[row] * scales[column]);
+            if let Some(transfer) = transfers.first_mut() {
+                transfer.prolongation.scale(|row, _| 1.0 / scales[row]);
+                transfer.restriction.scale(|_, column| 1.0 / scales[column]);
+            }
+        }
+        let count = operators.len();
+        let gathered = recipe.strategy == Strategy::A
+            && recipe.coarsening != Coarsening::None
+            && sizes.0[count - 1][0]
+                <= match count {
+                    1 => recipe.coarsest_size,
+                    _ => recipe.coarsest_size.max(MOST_GATHERED_ROWS / 4),
+                };
+        let correction = |(depth, transfer): (usize, Transfer)| {
+            let coarse = &operators[depth + 1];
+            let accelerated = recipe.cycle == Cycle::K && depth + 2 + recipe.v_levels < count;
+            Correction {
+                transfer,
+                rhs: coarse.vector(batch),
+                solution: coarse.vector(batch),
+                acceleration: accelerated.then(|| Acceleration::new(batch, coarse)),
+            }
+        };
+        let corrections: Vec<_> = transfers.into_iter().enumerate().map(correction).collect();
+        let mut corrections = corrections.into_iter();
+        let level = |operator: Operator| Level {
+            treatment: match corrections.next() {
+                None if gathered => Treatment::Direct(Gathered::new(batch, &operator)),
+                correction => Treatment::Smoothed(Box::new(Smoothed {
+                    smoother: Smoother::new(batch, &operator, recipe),
+                    residual: operator.vector(batch),
+                    correction,
+                })),
+            },
+            operator,
+        };
+        Self {
+            levels: operators.into_iter().map(level).collect(),
+            rules: Rules {
+                recipe: *recipe,
+                symmetric,
+                levels: count,
+            },
+            sizes,
+        }
+    }
+
+    pub fn finest(&self) -> &Operator {
+        &self.levels[0].operator
+    }
+
+    pub fn bytes(&self) -> usize {
+        let correction = |correction: &Correction| {
+            let Transfer {
+                prolongation,
+                restriction,
+                ..
+            } = &correction.transfer;
+            let vectors = 2 + correction
+                .acceleration
+                .as_ref()
+                .map_or(0, |_| Acceleration::VECTORS);
+            prolongation.bytes() + restriction.bytes() + vectors * correction.rhs.bytes()
+        };
+        let treatment = |treatment: &Treatment| match treatment {
+            Treatment::Direct(gathered) => gathered.bytes(),
+            Treatment::Smoothed(level) => {
+                level.smoother.bytes()
+                    + level.residual.bytes()
+                    + level.correction.as_ref().map_or(0, correction)
+            }
+        };
+        let levels = self.levels.iter();
+        (levels.map(|level| level.operator.bytes() + treatment(&level.treatment))).sum()
+    }
+}
+
+fn descend(
+    team: &Team,
+    finest: Operator,
+    recipe: &Recipe,
+    symmetric: bool,
+) -> (Vec<Operator>, Vec<Transfer>, Sizes) {
+    let (mut operators, mut transfers, mut sizes) = (vec![finest], Vec::new(), Sizes::default());
+    loop {
+        let fine = &operators[transfers.len()];
+        let (matrix, unknowns) = (&fine.matrix, fine.unknowns);
+        let [rows, entries] = team.sum([matrix.rows() as f64, matrix.entries() as f64]);
+        sizes.0.push([rows as usize, entries as usize]);
+        if recipe.coarsening == Coarsening::None
+            || rows as usize <= recipe.coarsest_size
+            || operators.len() == MOST_LEVELS
+        {
+            break;
+        }
+        let (mut weights, mut coarse) = coarsen(team, fine, recipe, transfers.len(), symmetric);
+        let [coarse_nodes] = team.sum([coarse.own as f64]);
+        // A single node of a singular matrix would have nothing but round-off on its diagonal.
+        if coarse_nodes < 2.0 || coarse_nodes * unknowns as f64 > STALLED * rows {
+            break;
+        }
+        let (halo, read) = (coarse.halo(team), coarse.nodes() * unknowns);
+        fine.halo.append_rows(team, &mut weights, &mut coarse);
+        let (mut prolongation, columns) = (
+            weights.for_each_unknown(unknowns),
+            coarse.nodes() * unknowns,
+        );
+        let half = matrix.times(&prolongation, columns);
+        prolongation.truncate(matrix.rows());
+        prolongation.shrink_to_fit();
+        let restriction = prolongation.transposed(read);
+        let product = halo.return_rows(
+            team,
+            restriction.times(&half, columns),
+            unknowns,
+            &mut coarse,
+        );
+        operators.push(Operator::new(product, coarse.halo(team), unknowns));
+        transfers.push(Transfer {
+            prolongation,
+            restriction,
+            halo,
+        });
+    }
+    (operators, transfers, sizes)
+}

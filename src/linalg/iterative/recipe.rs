@@ -1,0 +1,190 @@
+//! The parts of a solver, and the presets. docs/solvers.md credits their sources.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Krylov {
+    Cg,
+    Bicgstab,
+    Gmres,
+    None,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Coarsening {
+    RugeStueben,
+    Aggressive,
+    Smoothed,
+    Pairwise,
+    Plain,
+    Directional,
+    None,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Smoothing {
+    GaussSeidel,
+    Ilu0,
+    Ilut,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Cycle {
+    #[serde(alias = "V")]
+    V,
+    #[serde(alias = "F")]
+    F,
+    #[serde(alias = "W")]
+    W,
+    #[serde(alias = "K")]
+    K,
+}
+
+/// How closely ranks work together on the coarse levels (Darwish, Saad and Hamdan 2008, table 1).
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Strategy {
+    /// The coarsest level is gathered and solved directly.
+    #[serde(alias = "A")]
+    A,
+    /// It gets five sweeps of the smoother.
+    #[serde(alias = "B")]
+    B,
+    /// As `B`, and coarse levels exchange no halos on the way up.
+    #[serde(alias = "C")]
+    C,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Preset {
+    Ilut,
+    Pointwise,
+    Smoothed,
+    Kcycle,
+    Pairwise,
+    Additive,
+}
+
+/// The fields are the keys of a case's `[solver]`.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Recipe {
+    pub krylov: Krylov,
+    pub restart: usize,
+    pub max_iterations: usize,
+    pub coarsening: Coarsening,
+    pub aggregate_size: usize,
+    pub strength: f64,
+    pub smoother: Smoothing,
+    pub pre_sweeps: usize,
+    pub post_sweeps: usize,
+    pub fill: f64,
+    pub drop: f64,
+    pub cycle: Cycle,
+    pub v_levels: usize,
+    pub coarsest_size: usize,
+    pub strategy: Strategy,
+}
+
+impl Preset {
+    pub fn recipe(self, symmetric: bool) -> Recipe {
+        let either = |usual, other| if symmetric { usual } else { other };
+        let smoother = |other| match symmetric {
+            true => Smoothing::GaussSeidel,
+            false => other,
+        };
+        let common = Recipe {
+            krylov: either(Krylov::Cg, Krylov::Gmres),
+            restart: 10,
+            max_iterations: 1000,
+            coarsening: Coarsening::Pairwise,
+            aggregate_size: 4,
+            strength: 0.25,
+            smoother: smoother(Smoothing::Ilu0),
+            pre_sweeps: 1,
+            post_sweeps: 1,
+            fill: 2.5,
+            drop: 1e-4,
+            cycle: Cycle::V,
+            v_levels: 0,
+            coarsest_size: 100,
+            strategy: Strategy::A,
+        };
+        match self {
+            Self::Ilut => Recipe {
+                krylov: Krylov::Gmres,
+                restart: 30,
+                max_iterations: 5000,
+                coarsening: Coarsening::None,
+                smoother: Smoothing::Ilut,
+                pre_sweeps: 0,
+                ..common
+            },
+            Self::Pointwise => Recipe {
+                krylov: either(Krylov::Cg, Krylov::Bicgstab),
+                coarsening: Coarsening::RugeStueben,
+                smoother: smoother(Smoothing::Ilut),
+                fill: 1.0,
+                drop: 0.05,
+                ..common
+            },
+            Self::Smoothed => Recipe {
+                coarsening: Coarsening::Smoothed,
+                smoother: smoother(Smoothing::Ilut),
+                pre_sweeps: usize::from(symmetric),
+                ..common
+            },
+            Self::Kcycle => Recipe {
+                cycle: Cycle::K,
+                ..common
+            },
+            Self::Pairwise => Recipe {
+                krylov: Krylov::None,
+                aggregate_size: 2,
+                cycle: Cycle::F,
+                pre_sweeps: 0,
+                post_sweeps: 2,
+                ..common
+            },
+            Self::Additive => Recipe {
+                krylov: Krylov::None,
+                coarsening: Coarsening::Directional,
+                strength: 0.5,
+                smoother: Smoothing::Ilu0,
+                pre_sweeps: 2,
+                cycle: Cycle::W,
+                ..common
+            },
+        }
+    }
+}
+
+/// The parts that take effect, as the keys that set them.
+impl std::fmt::Display for Recipe {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        use Coarsening::{Directional, Pairwise, Plain};
+        let takes_effect = |key: &str| match key {
+            "restart" => self.krylov == Krylov::Gmres,
+            "aggregate_size" => matches!(self.coarsening, Pairwise | Plain | Directional),
+            "fill" | "drop" => self.smoother == Smoothing::Ilut,
+            "v_levels" => self.v_levels > 0,
+            "strength" | "cycle" | "coarsest_size" | "strategy" => {
+                self.coarsening != Coarsening::None
+            }
+            _ => true,
+        };
+        let parts = serde_json::json!(self);
+        let parts = parts
+            .as_object()
+            .into_iter()
+            .flatten()
+            .filter(|(key, _)| takes_effect(key));
+        let parts: Vec<String> = parts
+            .map(|(key, value)| format!("{key} = {value}"))
+            .collect();
+        formatter.write_str(&parts.join(", "))
+    }
+}

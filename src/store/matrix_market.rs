@@ -1,0 +1,376 @@
+//! Real matrices and vectors in the Matrix Market format.
+
+use crate::error::{Error, Result};
+use crate::linalg::{Pattern, Sparse};
+use crate::text;
+use std::fmt::{Display, Write};
+use std::path::Path;
+
+const FORMAT_VERSION: u32 = 1;
+/// Comments that start so hold the format version and the unknowns at each node.
+const STAMP: &str = "% spanwise format_version";
+const UNKNOWNS: &str = "% unknowns";
+const BANNER: &str = "%%MatrixMarket matrix coordinate real general";
+/// Positions must fit 32 bits.
+const MOST_ENTRIES: usize = 1 << 30;
+
+#[derive(Debug)]
+pub struct Contents {
+    pub shape: [usize; 2],
+    /// (row, column, value), from zero. A symmetric file's other half is among them.
+    entries: Vec<(u32, u32, f64)>,
+    /// At each node, if the file says.
+    pub unknowns: Option<usize>,
+}
+
+impl Contents {
+    pub fn read(path: &Path) -> Result<Self> {
+        let bytes = std::fs::read(path).map_err(|cause| {
+            Error::in_file(path, format!("cannot read it: {cause}; check the path"))
+        })?;
+        if bytes.starts_with(&[0x1f, 0x8b]) {
+            return Err(Error::in_file(
+                path,
+                "this is compressed; unpack it with gunzip",
+            ));
+        }
+        Self::parse(&text::decode(&text::without_byte_order_mark(&bytes))).map_err(
+            |(line, problem)| Error::Input(format!("{}:{line}: {problem}", path.display())),
+        )
+    }
+
+    fn parse(text: &str) -> Result<Self, (usize, String)> {
+        let ending = if text.contains('\n') { '\n' } else { '\r' };
+        let lines = (1..).zip(text.split(ending).map(str::trim));
+        let mut lines = lines.filter(|(_, line)| !line.is_empty());
+        let (mut last, banner) = lines.next().unwrap_or((1, ""));
+        let mut reader = Reader::new(banner).map_err(|problem| (last, problem))?;
+        for (number, line) in lines {
+            last = number;
+            reader.take(line).map_err(|problem| (number, problem))?;
+        }
+        match reader.left {
+            Some(0) => Ok(reader.contents),
+            Some(left) => Err((
+                last,
+                format!("the file ends {left} entries too soon; copy or export it again"),
+            )),
+            None => Err((
+                last,
+                "the line of sizes is missing; copy or export it again".into(),
+            )),
+        }
+    }
+
+    /// Entries at one place are added up, and every row has its diagonal, be it zero.
+    pub fn into_square(mut self) -> Result<Sparse, String> {
+        let [rows, columns] = self.shape;
+        if rows != columns {
+            return Err(format!(
+                "the matrix is {rows} by {columns}; give a square one"
+            ));
+        }
+        self.entries.retain(|entry| entry.2 != 0.0);
+        if self.entries.len() < rows {
+            let count = self.entries.len();
+            return Err(format!(
+                "the matrix is singular: it has {rows} rows, and only {count} entries that are not zero"
+            ));
+        }
+        (self.entries).extend((0..rows as u32).map(|row| (row, row, 0.0)));
+        self.entries.sort_by_key(|&(row, column, _)| (row, column));
+        let places = self.entries.iter().map(|&(row, column, _)| (row, column));
+        let same_place = self.entries.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1));
+        Ok(Sparse {
+            pattern: Pattern::from_entries(rows, places.collect()),
+            terms: 1,
+            values: same_place
+                .map(|all| all.iter().map(|entry| entry.2).sum())
+                .collect(),
+        })
+    }
+
+    pub fn into_vector(self, len: usize) -> Result<Vec<f64>, String> {
+        if self.shape != [len, 1] && self.shape != [1, len] {
+            let [rows, columns] = self.shape;
+            return Err(format!(
+                "this is {rows} by {columns}; give one column of {len} rows, as the matrix has"
+            ));
+        }
+        let mut vector = vec![0.0; len];
+        for (row, column, value) in self.entries {
+            vector[(row + column) as usize] += value;
+        }
+        Ok(vector)
+    }
+}
+
+struct Reader {
+    dense: bool,
+
+    /// The factor of an entry's mirror image, if the file holds one triangle.
+    mirror: Option<f64>,
+    /// Of the entries that the line of sizes announced.
+    left: Option<usize>,
+    /// In a dense file, the next place.
+    next: [usize; 2],
+    /// In a triangle, whether entries were seen below and above the diagonal.
+    sides: [bool; 2],
+    contents: Contents,
+}
+
+fn unexpected(found: &str, wanted: impl Display) -> String {
+    let found: String = found.chars().take(60).collect();
+    format!("found `{}`; give {wanted}", found.escape_debug())
+}
+
+impl Reader {
+    fn new(banner: &str) -> Result<Self, String> {
+        let lower = banner.to_lowercase();
+        let words: Vec<&str> = lower.split_whitespace().collect();
+        let wanted = format!("a Matrix Market file, whose first line is like `{BANNER}`");
+        let [
+            "%%matrixmarket" | "%matrixmarket",
+            "matrix",
+            format,
+            field,
+            symmetry,
+        ] = words[..]
+        else {
+            return Err(unexpected(banner, wanted));
+        };
+        if !["real", "double", "integer"].contains(&field) {
+            return Err(format!(
+                "this matrix is `{field}`, so it has no real values; give a `real` or `integer` one"
+            ));
+        }
+        Ok(Self {
+            dense: match format {
+                "array" => true,
+                "coordinate" => false,
+                _ => return Err(unexpected(format, "`coordinate` or `array`")),
+            },
+            mirror: match symmetry {
+                "general" => None,
+                "symmetric" | "hermitian" => Some(1.0),
+                "skew-symmetric" => Some(-1.0),
+                _ => {
+                    return Err(unexpected(
+                        symmetry,
+                        "`general`, `symmetric` or `skew-symmetric`",
+                    ));
+                }
+            },
+            left: None,
+            next: [0; 2],
+            sides: [false; 2],
+            contents: Contents {
+                shape: [0; 2],
+                entries: Vec::new(),
+                unknowns: None,
+            },
+        })
+    }
+
+    fn take(&mut self, line: &str) -> Result<(), String> {
+        let number = |start| line.strip_prefix(start)?.trim().parse::<usize>().ok();
+        match self.left {
+            _ if line.starts_with('%') => {
+                if number(STAMP) > Some(FORMAT_VERSION as usize) {
+                    return Err("a later release of spanwise wrote this; upgrade".into());
+                }
+                self.contents.unknowns = number(UNKNOWNS).or(self.contents.unknowns);
+                Ok(())
+            }
+            None => self.take_sizes(line),
+            Some(0) => {
+                Err("there are more entries than the line of sizes says; mend that line".into())
+            }
+            Some(left) => {
+                self.left = Some(left - 1);
+                self.take_entry(line)
+            }
+        }
+    }
+
+    fn take_sizes(&mut self, line: &str) -> Result<(), String> {
+        let sizes: Option<Vec<u32>> = line
+            .split_whitespace()
+            .map(|word| word.parse().ok())
+            .collect();
+        let sizes: Vec<usize> = sizes.iter().flatten().map(|&size| size as usize).collect();
+        let skew = usize::from(self.mirror == Some(-1.0));
+        let count = match (self.dense, &sizes[..], self.mirror) {
+            (_, [0, ..] | [_, 0, ..], _) => {
+                return Err("the matrix is empty; give at least one row and column".into());
+            }
+            (_, &[rows, columns, ..], Some(_)) if rows != columns => {
+                return Err(unexpected(
+                    line,
+                    "as many rows as columns, or a `general` matrix",
+                ));
+            }
+            (true, &[rows, columns], None) => rows * columns,
+            (true, &[rows, _], Some(_)) => (rows - skew) * (rows + 1 - skew) / 2,
+            (false, &[_, _, entries], _) => entries,
+            (true, ..) => return Err(unexpected(line, "the numbers of rows and columns")),
+            (false, ..) => {
+                return Err(unexpected(line, "the numbers of rows, columns and entries"));
+            }
+        };
+        if count > MOST_ENTRIES {
+            return Err(format!(
+                "this makes {count} entries; give at most {MOST_ENTRIES}"
+            ));
+        }
+        (self.contents.shape, self.left, self.next) =
+            ([sizes[0], sizes[1]], Some(count), [skew, 0]);
+        Ok(())
+    }
+
+    fn take_entry(&mut self, line: &str) -> Result<(), String> {
+        let (mut words, shape) = (line.split_whitespace(), self.contents.shape);
+        let mut place = self.next;
+        if self.dense {
+            self.next[0] += 1;
+            if self.next[0] == shape[0] {
+                let first = self
+                    .mirror
+                    .map_or(0, |sign| place[1] + 1 + usize::from(sign < 0.0));
+                self.next = [first, place[1] + 1];
+            }
+        } else {
+            for (axis, name) in ["row", "column"].into_iter().enumerate() {
+                let word = words.next().unwrap_or("");
+                let index = word
+                    .parse()
+                    .ok()
+                    .filter(|index| (1..=shape[axis]).contains(index));
+                place[axis] = index.ok_or_else(|| {
+                    unexpected(word, format!("a {name} from 1 to {}", shape[axis]))
+                })? - 1;
+            }
+        }
+        let word = words.next().unwrap_or("");
+        // Fortran writes the exponent with a D.
+        let value = word
+            .parse()
+            .or_else(|_| word.replace(['d', 'D'], "e").parse::<f64>());
+        let value = (value.ok().filter(|value| value.is_finite()))
+            .ok_or_else(|| unexpected(word, "a finite number"))?;
+        if words.next().is_some() {
+            return Err(unexpected(line, "one entry on each line"));
+        }
+        let [row, column] = place.map(|index| index as u32);
+        self.contents.entries.push((row, column, value));
+        if let Some(sign) = self.mirror.filter(|_| row != column) {
+            self.sides[usize::from(row < column)] = true;
+            self.contents.entries.push((column, row, sign * value));
+        }
+        match self.sides {
+            [true, true] => Err("a symmetric file holds one triangle, and this has both; call it `general` in the first line".into()),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Of a matrix with one term.
+pub fn matrix_text(matrix: &Sparse, unknowns: usize, comment: &str) -> String {
+    let (rows, entries) = (matrix.rows(), matrix.entries());
+    let mut text = format!(
+        "{BANNER}\n{STAMP} {FORMAT_VERSION}\n{UNKNOWNS} {unknowns}\n% {comment}\n{rows} {rows} {entries}\n"
+    );
+    for row in 0..rows {
+        for (column, value) in matrix.row(row) {
+            let _ = writeln!(text, "{} {} {value:e}", row + 1, column + 1);
+        }
+    }
+    text
+}
+
+pub fn vector_text(vector: &[f64]) -> String {
+    let mut text = format!(
+        "%%MatrixMarket matrix array real general\n{STAMP} {FORMAT_VERSION}\n{} 1\n",
+        vector.len()
+    );
+    for value in vector {
+        let _ = writeln!(text, "{value:e}");
+    }
+    text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::seeded;
+    use proptest::prelude::*;
+
+    fn dense(text: &str) -> Vec<Vec<f64>> {
+        let matrix = Contents::parse(text).unwrap().into_square().unwrap();
+        let mut dense = vec![vec![0.0; matrix.rows()]; matrix.rows()];
+        for (row, values) in dense.iter_mut().enumerate() {
+            matrix
+                .row(row)
+                .for_each(|(column, value)| values[column] = value);
+        }
+        dense
+    }
+
+    #[test]
+    fn every_storage_gives_its_matrix() {
+        for (storage, expected) in [
+            (
+                "array real general\n2 2\n1\n2\n3\n4",
+                [[1.0, 3.0], [2.0, 4.0]],
+            ),
+            (
+                "array integer symmetric\n2 2\n1\n2\n4",
+                [[1.0, 2.0], [2.0, 4.0]],
+            ),
+            (
+                "array real skew-symmetric\n2 2\n2",
+                [[0.0, -2.0], [2.0, 0.0]],
+            ),
+            (
+                "COORDINATE Real Symmetric\r\n%\r\n\r\n2 2 2\r\n1 2 3D0\r\n2 2 1",
+                [[0.0, 3.0], [3.0, 1.0]],
+            ),
+            (
+                "coordinate real general\r2 2 3\r1 1 1\r2 1 5\r1 1 1",
+                [[2.0, 0.0], [5.0, 0.0]],
+            ),
+        ] {
+            assert_eq!(dense(&format!("%%MatrixMarket matrix {storage}")), expected);
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded(500))]
+
+        #[test]
+        fn what_is_written_is_read_back(values in prop::collection::vec(prop::num::f64::NORMAL, 1..20)) {
+            let read = Contents::parse(&vector_text(&values)).unwrap();
+            prop_assert_eq!(&read.into_vector(values.len()).unwrap(), &values);
+            let mut matrix = Sparse::empty(1);
+            values.iter().enumerate().for_each(|(row, &value)| matrix.push_row([(row, value)]));
+            let read = Contents::parse(&matrix_text(&matrix, 4, "comment")).unwrap();
+            prop_assert_eq!(read.unknowns, Some(4));
+            prop_assert_eq!(read.into_square().unwrap().values, values);
+        }
+
+        #[test]
+        fn any_file_gives_a_matrix_or_the_line_of_its_fault(
+            banner in "(array|coordinate) real (general|symmetric|skew-symmetric)",
+            body in "(([0-3]|4000000000|-1|1e400|x|%) ?|\n){0,40}",
+        ) {
+            match Contents::parse(&format!("%%MatrixMarket matrix {banner}\n{body}")) {
+                Ok(contents) => {
+                    let [rows, columns] = contents.shape.map(|size| size as u32);
+                    prop_assert!(contents.entries.iter().all(|entry| entry.0 < rows && entry.1 < columns));
+                    prop_assert!(contents.into_square().map_or(true, |matrix| matrix.rows() == rows as usize));
+                }
+                Err((line, _)) => prop_assert!((1..=2 + body.lines().count()).contains(&line)),
+            }
+        }
+    }
+}
