@@ -89,6 +89,7 @@ table_with_parts! {
     post_sweeps: usize,
     fill: Positive,
     drop: NonNegative,
+    overlap: bool,
     cycle: Cycle,
     v_levels: usize,
     coarsest_size: usize,

@@ -10,8 +10,8 @@ use crate::fem::{Entry, Operators, Side, Space, Triangle};
 use crate::fourier::{Field, Span};
 use crate::linalg::direct::Accuracy;
 use crate::linalg::iterative::Recipe;
-use crate::linalg::{Cargo, Division, Purpose, Route, Unknowns, Way};
-use crate::mesh::Part;
+use crate::linalg::{Cargo, Division, Pattern, Purpose, Route, Unknowns, Way};
+use crate::mesh::{Mesh, Part};
 use crate::parallel::{Grid, Partition, Team};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
@@ -69,8 +69,9 @@ impl Problem {
             ));
         }
         let grid = Grid::new(partition, team.size, nodes.len(), span.layout.modes);
+        let strength = |a, b| link_strength(&mesh, &graph, a, b);
         let purpose = match case.settings.solver.kind.preset() {
-            Some(_) => Purpose::Iteration,
+            Some(_) => Purpose::Iteration(&strength),
             None => Purpose::Elimination,
         };
         let division = Arc::new(Division::new(
@@ -171,6 +172,16 @@ impl Problem {
     pub(super) fn fields(&self) -> [Field; 4] {
         std::array::from_fn(|_| Field::zeros(self.space.part.nodes(), self.span.layout))
     }
+}
+
+/// A Laplacian's links go with their inverse square length. On a line of strong ones, each is half of all.
+fn link_strength(mesh: &Mesh, graph: &Pattern, a: u32, b: u32) -> f64 {
+    let weight = |other: u32| {
+        let [from, to] = [a, other].map(|vertex| mesh.points[vertex as usize]);
+        1.0 / ((to[0] - from[0]).powi(2) + (to[1] - from[1]).powi(2))
+    };
+    let others = graph.neighbours(a).iter().filter(|&&other| other != a);
+    2.0 * weight(b) / others.copied().map(weight).sum::<f64>()
 }
 
 /// `auto` keeps exact factors in a small case, where memory traffic matters little.

@@ -8,11 +8,15 @@ use crate::error::Result;
 use crate::parallel::Grid;
 use std::ops::Range;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Purpose {
+/// Cutting a link at full strength costs this many times more than cutting the weakest.
+const STRONGEST_LINK: f64 = 16.0;
+
+#[derive(Clone, Copy)]
+pub enum Purpose<'a> {
     Elimination,
-    /// The separators are empty, and a subdomain keeps all of its nodes.
-    Iteration,
+    /// The separators are empty, and a subdomain keeps all of its nodes. Smoothers need thin layers
+    /// in one piece, so cuts avoid the links that this calls strong, on a scale from 0 to 1.
+    Iteration(&'a dyn Fn(u32, u32) -> f64),
 }
 
 pub struct Dissection {
@@ -37,7 +41,7 @@ const UNPLACED: usize = usize::MAX;
 struct Builder<'a> {
     graph: &'a Pattern,
     grid: Grid,
-    purpose: Purpose,
+    purpose: Purpose<'a>,
     /// Of the front that has each node.
     depth: Vec<usize>,
     result: Dissection,
@@ -64,10 +68,18 @@ impl Dissection {
 
 impl Builder<'_> {
     fn halves(&self, nodes: &[u32], shares: [usize; 2]) -> Result<[Vec<u32>; 2]> {
+        let weight = |a: usize, b: usize| match self.purpose {
+            Purpose::Elimination => 1,
+            Purpose::Iteration(strength) => {
+                let both = strength(nodes[a], nodes[b]).max(strength(nodes[b], nodes[a]));
+                1 + (STRONGEST_LINK * both.min(1.0)) as u32
+            }
+        };
         let mut halves = [Vec::new(), Vec::new()];
-        for (&node, second) in nodes
-            .iter()
-            .zip(metis::bisect(&self.graph.among(nodes), shares)?)
+        for (&node, second) in
+            nodes
+                .iter()
+                .zip(metis::bisect(&self.graph.among(nodes), shares, weight)?)
         {
             halves[usize::from(second)].push(node);
         }
@@ -137,7 +149,7 @@ impl Builder<'_> {
 
     /// The nodes along the cut, on the side that has fewer.
     fn separator(&self, halves: &[Vec<u32>; 2]) -> Vec<u32> {
-        if self.purpose == Purpose::Iteration {
+        if let Purpose::Iteration(_) = self.purpose {
             return Vec::new();
         }
         let [first, second] = [0, 1].map(|side| {

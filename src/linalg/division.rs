@@ -74,7 +74,7 @@ impl Division {
             Purpose::Elimination => {
                 Ordering::nested_dissection(&graph.among(&inside.own), domains_for(packs))?
             }
-            Purpose::Iteration => Ordering::frontal(&graph.among(&inside.own)),
+            Purpose::Iteration(_) => Ordering::frontal(&graph.among(&inside.own)),
         };
         inside.own = order
             .into_iter()
@@ -82,7 +82,7 @@ impl Division {
             .collect();
 
         let holder = |node: u32| grid.seat(owner[node as usize] as usize).0;
-        let iterated = (purpose == Purpose::Iteration && group.is_some())
+        let iterated = (matches!(purpose, Purpose::Iteration(_)) && group.is_some())
             .then(|| Subdomain::new(graph, &inside.own, holder));
 
         let mut owned = Vec::new();

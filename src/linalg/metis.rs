@@ -59,13 +59,23 @@ pub fn order(graph: &Pattern) -> Result<Vec<usize>> {
     Ok(order.into_iter().map(|node| node as usize).collect())
 }
 
-/// Whether each node is in the second of two parts with few links between them. The parts' sizes
+/// Whether each node is in the second of two parts with little `weight` between them. The parts' sizes
 /// are in the ratio of `shares`, and at least those numbers, for which there must be enough nodes.
-pub fn bisect(graph: &Pattern, shares: [usize; 2]) -> Result<Vec<bool>> {
+pub fn bisect(
+    graph: &Pattern,
+    shares: [usize; 2],
+    weight: impl Fn(usize, usize) -> u32,
+) -> Result<Vec<bool>> {
+    let links =
+        (0..graph.rows()).flat_map(|node| graph.entries(node).map(move |(_, other)| (node, other)));
+    let links = links.filter(|(node, other)| node != other);
+    let mut link_weights: Vec<idx_t> = links
+        .map(|(node, other)| weight(node, other) as idx_t)
+        .collect();
     let (mut sides, total) = (vec![0; graph.rows()], shares[0] + shares[1]);
     let mut weights = shares.map(|share| share as real_t / total as real_t);
     // SAFETY: the graph is valid, there is a weight for each of two parts with one constraint and a
-    // place in `sides` for each node, and null means unit weights and default options.
+    // place in `sides` for each node and a weight for each link, and null means unit weights and default options.
     call(graph, |nodes, starts, neighbours| unsafe {
         let (starts, neighbours, weights, none) = (
             starts.as_mut_ptr(),
@@ -80,7 +90,7 @@ pub fn bisect(graph: &Pattern, shares: [usize; 2]) -> Result<Vec<bool>> {
             neighbours,
             none,
             none,
-            none,
+            link_weights.as_mut_ptr(),
             &mut 2,
             weights,
             null_mut(),

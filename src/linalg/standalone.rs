@@ -59,6 +59,18 @@ impl Given<'_> {
         part.sorted()
     }
 
+    /// In the primary matrix. On a line of strong links, each is half of the diagonal.
+    fn strength(&self, a: u32, b: u32) -> f64 {
+        let [a, b] = [a, b].map(|node| (node as usize + 1) * self.unknowns - 1);
+        let entry = |column| {
+            self.matrix
+                .row(a)
+                .find(|entry| entry.0 == column)
+                .map_or(0.0, |entry| entry.1)
+        };
+        2.0 * (entry(b) / entry(a)).abs()
+    }
+
     fn shape(&self) -> Shape {
         Shape {
             layout: Layout::new(1, 1),
@@ -78,13 +90,9 @@ impl Given<'_> {
             (Subdomain::whole(self.nodes()), self.matrix.clone())
         } else {
             let (graph, grid) = (self.graph(), self.grid(team));
+            let purpose = Purpose::Iteration(&|a, b| self.strength(a, b));
             let owner = team
-                .agree(Dissection::new(
-                    &graph,
-                    self.nodes(),
-                    grid,
-                    Purpose::Iteration,
-                ))?
+                .agree(Dissection::new(&graph, self.nodes(), grid, purpose))?
                 .owner;
             let mut own = self.nodes();
             own.retain(|&node| owner[node as usize] as usize == team.rank);

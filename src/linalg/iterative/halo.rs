@@ -94,11 +94,42 @@ impl Halo {
         Parcels::send(batch, [&self.borrowed, &self.lent], unknowns, vector, true);
     }
 
-    /// Appends the ghosts' rows to a matrix with a row for each own node. Collective.
-    pub fn append_rows(&self, team: &Team, matrix: &mut Sparse, columns: &mut Numbering) {
+    /// Of this halo's level, given each ghost's number on its own rank.
+    pub fn numbering(&self, team: &Team, own: usize, number: impl Fn(usize) -> u32) -> Numbering {
+        let mut owners = vec![0; self.ghosts];
+        for (rank, nodes) in &self.borrowed {
+            (nodes.iter()).for_each(|&node| owners[node as usize - own] = *rank);
+        }
+        let mut numbering = Numbering::new(team, own);
+        for (node, owner) in (own..).zip(owners) {
+            numbering.place((owner, number(node)));
+        }
+        numbering
+    }
+
+    /// Appends the ghosts' rows to the own ones. Collective.
+    pub fn append_rows(
+        &self,
+        team: &Team,
+        matrix: &mut Sparse,
+        unknowns: usize,
+        columns: &mut Numbering,
+    ) {
         let own = matrix.rows();
-        let (places, arrived) = send_rows(team, [&self.lent, &self.borrowed], 1, matrix, columns);
-        append(matrix, own..own + self.ghosts, &places, &arrived, None);
+        let (places, arrived) = send_rows(
+            team,
+            [&self.lent, &self.borrowed],
+            unknowns,
+            matrix,
+            columns,
+        );
+        append(
+            matrix,
+            own..own + self.ghosts * unknowns,
+            &places,
+            &arrived,
+            None,
+        );
     }
 
     /// Adds the rows that follow the `own` first to those of their owners. Collective.

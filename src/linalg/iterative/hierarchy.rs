@@ -108,7 +108,7 @@ impl Hierarchy {
             treatment: match corrections.next() {
                 None if gathered => Treatment::Direct(Gathered::new(batch, &operator)),
                 correction => Treatment::Smoothed(Box::new(Smoothed {
-                    smoother: Smoother::new(batch, &operator, recipe),
+                    smoother: Smoother::new(batch, &operator, recipe, symmetric),
                     residual: operator.vector(batch),
                     correction,
                 })),
@@ -181,7 +181,7 @@ fn descend(
             break;
         }
         let (halo, read) = (coarse.halo(team), coarse.nodes() * unknowns);
-        fine.halo.append_rows(team, &mut weights, &mut coarse);
+        fine.halo.append_rows(team, &mut weights, 1, &mut coarse);
         let (mut prolongation, columns) = (
             weights.for_each_unknown(unknowns),
             coarse.nodes() * unknowns,

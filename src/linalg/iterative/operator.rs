@@ -51,6 +51,18 @@ impl Operator {
         vector.slab(0)[..self.columns()].to_vec()
     }
 
+    /// The own rows and the ghosts', ascending, and with any further columns last. Collective.
+    pub fn with_ghosts_rows(&self, team: &Team) -> Sparse {
+        let (mut matrix, unknowns) = (self.matrix.clone(), self.unknowns);
+        let nodes = (0..matrix.rows()).map(|row| (row / unknowns) as f64);
+        let numbers = self.with_ghosts(team, nodes.collect());
+        let number = |node: usize| numbers[node * unknowns] as u32;
+        let mut columns = self.halo.numbering(team, matrix.rows() / unknowns, number);
+        self.halo
+            .append_rows(team, &mut matrix, unknowns, &mut columns);
+        matrix.sorted()
+    }
+
     /// `y = A x`
     pub fn apply(&self, batch: &Batch, x: &mut Vector, y: &mut Vector) {
         self.fill_ghosts(batch, x);

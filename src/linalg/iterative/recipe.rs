@@ -83,6 +83,7 @@ pub struct Recipe {
     pub post_sweeps: usize,
     pub fill: f64,
     pub drop: f64,
+    pub overlap: bool,
     pub cycle: Cycle,
     pub v_levels: usize,
     pub coarsest_size: usize,
@@ -92,22 +93,23 @@ pub struct Recipe {
 impl Preset {
     pub fn recipe(self, symmetric: bool) -> Recipe {
         let either = |usual, other| if symmetric { usual } else { other };
-        let smoother = |other| match symmetric {
-            true => Smoothing::GaussSeidel,
-            false => other,
-        };
         let common = Recipe {
             krylov: either(Krylov::Cg, Krylov::Gmres),
             restart: 10,
-            max_iterations: 1000,
+            max_iterations: 5000,
             coarsening: Coarsening::Pairwise,
             aggregate_size: 4,
             strength: 0.25,
-            smoother: smoother(Smoothing::Ilu0),
+            smoother: if symmetric {
+                Smoothing::GaussSeidel
+            } else {
+                Smoothing::Ilut
+            },
             pre_sweeps: 1,
             post_sweeps: 1,
-            fill: 2.5,
-            drop: 1e-4,
+            fill: 1.5,
+            drop: 0.003,
+            overlap: true,
             cycle: Cycle::V,
             v_levels: 0,
             coarsest_size: 100,
@@ -117,28 +119,28 @@ impl Preset {
             Self::Ilut => Recipe {
                 krylov: Krylov::Gmres,
                 restart: 30,
-                max_iterations: 5000,
+
                 coarsening: Coarsening::None,
                 smoother: Smoothing::Ilut,
                 pre_sweeps: 0,
+                fill: 2.5,
+                drop: 1e-4,
                 ..common
             },
             Self::Pointwise => Recipe {
                 krylov: either(Krylov::Cg, Krylov::Bicgstab),
                 coarsening: Coarsening::RugeStueben,
-                smoother: smoother(Smoothing::Ilut),
-                fill: 1.0,
-                drop: 0.05,
+
                 ..common
             },
             Self::Smoothed => Recipe {
                 coarsening: Coarsening::Smoothed,
-                smoother: smoother(Smoothing::Ilut),
-                pre_sweeps: usize::from(symmetric),
+
                 ..common
             },
             Self::Kcycle => Recipe {
                 cycle: Cycle::K,
+                restart: 30,
                 ..common
             },
             Self::Pairwise => Recipe {
@@ -155,6 +157,7 @@ impl Preset {
                 strength: 0.5,
                 smoother: Smoothing::Ilu0,
                 pre_sweeps: 2,
+                overlap: false,
                 cycle: Cycle::W,
                 ..common
             },
@@ -170,6 +173,7 @@ impl std::fmt::Display for Recipe {
             "restart" => self.krylov == Krylov::Gmres,
             "aggregate_size" => matches!(self.coarsening, Pairwise | Plain | Directional),
             "fill" | "drop" => self.smoother == Smoothing::Ilut,
+            "overlap" => self.smoother != Smoothing::GaussSeidel,
             "v_levels" => self.v_levels > 0,
             "strength" | "cycle" | "coarsest_size" | "strategy" => {
                 self.coarsening != Coarsening::None

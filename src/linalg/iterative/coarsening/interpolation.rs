@@ -38,8 +38,7 @@ impl<'a> Interpolation<'a> {
 
     /// For smoothed aggregation.
     pub fn smooth(&mut self) {
-        let w = knob("OMEGA", DAMPING);
-        self.relax(|_, _| w, false, knob("TRS", 0.0));
+        self.relax(|_, _| DAMPING, false, 0.0);
     }
 
     /// Direct interpolation, in as many passes as it takes to reach all fine nodes, and then one
@@ -59,13 +58,11 @@ impl<'a> Interpolation<'a> {
             }
             before = waiting;
         }
-        if knob("JAC", 1.0) > 0.0 {
-            self.relax(
-                |node, _| f64::from(choice.coarse[node].is_none()),
-                true,
-                knob("TR", TRUNCATION),
-            );
-        }
+        self.relax(
+            |node, _| f64::from(choice.coarse[node].is_none()),
+            true,
+            TRUNCATION,
+        );
     }
 
     /// Replaces a `share` of each row, given its node and whether it has entries, by the mean. With
@@ -73,7 +70,7 @@ impl<'a> Interpolation<'a> {
     fn relax(&mut self, share: impl Fn(usize, bool) -> f64, skip_empty: bool, truncation: f64) {
         let Couplings { strong, reach } = self.couplings;
         self.halo
-            .append_rows(self.team, &mut self.matrix, &mut self.coarse);
+            .append_rows(self.team, &mut self.matrix, 1, &mut self.coarse);
         let has_entries = |node: usize| !self.matrix.pattern.row(node).is_empty();
         let mut weights = Sparse::with_room(1, reach.len(), reach.len() + strong.entries());
         for (node, reach) in reach.iter().enumerate() {
@@ -110,11 +107,4 @@ fn truncated(matrix: &Sparse, share: f64) -> Sparse {
         kept.push_row(entries.map(|(column, weight)| (column, factor * weight)));
     }
     kept
-}
-
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name)
-        .ok()
-        .and_then(|v| v.parse().ok())
-        .unwrap_or(default)
 }

@@ -1,4 +1,5 @@
-//! Incomplete factors of a rank's own rows and columns, and their substitution.
+//! Incomplete factors of a rank's rows and columns, and their substitution. With the ghosts' rows
+//! among them, this is restricted additive Schwarz (Cai and Sarkis 1999).
 
 use super::ilut::{Dropping, Factorise};
 use crate::linalg::Pattern;
@@ -9,8 +10,16 @@ use crate::parallel::{Aligned, as_vectors};
 use pulp::Simd;
 use rayon::prelude::*;
 
+/// Of the power method, which finds an eigenvalue that stands out within a few.
+const POWER_STEPS: usize = 8;
+/// Sweeps diverge where an eigenvalue of `(LU)^-1 A` exceeds 2.
+const LARGEST_EIGENVALUE: f64 = 1.7;
+
 pub struct Ilu {
     packs: Vec<Factors>,
+    overlaps: bool,
+    /// For each lane.
+    pub damping: Vec<f64>,
 }
 
 /// The modes of a pack share a pattern.
@@ -28,24 +37,51 @@ pub struct Triangle {
 }
 
 impl Ilu {
-    pub fn new(batch: &Batch, operator: &Operator, dropping: Dropping) -> Self {
+    pub fn new(batch: &Batch, operator: &Operator, dropping: Dropping, overlap: bool) -> Self {
+        let wide = (overlap && batch.team.size > 1).then(|| operator.with_ghosts_rows(&batch.team));
+        let matrix = wide.as_ref().unwrap_or(&operator.matrix);
         let factorise = |pack| {
             let mut factors = None;
             let kernel = Factorise {
-                operator,
+                pattern: &matrix.pattern,
                 dropping,
                 factors: &mut factors,
             };
-            batch.run_on(&operator.matrix, pack, kernel);
+            batch.run_on(matrix, pack, kernel);
             factors
         };
         let packs = (0..batch.layout.packs()).into_par_iter();
         Self {
             packs: packs.filter_map(factorise).collect(),
+            overlaps: wide.is_some(),
+            damping: vec![1.0; batch.lanes()],
         }
     }
 
-    pub fn solve(&self, batch: &Batch, x: &mut Vector) {
+    /// Keeps the sweeps convergent on a symmetric matrix, which only an M-matrix guarantees.
+    pub fn damp(&mut self, batch: &Batch, operator: &Operator) {
+        let (mut x, mut y) = (operator.vector(batch), operator.vector(batch));
+        batch.for_each(&mut x, &|_, x| {
+            for (row, cell) in x.chunks_mut(batch.layout.cell()).enumerate() {
+                cell.fill((row as f64).powi(2).sin());
+            }
+        });
+        let mut squares = vec![[0.0; 2]; batch.lanes()];
+        for _ in 0..POWER_STEPS {
+            operator.apply(batch, &mut x, &mut y);
+            self.solve(batch, operator, &mut y);
+            std::mem::swap(&mut x, &mut y);
+        }
+        batch.dots([(&x, &x), (&y, &y)], &mut squares);
+        for (damping, [after, before]) in self.damping.iter_mut().zip(squares) {
+            *damping = (LARGEST_EIGENVALUE * (before / after).sqrt()).min(1.0);
+        }
+    }
+
+    pub fn solve(&self, batch: &Batch, operator: &Operator, x: &mut Vector) {
+        if self.overlaps {
+            operator.fill_ghosts(batch, x);
+        }
         batch.for_each(x, &|slab, x| {
             dispatch(
                 batch.layout,

@@ -7,7 +7,7 @@ use super::ilu::{Factors, Triangle};
 use crate::linalg::Pattern;
 use crate::linalg::iterative::batch::ratio;
 use crate::linalg::iterative::kernel::{Evaluated, MatrixKernel};
-use crate::linalg::iterative::operator::Operator;
+
 use crate::parallel::{Aligned, Lanes};
 use pulp::Simd;
 use std::cmp::Reverse;
@@ -27,7 +27,8 @@ pub enum Dropping {
 }
 
 pub struct Factorise<'a> {
-    pub operator: &'a Operator,
+    /// Columns beyond its rows are left out.
+    pub pattern: &'a Pattern,
     pub dropping: Dropping,
     pub factors: &'a mut Option<Factors>,
 }
@@ -92,21 +93,22 @@ fn inverse_pivot(pivot: f64, diagonal: f64) -> f64 {
 impl MatrixKernel for Factorise<'_> {
     #[inline(always)]
     fn run<S: Simd, const PARTS: usize, const TERMS: usize>(self, matrix: Evaluated<S, TERMS>) {
-        let (pattern, simd) = (&self.operator.matrix.pattern, matrix.simd);
+        let (pattern, simd) = (self.pattern, matrix.simd);
         let (rows, zero) = (pattern.rows(), Lanes::splat(simd, 0.0));
         let (fills, fill, drop) = match self.dropping {
             Dropping::AllFill => (false, 2.0, -1.0),
             Dropping::Small { fill, drop } => (true, fill, drop),
         };
         let mut scales = Vec::with_capacity(rows);
-        for &at in &self.operator.diagonal {
-            let root = matrix.at(at as usize).abs().sqrt();
+        for row in 0..rows {
+            let root = matrix.at(pattern.position(row, row as u32)).abs().sqrt();
             scales.push(by_lane(Lanes::splat(simd, 1.0), root, ratio));
         }
         let (mut lower, mut upper) = (Growing::<S>::new(), Growing::<S>::new());
         let mut inverse_pivots = Vec::with_capacity(rows);
         let (mut work, mut last_row) = (vec![zero; rows], vec![usize::MAX; rows]);
         let (mut before, mut after, mut kept) = (BinaryHeap::new(), Vec::new(), Vec::new());
+
         for row in 0..rows {
             let enlist = |column: usize, before: &mut BinaryHeap<_>, after: &mut Vec<_>| {
                 if column < row {

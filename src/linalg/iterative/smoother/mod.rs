@@ -6,7 +6,7 @@ mod ilut;
 
 use super::batch::{Batch, Vector};
 use super::operator::{Operator, Outcome, multiply};
-use super::recipe::{Recipe, Smoothing};
+use super::recipe::{Coarsening, Krylov, Recipe, Smoothing};
 use gauss_seidel::GaussSeidel;
 use ilu::Ilu;
 use ilut::Dropping;
@@ -24,13 +24,19 @@ pub struct Sweep {
 }
 
 impl Smoother {
-    pub fn new(batch: &Batch, operator: &Operator, recipe: &Recipe) -> Self {
+    /// Collective.
+    pub fn new(batch: &Batch, operator: &Operator, recipe: &Recipe, symmetric: bool) -> Self {
         let Recipe { fill, drop, .. } = *recipe;
-        match recipe.smoother {
-            Smoothing::GaussSeidel => Self::GaussSeidel(GaussSeidel::new(batch, operator)),
-            Smoothing::Ilu0 => Self::Ilu(Ilu::new(batch, operator, Dropping::AllFill)),
-            Smoothing::Ilut => Self::Ilu(Ilu::new(batch, operator, Dropping::Small { fill, drop })),
+        let dropping = match recipe.smoother {
+            Smoothing::GaussSeidel => return Self::GaussSeidel(GaussSeidel::new(batch, operator)),
+            Smoothing::Ilu0 => Dropping::AllFill,
+            Smoothing::Ilut => Dropping::Small { fill, drop },
+        };
+        let mut factors = Ilu::new(batch, operator, dropping, recipe.overlap);
+        if symmetric && (recipe.coarsening != Coarsening::None || recipe.krylov == Krylov::None) {
+            factors.damp(batch, operator);
         }
+        Self::Ilu(factors)
     }
 
     /// With the ghosts of `x` as they are.
@@ -45,13 +51,13 @@ impl Smoother {
         match self {
             Self::GaussSeidel(smoother) => smoother.sweep(batch, operator, sweep, b, x),
             Self::Ilu(factors) if sweep.from_zero => {
-                batch.copy(x, b);
-                factors.solve(batch, x);
+                batch.blend(x, b, &|lane| [0.0, factors.damping[lane]]);
+                factors.solve(batch, operator, x);
             }
             Self::Ilu(factors) => {
                 multiply(batch, &operator.matrix, x, Outcome::Residual(b), scratch);
-                factors.solve(batch, scratch);
-                batch.add(x, scratch, |_| 1.0);
+                factors.solve(batch, operator, scratch);
+                batch.add(x, scratch, |lane| factors.damping[lane]);
             }
         }
     }
