@@ -5,12 +5,13 @@
 # make validate   the long validations (or ONLY=part-of-a-name)
 # make bench      the cost of a step (ARGS="--semtex DIR --session FILE" adds the peer)
 # make bench-mpi  two ranks against one, and the traffic and memory of eight
+# make bench-solvers  the studies of the linear solvers, with plots (or ONLY=part-of-a-name)
 
 CASE ?= configs/cylinder.toml
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 VENV := $(TARGET)/venv
 
-.PHONY: run build mpi test lint validate bench bench-mpi packages mpi-packages
+.PHONY: run build mpi test lint validate bench bench-mpi bench-solvers packages mpi-packages
 
 run: build
 	"$(TARGET)/release/spanwise" run "$(CASE)" $(ARGS)
@@ -42,6 +43,10 @@ bench: packages
 bench-mpi: mpi-packages
 	@sh scripts/install-packages.sh gmsh
 	cargo bench --locked --features mpi --bench ranks
+
+bench-solvers: mpi-packages
+	@sh scripts/install-packages.sh gmsh hypre
+	cargo bench --locked --features mpi --bench solvers -- $(ONLY)
 
 mpi-packages:
 	@sh scripts/install-packages.sh hdf5 mpi libclang

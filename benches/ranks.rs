@@ -4,21 +4,14 @@
 mod common;
 mod support;
 
-use common::{Outcome, Scratch, project};
-use std::process::Command;
-use support::{Contender, compare};
+use common::{Outcome, Scratch};
+use support::{Contender, compare, cylinder_mesh};
 
 const ROUNDS: usize = 5;
 
 fn main() {
     let scratch = Scratch::shipped("cylinder");
-    let mesh = scratch.folder.path().join("mesh.msh");
-    let mut gmsh = Command::new("gmsh");
-    gmsh.arg(project("meshes/cylinder.geo"))
-        .args(["-2", "-setnumber", "scale", "0.385", "-o"])
-        .arg(&mesh);
-    Outcome::of(&mut gmsh).expect(0, &[]);
-    let mesh = format!("mesh.file={}", mesh.display());
+    let mesh = cylinder_mesh(&scratch, &[("scale", 0.385)]);
     let case = [
         &*mesh,
         "time.step=0.002",

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs the system packages that are missing for the named needs: hdf5, mpi, libclang, gmsh, python.
+# Installs the system packages that are missing for the named needs: hdf5, mpi, libclang, gmsh, hypre, python.
 set -eu
 
 has() { command -v "$1" >/dev/null 2>&1; }
@@ -14,6 +14,7 @@ satisfied() {
             ls /usr/lib/llvm-*/lib/libclang.so /usr/lib*/libclang.so 2>/dev/null | grep -q .
         ;;
     gmsh) has gmsh ;;
+    hypre) echo '#include <HYPRE.h>' | mpicc -I/usr/include/hypre -E -x c - >/dev/null 2>&1 ;;
     python) python3 -c 'import ensurepip, venv' 2>/dev/null ;;
     *) echo "unknown need: $1" >&2 && exit 2 ;;
     esac
@@ -30,6 +31,8 @@ packages() {
     apt-get:libclang) echo libclang-dev ;;
     dnf:libclang | zypper:libclang) echo clang-devel ;;
     *:libclang) echo clang ;;
+    apt-get:hypre) echo libhypre-dev ;;
+    dnf:hypre | zypper:hypre) echo hypre-devel ;;
     apt-get:python) echo python3 python3-venv ;;
     pacman:python) echo python ;;
     *:python) echo python3 ;;

@@ -38,11 +38,18 @@ fn steps_with_every_monitor_allocate_nothing() {
         "statistics.start=0",
         "flow.force=['0.1*sin(z + t)', 0]",
     ];
-    for (name, form) in FORMS {
+    let direct = FORMS.map(|(_, form)| [form, "solver.kind=lu"]);
+    let iterative = [
+        ["solver.blocks=split", "solver.kind=kcycle"],
+        ["solver.blocks=split", "solver.kind=additive"],
+        ["solver.pspg=local", "solver.kind=pointwise"],
+        ["solver.pspg=local", "solver.kind=smoothed"],
+    ];
+    for solver in direct.into_iter().chain(iterative) {
         for planes in ["span.planes=1", "span.planes=10", "span.planes=16"] {
             let case = Case::load(
                 &flow.scratch.case,
-                &[&everything[..], &[form, planes]].concat(),
+                &[&everything[..], &solver, &[planes]].concat(),
             )
             .unwrap();
             let mut options = Options::new(flow.scratch.folder.path().join("run"));
@@ -51,7 +58,11 @@ fn steps_with_every_monitor_allocate_nothing() {
             simulation.advance(10).unwrap();
             let before = ALLOCATIONS.load(Relaxed);
             simulation.advance(100).unwrap();
-            assert_eq!(ALLOCATIONS.load(Relaxed) - before, 0, "{name}, {planes}");
+            assert_eq!(
+                ALLOCATIONS.load(Relaxed) - before,
+                0,
+                "{solver:?}, {planes}"
+            );
         }
     }
 }

@@ -1,7 +1,7 @@
-/* The peer: hypre's CG with one BoomerAMG V-cycle, on an exported matrix and the right-hand side
- * that `spanwise solve` takes by default. Prints the keys of `spanwise solve --json`.
+/* The peer: hypre's CG with one BoomerAMG V-cycle, on an exported matrix, to a relative residual of
+ * 1e-8. Prints some of the keys of `spanwise solve --json`.
  *
- *   boomeramg MATRIX.mtx TOLERANCE AGGRESSIVE_LEVELS
+ *   boomeramg MATRIX.mtx RHS.mtx AGGRESSIVE_LEVELS
  *
  * hypre's defaults are its recommended settings for 2D Laplacians: HMIS coarsening at a threshold
  * of 0.25, extended+i interpolation of at most 4 weights, and l1 Gauss-Seidel down and up. */
@@ -9,7 +9,6 @@
 #include <HYPRE.h>
 #include <HYPRE_krylov.h>
 #include <HYPRE_parcsr_ls.h>
-#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -25,15 +24,20 @@ static HYPRE_ParVector vector_of(int rows, const int *numbers, const double *val
     return object;
 }
 
-int main(int count, char **arguments) {
-    FILE *file = count == 4 ? fopen(arguments[1], "r") : NULL;
+/* Opens a Matrix Market file, and reads up to its line of sizes. */
+static FILE *open_at_entries(const char *path, int *rows, int *entries) {
+    FILE *file = fopen(path, "r");
     char line[1024] = "%";
-    int rows, entries;
     while (file && line[0] == '%' && fgets(line, sizeof line, file)) {}
-    if (sscanf(line, "%d %*d %d", &rows, &entries) != 2) {
-        fputs("usage: boomeramg MATRIX.mtx TOLERANCE AGGRESSIVE_LEVELS\n", stderr);
-        return 2;
-    }
+    if (sscanf(line, "%d %*d %d", rows, entries) < 1) exit(2);
+    return file;
+}
+
+int main(int count, char **arguments) {
+    if (count != 4) return 2;
+    int rows, entries;
+    FILE *rhs_file = open_at_entries(arguments[2], &rows, &entries);
+    FILE *file = open_at_entries(arguments[1], &rows, &entries);
     int *lengths = calloc(rows, sizeof(int)), *numbers = calloc(rows, sizeof(int));
     int *columns = calloc(entries, sizeof(int));
     double *values = calloc(entries, sizeof(double));
@@ -41,9 +45,12 @@ int main(int count, char **arguments) {
     /* An exported matrix comes row by row. */
     for (int at = 0, row; at < entries; at++) {
         if (fscanf(file, "%d %d %lf", &row, &columns[at], &values[at]) != 3) return 2;
-        rhs[row - 1] += values[at] * (1 + sin(columns[at]--));
-        numbers[row - 1] = row - 1;
+        columns[at]--;
         lengths[row - 1]++;
+    }
+    for (int row = 0; row < rows; row++) {
+        if (fscanf(rhs_file, "%lf", &rhs[row]) != 1) return 2;
+        numbers[row] = row;
     }
 
     MPI_Init(&count, &arguments);
@@ -64,7 +71,7 @@ int main(int count, char **arguments) {
     HYPRE_BoomerAMGSetMaxIter(cycle, 1);
     HYPRE_BoomerAMGSetAggNumLevels(cycle, atoi(arguments[3]));
     HYPRE_ParCSRPCGCreate(MPI_COMM_WORLD, &cg);
-    HYPRE_PCGSetTol(cg, atof(arguments[2]));
+    HYPRE_PCGSetTol(cg, 1e-8);
     HYPRE_PCGSetTwoNorm(cg, 1);
     HYPRE_ParCSRPCGSetPrecond(cg, HYPRE_BoomerAMGSolve, HYPRE_BoomerAMGSetup, cycle);
 

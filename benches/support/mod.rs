@@ -2,11 +2,31 @@
 
 #![allow(dead_code, reason = "each benchmark uses its own part")]
 
-use crate::common::Scratch;
+use crate::common::{Outcome, Scratch, project};
 use std::fs;
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
+
+/// The setting for a cylinder mesh that Gmsh makes with these numbers of `meshes/cylinder.geo`.
+pub fn cylinder_mesh(scratch: &Scratch, numbers: &[(&str, f64)]) -> String {
+    let name: String = numbers
+        .iter()
+        .map(|(name, value)| format!("{name}{value}"))
+        .collect();
+    let mesh = scratch.folder.path().join(name + ".msh");
+    if !mesh.exists() {
+        let mut gmsh = Command::new("gmsh");
+        gmsh.arg(project("meshes/cylinder.geo"))
+            .args(["-2", "-o"])
+            .arg(&mesh);
+        for (name, value) in numbers {
+            gmsh.args(["-setnumber", name, &value.to_string()]);
+        }
+        Outcome::of(&mut gmsh).expect(0, &[]);
+    }
+    format!("mesh.file={}", mesh.display())
+}
 
 pub struct Contender<'a> {
     name: &'a str,
@@ -145,7 +165,7 @@ fn time(mut command: Command) -> (f64, f64) {
 }
 
 /// The median, with the range.
-fn spread(mut values: Vec<f64>, decimals: usize) -> String {
+pub fn spread(mut values: Vec<f64>, decimals: usize) -> String {
     values.sort_by(f64::total_cmp);
     let [low, median, high] = [0, values.len() / 2, values.len() - 1].map(|index| values[index]);
     format!("{median:.decimals$} ({low:.decimals$} to {high:.decimals$})")

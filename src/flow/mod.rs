@@ -40,6 +40,10 @@ pub const NODES_AHEAD: usize = 24;
 /// two backward-Euler halves (Rannacher's start), which have the same matrices.
 const DAMPED_STEPS: u64 = 2;
 
+/// An impulsive start changes the pressure by hundreds of times its later size, so an iterative
+/// solve then aims for this share of its tolerance.
+const STARTING_TOLERANCE: f64 = 1e-3;
+
 /// One advance in time: a whole Crank-Nicolson step or a backward-Euler half.
 #[derive(Clone, Copy)]
 struct Stage {
@@ -97,6 +101,11 @@ impl Flow {
         } else {
             1.0 / dt
         };
+        self.systems.aim_for(if steps < DAMPED_STEPS {
+            STARTING_TOLERANCE
+        } else {
+            1.0
+        });
         if steps < DAMPED_STEPS {
             let length = dt / 2.0;
             for start in [start, start + length] {

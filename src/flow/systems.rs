@@ -62,6 +62,11 @@ impl Systems {
         Ok(())
     }
 
+    /// See [`ModeSolver::aim_for`].
+    pub fn aim_for(&mut self, share: f64) {
+        (self.solvers.iter_mut()).for_each(|solver| solver.aim_for(share));
+    }
+
     pub fn are_split(&self) -> bool {
         self.blocks.len() > 1
     }

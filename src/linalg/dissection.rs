@@ -140,7 +140,8 @@ impl Builder<'_> {
             let child = self.dissect(half, side, Some(index))?;
             border.extend(&self.result.fronts[child].border);
         }
-        border.retain(|&node| self.depth[node as usize] < depth);
+        let eliminates = matches!(self.purpose, Purpose::Elimination);
+        border.retain(|&node| eliminates && self.depth[node as usize] < depth);
         border.sort_unstable();
         border.dedup();
         self.result.fronts[index].border = border;

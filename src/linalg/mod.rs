@@ -14,6 +14,8 @@ mod route;
 pub mod sharing;
 mod sparse;
 pub mod standalone;
+#[cfg(test)]
+mod testing;
 
 pub use dissection::Purpose;
 pub use division::Division;
@@ -38,6 +40,9 @@ pub fn reborrow<'a>(vectors: &'a mut Unknowns) -> Unknowns<'a> {
 pub trait ModeSolver: Send + Sync {
     /// Replaces `b` by `x`. With `n` unknowns a node, each `n` vectors in turn are one `b`.
     fn solve(&mut self, vectors: Unknowns) -> Result<(), Unconverged>;
+
+    /// From now on, aims for this share of its tolerance. Missing that aim alone is no failure.
+    fn aim_for(&mut self, _share: f64) {}
 
     /// The memory held for matrices, factors and work vectors.
     fn bytes(&self) -> usize;

@@ -3,6 +3,8 @@
 #![allow(dead_code, reason = "each binary uses its own part")]
 
 pub mod beltrami;
+pub mod cases;
+pub mod matrices;
 
 use serde_json::Value;
 use std::collections::HashMap;

@@ -7,8 +7,12 @@ mod convergence;
 mod faults;
 mod forces;
 mod grids;
+mod matrices;
 mod meshes;
 #[cfg(feature = "mpi")]
 mod ranks;
+#[cfg(feature = "mpi")]
+mod ranks_iterating;
 mod results;
+mod solvers;
 mod wakes;

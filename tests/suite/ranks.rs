@@ -1,17 +1,18 @@
 //! Runs under a real mpirun, against runs of one process.
 
 use crate::common::beltrami::Beltrami;
+use crate::common::cases::CHANNEL;
 use crate::common::{Outcome, Run, Scratch, assert_near, launcher, run_command};
 use crate::grids::write_annulus;
 use std::fs;
 
-const PARTITIONS: [&str; 3] = [
+pub const PARTITIONS: [&str; 3] = [
     "--partition=fourier",
     "--partition=physical",
     "--partition=hybrid",
 ];
 
-fn attempt(scratch: &Scratch, ranks: usize, settings: &[&str]) -> Run {
+pub fn attempt(scratch: &Scratch, ranks: usize, settings: &[&str]) -> Run {
     let (mut command, out) = scratch.command_on(ranks, settings);
     scratch.holding(Outcome::of(&mut command), out)
 }
@@ -69,19 +70,6 @@ fn a_2d_wake_is_the_same_on_any_ranks() {
         &[3, 4],
     );
 }
-
-/// A channel with a moving wall and a body force, closed and periodic.
-const CHANNEL: &str = "mesh.rectangle = { x = [0, 3], y = [-1, 1], cells = [18, 14], stretch = [0, 1] }
-    span = { length = 2, planes = 8 }
-    flow = { viscosity = 0.02, force = ['0.3 + 0.1*sin(pi*z)', 0, 0] }
-    time = { end = 1, step = 0.02 }
-    initial = { velocity = ['1 - y^2', 0], noise = 0.1 }
-    forces.on = ['top', 'bottom']
-    probes.points = [[0, 0, 0], [3, 0.1, 0.7], [1.5, 0, 0.3]]
-    statistics = { start = 0.2, profiles.line = { from = [0, -1], to = [3, 1] } }
-    boundary.left = { type = 'periodic', with = 'right' }
-    boundary.bottom.type = 'wall'
-    boundary.top = { type = 'velocity', value = ['0.2*sin(t + pi*z)', '0.05*sin(t + 2*pi*x/3)', 0.1] }";
 
 #[test]
 fn a_periodic_channel_is_the_same_on_any_ranks() {

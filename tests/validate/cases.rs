@@ -2,12 +2,14 @@
 
 use crate::Check;
 use crate::common::beltrami::{Beltrami, FORMS};
+use crate::common::cases::PRESETS;
 use crate::common::{Scratch, cavity_error, largest, mean, spanwise_energy};
 
 pub type Validation = (&'static str, fn() -> Vec<Check>);
 
-pub const ALL: [Validation; 9] = [
+pub const ALL: [Validation; 10] = [
     ("wake-3d-re300", wake_turns_three_dimensional),
+    ("iterative-solvers", iterative_solvers),
     ("wake-3d-re150", wake_stays_two_dimensional),
     ("wake-2d-re100", || {
         planar_wake(100, 0.006, [0.1760, 1.461, 0.2521, 0.0478])
@@ -121,6 +123,39 @@ fn thinned_factors() -> Vec<Check> {
     ]
     .map(check)
     .into()
+}
+
+/// The statistics cover 20 shedding cycles.
+fn iterative_solvers() -> Vec<Check> {
+    let scratch = Scratch::shipped("cylinder-2d");
+    let figures = |solver| {
+        let run = scratch.run(&[
+            solver,
+            "flow.reynolds=300",
+            "statistics.start=60",
+            "time.end=152",
+        ]);
+        let [strouhal, drag, _] = run.figures("cylinder");
+        [
+            strouhal,
+            drag,
+            largest(&run.sample([2.0, -2.0], [2.0, 2.0], 801)["uv"]),
+        ]
+    };
+    let exact = figures("--solver=lu");
+    let checks = |preset| {
+        let pairs = figures(preset).into_iter().zip(exact);
+        pairs
+            .zip(["St", "mean Cd", "peak u'v'"])
+            .map(move |((found, exact), what)| {
+                Check::below(
+                    &format!("{what} off lu's, {preset}"),
+                    (found / exact - 1.0).abs(),
+                    1e-3,
+                )
+            })
+    };
+    PRESETS.into_iter().flat_map(checks).collect()
 }
 
 fn dfg_steady() -> Vec<Check> {

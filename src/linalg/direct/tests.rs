@@ -1,21 +1,10 @@
 use super::{Accuracy, Factorisation, Multifrontal};
-use crate::linalg::{Division, Layout, ModeMatrix, ModeSolver, Pattern, Purpose, Shape, Unknowns};
+use crate::linalg::testing::{Trial, graph};
+use crate::linalg::{Division, Layout, ModeMatrix, Pattern, Purpose, Shape};
 use crate::parallel::{Grid, Team, thread_pool};
 use crate::testing::seeded;
 use proptest::prelude::*;
 use std::sync::Arc;
-
-/// A ring with chords, renumbered by `rank`.
-fn graph(rank: &[u32], chords: &[(usize, usize)]) -> Pattern {
-    let nodes = rank.len();
-    let ring = (0..nodes).flat_map(|node| [(node, node), (node, node + 1)]);
-    let links = ring.chain(chords.iter().copied());
-    let both_ways = links.flat_map(|(a, b)| {
-        let (a, b) = (rank[a % nodes], rank[b % nodes]);
-        [(a, b), (b, a)]
-    });
-    Pattern::from_entries(nodes, both_ways.collect())
-}
 
 /// Symmetric and diagonally dominant, plus `skew` times a skew-symmetric part that forces pivoting.
 fn matrix(graph: &Pattern, unknowns: usize, skew: f64) -> ModeMatrix {
@@ -33,46 +22,6 @@ fn matrix(graph: &Pattern, unknowns: usize, skew: f64) -> ModeMatrix {
         }));
     }
     matrix
-}
-
-fn largest_residual(
-    solver: &mut dyn ModeSolver,
-    matrix: &ModeMatrix,
-    wavenumbers: &[f64],
-    layout: Layout,
-    (unknowns, systems): (usize, usize),
-) -> f64 {
-    let nodes = matrix.pattern.rows() / unknowns;
-    let len = nodes * layout.line();
-    let rhs: Vec<Vec<f64>> = (1..=systems * unknowns)
-        .map(|vector| (0..len).map(|at| ((at * vector) as f64).cos()).collect())
-        .collect();
-    let mut solution = rhs.clone();
-    let mut vectors = Unknowns::default();
-    vectors
-        .iter_mut()
-        .zip(&mut solution)
-        .for_each(|(vector, values)| *vector = values);
-    solver.solve(vectors).unwrap();
-
-    let mut largest = 0.0_f64;
-    for (rhs, x) in rhs.chunks(unknowns).zip(solution.chunks(unknowns)) {
-        for (mode, &k) in wavenumbers.iter().enumerate() {
-            let values = matrix.values(k);
-            for offset in (0..layout.parts).map(|part| part * layout.width) {
-                let of = |v: &[Vec<f64>], row: usize| {
-                    v[row % unknowns][layout.position(nodes, row / unknowns, mode) + offset]
-                };
-                for row in 0..matrix.pattern.rows() {
-                    let terms = matrix.pattern.entries(row);
-                    let product: f64 = terms.map(|(at, column)| values[at] * of(x, column)).sum();
-                    assert!(product.is_finite());
-                    largest = largest.max((product - of(rhs, row)).abs());
-                }
-            }
-        }
-    }
-    largest
 }
 
 proptest! {
@@ -103,7 +52,8 @@ proptest! {
         for (factorisation, skew, limit) in forms.into_iter().take(if unknowns == 4 { 1 } else { 3 }) {
             let whole = |_: &[u32]| matrix(&graph, unknowns, skew);
             let mut solver = Multifrontal::new((&team, &division), &whole, &wavenumbers, shape, factorisation).unwrap();
-            prop_assert!(largest_residual(&mut solver, &whole(&[]), &wavenumbers, layout, (unknowns, systems)) < limit);
+            let trial = Trial { matrix: &whole(&[]), wavenumbers: &wavenumbers, shape };
+            prop_assert!(trial.largest_residual(&mut solver) < limit);
         }
     }
 }

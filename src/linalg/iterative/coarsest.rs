@@ -1,13 +1,12 @@
 //! The direct solve of the coarsest level. Every rank gathers the right-hand side, and applies its
 //! own rows of the inverse, so one reduction is all that travels.
 
-use super::batch::{Batch, Vector, ratio};
+use super::batch::{Batch, Vector};
 use super::kernel::{SlabKernel, cells, cells_mut, dispatch, minus};
 use super::operator::Operator;
 use crate::linalg::polynomial;
 use crate::parallel::{Aligned, Combination, Team, as_vectors};
-use faer::Mat;
-use faer::linalg::solvers::DenseSolveCore;
+
 use pulp::Simd;
 use rayon::prelude::*;
 use std::ops::Range;
@@ -32,10 +31,15 @@ impl Gathered {
         let invert_pack = |wavenumbers: &[f64]| {
             let mut pack = Aligned::zeros(rows.len() * size * width);
             for (lane, &k) in wavenumbers.iter().enumerate() {
-                let entry = |i, j| polynomial(&terms[(i * size + j) * count..][..count], k);
-                let inverse = generalised_inverse(Mat::from_fn(size, size, entry));
-                for (at, value) in pack.iter_mut().skip(lane).step_by(width).enumerate() {
-                    *value = -inverse[(rows.start + at / size, at % size)];
+                let matrix = terms.chunks(count).map(|terms| polynomial(terms, k));
+                let inverse = generalised_inverse(size, &matrix.collect::<Vec<_>>());
+                for (value, entry) in pack
+                    .iter_mut()
+                    .skip(lane)
+                    .step_by(width)
+                    .zip(&inverse[rows.start * size..])
+                {
+                    *value = -entry;
                 }
             }
             pack
@@ -93,25 +97,46 @@ fn gather(team: &Team, operator: &Operator) -> (Range<usize>, usize, Vec<f64>) {
     (first..first + matrix.rows(), size, terms)
 }
 
-/// Of a singular matrix, it gives the solution that is zero in the unknowns without a pivot.
-fn generalised_inverse(matrix: Mat<f64>) -> Mat<f64> {
-    let size = matrix.nrows();
-    let scale = |row: usize| match matrix[(row, row)].abs().sqrt() {
+/// By Gauss-Jordan elimination with complete pivoting. Of a singular matrix, it gives the solution
+/// that is zero in the unknowns without a pivot. (faer 0.24's can return NaN where entries tie.)
+fn generalised_inverse(size: usize, matrix: &[f64]) -> Vec<f64> {
+    let scale = |row: usize| match matrix[row * size + row].abs() {
         0.0 => 1.0,
-        root => ratio(1.0, root),
+        diagonal => diagonal.powf(-0.5),
     };
-    let scaled = Mat::from_fn(size, size, |i, j| scale(i) * matrix[(i, j)] * scale(j));
-    let lu = scaled.full_piv_lu();
-    let rank = (0..size)
-        .take_while(|&i| lu.U()[(i, i)].abs() > SINGULAR)
-        .count();
-    let (rows, columns) = (lu.P().arrays().0, lu.Q().arrays().0);
-    let regular = Mat::from_fn(rank, rank, |i, j| scaled[(rows[i], columns[j])]);
-    let (part, mut inverse) = (regular.full_piv_lu().inverse(), Mat::zeros(size, size));
-    for (j, &row) in rows[..rank].iter().enumerate() {
-        for (i, &column) in columns[..rank].iter().enumerate() {
-            inverse[(column, row)] = scale(column) * part[(i, j)] * scale(row);
+    let scales: Vec<f64> = (0..size).map(scale).collect();
+    // Each row of the scaled matrix, and then that of the identity.
+    let augmented = |i: usize| {
+        let entries = (0..size).map(|j| scales[i] * matrix[i * size + j] * scales[j]);
+        entries
+            .chain((0..size).map(|j| f64::from(i == j)))
+            .collect()
+    };
+    let (mut left, mut done) = (
+        (0..size).map(augmented).collect::<Vec<Vec<f64>>>(),
+        Vec::new(),
+    );
+    loop {
+        let places = (0..left.len()).flat_map(|i| (0..size).map(move |j| (i, j)));
+        let entries = places.map(|(i, j)| (left[i][j].abs(), i, j));
+        let largest = entries
+            .filter(|entry| entry.0 > SINGULAR)
+            .max_by(|a, b| a.0.total_cmp(&b.0));
+        let Some((_, row, column)) = largest else {
+            break;
+        };
+        let mut pivot_row = left.swap_remove(row);
+        let pivot = pivot_row[column];
+        pivot_row.iter_mut().for_each(|value| *value /= pivot);
+        for row in left.iter_mut().chain(done.iter_mut().map(|(_, row)| row)) {
+            let factor = row[column];
+            (row.iter_mut().zip(&pivot_row)).for_each(|(value, known)| *value -= factor * known);
         }
+        done.push((column, pivot_row));
+    }
+    let mut inverse = vec![0.0; size * size];
+    for (i, row) in done {
+        (0..size).for_each(|j| inverse[i * size + j] = scales[i] * row[size + j] * scales[j]);
     }
     inverse
 }

@@ -14,7 +14,7 @@ use crate::parallel::Team;
 /// Coarsening that keeps more than this share of the rows has stalled.
 const STALLED: f64 = 0.85;
 /// A level that has stalled with more rows than this is only smoothed.
-pub const MOST_GATHERED_ROWS: usize = 1000;
+const MOST_GATHERED_ROWS: usize = 250;
 const MOST_LEVELS: usize = 40;
 
 pub struct Hierarchy {
@@ -90,7 +90,7 @@ impl Hierarchy {
             && sizes.0[count - 1][0]
                 <= match count {
                     1 => recipe.coarsest_size,
-                    _ => recipe.coarsest_size.max(MOST_GATHERED_ROWS / 4),
+                    _ => recipe.coarsest_size.max(MOST_GATHERED_ROWS),
                 };
         let correction = |(depth, transfer): (usize, Transfer)| {
             let coarse = &operators[depth + 1];

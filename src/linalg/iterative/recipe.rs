@@ -135,6 +135,7 @@ impl Preset {
             },
             Self::Smoothed => Recipe {
                 coarsening: Coarsening::Smoothed,
+                strength: 0.4,
 
                 ..common
             },

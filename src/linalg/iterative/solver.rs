@@ -13,6 +13,11 @@ use crate::parallel::Team;
 /// A solve ends after this many restarts in a row that did not help.
 const MOST_IDLE_RESTARTS: usize = 3;
 const LEAST_GAIN: f64 = 0.999;
+/// In a coupled system, the last unknown's rows are a Laplacian's. A residual there means a far
+/// larger error than one in the others, so it counts this many times.
+const CONSTRAINT_WEIGHT: f64 = 30.0;
+/// No solve aims lower than this unasked.
+const NEAR_ROUND_OFF: f64 = 1e-12;
 
 /// What is to be solved on a subdomain.
 pub struct System<'a> {
@@ -25,7 +30,7 @@ pub struct System<'a> {
     pub floating: bool,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub enum Stop {
     /// For one solve: `|b - A x| <= tolerance |b|`.
     Plain(f64),
@@ -36,6 +41,7 @@ pub enum Stop {
 
 pub struct Iterative {
     iteration: Iteration,
+    tolerance: f64,
     method: Box<dyn Method>,
     history: Option<History>,
     /// Of each own row.
@@ -72,8 +78,19 @@ impl Iterative {
         let (Stop::Plain(tolerance) | Stop::Scaled(tolerance)) = stop;
         let (scaled, rows) = (matches!(stop, Stop::Scaled(_)), finest.matrix.rows());
         let scales = scaled.then(|| {
-            let scale = |&at: &u32| finest.matrix.terms_at(at as usize)[0].abs().powf(-0.5);
-            finest.with_ghosts(&batch.team, finest.diagonal.iter().map(scale).collect())
+            let scale = |(row, &at): (usize, &u32)| {
+                let is_constraint = !system.symmetric && row % unknowns == unknowns - 1;
+                let weight = if is_constraint {
+                    CONSTRAINT_WEIGHT
+                } else {
+                    1.0
+                };
+                weight / finest.matrix.terms_at(at as usize)[0].abs().sqrt()
+            };
+            finest.with_ghosts(
+                &batch.team,
+                finest.diagonal.iter().enumerate().map(scale).collect(),
+            )
         });
         let hierarchy = Hierarchy::new(&batch, finest, scales.as_deref(), recipe, system.symmetric);
         let scales = scales.map_or_else(|| vec![1.0; rows], |scales| scales[..rows].to_vec());
@@ -93,6 +110,7 @@ impl Iterative {
             iterations: vec![0; layout.modes],
 
             scales,
+            tolerance,
             iteration: Iteration::new(batch, hierarchy, tolerance),
         }
     }
@@ -244,7 +262,9 @@ impl ModeSolver for Iterative {
         for lanes in systems {
             for (mode, (lane, most)) in lanes.iter().zip(&mut self.iterations).enumerate() {
                 *most = lane.iterations.max(*most);
-                let limit = worst.as_ref().map_or(it.tolerance, |worst| worst.residual);
+                let limit = worst
+                    .as_ref()
+                    .map_or(self.tolerance, |worst| worst.residual);
                 if lane.residual > limit || lane.residual.is_nan() {
                     worst = Some(Unconverged {
                         mode,
@@ -255,6 +275,10 @@ impl ModeSolver for Iterative {
             }
         }
         worst.map_or(Ok(()), Err)
+    }
+
+    fn aim_for(&mut self, share: f64) {
+        self.iteration.goal = (share * self.tolerance).max(NEAR_ROUND_OFF.min(self.tolerance));
     }
 
     fn bytes(&self) -> usize {

@@ -40,7 +40,7 @@ impl Couplings {
             }
             let coupled = diagonal != 0.0 && opposed > DOMINANT_DIAGONAL * diagonal.abs();
             let least = if coupled {
-                threshold * largest
+                (threshold * largest).max(f64::MIN_POSITIVE)
             } else {
                 f64::INFINITY
             };

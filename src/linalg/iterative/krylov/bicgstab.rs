@@ -3,6 +3,9 @@
 
 use super::{Iteration, Method, Vector};
 
+/// Its residual drifts from the true one and can run away, which a restart notices and mends.
+const LONGEST_PASS: usize = 50;
+
 pub struct Bicgstab {
     shadow: Vector,
     direction: Vector,
@@ -35,7 +38,7 @@ impl Method for Bicgstab {
         let (v, t) = (&mut self.first_image, &mut self.second_image);
         it.batch.copy(&mut self.shadow, r);
         it.batch.copy(p, r);
-        loop {
+        for _ in 0..LONGEST_PASS {
             it.precondition(p, z);
             it.apply(z, v);
             it.batch

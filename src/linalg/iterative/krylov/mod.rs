@@ -46,18 +46,19 @@ pub struct Iteration {
     pub batch: Batch,
     pub hierarchy: Hierarchy,
     pub lanes: Vec<Lane>,
-    pub tolerance: f64,
+    /// The residual at which a lane closes.
+    pub goal: f64,
     squares: Vec<[f64; 1]>,
 }
 
 impl Iteration {
-    pub fn new(batch: Batch, hierarchy: Hierarchy, tolerance: f64) -> Self {
+    pub fn new(batch: Batch, hierarchy: Hierarchy, goal: f64) -> Self {
         Self {
             lanes: vec![Lane::default(); batch.lanes()],
             squares: vec![[0.0]; batch.lanes()],
             batch,
             hierarchy,
-            tolerance,
+            goal,
         }
     }
 
@@ -98,11 +99,7 @@ impl Iteration {
         let most = self.hierarchy.rules.recipe.max_iterations;
         for lane in &mut self.lanes {
             // A first iteration always follows the guess, or its error would stay for good.
-            let goal = if lane.iterations == 0 {
-                0.0
-            } else {
-                self.tolerance
-            };
+            let goal = if lane.iterations == 0 { 0.0 } else { self.goal };
             lane.open &= lane.residual > goal && lane.residual < HOPELESS && lane.iterations < most;
         }
         self.activate(|lane| lane.open)

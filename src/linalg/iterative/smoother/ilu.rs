@@ -2,14 +2,17 @@
 //! among them, this is restricted additive Schwarz (Cai and Sarkis 1999).
 
 use super::ilut::{Dropping, Factorise};
-use crate::linalg::Pattern;
 use crate::linalg::iterative::batch::{Batch, Vector};
 use crate::linalg::iterative::kernel::{Cell, SlabKernel, cells_mut, dispatch, minus, times};
 use crate::linalg::iterative::operator::Operator;
+use crate::linalg::{Pattern, Sparse};
 use crate::parallel::{Aligned, as_vectors};
 use pulp::Simd;
 use rayon::prelude::*;
 
+/// A rank whose ghosts bring it more than this share of all rows does without them. Its matrix might
+/// be singular, and ranks would then add different constants to their solutions.
+const WIDEST_OVERLAP: f64 = 0.7;
 /// Of the power method, which finds an eigenvalue that stands out within a few.
 const POWER_STEPS: usize = 8;
 /// Sweeps diverge where an eigenvalue of `(LU)^-1 A` exceeds 2.
@@ -39,7 +42,9 @@ pub struct Triangle {
 impl Ilu {
     pub fn new(batch: &Batch, operator: &Operator, dropping: Dropping, overlap: bool) -> Self {
         let wide = (overlap && batch.team.size > 1).then(|| operator.with_ghosts_rows(&batch.team));
-        let matrix = wide.as_ref().unwrap_or(&operator.matrix);
+        let [all] = batch.team.sum([operator.matrix.rows() as f64]);
+        let is_local = |wide: &&Sparse| wide.rows() as f64 <= WIDEST_OVERLAP * all;
+        let matrix = wide.as_ref().filter(is_local).unwrap_or(&operator.matrix);
         let factorise = |pack| {
             let mut factors = None;
             let kernel = Factorise {

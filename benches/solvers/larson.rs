@@ -1,0 +1,131 @@
+//! The thesis's comparisons of time and memory, in runs at the default tolerance.
+
+use crate::common::{Outcome, Scratch};
+use crate::plot::{Panel, write_plot};
+use crate::{SCALES, cylinder, heading, number};
+
+const STEPS: f64 = 40.0;
+const COLUMNS: [&str; 7] = [
+    "Solver",
+    "Nodes",
+    "kB a node and mode",
+    "Iterations of mode 0",
+    "Set-up, s",
+    "Solves, ms a step",
+    "Step, ms",
+];
+
+type Solver = (&'static str, &'static [&'static str]);
+
+const SOLVERS: [Solver; 8] = [
+    ("lu", &["--solver=lu"]),
+    ("ilut", &["--solver=ilut"]),
+    ("smoothed", &["--solver=smoothed"]),
+    ("pointwise", &["--solver=pointwise"]),
+    (
+        "aggressive",
+        &["--solver=pointwise", "solver.coarsening=aggressive"],
+    ),
+    ("kcycle", &["--solver=kcycle"]),
+    ("pairwise", &["--solver=pairwise"]),
+    ("additive", &["--solver=additive"]),
+];
+
+/// The thesis's form, and the default one.
+const FORMS: [(&str, &str); 2] = [
+    ("coupled", "solver.pspg=local"),
+    ("split", "solver.pspg=timestep"),
+];
+
+fn panels(form: &str) -> [Panel; 2] {
+    [
+        Panel::new(&format!("Solves, {form}"), "nodes", "ms a step"),
+        Panel::new(
+            &format!("Solver memory, {form}"),
+            "nodes",
+            "kB a node and mode",
+        ),
+    ]
+}
+
+/// Prints a row, and adds a point to each panel.
+fn measure(
+    scratch: &Scratch,
+    (name, ranks): (&str, usize),
+    scale: f64,
+    settings: &[&str],
+    panels: &mut [Panel; 2],
+) {
+    let [mesh, step] = cylinder(scratch, scale);
+    let end = format!(
+        "time.end={}",
+        STEPS * step["time.step=".len()..].parse::<f64>().unwrap()
+    );
+    let settings = [&[&*mesh, &step, &end, "output.snapshots=false"], settings].concat();
+    let (mut command, out) = match ranks {
+        1 => scratch.command(&settings),
+        _ => scratch.command_on(ranks, &settings),
+    };
+    let run = scratch.holding(Outcome::of(&mut command), out);
+    run.outcome.expect(0, &[]);
+    let summary = run.summary();
+    let (nodes, solver) = (number(&summary["nodes"]), &summary["solver"]);
+    let memory = number(&solver["bytes"]) / nodes / (number(&summary["planes"]) / 2.0).ceil() / 1e3;
+    let each = |key| 1e3 * number(&summary["timing"][key]) / number(&summary["steps"]);
+    let solves = each("pressure_solve") + each("velocity_solve") + each("coupled_solve");
+    let iterations = ["coupled", "pressure"]
+        .iter()
+        .find_map(|block| solver["iterations"][block][0].as_f64());
+    let iterations = iterations.map_or(String::new(), |mean| format!("{mean:.1}"));
+    let (setup, step) = (number(&summary["timing"]["setup"]), each("stepping"));
+    println!(
+        "| {name} | {nodes} | {memory:.2} | {iterations} | {setup:.1} | {solves:.1} | {step:.1} |"
+    );
+    panels[0].add(name, (nodes, solves));
+    panels[1].add(name, (nodes, memory));
+}
+
+/// Tables 2.4 and 2.5: one mode, on one core.
+pub fn mesh_size(scratch: &Scratch) {
+    let study = |((form, setting), solvers): ((&str, &str), &[Solver])| {
+        heading(&format!("Mesh size, {form}"), &COLUMNS);
+        let mut panels = panels(form);
+        for scale in SCALES {
+            for &(name, solver) in solvers {
+                let settings = [solver, &[setting, "span.planes=1"]].concat();
+                measure(scratch, (name, 1), scale, &settings, &mut panels);
+            }
+        }
+        panels
+    };
+    let forms = FORMS.into_iter().zip([&SOLVERS[..5], &SOLVERS]);
+    write_plot("mesh", &forms.flat_map(study).collect::<Vec<_>>());
+}
+
+/// Tables 3.5 to 3.10: 8 complex modes, on two ranks.
+pub fn partitioning(scratch: &Scratch) {
+    let study = |(form, setting): (&str, &str)| {
+        heading(&format!("Partitioning, {form}"), &COLUMNS);
+        let mut panels = panels(form);
+        for scale in [0.635, 0.385] {
+            for (name, solver) in &SOLVERS[..3] {
+                for partition in ["fourier", "physical"] {
+                    let flag = format!("--partition={partition}");
+                    let settings = [solver, &[setting, "span.planes=16", &flag][..]].concat();
+                    measure(
+                        scratch,
+                        (&format!("{name}, {partition}"), 2),
+                        scale,
+                        &settings,
+                        &mut panels,
+                    );
+                }
+            }
+        }
+        panels
+    };
+    write_plot(
+        "partitioning",
+        &FORMS.into_iter().flat_map(study).collect::<Vec<_>>(),
+    );
+}

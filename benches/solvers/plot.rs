@@ -1,0 +1,119 @@
+//! Marked points on logarithmic axes, two panels to a row.
+
+use crate::common::project;
+use plotters::prelude::*;
+
+const PANEL: (u32, u32) = (560, 340);
+const LEGEND: u32 = 140;
+/// Okabe and Ito's, and grey.
+const COLOURS: [u32; 8] = [
+    0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9, 0x000000, 0x999999,
+];
+
+pub struct Panel {
+    title: String,
+    axes: [&'static str; 2],
+    curves: Vec<(String, Vec<(f64, f64)>)>,
+}
+
+impl Panel {
+    pub fn new(title: &str, x: &'static str, y: &'static str) -> Self {
+        Self {
+            title: title.into(),
+            axes: [x, y],
+            curves: Vec::new(),
+        }
+    }
+
+    pub fn add(&mut self, curve: &str, point: (f64, f64)) {
+        match self.curves.iter_mut().find(|(name, _)| name == curve) {
+            Some((_, points)) => points.push(point),
+            None => self.curves.push((curve.into(), vec![point])),
+        }
+    }
+
+    /// A range around a coordinate of all points, and round values within it.
+    fn axis(&self, coordinate: fn(&(f64, f64)) -> f64) -> (std::ops::Range<f64>, Vec<f64>) {
+        let values = || {
+            self.curves
+                .iter()
+                .flat_map(|curve| &curve.1)
+                .map(coordinate)
+        };
+        let range = values().fold(f64::MAX, f64::min) / 1.3..values().fold(0.0, f64::max) * 1.3;
+        let steps: &[f64] = match range.end / range.start {
+            ..5.0 => &[1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 7.0],
+            _ => &[1.0, 2.0, 5.0],
+        };
+        let round =
+            (-3..7).flat_map(|power| steps.iter().map(move |step| step * 10_f64.powi(power)));
+        (
+            range.start.ln()..range.end.ln(),
+            round
+                .filter(|value| range.contains(value))
+                .map(f64::ln)
+                .collect(),
+        )
+    }
+}
+
+pub fn write_plot(name: &str, panels: &[Panel]) {
+    let path = project(&format!("runs/solvers/{name}.svg"));
+    std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+    let rows = panels.len().div_ceil(2);
+    let page = SVGBackend::new(&path, (2 * PANEL.0, rows as u32 * PANEL.1)).into_drawing_area();
+    page.fill(&WHITE).unwrap();
+    for (panel, area) in panels.iter().zip(page.split_evenly((rows, 2))) {
+        let ((xs, x_ticks), (ys, y_ticks)) =
+            (panel.axis(|point| point.0), panel.axis(|point| point.1));
+        let font = ("sans-serif", 15);
+        let mut chart = ChartBuilder::on(&area)
+            .caption(&panel.title, ("sans-serif", 19))
+            .margin(10)
+            .margin_right(LEGEND)
+            .x_label_area_size(42)
+            .y_label_area_size(60)
+            .build_cartesian_2d(xs.clone(), ys.clone())
+            .unwrap();
+        let mut mesh = chart.configure_mesh();
+        mesh.x_labels(0).y_labels(0).axis_desc_style(font);
+        mesh.x_desc(panel.axes[0])
+            .y_desc(panel.axes[1])
+            .draw()
+            .unwrap();
+        let vertical = x_ticks
+            .iter()
+            .map(|&x| (x, [(x, ys.start), (x, ys.end)], (-12, 6)));
+        let horizontal = y_ticks
+            .iter()
+            .map(|&y| (y, [(xs.start, y), (xs.end, y)], (-36, -6)));
+        for (value, line, offset) in vertical.chain(horizontal) {
+            let label = Text::new((value.exp() as f32).to_string(), offset, font);
+            chart
+                .draw_series([PathElement::new(line, BLACK.mix(0.1))])
+                .unwrap();
+            chart
+                .draw_series([EmptyElement::at(line[0]) + label])
+                .unwrap();
+        }
+        for (index, ((label, points), colour)) in panel.curves.iter().zip(COLOURS).enumerate() {
+            let [_, red, green, blue] = colour.to_be_bytes();
+            let (colour, points) = (
+                RGBColor(red, green, blue),
+                points.iter().map(|(x, y)| (x.ln(), y.ln())),
+            );
+            chart
+                .draw_series(LineSeries::new(points.clone(), colour.stroke_width(2)))
+                .unwrap();
+            chart
+                .draw_series(points.map(|point| Circle::new(point, 4, colour.filled())))
+                .unwrap();
+            let (x, y) = ((PANEL.0 - LEGEND) as i32 + 14, 50 + 20 * index as i32);
+            area.draw(&Circle::new((x, y), 4, colour.filled())).unwrap();
+            area.draw(&Text::new(label.as_str(), (x + 10, y - 6), font))
+                .unwrap();
+        }
+    }
+    page.present().unwrap();
+    eprintln!("wrote {}", path.display());
+}

@@ -1,0 +1,164 @@
+//! `spanwise solve`
+
+mod diagnosis;
+mod problem;
+mod report;
+
+use super::{note, print};
+use crate::case::solver::SolverTable;
+use crate::error::{Error, Result, brief};
+use crate::parallel::{Team, thread_pool};
+use crate::store::matrix_market::{Contents, vector_text};
+use problem::Problem;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A square real matrix, as a Matrix Market file
+    matrix: PathBuf,
+    /// The right-hand side, as a Matrix Market array [default: that of a known solution]
+    #[arg(long, value_name = "FILE")]
+    rhs: Option<PathBuf>,
+    #[arg(long, value_name = "NAME", help = super::SOLVER_HELP)]
+    solver: Option<String>,
+    /// The relative residual to reach [default: 1e-8]
+    #[arg(long, value_name = "T", allow_negative_numbers = true)]
+    tolerance: Option<f64>,
+    /// Set a part of the solver, as in --set solver.cycle=w
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// How many rows in turn belong to one node [default: 1, or what an exported file says]
+    #[arg(long, value_name = "N")]
+    unknowns: Option<usize>,
+    /// Write the solution, as a Matrix Market array
+    #[arg(long, value_name = "FILE")]
+    solution: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn execute(arguments: Arguments, team: &Team) -> Result<()> {
+    let table = arguments.table()?;
+    let problem = team.agree(arguments.problem(team.size))?;
+    let pool = team.agree(thread_pool(Some(1), team))?;
+    let (outcome, properties) = pool.install(|| problem.solve(&arguments.matrix, &table, team))?;
+    let converged = outcome.residual <= table.tolerance.0;
+    let report = || {
+        print(match arguments.json {
+            true => outcome.as_json(converged),
+            false => outcome.as_text(converged),
+        })?;
+        let Some(path) = arguments.solution.as_ref().filter(|_| converged) else {
+            return Ok(());
+        };
+        let solution: Vec<f64> = outcome
+            .solution
+            .iter()
+            .map(|x| x * problem.solution_scale)
+            .collect();
+        if !solution.iter().all(|x| x.is_finite()) {
+            return Err(Error::in_file(
+                &arguments.matrix,
+                "the solution overflows; change the units",
+            ));
+        }
+        std::fs::write(path, vector_text(&solution)).map_err(|cause| Error::writing(path, cause))
+    };
+    team.agree(if team.is_root() { report() } else { Ok(()) })?;
+    if converged {
+        return Ok(());
+    }
+    Err(Error::Diverged(format!(
+        "{}: the solve did not converge: the relative residual is {} after {} iterations, and the tolerance is {}. {}",
+        arguments.matrix.display(),
+        brief(outcome.residual),
+        outcome.iterations,
+        brief(table.tolerance.0),
+        diagnosis::diagnose(&problem, &properties, &outcome),
+    )))
+}
+
+impl Arguments {
+    fn table(&self) -> Result<SolverTable> {
+        let qualified =
+            |set: &String| format!("solver.{}", set.strip_prefix("solver.").unwrap_or(set));
+        let overrides: Vec<String> = ["solver.tolerance=1e-8".into()]
+            .into_iter()
+            .chain(self.set.iter().map(qualified))
+            .chain(self.solver.iter().map(|name| format!("solver.kind={name}")))
+            .chain(
+                self.tolerance
+                    .map(|value| format!("solver.tolerance={value:e}").to_lowercase()),
+            )
+            .collect();
+        SolverTable::from_overrides(&overrides.iter().map(String::as_str).collect::<Vec<_>>())
+    }
+
+    fn problem(&self, ranks: usize) -> Result<Problem> {
+        let (path, contents) = (&self.matrix, Contents::read(&self.matrix)?);
+        let unknowns = self.unknowns.or(contents.unknowns).unwrap_or(1);
+        let mut matrix = contents
+            .into_square()
+            .map_err(|problem| Error::in_file(path, problem))?;
+        let rows = matrix.rows();
+        if !(1..=4).contains(&unknowns) || rows % unknowns != 0 {
+            let problem = format!(
+                "{rows} rows do not make nodes of {unknowns} unknowns; give --unknowns 1 to 4, and a divisor of the rows"
+            );
+            return Err(Error::in_file(path, problem));
+        }
+        if rows / unknowns < ranks {
+            return Err(Error::in_file(
+                path,
+                format!("{rows} rows cannot be shared by {ranks} ranks; use fewer"),
+            ));
+        }
+        let inputs = [Some(path), self.rhs.as_ref()].into_iter().flatten();
+        let target = self
+            .solution
+            .as_ref()
+            .and_then(|path| path.canonicalize().ok());
+        if let Some(input) = inputs
+            .into_iter()
+            .find(|input| target.is_some() && input.canonicalize().ok() == target)
+        {
+            return Err(Error::in_file(
+                input,
+                "--solution would replace this input; name another file",
+            ));
+        }
+        let matrix_scale = normalise(&mut matrix.values);
+        let (rhs, solution_scale) = match &self.rhs {
+            Some(path) => {
+                let rhs = Contents::read(path)?.into_vector(rows);
+                let mut rhs = rhs.map_err(|problem| Error::in_file(path, problem))?;
+                let scale = normalise(&mut rhs) / matrix_scale;
+                (rhs, scale)
+            }
+            None => {
+                note(
+                    "without --rhs, the right-hand side is that of the solution x_i = 1 + sin(i), from i = 1",
+                );
+                let known: Vec<f64> = (1..=rows).map(|row| 1.0 + (row as f64).sin()).collect();
+                (matrix.apply(&known), 1.0)
+            }
+        };
+        Ok(Problem {
+            matrix,
+            rhs,
+            unknowns,
+            solution_scale,
+        })
+    }
+}
+
+/// Divides by a power of two near the largest value, which is exact, and returns that.
+fn normalise(values: &mut [f64]) -> f64 {
+    let largest = values
+        .iter()
+        .fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most));
+    let scale = largest.log2().floor().min(1023.0).exp2();
+    values.iter_mut().for_each(|value| *value /= scale);
+    scale
+}

@@ -1,0 +1,69 @@
+//! What the tests of all solvers use.
+
+use super::{ModeMatrix, ModeSolver, Pattern, Shape, Unknowns};
+
+/// A ring with chords, renumbered by `rank`.
+pub fn graph(rank: &[u32], chords: &[(usize, usize)]) -> Pattern {
+    let nodes = rank.len();
+    let ring = (0..nodes).flat_map(|node| [(node, node), (node, node + 1)]);
+    let links = ring.chain(chords.iter().copied());
+    let both_ways = links.flat_map(|(a, b)| {
+        let (a, b) = (rank[a % nodes], rank[b % nodes]);
+        [(a, b), (b, a)]
+    });
+    Pattern::from_entries(nodes, both_ways.collect())
+}
+
+pub struct Trial<'a> {
+    pub matrix: &'a ModeMatrix,
+    pub wavenumbers: &'a [f64],
+    pub shape: Shape,
+}
+
+impl Trial<'_> {
+    /// Of any row, mode and right-hand side, whose values are of size one.
+    pub fn largest_residual(&self, solver: &mut dyn ModeSolver) -> f64 {
+        let Self {
+            matrix,
+            wavenumbers,
+            shape:
+                Shape {
+                    layout,
+                    unknowns,
+                    vectors,
+                },
+        } = *self;
+        let nodes = matrix.pattern.rows() / unknowns;
+        let len = nodes * layout.line();
+        let rhs: Vec<Vec<f64>> = (1..=vectors)
+            .map(|vector| (0..len).map(|at| ((at * vector) as f64).cos()).collect())
+            .collect();
+        let mut solution = rhs.clone();
+        let mut given = Unknowns::default();
+        given
+            .iter_mut()
+            .zip(&mut solution)
+            .for_each(|(vector, values)| *vector = values);
+        solver.solve(given).unwrap();
+
+        let mut largest = 0.0_f64;
+        for (rhs, x) in rhs.chunks(unknowns).zip(solution.chunks(unknowns)) {
+            for (mode, &k) in wavenumbers.iter().enumerate() {
+                let values = matrix.values(k);
+                for offset in (0..layout.parts).map(|part| part * layout.width) {
+                    let of = |v: &[Vec<f64>], row: usize| {
+                        v[row % unknowns][layout.position(nodes, row / unknowns, mode) + offset]
+                    };
+                    for row in 0..matrix.pattern.rows() {
+                        let terms = matrix.pattern.entries(row);
+                        let product: f64 =
+                            terms.map(|(at, column)| values[at] * of(x, column)).sum();
+                        assert!(product.is_finite());
+                        largest = largest.max((product - of(rhs, row)).abs());
+                    }
+                }
+            }
+        }
+        largest
+    }
+}

@@ -1,0 +1,253 @@
+//! `spanwise solve` and `spanwise export`.
+
+use crate::common::cases::{CHANNEL, PRESETS};
+use crate::common::matrices::{Entries, System, noise, read_numbers, write_vector};
+use crate::common::{Outcome, Scratch, assert_near, largest, program, project, shared};
+use std::fs;
+
+/// Five points on a square grid: `shift` on the diagonal, and `wind` from the left by central
+/// differences. With `walls`, the values beyond the edge are zero, and else their gradient.
+fn stencil(side: usize, walls: bool, shift: f64, wind: f64) -> Entries {
+    let mut entries = Entries::new();
+    for row in 0..side * side {
+        let (x, y) = (row % side, row / side);
+        entries.push((row, row, shift));
+        for (inside, offset, skew) in [
+            (x > 0, -1, -wind),
+            (x + 1 < side, 1, wind),
+            (y > 0, -(side as isize), 0.0),
+            (y + 1 < side, side as isize, 0.0),
+        ] {
+            entries.push((row, row, f64::from(inside || walls)));
+            entries.extend(inside.then(|| (row, row.wrapping_add_signed(offset), skew - 1.0)));
+        }
+    }
+    entries
+}
+
+/// Worked out here from the solution's file, beside what the program reports.
+#[track_caller]
+fn assert_solves(system: &System, entries: &Entries, solver: &str) {
+    let path = system.rhs.with_file_name("x.mtx");
+    let report = system.solve(1, &[solver, &format!("--solution={}", path.display())]);
+    let [x, b] = [&path, &system.rhs].map(|path| read_numbers(path)[1..].concat());
+    let scale = largest(&b);
+    let mut residual = b.clone();
+    (entries.iter()).for_each(|&(row, column, value)| residual[row] -= value * x[column]);
+    let [r, b] = [residual, b].map(|v| v.iter().map(|v| (v / scale).powi(2)).sum::<f64>().sqrt());
+    assert!(
+        r <= 1e-8 * b && report["converged"] == true,
+        "{solver}: {report}"
+    );
+    assert_near(report["residual"].as_f64().unwrap(), r / b, 1e-10);
+}
+
+#[test]
+fn every_solver_writes_a_solution_with_the_residual_that_it_reports() {
+    let scratch = Scratch::new("");
+    let mut balanced = noise(900, 0.0);
+    let mean = crate::common::mean(&balanced);
+    balanced.iter_mut().for_each(|value| *value -= mean);
+    let scaled = |factor: f64| {
+        stencil(30, true, 0.0, 0.0)
+            .iter()
+            .map(|&(i, j, a)| (i, j, factor * a))
+            .collect()
+    };
+    for entries in [
+        scaled(1.0),
+        scaled(-1e200),
+        stencil(30, true, 0.0, 0.9),
+        stencil(30, false, 0.0, 0.0),
+    ] {
+        let system = System::new(&scratch, &entries, &balanced);
+        for solver in PRESETS.into_iter().chain(["--solver=lu", "--solver=auto"]) {
+            assert_solves(&system, &entries, solver);
+        }
+    }
+    let swap = vec![(0, 1, 2.0), (1, 0, 3.0)];
+    assert_solves(
+        &System::new(&scratch, &swap, &[1.0, 2.0]),
+        &swap,
+        "--solver=lu",
+    );
+}
+
+#[test]
+fn other_peoples_matrices_converge() {
+    let Some(folder) = shared("matrices") else {
+        return;
+    };
+    let scratch = Scratch::new("");
+    for path in fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+    {
+        if path.extension().is_some_and(|extension| extension == "mtx") {
+            let lines = read_numbers(&path);
+            let rows = lines[0][0] as usize;
+            let entry = |line: &Vec<f64>| (line[0] as usize - 1, line[1] as usize - 1, line[2]);
+            let mut entries: Entries = lines[1..].iter().map(entry).collect();
+            if entries.iter().all(|entry| entry.0 >= entry.1) {
+                let below = entries
+                    .clone()
+                    .into_iter()
+                    .filter(|entry| entry.0 > entry.1);
+                entries.extend(below.map(|(row, column, value)| (column, row, value)));
+            }
+            let (known, mut rhs) = (noise(rows, 0.0), vec![0.0; rows]);
+            (entries.iter()).for_each(|&(row, column, value)| rhs[row] += value * known[column]);
+            let system = System {
+                matrix: path,
+                rhs: scratch.folder.path().join("b.mtx"),
+                rows,
+            };
+            write_vector(&system.rhs, &rhs);
+            for solver in PRESETS.into_iter().chain(["--solver=lu"]) {
+                assert_solves(&system, &entries, solver);
+            }
+        }
+    }
+}
+
+#[test]
+fn an_unsuitable_matrix_is_told_by_its_property() {
+    let scratch = Scratch::new("");
+    let with = |change: (usize, usize, f64)| [stencil(30, true, 0.0, 0.0), vec![change]].concat();
+    for (entries, setting, status, words) in [
+        (
+            stencil(30, false, 0.0, 0.0),
+            "cycle=v",
+            3,
+            "singular, since its rows sum to zero",
+        ),
+        (
+            stencil(30, true, -1.5, 0.0),
+            "cycle=v",
+            3,
+            "may be indefinite",
+        ),
+        (
+            stencil(30, true, 0.0, 30.0),
+            "smoother=gauss-seidel",
+            3,
+            "neither symmetric nor diagonally dominant",
+        ),
+        (
+            with((7, 7, -4.1)),
+            "cycle=v",
+            3,
+            "opposite signs in rows 1 and 8",
+        ),
+        (
+            with((7, 7, -4.0)),
+            "cycle=v",
+            2,
+            "row 8 has a zero on the diagonal",
+        ),
+        (with((0, 0, 0.0)), "--tolerance=1e-17", 3, "round-off alone"),
+        (
+            with((0, 0, 0.0)),
+            "max_iterations=2",
+            3,
+            "after 2 iterations",
+        ),
+        (
+            with((0, 0, 0.0)),
+            "--unknowns=7",
+            2,
+            "give --unknowns 1 to 4",
+        ),
+        (with((0, 0, 0.0)), "aggregate_size=3", 2, "2, 4 or 8"),
+        (with((0, 0, 0.0)), "cycel=w", 2, "Did you mean `cycle`"),
+    ] {
+        let outcome = System::new(&scratch, &entries, &noise(900, 0.0))
+            .attempt(1, &["--solver=pairwise", setting]);
+        outcome.expect(status, &[words]);
+        assert_eq!(outcome.stdout.contains("\"converged\": false"), status == 3);
+    }
+}
+
+#[test]
+fn a_bad_file_is_refused_with_its_line() {
+    let scratch = Scratch::new("");
+    let system = System::new(&scratch, &vec![], &[1.0, 1.0]);
+    let general = "%%MatrixMarket matrix coordinate real general";
+    for (text, words) in [
+        ("2 2 2\n1 1 1\n2 2 1".into(), "matrix.mtx:1: found `2 2 2`"),
+        (general.replace("real", "complex"), "`complex`"),
+        (
+            format!("{general}\n2 2 2\n1 1 1\n3 2 1"),
+            ":4: found `3`; give a row from 1 to 2",
+        ),
+        (
+            format!("{general}\n2 2 2\n1 1 1\n2 2 nan"),
+            ":4: found `nan`",
+        ),
+        (format!("{general}\n2 2 3\n1 1 1\n2 2 1"), "too soon"),
+        (
+            format!("{general}\n2 2 1\n1 1 1\n2 2 1"),
+            ":4: there are more entries",
+        ),
+        (format!("{general}\n2 3 2\n1 1 1\n2 2 1"), "2 by 3"),
+        (
+            format!("{general}\n2 2 2\n1 1 1\n1 2 1"),
+            "row 2 is all zero",
+        ),
+        (
+            format!("{general}\n4000000000 4000000000 1\n1 1 1"),
+            "singular",
+        ),
+        (
+            format!("{general}\n1 1 1\n1 1 1"),
+            "rhs.mtx: this is 2 by 1",
+        ),
+        (format!("{general}\n% spanwise format_version 2"), "upgrade"),
+    ] {
+        fs::write(&system.matrix, text).unwrap();
+        system.attempt(1, &[]).expect(2, &[words]);
+    }
+}
+
+#[test]
+fn the_exported_pressure_matrix_is_the_laplacian_plus_k_squared() {
+    let scratch = Scratch::shipped("cylinder");
+    let (out, mut export) = (scratch.folder.path(), program());
+    export
+        .arg("export")
+        .arg(&scratch.case)
+        .arg("--out")
+        .arg(out)
+        .args(["--mode", "0,2"]);
+    export.args(["--set", "boundary.outlet.type=slip"]);
+    Outcome::of(&mut export).expect(0, &[]);
+    Outcome::of(&mut export).expect(2, &["--overwrite"]);
+    let nodes = crate::common::Table::parse(&fs::read_to_string(out.join("nodes.csv")).unwrap());
+    let form = |name, f: &dyn Fn(usize) -> f64| -> f64 {
+        let term = |line: &Vec<f64>| f(line[0] as usize - 1) * line[2] * f(line[1] as usize - 1);
+        read_numbers(&out.join(name))[1..].iter().map(term).sum()
+    };
+    // The box less the cylinder, and k = pi.
+    let (pi, area) = (std::f64::consts::PI, 400.0 - std::f64::consts::FRAC_PI_4);
+    assert_near(form("pressure-0.mtx", &|node| nodes["x"][node]), area, 2e-3);
+    assert_near(form("pressure-2.mtx", &|_| 1.0) / (pi * pi), area, 2e-3);
+}
+
+/// The fixture was exported at format version 1, from the channel with 3 by 2 cells.
+#[test]
+fn an_exported_matrix_of_format_1_still_opens() {
+    let scratch = Scratch::new(CHANNEL);
+    let today = System::exported(
+        &scratch,
+        &["mesh.rectangle.cells=[3, 2]", "solver.pspg=local"],
+        "coupled-0.mtx",
+    );
+    for matrix in [project("tests/fixtures/matrix-1.mtx"), today.matrix] {
+        let outcome = Outcome::of(program().arg("solve").arg(matrix).arg("--solver=smoothed"));
+        let text = &outcome.expect(0, &[]).stdout;
+        assert!(
+            text.contains("    0          36") && text.contains("\nconverged"),
+            "{text}"
+        );
+    }
+}
