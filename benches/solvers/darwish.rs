@@ -6,8 +6,8 @@ use crate::plot::{Panel, write_plot};
 use crate::{heading, number};
 use serde_json::Value;
 
-/// Square cells on [-1, 1] by [0, 1], about 100,000 of them.
-const CELLS: [usize; 2] = [448, 224];
+/// Square cells on [-1, 1] by [0, 1], about 25,000 of them.
+const CELLS: [usize; 2] = [224, 112];
 const RANKS: [usize; 5] = [1, 2, 4, 8, 16];
 const MOST_ITERATIONS: &str = "max_iterations=1500";
 

@@ -31,9 +31,20 @@ impl Signal {
         let step = (time[last] - time[0]) / last as f64;
         let at = |index: usize| {
             let moment = time[0] + index as f64 * step;
-            let after = time.partition_point(|&time| time < moment).clamp(1, last);
-            let fraction = (moment - time[after - 1]) / (time[after] - time[after - 1]);
-            values[after - 1] + fraction * (values[after] - values[after - 1])
+            // By the cubic through the nearest rows. A straight line would damp the high frequencies.
+            let after = time.partition_point(|&time| time < moment);
+            let first = after.saturating_sub(2).min(last.saturating_sub(3));
+            let rows = || first..=last.min(first + 3);
+            let weight = |row: usize| -> f64 {
+                let others = rows().filter(|&other| other != row);
+                others
+                    .map(|other| (moment - time[other]) / (time[row] - time[other]))
+                    .product()
+            };
+            values[first]
+                + rows()
+                    .map(|row| weight(row) * (values[row] - values[first]))
+                    .sum::<f64>()
         };
         Some(Self {
             values: (0..=last).map(at).collect(),

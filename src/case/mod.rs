@@ -10,7 +10,7 @@ mod validate;
 mod values;
 
 pub(crate) use expression::Expression;
-pub(crate) use validate::MOST_PROFILE_POINTS;
+pub(crate) use validate::{MOST_PROFILE_POINTS, MOST_STEPS};
 pub(crate) use values::Vector;
 
 use crate::error::{Error, Result};
@@ -84,17 +84,6 @@ impl Case {
         let flow = &self.settings.flow;
         let from_reynolds = flow.reynolds.map_or(f64::NAN, |reynolds| 1.0 / reynolds.0);
         flow.viscosity.map_or(from_reynolds, f64::from)
-    }
-
-    /// The number of steps and their length, which is shortened if needed to land on the end.
-    pub(crate) fn steps(&self) -> (u64, f64) {
-        let (end, step) = (self.settings.time.end.0, self.settings.time.step.0);
-        let nearest = (end / step).round();
-        if (nearest * step - end).abs() <= 1e-12 * end {
-            return (nearest as u64, step);
-        }
-        let count = (end / step).ceil();
-        (count as u64, end / count)
     }
 
     /// The case with overrides and defaults written out, which runs from any folder.

@@ -1,7 +1,7 @@
 //! The tables and keys of a case file, as docs/case.md lists them.
 
 use super::solver::SolverTable;
-use super::values::{GroupName, NonNegative, Pair, Point3, Positive, Real, Vector};
+use super::values::{GroupName, NonNegative, Pair, Point3, Positive, Real, Step, Vector};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::num::NonZeroU64;
@@ -74,7 +74,15 @@ pub struct FlowTable {
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct TimeTable {
     pub end: Positive,
-    pub step: Positive,
+    #[serde(default)]
+    pub step: Step,
+    #[serde(default = "cfl_limit")]
+    pub cfl: Positive,
+    pub max_step: Option<Positive>,
+}
+
+fn cfl_limit() -> Positive {
+    Positive(0.4)
 }
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]

@@ -50,7 +50,7 @@ fn errors_name_the_line_the_key_and_the_remedy() {
             "\"outlet\"",
             ":13: boundary.right.type: `outlet` is not available. Did you mean `outflow`?",
         ),
-        ("step = 0.1", "", "case.toml:8: time: `step` is missing"),
+        ("step = 0.1", "step = 'automatic'", "or \"auto\""),
         (
             "step = 0.1",
             "step = -0.1",
@@ -114,7 +114,7 @@ fn overrides_replace_add_and_are_blamed() {
         "boundary.\"a.b\".type='wall'",
     ];
     let case = parse(CASE, &overrides).unwrap();
-    assert_eq!((case.steps(), case.viscosity()), ((3, 0.25 / 3.0), 2.0));
+    assert_eq!((case.settings.time.end.0, case.viscosity()), (0.25, 2.0));
     assert!(case.settings.boundary.contains_key("a.b"));
 
     for (argument, expected) in [

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::mesh::MOST_POINTS;
 
 const MOST_PLANES: usize = 16_384;
-const MOST_STEPS: f64 = 1e12;
+pub const MOST_STEPS: f64 = 1e12;
 const MOST_STRETCH: f64 = 8.0;
 pub const MOST_PROFILE_POINTS: usize = 1_000_000;
 
@@ -26,10 +26,29 @@ pub fn validate(settings: &Settings, source: &Source) -> Result<()> {
         &["flow"],
         "give either `reynolds` or `viscosity`",
     )?;
+    let time = &settings.time;
+    for (key, step) in [
+        ("step", time.step.0),
+        ("max_step", time.max_step.map(f64::from)),
+    ] {
+        check.that(
+            step.is_none_or(|step| time.end.0 / step <= MOST_STEPS),
+            &["time", key],
+            &format!("this makes more than {MOST_STEPS:e} steps; lengthen it"),
+        )?;
+    }
     check.that(
-        settings.time.end.0 / settings.time.step.0 <= MOST_STEPS,
+        time.cfl.0 <= 2.0,
+        &["time", "cfl"],
+        "give at most 2; above about 0.5 only strong viscosity keeps a run stable",
+    )?;
+    check.that(
+        time.step
+            .0
+            .zip(time.max_step)
+            .is_none_or(|(step, most)| step <= most.0),
         &["time", "step"],
-        &format!("this makes more than {MOST_STEPS:e} steps; lengthen it"),
+        "this is longer than max_step; shorten it, or make it \"auto\"",
     )?;
     settings.solver.validate(source)?;
     check.that(

@@ -51,6 +51,31 @@ checked_number!(
     "a positive number, at least 1e-50"
 );
 
+/// A fixed time step, or none for the automatic one.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
+#[serde(try_from = "Value", into = "Value")]
+pub struct Step(pub Option<f64>);
+
+impl TryFrom<Value> for Step {
+    type Error = String;
+
+    fn try_from(value: Value) -> Result<Self, String> {
+        match value {
+            Value::String(word) if word == "auto" => Ok(Self(None)),
+            value => match Positive::try_from(value) {
+                Ok(step) => Ok(Self(Some(step.0))),
+                Err(problem) => Err(format!("{problem}, or \"auto\"")),
+            },
+        }
+    }
+}
+
+impl From<Step> for Value {
+    fn from(step: Step) -> Value {
+        step.0.map_or("auto".into(), Value::Float)
+    }
+}
+
 /// Exactly two values.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
 #[serde(try_from = "Vec<T>")]

@@ -5,27 +5,28 @@ use crate::simulation::Progress;
 use indicatif::{FormattedDuration, ProgressBar, ProgressFinish, ProgressStyle};
 use std::time::{Duration, Instant};
 
+const NOTCHES: u64 = 1000;
 const BAR_EVERY: Duration = Duration::from_millis(200);
 const LINE_EVERY: Duration = Duration::from_secs(10);
 
 pub struct Display {
     bar: ProgressBar,
-    steps: u64,
+    end: f64,
     started: Instant,
     due: Instant,
 }
 
 impl Display {
-    pub fn new(steps: u64) -> Self {
+    pub fn new(end: f64) -> Self {
         let style =
             ProgressStyle::with_template("{bar:12} {wide_msg}").expect("the template is valid");
-        let bar = ProgressBar::new(steps)
+        let bar = ProgressBar::new(NOTCHES)
             .with_style(style)
             .with_finish(ProgressFinish::Abandon);
         let started = Instant::now();
         Self {
             bar,
-            steps,
+            end,
             started,
             due: started + BAR_EVERY,
         }
@@ -33,10 +34,10 @@ impl Display {
 
     pub fn update(&mut self, progress: &Progress) {
         let now = Instant::now();
-        if now < self.due && progress.steps < self.steps {
+        if now < self.due && progress.time < self.end {
             return;
         }
-        let done = progress.steps as f64 / self.steps as f64;
+        let done = progress.time / self.end;
         let left = (now - self.started).as_secs_f64() * (1.0 - done) / done;
         let left = FormattedDuration(Duration::from_secs(left as u64));
         let mut line = format!(
@@ -53,7 +54,7 @@ impl Display {
             tell(line);
         } else {
             self.due = now + BAR_EVERY;
-            self.bar.set_position(progress.steps);
+            self.bar.set_position((done * NOTCHES as f64) as u64);
             self.bar.set_message(line);
         }
     }

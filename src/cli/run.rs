@@ -52,16 +52,16 @@ pub fn execute(arguments: Arguments, team: &Team) -> Result<()> {
     if !team.is_root() {
         return simulation.finish().map(drop);
     }
-    let (steps, _) = case.steps();
-    tell(introduction(simulation.summary(), steps, &options.out));
+    let end = case.settings.time.end.0;
+    tell(introduction(simulation.summary(), end, &options.out));
     if let Some(line) = sharing(simulation.summary(), arguments.partition.is_none()) {
         tell(line);
     }
     let told = simulation.summary().notices.len();
     simulation.summary().notices.iter().for_each(note);
 
-    let mut display = Display::new(steps);
-    simulation.advance_watched(steps, move |progress| display.update(&progress))?;
+    let mut display = Display::new(end);
+    simulation.advance_watched(u64::MAX, move |progress| display.update(&progress))?;
     let summary = simulation.finish()?;
     summary.notices[told..].iter().for_each(note);
     print(results(&summary, &options.out))
@@ -77,14 +77,18 @@ fn default_folder(case: &Path, overwrite: bool) -> PathBuf {
     folder
 }
 
-fn introduction(summary: &Summary, steps: u64, out: &Path) -> String {
+fn introduction(summary: &Summary, end: f64, out: &Path) -> String {
+    let steps = match summary.step_changes {
+        Some(_) => "automatic steps from".into(),
+        None => format!("{} steps of", (end / summary.step).round()),
+    };
     let planes = if summary.planes > 1 {
         format!("x {} planes", summary.planes)
     } else {
         "in 2D".into()
     };
     format!(
-        "{} nodes {planes}, {steps} steps of {}, threads: {}, {}: {:.0} MiB, writing to {}",
+        "{} nodes {planes}, {steps} {}, threads: {}, {}: {:.0} MiB, writing to {}",
         summary.nodes,
         brief(summary.step),
         summary.threads,

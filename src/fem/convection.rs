@@ -8,7 +8,7 @@
 //! ```
 
 use super::Triangle;
-use crate::parallel::Lanes;
+use crate::parallel::Real;
 use pulp::Simd;
 
 /// Where each value on a plane is kept in a node's record.
@@ -49,13 +49,13 @@ pub struct Constants {
 
 /// Adds the terms to the records that start at `corners`, and returns `CFL / dt` for each plane.
 #[inline(always)]
-pub fn add_terms<S: Simd, const SPAN: bool, const FORCED: bool>(
+pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
     simd: S,
     element: &Element,
     constants: Constants,
     records: &mut [S::f64s],
     corners: [usize; 3],
-) -> Lanes<S> {
+) -> V {
     let Triangle { area, gradients } = element.triangle;
     let count = slot::count(FORCED);
     let at = [
@@ -65,15 +65,15 @@ pub fn add_terms<S: Simd, const SPAN: bool, const FORCED: bool>(
     ];
     macro_rules! splat {
         ($value:expr) => {
-            Lanes::splat(simd, $value)
+            V::splat(simd, $value)
         };
     }
     macro_rules! nodal {
         ($slot:expr) => {
             [
-                Lanes::new(simd, at[0][$slot]),
-                Lanes::new(simd, at[1][$slot]),
-                Lanes::new(simd, at[2][$slot]),
+                V::from_raw(simd, at[0][$slot]),
+                V::from_raw(simd, at[1][$slot]),
+                V::from_raw(simd, at[2][$slot]),
             ]
         };
     }
@@ -158,30 +158,30 @@ pub fn add_terms<S: Simd, const SPAN: bool, const FORCED: bool>(
     for i in 0..3 {
         let sums = &mut records[corners[i] + slot::SUMS..][..4];
         for c in 0..4 {
-            sums[c] = simd.add_f64s(sums[c], terms[c][i].raw);
+            sums[c] = (V::from_raw(simd, sums[c]) + terms[c][i]).into_raw();
         }
     }
     (half * crossing).plus(sum(w).abs(), splat!(constants.inverse_plane_spacing / 3.0))
 }
 
 #[inline(always)]
-fn sum<S: Simd>([a, b, c]: [Lanes<S>; 3]) -> Lanes<S> {
+fn sum<S: Simd, V: Real<S>>([a, b, c]: [V; 3]) -> V {
     a + b + c
 }
 
 #[inline(always)]
-fn dot<S: Simd>(a: [Lanes<S>; 3], b: [Lanes<S>; 3]) -> Lanes<S> {
+fn dot<S: Simd, V: Real<S>>(a: [V; 3], b: [V; 3]) -> V {
     (a[0] * b[0]).plus(a[1], b[1]).plus(a[2], b[2])
 }
 
 #[inline(always)]
-fn plus_dot<S: Simd>(start: Lanes<S>, a: [Lanes<S>; 3], b: [Lanes<S>; 3]) -> Lanes<S> {
+fn plus_dot<S: Simd, V: Real<S>>(start: V, a: [V; 3], b: [V; 3]) -> V {
     start.plus(a[0], b[0]).plus(a[1], b[1]).plus(a[2], b[2])
 }
 
 /// `(phi_i, f) = area / 12 * (sum f + f_i)`
 #[inline(always)]
-fn moments<S: Simd>(f: [Lanes<S>; 3], twelfth: Lanes<S>) -> [Lanes<S>; 3] {
+fn moments<S: Simd, V: Real<S>>(f: [V; 3], twelfth: V) -> [V; 3] {
     let shared = twelfth * sum(f);
     [
         shared.plus(twelfth, f[0]),
@@ -192,7 +192,7 @@ fn moments<S: Simd>(f: [Lanes<S>; 3], twelfth: Lanes<S>) -> [Lanes<S>; 3] {
 
 /// `(phi_i phi_j, f) = area / 60 * (1 + delta_ij) * (sum f + f_i + f_j)`
 #[inline(always)]
-fn weighted_mass<S: Simd>(f: [Lanes<S>; 3], sixtieth: Lanes<S>) -> [[Lanes<S>; 3]; 3] {
+fn weighted_mass<S: Simd, V: Real<S>>(f: [V; 3], sixtieth: V) -> [[V; 3]; 3] {
     let (twice, four_times) = (
         sixtieth + sixtieth,
         sixtieth + sixtieth + (sixtieth + sixtieth),
@@ -238,7 +238,7 @@ mod tests {
             let constants = Constants { lead: 0.02, inverse_plane_spacing: 0.0 };
             let corners = [0, 1, 2].map(|i| i * slot::count(true));
             let mut records = given.clone();
-            add_terms::<_, true, true>(pulp::Scalar, &element, constants, &mut records, corners);
+            add_terms::<_, crate::parallel::Lanes<_>, true, true>(pulp::Scalar, &element, constants, &mut records, corners);
 
             let value = |slot: usize, at: [f64; 3]| (0..3).map(|i| at[i] * given[corners[i] + slot]).sum::<f64>();
             let slope = |slot: usize, axis: usize| value(slot, triangle.gradients.map(|gradient| gradient[axis]));

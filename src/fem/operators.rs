@@ -3,6 +3,7 @@
 use super::Triangle;
 use crate::linalg::Pattern;
 use crate::mesh::{Mesh, Part};
+use crate::parallel::prefetch;
 
 /// Row i, column j of each operator.
 #[derive(Clone, Copy, Default, Debug)]
@@ -75,6 +76,16 @@ impl Operators {
             }
         }
         entries
+    }
+
+    #[inline(always)]
+    pub fn prefetch_row(&self, row: usize) {
+        const USUAL_ENTRIES: usize = 8;
+        prefetch(
+            self.entries.as_ptr(),
+            self.pattern.starts[row] as usize,
+            USUAL_ENTRIES,
+        );
     }
 
     /// The columns and the entries of a row.

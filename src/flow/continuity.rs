@@ -8,12 +8,10 @@
 //! The local tau goes with the in-plane gradient.
 
 use super::prescribed::Prescribed;
-use super::{NODES_AHEAD, PRESSURE, Problem, Stage, State};
+use super::{Problem, Stage, State};
 use crate::case::settings::ConditionKind::{Outflow, Velocity};
 use crate::fem::{Entry, Side};
-use crate::fourier::{Complex, Field, Share, SpanKernel, WaveAccess, for_each_share};
-use crate::parallel::as_vectors_mut;
-use pulp::Simd;
+use crate::fourier::{Complex, Field};
 
 /// The matrix entries of the changes of u, v, `i w` and p, by powers of k. `weighted` is the
 /// entry weighted by a local tau.
@@ -40,26 +38,15 @@ pub fn matrix_entries(problem: &Problem, entry: &Entry, weighted: Option<&Entry>
     [u, v, w, [weighted.stiffness, 0.0, 0.0]]
 }
 
-/// Turns the explicit term in `rhs` into the right-hand side. Reads the explicit term of w too.
-pub fn right_hand_side(
+/// Completes the volume terms in `rhs` to the right-hand side.
+pub fn add_boundary_terms(
     problem: &Problem,
     state: &State,
     stage: Stage,
     prescribed: &Prescribed,
-    rhs: &mut [Field; 4],
+    rhs: &mut Field,
 ) {
     let Problem { space, span, .. } = problem;
-    let [_, _, explicit_w, rhs] = rhs;
-    for_each_share([&mut *rhs], space.part.owned, |share, [rhs]| {
-        span.dispatch(Rows {
-            problem,
-            state,
-            stage,
-            share,
-            explicit_w,
-            rhs,
-        });
-    });
     for side in problem
         .sides
         .iter()
@@ -143,105 +130,6 @@ fn add_vorticity_term(
         }
         for (node, term) in side.nodes.into_iter().zip(terms) {
             rhs.add_to_mode(node, mode, factor * term);
-        }
-    }
-}
-
-struct Rows<'a> {
-    problem: &'a Problem,
-    state: &'a State,
-    stage: Stage,
-    share: Share,
-    explicit_w: &'a Field,
-    rhs: &'a mut [f64],
-}
-
-impl SpanKernel for Rows<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<S: Simd, const SPAN: bool>(self, simd: S) {
-        match &self.problem.local {
-            Some(local) => self.volume_terms::<S, SPAN, true>(simd, local),
-            None => self.volume_terms::<S, SPAN, false>(simd, &[]),
-        }
-    }
-}
-
-impl Rows<'_> {
-    #[inline(always)]
-    fn volume_terms<S: Simd, const SPAN: bool, const LOCAL: bool>(
-        self,
-        simd: S,
-        weighted: &[Entry],
-    ) {
-        let Problem {
-            space,
-            span,
-            viscosity,
-            step,
-            ..
-        } = self.problem;
-        let waves = WaveAccess::<S, SPAN>::new(simd, span);
-        let (k, fields) = (
-            waves.wavenumber(self.share.pack),
-            self.state.slabs::<S>(self.share.pack),
-        );
-        let (rhs, explicit_w) = (
-            as_vectors_mut::<S>(self.rhs),
-            self.explicit_w.slab::<S>(self.share.pack),
-        );
-        for (row, node) in self.share.nodes.enumerate() {
-            for slab in fields {
-                waves.prefetch(slab, node + NODES_AHEAD);
-            }
-            // (grad q, u) in the plane, (q, w), and (tau/dt grad q, R) without du/dt.
-            let (mut in_plane, mut mass_w) = (waves.zero(), waves.zero());
-            let mut residual = waves.load(rhs, row);
-            for (position, (&column, entry)) in space
-                .operators
-                .pattern
-                .row(node)
-                .zip(space.operators.row(node))
-            {
-                let column = column as usize;
-                let (u, v) = (waves.load(fields[0], column), waves.load(fields[1], column));
-                let (w, p) = (
-                    waves.load(fields[2], column),
-                    waves.load(fields[PRESSURE], column),
-                );
-                let mass = waves.splat(entry.mass);
-                in_plane = in_plane
-                    .plus(waves.splat(entry.transposed[0]), u)
-                    .plus(waves.splat(entry.transposed[1]), v);
-                mass_w = mass_w.plus(mass, w);
-                if LOCAL {
-                    // In the plane, -lap u = curl of the spanwise vorticity + k^2 u + grad dw/dz.
-                    let Entry {
-                        stiffness,
-                        transposed: [x, y],
-                        ..
-                    } = weighted[position];
-                    residual = residual
-                        .plus(waves.splat(stiffness), p)
-                        .plus(k * k * waves.splat(viscosity * x), u)
-                        .plus(k * k * waves.splat(viscosity * y), v)
-                        .plus_i(k * waves.splat(viscosity * stiffness), w);
-                } else {
-                    residual = residual.plus(waves.splat(entry.stiffness).plus(k * k, mass), p);
-                }
-            }
-            let minus_k = waves.splat(0.0) - k;
-            if SPAN {
-                in_plane = in_plane.plus_i(minus_k, mass_w);
-            }
-            if SPAN && !LOCAL {
-                residual = residual.plus_i(minus_k, waves.load(explicit_w, node));
-            }
-            let sum = in_plane
-                .times(waves.splat(1.0 / step))
-                .plus(waves.splat(-self.stage.share), residual);
-            waves.store(rhs, row, sum);
         }
     }
 }

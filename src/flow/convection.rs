@@ -1,12 +1,16 @@
-//! The explicit terms, pseudo-spectrally: modes to planes, the element kernel, planes to modes.
+//! The sweep that makes the right-hand sides: modes to planes, the element kernel, planes to modes,
+//! and then the linear terms.
 
 use super::schedule::{self, Tile, Visit};
-use super::{PRESSURE, Problem, Stage, State, formula};
+use super::state::Whole;
+use super::{PRESSURE, Problem, Stage, State, formula, volume};
 use crate::case::settings::ConditionKind;
 use crate::fem::convection::{Constants, add_terms, slot};
 use crate::fourier::{BatchTransform, Field, SpanKernel, WaveAccess, cells_mut};
 use crate::mesh::Point;
-use crate::parallel::{Aligned, Disjoint, Lanes, PerThread, as_vectors, as_vectors_mut, prefetch};
+use crate::parallel::{
+    Aligned, Disjoint, Lanes, PerThread, Real, Singles, as_vectors, as_vectors_mut, pair, prefetch,
+};
 use pulp::Simd;
 use rayon::prelude::*;
 
@@ -16,7 +20,12 @@ const BATCH: usize = slot::SUMS / 2;
 /// How far ahead of the front the modes are loaded.
 const VISITS_AHEAD: usize = 3;
 
+/// Modes above 0 with less than this share of the energy would drown in single precision's round-off.
+const FAINTEST_IN_SINGLE: f64 = 1e-10;
+
 pub struct Convection {
+    /// Whether the next sweep may form its products in single precision.
+    pub single: bool,
     tiles: Vec<Tile>,
     /// The integral of `phi n` over the outflow, for each owned node.
     outflow_normals: Vec<Point>,
@@ -33,11 +42,13 @@ struct Work {
     transform: BatchTransform,
 }
 
-/// The largest `CFL / dt`, and where it is.
+/// What a sweep sees of the flow.
 #[derive(Clone, Copy, Default)]
-pub struct Courant {
+pub struct Survey {
+    /// The largest `CFL / dt`, and where it is.
     pub rate: f64,
     pub triangle: u32,
+    pub is_three_dimensional: bool,
 }
 
 impl Convection {
@@ -63,20 +74,27 @@ impl Convection {
             transform: BatchTransform::new(span),
         });
         Self {
+            single: false,
             tiles,
             outflow_normals,
             work,
         }
     }
 
-    /// Overwrites `terms` at the owned nodes with the three momentum terms and the continuity term.
+    pub fn follow_step(&mut self, problem: &Problem) {
+        for visit in self.tiles.iter_mut().flat_map(|tile| &mut tile.visits) {
+            visit.element = schedule::element(problem, visit.element.triangle);
+        }
+    }
+
+    /// Overwrites `terms` at the owned nodes with the volume terms of the right-hand sides.
     pub fn evaluate(
         &self,
         problem: &Problem,
         state: &State,
         stage: Stage,
         terms: &mut [Field; 4],
-    ) -> Courant {
+    ) -> Survey {
         let terms = terms
             .each_mut()
             .map(|field| Disjoint::new(&mut field.values));
@@ -86,12 +104,16 @@ impl Convection {
                 state,
                 stage,
                 tile,
+                single: self.single,
                 outflow_normals: &self.outflow_normals,
                 terms: &terms,
                 work: &mut self.work.mine(),
             })
         });
-        largest.reduce(Courant::default, |a, b| if b.rate > a.rate { b } else { a })
+        largest.reduce(Survey::default, |a, b| Survey {
+            is_three_dimensional: a.is_three_dimensional || b.is_three_dimensional,
+            ..if b.rate > a.rate { b } else { a }
+        })
     }
 }
 
@@ -100,19 +122,23 @@ struct Sweep<'a> {
     state: &'a State,
     stage: Stage,
     tile: &'a Tile,
+    single: bool,
     outflow_normals: &'a [Point],
     terms: &'a [Disjoint<'a>; 4],
     work: &'a mut Work,
 }
 
 impl SpanKernel for Sweep<'_> {
-    type Output = Courant;
+    type Output = Survey;
 
     #[inline(always)]
-    fn run<S: Simd, const SPAN: bool>(self, simd: S) -> Courant {
-        match self.problem.force {
-            Some(_) => self.sweep::<S, SPAN, true>(simd),
-            None => self.sweep::<S, SPAN, false>(simd),
+    fn run<S: Simd, const SPAN: bool>(self, simd: S) -> Survey {
+        let single = SPAN && !S::IS_SCALAR && self.single && self.work.transform.paired.is_some();
+        match (self.problem.force.is_some(), single) {
+            (true, true) => self.sweep::<S, Singles<S>, SPAN, true>(simd),
+            (false, true) => self.sweep::<S, Singles<S>, SPAN, false>(simd),
+            (true, false) => self.sweep::<S, Lanes<S>, SPAN, true>(simd),
+            (false, false) => self.sweep::<S, Lanes<S>, SPAN, false>(simd),
         }
     }
 }
@@ -135,11 +161,14 @@ impl Records {
 
 impl Sweep<'_> {
     #[inline(always)]
-    fn sweep<S: Simd, const SPAN: bool, const FORCED: bool>(mut self, simd: S) -> Courant {
+    fn sweep<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
+        mut self,
+        simd: S,
+    ) -> Survey {
         let span = &self.problem.span;
         let (count, len) = (
             if SPAN {
-                self.work.transform.vectors()
+                self.work.transform.vectors() >> usize::from(V::SINGLE)
             } else {
                 1
             },
@@ -153,10 +182,12 @@ impl Sweep<'_> {
                 0.0
             },
         };
-        let mut courant = Courant::default();
+        let (state, mut survey) = (self.state.whole::<S>(), Survey::default());
+        // The squares of the velocity's first pack, summed over the nodes.
+        let mut squares = Lanes::splat(simd, 0.0);
         for (index, visit) in self.tile.visits.iter().enumerate() {
             if SPAN && let Some(upcoming) = self.tile.visits.get(index + VISITS_AHEAD) {
-                self.prefetch::<S>(upcoming);
+                self.prefetch(state, upcoming);
             }
             let [a, b, c] = visit.slots;
             let starts = [
@@ -166,17 +197,23 @@ impl Sweep<'_> {
             ];
             for (corner, &start) in starts.iter().enumerate() {
                 if visit.opens[corner] {
-                    self.open::<S, SPAN, FORCED>(
+                    self.open::<S, V, SPAN, FORCED>(
                         simd,
+                        state,
                         visit.nodes[corner] as usize,
                         Records { start, count, len },
                     );
+                    if SPAN {
+                        let [u, v, w, _] = WaveAccess::<S, SPAN>::new(simd, span)
+                            .load_all(state.values, visit.nodes[corner] as usize);
+                        squares = squares + u.dot(u) + v.dot(v) + w.dot(w);
+                    }
                 }
             }
-            let mut rate = Lanes::splat(simd, 0.0);
+            let mut rate = V::splat(simd, 0.0);
             for planes in 0..count {
                 let records = &mut as_vectors_mut::<S>(&mut self.work.records)[planes * len..];
-                rate = rate.max(add_terms::<S, SPAN, FORCED>(
+                rate = rate.max(add_terms::<S, V, SPAN, FORCED>(
                     simd,
                     &visit.element,
                     constants,
@@ -184,46 +221,48 @@ impl Sweep<'_> {
                     starts,
                 ));
             }
-            if rate.largest() > courant.rate {
-                courant = Courant {
+            if rate.largest() > survey.rate {
+                survey = Survey {
                     rate: rate.largest(),
                     triangle: visit.triangle,
+                    ..survey
                 };
             }
             for (corner, &start) in starts.iter().enumerate() {
                 if visit.closes[corner] {
-                    self.close::<S, SPAN>(
+                    self.close::<S, V, SPAN>(
                         simd,
+                        state,
                         visit.nodes[corner] as usize,
                         Records { start, count, len },
                     );
                 }
             }
         }
-        courant
+        let mean = bytemuck::cast_slice::<_, f64>(&[squares.raw])[0];
+        survey.is_three_dimensional = squares.sum() - mean > FAINTEST_IN_SINGLE * mean;
+        survey
     }
 
     #[inline(always)]
-    fn prefetch<S: Simd>(&self, visit: &Visit) {
-        let (State { values, change, .. }, cell) = (self.state, 2 * S::F64_LANES);
+    fn prefetch<S: Simd>(&self, state: Whole<S>, visit: &Visit) {
+        let (nodes, packs) = (
+            self.problem.space.part.nodes(),
+            self.problem.span.layout.packs(),
+        );
         for corner in 0..3 {
-            let first = visit.nodes[corner] as usize * cell;
-            let cells =
-                (first..values[0].values.len()).step_by(self.problem.space.part.nodes() * cell);
-            if visit.opens[corner] {
-                for at in cells.clone() {
-                    for field in values {
-                        prefetch(field.values.as_ptr(), at, cell);
-                    }
-                    for field in change {
-                        prefetch(field.values.as_ptr(), at, cell);
-                    }
+            let node = visit.nodes[corner] as usize;
+            for pack in 0..if visit.opens[corner] { packs } else { 0 } {
+                for c in 0..4 {
+                    prefetch(state.values[c].as_ptr(), 2 * (pack * nodes + node), 2);
+                    prefetch(state.change[c].as_ptr(), 2 * (pack * nodes + node), 2);
                 }
             }
             if visit.closes[corner] {
-                for at in cells {
+                self.problem.space.operators.prefetch_row(node);
+                for at in (0..packs).map(|pack| 2 * S::F64_LANES * (pack * nodes + node)) {
                     for terms in self.terms {
-                        terms.prefetch(at, cell);
+                        terms.prefetch(at, 2 * S::F64_LANES);
                     }
                 }
             }
@@ -232,15 +271,16 @@ impl Sweep<'_> {
 
     /// Fills a node's records from its modes.
     #[inline(always)]
-    fn open<S: Simd, const SPAN: bool, const FORCED: bool>(
+    fn open<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
         &mut self,
         simd: S,
+        state: Whole<S>,
         node: usize,
         records: Records,
     ) {
         let Self { problem, stage, .. } = *self;
         let span = &problem.span;
-        self.gather_modes::<S, SPAN>(simd, node, records);
+        self.gather_modes::<S, SPAN>(simd, state, node, records);
         let Work {
             records: all,
             modes,
@@ -251,7 +291,12 @@ impl Sweep<'_> {
         if SPAN {
             for (batch, modes) in modes.chunks_exact(modes.len() / 2).enumerate() {
                 let planes = &mut as_vectors_mut::<S>(all)[records.start + batch * BATCH..];
-                transform.modes_to_planes(simd, modes, planes, records.len);
+                match &mut transform.paired {
+                    Some(paired) if V::SINGLE => {
+                        paired.modes_to_planes(simd, modes, planes, records.len)
+                    }
+                    _ => transform.modes_to_planes(simd, modes, planes, records.len),
+                }
             }
         }
         for record in records.of::<S>(all) {
@@ -271,7 +316,12 @@ impl Sweep<'_> {
                     let lanes =
                         bytemuck::cast_slice_mut(&mut record[slot::FORCE + component..][..1]);
                     for (lane, value) in lanes.iter_mut().enumerate() {
-                        *value = force[transform.plane(vector, lane)];
+                        *value = match &transform.paired {
+                            Some(paired) if V::SINGLE => {
+                                pair(paired.planes(vector, lane).map(|plane| force[plane]))
+                            }
+                            _ => force[transform.plane(vector, lane)],
+                        };
                     }
                 }
             }
@@ -280,22 +330,31 @@ impl Sweep<'_> {
 
     /// In 2D the one mode is the one plane, and goes straight to the record.
     #[inline(always)]
-    fn gather_modes<S: Simd, const SPAN: bool>(&mut self, simd: S, node: usize, records: Records) {
+    fn gather_modes<S: Simd, const SPAN: bool>(
+        &mut self,
+        simd: S,
+        state: Whole<S>,
+        node: usize,
+        records: Records,
+    ) {
         let waves = WaveAccess::<S, SPAN>::new(simd, &self.problem.span);
-        let State { values, change, .. } = self.state;
+        let Whole { values, change } = state;
         for pack in 0..waves.packs() {
-            let k = waves.wavenumber(pack);
+            let (k, cell) = (
+                waves.wavenumber(pack),
+                pack * self.problem.space.part.nodes() + node,
+            );
             // The mean of the last two pressures. The last alone would cut the stable step by a fifth.
-            let pressure = waves.load(values[PRESSURE].slab::<S>(pack), node).plus(
+            let pressure = waves.load(values[PRESSURE], cell).plus(
                 waves.splat(-self.stage.extrapolation()),
-                waves.load(change[PRESSURE].slab::<S>(pack), node),
+                waves.load(change[PRESSURE], cell),
             );
             let mut cells = [pressure.cell(); slot::SUMS];
             for c in 0..3 {
-                let change = waves.load(change[c].slab::<S>(pack), node);
+                let change = waves.load(change[c], cell);
                 let rate = change.times(waves.splat(self.stage.inverse_previous));
                 let velocity = waves
-                    .load(values[c].slab::<S>(pack), node)
+                    .load(values[c], cell)
                     .plus(waves.splat(self.stage.lead), rate);
                 cells[slot::VELOCITY + c] = velocity.cell();
                 cells[slot::ALONG_Z + c] = waves.zero().plus_i(k, velocity).cell();
@@ -320,9 +379,15 @@ impl Sweep<'_> {
         }
     }
 
-    /// Turns a node's finished sums into modes.
+    /// Turns a node's finished sums into its right-hand sides.
     #[inline(always)]
-    fn close<S: Simd, const SPAN: bool>(&mut self, simd: S, node: usize, records: Records) {
+    fn close<S: Simd, V: Real<S>, const SPAN: bool>(
+        &mut self,
+        simd: S,
+        state: Whole<S>,
+        node: usize,
+        records: Records,
+    ) {
         let span = &self.problem.span;
         let Work {
             records: all,
@@ -333,31 +398,49 @@ impl Sweep<'_> {
         let [x, y] = self.outflow_normals[node];
         if [x, y] != [0.0; 2] {
             // -min(u.n, 0) u / 2 cancels the energy that backflow would bring in.
-            let (x, y) = (Lanes::splat(simd, -0.5 * x), Lanes::splat(simd, -0.5 * y));
+            let (x, y) = (V::splat(simd, -0.5 * x), V::splat(simd, -0.5 * y));
             for record in records.of::<S>(all) {
                 let (u, v) = (
-                    Lanes::new(simd, record[slot::VELOCITY]),
-                    Lanes::new(simd, record[slot::VELOCITY + 1]),
+                    V::from_raw(simd, record[slot::VELOCITY]),
+                    V::from_raw(simd, record[slot::VELOCITY + 1]),
                 );
-                let inflow = (x * u).plus(y, v).max(Lanes::splat(simd, 0.0));
+                let inflow = (x * u).plus(y, v).max(V::splat(simd, 0.0));
                 for c in 0..3 {
-                    record[slot::SUMS + c] = simd.mul_add_e_f64s(
-                        inflow.raw,
-                        record[slot::VELOCITY + c],
-                        record[slot::SUMS + c],
+                    let (sum, velocity) = (
+                        V::from_raw(simd, record[slot::SUMS + c]),
+                        V::from_raw(simd, record[slot::VELOCITY + c]),
                     );
+                    record[slot::SUMS + c] = sum.plus(inflow, velocity).into_raw();
                 }
             }
         }
         let sums = &as_vectors::<S>(all)[records.start + slot::SUMS..];
         let modes = &mut cells_mut::<S, 4>(modes)[..if SPAN { span.layout.packs() } else { 1 }];
         if SPAN {
-            transform.planes_to_modes(simd, sums, records.len, modes);
+            match &mut transform.paired {
+                Some(paired) if V::SINGLE => paired.planes_to_modes(simd, sums, records.len, modes),
+                _ => transform.planes_to_modes(simd, sums, records.len, modes),
+            }
         }
+        let waves = WaveAccess::<S, SPAN>::new(simd, span);
         for (pack, cells) in modes.iter().enumerate() {
-            for (c, terms) in self.terms.iter().enumerate() {
-                let cell: &[f64] =
-                    bytemuck::cast_slice(if SPAN { &cells[c] } else { &sums[c..=c] });
+            let given = if SPAN { cells.as_flattened() } else { sums };
+            let explicit = [
+                waves.load(given, 0),
+                waves.load(given, 1),
+                waves.load(given, 2),
+                waves.load(given, 3),
+            ];
+            let sides = volume::right_hand_sides(
+                waves,
+                (self.problem, self.stage),
+                state.values,
+                (pack, node),
+                explicit,
+            );
+            for (side, terms) in sides.into_iter().zip(self.terms) {
+                let parts = side.cell();
+                let cell: &[f64] = bytemuck::cast_slice(&parts[..if SPAN { 2 } else { 1 }]);
                 let at = (pack * self.problem.space.part.nodes() + node) * cell.len();
                 // SAFETY: a node is closed by the one tile that owns it.
                 unsafe { terms.write(at, cell) };

@@ -5,7 +5,9 @@ mod conditions;
 mod constraints;
 mod continuity;
 mod convection;
+mod footprint;
 mod formula;
+mod health;
 mod matrix;
 mod momentum;
 mod prescribed;
@@ -13,21 +15,24 @@ mod problem;
 mod reaction;
 mod schedule;
 mod state;
+mod step_control;
 mod systems;
 mod timing;
+mod volume;
 
 pub use block::Block;
 pub use problem::Problem;
 pub use state::State;
 pub use timing::{Phase, Timing};
 
-use crate::error::{Error, Result, brief, place};
-use crate::fem::Triangle;
+use crate::case::Case;
+use crate::error::Result;
 use crate::fourier::Field;
-use convection::{Convection, Courant};
+use convection::{Convection, Survey};
 use prescribed::Prescribed;
 use reaction::Reaction;
 use std::ops::{Add, Mul};
+use step_control::StepControl;
 use systems::Systems;
 
 /// The fields are u, v, w and p, in this order.
@@ -58,6 +63,17 @@ struct Stage {
 }
 
 impl Stage {
+    /// Half of a `step`, by backward Euler.
+    fn damped(start: f64, step: f64, inverse_previous: f64) -> Self {
+        Self {
+            start,
+            length: step / 2.0,
+            share: 0.5,
+            lead: 0.0,
+            inverse_previous,
+        }
+    }
+
     /// The multiple of the last change that the explicit terms add to the velocity.
     fn extrapolation(self) -> f64 {
         self.lead * self.inverse_previous
@@ -68,55 +84,118 @@ pub struct Flow {
     pub problem: Problem,
     pub state: State,
     pub timing: Timing,
-    /// The explicit terms, which then become the right-hand sides in place.
+
     rhs: [Field; 4],
     convection: Convection,
     prescribed: Prescribed,
     systems: Systems,
     reaction: Reaction,
-    courant: Courant,
+    survey: Survey,
+    allows_single: bool,
+    /// `None` where the step is fixed.
+    control: Option<StepControl>,
+    /// The length of the step before the last.
+    previous_step: f64,
+    /// How often the step has changed.
+    pub step_changes: u64,
 }
 
 impl Flow {
     /// Sets up the solvers. Collective, as is a step; both fail on all ranks or none.
-    pub fn new(problem: Problem, mut state: State) -> Result<Self> {
-        problem.fill_ghosts(&mut state.values);
+    pub fn new(case: &Case, mut problem: Problem, mut state: State) -> Result<Self> {
+        let mut rhs = problem.fields();
+        let control = Self::choose_first_step(case, &mut problem, &mut state, &mut rhs);
         Ok(Self {
             systems: Systems::new(&problem)?,
-            rhs: problem.fields(),
             convection: Convection::new(&problem),
             prescribed: Prescribed::new(&problem),
             reaction: Reaction::new(&problem),
-            courant: Courant::default(),
+            survey: Survey::default(),
+            allows_single: problem.allows_single_precision(),
+            previous_step: problem.step,
+            step_changes: 0,
             timing: Timing::new(),
+            rhs,
+            control,
             problem,
             state,
         })
     }
 
-    pub fn step(&mut self) -> Result<()> {
-        let (start, dt, steps) = (self.time(), self.problem.step, self.state.steps);
-        let inverse_previous = if steps <= DAMPED_STEPS {
-            2.0 / dt
-        } else {
-            1.0 / dt
+    /// The step with which a run of the case starts, for one process.
+    pub fn problem_at_start(case: &Case, memory: f64) -> Result<Problem> {
+        let mut problem = Problem::new(case, &crate::parallel::Team::alone(), None, memory)?;
+        if case.settings.time.step.0.is_none() {
+            let (mut state, mut scratch) = (State::initial(case, &problem)?, problem.fields());
+            Self::choose_first_step(case, &mut problem, &mut state, &mut scratch);
+        }
+        Ok(problem)
+    }
+
+    fn choose_first_step(
+        case: &Case,
+        problem: &mut Problem,
+        state: &mut State,
+        scratch: &mut [Field; 4],
+    ) -> Option<StepControl> {
+        problem.fill_ghosts(&mut state.values);
+        let time = &case.settings.time;
+        time.step.0.is_none().then(|| {
+            let survey = Convection::new(problem).evaluate(
+                problem,
+                state,
+                Stage::damped(0.0, problem.step, 0.0),
+                scratch,
+            );
+            let [rate] = problem.team.largest([survey.rate]);
+            let control = StepControl::new(time.cfl.0, problem.longest_step(case), rate);
+            problem.set_step(
+                0,
+                control.nominal.max(problem.end / crate::case::MOST_STEPS),
+            );
+            control
+        })
+    }
+
+    /// Lets the automatic step follow the last step's CFL number.
+    fn adapt_step(&mut self) -> Result<()> {
+        let Some(control) = self.control.as_mut().filter(|_| self.state.steps > 0) else {
+            return Ok(());
         };
+        if !control.observe(self.survey.rate) {
+            return Ok(());
+        }
+        if control.is_hopeless(&self.problem) {
+            let stage = Stage::damped(self.time(), 0.0, 0.0);
+            return Err(self.diverged(
+                stage,
+                "the automatic step keeps shrinking. Lower time.cfl, or mend the mesh there",
+            ));
+        }
+        let before = self.problem.step;
+        self.problem.set_step(self.state.steps, control.nominal);
+        if (self.problem.step / before - 1.0).abs() > 1e-13 {
+            self.convection.follow_step(&self.problem);
+            self.systems.follow_step(&self.problem)?;
+            self.step_changes += 1;
+            self.timing.lap(Phase::StepChanges);
+        }
+        Ok(())
+    }
+
+    pub fn step(&mut self) -> Result<()> {
+        self.previous_step = self.problem.step;
+        self.adapt_step()?;
+        let (start, dt, steps) = (self.time(), self.problem.step, self.state.steps);
+        let inverse_previous = if steps <= DAMPED_STEPS { 2.0 } else { 1.0 } / self.previous_step;
         self.systems.aim_for(if steps < DAMPED_STEPS {
             STARTING_TOLERANCE
         } else {
             1.0
         });
         if steps < DAMPED_STEPS {
-            let length = dt / 2.0;
-            for start in [start, start + length] {
-                self.advance(Stage {
-                    start,
-                    length,
-                    share: 0.5,
-                    lead: 0.0,
-                    inverse_previous,
-                })?;
-            }
+            self.advance(Stage::damped(start, dt, inverse_previous))?;
+            self.advance(Stage::damped(start + dt / 2.0, dt, 2.0 / dt))?;
         } else {
             self.advance(Stage {
                 start,
@@ -147,21 +226,22 @@ impl Flow {
             ..
         } = self;
 
-        self.courant = self.convection.evaluate(problem, state, stage, rhs);
-        reaction.keep_explicit_terms(rhs);
+        self.survey = self.convection.evaluate(problem, state, stage, rhs);
+        reaction.keep_volume_terms(stage, rhs);
         timing.lap(Phase::Convection);
 
         // The other ranks go on to the end of the stage, so this one must too.
         let boundary = prescribed.look_ahead(problem, state, stage);
-        continuity::right_hand_side(problem, state, stage, prescribed, rhs);
+        continuity::add_boundary_terms(problem, state, stage, prescribed, &mut rhs[PRESSURE]);
         if systems.are_split() {
             timing.lap(Phase::RightHandSides);
             systems.solve(problem, PRESSURE..4, rhs, &mut state.change);
             timing.lap(Phase::PressureSolve);
             state.advance_pressure(problem, stage);
             timing.lap(Phase::Update);
+            momentum::add_pressure_change(problem, &state.change[PRESSURE], rhs);
         }
-        momentum::right_hand_side(problem, state, stage, prescribed, rhs);
+        momentum::add_boundary_terms(problem, prescribed, rhs);
         timing.lap(Phase::RightHandSides);
         if systems.are_split() {
             systems.solve(problem, 0..PRESSURE, rhs, &mut state.change);
@@ -179,104 +259,28 @@ impl Flow {
         health
     }
 
-    /// A large CFL number alone is no fault, since strong viscosity makes it stable.
-    fn check(&mut self, stage: Stage, boundary: Result<(), String>, finite: bool) -> Result<()> {
-        const HOPELESS_CFL: f64 = 5.0;
-        const HOPELESS_CFL_TIMES_PECLET: f64 = 100.0;
-        let (team, mine) = (&self.problem.team, self.courant);
-        let failure = self.systems.failure.take();
-        let [rate, unbounded, undefined, unconverged] = team.largest([
-            mine.rate,
-            f64::from(!finite),
-            f64::from(boundary.is_err()),
-            f64::from(failure.is_some()),
-        ]);
-        self.courant.rate = rate;
-        if unbounded + undefined + unconverged == 0.0 && self.cfl() <= HOPELESS_CFL {
-            return Ok(());
-        }
-        let [triangle] = team.largest([if mine.rate == rate {
-            mine.triangle.into()
-        } else {
-            0.0
-        }]);
-        self.courant.triangle = triangle as u32;
-        let force = match unbounded > 0.0 {
-            true => formula::check_force(&self.problem, stage.start + stage.length / 2.0),
-            false => Ok(()),
-        };
-        let formulas = boundary.and(force.map_err(|cause| format!("in flow.force, {cause}")));
-        team.agree(formulas.map_err(|cause| self.diverged(stage, &cause)))?;
-
-        let stopped = |cause| {
-            Error::Diverged(format!(
-                "the run stopped at time {} (step {}): {cause}",
-                brief(stage.start + stage.length),
-                self.state.steps + 1
-            ))
-        };
-        team.agree(failure.map_or(Ok(()), |cause| Err(stopped(cause))))?;
-
-        let Problem {
-            space,
-            step,
-            viscosity,
-            ..
-        } = &self.problem;
-        let speed = self.cfl() * Triangle::of(&space.mesh, self.courant.triangle).size() / step;
-        let remedy = "Shorten time.step to keep the CFL number below 0.4, or mend the mesh there";
-        if unbounded > 0.0 {
-            let cause = format!("the velocity is no longer finite. {remedy}");
-            Err(self.diverged(stage, &cause))
-        } else if self.cfl() > HOPELESS_CFL
-            && step * speed * speed / viscosity > HOPELESS_CFL_TIMES_PECLET
-        {
-            Err(self.diverged(
-                stage,
-                &format!("the flow is too fast for the step. {remedy}"),
-            ))
-        } else {
-            Ok(())
-        }
-    }
-
-    fn diverged(&self, stage: Stage, cause: &str) -> Error {
-        let corners = self
-            .problem
-            .space
-            .mesh
-            .corners(self.courant.triangle as usize);
-        let centre = [0, 1].map(|axis| corners.iter().map(|corner| corner[axis] / 3.0).sum());
-        Error::Diverged(format!(
-            "the run diverged at time {} (step {}), with CFL number {} at {}: {cause}",
-            brief(stage.start + stage.length),
-            self.state.steps + 1,
-            brief(self.cfl()),
-            place(&centre),
-        ))
-    }
-
     pub fn time(&self) -> f64 {
-        match self.is_finished() {
-            true => self.problem.end,
-            false => self.state.steps as f64 * self.problem.step,
-        }
+        self.problem.time_after(self.state.steps)
     }
 
     pub fn is_finished(&self) -> bool {
         self.state.steps >= self.problem.steps
     }
 
+    pub fn has_automatic_step(&self) -> bool {
+        self.control.is_some()
+    }
+
     /// The largest CFL number of the last step.
     pub fn cfl(&self) -> f64 {
-        self.courant.rate * self.problem.step
+        self.survey.rate * self.problem.step
     }
 
     /// Pressure and forces belong to the middle of a step. Adding this share of their last
     /// change takes them to its end.
     pub fn pressure_lead(&self) -> f64 {
         if self.state.steps > DAMPED_STEPS + 1 {
-            0.5
+            self.problem.step / (self.problem.step + self.previous_step)
         } else {
             0.0
         }

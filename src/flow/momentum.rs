@@ -5,7 +5,7 @@
 //! ```
 
 use super::prescribed::Prescribed;
-use super::{NODES_AHEAD, Problem, Stage, State};
+use super::{NODES_AHEAD, Problem};
 use crate::fem::Entry;
 use crate::fourier::{Field, Share, SpanKernel, WaveAccess, for_each_share};
 use crate::parallel::as_vectors_mut;
@@ -21,25 +21,22 @@ pub fn matrix_entry(problem: &Problem, entry: &Entry) -> [f64; 3] {
     ]
 }
 
-/// Turns the explicit terms in `rhs` into the right-hand side.
-pub fn right_hand_side(
-    problem: &Problem,
-    state: &State,
-    stage: Stage,
-    prescribed: &Prescribed,
-    rhs: &mut [Field; 4],
-) {
-    let span = &problem.span;
+/// Takes the gradient of the pressure's change from the right-hand sides.
+pub fn add_pressure_change(problem: &Problem, change: &Field, rhs: &mut [Field; 4]) {
     let [u, v, w, _] = rhs.each_mut();
     for_each_share([u, v, w], problem.space.part.owned, |share, rhs| {
-        span.dispatch(Rows {
+        problem.span.dispatch(Gradient {
             problem,
-            state,
-            stage,
+            change,
             share,
             rhs,
         });
     });
+}
+
+/// Completes the volume terms in `rhs` to the right-hand sides.
+pub fn add_boundary_terms(problem: &Problem, prescribed: &Prescribed, rhs: &mut [Field; 4]) {
+    let span = &problem.span;
     prescribed.for_each_link(&problem.space.operators.entries, span, |link| {
         let [constant, _, quadratic] = matrix_entry(problem, link.entry);
         for (field, change) in rhs.iter_mut().zip(link.change) {
@@ -53,54 +50,40 @@ pub fn right_hand_side(
     problem.constraints.project_velocity(rhs);
 }
 
-struct Rows<'a> {
+struct Gradient<'a> {
     problem: &'a Problem,
-    state: &'a State,
-    stage: Stage,
+    change: &'a Field,
     share: Share,
     rhs: [&'a mut [f64]; 3],
 }
 
-impl SpanKernel for Rows<'_> {
+impl SpanKernel for Gradient<'_> {
     type Output = ();
 
     #[inline(always)]
     fn run<S: Simd, const SPAN: bool>(self, simd: S) {
-        let Problem {
-            space,
-            span,
-            viscosity,
-            ..
-        } = self.problem;
-        let waves = WaveAccess::<S, SPAN>::new(simd, span);
-        let k = waves.wavenumber(self.share.pack);
-        let [u, v, w, p] = self.state.slabs::<S>(self.share.pack);
-        let mut rhs = self.rhs.map(as_vectors_mut::<S>);
+        let waves = WaveAccess::<S, SPAN>::new(simd, &self.problem.span);
+        let (k, p) = (
+            waves.wavenumber(self.share.pack),
+            self.change.slab::<S>(self.share.pack),
+        );
+        let ([u, v, w], minus_one) = (self.rhs.map(as_vectors_mut::<S>), waves.splat(-1.0));
         for (row, node) in self.share.nodes.enumerate() {
-            for slab in [u, v, w, p] {
-                waves.prefetch(slab, node + NODES_AHEAD);
+            waves.prefetch(p, node + NODES_AHEAD);
+            for slab in [&*u, &*v, &*w] {
+                waves.prefetch(slab, row + NODES_AHEAD);
             }
-            let mut viscous = [waves.zero(); 3];
-            let mut pressure = [waves.zero(); 3];
-            for (&column, entry) in space.operators.row(node) {
-                let column = column as usize;
-                let mass = waves.splat(entry.mass);
-                let laplacian = waves.splat(entry.stiffness).plus(k * k, mass);
-                for (sum, field) in viscous.iter_mut().zip([u, v, w]) {
-                    *sum = sum.plus(laplacian, waves.load(field, column));
-                }
-                let p = waves.load(p, column);
-                pressure[0] = pressure[0].plus(waves.splat(entry.gradient[0]), p);
-                pressure[1] = pressure[1].plus(waves.splat(entry.gradient[1]), p);
-                if SPAN {
-                    pressure[2] = pressure[2].plus_i(k * mass, p);
-                }
+            let [mut along_x, mut along_y, mut mass] = [waves.zero(); 3];
+            for (&column, entry) in self.problem.space.operators.row(node) {
+                let p = waves.load(p, column as usize);
+                along_x = along_x.plus(waves.splat(entry.gradient[0]), p);
+                along_y = along_y.plus(waves.splat(entry.gradient[1]), p);
+                mass = mass.plus(waves.splat(entry.mass), p);
             }
-            for (c, rhs) in rhs.iter_mut().enumerate() {
-                let sum = pressure[c]
-                    .plus(waves.splat(*viscosity), viscous[c])
-                    .plus(waves.splat(1.0), waves.load(rhs, row));
-                waves.store(rhs, row, sum.times(waves.splat(-self.stage.share)));
+            waves.store(u, row, waves.load(u, row).plus(minus_one, along_x));
+            waves.store(v, row, waves.load(v, row).plus(minus_one, along_y));
+            if SPAN {
+                waves.store(w, row, waves.load(w, row).plus_i(minus_one * k, mass));
             }
         }
     }

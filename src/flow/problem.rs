@@ -2,16 +2,17 @@
 
 use super::conditions::Conditions;
 use super::constraints::Constraints;
+use super::footprint;
 use crate::case::settings::{Blocks, ConditionKind, Pspg};
 use crate::case::solver::{SolverKind, SolverTable};
-use crate::case::{Case, Vector};
+use crate::case::{Case, MOST_STEPS, Vector};
 use crate::error::{Error, Result, place};
 use crate::fem::{Entry, Operators, Side, Space, Triangle};
 use crate::fourier::{Field, Span};
 use crate::linalg::direct::Accuracy;
 use crate::linalg::iterative::Recipe;
 use crate::linalg::{Cargo, Division, Pattern, Purpose, Route, Unknowns, Way};
-use crate::mesh::{Mesh, Part};
+use crate::mesh::{Mesh, Part, bounds};
 use crate::parallel::{Grid, Partition, Team};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
@@ -24,6 +25,9 @@ pub struct Problem {
     pub span: Span,
     pub viscosity: f64,
     pub step: f64,
+    /// The steps that were taken and the time, when the step last changed.
+    origin: (u64, f64),
+    /// At the end, if the step changes no more.
     pub steps: u64,
     pub end: f64,
     pub conditions: Conditions,
@@ -38,9 +42,19 @@ pub struct Problem {
 }
 
 impl Problem {
-    /// Makes no collective call, so it may fail on some ranks alone.
-    pub fn new(case: &Case, team: &Team, partition: Option<Partition>) -> Result<Self> {
+    /// `memory` is this rank's, in bytes. Makes no collective call, so it may fail on some ranks alone.
+    pub fn new(
+        case: &Case,
+        team: &Team,
+        partition: Option<Partition>,
+        memory: f64,
+    ) -> Result<Self> {
+        if let Some(shape) = &case.settings.mesh.rectangle {
+            let [columns, rows] = shape.cells.0;
+            footprint::check(case, (columns + 1) * (rows + 1), team.size, memory)?;
+        }
         let mesh = case.mesh()?;
+        footprint::check(case, mesh.points.len(), team.size, memory)?;
         let conditions = Conditions::new(case, &mesh)?;
         if let Some(point) = conditions.joined.detached_point(&mesh) {
             let problem = format!(
@@ -85,11 +99,11 @@ impl Problem {
         let halo = part.halo(&graph, &division.owner, span.layout.modes);
         let space = Space::new(mesh, part);
         let open = conditions.edges(|kind| kind != ConditionKind::Periodic);
-        let (steps, step) = case.steps();
+
         let mut problem = Self {
             sides: open.filter_map(|edge| Side::new(&space, edge)).collect(),
             constraints: Constraints::new(&space, &conditions),
-            accuracy: accuracy(case, &space, &span),
+            accuracy: accuracy(case, space.mesh.points.len()),
             span,
             viscosity: case.viscosity(),
             end: case.settings.time.end.0,
@@ -99,13 +113,78 @@ impl Problem {
             team: team.clone(),
             division,
             halo,
-            step,
-            steps,
+            step: 0.0,
+            origin: (0, 0.0),
+            steps: 0,
             space,
             conditions,
         };
-        problem.local = problem.pspg_entries(&problem.space.part, &problem.space.operators);
+        problem.set_step(
+            0,
+            case.settings
+                .time
+                .step
+                .0
+                .unwrap_or_else(|| problem.longest_step(case)),
+        );
         Ok(problem)
+    }
+
+    /// From the end of so many steps on. It is shortened if needed, to land on the end.
+    pub(super) fn set_step(&mut self, taken: u64, step: f64) {
+        let start = if taken == 0 {
+            0.0
+        } else {
+            self.time_after(taken)
+        };
+        let (left, nearest) = (self.end - start, ((self.end - start) / step).round());
+        let (count, step) = match (nearest * step - left).abs() <= 1e-12 * left {
+            true => (nearest, step),
+            false => ((left / step).ceil(), left / (left / step).ceil()),
+        };
+        (self.origin, self.step, self.steps) = ((taken, start), step, taken + count as u64);
+        self.local = self.pspg_entries(&self.space.part, &self.space.operators);
+    }
+
+    pub(super) fn time_after(&self, steps: u64) -> f64 {
+        match steps >= self.steps {
+            true => self.end,
+            false => self.origin.1 + (steps - self.origin.0) as f64 * self.step,
+        }
+    }
+
+    /// `size^2 / viscosity`, for the body or the narrower side of the domain.
+    pub fn viscous_time(&self, case: &Case) -> f64 {
+        let ([low, high], forces) = (
+            bounds(self.space.mesh.points.iter().copied()),
+            &case.settings.forces,
+        );
+        let body = if forces.on.is_empty() {
+            f64::MAX
+        } else {
+            forces.length.0
+        };
+        body.min(high[0] - low[0]).min(high[1] - low[1]).powi(2) / self.viscosity
+    }
+
+    /// For the automatic step, in a flow too slow for the CFL number to limit it.
+    pub(super) fn longest_step(&self, case: &Case) -> f64 {
+        const LEAST_STEPS: f64 = 20.0;
+        const STEPS_OF_VISCOUS_TIME: f64 = 200.0;
+        let (time, output) = (&case.settings.time, &case.settings.output);
+        let unasked = (self.end / LEAST_STEPS).min(self.viscous_time(case) / STEPS_OF_VISCOUS_TIME);
+        let longest = time.max_step.map_or(unasked, f64::from);
+        longest
+            .min(output.snapshot_every.map_or(self.end, f64::from))
+            .max(self.end / MOST_STEPS)
+    }
+
+    /// Whether `auto` may form products in single precision, which needs moderate units.
+    pub(super) fn allows_single_precision(&self) -> bool {
+        let moderate = |size: f64| (1e-7..1e7).contains(&size);
+        let mesh = &self.space.mesh;
+        let sizes = (0..mesh.triangles.len() as u32).map(|index| Triangle::of(mesh, index).size());
+        self.accuracy != Accuracy::Exact && sizes.chain([self.step]).all(moderate)
     }
 
     /// Each rank read the files and divided the mesh by itself. Had they come to different results,
@@ -185,11 +264,11 @@ fn link_strength(mesh: &Mesh, graph: &Pattern, a: u32, b: u32) -> f64 {
 }
 
 /// `auto` keeps exact factors in a small case, where memory traffic matters little.
-fn accuracy(case: &Case, space: &Space, span: &Span) -> Accuracy {
+pub(super) fn accuracy(case: &Case, nodes: usize) -> Accuracy {
     const MOST_EXACT_UNKNOWNS: usize = 120_000;
     const SINGLE_PRECISION: f64 = 1e-5;
     let solver = &case.settings.solver;
-    let large = space.mesh.points.len() * span.layout.modes > MOST_EXACT_UNKNOWNS;
+    let large = nodes * case.span().layout.modes > MOST_EXACT_UNKNOWNS;
     match (solver.kind, solver.blocks()) {
         (SolverKind::Auto, Blocks::Split) if large && solver.tolerance.0 >= SINGLE_PRECISION => {
             Accuracy::Within(solver.tolerance.0)

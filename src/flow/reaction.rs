@@ -20,26 +20,26 @@ impl Reaction {
         }
     }
 
-    pub fn keep_explicit_terms(&mut self, terms: &[Field; 4]) {
+    /// Those of the state before the stage, from the right-hand sides.
+    pub fn keep_volume_terms(&mut self, stage: Stage, rhs: &[Field; 4]) {
         for (&node, residual) in self.nodes.iter().zip(&mut self.residuals) {
-            *residual = [0, 1, 2].map(|c| terms[c].mean(node));
+            *residual = [0, 1, 2].map(|c| -rhs[c].mean(node) / stage.share);
         }
     }
 
-    /// Adds the implicit terms, once the state has advanced.
+    /// Adds the terms of the changes, once the state has advanced.
     pub fn update(&mut self, problem: &Problem, state: &State, stage: Stage) {
-        // Crank-Nicolson takes the viscous term half a change back, backward Euler at the end.
-        let lag = stage.share - 0.5;
+        // Crank-Nicolson takes the viscous term of half the change, backward Euler that of all.
+        let implicit = 0.5 / stage.share;
         for (&node, residual) in self.nodes.iter().zip(&mut self.residuals) {
             for (&column, entry) in problem.space.operators.row(node) {
                 let column = column as usize;
                 let gradient = [entry.gradient[0], entry.gradient[1], 0.0];
                 for (c, residual) in residual.iter_mut().enumerate() {
-                    let (value, change) =
-                        (state.values[c].mean(column), state.change[c].mean(column));
-                    *residual += entry.mass * change / stage.length
-                        + problem.viscosity * entry.stiffness * (value - lag * change)
-                        + gradient[c] * state.values[PRESSURE].mean(column);
+                    let weight =
+                        entry.mass / stage.length + implicit * problem.viscosity * entry.stiffness;
+                    *residual += weight * state.change[c].mean(column)
+                        + gradient[c] * state.change[PRESSURE].mean(column) / stage.share;
                 }
             }
         }

@@ -59,6 +59,15 @@ pub fn tiles(problem: &Problem) -> Vec<Tile> {
     (0..count).into_par_iter().map(tile).collect()
 }
 
+pub fn element(problem: &Problem, triangle: Triangle) -> Element {
+    Element {
+        triangle,
+        inverse_tau_squared_at_rest: triangle
+            .inverse_tau_squared_at_rest(problem.step, problem.viscosity),
+        pspg: problem.pspg(&triangle),
+    }
+}
+
 impl Tile {
     fn new(problem: &Problem, owns: impl Fn(usize) -> bool, triangles: Vec<u32>) -> Self {
         let (mesh, part) = (&problem.space.mesh, &problem.space.part);
@@ -91,14 +100,8 @@ impl Tile {
                 }
                 done && owns(node)
             });
-            let triangle = Triangle::of(mesh, index);
             visits.push(Visit {
-                element: Element {
-                    triangle,
-                    inverse_tau_squared_at_rest: triangle
-                        .inverse_tau_squared_at_rest(problem.step, problem.viscosity),
-                    pspg: problem.pspg(&triangle),
-                },
+                element: element(problem, Triangle::of(mesh, index)),
                 triangle: index,
                 nodes: corners.map(|node| node as u32),
                 slots: corners.map(|node| slot_of[&node]),

@@ -7,6 +7,7 @@ use crate::case::Case;
 use crate::error::Result;
 use crate::fourier::{Complex, Field, SHARE};
 use crate::mesh::Point;
+use crate::parallel::as_vectors;
 use pulp::Simd;
 use rayon::prelude::*;
 
@@ -18,6 +19,13 @@ pub struct State {
     pub values: [Field; 4],
     pub change: [Field; 4],
     pub steps: u64,
+}
+
+/// All packs of a state's fields, where a pack's cells start at `pack * nodes`.
+#[derive(Clone, Copy)]
+pub(super) struct Whole<'a, S: Simd> {
+    pub values: [&'a [S::f64s]; 4],
+    pub change: [&'a [S::f64s]; 4],
 }
 
 impl State {
@@ -68,6 +76,24 @@ impl State {
             w.slab::<S>(pack),
             p.slab::<S>(pack),
         ]
+    }
+
+    #[inline(always)]
+    pub(super) fn whole<S: Simd>(&self) -> Whole<'_, S> {
+        // With one length, one check of an index serves all fields.
+        let len = as_vectors::<S>(&self.values[0].values).len();
+        let mut whole = [[&[][..]; 4]; 2];
+        for (vectors, field) in whole
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(self.values.iter().chain(&self.change))
+        {
+            *vectors = &as_vectors::<S>(&field.values)[..len];
+        }
+        Whole {
+            values: whole[0],
+            change: whole[1],
+        }
     }
 
     /// The solved change is that of `stage.share * p`.

@@ -51,14 +51,26 @@ impl Systems {
     fn build(&mut self, problem: &Problem) -> Result<()> {
         let division = &problem.division;
         self.solvers.clear();
-        for block in &self.blocks {
-            (self.solvers).push(problem.team.agree(block.solver(problem, &self.group))?);
-        }
+        self.add_solvers(problem)?;
         let most_fields = if self.are_split() { 3 } else { 4 };
         self.staged = (0..most_fields)
             .filter(|_| division.transpose.is_some())
             .map(|_| Field::zeros(division.rows, division.layout))
             .collect();
+        Ok(())
+    }
+
+    /// Sets up anew the solvers whose matrices hold the time step. Collective.
+    pub fn follow_step(&mut self, problem: &Problem) -> Result<()> {
+        let first = usize::from(self.are_split());
+        self.solvers.truncate(first);
+        self.add_solvers(problem)
+    }
+
+    fn add_solvers(&mut self, problem: &Problem) -> Result<()> {
+        for block in &self.blocks[self.solvers.len()..] {
+            (self.solvers).push(problem.team.agree(block.solver(problem, &self.group))?);
+        }
         Ok(())
     }
 

@@ -11,9 +11,10 @@ pub enum Phase {
     CoupledSolve,
     Update,
     Monitors,
+    StepChanges,
 }
 
-const NAMES: [&str; 7] = [
+const NAMES: [&str; 8] = [
     "convection",
     "right_hand_sides",
     "pressure_solve",
@@ -21,6 +22,7 @@ const NAMES: [&str; 7] = [
     "coupled_solve",
     "update",
     "monitors",
+    "step_changes",
 ];
 
 pub struct Timing {

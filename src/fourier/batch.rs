@@ -1,5 +1,6 @@
 //! Transforms several fields of a node between packs of modes and vectors of product planes.
 
+use super::paired::Paired;
 use super::two_stage::{Cells, TwoStage};
 use super::{Complex, Span, Transform};
 use crate::parallel::{Aligned, as_vectors, as_vectors_mut};
@@ -9,8 +10,13 @@ use std::slice;
 /// With more vectors of planes than this, an FFT of each field is faster.
 const MOST_DENSE_VECTORS: usize = 24;
 
+/// Likewise, in pairs of singles.
+const MOST_PAIRED_VECTORS: usize = 64;
+
 pub struct BatchTransform {
     method: Method,
+    /// The way in single precision, if there is one.
+    pub paired: Option<Paired>,
     planes: usize,
     width: usize,
 }
@@ -34,6 +40,9 @@ impl BatchTransform {
         };
         Self {
             method,
+            paired: (planes <= 2 * width * MOST_PAIRED_VECTORS)
+                .then(|| Paired::new(span.layout, planes))
+                .flatten(),
             planes,
             width,
         }

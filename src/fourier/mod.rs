@@ -4,6 +4,7 @@
 
 mod batch;
 mod field;
+mod paired;
 mod span;
 mod transform;
 mod two_stage;
@@ -15,4 +16,4 @@ pub use realfft::num_complex::Complex64 as Complex;
 pub use span::{Span, SpanKernel};
 pub use transform::Transform;
 pub use two_stage::cells_mut;
-pub use wave::WaveAccess;
+pub use wave::{Wave, WaveAccess};

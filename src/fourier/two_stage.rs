@@ -61,10 +61,7 @@ impl TwoStage {
                 }
             }
         }
-        let (mut first_pack, mut last_pack) = (Aligned::zeros(width), Aligned::zeros(width));
-        first_pack.fill(1.0);
-        first_pack[0] = 0.5;
-        last_pack[..layout.modes - (packs - 1) * width].fill(1.0);
+        let [first_pack, last_pack] = pack_weights(layout);
         let sums = Aligned::zeros(2 * (vectors / 2 + 1) * 2 * MOST_FIELDS * width);
         Self {
             vectors,
@@ -188,6 +185,15 @@ impl TwoStage {
             2
         }
     }
+}
+
+/// For the first pack on its way to the planes, and for the last on its way back.
+pub(super) fn pack_weights(layout: Layout) -> [Aligned; 2] {
+    let [mut first, mut last] = [0; 2].map(|_| Aligned::zeros(layout.width));
+    first.fill(1.0);
+    first[0] = 0.5;
+    last[..layout.modes - (layout.packs() - 1) * layout.width].fill(1.0);
+    [first, last]
 }
 
 #[inline(always)]

@@ -106,6 +106,16 @@ impl<'a, S: Simd, const SPAN: bool> WaveAccess<'a, S, SPAN> {
     }
 
     #[inline(always)]
+    pub fn load_all(self, [u, v, w, p]: [&[S::f64s]; 4], node: usize) -> [Wave<S>; 4] {
+        [
+            self.load(u, node),
+            self.load(v, node),
+            self.load(w, node),
+            self.load(p, node),
+        ]
+    }
+
+    #[inline(always)]
     pub fn store(self, slab: &mut [S::f64s], node: usize, wave: Wave<S>) {
         if SPAN {
             slab.as_chunks_mut().0[node] = wave.cell();

@@ -13,6 +13,8 @@ use rayon::prelude::*;
 pub struct Snapshots {
     series: Series,
     interval: Option<f64>,
+    /// The multiples of the interval that have had their snapshot.
+    served: f64,
 }
 
 impl Snapshots {
@@ -20,6 +22,7 @@ impl Snapshots {
         Self {
             series: Series::new(folder, output.snapshot_precision),
             interval: output.snapshot_every.map(f64::from),
+            served: 0.0,
         }
     }
 }
@@ -28,10 +31,12 @@ impl Monitor for Snapshots {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
         // At the step that ends nearest to each multiple of the interval.
         let (time, half_step) = (flow.time(), flow.problem.step / 2.0);
-        let due = |interval: f64| {
-            ((time + half_step) / interval).floor() > ((time - half_step) / interval).floor()
-        };
-        if !self.interval.is_some_and(due) && !flow.is_finished() {
+        let reached = self
+            .interval
+            .map_or(0.0, |interval| ((time + half_step) / interval).floor());
+        let served = self.served;
+        self.served = served.max(reached);
+        if reached <= served && !flow.is_finished() {
             return Ok(());
         }
         let (space, span) = (&flow.problem.space, &flow.problem.span);

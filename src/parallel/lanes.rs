@@ -97,6 +97,13 @@ impl<S: Simd> Lanes<S> {
         Self::new(simd, simd.splat_f64s(value))
     }
 
+    /// The vector at `index` of values that need not be aligned.
+    #[inline(always)]
+    pub fn load(simd: S, values: &[f64], index: usize) -> Self {
+        let bytes = bytemuck::cast_slice(&values[index * S::F64_LANES..][..S::F64_LANES]);
+        Self::new(simd, bytemuck::pod_read_unaligned(bytes))
+    }
+
     /// `self + a * b`
     #[inline(always)]
     pub fn plus(self, a: Self, b: Self) -> Self {
@@ -126,6 +133,19 @@ impl<S: Simd> Lanes<S> {
     }
 
     #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        Self::new(self.simd, self.simd.min_f64s(self.raw, other.raw))
+    }
+
+    /// Zero in the other lanes.
+    #[inline(always)]
+    pub fn where_positive(self, test: Self) -> Self {
+        let zero = self.simd.splat_f64s(0.0);
+        let positive = self.simd.greater_than_f64s(test.raw, zero);
+        Self::new(self.simd, self.simd.select_f64s(positive, self.raw, zero))
+    }
+
+    #[inline(always)]
     pub fn sum(self) -> f64 {
         self.simd.reduce_sum_f64s(self.raw)
     }
@@ -136,20 +156,26 @@ impl<S: Simd> Lanes<S> {
     }
 }
 
-macro_rules! operator {
-    ($name:ident, $method:ident, $instruction:ident) => {
-        impl<S: Simd> $name for Lanes<S> {
+/// Gives a vector with `simd` and `raw` its four operators.
+macro_rules! operators {
+    ($vector:ident, $add:ident, $sub:ident, $mul:ident, $div:ident) => {
+        operators!($vector, Add, add, $add);
+        operators!($vector, Sub, sub, $sub);
+        operators!($vector, Mul, mul, $mul);
+        operators!($vector, Div, div, $div);
+    };
+    ($vector:ident, $name:ident, $method:ident, $instruction:ident) => {
+        impl<S: Simd> $name for $vector<S> {
             type Output = Self;
 
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                Self::new(self.simd, self.simd.$instruction(self.raw, other.raw))
+                let (simd, raw) = (self.simd, self.simd.$instruction(self.raw, other.raw));
+                Self { simd, raw }
             }
         }
     };
 }
+pub(super) use operators;
 
-operator!(Add, add, add_f64s);
-operator!(Sub, sub, sub_f64s);
-operator!(Mul, mul, mul_f64s);
-operator!(Div, div, div_f64s);
+operators!(Lanes, add_f64s, sub_f64s, mul_f64s, div_f64s);

@@ -2,7 +2,7 @@
 
 use super::{Combination, Team};
 use crate::error::{Error, Result};
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 const MOST_THREADS: usize = 1024;
@@ -12,27 +12,38 @@ pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
-/// A number that is the same for ranks that compete for the same cores: it stands for their host
-/// and the first core that they are bound to.
-fn neighbourhood() -> f64 {
-    let host = std::fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_default();
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+fn host() -> String {
+    std::fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_default()
+}
+
+/// The first core that this process is bound to.
+fn first_core() -> Option<String> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let allowed = status
         .lines()
-        .find_map(|line| line.strip_prefix("Cpus_allowed_list:"));
-    let first_core = allowed.and_then(|list| list.trim().split([',', '-']).next());
-    f64::from(BuildHasherDefault::<DefaultHasher>::default().hash_one((host, first_core)) as u32)
+        .find_map(|line| line.strip_prefix("Cpus_allowed_list:"))?;
+    allowed.trim().split([',', '-']).next().map(str::to_owned)
+}
+
+/// How many ranks are in the same place as this one. Collective.
+fn ranks_in(place: impl Hash, team: &Team) -> usize {
+    let mut places = vec![0.0; team.size];
+    places[team.rank] =
+        f64::from(BuildHasherDefault::<DefaultHasher>::default().hash_one(place) as u32);
+    team.combine(Combination::Sum, &mut places);
+    places
+        .iter()
+        .filter(|&&place| place == places[team.rank])
+        .count()
+}
+
+pub(super) fn ranks_on_host(team: &Team) -> usize {
+    ranks_in(host(), team)
 }
 
 /// Each rank's share of the cores, and the same on all ranks.
 fn default_threads(team: &Team) -> usize {
-    let mut places = vec![0.0; team.size];
-    places[team.rank] = neighbourhood();
-    team.combine(Combination::Sum, &mut places);
-    let sharing = places
-        .iter()
-        .filter(|&&place| place == places[team.rank])
-        .count();
+    let sharing = ranks_in((host(), first_core()), team);
     let asked = std::env::var("RAYON_NUM_THREADS")
         .ok()
         .and_then(|count| count.parse().ok());

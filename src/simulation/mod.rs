@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::fem::Locator;
 use crate::flow::{Flow, Phase, Problem, State};
 use crate::monitor::{Monitor, Plan, Probe, Window};
-use crate::parallel::{Partition, Team, Traffic, thread_pool};
+use crate::parallel::{Partition, Team, Traffic, memory_at_hand, thread_pool};
 use crate::store::summary::{Status, Summary};
 use crate::store::{Folder, names};
 use std::path::PathBuf;
@@ -73,7 +73,6 @@ struct Run {
 
 /// How a run stands after a step.
 pub(crate) struct Progress {
-    pub steps: u64,
     pub time: f64,
     pub cfl: f64,
     /// Drag and lift coefficient of the first body.
@@ -150,7 +149,8 @@ impl Run {
         partition: Option<Partition>,
     ) -> Result<Self> {
         let started = Instant::now();
-        let problem = team.agree(Problem::new(case, team, partition))?;
+        let memory = team.agree(memory_at_hand(team))?;
+        let problem = team.agree(Problem::new(case, team, partition, memory))?;
         problem.check_ranks_agree()?;
         let plan = team.agree(Plan::new(case, &problem))?;
         let state = team.agree(State::initial(case, &problem))?;
@@ -166,7 +166,7 @@ impl Run {
             Ok(Folder::elsewhere(&options.out))
         })?;
         let monitors = team.agree(plan.start(case, &problem, &folder))?;
-        let flow = Flow::new(problem, state)?;
+        let flow = Flow::new(case, problem, state)?;
 
         let summary = record::at_start(case, &flow, notices::at_start(case, &flow));
         let setup_seconds = started.elapsed().as_secs_f64();
@@ -189,10 +189,12 @@ impl Run {
         if let Some(failure) = &self.failure {
             return Err(failure.clone());
         }
-        for _ in 0..steps.min(self.flow.problem.steps - self.flow.state.steps) {
+        for _ in 0..steps {
+            if self.flow.is_finished() {
+                break;
+            }
             self.step().map_err(|error| self.fail(error))?;
             watch(Progress {
-                steps: self.flow.state.steps,
                 time: self.flow.time(),
                 cfl: self.flow.cfl(),
                 forces: self.monitors.iter().find_map(|monitor| monitor.headline()),

@@ -5,7 +5,7 @@ use crate::case::{Case, Vector};
 use crate::error::brief;
 use crate::flow::{Flow, Problem};
 use crate::linalg::direct::Accuracy;
-use crate::mesh::bounds;
+
 use crate::monitor::Window;
 use crate::parallel::cores;
 use crate::store::summary::Summary;
@@ -29,7 +29,7 @@ pub fn at_start(case: &Case, flow: &Flow) -> Vec<String> {
         dependence_on_ranks(problem),
         shortened_step(settings, problem),
         spanwise_variation(settings, problem),
-        creeping_flow(settings, problem),
+        creeping_flow(case, problem),
         net_inflow(flow),
         scaled_reynolds_number(settings),
         statistics(settings, problem),
@@ -70,7 +70,7 @@ fn dependence_on_ranks(problem: &Problem) -> Option<String> {
 }
 
 fn shortened_step(settings: &Settings, problem: &Problem) -> Option<String> {
-    (problem.step != settings.time.step.0).then(|| {
+    (problem.step != settings.time.step.0?).then(|| {
         format!(
             "the step is shortened to {}, to land on time.end",
             brief(problem.step)
@@ -95,16 +95,9 @@ fn spanwise_variation(settings: &Settings, problem: &Problem) -> Option<String> 
     }
 }
 
-fn creeping_flow(settings: &Settings, problem: &Problem) -> Option<String> {
-    let [low, high] = bounds(problem.space.mesh.points.iter().copied());
-    let body = if settings.forces.on.is_empty() {
-        f64::MAX
-    } else {
-        settings.forces.length.0
-    };
-    let diffusion =
-        problem.viscosity * problem.step / body.min(high[0] - low[0]).min(high[1] - low[1]).powi(2);
-    (diffusion > CREEPING && settings.solver.pspg == Pspg::Timestep).then(|| {
+fn creeping_flow(case: &Case, problem: &Problem) -> Option<String> {
+    let diffusion = problem.step / problem.viscous_time(case);
+    (diffusion > CREEPING && case.settings.solver.pspg == Pspg::Timestep).then(|| {
         format!(
             "the step is long for so viscous a flow (viscosity * step / size^2 = {}), which can cost several \
              per cent in pressure and flow rate; shorten it, or set solver.pspg = \"local\"",

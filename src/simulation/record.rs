@@ -25,6 +25,7 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
         time: 0.0,
         steps: 0,
         step: *step,
+        step_changes: flow.has_automatic_step().then_some(0),
         cfl_max: 0.0,
         nodes: space.mesh.points.len(),
         triangles: space.mesh.triangles.len(),
@@ -64,6 +65,8 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
 /// `setup` and `total` are in seconds.
 pub fn update(summary: &mut Summary, flow: &Flow, traffic: Traffic, setup: f64, total: f64) {
     (summary.time, summary.steps) = (flow.time(), flow.state.steps);
+    summary.step = flow.problem.step;
+    summary.step_changes = flow.has_automatic_step().then_some(flow.step_changes);
     let stepping: f64 = flow.timing.seconds().map(|(_, seconds)| seconds).sum();
     summary.parallel = parallel(flow, traffic, stepping);
     summary.solver.bytes = flow.problem.team.sum([flow.bytes()[0] as f64])[0] as usize;

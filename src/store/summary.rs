@@ -25,6 +25,8 @@ pub struct Summary {
     /// The steps that were taken.
     pub steps: u64,
     pub(crate) step: f64,
+    /// `None` where the step is fixed.
+    pub(crate) step_changes: Option<u64>,
     pub(crate) cfl_max: f64,
     pub(crate) nodes: usize,
     pub(crate) triangles: usize,

@@ -90,9 +90,11 @@ impl Beltrami {
 
     /// The rms errors of the velocity, and of the pressure apart from a constant.
     pub fn errors(&self, cells: usize, form: &str) -> [f64; 2] {
-        let table = self
-            .run(cells, &[form, "output.table_every=1000000"])
-            .table("probes.csv");
+        self.errors_of(&self.run(cells, &[form, "output.table_every=1000000"]))
+    }
+
+    pub fn errors_of(&self, run: &Run) -> [f64; 2] {
+        let table = run.table("probes.csv");
         let error = |c: usize| -> Vec<f64> {
             let found = |index| table.last(&format!("p{index}_{}", ["u", "v", "w", "p"][c]));
             probes(self.side)

@@ -15,4 +15,5 @@ mod ranks;
 mod ranks_iterating;
 mod results;
 mod solvers;
+mod stepping;
 mod wakes;

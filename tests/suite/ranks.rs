@@ -83,6 +83,18 @@ fn the_coupled_forms_are_the_same_on_any_ranks() {
 }
 
 #[test]
+fn the_automatic_step_is_the_same_on_any_ranks() {
+    let (scratch, settings) = (Scratch::new(CHANNEL), ["time.step=auto"]);
+    let one = scratch.run(&settings);
+    assert!(one.summary()["step_changes"].as_u64() > Some(1));
+    assert_same(
+        &one,
+        &attempt(&scratch, 4, &[settings[0], PARTITIONS[2]]),
+        "hybrid",
+    );
+}
+
+#[test]
 fn curved_slip_walls_and_threads_work_across_ranks() {
     let scratch = Scratch::new(CHANNEL);
     write_annulus(&scratch, [20, 90], [1.0, 3.5]);

@@ -1,4 +1,4 @@
-//! Sparse direct solvers: faer factorises each mode once, with the rows in the order given.
+//! Sparse direct solvers: each mode is factorised once, with the rows in the order given.
 
 mod cholesky;
 mod factors;

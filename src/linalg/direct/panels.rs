@@ -45,23 +45,33 @@ pub struct Panels {
     entries: usize,
 }
 
-/// The widest panel from column `first` on that needs little padding, and its rows.
-fn widest_panel(factors: &Factors, first: usize, end: usize) -> (usize, Vec<u32>) {
-    let mut best = (1, factors.rows_in_use(first));
-    let (mut rows, mut entries) = (best.1.clone(), best.1.len());
-    for width in 2..=WIDEST_PANEL.min(end - first) {
-        let own = factors.rows_in_use(first + width - 1);
+/// The widest panel from column `first` on that needs little padding. Appends its rows to `all`.
+fn widest_panel(
+    factors: &Factors,
+    first: usize,
+    end: usize,
+    all: &mut Vec<u32>,
+    rows: &mut Vec<u32>,
+) -> Panel {
+    let (start, mut best, mut entries) = (all.len(), 0, 0);
+    rows.clear();
+    for width in 1..=WIDEST_PANEL.min(end - first) {
+        let own = &factors.rows(first + width - 1)[1..];
         entries += own.len();
+        rows.retain(|&row| row as usize >= first + width && own.binary_search(&row).is_err());
         rows.extend(own);
-        rows.retain(|&row| row as usize >= first + width);
-        rows.sort();
-        rows.dedup();
         if (width * rows.len() + triangle(width) - width) as f64 <= (1.0 + PADDING) * entries as f64
         {
-            best = (width, rows.clone());
+            best = width;
+            all.truncate(start);
+            all.extend(&*rows);
         }
     }
-    best
+    all[start..].sort_unstable();
+    Panel {
+        columns: best as u32,
+        rows: (all.len() - start) as u32,
+    }
 }
 
 /// Calls `put(entry of the panel, lane, value)` for each of a panel's values.
@@ -72,22 +82,25 @@ fn fill_panel(
     mut put: impl FnMut(usize, usize, f64),
 ) {
     for (j, column) in columns.clone().enumerate() {
-        for (at, row) in factors.column(column) {
-            let entry = match below.binary_search(&row) {
-                Ok(index) => triangle(columns.len()) + index * columns.len() + j,
-                Err(_) if columns.contains(&(row as usize)) => {
-                    triangle(row as usize - columns.start) + j
-                }
-                Err(_) => continue,
+        let mut index = 0;
+        for (at, &row) in factors.positions(column).zip(factors.rows(column)) {
+            let entry = if columns.contains(&(row as usize)) {
+                triangle(row as usize - columns.start) + j
+            } else {
+                index += below[index..]
+                    .iter()
+                    .take_while(|&&other| other < row)
+                    .count();
+                triangle(columns.len()) + index * columns.len() + j
             };
-            for (lane, mode) in factors.modes.iter().enumerate() {
+            for (lane, &value) in factors.lanes(at).iter().enumerate() {
                 put(
                     entry,
                     lane,
                     if row as usize == column {
-                        1.0 / mode[at]
+                        1.0 / value
                     } else {
-                        mode[at]
+                        value
                     },
                 );
             }
@@ -138,7 +151,7 @@ macro_rules! for_width {
 }
 
 impl Panels {
-    /// `columns` have no rows between their end and `later`. Lanes without a mode solve to zero.
+    /// `columns` have no rows between their end and `later`.
     pub fn new(
         factors: &Factors,
         columns: Range<usize>,
@@ -147,14 +160,11 @@ impl Panels {
         single: bool,
     ) -> Self {
         let (mut panels, mut rows, mut first) = (Vec::new(), Vec::new(), columns.start);
+        let mut scratch = Vec::new();
         while first < columns.end {
-            let (width, below) = widest_panel(factors, first, columns.end);
-            panels.push(Panel {
-                columns: width as u32,
-                rows: below.len() as u32,
-            });
-            rows.extend(below);
-            first += width;
+            let panel = widest_panel(factors, first, columns.end, &mut rows, &mut scratch);
+            panels.push(panel);
+            first += panel.columns as usize;
         }
         rows.shrink_to_fit();
         let len = lanes * panels.iter().map(|panel| panel.entries()).sum::<usize>();

@@ -28,7 +28,7 @@ impl Pack {
         shape: Shape,
         single: bool,
     ) -> Self {
-        let (size, width) = (factors.size(), shape.layout.width);
+        let (size, width) = (factors.size, shape.layout.width);
         let top = domains.iter().sum::<usize>() * shape.unknowns..size;
         let mut end = 0;
         let domain = |&nodes: &usize| {
@@ -145,6 +145,13 @@ impl Sweep<'_> {
             own: self.own.map(cells),
             later: self.later.map(cells),
         };
+        // With one length, one check of a row serves all vectors.
+        for part in [&mut x.own, &mut x.later] {
+            let len = part[0].len();
+            for vector in &mut part[..R / PARTS * UNKNOWNS] {
+                *vector = &mut std::mem::take(vector)[..len];
+            }
+        }
         self.panels.sweep::<S, R>(simd, self.direction, &mut x);
     }
 }

@@ -1,0 +1,234 @@
+//! The two-stage transform in single precision, where each lane holds a pair.
+//!
+//! With the names of [`super::two_stage`], a pair of modes is from packs `2 a` and `2 a + 1`, and a
+//! pair of planes is `b` and `b + M/2`. Between those planes the odd packs change sign, so a
+//! butterfly takes one kind of pair to the other.
+
+use super::two_stage::{Cells, cells_mut};
+use crate::linalg::Layout;
+use crate::parallel::{Aligned, Real, Singles, as_vectors, pair};
+use pulp::Simd;
+use std::f64::consts::TAU;
+
+/// The most fields in one call.
+const MOST_FIELDS: usize = 5;
+
+pub struct Paired {
+    pub vectors: usize,
+    /// Of packs.
+    pairs: usize,
+    /// Pairs of cosines and of sines, by vector and then by pair of packs.
+    across_packs: Vec<[f64; 2]>,
+    /// As in the transform of doubles.
+    to_planes: Aligned,
+    to_modes: Aligned,
+    first_pack: Aligned,
+    last_pack: Aligned,
+    /// Cells between the two stages.
+    halfway: Aligned,
+}
+
+impl Paired {
+    /// `None` unless the planes fill whole vectors of pairs.
+    pub fn new(layout: Layout, planes: usize) -> Option<Self> {
+        let (width, pairs) = (layout.width, layout.packs().div_ceil(2));
+        if width == 1 || !planes.is_multiple_of(2 * width) {
+            return None;
+        }
+        let vectors = planes / (2 * width);
+        let angle = |steps: usize, period: usize| TAU * (steps % period) as f64 / period as f64;
+        let turns = |index: usize| {
+            let angles =
+                [0, 1].map(|odd| angle((2 * (index % pairs) + odd) * (index / pairs), 2 * vectors));
+            [pair(angles.map(f64::cos)), pair(angles.map(f64::sin))]
+        };
+        let [mut to_planes, mut to_modes] = [0; 2].map(|_| Aligned::zeros(planes * width));
+        for b in 0..vectors {
+            for (l, j) in (0..width * width).map(|index| (index / width, index % width)) {
+                let angles = [0, 1].map(|half| angle(l * (b + vectors * (half + 2 * j)), planes));
+                let parts = [angles.map(f64::cos), angles.map(|angle| -angle.sin())];
+                for (part, factors) in parts.into_iter().enumerate() {
+                    to_planes[(2 * (b * width + l) + part) * width + j] =
+                        pair(factors.map(|factor| 2.0 * factor));
+                    to_modes[(2 * (b * width + j) + part) * width + l] =
+                        pair(factors.map(|factor| factor / planes as f64));
+                }
+            }
+        }
+        let [first_pack, last_pack] = super::two_stage::pack_weights(layout);
+        Some(Self {
+            vectors,
+            pairs,
+            across_packs: (0..vectors * pairs).map(turns).collect(),
+            to_planes,
+            to_modes,
+            first_pack,
+            last_pack,
+            halfway: Aligned::zeros(vectors.max(pairs) * 2 * MOST_FIELDS * width),
+        })
+    }
+
+    /// The planes of the pair in a lane of a vector.
+    #[inline(always)]
+    pub fn planes(&self, vector: usize, lane: usize) -> [usize; 2] {
+        let first = vector + 2 * self.vectors * lane;
+        [first, first + self.vectors]
+    }
+
+    /// Vector `b` of field `f` goes to `planes[b * stride + f]`.
+    #[inline(always)]
+    pub fn modes_to_planes<S: Simd, const F: usize>(
+        &mut self,
+        simd: S,
+        modes: &[Cells<S::f64s, F>],
+        planes: &mut [S::f64s],
+        stride: usize,
+    ) {
+        const { assert!(F <= MOST_FIELDS) };
+        let (zero, first_pack) = (simd.splat_f64s(0.0), as_vectors::<S>(&self.first_pack)[0]);
+        let paired = &mut cells_mut::<S, F>(&mut self.halfway)[..self.pairs];
+        for (a, (cells, packs)) in paired.iter_mut().zip(modes.chunks(2)).enumerate() {
+            let weights = if a == 0 {
+                first_pack
+            } else {
+                simd.splat_f64s(1.0)
+            };
+            for (at, part) in cells.as_flattened_mut().iter_mut().enumerate() {
+                let even = simd.mul_f64s(weights, packs[0].as_flattened()[at]);
+                let odd = if packs.len() > 1 {
+                    packs[1].as_flattened()[at]
+                } else {
+                    zero
+                };
+                *part = Singles::interleave(simd, even, odd).into_raw();
+            }
+        }
+        let tables = as_vectors::<S>(&self.to_planes)
+            .as_chunks::<2>()
+            .0
+            .chunks_exact(S::F64_LANES);
+        for (b, (turns, factors)) in self
+            .across_packs
+            .chunks_exact(self.pairs)
+            .zip(tables)
+            .enumerate()
+        {
+            let mut mixed = [[zero; 2]; F];
+            for (cells, &turn) in paired.iter().zip(turns) {
+                add_turned::<S, F, false>(simd, &mut mixed, turn, cells);
+            }
+            for part in mixed.as_flattened_mut() {
+                *part = Singles::from_raw(simd, *part).butterfly().into_raw();
+            }
+            let sums = mix_lanes::<S, F, 1>(simd, mixed.as_flattened(), factors);
+            for (vector, [re, im]) in planes[b * stride..][..F].iter_mut().zip(sums) {
+                *vector = (re + im).into_raw();
+            }
+        }
+    }
+
+    /// Vector `b` of field `f` comes from `planes[b * stride + f]`.
+    #[inline(always)]
+    pub fn planes_to_modes<S: Simd, const F: usize>(
+        &mut self,
+        simd: S,
+        planes: &[S::f64s],
+        stride: usize,
+        modes: &mut [Cells<S::f64s, F>],
+    ) {
+        const { assert!(F <= MOST_FIELDS) };
+        let mixed = &mut cells_mut::<S, F>(&mut self.halfway)[..self.vectors];
+        let tables = as_vectors::<S>(&self.to_modes)
+            .as_chunks::<2>()
+            .0
+            .chunks_exact(S::F64_LANES);
+        for (b, (cells, factors)) in mixed.iter_mut().zip(tables).enumerate() {
+            let sums = mix_lanes::<S, F, 2>(simd, &planes[b * stride..][..F], factors);
+            for (part, sum) in cells.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
+                *part = sum.butterfly().into_raw();
+            }
+        }
+        let (count, last_pack) = (modes.len(), as_vectors::<S>(&self.last_pack)[0]);
+        for (a, packs) in modes.chunks_mut(2).enumerate() {
+            let mut total = [[simd.splat_f64s(0.0); 2]; F];
+            for (b, cells) in mixed.iter().enumerate() {
+                add_turned::<S, F, true>(
+                    simd,
+                    &mut total,
+                    self.across_packs[b * self.pairs + a],
+                    cells,
+                );
+            }
+            // Padding gets zeros.
+            let ones = simd.splat_f64s(1.0);
+            let weight = |pack: usize| {
+                if 2 * a + pack + 1 == count {
+                    last_pack
+                } else {
+                    ones
+                }
+            };
+            for (at, &part) in total.as_flattened().iter().enumerate() {
+                let [even, odd] = Singles::from_raw(simd, part).deinterleave();
+                packs[0].as_flattened_mut()[at] = simd.mul_f64s(weight(0), even);
+                if let Some(pack) = packs.get_mut(1) {
+                    pack.as_flattened_mut()[at] = simd.mul_f64s(weight(1), odd);
+                }
+            }
+        }
+    }
+}
+
+/// `sums += (cos + i sin) cells`, or with the conjugate.
+#[inline(always)]
+fn add_turned<S: Simd, const F: usize, const CONJUGATE: bool>(
+    simd: S,
+    sums: &mut Cells<S::f64s, F>,
+    [cos, sin]: [f64; 2],
+    cells: &Cells<S::f64s, F>,
+) {
+    let (cos, sin) = (
+        Singles::splat_pair(simd, cos),
+        Singles::splat_pair(simd, sin),
+    );
+    for (sum, cell) in sums.iter_mut().zip(cells) {
+        let (re, im) = (
+            Singles::from_raw(simd, cell[0]),
+            Singles::from_raw(simd, cell[1]),
+        );
+        let (sum_re, sum_im) = (
+            Singles::from_raw(simd, sum[0]).plus(cos, re),
+            Singles::from_raw(simd, sum[1]).plus(cos, im),
+        );
+        *sum = match CONJUGATE {
+            false => [
+                sum_re.minus(sin, im).into_raw(),
+                sum_im.plus(sin, re).into_raw(),
+            ],
+            true => [
+                sum_re.plus(sin, im).into_raw(),
+                sum_im.minus(sin, re).into_raw(),
+            ],
+        };
+    }
+}
+
+/// Each lane of `given` times its row of `factors`, summed. A vector feeds `SHARED` sums in turn.
+#[inline(always)]
+fn mix_lanes<S: Simd, const F: usize, const SHARED: usize>(
+    simd: S,
+    given: &[S::f64s],
+    factors: &[[S::f64s; 2]],
+) -> [[Singles<S>; 2]; F] {
+    // A broadcast from memory is a plain load, where one from a register competes with the products.
+    let pairs = &std::hint::black_box(bytemuck::cast_slice::<_, f64>(given))
+        [..2 * F / SHARED * S::F64_LANES];
+    let mut sums = [[Singles::splat(simd, 0.0); 2]; F];
+    for (lane, factors) in factors[..S::F64_LANES].iter().enumerate() {
+        for (index, sum) in sums.as_flattened_mut().iter_mut().enumerate() {
+            let value = Singles::splat_pair(simd, pairs[index / SHARED * S::F64_LANES + lane]);
+            *sum = sum.plus(value, Singles::from_raw(simd, factors[index % 2]));
+        }
+    }
+    sums
+}

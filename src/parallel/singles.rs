@@ -1,0 +1,193 @@
+//! Twice as many numbers in a register, in single precision. They travel as vectors of doubles,
+//! with a pair in the place of each.
+
+use super::Lanes;
+use super::lanes::operators;
+use pulp::Simd;
+use std::ops::{Add, Div, Mul, Sub};
+
+/// A vector in either precision.
+pub trait Real<S: Simd>:
+    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+{
+    const SINGLE: bool;
+
+    fn from_raw(simd: S, raw: S::f64s) -> Self;
+    fn into_raw(self) -> S::f64s;
+    fn splat(simd: S, value: f64) -> Self;
+    /// `self + a * b`
+    fn plus(self, a: Self, b: Self) -> Self;
+    /// `self - a * b`
+    fn minus(self, a: Self, b: Self) -> Self;
+    fn abs(self) -> Self;
+    fn sqrt(self) -> Self;
+    fn max(self, other: Self) -> Self;
+    fn largest(self) -> f64;
+}
+
+impl<S: Simd> Real<S> for Lanes<S> {
+    const SINGLE: bool = false;
+
+    #[inline(always)]
+    fn from_raw(simd: S, raw: S::f64s) -> Self {
+        Lanes::new(simd, raw)
+    }
+
+    #[inline(always)]
+    fn into_raw(self) -> S::f64s {
+        self.raw
+    }
+
+    #[inline(always)]
+    fn splat(simd: S, value: f64) -> Self {
+        Lanes::splat(simd, value)
+    }
+
+    #[inline(always)]
+    fn plus(self, a: Self, b: Self) -> Self {
+        Lanes::plus(self, a, b)
+    }
+
+    #[inline(always)]
+    fn minus(self, a: Self, b: Self) -> Self {
+        Lanes::minus(self, a, b)
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        Lanes::abs(self)
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        Lanes::sqrt(self)
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        Lanes::max(self, other)
+    }
+
+    #[inline(always)]
+    fn largest(self) -> f64 {
+        Lanes::largest(self)
+    }
+}
+
+/// Not for the scalar instruction set, whose single does not fill a double.
+#[derive(Clone, Copy)]
+pub struct Singles<S: Simd> {
+    simd: S,
+    raw: S::f32s,
+}
+
+impl<S: Simd> Singles<S> {
+    #[inline(always)]
+    fn with(self, raw: S::f32s) -> Self {
+        Self { raw, ..self }
+    }
+
+    /// Each pair has a lane of `first` and the same lane of `second`.
+    #[inline(always)]
+    pub fn interleave(simd: S, first: S::f64s, second: S::f64s) -> Self {
+        let (mut raw, both) = ([simd.splat_f32s(0.0)], [first, second]);
+        let doubles: &[f64] = bytemuck::cast_slice(&both);
+        for (at, single) in bytemuck::cast_slice_mut::<_, f32>(&mut raw)
+            .iter_mut()
+            .enumerate()
+        {
+            *single = doubles[at % 2 * S::F64_LANES + at / 2] as f32;
+        }
+        Self { simd, raw: raw[0] }
+    }
+
+    #[inline(always)]
+    pub fn deinterleave(self) -> [S::f64s; 2] {
+        let (mut both, raw) = ([self.simd.splat_f64s(0.0); 2], [self.raw]);
+        let singles: &[f32] = bytemuck::cast_slice(&raw);
+        for (at, double) in bytemuck::cast_slice_mut::<_, f64>(&mut both)
+            .iter_mut()
+            .enumerate()
+        {
+            *double = singles[at % S::F64_LANES * 2 + at / S::F64_LANES].into();
+        }
+        both
+    }
+
+    /// The same pair everywhere.
+    #[inline(always)]
+    pub fn splat_pair(simd: S, pair: f64) -> Self {
+        Self::from_raw(simd, simd.splat_f64s(pair))
+    }
+
+    /// Each pair `(a, b)` becomes `(a + b, a - b)`.
+    #[inline(always)]
+    pub fn butterfly(self) -> Self {
+        let swapped = self.simd.swap_re_im_c32s(bytemuck::cast(self.raw));
+        let signs = Self::splat_pair(self.simd, pair([1.0, -1.0]));
+        self.with(bytemuck::cast(swapped)).plus(signs, self)
+    }
+}
+
+/// Two singles in the place of a double.
+#[inline(always)]
+pub fn pair(values: [f64; 2]) -> f64 {
+    bytemuck::cast([values[0] as f32, values[1] as f32])
+}
+
+impl<S: Simd> Real<S> for Singles<S> {
+    const SINGLE: bool = true;
+
+    #[inline(always)]
+    fn from_raw(simd: S, raw: S::f64s) -> Self {
+        Self {
+            simd,
+            raw: bytemuck::cast(raw),
+        }
+    }
+
+    #[inline(always)]
+    fn into_raw(self) -> S::f64s {
+        bytemuck::cast(self.raw)
+    }
+
+    #[inline(always)]
+    fn splat(simd: S, value: f64) -> Self {
+        Self {
+            simd,
+            raw: simd.splat_f32s(value as f32),
+        }
+    }
+
+    #[inline(always)]
+    fn plus(self, a: Self, b: Self) -> Self {
+        self.with(self.simd.mul_add_e_f32s(a.raw, b.raw, self.raw))
+    }
+
+    #[inline(always)]
+    fn minus(self, a: Self, b: Self) -> Self {
+        self.with(self.simd.negate_mul_add_e_f32s(a.raw, b.raw, self.raw))
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        self.with(self.simd.abs_f32s(self.raw))
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        self.with(self.simd.sqrt_f32s(self.raw))
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        self.with(self.simd.max_f32s(self.raw, other.raw))
+    }
+
+    #[inline(always)]
+    fn largest(self) -> f64 {
+        self.simd.reduce_max_f32s(self.raw).into()
+    }
+}
+
+operators!(Singles, add_f32s, sub_f32s, mul_f32s, div_f32s);

@@ -1,0 +1,122 @@
+//! The automatic time step, and the check of the memory.
+
+use crate::common::beltrami::{Beltrami, FORMS};
+use crate::common::{Outcome, Scratch, assert_near, largest};
+use std::f64::consts::TAU;
+
+/// A force drives a uniform stream that speeds up, and a pulse in v of frequency 2.
+const ACCELERATING: &str = "mesh.rectangle = { x = [0, 1], y = [0, 1], cells = [6, 6] }
+    flow = { viscosity = 0.01, force = [1, 'cos(4*pi*t)'] }
+    time.end = 8
+    probes.points = [[0.3, 0.3]]
+    statistics.start = 2
+    output.snapshot_every = 1
+    boundary = { left = { type = 'periodic', with = 'right' }, top = { type = 'periodic', with = 'bottom' } }";
+
+#[test]
+fn means_spectra_and_snapshots_hold_on_uneven_steps() {
+    let run = Scratch::new(ACCELERATING).run(&[]);
+    let (summary, probes) = (run.summary(), run.table("probes.csv"));
+    let steps: Vec<f64> = probes
+        .after(2.0, "time")
+        .windows(2)
+        .map(|pair| pair[1] - pair[0])
+        .collect();
+    assert!(steps[0] > 3.0 * steps[steps.len() - 1] && summary["step_changes"].as_u64() < Some(50));
+    assert_near(summary["cfl_max"].as_f64().unwrap(), 0.4, 0.02);
+    assert_eq!(probes.last("time"), 8.0);
+    assert_near(probes.last("p0_u"), 8.0, 1e-9);
+
+    // u = t and v = sin(4 pi t) / (4 pi), over times 2 to 8.
+    let (means, variance) = (
+        run.sample([0.5, 0.5], [0.5, 0.5], 1),
+        0.5 / (2.0 * TAU).powi(2),
+    );
+    assert_near(means.last("u"), 5.0, 0.02);
+    assert_near(means.last("vv") / variance, 1.0, 0.02);
+    let spectrum =
+        crate::common::Table::parse(&run.ask("spectrum", "--signal p0_v").expect(0, &[]).stdout);
+    let peak = spectrum["psd"]
+        .iter()
+        .position(|&psd| psd == largest(&spectrum["psd"]))
+        .unwrap();
+    assert_near(spectrum["frequency"][peak], 2.0, 0.02);
+    assert_near(
+        spectrum["psd"].iter().sum::<f64>() * spectrum["frequency"][1] / variance,
+        1.0,
+        0.02,
+    );
+    let snapshots = std::fs::read_dir(run.out.join("snapshots")).unwrap();
+    assert_eq!(snapshots.count(), 8 + 1, "and the grid");
+}
+
+#[test]
+fn the_automatic_step_keeps_the_second_order() {
+    let flow = Beltrami::new(false);
+    for (name, form) in FORMS {
+        let [coarse, fine] = [12, 48].map(|cells| {
+            let mesh = format!("mesh.rectangle.cells=[{cells}, {cells}]");
+            let run = flow
+                .scratch
+                .run(&[form, &mesh, "time.step=auto", "time.max_step=1"]);
+            assert!(run.summary()["step_changes"].as_u64() > Some(0));
+            flow.errors_of(&run)[0]
+        });
+        let order = (coarse / fine).log2() / 2.0;
+        assert!(order > 1.9, "{name}: {order}");
+    }
+}
+
+#[test]
+fn a_flow_that_blows_up_does_not_shrink_the_step_for_ever() {
+    let run =
+        Scratch::new(ACCELERATING).attempt(&["flow.force=['1/(0.5 - t)^3', 0]", "time.end=1"]);
+    run.outcome.expect(3, &["diverged at time 0.", "time.cfl"]);
+}
+
+#[test]
+fn a_case_too_large_for_the_memory_is_refused_before_it_allocates() {
+    let scratch = Scratch::new(ACCELERATING);
+    let huge = scratch.attempt(&[
+        "mesh.rectangle.cells=[4000, 4000]",
+        "span={length=1, planes=16384}",
+    ]);
+    huge.outcome.expect(
+        2,
+        &[
+            "16008001 nodes x 16384 planes need about",
+            "GiB are at hand",
+            "fewer nodes",
+        ],
+    );
+    assert!(!huge.out.exists());
+
+    // The estimate is below what the run then holds, but not by half.
+    let scratch = Scratch::shipped("cylinder");
+    for solver in [
+        "--solver=lu",
+        "--solver=ilut",
+        "--solver=kcycle",
+        "solver.pspg=local",
+    ] {
+        let settings = [
+            solver,
+            "time.end=0.01",
+            "span.planes=16",
+            "output.snapshots=false",
+        ];
+        let held = scratch.run(&settings).summary()["parallel"]["largest_rank_bytes"]
+            .as_f64()
+            .unwrap();
+        for (share, status) in [(1.2, 0), (0.5, 2)] {
+            let memory = (share * held / f64::from(1 << 30)).to_string();
+            Outcome::of(
+                scratch
+                    .command(&settings)
+                    .0
+                    .env("SPANWISE_MEMORY_GIB", memory),
+            )
+            .expect(status, &[]);
+        }
+    }
+}
