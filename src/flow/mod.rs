@@ -16,6 +16,7 @@ mod reaction;
 mod schedule;
 mod state;
 mod step_control;
+mod sweep;
 mod systems;
 mod timing;
 mod volume;
@@ -28,11 +29,12 @@ pub use timing::{Phase, Timing};
 use crate::case::Case;
 use crate::error::Result;
 use crate::fourier::Field;
-use convection::{Convection, Survey};
+use convection::Convection;
 use prescribed::Prescribed;
 use reaction::Reaction;
 use std::ops::{Add, Mul};
 use step_control::StepControl;
+use sweep::Survey;
 use systems::Systems;
 
 /// The fields are u, v, w and p, in this order.

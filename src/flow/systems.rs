@@ -199,9 +199,17 @@ impl Systems {
 
 fn explain(problem: &Problem, block: &Block, failure: Unconverged) -> String {
     let mode = problem.division.modes.start + failure.mode;
+    let at_limit = problem
+        .recipe()
+        .is_some_and(|recipe| failure.iterations >= recipe.max_iterations);
+    let more = if at_limit {
+        " or solver.max_iterations"
+    } else {
+        ""
+    };
     format!(
         "the {} solve of mode {mode} (wavenumber {}) did not converge: its relative residual is {} \
-         after {} iterations, and solver.tolerance is {}. Raise that or solver.max_iterations, or \
+         after {} iterations, and solver.tolerance is {}. Raise that{more}, or \
          pick another --solver",
         block.name(),
         brief(problem.span.wavenumbers()[mode]),

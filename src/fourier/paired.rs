@@ -232,3 +232,71 @@ fn mix_lanes<S: Simd, const F: usize, const SHARED: usize>(
     }
     sums
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fourier::{Complex, Span, SpanKernel};
+    use crate::parallel::as_vectors_mut;
+
+    /// Against the series summed directly, and back.
+    struct RoundTrip<'a>(&'a Span, Paired);
+
+    impl SpanKernel for RoundTrip<'_> {
+        type Output = ();
+
+        fn run<S: Simd, const SPAN: bool>(self, simd: S) {
+            let Self(span, mut paired) = self;
+            let (layout, amplitude) = (span.layout, |mode: usize| {
+                Complex::cis((mode * mode) as f64)
+            });
+            let [mut modes, mut back] = [0; 2].map(|_| vec![0.0; layout.line()]);
+            for mode in 0..layout.modes {
+                let at = layout.position(1, 0, mode);
+                (modes[at], modes[at + layout.width]) = (amplitude(mode).re, amplitude(mode).im);
+            }
+            let mut planes = vec![0.0; span.product_planes / 2];
+            paired.modes_to_planes(
+                simd,
+                cells_mut::<S, 1>(&mut modes),
+                as_vectors_mut::<S>(&mut planes),
+                1,
+            );
+            for (at, &value) in bytemuck::cast_slice::<_, f32>(&planes).iter().enumerate() {
+                let plane = paired.planes(at / 2 / layout.width, at / 2 % layout.width)[at % 2];
+                let factors = span.factors_at(span.product_plane_z(plane)).enumerate();
+                let series: f64 = factors
+                    .map(|(mode, factor)| (factor * amplitude(mode)).re)
+                    .sum();
+                assert!(
+                    (f64::from(value) - series).abs() < 1e-4,
+                    "{} planes",
+                    span.planes
+                );
+            }
+            paired.planes_to_modes(
+                simd,
+                as_vectors::<S>(&planes),
+                1,
+                cells_mut::<S, 1>(&mut back),
+            );
+            assert!(
+                modes.iter().zip(back).all(|(a, b)| (a - b).abs() < 1e-5),
+                "{} planes",
+                span.planes
+            );
+        }
+    }
+
+    #[test]
+    fn pairs_match_the_series_and_undo_themselves() {
+        for planes in [4, 8, 16, 24, 32, 40, 48, 64, 320] {
+            for dealias in [1.0, 1.5, 2.0] {
+                let span = Span::new(2.5, planes, dealias);
+                if let Some(paired) = Paired::new(span.layout, span.product_planes) {
+                    span.dispatch(RoundTrip(&span, paired));
+                }
+            }
+        }
+    }
+}

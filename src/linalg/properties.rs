@@ -8,7 +8,7 @@ const ROUND_OFF: f64 = 1e-12;
 /// Rows count from zero.
 pub struct Properties {
     pub symmetric: bool,
-    /// Whether every row sums to zero, so that a constant solves `A x = 0`.
+    /// Whether a constant in the last unknown of the nodes solves `A x = 0`.
     pub floating: bool,
     pub empty_row: Option<usize>,
     pub zero_diagonal: Option<usize>,
@@ -20,7 +20,7 @@ pub struct Properties {
 
 impl Properties {
     /// The rows ascend, and each has its diagonal in the pattern.
-    pub fn of(matrix: &Sparse) -> Self {
+    pub fn of(matrix: &Sparse, unknowns: usize) -> Self {
         let (pattern, values) = (&matrix.pattern, &matrix.values);
         let mut found = Self {
             symmetric: true,
@@ -37,7 +37,10 @@ impl Properties {
             let (mut sum, mut size, mut diagonal) = (0.0, 0.0, 0.0);
             let mut mismatch = 0.0_f64;
             for (at, column) in pattern.entries(row) {
-                (sum, size) = (sum + values[at], size + values[at].abs());
+                size += values[at].abs();
+                if unknowns == 1 || column % unknowns == unknowns - 1 {
+                    sum += values[at];
+                }
                 if column == row {
                     diagonal = values[at];
                 }

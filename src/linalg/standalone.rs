@@ -142,7 +142,7 @@ impl Given<'_> {
                 coefficients: values.into_iter().map(|value| [value, 0.0, 0.0]).collect(),
                 pinned: first
                     .filter(|_| self.properties.floating)
-                    .map(|node| node * self.unknowns),
+                    .map(|node| (node + 1) * self.unknowns - 1),
             }
         };
         let solver = team.agree(Multifrontal::new(

@@ -170,3 +170,25 @@ fn the_library_steps_as_the_program_does() {
     );
     assert_eq!(simulation.finish().unwrap().steps, 50);
 }
+
+/// Round-off in single precision would leave modes above 0 about 1e-17 of the energy.
+#[test]
+fn faint_modes_keep_double_precision_under_auto() {
+    let scratch = Scratch::shipped("cylinder");
+    for noise in ["initial.noise=1e-12", "initial.noise=1e-2"] {
+        let [auto, exact] = ["--solver=auto", "--solver=lu"].map(|solver| {
+            let settings = [
+                solver,
+                noise,
+                "span.planes=64",
+                "time.end=0.08",
+                "output.snapshots=false",
+                "flow.force=[0.1, 0]",
+            ];
+            scratch.run(&settings).table("energy.csv")
+        });
+        for mode in ["e0", "e1", "e9", "e31"] {
+            assert_near(auto.last(mode) / exact.last(mode), 1.0, 1e-3);
+        }
+    }
+}

@@ -74,6 +74,36 @@ fn every_solver_writes_a_solution_with_the_residual_that_it_reports() {
 }
 
 #[test]
+fn a_dense_row_and_singular_pieces_do_not_spoil_the_coarse_levels() {
+    let scratch = Scratch::new("");
+    let hub = (0..3600).flat_map(|row| {
+        [
+            (row, row, 0.01),
+            (row, 3600, -0.01),
+            (3600, row, -0.01),
+            (3600, 3600, 0.01),
+        ]
+    });
+    let arrow = [stencil(60, true, 0.0, 0.0), hub.collect()].concat();
+    let pieces: Entries = (0..60)
+        .flat_map(|piece| {
+            stencil(3, false, 0.0, 0.0)
+                .into_iter()
+                .map(move |(i, j, a)| (9 * piece + i, 9 * piece + j, a))
+        })
+        .collect();
+    let balanced: Vec<f64> = (0..540).map(|row| f64::from(row % 9 - 4)).collect();
+    for preset in PRESETS {
+        let report = System::new(&scratch, &arrow, &noise(3601, 0.0)).solve(1, &[preset]);
+        assert!(
+            report["operator_complexity"].as_f64() < Some(4.0),
+            "{report}"
+        );
+        assert_solves(&System::new(&scratch, &pieces, &balanced), &pieces, preset);
+    }
+}
+
+#[test]
 fn other_peoples_matrices_converge() {
     let Some(folder) = shared("matrices") else {
         return;

@@ -81,6 +81,16 @@ pub fn execute(arguments: Arguments, team: &Team) -> Result<()> {
 
 impl Arguments {
     fn table(&self) -> Result<SolverTable> {
+        let of_flow = |set: &&String| {
+            ["blocks", "pspg", "reference_speed"]
+                .iter()
+                .any(|key| set.contains(key))
+        };
+        if let Some(set) = self.set.iter().find(of_flow) {
+            return Err(Error::Input(format!(
+                "--set {set}: this shapes a case's matrices; give it to `spanwise export`"
+            )));
+        }
         let qualified =
             |set: &String| format!("solver.{}", set.strip_prefix("solver.").unwrap_or(set));
         let overrides: Vec<String> = ["solver.tolerance=1e-8".into()]

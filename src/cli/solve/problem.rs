@@ -43,7 +43,7 @@ impl Problem {
         team: &Team,
     ) -> Result<(Outcome, Properties)> {
         let (started, tolerance) = (Instant::now(), table.tolerance.0);
-        let properties = Properties::of(&self.matrix);
+        let properties = Properties::of(&self.matrix, self.unknowns);
         let recipe = table.recipe(properties.symmetric);
         if let Some(row) = properties.empty_row {
             return Err(Error::in_file(
@@ -65,7 +65,7 @@ impl Problem {
         };
         let mut outcome = Err(Error::in_file(
             path,
-            "the matrix is singular: its factorisation met a zero pivot",
+            "the matrix is singular: its factorisation met a zero pivot; check that it fixes every unknown",
         ));
         if let Some(recipe) = recipe {
             outcome = Ok(self.run(
@@ -83,7 +83,10 @@ impl Problem {
                 break;
             }
             if let Ok(solver) = given.direct(team, factorisation) {
-                outcome = Ok(self.run(solver, started, None, tolerance));
+                let found = self.run(solver, started, None, tolerance);
+                if found.residual.is_finite() {
+                    outcome = Ok(found);
+                }
             }
         }
         Ok((outcome?, properties))

@@ -119,6 +119,7 @@ impl Visit<'_> {
     ) {
         let Correction {
             transfer,
+            revisited,
             rhs,
             solution,
             acceleration,
@@ -133,7 +134,7 @@ impl Visit<'_> {
         );
         transfer.halo.sum_up(batch, unknowns, rhs);
         self.run(coarser, rhs, solution, true);
-        if coarser.len() > 1 + self.rules.recipe.v_levels {
+        if *revisited {
             match (acceleration, self.cycle) {
                 (Some(acceleration), _) => acceleration.improve(self, coarser, rhs, solution),
                 (None, Cycle::W) => self.run(coarser, rhs, solution, false),

@@ -15,6 +15,8 @@ use crate::parallel::Team;
 const STALLED: f64 = 0.85;
 /// A level that has stalled with more rows than this is only smoothed.
 const MOST_GATHERED_ROWS: usize = 250;
+/// Two visits to levels that keep more of the rows would make the cost grow with each.
+const WORTH_TWO_VISITS: f64 = 0.6;
 const MOST_LEVELS: usize = 40;
 
 pub struct Hierarchy {
@@ -43,6 +45,8 @@ pub struct Smoothed {
 /// The way to the next level and back, with that level's vectors.
 pub struct Correction {
     pub transfer: Transfer,
+    /// Whether a cycle other than V goes there twice.
+    pub revisited: bool,
     pub rhs: Vector,
     pub solution: Vector,
     pub acceleration: Option<Acceleration>,
@@ -94,9 +98,13 @@ impl Hierarchy {
                 };
         let correction = |(depth, transfer): (usize, Transfer)| {
             let coarse = &operators[depth + 1];
-            let accelerated = recipe.cycle == Cycle::K && depth + 2 + recipe.v_levels < count;
+            let shrinks =
+                sizes.0[depth + 1][0] as f64 <= WORTH_TWO_VISITS * sizes.0[depth][0] as f64;
+            let revisited = shrinks && depth + 2 + recipe.v_levels < count;
+            let accelerated = revisited && recipe.cycle == Cycle::K;
             Correction {
                 transfer,
+                revisited,
                 rhs: coarse.vector(batch),
                 solution: coarse.vector(batch),
                 acceleration: accelerated.then(|| Acceleration::new(batch, coarse)),
@@ -176,8 +184,7 @@ fn descend(
         }
         let (mut weights, mut coarse) = coarsen(team, fine, recipe, transfers.len(), symmetric);
         let [coarse_nodes] = team.sum([coarse.own as f64]);
-        // A single node of a singular matrix would have nothing but round-off on its diagonal.
-        if coarse_nodes < 2.0 || coarse_nodes * unknowns as f64 > STALLED * rows {
+        if coarse_nodes == 0.0 || coarse_nodes * unknowns as f64 > STALLED * rows {
             break;
         }
         let (halo, read) = (coarse.halo(team), coarse.nodes() * unknowns);
@@ -196,7 +203,9 @@ fn descend(
             unknowns,
             &mut coarse,
         );
-        operators.push(Operator::new(product, coarse.halo(team), unknowns));
+        let mut operator = Operator::new(product, coarse.halo(team), unknowns);
+        mend_vanished_diagonals(&mut operator, fine, &restriction);
+        operators.push(operator);
         transfers.push(Transfer {
             prolongation,
             restriction,
@@ -204,4 +213,21 @@ fn descend(
         });
     }
     (operators, transfers, sizes)
+}
+
+/// Where all of a singular piece of the matrix has become one node, its diagonal is round-off.
+/// Dividing by that would add a huge constant, so it gets the size of the fine diagonals.
+fn mend_vanished_diagonals(coarse: &mut Operator, fine: &Operator, restriction: &Sparse) {
+    const ROUND_OFF: f64 = 1e-13;
+    let diagonals: Vec<f64> = fine
+        .diagonal
+        .iter()
+        .map(|&at| fine.matrix.terms_at(at as usize)[0])
+        .collect();
+    for (&at, size) in coarse.diagonal.iter().zip(restriction.apply(&diagonals)) {
+        let diagonal = &mut coarse.matrix.values[at as usize * coarse.matrix.terms];
+        if diagonal.abs() <= ROUND_OFF * size.abs() {
+            *diagonal = size;
+        }
+    }
 }

@@ -12,6 +12,9 @@ const DAMPING: f64 = 2.0 / 3.0;
 /// Weights below this share of a row's largest are dropped, and the rest make up for them.
 const TRUNCATION: f64 = 0.2;
 
+/// Longer rows, as that of a node linked to all others, would make the coarse matrix dense.
+const MOST_WEIGHTS: usize = 8;
+
 pub struct Interpolation<'a> {
     team: &'a Team,
     halo: &'a Halo,
@@ -90,7 +93,8 @@ impl<'a> Interpolation<'a> {
             weights.end_row();
         }
         self.matrix = weights.times(&self.matrix, self.coarse.nodes());
-        if truncation > 0.0 {
+        let is_long = |row| self.matrix.pattern.row(row).len() > MOST_WEIGHTS;
+        if truncation > 0.0 || (0..reach.len()).any(is_long) {
             self.matrix = truncated(&self.matrix, truncation);
         }
     }
@@ -98,13 +102,21 @@ impl<'a> Interpolation<'a> {
 
 fn truncated(matrix: &Sparse, share: f64) -> Sparse {
     let mut kept = Sparse::with_room(1, matrix.rows(), matrix.entries());
+    let mut large = Vec::new();
     for row in 0..matrix.rows() {
         let weights = &matrix.values[matrix.pattern.row(row)];
         let least = share * weights.iter().copied().fold(0.0, f64::max);
-        let large = weights.iter().filter(|&&weight| weight >= least);
-        let factor = weights.iter().sum::<f64>() / large.sum::<f64>();
-        let entries = matrix.row(row).filter(|entry| entry.1 >= least);
-        kept.push_row(entries.map(|(column, weight)| (column, factor * weight)));
+        large.extend(matrix.row(row).filter(|entry| entry.1 >= least));
+        if large.len() > MOST_WEIGHTS {
+            large.select_nth_unstable_by(MOST_WEIGHTS, |a, b| b.1.total_cmp(&a.1));
+            large.truncate(MOST_WEIGHTS);
+        }
+        let factor = weights.iter().sum::<f64>() / large.iter().map(|entry| entry.1).sum::<f64>();
+        kept.push_row(
+            large
+                .drain(..)
+                .map(|(column, weight)| (column, factor * weight)),
+        );
     }
     kept
 }

@@ -1,0 +1,372 @@
+//! One tile's sweep: modes to planes, the element kernel, planes to modes, and the linear terms.
+
+use super::schedule::{Tile, Visit};
+use super::state::Whole;
+use super::{PRESSURE, Problem, Stage, State, formula, volume};
+use crate::fem::convection::{Constants, add_terms, slot};
+use crate::fourier::{BatchTransform, SpanKernel, WaveAccess, cells_mut};
+use crate::mesh::Point;
+use crate::parallel::{
+    Aligned, Disjoint, Lanes, Real, Singles, as_vectors, as_vectors_mut, pair, prefetch,
+};
+use pulp::Simd;
+
+/// How many values are transformed together: their sums fill the registers.
+const BATCH: usize = slot::SUMS / 2;
+
+/// How far ahead of the front the modes are loaded.
+const VISITS_AHEAD: usize = 3;
+
+/// Modes above 0 with less than this share of the energy would drown in single precision's round-off.
+const FAINTEST_IN_SINGLE: f64 = 1e-10;
+
+pub struct Work {
+    /// For each slot and each vector of planes, one record.
+    pub records: Aligned,
+    /// One node's modes, on their way to or from its records.
+    pub modes: Aligned,
+    /// One component of the force, plane by plane, and then zeros.
+    pub force: Vec<f64>,
+    pub transform: BatchTransform,
+}
+
+/// What a sweep sees of the flow.
+#[derive(Clone, Copy, Default)]
+pub struct Survey {
+    /// The largest `CFL / dt`, and where it is.
+    pub rate: f64,
+    pub triangle: u32,
+    pub is_three_dimensional: bool,
+}
+
+pub struct Sweep<'a> {
+    pub problem: &'a Problem,
+    pub state: &'a State,
+    pub stage: Stage,
+    pub tile: &'a Tile,
+    pub single: bool,
+    pub outflow_normals: &'a [Point],
+    pub terms: &'a [Disjoint<'a>; 4],
+    pub work: &'a mut Work,
+}
+
+impl SpanKernel for Sweep<'_> {
+    type Output = Survey;
+
+    #[inline(always)]
+    fn run<S: Simd, const SPAN: bool>(self, simd: S) -> Survey {
+        let single = SPAN && !S::IS_SCALAR && self.single && self.work.transform.paired.is_some();
+        match (self.problem.force.is_some(), single) {
+            (true, true) => self.sweep::<S, Singles<S>, SPAN, true>(simd),
+            (false, true) => self.sweep::<S, Singles<S>, SPAN, false>(simd),
+            (true, false) => self.sweep::<S, Lanes<S>, SPAN, true>(simd),
+            (false, false) => self.sweep::<S, Lanes<S>, SPAN, false>(simd),
+        }
+    }
+}
+
+/// Where a node's records are, counted in vectors.
+#[derive(Clone, Copy)]
+struct Records {
+    start: usize,
+    /// One for each vector of planes.
+    count: usize,
+    len: usize,
+}
+
+impl Records {
+    #[inline(always)]
+    fn of<S: Simd>(self, all: &mut [f64]) -> std::slice::ChunksExactMut<'_, S::f64s> {
+        as_vectors_mut::<S>(all)[self.start..][..self.count * self.len].chunks_exact_mut(self.len)
+    }
+}
+
+impl Sweep<'_> {
+    #[inline(always)]
+    fn sweep<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
+        mut self,
+        simd: S,
+    ) -> Survey {
+        let span = &self.problem.span;
+        let (count, len) = (
+            if SPAN {
+                self.work.transform.vectors() >> usize::from(V::SINGLE)
+            } else {
+                1
+            },
+            slot::count(FORCED),
+        );
+        let constants = Constants {
+            lead: self.stage.lead,
+            inverse_plane_spacing: if SPAN {
+                span.planes as f64 / span.length
+            } else {
+                0.0
+            },
+        };
+        let (state, mut survey) = (self.state.whole::<S>(), Survey::default());
+        // The squares of the velocity's first pack, summed over the nodes.
+        let mut squares = Lanes::splat(simd, 0.0);
+        for (index, visit) in self.tile.visits.iter().enumerate() {
+            if SPAN && let Some(upcoming) = self.tile.visits.get(index + VISITS_AHEAD) {
+                self.prefetch(state, upcoming);
+            }
+            let [a, b, c] = visit.slots;
+            let starts = [
+                a as usize * count * len,
+                b as usize * count * len,
+                c as usize * count * len,
+            ];
+            for (corner, &start) in starts.iter().enumerate() {
+                if visit.opens[corner] {
+                    self.open::<S, V, SPAN, FORCED>(
+                        simd,
+                        state,
+                        visit.nodes[corner] as usize,
+                        Records { start, count, len },
+                    );
+                    if SPAN {
+                        let [u, v, w, _] = WaveAccess::<S, SPAN>::new(simd, span)
+                            .load_all(state.values, visit.nodes[corner] as usize);
+                        squares = squares + u.dot(u) + v.dot(v) + w.dot(w);
+                    }
+                }
+            }
+            let mut rate = V::splat(simd, 0.0);
+            for planes in 0..count {
+                let records = &mut as_vectors_mut::<S>(&mut self.work.records)[planes * len..];
+                rate = rate.max(add_terms::<S, V, SPAN, FORCED>(
+                    simd,
+                    &visit.element,
+                    constants,
+                    records,
+                    starts,
+                ));
+            }
+            if rate.largest() > survey.rate {
+                survey = Survey {
+                    rate: rate.largest(),
+                    triangle: visit.triangle,
+                    ..survey
+                };
+            }
+            for (corner, &start) in starts.iter().enumerate() {
+                if visit.closes[corner] {
+                    self.close::<S, V, SPAN>(
+                        simd,
+                        state,
+                        visit.nodes[corner] as usize,
+                        Records { start, count, len },
+                    );
+                }
+            }
+        }
+        let mean = bytemuck::cast_slice::<_, f64>(&[squares.raw])[0];
+        survey.is_three_dimensional = squares.sum() - mean > FAINTEST_IN_SINGLE * mean;
+        survey
+    }
+
+    #[inline(always)]
+    fn prefetch<S: Simd>(&self, state: Whole<S>, visit: &Visit) {
+        let (nodes, packs) = (
+            self.problem.space.part.nodes(),
+            self.problem.span.layout.packs(),
+        );
+        for corner in 0..3 {
+            let node = visit.nodes[corner] as usize;
+            for pack in 0..if visit.opens[corner] { packs } else { 0 } {
+                for c in 0..4 {
+                    prefetch(state.values[c].as_ptr(), 2 * (pack * nodes + node), 2);
+                    prefetch(state.change[c].as_ptr(), 2 * (pack * nodes + node), 2);
+                }
+            }
+            if visit.closes[corner] {
+                self.problem.space.operators.prefetch_row(node);
+                for at in (0..packs).map(|pack| 2 * S::F64_LANES * (pack * nodes + node)) {
+                    for terms in self.terms {
+                        terms.prefetch(at, 2 * S::F64_LANES);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Fills a node's records from its modes.
+    #[inline(always)]
+    fn open<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
+        &mut self,
+        simd: S,
+        state: Whole<S>,
+        node: usize,
+        records: Records,
+    ) {
+        let Self { problem, stage, .. } = *self;
+        let span = &problem.span;
+        self.gather_modes::<S, SPAN>(simd, state, node, records);
+        let Work {
+            records: all,
+            modes,
+            force,
+            transform,
+        } = self.work;
+        let modes = cells_mut::<S, BATCH>(modes);
+        if SPAN {
+            for (batch, modes) in modes.chunks_exact(modes.len() / 2).enumerate() {
+                let planes = &mut as_vectors_mut::<S>(all)[records.start + batch * BATCH..];
+                match &mut transform.paired {
+                    Some(paired) if V::SINGLE => {
+                        paired.modes_to_planes(simd, modes, planes, records.len)
+                    }
+                    _ => transform.modes_to_planes(simd, modes, planes, records.len),
+                }
+            }
+        }
+        for record in records.of::<S>(all) {
+            record[slot::SUMS..][..4].fill(simd.splat_f64s(0.0));
+        }
+        if FORCED && let Some(formulas) = &problem.force {
+            let (point, time) = (problem.space.point(node), stage.start + stage.length / 2.0);
+            for (component, formula) in formulas.0.iter().enumerate() {
+                formula::on_planes(
+                    formula,
+                    span,
+                    point,
+                    time,
+                    &mut force[..span.product_planes],
+                );
+                for (vector, record) in records.of::<S>(all).enumerate() {
+                    let lanes =
+                        bytemuck::cast_slice_mut(&mut record[slot::FORCE + component..][..1]);
+                    for (lane, value) in lanes.iter_mut().enumerate() {
+                        *value = match &transform.paired {
+                            Some(paired) if V::SINGLE => {
+                                pair(paired.planes(vector, lane).map(|plane| force[plane]))
+                            }
+                            _ => force[transform.plane(vector, lane)],
+                        };
+                    }
+                }
+            }
+        }
+    }
+
+    /// In 2D the one mode is the one plane, and goes straight to the record.
+    #[inline(always)]
+    fn gather_modes<S: Simd, const SPAN: bool>(
+        &mut self,
+        simd: S,
+        state: Whole<S>,
+        node: usize,
+        records: Records,
+    ) {
+        let waves = WaveAccess::<S, SPAN>::new(simd, &self.problem.span);
+        let Whole { values, change } = state;
+        for pack in 0..waves.packs() {
+            let (k, cell) = (
+                waves.wavenumber(pack),
+                pack * self.problem.space.part.nodes() + node,
+            );
+            // The mean of the last two pressures. The last alone would cut the stable step by a fifth.
+            let pressure = waves.load(values[PRESSURE], cell).plus(
+                waves.splat(-self.stage.extrapolation()),
+                waves.load(change[PRESSURE], cell),
+            );
+            let mut cells = [pressure.cell(); slot::SUMS];
+            for c in 0..3 {
+                let change = waves.load(change[c], cell);
+                let rate = change.times(waves.splat(self.stage.inverse_previous));
+                let velocity = waves
+                    .load(values[c], cell)
+                    .plus(waves.splat(self.stage.lead), rate);
+                cells[slot::VELOCITY + c] = velocity.cell();
+                cells[slot::ALONG_Z + c] = waves.zero().plus_i(k, velocity).cell();
+                cells[slot::RATE + c] = if SPAN && c == 2 {
+                    rate.plus_i(k, pressure).cell()
+                } else {
+                    rate.cell()
+                };
+            }
+            if SPAN {
+                let modes = cells_mut::<S, BATCH>(&mut self.work.modes);
+                for (batch, cells) in cells.as_chunks().0.iter().enumerate() {
+                    modes[batch * waves.packs() + pack] = *cells;
+                }
+            } else {
+                let record =
+                    &mut as_vectors_mut::<S>(&mut self.work.records)[records.start..][..slot::SUMS];
+                for (value, [mean, _]) in record.iter_mut().zip(cells) {
+                    *value = mean;
+                }
+            }
+        }
+    }
+
+    /// Turns a node's finished sums into its right-hand sides.
+    #[inline(always)]
+    fn close<S: Simd, V: Real<S>, const SPAN: bool>(
+        &mut self,
+        simd: S,
+        state: Whole<S>,
+        node: usize,
+        records: Records,
+    ) {
+        let span = &self.problem.span;
+        let Work {
+            records: all,
+            modes,
+            transform,
+            ..
+        } = self.work;
+        let [x, y] = self.outflow_normals[node];
+        if [x, y] != [0.0; 2] {
+            // -min(u.n, 0) u / 2 cancels the energy that backflow would bring in.
+            let (x, y) = (V::splat(simd, -0.5 * x), V::splat(simd, -0.5 * y));
+            for record in records.of::<S>(all) {
+                let (u, v) = (
+                    V::from_raw(simd, record[slot::VELOCITY]),
+                    V::from_raw(simd, record[slot::VELOCITY + 1]),
+                );
+                let inflow = (x * u).plus(y, v).max(V::splat(simd, 0.0));
+                for c in 0..3 {
+                    let (sum, velocity) = (
+                        V::from_raw(simd, record[slot::SUMS + c]),
+                        V::from_raw(simd, record[slot::VELOCITY + c]),
+                    );
+                    record[slot::SUMS + c] = sum.plus(inflow, velocity).into_raw();
+                }
+            }
+        }
+        let sums = &as_vectors::<S>(all)[records.start + slot::SUMS..];
+        let modes = &mut cells_mut::<S, 4>(modes)[..if SPAN { span.layout.packs() } else { 1 }];
+        if SPAN {
+            match &mut transform.paired {
+                Some(paired) if V::SINGLE => paired.planes_to_modes(simd, sums, records.len, modes),
+                _ => transform.planes_to_modes(simd, sums, records.len, modes),
+            }
+        }
+        let waves = WaveAccess::<S, SPAN>::new(simd, span);
+        for (pack, cells) in modes.iter().enumerate() {
+            let given = if SPAN { cells.as_flattened() } else { sums };
+            let explicit = [
+                waves.load(given, 0),
+                waves.load(given, 1),
+                waves.load(given, 2),
+                waves.load(given, 3),
+            ];
+            let sides = volume::right_hand_sides(
+                waves,
+                (self.problem, self.stage),
+                state.values,
+                (pack, node),
+                explicit,
+            );
+            for (side, terms) in sides.into_iter().zip(self.terms) {
+                let parts = side.cell();
+                let cell: &[f64] = bytemuck::cast_slice(&parts[..if SPAN { 2 } else { 1 }]);
+                let at = (pack * self.problem.space.part.nodes() + node) * cell.len();
+                // SAFETY: a node is closed by the one tile that owns it.
+                unsafe { terms.write(at, cell) };
+            }
+        }
+    }
+}
