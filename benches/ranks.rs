@@ -5,7 +5,7 @@ mod common;
 mod support;
 
 use common::{Outcome, Scratch};
-use support::{Contender, compare, cylinder_mesh};
+use support::{Contender, Cost, compare, cylinder_mesh};
 
 const ROUNDS: usize = 5;
 
@@ -30,6 +30,7 @@ fn main() {
     compare(
         &contenders,
         ROUNDS,
+        Cost::PerPoint,
         &[
             ("1 rank", "2 ranks, fourier"),
             ("1 rank", "2 ranks, physical"),

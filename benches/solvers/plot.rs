@@ -4,7 +4,7 @@ use crate::common::project;
 use plotters::prelude::*;
 
 const PANEL: (u32, u32) = (560, 340);
-const LEGEND: u32 = 140;
+const LEGEND: u32 = 160;
 /// Okabe and Ito's, and grey.
 const COLOURS: [u32; 8] = [
     0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9, 0x000000, 0x999999,
@@ -42,7 +42,7 @@ impl Panel {
         };
         let range = values().fold(f64::MAX, f64::min) / 1.3..values().fold(0.0, f64::max) * 1.3;
         let steps: &[f64] = match range.end / range.start {
-            ..5.0 => &[1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 7.0],
+            ..8.0 => &[1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 7.0],
             _ => &[1.0, 2.0, 5.0],
         };
         let round =

@@ -3,8 +3,6 @@
 #![allow(dead_code, reason = "each benchmark uses its own part")]
 
 use crate::common::{Outcome, Scratch, project};
-use std::fs;
-use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
@@ -29,17 +27,31 @@ pub fn cylinder_mesh(scratch: &Scratch, numbers: &[(&str, f64)]) -> String {
 }
 
 pub struct Contender<'a> {
-    name: &'a str,
-    points: f64,
+    pub name: String,
+    pub points: f64,
+    /// The simulated time of a step.
+    pub step: f64,
     /// The steps of the short and the long run.
-    steps: [u32; 2],
-    command: Box<dyn Fn(u32) -> Command + 'a>,
+    pub steps: [u32; 2],
+    pub command: Box<dyn Fn(u32) -> Command + 'a>,
+}
+
+/// What a ratio compares.
+#[derive(Clone, Copy)]
+pub enum Cost {
+    PerPoint,
+    PerSimulatedTime,
 }
 
 impl<'a> Contender<'a> {
-    pub fn spanwise(name: &'a str, scratch: &'a Scratch, ranks: usize, settings: &[&str]) -> Self {
+    pub fn spanwise(name: &str, scratch: &'a Scratch, ranks: usize, settings: &[&str]) -> Self {
+        let step = settings
+            .iter()
+            .rev()
+            .find_map(|setting| setting.strip_prefix("time.step="))
+            .unwrap();
         let summary = scratch
-            .run(&[settings, &["time.end=0.002"]].concat())
+            .run(&[settings, &[&format!("time.end={step}")]].concat())
             .summary();
         let [nodes, planes, step] =
             ["nodes", "planes", "step"].map(|key| summary[key].as_f64().unwrap());
@@ -53,9 +65,10 @@ impl<'a> Contender<'a> {
                 scratch.command_on(ranks, &settings).0
             }
         };
-        let steps = (1e8 / (nodes * planes)).clamp(20.0, 2000.0) as u32;
+        let steps = (1.5e8 / (nodes * planes)).clamp(40.0, 2000.0) as u32;
         Self {
-            name,
+            name: name.into(),
+            step,
             points: nodes * planes,
             steps: [5, 5 + steps],
             command: Box::new(command),
@@ -72,72 +85,8 @@ impl<'a> Contender<'a> {
     }
 }
 
-pub struct Semtex;
-
-impl Semtex {
-    pub fn contender(programs: &Path, session: &Path) -> Contender<'static> {
-        let (programs, text) = (
-            programs.canonicalize().unwrap(),
-            fs::read_to_string(session).unwrap(),
-        );
-        let folder = tempfile::tempdir().unwrap();
-        fs::write(folder.path().join("session"), &text).unwrap();
-        let prepare = |program: &str, arguments: &[&str], output: &str| {
-            let made = Command::new(programs.join(program))
-                .args(arguments)
-                .current_dir(&folder)
-                .output()
-                .unwrap();
-            assert!(made.status.success(), "{program} failed");
-            fs::write(folder.path().join(output), &made.stdout).unwrap();
-            String::from_utf8_lossy(&made.stdout).into_owned()
-        };
-        let numbering = prepare("enumerate", &["-O3", "session"], "session.num");
-        prepare("compare", &["session"], "session.rst");
-        let figure = |text: &str, name: &str| -> f64 {
-            let line = text
-                .lines()
-                .find(|line| line.split_whitespace().any(|word| word == name));
-            line.and_then(|line| line.split_whitespace().find_map(|word| word.parse().ok()))
-                .unwrap()
-        };
-        // Distinct points: those on the elements' sides, and those inside.
-        let plane = figure(&numbering, "NGLOBAL")
-            + figure(&numbering, "NEL") * (figure(&text, "N_P") - 2.0).powi(2);
-        let points = plane * figure(&text, "N_Z");
-        let steps = (1.5e7 / points).max(20.0) as u32;
-        let command = move |steps| {
-            let set_length = |line: &str| match line.split_whitespace().next() {
-                Some(token @ ("N_STEP" | "IO_FLD")) => format!("{token} = {steps}\n"),
-                _ => format!("{line}\n"),
-            };
-            fs::write(
-                folder.path().join("session"),
-                text.lines().map(set_length).collect::<String>(),
-            )
-            .unwrap();
-            let mut command = Command::new(programs.join("dns"));
-            command
-                .arg("session")
-                .current_dir(&folder)
-                .env("OPENBLAS_NUM_THREADS", "1");
-            // These would hold OpenBLAS to older, slower kernels.
-            command
-                .env_remove("OPENBLAS_CORETYPE")
-                .env_remove("OPENBLAS_L2_SIZE");
-            command
-        };
-        Contender {
-            name: "Semtex",
-            points,
-            steps: [5, 5 + steps],
-            command: Box::new(command),
-        }
-    }
-}
-
 /// Seconds, and the peak memory in MiB.
-fn time(mut command: Command) -> (f64, f64) {
+pub fn time(mut command: Command) -> (f64, f64) {
     let started = Instant::now();
     let id = command
         .stdout(Stdio::null())
@@ -171,22 +120,32 @@ pub fn spread(mut values: Vec<f64>, decimals: usize) -> String {
     format!("{median:.decimals$} ({low:.decimals$} to {high:.decimals$})")
 }
 
-/// Prints each contender's cost, and for each pair how many times faster the second is per point.
-pub fn compare(contenders: &[Contender], rounds: usize, pairs: &[(&str, &str)]) {
+/// Prints each contender's cost, and for each pair how many times faster the second is.
+pub fn compare(contenders: &[Contender], rounds: usize, cost: Cost, pairs: &[(&str, &str)]) {
     let round = |round| {
         eprintln!("round {round} of {rounds}");
         contenders.iter().map(Contender::measure).collect()
     };
     let rounds: Vec<Vec<[f64; 2]>> = (1..=rounds).map(round).collect();
+    let costs = |index: usize, cost| {
+        let Contender { points, step, .. } = contenders[index];
+        let scale = match cost {
+            Cost::PerPoint => 1.0,
+            Cost::PerSimulatedTime => 1e-9 * points / step,
+        };
+        rounds.iter().map(move |round| scale * round[index][0])
+    };
     println!(
-        "{:<36}{:<12}{:<28}peak MiB",
-        "", "points", "ns a point and step"
+        "{:<36}{:<12}{:<28}{:<30}{:<10}bytes a point",
+        "", "points", "ns a point and step", "s a unit of time", "peak MiB"
     );
-    for (index, contender) in contenders.iter().enumerate() {
-        let cost = spread(rounds.iter().map(|round| round[index][0]).collect(), 1);
+    for (index, Contender { name, points, .. }) in contenders.iter().enumerate() {
+        let memory = rounds[0][index][1];
         println!(
-            "{:<36}{:<12}{cost:<28}{:.0}",
-            contender.name, contender.points, rounds[0][index][1]
+            "{name:<36}{points:<12}{:<28}{:<30}{memory:<10.0}{:.0}",
+            spread(costs(index, Cost::PerPoint).collect(), 1),
+            spread(costs(index, Cost::PerSimulatedTime).collect(), 3),
+            memory * f64::from(1 << 20) / points,
         );
     }
     let position = |name| {
@@ -196,14 +155,11 @@ pub fn compare(contenders: &[Contender], rounds: usize, pairs: &[(&str, &str)]) 
     };
     for &(slow, fast) in pairs {
         if let (Some(a), Some(b)) = (position(slow), position(fast)) {
-            let ratio = spread(
-                rounds
-                    .iter()
-                    .map(|round| round[a][0] / round[b][0])
-                    .collect(),
-                2,
+            let ratios = costs(a, cost).zip(costs(b, cost)).map(|(a, b)| a / b);
+            println!(
+                "{fast} against {slow}: {} times as fast",
+                spread(ratios.collect(), 2)
             );
-            println!("{fast} against {slow}: {ratio} times as fast");
         }
     }
 }

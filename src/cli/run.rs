@@ -3,7 +3,9 @@
 use super::progress::Display;
 use super::{note, print, tell};
 use crate::error::{Result, brief};
+use crate::linalg::direct::Storage;
 use crate::parallel::{Partition, Team};
+use crate::store::summary::FactorSummary;
 use crate::{Case, Options, Simulation, Summary};
 use std::path::{Path, PathBuf};
 
@@ -54,6 +56,9 @@ pub fn execute(arguments: Arguments, team: &Team) -> Result<()> {
     }
     let end = case.settings.time.end.0;
     tell(introduction(simulation.summary(), end, &options.out));
+    if let Some(line) = choices(simulation.summary()) {
+        tell(line);
+    }
     if let Some(line) = sharing(simulation.summary(), arguments.partition.is_none()) {
         tell(line);
     }
@@ -100,6 +105,25 @@ fn introduction(summary: &Summary, end: f64, out: &Path) -> String {
         summary.solver.bytes as f64 / f64::from(1 << 20),
         out.display(),
     )
+}
+
+/// What `auto` made of each block, unless it is what `lu` would have.
+fn choices(summary: &Summary) -> Option<String> {
+    let describe = |(block, factor): (&&str, &FactorSummary)| {
+        let entries = &factor.entries_per_node;
+        let (first, last) = (entries[0], entries[entries.len() - 1]);
+        match factor.storage {
+            _ if entries.len() == 1 => format!("{block}: {first:.0}"),
+            Storage::Shared => format!("{block}: {first:.0} in one factor for all modes"),
+            Storage::Single => {
+                format!("{block}: {first:.0} to {last:.0} by mode, in single precision")
+            }
+            Storage::Double => format!("{block}: {first:.0} to {last:.0} by mode"),
+        }
+    };
+    let blocks: Vec<String> = summary.solver.factors.iter().map(describe).collect();
+    (!summary.solver.exact && !blocks.is_empty())
+        .then(|| format!("auto chose these entries a node. {}", blocks.join("; ")))
 }
 
 fn sharing(summary: &Summary, chosen: bool) -> Option<String> {

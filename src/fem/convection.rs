@@ -1,4 +1,4 @@
-//! The explicit terms on one triangle, for a vector of planes at a time.
+//! The explicit terms on one triangle, for a vector of planes at a time, or of triangles.
 //!
 //! With `N = u.grad u + u div u / 2 - f`, integrated exactly, each corner gets
 //!
@@ -30,13 +30,35 @@ pub mod slot {
     }
 }
 
-/// What the kernel needs of a triangle.
+/// What the kernel needs of a triangle, or of one in each lane: the area, `d phi / dx`, `d phi / dy`,
+/// `1 / tau_supg^2` at rest, and `tau_pspg / dt`.
 #[derive(Clone, Copy)]
-pub struct Element {
-    pub triangle: Triangle,
-    pub inverse_tau_squared_at_rest: f64,
-    /// `tau_pspg / dt`
-    pub pspg: f64,
+pub struct Element<T>(pub [T; 9]);
+
+impl Element<f64> {
+    pub fn new(triangle: &Triangle, inverse_tau_squared_at_rest: f64, pspg: f64) -> Self {
+        let [[x0, y0], [x1, y1], [x2, y2]] = triangle.gradients;
+        Self([
+            triangle.area,
+            x0,
+            x1,
+            x2,
+            y0,
+            y1,
+            y2,
+            inverse_tau_squared_at_rest,
+            pspg,
+        ])
+    }
+
+    #[inline(always)]
+    pub fn in_all_lanes<S: Simd, V: Real<S>>(&self, simd: S) -> Element<V> {
+        let mut lanes = [V::splat(simd, 0.0); 9];
+        for (lanes, &value) in lanes.iter_mut().zip(&self.0) {
+            *lanes = V::splat(simd, value);
+        }
+        Element(lanes)
+    }
 }
 
 /// What is the same for all triangles of a step.
@@ -51,12 +73,23 @@ pub struct Constants {
 #[inline(always)]
 pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
     simd: S,
-    element: &Element,
+    element: &Element<V>,
     constants: Constants,
     records: &mut [S::f64s],
     corners: [usize; 3],
 ) -> V {
-    let Triangle { area, gradients } = element.triangle;
+    let [
+        area,
+        x0,
+        x1,
+        x2,
+        y0,
+        y1,
+        y2,
+        inverse_tau_squared_at_rest,
+        pspg,
+    ] = element.0;
+    let (dx, dy) = ([x0, x1, x2], [y0, y1, y2]);
     let count = slot::count(FORCED);
     let at = [
         &records[corners[0]..][..count],
@@ -77,16 +110,6 @@ pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
             ]
         };
     }
-    let dx = [
-        splat!(gradients[0][0]),
-        splat!(gradients[1][0]),
-        splat!(gradients[2][0]),
-    ];
-    let dy = [
-        splat!(gradients[0][1]),
-        splat!(gradients[1][1]),
-        splat!(gradients[2][1]),
-    ];
     let velocity = [
         nodal!(slot::VELOCITY),
         nodal!(slot::VELOCITY + 1),
@@ -102,10 +125,7 @@ pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
         along_flow[i] = (centre[0] * dx[i]).plus(centre[1], dy[i]);
     }
     let crossing = along_flow[0].abs() + along_flow[1].abs() + along_flow[2].abs();
-    let tau = splat!(1.0)
-        / splat!(element.inverse_tau_squared_at_rest)
-            .plus(crossing, crossing)
-            .sqrt();
+    let tau = splat!(1.0) / inverse_tau_squared_at_rest.plus(crossing, crossing).sqrt();
 
     // The integrals of phi_i N, but for the last factor of each term, which is a component's own.
     let mut half_divergence = [half * (dot(dx, u) + dot(dy, v)); 3];
@@ -115,7 +135,7 @@ pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
             half_divergence[i] = half_divergence[i].plus(half, dw_dz[i]);
         }
     }
-    let (twelfth, sixtieth) = (splat!(area / 12.0), splat!(area / 60.0));
+    let (twelfth, sixtieth) = (area * splat!(1.0 / 12.0), area * splat!(1.0 / 60.0));
     let (by_u, by_v) = (moments(u, twelfth), moments(v, twelfth));
     let by_w = weighted_mass(w, sixtieth);
     let by_divergence = weighted_mass(half_divergence, sixtieth);
@@ -145,8 +165,8 @@ pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
         }
         let integral = sum(terms[c]);
         let linear_part = plus_dot(pressure_gradient[c], rate_weights, nodal!(slot::RATE + c));
-        let tau_residual = tau * integral.plus(splat!(area), linear_part);
-        let pspg_integral = splat!(element.pspg) * integral;
+        let tau_residual = tau * integral.plus(area, linear_part);
+        let pspg_integral = pspg * integral;
         for i in 0..3 {
             terms[c][i] = terms[c][i].plus(along_flow[i], tau_residual);
             if c < 2 {
@@ -234,7 +254,7 @@ mod tests {
         ) {
             let triangle = Triangle::new([[0.0, 0.0], [1.0, 0.05], apex.into()]);
             prop_assume!(triangle.area > 1e-3);
-            let element = Element { triangle, inverse_tau_squared_at_rest: 30.0, pspg: 0.4 };
+            let element = Element::new(&triangle, 30.0, 0.4).in_all_lanes(pulp::Scalar);
             let constants = Constants { lead: 0.02, inverse_plane_spacing: 0.0 };
             let corners = [0, 1, 2].map(|i| i * slot::count(true));
             let mut records = given.clone();

@@ -81,11 +81,14 @@ impl Operators {
     #[inline(always)]
     pub fn prefetch_row(&self, row: usize) {
         const USUAL_ENTRIES: usize = 8;
-        prefetch(
-            self.entries.as_ptr(),
-            self.pattern.starts[row] as usize,
-            USUAL_ENTRIES,
-        );
+        if let Some(&start) = self.pattern.starts.get(row) {
+            prefetch(self.entries.as_ptr(), start as usize, USUAL_ENTRIES);
+            prefetch(
+                self.pattern.columns.as_ptr(),
+                start as usize + USUAL_ENTRIES / 2,
+                1,
+            );
+        }
     }
 
     /// The columns and the entries of a row.

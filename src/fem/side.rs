@@ -13,7 +13,7 @@ pub struct Side {
     /// Outward, of unit length.
     pub normal: Point,
     pub triangle: Triangle,
-    triangle_nodes: [usize; 3],
+    pub triangle_nodes: [usize; 3],
 }
 
 impl Side {
@@ -45,17 +45,6 @@ impl Side {
     #[inline]
     pub fn moments(&self, [first, second]: [Complex; 2]) -> [Complex; 2] {
         [2.0 * first + second, first + 2.0 * second].map(|sum| sum * (self.length / 6.0))
-    }
-
-    /// The gradient in the element, from `value(node)`.
-    #[inline]
-    pub fn gradient(&self, value: impl Fn(usize) -> Complex) -> [Complex; 2] {
-        let values = self.triangle_nodes.map(value);
-        [0, 1].map(|axis| {
-            (0..3)
-                .map(|i| values[i] * self.triangle.gradients[i][axis])
-                .sum()
-        })
     }
 
     #[inline]

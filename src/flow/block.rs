@@ -71,7 +71,7 @@ impl Block {
     pub(super) fn solver(&self, problem: &Problem, group: &Team) -> Result<Box<dyn ModeSolver>> {
         let (division, wavenumbers) = (&problem.division, problem.span.wavenumbers());
         let shape = Shape {
-            layout: division.layout,
+            layout: problem.solver_layout(),
             unknowns: self.unknowns,
             vectors: self.fields.len(),
         };

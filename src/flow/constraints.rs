@@ -94,11 +94,17 @@ impl Constraints {
 
     pub fn project_velocity(&self, [u, v, w, _]: &mut [Field; 4]) {
         for &(node, p) in &self.of_node {
-            for (u, v) in u.cells_mut(node).flatten().zip(v.cells_mut(node).flatten()) {
-                (*u, *v) = (p[0][0] * *u + p[0][1] * *v, p[1][0] * *u + p[1][1] * *v);
+            if p[0][1] != 0.0 {
+                for mode in 0..u.layout.modes {
+                    let (along_x, along_y) = (u.mode(node, mode), v.mode(node, mode));
+                    u.set_mode(node, mode, p[0][0] * along_x + p[0][1] * along_y);
+                    v.set_mode(node, mode, p[1][0] * along_x + p[1][1] * along_y);
+                }
             }
-            if p[2][2] == 0.0 {
-                w.cells_mut(node).for_each(|cell| cell.fill(0.0));
+            for (c, field) in [&mut *u, v, w].into_iter().enumerate() {
+                if p[c][c] == 0.0 {
+                    field.cells_mut(node).for_each(|cell| cell.fill(0.0));
+                }
             }
         }
     }

@@ -11,7 +11,9 @@ use super::prescribed::Prescribed;
 use super::{Problem, Stage, State};
 use crate::case::settings::ConditionKind::{Outflow, Velocity};
 use crate::fem::{Entry, Side};
-use crate::fourier::{Complex, Field};
+use crate::fourier::{Complex, Field, SpanKernel, WaveAccess};
+use crate::parallel::as_vectors_mut;
+use pulp::Simd;
 
 /// The matrix entries of the changes of u, v, `i w` and p, by powers of k. `weighted` is the
 /// entry weighted by a local tau.
@@ -47,12 +49,13 @@ pub fn add_boundary_terms(
     rhs: &mut Field,
 ) {
     let Problem { space, span, .. } = problem;
-    for side in problem
-        .sides
-        .iter()
-        .filter(|side| problem.conditions.kind(side.edge) != Outflow)
-    {
-        add_vorticity_term(problem, state, stage, side, rhs);
+    span.dispatch(Vorticity {
+        problem,
+        state,
+        stage,
+        rhs,
+    });
+    for side in &problem.sides {
         if problem.conditions.kind(side.edge) == Velocity {
             add_flux(problem, state, prescribed, side, rhs);
         }
@@ -103,33 +106,74 @@ fn add_flux(
 
 /// The viscous part of R vanishes inside a linear element. It is restored here, as
 /// `nu (n x vorticity).grad q` along the boundary, from the extrapolated velocity.
-fn add_vorticity_term(
-    problem: &Problem,
-    state: &State,
+struct Vorticity<'a> {
+    problem: &'a Problem,
+    state: &'a State,
     stage: Stage,
-    side: &Side,
-    rhs: &mut Field,
-) {
-    let factor = -stage.share * problem.viscosity * problem.pspg(&side.triangle);
-    let extrapolation = stage.extrapolation();
-    for (mode, &k) in problem.span.wavenumbers().iter().enumerate() {
-        let velocity = |c: usize, node| {
-            state.values[c].mode(node, mode) + extrapolation * state.change[c].mode(node, mode)
-        };
-        let [u, v, w] = [0, 1, 2].map(|c| side.gradient(|node| velocity(c, node)));
-        let spanwise_vorticity = v[0] - u[1];
-        let mut terms = [spanwise_vorticity, -spanwise_vorticity];
-        if problem.local.is_none() {
-            let ik = Complex::new(0.0, k);
-            let tangential_vorticity = side.nodes.map(|node| {
-                ik * side.normal_part([0, 1].map(|c| velocity(c, node))) - side.normal_part(w)
-            });
-            for (term, moment) in terms.iter_mut().zip(side.moments(tangential_vorticity)) {
-                *term -= ik * moment;
+    rhs: &'a mut Field,
+}
+
+impl SpanKernel for Vorticity<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd, const SPAN: bool>(self, simd: S) {
+        let Self {
+            problem,
+            state,
+            stage,
+            rhs,
+        } = self;
+        let (waves, state) = (
+            WaveAccess::<S, SPAN>::new(simd, &problem.span),
+            state.whole::<S>(),
+        );
+        let (rhs, extrapolation) = (
+            as_vectors_mut::<S>(&mut rhs.values),
+            waves.splat(stage.extrapolation()),
+        );
+        for side in problem
+            .sides
+            .iter()
+            .filter(|side| problem.conditions.kind(side.edge) != Outflow)
+        {
+            let (factor, [nx, ny]) = (
+                -stage.share * problem.viscosity * problem.pspg(&side.triangle),
+                side.normal,
+            );
+            for pack in 0..waves.packs() {
+                let (k, first) = (waves.wavenumber(pack), pack * problem.space.part.nodes());
+                let ([mut spanwise, mut normal_slope_of_w], mut normal_velocity) =
+                    ([waves.zero(); 2], [waves.zero(); 2]);
+                for (node, [dx, dy]) in side.triangle_nodes.into_iter().zip(side.triangle.gradients)
+                {
+                    let mut velocity = [waves.zero(); 3];
+                    for (c, velocity) in velocity.iter_mut().enumerate() {
+                        let change =
+                            waves.load_increment(state.change[c], first + node, problem.single);
+                        *velocity = waves
+                            .load(state.values[c], first + node)
+                            .plus(extrapolation, change);
+                    }
+                    let [u, v, w] = velocity;
+                    spanwise = spanwise.plus(waves.splat(dx), v).plus(waves.splat(-dy), u);
+                    normal_slope_of_w = normal_slope_of_w.plus(waves.splat(nx * dx + ny * dy), w);
+                    for end in (0..2).filter(|&end| side.nodes[end] == node) {
+                        normal_velocity[end] = u.times(waves.splat(nx)).plus(waves.splat(ny), v);
+                    }
+                }
+                for (end, sign) in [(0, 1.0), (1, -1.0)] {
+                    let mut term = spanwise.times(waves.splat(sign * factor));
+                    if SPAN && problem.local.is_none() {
+                        // The moment of the tangential vorticity, `i k u.n - dw/dn`, over the length.
+                        let moment = (normal_slope_of_w.times(waves.splat(-0.5)))
+                            .plus_i(k * waves.splat(1.0 / 3.0), normal_velocity[end])
+                            .plus_i(k * waves.splat(1.0 / 6.0), normal_velocity[1 - end]);
+                        term = term.plus_i(k * waves.splat(-factor * side.length), moment);
+                    }
+                    waves.add_to_increment(rhs, first + side.nodes[end], problem.single, term);
+                }
             }
-        }
-        for (node, term) in side.nodes.into_iter().zip(terms) {
-            rhs.add_to_mode(node, mode, factor * term);
         }
     }
 }

@@ -52,7 +52,7 @@ impl Convection {
 
     pub fn follow_step(&mut self, problem: &Problem) {
         for visit in self.tiles.iter_mut().flat_map(|tile| &mut tile.visits) {
-            visit.element = schedule::element(problem, visit.element.triangle);
+            visit.element = schedule::element(problem, visit.triangle);
         }
     }
 

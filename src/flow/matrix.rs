@@ -66,6 +66,7 @@ pub fn assemble(problem: &Problem, fields: &[usize], vertices: &[u32]) -> ModeMa
             }));
         }
     }
+    matrix.common = momentum::spanwise_factor(problem).filter(|_| !fields.contains(&PRESSURE));
     // Vertex 0 leads its node, and every rank knows it.
     if let Some(node) = part
         .owned_node(0)

@@ -1,15 +1,18 @@
 //! The time step. docs/method.md has the equations.
 
 mod block;
+mod choice;
 mod conditions;
 mod constraints;
 mod continuity;
 mod convection;
 mod footprint;
 mod formula;
+mod gradient;
 mod health;
 mod matrix;
 mod momentum;
+mod planar;
 mod prescribed;
 mod problem;
 mod reaction;
@@ -29,7 +32,9 @@ pub use timing::{Phase, Timing};
 use crate::case::Case;
 use crate::error::Result;
 use crate::fourier::Field;
+use crate::linalg::direct::Storage;
 use convection::Convection;
+use gradient::Gradient;
 use prescribed::Prescribed;
 use reaction::Reaction;
 use std::ops::{Add, Mul};
@@ -89,6 +94,7 @@ pub struct Flow {
 
     rhs: [Field; 4],
     convection: Convection,
+    gradient: Gradient,
     prescribed: Prescribed,
     systems: Systems,
     reaction: Reaction,
@@ -105,11 +111,12 @@ pub struct Flow {
 impl Flow {
     /// Sets up the solvers. Collective, as is a step; both fail on all ranks or none.
     pub fn new(case: &Case, mut problem: Problem, mut state: State) -> Result<Self> {
-        let mut rhs = problem.fields();
+        let mut rhs = problem.increments();
         let control = Self::choose_first_step(case, &mut problem, &mut state, &mut rhs);
         Ok(Self {
             systems: Systems::new(&problem)?,
             convection: Convection::new(&problem),
+            gradient: Gradient::new(&problem),
             prescribed: Prescribed::new(&problem),
             reaction: Reaction::new(&problem),
             survey: Survey::default(),
@@ -128,7 +135,7 @@ impl Flow {
     pub fn problem_at_start(case: &Case, memory: f64) -> Result<Problem> {
         let mut problem = Problem::new(case, &crate::parallel::Team::alone(), None, memory)?;
         if case.settings.time.step.0.is_none() {
-            let (mut state, mut scratch) = (State::initial(case, &problem)?, problem.fields());
+            let (mut state, mut scratch) = (State::initial(case, &problem)?, problem.increments());
             Self::choose_first_step(case, &mut problem, &mut state, &mut scratch);
         }
         Ok(problem)
@@ -241,7 +248,8 @@ impl Flow {
             timing.lap(Phase::PressureSolve);
             state.advance_pressure(problem, stage);
             timing.lap(Phase::Update);
-            momentum::add_pressure_change(problem, &state.change[PRESSURE], rhs);
+            self.gradient
+                .subtract(problem, &state.change[PRESSURE], rhs);
         }
         momentum::add_boundary_terms(problem, prescribed, rhs);
         timing.lap(Phase::RightHandSides);
@@ -254,7 +262,7 @@ impl Flow {
             state.advance_pressure(problem, stage);
         }
         prescribed.add_changes(&problem.span, &mut state.change);
-        let finite = state.advance_velocity();
+        let finite = state.advance_velocity(&problem.span);
         reaction.update(problem, state, stage);
         let health = self.check(stage, boundary, finite);
         self.timing.lap(Phase::Update);
@@ -309,6 +317,11 @@ impl Flow {
     /// Each block's name, and for each mode the mean iterations of a solve. Collective.
     pub fn mean_iterations(&self) -> Vec<(&'static str, Vec<f64>)> {
         self.systems.mean_iterations(&self.problem)
+    }
+
+    /// See [`Systems::factors`].
+    pub fn factors(&self) -> Vec<(&'static str, Storage, Vec<f64>)> {
+        self.systems.factors(&self.problem)
     }
 
     /// The memory of this rank's solvers, and of its fields and message buffers.

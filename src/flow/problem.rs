@@ -1,17 +1,17 @@
 //! All that stays the same through a run.
 
+use super::choice::choose;
 use super::conditions::Conditions;
 use super::constraints::Constraints;
-use super::footprint;
 use crate::case::settings::{Blocks, ConditionKind, Pspg};
-use crate::case::solver::{SolverKind, SolverTable};
+use crate::case::solver::SolverTable;
 use crate::case::{Case, MOST_STEPS, Vector};
 use crate::error::{Error, Result, place};
 use crate::fem::{Entry, Operators, Side, Space, Triangle};
 use crate::fourier::{Field, Span};
 use crate::linalg::direct::Accuracy;
 use crate::linalg::iterative::Recipe;
-use crate::linalg::{Cargo, Division, Pattern, Purpose, Route, Unknowns, Way};
+use crate::linalg::{Cargo, Division, Layout, Pattern, Purpose, Route, Unknowns, Way};
 use crate::mesh::{Mesh, Part, bounds};
 use crate::parallel::{Grid, Partition, Team};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
@@ -37,6 +37,10 @@ pub struct Problem {
     pub(super) force: Option<Vector>,
     pub(super) solver: SolverTable,
     pub accuracy: Accuracy,
+    /// Whether right-hand sides and increments are in single precision.
+    pub(super) single: bool,
+    /// Whether that decided what `auto` chose.
+    pub is_short_of_memory: bool,
     /// The operators weighted by the local `tau_pspg / dt`, in that form.
     pub(super) local: Option<Vec<Entry>>,
 }
@@ -51,10 +55,10 @@ impl Problem {
     ) -> Result<Self> {
         if let Some(shape) = &case.settings.mesh.rectangle {
             let [columns, rows] = shape.cells.0;
-            footprint::check(case, (columns + 1) * (rows + 1), team.size, memory)?;
+            choose(case, (columns + 1) * (rows + 1), team.size, memory)?;
         }
         let mesh = case.mesh()?;
-        footprint::check(case, mesh.points.len(), team.size, memory)?;
+        let choice = choose(case, mesh.points.len(), team.size, memory)?;
         let conditions = Conditions::new(case, &mesh)?;
         if let Some(point) = conditions.joined.detached_point(&mesh) {
             let problem = format!(
@@ -84,7 +88,7 @@ impl Problem {
         }
         let grid = Grid::new(partition, team.size, nodes.len(), span.layout.modes);
         let strength = |a, b| link_strength(&mesh, &graph, a, b);
-        let purpose = match case.settings.solver.kind.preset() {
+        let purpose = match choice.solver.kind.preset() {
             Some(_) => Purpose::Iteration(&strength),
             None => Purpose::Elimination,
         };
@@ -103,13 +107,15 @@ impl Problem {
         let mut problem = Self {
             sides: open.filter_map(|edge| Side::new(&space, edge)).collect(),
             constraints: Constraints::new(&space, &conditions),
-            accuracy: accuracy(case, space.mesh.points.len()),
+            accuracy: choice.accuracy,
+            is_short_of_memory: choice.is_second_best,
             span,
             viscosity: case.viscosity(),
             end: case.settings.time.end.0,
             force: case.settings.flow.force.clone(),
-            solver: case.settings.solver.clone(),
+            solver: choice.solver,
             local: None,
+            single: false,
             team: team.clone(),
             division,
             halo,
@@ -127,6 +133,10 @@ impl Problem {
                 .0
                 .unwrap_or_else(|| problem.longest_step(case)),
         );
+        // A vector of one lane has no room for a pair.
+        let mut shares = problem.division.shares.windows(2);
+        problem.single = problem.allows_single_precision()
+            && shares.all(|ends| Layout::new(ends[1] - ends[0], 2).width > 1);
         Ok(problem)
     }
 
@@ -184,7 +194,9 @@ impl Problem {
         let moderate = |size: f64| (1e-7..1e7).contains(&size);
         let mesh = &self.space.mesh;
         let sizes = (0..mesh.triangles.len() as u32).map(|index| Triangle::of(mesh, index).size());
-        self.accuracy != Accuracy::Exact && sizes.chain([self.step]).all(moderate)
+        self.accuracy != Accuracy::Exact
+            && sizes.chain([self.step]).all(moderate)
+            && self.viscosity < 1e7
     }
 
     /// Each rank read the files and divided the mesh by itself. Had they come to different results,
@@ -194,6 +206,7 @@ impl Problem {
             &self.division.owner,
             self.steps,
             self.span.planes,
+            self.single,
             rayon::current_num_threads(),
         );
         let digest =
@@ -236,7 +249,7 @@ impl Problem {
 
     /// Copies the owners' values to the ghosts.
     pub(super) fn fill_ghosts(&self, fields: &mut [Field]) {
-        let (count, layout) = (fields.len(), self.span.layout);
+        let (count, layout) = (fields.len(), fields[0].layout);
         self.halo.carry(
             &self.team,
             Way::There,
@@ -246,6 +259,21 @@ impl Problem {
                 layout,
             },
         );
+    }
+
+    /// Room for right-hand sides, or for what they are solved for.
+    pub(super) fn increments(&self) -> [Field; 4] {
+        std::array::from_fn(|_| {
+            Field::zeros(
+                self.space.part.nodes(),
+                self.span.layout.in_single(self.single),
+            )
+        })
+    }
+
+    /// That of the solvers' vectors.
+    pub(super) fn solver_layout(&self) -> Layout {
+        self.division.layout.in_single(self.single)
     }
 
     pub(super) fn fields(&self) -> [Field; 4] {
@@ -261,20 +289,6 @@ fn link_strength(mesh: &Mesh, graph: &Pattern, a: u32, b: u32) -> f64 {
     };
     let others = graph.neighbours(a).iter().filter(|&&other| other != a);
     2.0 * weight(b) / others.copied().map(weight).sum::<f64>()
-}
-
-/// `auto` keeps exact factors in a small case, where memory traffic matters little.
-pub(super) fn accuracy(case: &Case, nodes: usize) -> Accuracy {
-    const MOST_EXACT_UNKNOWNS: usize = 120_000;
-    const SINGLE_PRECISION: f64 = 1e-5;
-    let solver = &case.settings.solver;
-    let large = nodes * case.span().layout.modes > MOST_EXACT_UNKNOWNS;
-    match (solver.kind, solver.blocks()) {
-        (SolverKind::Auto, Blocks::Split) if large && solver.tolerance.0 >= SINGLE_PRECISION => {
-            Accuracy::Within(solver.tolerance.0)
-        }
-        _ => Accuracy::Exact,
-    }
 }
 
 /// Up to four fields, as a solver or a route takes them.

@@ -9,22 +9,43 @@ use crate::fem::convection::Element;
 use crate::fem::{Space, Triangle};
 use rayon::prelude::*;
 use std::collections::HashMap;
+use std::ops::Range;
 
 pub struct Tile {
+    /// The front moves in legs of this many visits.
+    stride: usize,
     pub visits: Vec<Visit>,
+    /// The nodes in the order in which the front reaches them.
+    pub opens: Vec<Stop>,
+    /// The tile's own nodes, in the order in which they are complete.
+    pub closes: Vec<Stop>,
+    /// How many of either each leg has.
+    counts: Vec<[u32; 2]>,
     pub slots: usize,
 }
 
 pub struct Visit {
-    pub element: Element,
+    pub element: Element<f64>,
     pub triangle: u32,
-    pub nodes: [u32; 3],
     pub slots: [u32; 3],
-    /// Whether the front reaches each corner here.
-    pub opens: [bool; 3],
-    /// Whether each corner is the tile's own and complete after this visit.
-    pub closes: [bool; 3],
 }
+
+#[derive(Clone, Copy)]
+pub struct Stop {
+    pub node: u32,
+    pub slot: u32,
+}
+
+/// Nodes to open, triangles to visit, and then nodes to close.
+pub struct Leg<'a> {
+    pub opens: Range<usize>,
+    pub visits: &'a [Visit],
+    pub closes: Range<usize>,
+}
+
+/// Longer legs have fewer branches to predict, but more nodes open. In 2D those are small.
+const STRIDE: usize = 8;
+const PLANAR_STRIDE: usize = 256;
 
 /// A tile costs extra work along its border, so a small mesh is not worth many.
 const SMALLEST_TILE: usize = 128;
@@ -59,59 +80,86 @@ pub fn tiles(problem: &Problem) -> Vec<Tile> {
     (0..count).into_par_iter().map(tile).collect()
 }
 
-pub fn element(problem: &Problem, triangle: Triangle) -> Element {
-    Element {
-        triangle,
-        inverse_tau_squared_at_rest: triangle
-            .inverse_tau_squared_at_rest(problem.step, problem.viscosity),
-        pspg: problem.pspg(&triangle),
-    }
+pub fn element(problem: &Problem, index: u32) -> Element<f64> {
+    let triangle = Triangle::of(&problem.space.mesh, index);
+    let at_rest = triangle.inverse_tau_squared_at_rest(problem.step, problem.viscosity);
+    Element::new(&triangle, at_rest, problem.pspg(&triangle))
 }
 
 impl Tile {
     fn new(problem: &Problem, owns: impl Fn(usize) -> bool, triangles: Vec<u32>) -> Self {
         let (mesh, part) = (&problem.space.mesh, &problem.space.part);
         let corners_of = |triangle: u32| part.nodes_of(mesh.triangles[triangle as usize]);
-        let mut uses_left: HashMap<usize, u32> = HashMap::new();
+        let mut uses_left = vec![0_u32; part.nodes()];
         for node in triangles.iter().copied().flat_map(corners_of) {
-            *uses_left.entry(node).or_default() += 1;
+            uses_left[node] += 1;
         }
-        let (mut slot_of, mut vacant, mut slots) = (HashMap::new(), Vec::new(), 0);
-        let mut visits = Vec::with_capacity(triangles.len());
-        for index in triangles {
-            let corners = corners_of(index);
-            let opens = corners.map(|node| {
-                let opens = !slot_of.contains_key(&node);
-                if opens {
-                    let slot = vacant.pop().unwrap_or(slots);
-                    slots = slots.max(slot + 1);
-                    slot_of.insert(node, slot);
+        let mut tile = Self {
+            stride: if problem.span.is_planar() {
+                PLANAR_STRIDE
+            } else {
+                STRIDE
+            },
+            visits: Vec::with_capacity(triangles.len()),
+            opens: Vec::new(),
+            closes: Vec::new(),
+            counts: Vec::new(),
+            slots: 0,
+        };
+        let (mut slot_of, mut vacant) = (HashMap::new(), Vec::new());
+        for leg in triangles.chunks(tile.stride) {
+            let before = [tile.opens.len(), tile.closes.len()];
+            for &triangle in leg {
+                let slots = corners_of(triangle).map(|node| {
+                    *slot_of.entry(node).or_insert_with(|| {
+                        let slot = vacant.pop().unwrap_or(tile.slots as u32);
+                        tile.slots = tile.slots.max(slot as usize + 1);
+                        tile.opens.push(Stop {
+                            node: node as u32,
+                            slot,
+                        });
+                        slot
+                    })
+                });
+                tile.visits.push(Visit {
+                    element: element(problem, triangle),
+                    triangle,
+                    slots,
+                });
+            }
+            for node in leg.iter().copied().flat_map(corners_of) {
+                uses_left[node] -= 1;
+                if uses_left[node] == 0
+                    && let Some(slot) = slot_of.remove(&node)
+                {
+                    vacant.push(slot);
+                    tile.closes.extend(owns(node).then_some(Stop {
+                        node: node as u32,
+                        slot,
+                    }));
                 }
-                opens
-            });
-            let closes = corners.map(|node| {
-                let done = *uses_left
-                    .entry(node)
-                    .and_modify(|uses| *uses -= 1)
-                    .or_default()
-                    == 0;
-                if done {
-                    vacant.push(slot_of[&node]);
-                }
-                done && owns(node)
-            });
-            visits.push(Visit {
-                element: element(problem, Triangle::of(mesh, index)),
-                triangle: index,
-                nodes: corners.map(|node| node as u32),
-                slots: corners.map(|node| slot_of[&node]),
+            }
+            let counts = [tile.opens.len() - before[0], tile.closes.len() - before[1]];
+            tile.counts.push(counts.map(|count| count as u32));
+        }
+        tile
+    }
+
+    #[inline(always)]
+    pub fn legs(&self) -> impl Iterator<Item = Leg<'_>> {
+        let (mut opened, mut closed) = (0, 0);
+        let legs = self.visits.chunks(self.stride).zip(&self.counts);
+        legs.map(move |(visits, &[opens, closes])| {
+            let (opens, closes) = (
+                opened..opened + opens as usize,
+                closed..closed + closes as usize,
+            );
+            (opened, closed) = (opens.end, closes.end);
+            Leg {
                 opens,
+                visits,
                 closes,
-            });
-        }
-        Self {
-            visits,
-            slots: slots as usize,
-        }
+            }
+        })
     }
 }

@@ -2,12 +2,12 @@
 
 use super::formula::{Sampler, check_force};
 use super::prescribed::Driven;
-use super::{PRESSURE, Problem, Stage};
+use super::{NODES_AHEAD, PRESSURE, Problem, Stage};
 use crate::case::Case;
 use crate::error::Result;
-use crate::fourier::{Complex, Field, SHARE};
+use crate::fourier::{Complex, Field, SHARE, Span, SpanKernel, WaveAccess};
 use crate::mesh::Point;
-use crate::parallel::as_vectors;
+use crate::parallel::{as_vectors, as_vectors_mut};
 use pulp::Simd;
 use rayon::prelude::*;
 
@@ -61,7 +61,7 @@ impl State {
         }
         Ok(Self {
             values,
-            change: problem.fields(),
+            change: problem.increments(),
             steps: 0,
         })
     }
@@ -81,14 +81,12 @@ impl State {
     #[inline(always)]
     pub(super) fn whole<S: Simd>(&self) -> Whole<'_, S> {
         // With one length, one check of an index serves all fields.
-        let len = as_vectors::<S>(&self.values[0].values).len();
         let mut whole = [[&[][..]; 4]; 2];
-        for (vectors, field) in whole
-            .as_flattened_mut()
-            .iter_mut()
-            .zip(self.values.iter().chain(&self.change))
-        {
-            *vectors = &as_vectors::<S>(&field.values)[..len];
+        for (vectors, fields) in whole.iter_mut().zip([&self.values, &self.change]) {
+            let len = as_vectors::<S>(&fields[0].values).len();
+            for (vectors, field) in vectors.iter_mut().zip(fields) {
+                *vectors = &as_vectors::<S>(&field.values)[..len];
+            }
         }
         Whole {
             values: whole[0],
@@ -108,34 +106,76 @@ impl State {
                 change.add_to_mode(node, 0, (-integral / problem.space.area).into());
             }
         }
-        add(&mut self.values[PRESSURE], 1.0 / stage.share, change);
+        add(
+            &problem.span,
+            &mut self.values[PRESSURE],
+            1.0 / stage.share,
+            change,
+        );
     }
 
     /// Returns whether the new velocity is finite.
-    pub(super) fn advance_velocity(&mut self) -> bool {
+    pub(super) fn advance_velocity(&mut self, span: &Span) -> bool {
         let components = self.values[..PRESSURE].iter_mut().zip(&self.change);
         components.fold(true, |finite, (field, change)| {
-            finite & add(field, 1.0, change)
+            finite & add(span, field, 1.0, change)
         })
     }
 }
 
 /// `field += factor * change`, and whether the sum is finite.
-fn add(field: &mut Field, factor: f64, change: &Field) -> bool {
-    let len = 16 * SHARE;
-    let shares = field
-        .values
-        .par_chunks_mut(len)
-        .zip(change.values.par_chunks(len));
-    let finite = shares.map(|(values, changes)| {
-        let mut finite = true;
-        for (value, change) in values.iter_mut().zip(changes) {
-            *value += factor * change;
-            finite &= value.abs() < LARGEST_FINITE;
-        }
-        finite
+fn add(span: &Span, field: &mut Field, factor: f64, change: &Field) -> bool {
+    let cells = if span.is_planar() { 16 * SHARE } else { SHARE };
+    let (values, changes) = (
+        field.values.par_chunks_mut(cells * span.layout.cell()),
+        change.values.par_chunks(cells * change.layout.cell()),
+    );
+    let single = change.layout.single;
+    let finite = values.zip(changes).map(|(values, changes)| {
+        span.dispatch(Addition {
+            span,
+            values,
+            factor,
+            changes,
+            single,
+        })
     });
     finite.reduce(|| true, |a, b| a && b)
+}
+
+struct Addition<'a> {
+    span: &'a Span,
+    values: &'a mut [f64],
+    factor: f64,
+    changes: &'a [f64],
+    single: bool,
+}
+
+impl SpanKernel for Addition<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn run<S: Simd, const SPAN: bool>(self, simd: S) -> bool {
+        let (waves, cells) = (
+            WaveAccess::<S, SPAN>::new(simd, self.span),
+            self.values.len() / self.span.layout.cell(),
+        );
+        let (values, changes) = (
+            as_vectors_mut::<S>(self.values),
+            as_vectors::<S>(self.changes),
+        );
+        let mut squares = waves.splat(0.0);
+        for cell in 0..cells {
+            waves.prefetch(values, cell + NODES_AHEAD);
+            let sum = waves.load(values, cell).plus(
+                waves.splat(self.factor),
+                waves.load_increment(changes, cell, self.single),
+            );
+            waves.store(values, cell, sum);
+            squares = squares + sum.dot(sum);
+        }
+        squares.sum() < LARGEST_FINITE.powi(2)
+    }
 }
 
 /// White noise of rms `amplitude` in each component. The mean of w gets none: it would never decay

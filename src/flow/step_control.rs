@@ -26,6 +26,7 @@ pub struct StepControl {
     /// The step as chosen, before it is shortened to land on the end.
     pub nominal: f64,
     longest_so_far: f64,
+    last_rate: f64,
     /// The largest `CFL / dt` in the `watched` last steps.
     peak: f64,
     watched: u64,
@@ -49,6 +50,7 @@ impl StepControl {
             longest,
             nominal,
             longest_so_far: nominal,
+            last_rate: f64::MAX,
             peak: 0.0,
             watched: 0,
             patience: PATIENCE[0],
@@ -57,6 +59,8 @@ impl StepControl {
 
     /// Takes the last step's `CFL / dt`, and returns whether the step is to change.
     pub fn observe(&mut self, rate: f64) -> bool {
+        // That of the next step, if the flow goes on speeding up.
+        let rate = rate + (rate - std::mem::replace(&mut self.last_rate, rate)).max(0.0);
         (self.peak, self.watched) = (self.peak.max(rate), self.watched + 1);
         let too_long = rate * self.nominal > self.cfl;
         if !too_long && self.watched < self.patience {

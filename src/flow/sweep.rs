@@ -1,13 +1,14 @@
 //! One tile's sweep: modes to planes, the element kernel, planes to modes, and the linear terms.
 
-use super::schedule::{Tile, Visit};
+use super::planar;
+use super::schedule::{Stop, Tile, Visit};
 use super::state::Whole;
 use super::{PRESSURE, Problem, Stage, State, formula, volume};
 use crate::fem::convection::{Constants, add_terms, slot};
 use crate::fourier::{BatchTransform, SpanKernel, WaveAccess, cells_mut};
 use crate::mesh::Point;
 use crate::parallel::{
-    Aligned, Disjoint, Lanes, Real, Singles, as_vectors, as_vectors_mut, pair, prefetch,
+    Aligned, Disjoint, Lanes, Real, Singles, apart, as_vectors, as_vectors_mut, pair, prefetch,
 };
 use pulp::Simd;
 
@@ -15,7 +16,8 @@ use pulp::Simd;
 const BATCH: usize = slot::SUMS / 2;
 
 /// How far ahead of the front the modes are loaded.
-const VISITS_AHEAD: usize = 3;
+const STOPS_AHEAD: usize = 4;
+const VISITS_AHEAD: usize = 16;
 
 /// Modes above 0 with less than this share of the energy would drown in single precision's round-off.
 const FAINTEST_IN_SINGLE: f64 = 1e-10;
@@ -39,6 +41,15 @@ pub struct Survey {
     pub is_three_dimensional: bool,
 }
 
+impl Survey {
+    #[inline(always)]
+    pub fn see(&mut self, rate: f64, visit: &Visit) {
+        if rate > self.rate {
+            (self.rate, self.triangle) = (rate, visit.triangle);
+        }
+    }
+}
+
 pub struct Sweep<'a> {
     pub problem: &'a Problem,
     pub state: &'a State,
@@ -57,10 +68,10 @@ impl SpanKernel for Sweep<'_> {
     fn run<S: Simd, const SPAN: bool>(self, simd: S) -> Survey {
         let single = SPAN && !S::IS_SCALAR && self.single && self.work.transform.paired.is_some();
         match (self.problem.force.is_some(), single) {
-            (true, true) => self.sweep::<S, Singles<S>, SPAN, true>(simd),
-            (false, true) => self.sweep::<S, Singles<S>, SPAN, false>(simd),
-            (true, false) => self.sweep::<S, Lanes<S>, SPAN, true>(simd),
-            (false, false) => self.sweep::<S, Lanes<S>, SPAN, false>(simd),
+            (true, true) => self.sweep_apart::<S, Singles<S>, SPAN, true>(simd),
+            (false, true) => self.sweep_apart::<S, Singles<S>, SPAN, false>(simd),
+            (true, false) => self.sweep_apart::<S, Lanes<S>, SPAN, true>(simd),
+            (false, false) => self.sweep_apart::<S, Lanes<S>, SPAN, false>(simd),
         }
     }
 }
@@ -82,6 +93,18 @@ impl Records {
 }
 
 impl Sweep<'_> {
+    #[inline(always)]
+    fn sweep_apart<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
+        self,
+        simd: S,
+    ) -> Survey {
+        apart(
+            simd,
+            #[inline(always)]
+            move || self.sweep::<S, V, SPAN, FORCED>(simd),
+        )
+    }
+
     #[inline(always)]
     fn sweep<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
         mut self,
@@ -107,58 +130,58 @@ impl Sweep<'_> {
         let (state, mut survey) = (self.state.whole::<S>(), Survey::default());
         // The squares of the velocity's first pack, summed over the nodes.
         let mut squares = Lanes::splat(simd, 0.0);
-        for (index, visit) in self.tile.visits.iter().enumerate() {
-            if SPAN && let Some(upcoming) = self.tile.visits.get(index + VISITS_AHEAD) {
-                self.prefetch(state, upcoming);
-            }
-            let [a, b, c] = visit.slots;
-            let starts = [
-                a as usize * count * len,
-                b as usize * count * len,
-                c as usize * count * len,
-            ];
-            for (corner, &start) in starts.iter().enumerate() {
-                if visit.opens[corner] {
-                    self.open::<S, V, SPAN, FORCED>(
-                        simd,
-                        state,
-                        visit.nodes[corner] as usize,
-                        Records { start, count, len },
-                    );
-                    if SPAN {
-                        let [u, v, w, _] = WaveAccess::<S, SPAN>::new(simd, span)
-                            .load_all(state.values, visit.nodes[corner] as usize);
-                        squares = squares + u.dot(u) + v.dot(v) + w.dot(w);
-                    }
+        let records = |stop: Stop| Records {
+            start: stop.slot as usize * count * len,
+            count,
+            len,
+        };
+        let Tile { opens, closes, .. } = self.tile;
+        for leg in self.tile.legs() {
+            for index in leg.opens {
+                if SPAN && let Some(upcoming) = opens.get(index + STOPS_AHEAD) {
+                    self.prefetch_state(state, upcoming.node as usize);
+                }
+                let node = opens[index].node as usize;
+                self.open::<S, V, SPAN, FORCED>(simd, state, node, records(opens[index]));
+                if SPAN {
+                    let [u, v, w, _] =
+                        WaveAccess::<S, SPAN>::new(simd, span).load_all(state.values, node);
+                    squares = squares + u.dot(u) + v.dot(v) + w.dot(w);
                 }
             }
-            let mut rate = V::splat(simd, 0.0);
-            for planes in 0..count {
-                let records = &mut as_vectors_mut::<S>(&mut self.work.records)[planes * len..];
-                rate = rate.max(add_terms::<S, V, SPAN, FORCED>(
-                    simd,
-                    &visit.element,
+            if !SPAN {
+                planar::add_all_terms::<FORCED>(
+                    leg.visits,
                     constants,
-                    records,
-                    starts,
-                ));
+                    &mut self.work.records,
+                    &mut survey,
+                );
             }
-            if rate.largest() > survey.rate {
-                survey = Survey {
-                    rate: rate.largest(),
-                    triangle: visit.triangle,
-                    ..survey
-                };
-            }
-            for (corner, &start) in starts.iter().enumerate() {
-                if visit.closes[corner] {
-                    self.close::<S, V, SPAN>(
-                        simd,
-                        state,
-                        visit.nodes[corner] as usize,
-                        Records { start, count, len },
-                    );
+            for visit in leg.visits.iter().take_while(|_| SPAN) {
+                prefetch(visit, VISITS_AHEAD, 1);
+                let ([a, b, c], size) = (visit.slots, count * len);
+                let starts = [a as usize * size, b as usize * size, c as usize * size];
+                let (element, mut rate) = (visit.element.in_all_lanes(simd), V::splat(simd, 0.0));
+                for planes in 0..count {
+                    let records = &mut as_vectors_mut::<S>(&mut self.work.records)[planes * len..];
+                    rate = rate.max(add_terms::<S, V, SPAN, FORCED>(
+                        simd, &element, constants, records, starts,
+                    ));
                 }
+                survey.see(rate.largest(), visit);
+            }
+            for index in leg.closes {
+                if let Some(upcoming) =
+                    closes.get(index + if SPAN { STOPS_AHEAD } else { 4 * STOPS_AHEAD })
+                {
+                    self.prefetch_row::<S, SPAN>(upcoming.node as usize);
+                }
+                self.close::<S, V, SPAN>(
+                    simd,
+                    state,
+                    closes[index].node as usize,
+                    records(closes[index]),
+                );
             }
         }
         let mean = bytemuck::cast_slice::<_, f64>(&[squares.raw])[0];
@@ -167,25 +190,33 @@ impl Sweep<'_> {
     }
 
     #[inline(always)]
-    fn prefetch<S: Simd>(&self, state: Whole<S>, visit: &Visit) {
-        let (nodes, packs) = (
-            self.problem.space.part.nodes(),
-            self.problem.span.layout.packs(),
-        );
-        for corner in 0..3 {
-            let node = visit.nodes[corner] as usize;
-            for pack in 0..if visit.opens[corner] { packs } else { 0 } {
-                for c in 0..4 {
-                    prefetch(state.values[c].as_ptr(), 2 * (pack * nodes + node), 2);
-                    prefetch(state.change[c].as_ptr(), 2 * (pack * nodes + node), 2);
+    fn prefetch_state<S: Simd>(&self, state: Whole<S>, node: usize) {
+        for pack in 0..self.problem.span.layout.packs() {
+            let cell = pack * self.problem.space.part.nodes() + node;
+            for c in 0..4 {
+                prefetch(state.values[c].as_ptr(), 2 * cell, 2);
+                match self.problem.single {
+                    true => prefetch(state.change[c].as_ptr(), cell, 1),
+                    false => prefetch(state.change[c].as_ptr(), 2 * cell, 2),
                 }
             }
-            if visit.closes[corner] {
-                self.problem.space.operators.prefetch_row(node);
-                for at in (0..packs).map(|pack| 2 * S::F64_LANES * (pack * nodes + node)) {
-                    for terms in self.terms {
-                        terms.prefetch(at, 2 * S::F64_LANES);
-                    }
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch_row<S: Simd, const SPAN: bool>(&self, node: usize) {
+        self.problem.space.operators.prefetch_row(node);
+        prefetch(self.outflow_normals.as_ptr(), node, 1);
+        for pack in 0..if SPAN {
+            self.problem.span.layout.packs()
+        } else {
+            0
+        } {
+            let cell = pack * self.problem.space.part.nodes() + node;
+            for terms in self.terms {
+                match self.problem.single {
+                    true => terms.prefetch(S::F64_LANES * cell, S::F64_LANES),
+                    false => terms.prefetch(2 * S::F64_LANES * cell, 2 * S::F64_LANES),
                 }
             }
         }
@@ -269,11 +300,11 @@ impl Sweep<'_> {
             // The mean of the last two pressures. The last alone would cut the stable step by a fifth.
             let pressure = waves.load(values[PRESSURE], cell).plus(
                 waves.splat(-self.stage.extrapolation()),
-                waves.load(change[PRESSURE], cell),
+                waves.load_increment(change[PRESSURE], cell, self.problem.single),
             );
             let mut cells = [pressure.cell(); slot::SUMS];
             for c in 0..3 {
-                let change = waves.load(change[c], cell);
+                let change = waves.load_increment(change[c], cell, self.problem.single);
                 let rate = change.times(waves.splat(self.stage.inverse_previous));
                 let velocity = waves
                     .load(values[c], cell)
@@ -361,11 +392,19 @@ impl Sweep<'_> {
                 explicit,
             );
             for (side, terms) in sides.into_iter().zip(self.terms) {
-                let parts = side.cell();
-                let cell: &[f64] = bytemuck::cast_slice(&parts[..if SPAN { 2 } else { 1 }]);
-                let at = (pack * self.problem.space.part.nodes() + node) * cell.len();
-                // SAFETY: a node is closed by the one tile that owns it.
-                unsafe { terms.write(at, cell) };
+                let ([re, im], single) = (side.cell(), !S::IS_SCALAR && self.problem.single);
+                // Each branch writes a length that is known when compiling.
+                let at = pack * self.problem.space.part.nodes() + node;
+                let write = |cell: &[f64]| {
+                    // SAFETY: a node is closed by the one tile that owns it.
+                    unsafe { terms.write(at * cell.len(), cell) }
+                };
+                match single {
+                    true => write(bytemuck::cast_slice(&[Singles::interleave(simd, re, im)
+                        .flushed()
+                        .into_raw()])),
+                    false => write(bytemuck::cast_slice(&[re, im][..if SPAN { 2 } else { 1 }])),
+                }
             }
         }
     }

@@ -5,6 +5,7 @@ use super::problem::vectors;
 use super::{PRESSURE, Problem};
 use crate::error::{Result, brief};
 use crate::fourier::{Field, SHARE};
+use crate::linalg::direct::Storage;
 use crate::linalg::{Cargo, ModeSolver, Unconverged, Way, sharing};
 use crate::parallel::{Combination, Team};
 use rayon::prelude::*;
@@ -55,7 +56,7 @@ impl Systems {
         let most_fields = if self.are_split() { 3 } else { 4 };
         self.staged = (0..most_fields)
             .filter(|_| division.transpose.is_some())
-            .map(|_| Field::zeros(division.rows, division.layout))
+            .map(|_| Field::zeros(division.rows, problem.solver_layout()))
             .collect();
         Ok(())
     }
@@ -102,12 +103,12 @@ impl Systems {
             let fields = Cargo {
                 vectors: &mut vectors(change),
                 count,
-                layout: problem.span.layout,
+                layout: problem.span.layout.in_single(problem.single),
             };
             let staged = Cargo {
                 vectors: &mut vectors(staged),
                 count,
-                layout: division.layout,
+                layout: problem.solver_layout(),
             };
             match way {
                 Way::Back => route.carry_between(&problem.team, way, Some(staged), fields),
@@ -166,6 +167,36 @@ impl Systems {
         };
         let blocks = self.blocks.iter().zip(&self.iterations);
         blocks.zip(&self.solves).map(mean).collect()
+    }
+
+    /// Each block that has `L D L^T` factors: their storage, and each mode's entries a node. Collective.
+    pub fn factors(&self, problem: &Problem) -> Vec<(&'static str, Storage, Vec<f64>)> {
+        const LEANEST_LAST: [Storage; 3] = [Storage::Double, Storage::Single, Storage::Shared];
+        let describe = |(block, solver): (&Block, &dyn ModeSolver)| {
+            let (mut entries, mut leanest) = (vec![0.0; problem.span.layout.modes], 0);
+            for (mode, entries) in entries[problem.division.modes.clone()]
+                .iter_mut()
+                .enumerate()
+            {
+                if let Some((storage, count)) = solver.scalar_factor(mode) {
+                    *entries = count as f64 / problem.space.mesh.points.len() as f64;
+                    leanest = leanest.max(
+                        LEANEST_LAST
+                            .iter()
+                            .take_while(|&&other| other != storage)
+                            .count(),
+                    );
+                }
+            }
+            problem.team.combine(Combination::Sum, &mut entries);
+            let [leanest] = problem.team.largest([leanest as f64]);
+            (entries[0] > 0.0).then(|| (block.name(), LEANEST_LAST[leanest as usize], entries))
+        };
+        self.blocks
+            .iter()
+            .zip(self.solvers.iter().map(Box::as_ref))
+            .filter_map(describe)
+            .collect()
     }
 
     /// Gives groups fewer of the modes that have taken the most iterations. Collective.

@@ -2,7 +2,7 @@
 
 use super::Complex;
 use crate::linalg::Layout;
-use crate::parallel::{Aligned, as_vectors};
+use crate::parallel::{Aligned, as_vectors, pair, unpair};
 use pulp::Simd;
 use rayon::prelude::*;
 use std::ops::Range;
@@ -13,7 +13,7 @@ pub const SHARE: usize = 512;
 pub struct Field {
     pub values: Aligned,
     nodes: usize,
-    layout: Layout,
+    pub layout: Layout,
 }
 
 impl Field {
@@ -34,25 +34,27 @@ impl Field {
     /// The mean along z, which is mode 0.
     #[inline(always)]
     pub fn mean(&self, node: usize) -> f64 {
-        self.values[node * self.layout.cell()]
+        self.mode(node, 0).re
     }
 
     #[inline]
     pub fn mode(&self, node: usize, mode: usize) -> Complex {
         let at = self.layout.position(self.nodes, node, mode);
-        Complex::new(
-            self.values[at],
-            if mode > 0 {
-                self.values[at + self.layout.width]
-            } else {
-                0.0
-            },
-        )
+        let [re, im] = match self.layout.single {
+            true => unpair(self.values[at]),
+            false if mode > 0 => [self.values[at], self.values[at + self.layout.width]],
+            false => [self.values[at], 0.0],
+        };
+        Complex::new(re, if mode > 0 { im } else { 0.0 })
     }
 
     #[inline]
     pub fn set_mode(&mut self, node: usize, mode: usize, value: Complex) {
         let at = self.layout.position(self.nodes, node, mode);
+        if self.layout.single {
+            self.values[at] = pair([value.re, if mode > 0 { value.im } else { 0.0 }]);
+            return;
+        }
         self.values[at] = value.re;
         if mode > 0 {
             self.values[at + self.layout.width] = value.im;

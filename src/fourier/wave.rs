@@ -1,7 +1,7 @@
 //! A vector of complex modes, for the linear terms.
 
 use super::Span;
-use crate::parallel::{Lanes, as_vectors, prefetch};
+use crate::parallel::{Lanes, Real, Singles, as_vectors, prefetch};
 use pulp::Simd;
 
 /// In a 2D run the imaginary part is never loaded or stored, so its arithmetic compiles away.
@@ -121,6 +121,30 @@ impl<'a, S: Simd, const SPAN: bool> WaveAccess<'a, S, SPAN> {
             slab.as_chunks_mut().0[node] = wave.cell();
         } else {
             slab[node] = wave.re.raw;
+        }
+    }
+
+    /// From increments, which may be in `single` precision.
+    #[inline(always)]
+    pub fn load_increment(self, slab: &[S::f64s], node: usize, single: bool) -> Wave<S> {
+        if !(SPAN && !S::IS_SCALAR && single) {
+            return self.load(slab, node);
+        }
+        let [re, im] = Singles::from_raw(self.simd, slab[node]).deinterleave();
+        Wave {
+            re: Lanes::new(self.simd, re),
+            im: Lanes::new(self.simd, im),
+        }
+    }
+
+    #[inline(always)]
+    pub fn add_to_increment(self, slab: &mut [S::f64s], node: usize, single: bool, wave: Wave<S>) {
+        let sum = self
+            .load_increment(slab, node, single)
+            .plus(self.splat(1.0), wave);
+        match SPAN && !S::IS_SCALAR && single {
+            true => slab[node] = Singles::interleave(self.simd, sum.re.raw, sum.im.raw).into_raw(),
+            false => self.store(slab, node, sum),
         }
     }
 

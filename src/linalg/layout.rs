@@ -8,8 +8,10 @@ use crate::parallel::Vectors;
 pub struct Layout {
     pub modes: usize,
     pub width: usize,
-    /// 2, or 1 in a 2D run, whose only mode is real.
+    /// 2, or 1 in a 2D run, whose only mode is real, and where `single`.
     pub parts: usize,
+    /// Whether each double's place holds a mode's two parts in single precision.
+    pub single: bool,
 }
 
 /// What a solve needs to know besides the matrix.
@@ -29,6 +31,31 @@ impl Layout {
             modes,
             width: Vectors::at_most(modes.next_power_of_two()).width(),
             parts,
+            single: false,
+        }
+    }
+
+    /// For complex modes, in vectors of more than one lane.
+    pub fn in_single(self, single: bool) -> Self {
+        Self {
+            parts: if single { 1 } else { self.parts },
+            single,
+            ..self
+        }
+    }
+
+    /// `sums += values`
+    #[inline(always)]
+    pub fn add(self, sums: &mut [f64], values: &[f64]) {
+        if self.single {
+            let singles = bytemuck::cast_slice_mut::<_, f32>(sums).iter_mut();
+            singles
+                .zip(bytemuck::cast_slice::<_, f32>(values))
+                .for_each(|(sum, value)| *sum += value);
+        } else {
+            sums.iter_mut()
+                .zip(values)
+                .for_each(|(sum, value)| *sum += value);
         }
     }
 

@@ -47,6 +47,11 @@ pub trait ModeSolver: Send + Sync {
     /// The memory held for matrices, factors and work vectors.
     fn bytes(&self) -> usize;
 
+    /// How a mode's `L D L^T` is stored, if it has one, and its entries on this rank.
+    fn scalar_factor(&self, _mode: usize) -> Option<(direct::Storage, usize)> {
+        None
+    }
+
     /// For each mode, the most that a right-hand side took in the last solve.
     fn iterations(&self) -> &[usize] {
         &[]

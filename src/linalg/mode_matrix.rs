@@ -11,6 +11,8 @@ pub struct ModeMatrix {
     /// A row whose diagonal is doubled at k = 0. If `A_0` is singular by a constant and the
     /// right-hand side is compatible, this picks the exact solution that is zero there.
     pub pinned: Option<usize>,
+    /// A polynomial in k, if each `A_k` is that multiple of `A_0`.
+    pub common: Option<[f64; 3]>,
 }
 
 impl ModeMatrix {
@@ -19,6 +21,7 @@ impl ModeMatrix {
             pattern: Pattern::from_entries(0, Vec::new()),
             coefficients: Vec::new(),
             pinned: None,
+            common: None,
         }
     }
 

@@ -157,7 +157,7 @@ struct Places<'a> {
     /// In a message, which holds the leg's nodes and modes alone, as one pack.
     packed: bool,
     width: usize,
-    parts: usize,
+    layout: Layout,
     slab: usize,
 }
 
@@ -167,7 +167,7 @@ impl<'a> Places<'a> {
             leg,
             packed: false,
             width: layout.width,
-            parts: layout.parts,
+            layout,
             slab: vector.len() / layout.packs(),
         }
     }
@@ -177,7 +177,7 @@ impl<'a> Places<'a> {
             leg,
             packed: true,
             width: leg.modes.len(),
-            parts: layout.parts,
+            layout,
             slab: 0,
         }
     }
@@ -197,7 +197,7 @@ impl<'a> Places<'a> {
 
     #[inline(always)]
     fn cell(&self, index: usize) -> usize {
-        self.parts
+        self.layout.parts
             * self.width
             * if self.packed {
                 index
@@ -236,14 +236,11 @@ fn transfer_run(
     add: bool,
 ) {
     for index in 0..from.leg.nodes.len() {
-        for part in 0..from.parts {
+        for part in 0..from.layout.parts {
             let source = &source[from.cell(index) + part * from.width..][..run];
             let target = &mut target[to.cell(index) + part * to.width..][..run];
             if add {
-                target
-                    .iter_mut()
-                    .zip(source)
-                    .for_each(|(sum, value)| *sum += value);
+                from.layout.add(target, source);
             } else {
                 target.copy_from_slice(source);
             }

@@ -140,6 +140,7 @@ impl Given<'_> {
             ModeMatrix {
                 pattern,
                 coefficients: values.into_iter().map(|value| [value, 0.0, 0.0]).collect(),
+                common: None,
                 pinned: first
                     .filter(|_| self.properties.floating)
                     .map(|node| (node + 1) * self.unknowns - 1),

@@ -1,6 +1,7 @@
 //! What the tests of all solvers use.
 
 use super::{ModeMatrix, ModeSolver, Pattern, Shape, Unknowns};
+use crate::parallel::{pair, unpair};
 
 /// A ring with chords, renumbered by `rank`.
 pub fn graph(rank: &[u32], chords: &[(usize, usize)]) -> Pattern {
@@ -36,7 +37,18 @@ impl Trial<'_> {
         let nodes = matrix.pattern.rows() / unknowns;
         let len = nodes * layout.line();
         let rhs: Vec<Vec<f64>> = (1..=vectors)
-            .map(|vector| (0..len).map(|at| ((at * vector) as f64).cos()).collect())
+            .map(|vector| {
+                let value = |at| ((at * vector) as f64).cos();
+                (0..len)
+                    .map(|at| {
+                        if layout.single {
+                            pair([value(at), value(len + at)])
+                        } else {
+                            value(at)
+                        }
+                    })
+                    .collect()
+            })
             .collect();
         let mut solution = rhs.clone();
         let mut given = Unknowns::default();
@@ -50,9 +62,15 @@ impl Trial<'_> {
         for (rhs, x) in rhs.chunks(unknowns).zip(solution.chunks(unknowns)) {
             for (mode, &k) in wavenumbers.iter().enumerate() {
                 let values = matrix.values(k);
-                for offset in (0..layout.parts).map(|part| part * layout.width) {
+                for part in 0..layout.parts + usize::from(layout.single) {
                     let of = |v: &[Vec<f64>], row: usize| {
-                        v[row % unknowns][layout.position(nodes, row / unknowns, mode) + offset]
+                        let from =
+                            &v[row % unknowns][layout.position(nodes, row / unknowns, mode)..];
+                        if layout.single {
+                            unpair(from[0])[part]
+                        } else {
+                            from[part * layout.width]
+                        }
                     };
                     for row in 0..matrix.pattern.rows() {
                         let terms = matrix.pattern.entries(row);

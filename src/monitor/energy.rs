@@ -3,15 +3,19 @@
 use super::Monitor;
 use super::series::Series;
 use crate::error::Result;
+use crate::fem::Space;
 use crate::flow::{Flow, NODES_AHEAD, Problem};
 use crate::fourier::{SHARE, Share, SpanKernel, WaveAccess};
-use crate::parallel::as_vectors_mut;
+use crate::linalg::{Pattern, Sparse};
+use crate::parallel::{as_vectors_mut, prefetch};
 use crate::store::{Folder, names};
 use pulp::Simd;
 use rayon::prelude::*;
 
 pub struct Energy {
     series: Series,
+    /// Half of the symmetric mass matrix, weighted to stand for all of it.
+    half_mass: Sparse,
     /// The integral of `|u_m|^2` over each share of nodes, summed in a fixed order afterwards.
     partial: Vec<f64>,
 }
@@ -24,8 +28,35 @@ impl Energy {
         Ok(Self {
             series: Series::new(folder, names::ENERGY, columns, every)?,
             partial,
+            half_mass: half_mass(&problem.space),
         })
     }
+}
+
+fn half_mass(
+    Space {
+        part, operators, ..
+    }: &Space,
+) -> Sparse {
+    let mut half = Sparse {
+        pattern: Pattern::from_entries(0, Vec::new()),
+        terms: 1,
+        values: Vec::new(),
+    };
+    for node in 0..part.owned {
+        for (&column, entry) in operators.row(node) {
+            // A ghost's owner adds the other half.
+            let weight = match column as usize {
+                other if other < node => 2.0,
+                other if other == node || other >= part.owned => 1.0,
+                _ => continue,
+            };
+            half.pattern.columns.push(column);
+            half.values.push(weight * entry.mass);
+        }
+        half.pattern.starts.push(half.values.len() as u32);
+    }
+    half
 }
 
 impl Monitor for Energy {
@@ -44,7 +75,12 @@ impl Monitor for Energy {
                     pack: index / per_slab,
                     nodes: first..space.part.owned.min(first + SHARE),
                 };
-                span.dispatch(Squares { flow, share, sums });
+                span.dispatch(Squares {
+                    flow,
+                    half_mass: &self.half_mass,
+                    share,
+                    sums,
+                });
             });
         let energies = (0..span.layout.modes).map(|mode| {
             let shares = self
@@ -66,6 +102,7 @@ impl Monitor for Energy {
 
 struct Squares<'a> {
     flow: &'a Flow,
+    half_mass: &'a Sparse,
     share: Share,
     sums: &'a mut [f64],
 }
@@ -75,16 +112,26 @@ impl SpanKernel for Squares<'_> {
 
     #[inline(always)]
     fn run<S: Simd, const SPAN: bool>(self, simd: S) {
-        let Problem { space, span, .. } = &self.flow.problem;
-        let waves = WaveAccess::<S, SPAN>::new(simd, span);
+        let Sparse {
+            pattern, values, ..
+        } = self.half_mass;
+        let waves = WaveAccess::<S, SPAN>::new(simd, &self.flow.problem.span);
         let [u, v, w, _] = self.flow.state.slabs::<S>(self.share.pack);
         let mut sum = waves.splat(0.0);
         for node in self.share.nodes {
+            prefetch(
+                values.as_ptr(),
+                pattern.row(node).start + 4 * NODES_AHEAD,
+                1,
+            );
             let mut weighted = [waves.zero(); 3];
-            for (&column, entry) in space.operators.row(node) {
+            for (&column, &mass) in pattern
+                .neighbours(node as u32)
+                .iter()
+                .zip(&values[pattern.row(node)])
+            {
                 for (weighted, slab) in weighted.iter_mut().zip([u, v, w]) {
-                    *weighted =
-                        weighted.plus(waves.splat(entry.mass), waves.load(slab, column as usize));
+                    *weighted = weighted.plus(waves.splat(mass), waves.load(slab, column as usize));
                 }
             }
             for (weighted, slab) in weighted.into_iter().zip([u, v, w]) {

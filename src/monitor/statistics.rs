@@ -6,7 +6,7 @@
 use super::stream::stream_vertices;
 use super::{Monitor, Window};
 use crate::error::Result;
-use crate::flow::{Flow, PRESSURE, Problem};
+use crate::flow::{Flow, NODES_AHEAD, PRESSURE, Problem};
 use crate::fourier::{Field, SHARE, Span, SpanKernel, WaveAccess};
 use crate::parallel::{Aligned, Lanes, as_vectors};
 use crate::store::Folder;
@@ -116,6 +116,7 @@ impl SpanKernel for SpanwiseProducts<'_> {
             for (pack, &weight) in as_vectors::<S>(self.mode_weights).iter().enumerate() {
                 let mut modes = [waves.zero(); 3];
                 for (mode, field) in modes.iter_mut().zip(self.velocity) {
+                    waves.prefetch(field.slab::<S>(pack), node + NODES_AHEAD);
                     *mode = waves.load(field.slab::<S>(pack), node);
                 }
                 for (sum, (a, b)) in sums.iter_mut().zip(PAIRS) {

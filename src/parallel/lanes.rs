@@ -68,6 +68,13 @@ impl<K: WithSimd> WithSimd for Narrowed<K> {
     }
 }
 
+/// Compiles a closure, which must be `#[inline(always)]`, as a function of its own. Many variants of
+/// a kernel in one function take minutes to compile, and compete for registers.
+#[inline(never)]
+pub fn apart<S: Simd, T>(simd: S, kernel: impl FnOnce() -> T) -> T {
+    simd.vectorize(kernel)
+}
+
 /// The length of `values` must be a multiple of the width.
 #[inline(always)]
 pub fn as_vectors<S: Simd>(values: &[f64]) -> &[S::f64s] {

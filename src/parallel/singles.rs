@@ -120,12 +120,27 @@ impl<S: Simd> Singles<S> {
         Self::from_raw(simd, simd.splat_f64s(pair))
     }
 
+    /// Each pair `(a, b)` becomes `(b, a)`.
+    #[inline(always)]
+    pub fn swapped(self) -> Self {
+        self.with(bytemuck::cast(
+            self.simd.swap_re_im_c32s(bytemuck::cast(self.raw)),
+        ))
+    }
+
     /// Each pair `(a, b)` becomes `(a + b, a - b)`.
     #[inline(always)]
     pub fn butterfly(self) -> Self {
-        let swapped = self.simd.swap_re_im_c32s(bytemuck::cast(self.raw));
-        let signs = Self::splat_pair(self.simd, pair([1.0, -1.0]));
-        self.with(bytemuck::cast(swapped)).plus(signs, self)
+        self.swapped()
+            .plus(Self::splat_pair(self.simd, pair([1.0, -1.0])), self)
+    }
+
+    /// Zero for what would soon be subnormal, which is very slow on some processors.
+    #[inline(always)]
+    pub fn flushed(self) -> Self {
+        let (simd, least) = (self.simd, self.simd.splat_f32s(1e-32));
+        let tiny = simd.less_than_f32s(simd.abs_f32s(self.raw), least);
+        self.with(simd.select_f32s(tiny, simd.splat_f32s(0.0), self.raw))
     }
 }
 
@@ -133,6 +148,11 @@ impl<S: Simd> Singles<S> {
 #[inline(always)]
 pub fn pair(values: [f64; 2]) -> f64 {
     bytemuck::cast([values[0] as f32, values[1] as f32])
+}
+
+#[inline(always)]
+pub fn unpair(pair: f64) -> [f64; 2] {
+    bytemuck::cast::<_, [f32; 2]>(pair).map(f64::from)
 }
 
 impl<S: Simd> Real<S> for Singles<S> {

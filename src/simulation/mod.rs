@@ -149,7 +149,8 @@ impl Run {
         partition: Option<Partition>,
     ) -> Result<Self> {
         let started = Instant::now();
-        let memory = team.agree(memory_at_hand(team))?;
+        // The least, so that all choose one solver.
+        let memory = -team.largest([-team.agree(memory_at_hand(team))?])[0];
         let problem = team.agree(Problem::new(case, team, partition, memory))?;
         problem.check_ranks_agree()?;
         let plan = team.agree(Plan::new(case, &problem))?;

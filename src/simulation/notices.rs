@@ -27,6 +27,7 @@ pub fn at_start(case: &Case, flow: &Flow) -> Vec<String> {
         idle_ranks(problem),
         shared_cores(problem),
         dependence_on_ranks(problem),
+        short_of_memory(problem),
         shortened_step(settings, problem),
         spanwise_variation(settings, problem),
         creeping_flow(case, problem),
@@ -67,6 +68,14 @@ fn dependence_on_ranks(problem: &Problem) -> Option<String> {
         "thinned factors depend on how the mesh is split, within solver.tolerance; --solver lu gives \
          the same results on any ranks".into()
     })
+}
+
+fn short_of_memory(problem: &Problem) -> Option<String> {
+    let chosen = problem
+        .recipe()
+        .map_or("thinned factors", |_| "the solver `smoothed`");
+    (problem.is_short_of_memory)
+        .then(|| format!("exact factors would not fit the memory, so auto chose {chosen}"))
 }
 
 fn shortened_step(settings: &Settings, problem: &Problem) -> Option<String> {

@@ -5,7 +5,7 @@ use crate::flow::{Flow, Problem};
 
 use crate::parallel::Traffic;
 use crate::store::summary::{
-    FORMAT_VERSION, ParallelSummary, Scales, SolverSummary, Status, Summary,
+    FORMAT_VERSION, FactorSummary, ParallelSummary, Scales, SolverSummary, Status, Summary,
 };
 
 pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
@@ -51,6 +51,7 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
             exact: flow.problem.is_exact(),
             parts: flow.problem.recipe(),
             iterations: Default::default(),
+            factors: Default::default(),
             blocks: settings.solver.blocks(),
             pspg: settings.solver.pspg,
             vector_lanes: span.layout.width,
@@ -70,6 +71,18 @@ pub fn update(summary: &mut Summary, flow: &Flow, traffic: Traffic, setup: f64, 
     let stepping: f64 = flow.timing.seconds().map(|(_, seconds)| seconds).sum();
     summary.parallel = parallel(flow, traffic, stepping);
     summary.solver.bytes = flow.problem.team.sum([flow.bytes()[0] as f64])[0] as usize;
+    let factors = flow.factors().into_iter();
+    summary.solver.factors = factors
+        .map(|(block, storage, entries_per_node)| {
+            (
+                block,
+                FactorSummary {
+                    storage,
+                    entries_per_node,
+                },
+            )
+        })
+        .collect();
     if summary.solver.parts.is_some() {
         summary.solver.iterations = flow.mean_iterations().into_iter().collect();
     }

@@ -4,6 +4,7 @@ use super::{Folder, names};
 use crate::case::settings::{Blocks, Pspg};
 use crate::case::solver::SolverKind;
 use crate::error::{Error, Result};
+use crate::linalg::direct::Storage;
 use crate::linalg::iterative::Recipe;
 use crate::parallel::Partition;
 use serde::Serialize;
@@ -89,6 +90,15 @@ pub struct SolverSummary {
     pub parts: Option<Recipe>,
     /// For each block and mode, the mean of a solve.
     pub iterations: BTreeMap<&'static str, Vec<f64>>,
+    /// For each block of the split form that is solved directly.
+    pub factors: BTreeMap<&'static str, FactorSummary>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct FactorSummary {
+    pub storage: Storage,
+    /// For each mode.
+    pub entries_per_node: Vec<f64>,
 }
 
 /// Times are means over the ranks, and counts are totals.

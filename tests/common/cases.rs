@@ -22,3 +22,21 @@ pub const PRESETS: [&str; 6] = [
     "--solver=pairwise",
     "--solver=additive",
 ];
+
+/// For St, Cd and rms Cl of the 2D wake at Re 300 within a percentage: Semtex's points along an
+/// element's side and its step, and our mesh and step.
+pub const EQUAL_ACCURACY: [(f64, (f64, f64), [&str; 2]); 2] = [
+    (
+        1.0,
+        (5.0, 0.012),
+        ["mesh.file=../meshes/cylinder-lean.msh", "time.step=0.012"],
+    ),
+    (
+        0.3,
+        (7.0, 0.008),
+        [
+            "mesh.file=../meshes/cylinder-precise.msh",
+            "time.step=0.006",
+        ],
+    ),
+];

@@ -94,11 +94,12 @@ fn a_dense_row_and_singular_pieces_do_not_spoil_the_coarse_levels() {
         .collect();
     let balanced: Vec<f64> = (0..540).map(|row| f64::from(row % 9 - 4)).collect();
     for preset in PRESETS {
-        let report = System::new(&scratch, &arrow, &noise(3601, 0.0)).solve(1, &[preset]);
-        assert!(
-            report["operator_complexity"].as_f64() < Some(4.0),
-            "{report}"
-        );
+        let [with_hub, without] =
+            [(&arrow, 3601), (&stencil(60, true, 0.0, 0.0), 3600)].map(|(entries, rows)| {
+                let report = System::new(&scratch, entries, &noise(rows, 0.0)).solve(1, &[preset]);
+                report["operator_complexity"].as_f64().unwrap()
+            });
+        assert!(with_hub < 2.0 * without, "{preset}: {with_hub}, {without}");
         assert_solves(&System::new(&scratch, &pieces, &balanced), &pieces, preset);
     }
 }

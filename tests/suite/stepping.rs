@@ -97,7 +97,7 @@ fn a_case_too_large_for_the_memory_is_refused_before_it_allocates() {
         "--solver=lu",
         "--solver=ilut",
         "--solver=kcycle",
-        "solver.pspg=local",
+        "solver={kind='lu', pspg='local'}",
     ] {
         let settings = [
             solver,
@@ -118,5 +118,39 @@ fn a_case_too_large_for_the_memory_is_refused_before_it_allocates() {
             )
             .expect(status, &[]);
         }
+    }
+}
+
+#[test]
+fn auto_takes_a_leaner_solver_where_memory_is_short_and_says_so() {
+    let scratch = Scratch::shipped("cylinder");
+    for (form, share, chosen) in [
+        ("solver.pspg=timestep", 0.7, "thinned factors"),
+        ("solver.pspg=local", 0.5, "`smoothed`"),
+    ] {
+        let settings = [
+            form,
+            "time.end=0.03",
+            "span.planes=16",
+            "output.snapshots=false",
+        ];
+        let ample = scratch.run(&settings);
+        let held = ample.summary()["parallel"]["largest_rank_bytes"]
+            .as_f64()
+            .unwrap();
+        let (mut command, out) = scratch.command(&settings);
+        command.env(
+            "SPANWISE_MEMORY_GIB",
+            (share * held / f64::from(1 << 30)).to_string(),
+        );
+        let short = scratch.holding(Outcome::of(&mut command), out);
+        short.outcome.expect(0, &["memory", chosen]);
+        assert!(short.summary()["parallel"]["largest_rank_bytes"].as_f64() < Some(share * held));
+        assert!(
+            short
+                .table("probes.csv")
+                .distance(&ample.table("probes.csv"))
+                < 1e-3
+        );
     }
 }

@@ -7,6 +7,8 @@ pub struct FrontMatrix<'a> {
     pub pattern: &'a Pattern,
     /// Of each mode.
     pub values: &'a (dyn Fn(usize) -> Vec<f64> + Sync),
+    /// If each mode's values are a multiple of the first's, those multiples.
+    pub multiples: Option<Vec<f64>>,
     pub own: usize,
     /// The node of the vectors at which the front starts.
     pub offset: usize,
@@ -27,4 +29,9 @@ pub enum Sweeps {
 pub trait Elimination: Send + Sync {
     fn sweep(&mut self, sweeps: Sweeps, vectors: Unknowns);
     fn bytes(&self) -> usize;
+
+    /// See [`crate::linalg::ModeSolver::scalar_factor`].
+    fn scalar_factor(&self, _mode: usize) -> Option<(super::Storage, usize)> {
+        None
+    }
 }

@@ -11,6 +11,7 @@ mod substitution;
 mod tests;
 
 pub use factors::Accuracy;
+pub use panels::Storage;
 
 pub use multifrontal::{Factorisation, Multifrontal};
 

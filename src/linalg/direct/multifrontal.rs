@@ -10,7 +10,8 @@ use super::lu::Lu;
 use crate::error::Result;
 use crate::linalg::division::HeldFront;
 use crate::linalg::{
-    Cargo, Division, ModeMatrix, ModeSolver, Pattern, Shape, Unconverged, Unknowns, Way, reborrow,
+    Cargo, Division, ModeMatrix, ModeSolver, Pattern, Shape, Unconverged, Unknowns, Way,
+    polynomial, reborrow,
 };
 use crate::parallel::Team;
 use std::sync::Arc;
@@ -158,6 +159,11 @@ impl Updates<'_> {
         let front = FrontMatrix {
             pattern: full.as_ref().unwrap_or(&matrix.pattern),
             values: &values,
+            multiples: matrix.common.filter(|_| !is_separator).map(|terms| {
+                let multiple =
+                    |&k: &f64| polynomial(&terms, k) / polynomial(&terms, wavenumbers[0]);
+                wavenumbers.iter().map(multiple).collect()
+            }),
             own: self.front.own * self.unknowns,
             offset: self.front.offset,
         };
@@ -239,6 +245,15 @@ impl ModeSolver for Multifrontal {
             sweep(elimination, Sweeps::Backward, &mut vectors);
         }
         Ok(())
+    }
+
+    fn scalar_factor(&self, mode: usize) -> Option<(super::Storage, usize)> {
+        let fronts = self
+            .eliminations
+            .iter()
+            .flatten()
+            .filter_map(|front| front.scalar_factor(mode));
+        fronts.reduce(|(lowest, sum), (_, entries)| (lowest, sum + entries))
     }
 
     fn bytes(&self) -> usize {

@@ -2,63 +2,90 @@
 
 use super::factors::Factors;
 use super::front::Sweeps;
-use super::panels::{Direction, Panels, Rows};
+use super::panels::{Direction, Panels, Rows, Storage};
 use crate::linalg::{Shape, Unknowns, reborrow};
-use crate::parallel::{Aligned, Vectors, as_vectors_mut, for_each_piece, split_all};
+use crate::parallel::{
+    Aligned, Lanes, Real, Singles, Vectors, as_vectors, as_vectors_mut, for_each_piece, pair,
+    split_all,
+};
 use pulp::{Simd, WithSimd};
+use std::sync::Arc;
 
-pub struct Pack {
-    domains: Vec<Domain>,
+/// Factors as they are stored.
+pub struct Triangular {
+    domains: Vec<Arc<Panels>>,
     /// The own nodes after the domains.
     top: Panels,
+    /// Those, and the border.
+    top_nodes: usize,
 }
 
-struct Domain {
-    panels: Panels,
-    /// Its own copy of the top rows of each vector: what it adds to them, and later their solution.
-    top: Aligned,
-}
-
-impl Pack {
+impl Triangular {
     /// Of the `own` first columns. `domains` are counted in nodes.
     pub fn new(
         factors: &Factors,
         own: usize,
         domains: &[usize],
         shape: Shape,
-        single: bool,
+        storage: Storage,
     ) -> Self {
-        let (size, width) = (factors.size, shape.layout.width);
-        let top = domains.iter().sum::<usize>() * shape.unknowns..size;
-        let mut end = 0;
+        let (top, mut end) = (domains.iter().sum::<usize>() * shape.unknowns, 0);
         let domain = |&nodes: &usize| {
             end += nodes * shape.unknowns;
-            Domain {
-                panels: Panels::new(
-                    factors,
-                    end - nodes * shape.unknowns..end,
-                    top.start,
-                    width,
-                    single,
-                ),
-                top: Aligned::zeros(
-                    top.len() / shape.unknowns * shape.layout.cell() * shape.vectors,
-                ),
-            }
+            Arc::new(Panels::new(
+                factors,
+                end - nodes * shape.unknowns..end,
+                top,
+                storage,
+            ))
         };
         Self {
             domains: domains.iter().map(domain).collect(),
-            top: Panels::new(factors, top.start..own, own, width, single),
+            top: Panels::new(factors, top..own, own, storage),
+            top_nodes: (factors.size - top) / shape.unknowns,
+        }
+    }
+}
+
+pub struct Pack {
+    factors: Arc<Triangular>,
+    domains: Vec<Domain>,
+    /// For each lane, what turns the solution with shared factors into its own, in single precision.
+    scales: Aligned,
+}
+
+struct Domain {
+    panels: Arc<Panels>,
+    /// Its own copy of the top rows of each vector: what it adds to them, and later their solution.
+    top: Aligned,
+}
+
+impl Pack {
+    pub fn new(factors: Arc<Triangular>, shape: Shape, scales: impl Iterator<Item = f64>) -> Self {
+        let domain = |panels: &Arc<Panels>| Domain {
+            panels: panels.clone(),
+            top: Aligned::zeros(factors.top_nodes * shape.layout.cell() * shape.vectors),
+        };
+        Self {
+            domains: factors.domains.iter().map(domain).collect(),
+            scales: Aligned::copy_of(&scales.map(|scale| pair([scale; 2])).collect::<Vec<_>>()),
+            factors,
         }
     }
 
+    /// And how many entries a lane has.
+    pub fn storage(&self) -> (Storage, usize) {
+        let (top, domains) = (&self.factors.top, self.domains.iter());
+        (
+            top.storage,
+            top.entries + domains.map(|domain| domain.panels.entries).sum::<usize>(),
+        )
+    }
+
+    /// Its share, if others hold the same factors.
     pub fn bytes(&self) -> usize {
-        self.top.bytes()
-            + self
-                .domains
-                .iter()
-                .map(|domain| domain.panels.bytes())
-                .sum::<usize>()
+        let domains = self.domains.iter().map(|domain| domain.panels.bytes());
+        (self.factors.top.bytes() + domains.sum::<usize>()) / Arc::strong_count(&self.factors)
     }
 
     pub fn sweep(&mut self, shape: Shape, sweeps: Sweeps, slabs: Unknowns) {
@@ -67,7 +94,8 @@ impl Pack {
         let top_len = top[0].len().max(1);
         let sweep_top = |direction, top: &mut Unknowns| {
             Sweep {
-                panels: &self.top,
+                panels: &self.factors.top,
+                scales: &self.scales,
                 shape,
                 direction,
                 own: reborrow(top),
@@ -82,14 +110,12 @@ impl Pack {
                 &len,
                 &|domain, own| {
                     domain.top.fill(0.0);
-                    domain.sweep(shape, Direction::Forward, own);
+                    domain.sweep(shape, &self.scales, Direction::Forward, own);
                 },
             );
             for domain in &self.domains {
                 for (sums, parts) in top.iter_mut().zip(domain.top.chunks(top_len)) {
-                    sums.iter_mut()
-                        .zip(parts)
-                        .for_each(|(sum, part)| *sum += part);
+                    shape.layout.add(sums, parts);
                 }
             }
             sweep_top(Direction::Forward, &mut top);
@@ -100,19 +126,20 @@ impl Pack {
                 for (copy, solved) in domain.top.chunks_mut(top_len).zip(&top) {
                     copy.copy_from_slice(solved);
                 }
-                domain.sweep(shape, Direction::Backward, own);
+                domain.sweep(shape, &self.scales, Direction::Backward, own);
             });
         }
     }
 }
 
 impl Domain {
-    fn sweep(&mut self, shape: Shape, direction: Direction, mut own: Unknowns) {
+    fn sweep(&mut self, shape: Shape, scales: &[f64], direction: Direction, mut own: Unknowns) {
         let top_len = self.top.len() / shape.vectors;
         let mut copies = self.top.chunks_mut(top_len.max(1));
         let later = std::array::from_fn(|_| copies.next().unwrap_or_default());
         Sweep {
             panels: &self.panels,
+            scales,
             shape,
             direction,
             own: reborrow(&mut own),
@@ -124,6 +151,7 @@ impl Domain {
 
 struct Sweep<'a> {
     panels: &'a Panels,
+    scales: &'a [f64],
     shape: Shape,
     direction: Direction,
     own: Unknowns<'a>,
@@ -136,23 +164,23 @@ impl Sweep<'_> {
     }
 
     #[inline(always)]
-    fn with_shape<S: Simd, const UNKNOWNS: usize, const PARTS: usize, const R: usize>(
+    fn with_shape<
+        S: Simd,
+        V: Real<S>,
+        const UNKNOWNS: usize,
+        const PARTS: usize,
+        const R: usize,
+    >(
         self,
         simd: S,
     ) {
         let cells = |vector| as_vectors_mut::<S>(vector).as_chunks_mut::<PARTS>().0;
-        let mut x = InPlace::<_, UNKNOWNS, PARTS> {
+        let x = InPlace::<_, UNKNOWNS, PARTS> {
             own: self.own.map(cells),
             later: self.later.map(cells),
         };
-        // With one length, one check of a row serves all vectors.
-        for part in [&mut x.own, &mut x.later] {
-            let len = part[0].len();
-            for vector in &mut part[..R / PARTS * UNKNOWNS] {
-                *vector = &mut std::mem::take(vector)[..len];
-            }
-        }
-        self.panels.sweep::<S, R>(simd, self.direction, &mut x);
+        self.panels
+            .sweep::<S, V, R>(simd, self.direction, as_vectors::<S>(self.scales)[0], x);
     }
 }
 
@@ -166,14 +194,18 @@ impl WithSimd for Sweep<'_> {
             self.shape.layout.parts,
             self.shape.vectors,
         ) {
-            (1, 2, 1) => self.with_shape::<S, 1, 2, 2>(simd),
-            (1, 2, 2) => self.with_shape::<S, 1, 2, 4>(simd),
-            (1, 2, 3) => self.with_shape::<S, 1, 2, 6>(simd),
-            (2, 2, 2) => self.with_shape::<S, 2, 2, 2>(simd),
-            (1, 1, 1) if S::IS_SCALAR => self.with_shape::<S, 1, 1, 1>(simd),
-            (1, 1, 2) if S::IS_SCALAR => self.with_shape::<S, 1, 1, 2>(simd),
-            (1, 1, 3) if S::IS_SCALAR => self.with_shape::<S, 1, 1, 3>(simd),
-            (2, 1, 2) if S::IS_SCALAR => self.with_shape::<S, 2, 1, 1>(simd),
+            (1, 2, 1) => self.with_shape::<S, Lanes<S>, 1, 2, 2>(simd),
+            (1, 2, 2) => self.with_shape::<S, Lanes<S>, 1, 2, 4>(simd),
+            (1, 2, 3) => self.with_shape::<S, Lanes<S>, 1, 2, 6>(simd),
+            (2, 2, 2) => self.with_shape::<S, Lanes<S>, 2, 2, 2>(simd),
+            (1, 1, 1) if S::IS_SCALAR => self.with_shape::<S, Lanes<S>, 1, 1, 1>(simd),
+            (1, 1, 2) if S::IS_SCALAR => self.with_shape::<S, Lanes<S>, 1, 1, 2>(simd),
+            (1, 1, 3) if S::IS_SCALAR => self.with_shape::<S, Lanes<S>, 1, 1, 3>(simd),
+            (2, 1, 2) if S::IS_SCALAR => self.with_shape::<S, Lanes<S>, 2, 1, 1>(simd),
+            (1, 1, 1) if !S::IS_SCALAR => self.with_shape::<S, Singles<S>, 1, 1, 1>(simd),
+            (1, 1, 2) if !S::IS_SCALAR => self.with_shape::<S, Singles<S>, 1, 1, 2>(simd),
+            (1, 1, 3) if !S::IS_SCALAR => self.with_shape::<S, Singles<S>, 1, 1, 3>(simd),
+            (2, 1, 2) if !S::IS_SCALAR => self.with_shape::<S, Singles<S>, 2, 1, 1>(simd),
             shape => unreachable!("no kernel for {shape:?} unknowns, parts and vectors"),
         }
     }
@@ -215,6 +247,17 @@ impl<V: Copy, const UNKNOWNS: usize, const PARTS: usize, const R: usize> Rows<V,
     fn set(&mut self, row: usize, values: [V; R]) {
         for (r, value) in values.into_iter().enumerate() {
             *self.value(row, r) = value;
+        }
+    }
+
+    /// With one length, one check of a row serves all vectors.
+    #[inline(always)]
+    fn prepare(&mut self) {
+        for part in [&mut self.own, &mut self.later] {
+            let len = part[0].len();
+            for vector in &mut part[..R / PARTS * UNKNOWNS] {
+                *vector = &mut std::mem::take(vector)[..len];
+            }
         }
     }
 

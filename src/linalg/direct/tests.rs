@@ -55,5 +55,18 @@ proptest! {
             let trial = Trial { matrix: &whole(&[]), wavenumbers: &wavenumbers, shape };
             prop_assert!(trial.largest_residual(&mut solver) < limit);
         }
+        if unknowns < 4 && layout.width > 1 {
+            let shape = Shape { layout: layout.in_single(true), ..shape };
+            for common in [None, Some([1.0, 0.0, 0.3])] {
+                let multiples = |_: &[u32]| {
+                    let mut matrix = ModeMatrix { common, ..matrix(&graph, unknowns, 0.0) };
+                    matrix.coefficients.iter_mut().for_each(|terms| terms[2] = 0.3 * terms[0]);
+                    matrix
+                };
+                let mut solver = Multifrontal::new((&team, &division), &multiples, &wavenumbers, shape, forms[1].0).unwrap();
+                let trial = Trial { matrix: &multiples(&[]), wavenumbers: &wavenumbers, shape };
+                prop_assert!(trial.largest_residual(&mut solver) < 1e-5);
+            }
+        }
     }
 }

@@ -1,0 +1,247 @@
+//! The cost of a step: beside the peers whose inputs are given, and as a case grows.
+//!
+//! The programs run in turn, and ratios are medians over the rounds, because a machine's speed
+//! drifts. Each is timed from outside at two lengths, which takes the set-up out.
+
+#[path = "../../tests/common/mod.rs"]
+mod common;
+mod limits;
+mod peers;
+#[path = "../support/mod.rs"]
+mod support;
+
+use clap::{Parser, ValueEnum};
+use common::Scratch;
+use std::path::PathBuf;
+use support::{Contender, Cost, compare, cylinder_mesh, spread, time};
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Study {
+    /// A point and step in 3D
+    Cost,
+    /// The same in 2D
+    Planar,
+    /// A unit of simulated time at equal accuracy
+    Accuracy,
+    /// Ten times the nodes, and ten times the planes
+    Growth,
+    /// 200,000 nodes and 256 planes, in 10 GiB
+    Large,
+    /// Each phase, and the machine's bandwidth and peak
+    Phases,
+}
+
+#[derive(Parser)]
+struct Arguments {
+    #[arg(value_enum, default_value = "cost")]
+    studies: Vec<Study>,
+    /// The folder with Semtex's programs: dns, enumerate and compare
+    #[arg(long, requires = "session")]
+    semtex: Option<PathBuf>,
+    /// A Semtex session file for the same domain, span and planes
+    #[arg(long)]
+    session: Option<PathBuf>,
+    /// An icoFoam case for the same
+    #[arg(long)]
+    icofoam: Option<PathBuf>,
+    #[arg(long, default_value_t = 5)]
+    rounds: usize,
+    /// Passed by `cargo bench`
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+const CASE: [&str; 5] = [
+    "mesh.file=../meshes/cylinder-fine.msh",
+    "time.step=0.002",
+    "span.dealias=1",
+    "output.snapshots=false",
+    "statistics.start=1e9",
+];
+
+struct Bench {
+    arguments: Arguments,
+    scratch: Scratch,
+}
+
+impl Bench {
+    fn spanwise(&self, name: &str, settings: &[&str]) -> Option<Contender<'_>> {
+        Some(Contender::spanwise(
+            name,
+            &self.scratch,
+            1,
+            &[&CASE, settings].concat(),
+        ))
+    }
+
+    fn semtex(&self, tokens: &[(&str, f64)]) -> Option<Contender<'_>> {
+        let Arguments {
+            semtex, session, ..
+        } = &self.arguments;
+        Some(peers::semtex(
+            "Semtex",
+            semtex.as_ref()?,
+            session.as_ref()?,
+            tokens,
+        ))
+    }
+
+    fn compare<const N: usize>(
+        &self,
+        contenders: [Option<Contender>; N],
+        cost: Cost,
+        pairs: &[(&str, &str)],
+    ) {
+        let contenders: Vec<_> = contenders.into_iter().flatten().collect();
+        compare(&contenders, self.arguments.rounds, cost, pairs);
+    }
+
+    fn cost(&self) {
+        let contenders = [
+            self.arguments.icofoam.as_deref().map(peers::icofoam),
+            self.semtex(&[]),
+            self.spanwise("1 thread", &[]),
+            self.spanwise("2 threads", &["--threads=2"]),
+            self.spanwise("lu", &["--solver=lu"]),
+            self.spanwise(
+                "dealiased, statistics",
+                &["span.dealias=1.5", "statistics.start=0"],
+            ),
+        ];
+        let pairs = [
+            ("icoFoam", "1 thread"),
+            ("Semtex", "1 thread"),
+            ("Semtex", "lu"),
+            ("Semtex", "dealiased, statistics"),
+            ("1 thread", "2 threads"),
+        ];
+        self.compare(contenders, Cost::PerPoint, &pairs);
+    }
+
+    fn planar(&self) {
+        let contenders = [
+            self.semtex(&[("N_Z", 1.0)]),
+            self.spanwise("2D", &["span.planes=1"]),
+        ];
+        self.compare(contenders, Cost::PerPoint, &[("Semtex", "2D")]);
+    }
+
+    /// Both take the coarsest resolution and the longest step found that hold the accuracy in 2D.
+    fn accuracy(&self) {
+        for (percent, (points, step), ours) in common::cases::EQUAL_ACCURACY {
+            for planes in [32, 1] {
+                println!("\nwithin {percent} %, planes: {planes}");
+                let tokens = [("N_P", points), ("D_T", step), ("N_Z", planes.into())];
+                let planes = format!("span.planes={planes}");
+                let contenders = [
+                    self.semtex(&tokens),
+                    self.spanwise("Spanwise", &[ours[0], ours[1], &planes]),
+                ];
+                self.compare(
+                    contenders,
+                    Cost::PerSimulatedTime,
+                    &[("Semtex", "Spanwise")],
+                );
+            }
+        }
+    }
+
+    fn growth(&self) {
+        let mesh = cylinder_mesh(&self.scratch, &[("scale", 0.1975)]);
+        let contenders = [
+            self.spanwise("small", &[]),
+            self.spanwise("more nodes", &[&mesh, "time.step=0.0006"]),
+            self.spanwise("more planes", &["span.planes=320"]),
+        ];
+        self.compare(
+            contenders,
+            Cost::PerPoint,
+            &[("more nodes", "small"), ("more planes", "small")],
+        );
+    }
+
+    /// With the defaults: dealiased, on all cores, and with the automatic step. Timed from inside.
+    fn large(&self) {
+        let mesh = cylinder_mesh(&self.scratch, &[("scale", 0.1525)]);
+        let common = ["time.step=auto", "output.snapshots=false", "--threads=2"];
+        let large = [
+            &*mesh,
+            "flow.reynolds=3900",
+            "span={length=3.141592653589793, planes=256}",
+            "time.end=0.02",
+        ];
+        for settings in [&[CASE[0], "time.end=2"], &large[..]] {
+            let (mut command, out) = self.scratch.command(&[&common, settings].concat());
+            command.env_remove("RAYON_NUM_THREADS");
+            let (_, memory) = time(command);
+            let summary: serde_json::Value =
+                serde_json::from_slice(&std::fs::read(out.join("summary.json")).unwrap()).unwrap();
+            let timing = |key: &str| summary["timing"][key].as_f64().unwrap();
+            let step = timing("stepping") / summary["steps"].as_f64().unwrap();
+            println!(
+                "{} nodes x {} planes: {} steps of {step:.3} s, {:.0} ns a point and step, {memory:.0} MiB, set-up of {:.0} steps",
+                summary["nodes"],
+                summary["planes"],
+                summary["steps"],
+                timing("nanoseconds_per_point_and_step"),
+                timing("setup") / step,
+            );
+        }
+    }
+
+    fn phases(&self) {
+        limits::print(self.arguments.rounds);
+        for (name, settings) in [
+            ("3D", &["time.end=1"][..]),
+            ("3D, statistics", &["time.end=1", "statistics.start=0"]),
+            (
+                "3D, dealiased, statistics",
+                &["time.end=1", "statistics.start=0", "span.dealias=1.5"],
+            ),
+            ("2D", &["time.end=2", "span.planes=1"]),
+        ] {
+            let run = |_| self.scratch.run(&[&CASE, settings].concat()).summary();
+            let summaries: Vec<_> = (0..self.arguments.rounds).map(run).collect();
+            println!(
+                "\n{name}: ns a point and step, with {} bytes of factors",
+                summaries[0]["solver"]["bytes"]
+            );
+            for phase in [
+                "convection",
+                "right_hand_sides",
+                "pressure_solve",
+                "velocity_solve",
+                "update",
+                "monitors",
+                "stepping",
+            ] {
+                let cost = |summary: &serde_json::Value| {
+                    let timing = |key| summary["timing"][key].as_f64().unwrap();
+                    timing("nanoseconds_per_point_and_step") * timing(phase) / timing("stepping")
+                };
+                println!(
+                    "  {phase:<20}{}",
+                    spread(summaries.iter().map(cost).collect(), 1)
+                );
+            }
+        }
+    }
+}
+
+fn main() {
+    let bench = Bench {
+        arguments: Arguments::parse(),
+        scratch: Scratch::shipped("cylinder"),
+    };
+    for study in &bench.arguments.studies {
+        match study {
+            Study::Cost => bench.cost(),
+            Study::Planar => bench.planar(),
+            Study::Accuracy => bench.accuracy(),
+            Study::Growth => bench.growth(),
+            Study::Large => bench.large(),
+            Study::Phases => bench.phases(),
+        }
+        println!();
+    }
+}
