@@ -3,7 +3,7 @@
 # make test       the quick tests
 # make lint       rustfmt, clippy and ruff
 # make validate   the long validations (or ONLY=part-of-a-name)
-# make bench      the cost of a step (ARGS="--semtex DIR --session FILE" adds the peer)
+# make bench      the cost of a step (ARGS="--help" lists the studies and the peers)
 # make bench-mpi  two ranks against one, and the traffic and memory of eight
 # make bench-solvers  the studies of the linear solvers, with plots (or ONLY=part-of-a-name)
 
@@ -34,10 +34,11 @@ lint: mpi-packages python
 	"$(VENV)/bin/ruff" check
 	"$(VENV)/bin/ruff" format --check
 
-validate: packages
-	cargo test --release --locked --test validate -- $(ONLY)
+validate: mpi-packages
+	cargo test --release --locked --features mpi --test validate -- $(ONLY)
 
 bench: packages
+	@sh scripts/install-packages.sh gmsh
 	cargo bench --locked --bench step -- $(ARGS)
 
 bench-mpi: mpi-packages

@@ -1,8 +1,12 @@
 // The cylinder domain of Larson (2006): diameter 1 at the origin, inflow at x = -5, outflow at
 // x = 15, sides at y = +-10. Thin layers at the wall, fine triangles in the wake.
 //
-//   cylinder.msh        gmsh -2 cylinder.geo
-//   cylinder-fine.msh   gmsh -2 cylinder.geo -setnumber scale 0.635 -o cylinder-fine.msh
+// Each mesh is from `gmsh -2 cylinder.geo -o MESH`, with `-setnumber NAME VALUE` for these:
+//
+//   cylinder.msh           none
+//   cylinder-fine.msh      scale 0.635
+//   cylinder-lean.msh      along 0.062, first 0.015, near 0.07, wake 0.7, far 2.5
+//   cylinder-precise.msh   along 0.042, first 0.011, near 0.038, wake 0.5, far 2
 
 DefineConstant[
   scale = 1,        // multiplies every size below

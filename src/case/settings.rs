@@ -81,8 +81,9 @@ pub struct TimeTable {
     pub max_step: Option<Positive>,
 }
 
+/// The limit of stability in a uniform stream without viscosity.
 fn cfl_limit() -> Positive {
-    Positive(0.4)
+    Positive(0.32)
 }
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]

@@ -59,7 +59,7 @@ impl Flow {
         let speed = self.cfl() * Triangle::of(&space.mesh, self.survey.triangle).size() / step;
         let remedy = match self.control {
             Some(_) => "Lower time.cfl or time.max_step, or mend the mesh there",
-            None => "Shorten time.step to keep the CFL number below 0.4, or mend the mesh there",
+            None => "Shorten time.step to keep the CFL number below 0.3, or mend the mesh there",
         };
         if unbounded > 0.0 {
             let cause = format!("the velocity is no longer finite. {remedy}");

@@ -185,7 +185,7 @@ fn statistics(settings: &Settings, problem: &Problem) -> Option<String> {
 pub fn at_end(summary: &Summary) -> Vec<String> {
     let doubt = (summary.cfl_max > DOUBTFUL_CFL).then(|| {
         format!(
-            "the CFL number reached {}, and above 0.4 a step may be unstable; check the results with a shorter one",
+            "the CFL number reached {}, and above 0.32 a step may be unstable; check the results with a shorter one",
             brief(summary.cfl_max)
         )
     });

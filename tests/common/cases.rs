@@ -29,14 +29,14 @@ pub const EQUAL_ACCURACY: [(f64, (f64, f64), [&str; 2]); 2] = [
     (
         1.0,
         (5.0, 0.012),
-        ["mesh.file=../meshes/cylinder-lean.msh", "time.step=0.012"],
+        ["mesh.file=../meshes/cylinder-lean.msh", "time.step=0.015"],
     ),
     (
         0.3,
-        (7.0, 0.008),
+        (7.0, 0.0075),
         [
             "mesh.file=../meshes/cylinder-precise.msh",
-            "time.step=0.006",
+            "time.step=0.007",
         ],
     ),
 ];

@@ -76,11 +76,21 @@ fn thinned_factors_stay_close_to_exact_ones() {
 #[test]
 fn the_thread_count_changes_only_round_off() {
     let wake = Scratch::shipped("cylinder");
-    for planes in ["span.planes=1", "span.planes=20"] {
+    // At this size, `auto` forms the 3D run's increments in single precision.
+    for (planes, solver, round_off) in [
+        ("span.planes=1", "--solver=auto", 1e-10),
+        ("span.planes=20", "--solver=lu", 1e-10),
+        (
+            "span.planes=20",
+            "--solver=auto",
+            1e3 * f64::from(f32::EPSILON),
+        ),
+    ] {
         let run = |threads| {
             wake.run(&[
                 threads,
                 planes,
+                solver,
                 "time.end=0.3",
                 "statistics.start=0.1",
                 "output.snapshots=false",
@@ -95,7 +105,11 @@ fn the_thread_count_changes_only_round_off() {
                 "wall.csv",
                 "profiles/x2.csv",
             ] {
-                assert_near(one.table(table).distance(&other.table(table)), 0.0, 1e-10);
+                assert_near(
+                    one.table(table).distance(&other.table(table)),
+                    0.0,
+                    round_off,
+                );
             }
         }
     }

@@ -257,27 +257,30 @@ fn the_summary_counts_the_traffic_and_cores_are_not_oversubscribed() {
 #[test]
 fn eight_ranks_each_hold_about_an_eighth() {
     let scratch = Scratch::shipped("cylinder");
-    for solver in ["--solver=lu", "--solver=auto"] {
+    let bytes = |ranks, partition, solver| {
         let settings = [
             "mesh.file=../meshes/cylinder-fine.msh",
             "time={end=0.002, step=0.002}",
             "output.snapshots=false",
+            partition,
             solver,
         ];
-        let bytes = |run: Run| {
-            run.summary()["parallel"]["largest_rank_bytes"]
-                .as_f64()
-                .unwrap()
-        };
-        let whole = bytes(scratch.run(&settings));
-        for partition in PARTITIONS {
-            let share =
-                8.0 * bytes(attempt(
-                    &scratch,
-                    8,
-                    &[&settings[..], &[partition]].concat(),
-                )) / whole;
-            assert!(share <= 1.6, "{solver} {partition}: {share}");
-        }
+        attempt(&scratch, ranks, &settings).summary()["parallel"]["largest_rank_bytes"]
+            .as_f64()
+            .unwrap()
+    };
+    let solvers = ["--solver=lu", "--solver=auto"];
+    let whole = solvers.map(|solver| bytes(1, PARTITIONS[0], solver));
+    for partition in PARTITIONS {
+        let [exact, thinned] = solvers.map(|solver| bytes(8, partition, solver));
+        assert!(
+            8.0 * exact <= 1.6 * whole[0] && thinned < exact,
+            "{partition}: {exact}, {thinned} of {whole:?}"
+        );
+        // Each group holds the velocity factors that all modes share, so eight groups exceed this.
+        assert!(
+            partition == PARTITIONS[0] || 8.0 * thinned <= 1.6 * whole[1],
+            "{partition}: {thinned} of {whole:?}"
+        );
     }
 }

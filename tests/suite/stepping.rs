@@ -23,7 +23,7 @@ fn means_spectra_and_snapshots_hold_on_uneven_steps() {
         .map(|pair| pair[1] - pair[0])
         .collect();
     assert!(steps[0] > 3.0 * steps[steps.len() - 1] && summary["step_changes"].as_u64() < Some(50));
-    assert_near(summary["cfl_max"].as_f64().unwrap(), 0.4, 0.02);
+    assert_near(summary["cfl_max"].as_f64().unwrap(), 0.32, 0.02);
     assert_eq!(probes.last("time"), 8.0);
     assert_near(probes.last("p0_u"), 8.0, 1e-9);
 
@@ -48,6 +48,26 @@ fn means_spectra_and_snapshots_hold_on_uneven_steps() {
     );
     let snapshots = std::fs::read_dir(run.out.join("snapshots")).unwrap();
     assert_eq!(snapshots.count(), 8 + 1, "and the grid");
+}
+
+/// A uniform stream has the lowest limit of stability, since all its cells are at the limit at once.
+#[test]
+fn noise_in_a_uniform_stream_decays_under_the_automatic_step() {
+    let scratch = Scratch::new(ACCELERATING);
+    for direction in ["[1, 0]", "[1, 1]", "[1, -1]"] {
+        let initial = format!("initial={{velocity={direction}, noise=1e-6}}");
+        let run = scratch.run(&[
+            &initial,
+            "flow={viscosity=1e-9}",
+            "time.end=40",
+            "output={snapshots=false}",
+        ]);
+        assert_near(
+            largest(run.table("probes.csv").after(20.0, "p0_p")),
+            0.0,
+            1e-6,
+        );
+    }
 }
 
 #[test]

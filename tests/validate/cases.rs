@@ -7,7 +7,7 @@ use crate::common::{Scratch, cavity_error, largest, mean, spanwise_energy};
 
 pub type Validation = (&'static str, fn() -> Vec<Check>);
 
-pub const ALL: [Validation; 10] = [
+pub const ALL: [Validation; 11] = [
     ("wake-3d-re300", wake_turns_three_dimensional),
     ("iterative-solvers", iterative_solvers),
     ("wake-3d-re150", wake_stays_two_dimensional),
@@ -17,6 +17,7 @@ pub const ALL: [Validation; 10] = [
     ("wake-2d-re300", || {
         planar_wake(300, 0.005, [0.2202, 1.477, 0.7089, 0.1052])
     }),
+    ("equal-accuracy", equal_accuracy),
     ("dfg-shedding", dfg_shedding),
     ("thinned-factors", thinned_factors),
     ("cavity", cavity),
@@ -52,6 +53,37 @@ fn planar_wake(
             4.0,
         ),
     ]
+}
+
+/// The meshes and steps whose cost the benchmark sets against Semtex's. Over whole cycles of the lift.
+fn equal_accuracy() -> Vec<Check> {
+    let scratch = Scratch::shipped("cylinder-2d");
+    let checks = |(percent, _, [mesh, step]): (f64, _, [&str; 2])| {
+        let forces = scratch
+            .run(&[mesh, step, "flow.reynolds=300", "time.end=140"])
+            .table("forces.csv");
+        let [time, drag, lift] =
+            ["time", "cylinder_cd", "cylinder_cl"].map(|column| forces.after(70.0, column));
+        let rises: Vec<usize> = (1..lift.len())
+            .filter(|&row| lift[row - 1] < 0.0 && lift[row] >= 0.0)
+            .collect();
+        let (first, last) = (rises[0], rises[rises.len() - 1]);
+        let squares: Vec<f64> = lift[first..last].iter().map(|lift| lift * lift).collect();
+        [
+            Check::within(
+                "St",
+                (rises.len() - 1) as f64 / (time[last] - time[first]),
+                0.2202,
+                percent,
+            ),
+            Check::within("mean Cd", mean(&drag[first..last]), 1.477, percent),
+            Check::within("rms Cl", mean(&squares).sqrt(), 0.7089, percent),
+        ]
+    };
+    crate::common::cases::EQUAL_ACCURACY
+        .into_iter()
+        .flat_map(checks)
+        .collect()
 }
 
 fn wake_stays_two_dimensional() -> Vec<Check> {
