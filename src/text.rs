@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-/// Drops a UTF-8 byte-order mark, and turns marked UTF-16 into UTF-8.
+/// Drops a UTF-8 byte-order mark, and turns UTF-16 into UTF-8.
 pub fn without_byte_order_mark(bytes: &[u8]) -> Cow<'_, [u8]> {
     let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
         let units: Vec<u16> = rest.as_chunks().0.iter().copied().map(unit).collect();
@@ -12,12 +12,28 @@ pub fn without_byte_order_mark(bytes: &[u8]) -> Cow<'_, [u8]> {
         [0xEF, 0xBB, 0xBF, rest @ ..] => Cow::Borrowed(rest),
         [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
         [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        // Without a mark, UTF-16 shows by the zero in each plain letter.
+        [b'\t'..=b'~', 0, b'\t'..=b'~', 0, ..] => utf16(bytes, u16::from_le_bytes),
+        [0, b'\t'..=b'~', 0, b'\t'..=b'~', ..] => utf16(bytes, u16::from_be_bytes),
         _ => Cow::Borrowed(bytes),
     }
 }
 
-/// UTF-8 where the bytes are valid as that, else Latin-1.
+/// UTF-8 where the bytes are valid as that, else Latin-1. Line by line, since one file may have both.
 pub fn decode(bytes: &[u8]) -> String {
-    let latin1 = |_| bytes.iter().copied().map(char::from).collect();
-    str::from_utf8(bytes).map_or_else(latin1, str::to_owned)
+    let line = |line: &[u8]| {
+        let latin1 = |_| line.iter().copied().map(char::from).collect();
+        str::from_utf8(line).map_or_else(latin1, str::to_owned)
+    };
+    bytes
+        .split_inclusive(|&byte| byte == b'\n')
+        .map(line)
+        .collect()
+}
+
+/// A whole file's text, with any encoding and line ends.
+pub fn of_file(bytes: &[u8]) -> String {
+    decode(&without_byte_order_mark(bytes))
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
 }

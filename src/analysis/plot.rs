@@ -119,7 +119,8 @@ impl Panel {
                 let (x, y) = (PANEL_SIZE.0 as i32 - 120, 50 + 20 * index as i32);
                 area.draw(&PathElement::new([(x, y), (x + 18, y)], style))?;
                 area.draw(&Text::new(
-                    label.as_str(),
+                    // XML has no way to write these.
+                    label.replace(char::is_control, " "),
                     (x + 24, y - 6),
                     ("sans-serif", 15),
                 ))?;

@@ -13,11 +13,12 @@ pub(crate) use expression::Expression;
 pub(crate) use validate::{MOST_PROFILE_POINTS, MOST_STEPS};
 pub(crate) use values::Vector;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, place};
 use crate::fourier::Span;
 use crate::mesh::{self, Mesh};
 use settings::{FORMAT_VERSION, Settings};
 use source::Source;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
@@ -38,6 +39,32 @@ impl Case {
         let settings = source.settings(overrides)?;
         validate::validate(&settings, &source)?;
         Ok(Self { settings, source })
+    }
+
+    /// From the text that [`Self::resolved`] gave, as stored in the file at `path`.
+    pub(crate) fn stored(path: &Path, text: String) -> Result<Self> {
+        Self::from_source(Source::new(path, text), &[])
+    }
+
+    /// The keys whose values differ, each with its table.
+    pub(crate) fn differences(&self, other: &Self) -> BTreeSet<[String; 2]> {
+        let [mine, theirs] = [self, other].map(|case| {
+            let tables = toml::Table::try_from(case.normalised())
+                .unwrap_or_default()
+                .into_iter();
+            let entries = tables.flat_map(|(name, table)| {
+                let table = table.as_table().cloned().unwrap_or_default();
+                table
+                    .into_iter()
+                    .map(move |(key, value)| ([name.clone(), key], value))
+            });
+            entries.collect::<BTreeMap<_, _>>()
+        });
+        mine.keys()
+            .chain(theirs.keys())
+            .filter(|key| mine.get(*key) != theirs.get(*key))
+            .cloned()
+            .collect()
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -61,16 +88,60 @@ impl Case {
         })
     }
 
+    /// Known before the mesh is made.
+    pub(crate) fn rectangle_nodes(&self) -> Option<usize> {
+        let [columns, rows] = self.settings.mesh.rectangle.as_ref()?.cells.0;
+        Some((columns + 1) * (rows + 1))
+    }
+
     pub(crate) fn mesh(&self) -> Result<Mesh> {
-        match &self.settings.mesh.rectangle {
+        let table = &self.settings.mesh;
+        let mut mesh = match &table.rectangle {
             Some(shape) => {
                 let (x, y) = (shape.x.numbers(), shape.y.numbers());
                 mesh::rectangle(x, y, shape.cells.0, shape.stretch.numbers())
-                    .map_err(|problem| self.error(&["mesh", "rectangle"], problem))
+                    .map_err(|problem| self.error(&["mesh", "rectangle"], problem))?
             }
-            None => mesh::read(&self.mesh_path().unwrap_or_default())
-                .map_err(|problem| self.error(&["mesh", "file"], problem)),
+            None => {
+                let regions: Vec<&str> = table
+                    .region
+                    .iter()
+                    .flat_map(|regions| &regions.0)
+                    .map(|name| &*name.0)
+                    .collect();
+                mesh::read(&self.mesh_path().unwrap_or_default(), &regions)
+                    .map_err(|problem| self.error(&["mesh", "file"], problem))?
+            }
+        };
+        self.name_edges(&mut mesh).map(|()| mesh)
+    }
+
+    /// Puts each edge without a group into those whose condition holds at its middle.
+    fn name_edges(&self, mesh: &mut Mesh) -> Result<()> {
+        let ungrouped = mesh.ungrouped_edges();
+        for (name, condition) in &self.settings.mesh.groups {
+            let holds = |&edge: &usize| {
+                let [x, y] = mesh::centre(&mesh.ends(edge));
+                condition.evaluate([x, y, 0.0, 0.0]) == 1.0
+            };
+            let edges: Vec<usize> = ungrouped.iter().copied().filter(holds).collect();
+            if edges.is_empty() {
+                let [low, high] = mesh::bounds(ungrouped.iter().flat_map(|&edge| mesh.ends(edge)))
+                    .map(|corner| place(&corner));
+                let problem = match ungrouped.len() {
+                    0 => "every boundary edge is in one of the mesh's groups already; use those"
+                        .into(),
+                    count => format!(
+                        "this holds at the middle of none of the {count} edges without a group, which lie between {low} and {high}; widen it"
+                    ),
+                };
+                return Err(self.error(&["mesh", "groups", name], problem));
+            }
+            mesh.notices
+                .push(format!("named {} edges `{name}`", edges.len()));
+            mesh.name_edges(name, edges);
         }
+        Ok(())
     }
 
     pub(crate) fn span(&self) -> Span {
@@ -88,12 +159,23 @@ impl Case {
 
     /// The case with overrides and defaults written out, which runs from any folder.
     pub(crate) fn resolved(&self) -> Result<String> {
+        let mut settings = self.normalised();
+        // TOML cannot hold a path that is not Unicode.
+        let whole = |path: PathBuf| {
+            path.canonicalize()
+                .unwrap_or(path)
+                .to_string_lossy()
+                .into_owned()
+                .into()
+        };
+        settings.mesh.file = self.mesh_path().map(whole);
+        toml::to_string(&settings).map_err(|cause| self.error(&[], cause))
+    }
+
+    fn normalised(&self) -> Settings {
         let mut settings = self.settings.clone();
         settings.format_version = Some(FORMAT_VERSION);
-        settings.mesh.file = self
-            .mesh_path()
-            .map(|path| path.canonicalize().unwrap_or(path));
         settings.solver.blocks = Some(settings.solver.blocks());
-        toml::to_string(&settings).map_err(|cause| self.error(&[], cause))
+        settings
     }
 }

@@ -1,7 +1,8 @@
 //! The tables and keys of a case file, as docs/case.md lists them.
 
+use super::Expression;
 use super::solver::SolverTable;
-use super::values::{GroupName, NonNegative, Pair, Point3, Positive, Real, Step, Vector};
+use super::values::{GroupName, NonNegative, Pair, Point3, Positive, Real, Regions, Step, Vector};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::num::NonZeroU64;
@@ -37,6 +38,10 @@ pub struct Settings {
 pub struct MeshTable {
     pub file: Option<PathBuf>,
     pub rectangle: Option<Rectangle>,
+    pub region: Option<Regions>,
+    /// Conditions on x and y.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub groups: BTreeMap<String, Expression>,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -111,6 +116,8 @@ pub enum ConditionKind {
     Slip,
     Outflow,
     Periodic,
+    /// Each edge becomes a velocity or an outflow.
+    Farfield,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -184,6 +191,8 @@ pub struct OutputTable {
     pub snapshots: bool,
     pub snapshot_every: Option<Positive>,
     pub snapshot_precision: Precision,
+    pub checkpoints: bool,
+    pub checkpoint_every: Option<Positive>,
 }
 
 impl Default for OutputTable {
@@ -193,6 +202,8 @@ impl Default for OutputTable {
             snapshots: true,
             snapshot_every: None,
             snapshot_precision: Precision::Single,
+            checkpoints: true,
+            checkpoint_every: None,
         }
     }
 }

@@ -5,9 +5,14 @@ use crate::text;
 use serde::de::DeserializeOwned;
 use serde_path_to_error::Segment;
 use std::fmt::Display;
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
+
+/// Room for some 100,000 probes.
+const MOST_BYTES: u64 = 8 << 20;
 
 /// Pairs of keys in a table of which a case has one. Setting either removes the other.
 const ALTERNATIVES: [(&str, [&str; 2]); 2] = [
@@ -25,16 +30,20 @@ pub struct Source {
 
 impl Source {
     pub fn read(path: &Path) -> Result<Self> {
-        let bytes = std::fs::read(path).map_err(|cause| {
-            Error::in_file(
-                path,
-                format!("cannot read the case: {cause}; check the path"),
-            )
-        })?;
-        Ok(Self::new(
-            path,
-            text::decode(&text::without_byte_order_mark(&bytes)),
-        ))
+        let mut bytes = Vec::new();
+        let read =
+            File::open(path).and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes));
+        let problem = match read {
+            Ok(len) if len as u64 <= MOST_BYTES => {
+                return Ok(Self::new(path, text::of_file(&bytes)));
+            }
+            Ok(_) => format!(
+                "a case file has at most {} MiB; check that this is the case, and not the mesh",
+                MOST_BYTES >> 20
+            ),
+            Err(cause) => format!("cannot read the case: {cause}; check the path"),
+        };
+        Err(Error::in_file(path, problem))
     }
 
     pub fn new(path: &Path, text: String) -> Self {
@@ -76,8 +85,18 @@ impl Source {
             .chars()
             .take(200)
             .collect();
+        let hint = match &quoted {
+            line if line.contains('\\') => " (write a path with /, or between single quotes)",
+            line if line.contains(['\u{201c}', '\u{201d}', '\u{2018}', '\u{2019}']) => {
+                " (its quotes are curly; type straight ones)"
+            }
+            line if line.contains(['\u{a0}', '\u{2212}', '\u{2013}']) => {
+                " (it has a typographic space or minus; type a plain one)"
+            }
+            _ => "",
+        };
         Error::Input(format!(
-            "{}:{line}: {}; a case is TOML, so mend this line:\n    {quoted}",
+            "{}:{line}: {}; a case is TOML, so mend this line{hint}:\n    {quoted}",
             self.path.display(),
             error.message().trim_end()
         ))

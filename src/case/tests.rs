@@ -87,7 +87,7 @@ fn errors_name_the_line_the_key_and_the_remedy() {
         (
             "\"velocity\"",
             "\"wall\"",
-            "boundary.left.value: only type = \"velocity\" takes this",
+            "boundary.left.value: only type = \"velocity\" or \"farfield\" takes this",
         ),
         (
             "\"outflow\"",

@@ -56,6 +56,11 @@ pub fn validate(settings: &Settings, source: &Source) -> Result<()> {
         &["output", "snapshot_every"],
         "`snapshots` is false; leave one of the two out",
     )?;
+    check.that(
+        settings.output.checkpoints || settings.output.checkpoint_every.is_none(),
+        &["output", "checkpoint_every"],
+        "`checkpoints` is false; leave one of the two out",
+    )?;
     check.conditions(settings)?;
     check.profiles(settings)
 }
@@ -74,9 +79,21 @@ impl Checker<'_> {
     fn mesh(&self, mesh: &MeshTable) -> Result<()> {
         let one = mesh.file.is_some() != mesh.rectangle.is_some();
         self.that(one, &["mesh"], "give either `file` or `rectangle`")?;
+        for (name, condition) in &mesh.groups {
+            self.that(
+                !condition.varies_along_z() && !condition.varies_in_time() && condition.is_condition(),
+                &["mesh", "groups", name],
+                "give a condition on x and y, such as \"x < -4.99\" or \"hypot(x, y) < 1 and y > 0\"",
+            )?;
+        }
         let Some(rectangle) = &mesh.rectangle else {
             return Ok(());
         };
+        self.that(
+            mesh.region.is_none(),
+            &["mesh", "region"],
+            "a rectangle has no regions; leave this out",
+        )?;
         let key = |name| ["mesh", "rectangle", name];
         for (name, [low, high]) in [("x", rectangle.x.numbers()), ("y", rectangle.y.numbers())] {
             self.that(
@@ -125,30 +142,30 @@ impl Checker<'_> {
 
     fn conditions(&self, settings: &Settings) -> Result<()> {
         for (group, condition) in &settings.boundary {
-            for (kind, name, key, given, example) in [
+            for (kinds, name, key, given, example) in [
                 (
-                    ConditionKind::Velocity,
-                    "velocity",
+                    &[ConditionKind::Velocity, ConditionKind::Farfield][..],
+                    "\"velocity\" or \"farfield\"",
                     "value",
                     condition.value.is_some(),
                     "[1, 0, 0]",
                 ),
                 (
-                    ConditionKind::Periodic,
-                    "periodic",
+                    &[ConditionKind::Periodic],
+                    "\"periodic\"",
                     "with",
                     condition.with.is_some(),
                     "\"right\"",
                 ),
             ] {
                 let remedy = match given {
-                    true => format!(
-                        "only type = \"{name}\" takes this; change the type or leave it out"
-                    ),
+                    true => {
+                        format!("only type = {name} takes this; change the type or leave it out")
+                    }
                     false => format!("this is missing; add it, as in {key} = {example}"),
                 };
                 self.that(
-                    given == (condition.kind == kind),
+                    given == kinds.contains(&condition.kind),
                     &["boundary", group, key],
                     &remedy,
                 )?;

@@ -168,3 +168,24 @@ impl TryFrom<Value> for GroupName {
         }
     }
 }
+
+/// One region of a mesh, or a list of them.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(try_from = "Value")]
+pub struct Regions(pub Vec<GroupName>);
+
+impl TryFrom<Value> for Regions {
+    type Error = String;
+
+    fn try_from(value: Value) -> Result<Self, String> {
+        let values = match value {
+            Value::Array(values) => values,
+            one => vec![one],
+        };
+        values
+            .into_iter()
+            .map(GroupName::try_from)
+            .collect::<Result<_, _>>()
+            .map(Self)
+    }
+}

@@ -3,7 +3,7 @@
 use super::print;
 use crate::Case;
 use crate::error::{Error, Result, brief};
-use crate::flow::{Block, Flow};
+use crate::flow::{Block, Rehearsal};
 
 use crate::store::matrix_market::matrix_text;
 use std::path::PathBuf;
@@ -36,7 +36,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     let mut case = Case::load(&arguments.case, &overrides)?;
     // So the nodes are in the iterative solvers' order, which has a narrow band.
     case.settings.solver.kind = crate::case::solver::SolverKind::Smoothed;
-    let problem = Flow::problem_at_start(&case, f64::INFINITY)?;
+    let problem = Rehearsal::new(&case)?.problem;
     let (wavenumbers, vertices) = (problem.span.wavenumbers(), &problem.division.owned);
     let modes = problem.span.layout.modes;
     if let Some(mode) = arguments.mode.iter().find(|&&mode| mode >= modes) {

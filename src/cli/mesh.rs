@@ -2,38 +2,48 @@
 
 use super::{note, print};
 use crate::error::{Result, brief, place};
-use crate::mesh::{self, Mesh};
+use crate::mesh::{self, Mesh, Quality, Worst};
 use serde_json::{Map, Value, json};
-use std::collections::HashSet;
+
 use std::path::PathBuf;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Print a mesh's size and its boundary groups
+    /// Print a mesh's size, quality, regions and boundary groups
     Info {
-        /// A Gmsh file, version 2.2 or 4.1
+        /// A mesh of Gmsh, SU2, FreeFem, Medit, Gambit or Fluent
         file: PathBuf,
+        /// Take only the cells of this region; may be repeated
+        #[arg(long, value_name = "NAME")]
+        region: Vec<String>,
         /// Print JSON
         #[arg(long)]
         json: bool,
     },
 }
 
-pub fn execute(Command::Info { file, json }: Command) -> Result<()> {
-    let mesh = mesh::read(&file)?;
-    mesh.notices.iter().for_each(note);
-    let grouped: HashSet<_> = mesh.groups.iter().flat_map(|group| &group.edges).collect();
-    if grouped.len() < mesh.boundary.len() {
-        let count = mesh.boundary.len() - grouped.len();
+pub fn execute(Command::Info { file, region, json }: Command) -> Result<()> {
+    let mesh = mesh::read(
+        &file,
+        &region.iter().map(String::as_str).collect::<Vec<_>>(),
+    )?;
+    let quality = Quality::of(&mesh);
+    mesh.notices.iter().chain(&quality.doubt()).for_each(note);
+    if let count @ 1.. = mesh.ungrouped_edges().len() {
         note(format!(
-            "{count} boundary edges are in no group. {}",
-            mesh::HOW_TO_NAME_EDGES
+            "{count} boundary edges are in no group. {}. {}",
+            mesh::HOW_TO_NAME_EDGES,
+            mesh::HOW_TO_PICK_EDGES
         ));
     }
-    print(if json { as_json(&mesh) } else { as_text(&mesh) })
+    print(if json {
+        as_json(&mesh, &quality)
+    } else {
+        as_text(&mesh, &quality)
+    })
 }
 
-fn as_json(mesh: &Mesh) -> String {
+fn as_json(mesh: &Mesh, quality: &Quality) -> String {
     let edges = |group: &mesh::Group| {
         (
             group.name.clone(),
@@ -41,11 +51,23 @@ fn as_json(mesh: &Mesh) -> String {
         )
     };
     let groups: Map<String, Value> = mesh.groups.iter().map(edges).collect();
-    let info = json!({ "nodes": mesh.points.len(), "triangles": mesh.triangles.len(), "area": mesh.area(), "groups": groups });
+    let regions: Map<String, Value> = mesh
+        .regions
+        .iter()
+        .map(|region| (region.name.clone(), json!(region.cells)))
+        .collect();
+    let info = json!({
+        "nodes": mesh.points.len(),
+        "triangles": mesh.triangles.len(),
+        "area": mesh.area(),
+        "groups": groups,
+        "regions": regions,
+        "quality": quality,
+    });
     format!("{info:#}\n")
 }
 
-fn as_text(mesh: &Mesh) -> String {
+fn as_text(mesh: &Mesh, quality: &Quality) -> String {
     let [low, high] = mesh::bounds(mesh.points.iter().copied()).map(|corner| place(&corner));
     let mut text = format!(
         "nodes      {}\ntriangles  {}\narea       {}\nextent     {low} to {high}\ngroups\n",
@@ -66,6 +88,25 @@ fn as_text(mesh: &Mesh) -> String {
             text += &format!(", {} of them inside the domain", group.inner_edges);
         }
         text += "\n";
+    }
+    if !mesh.regions.is_empty() {
+        text += "regions\n";
+    }
+    for region in &mesh.regions {
+        text += &format!("  {}: {} cells\n", region.name, region.cells);
+    }
+    for shift in &mesh.translations {
+        text += &format!("periodic   by {}\n", place(shift));
+    }
+    text += "quality\n";
+    for (name, Worst { value, at }) in [
+        ("smallest angle", quality.smallest_angle),
+        ("largest angle", quality.largest_angle),
+        ("largest aspect ratio", quality.largest_aspect_ratio),
+        ("smallest height", quality.smallest_height),
+        ("longest edge", quality.longest_edge),
+    ] {
+        text += &format!("  {name:<22}{:<12} at {}\n", brief(value), place(&at));
     }
     text
 }

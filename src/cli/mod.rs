@@ -1,5 +1,6 @@
 //! The command line, a file for each command. Results go to stdout, and all else to stderr.
 
+mod check;
 mod export;
 mod mesh;
 mod progress;
@@ -7,6 +8,7 @@ mod run;
 mod sample;
 mod solve;
 mod spectrum;
+mod stop;
 
 use crate::error::{Error, Result};
 use crate::parallel::{Team, is_first_copy, with_team};
@@ -22,11 +24,13 @@ use std::time::Duration;
 #[command(
     name = "spanwise",
     version,
-    after_help = "Exit status: 0 done, 2 bad input, 3 diverged or not converged, 1 anything else."
+    after_help = "Exit status: 0 done or stopped cleanly, 2 bad input, 3 diverged or not converged, 1 anything else."
 )]
 enum Command {
     /// Run a case
     Run(run::Arguments),
+    /// Check a case and its mesh, and print its size, memory and time step
+    Check(check::Arguments),
     /// Work with mesh files
     #[command(subcommand)]
     Mesh(mesh::Command),
@@ -70,6 +74,7 @@ fn execute(command: Command, team: &Team) -> Result<()> {
         Command::Run(arguments) => run::execute(arguments, team),
         Command::Solve(arguments) => solve::execute(arguments, team),
         _ if !team.is_root() => Ok(()),
+        Command::Check(arguments) => check::execute(arguments),
         Command::Export(arguments) => export::execute(arguments),
         Command::Mesh(command) => mesh::execute(command),
         Command::Spectrum(arguments) => spectrum::execute(arguments),

@@ -1,91 +1,123 @@
 //! `spanwise run`
 
 use super::progress::Display;
+use super::stop::{self, Stop};
 use super::{note, print, tell};
 use crate::error::{Result, brief};
 use crate::linalg::direct::Storage;
 use crate::parallel::{Partition, Team};
-use crate::store::summary::FactorSummary;
+use crate::store::summary::{FactorSummary, Status};
 use crate::{Case, Options, Simulation, Summary};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub struct CaseArguments {
     /// The case file
     case: PathBuf,
-    /// The folder for the results [default: runs/CASE, numbered if that is taken]
-    #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
     /// Override a key of the case, as in --set time.end=50
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
+    #[arg(long, value_name = "NAME", help = super::SOLVER_HELP)]
+    solver: Option<String>,
+}
+
+impl CaseArguments {
+    pub fn load(&self) -> Result<Case> {
+        let solver = self
+            .solver
+            .as_ref()
+            .map(|name| format!("solver.kind={name}"));
+        let overrides: Vec<&str> = self.set.iter().chain(&solver).map(String::as_str).collect();
+        Case::load(&self.case, &overrides)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    case: CaseArguments,
+    /// The folder for the results [default: runs/CASE, numbered if that is taken]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
     /// How many threads each rank uses [default: its share of the cores]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
-    #[arg(long, value_name = "NAME", help = super::SOLVER_HELP)]
-    solver: Option<String>,
     /// How MPI ranks share out the solves [default: chosen from the sizes]
     #[arg(long, value_enum)]
     partition: Option<Partition>,
     /// Replace an earlier run in the folder
-    #[arg(long)]
+    #[arg(long, conflicts_with = "resume")]
     overwrite: bool,
+    /// Go on with the run in the folder, from its last checkpoint
+    #[arg(long)]
+    resume: bool,
+    /// Start from another run's last checkpoint, which may have other planes or another mesh
+    #[arg(long, value_name = "DIR")]
+    from: Option<PathBuf>,
+    /// Stop with a checkpoint before this much time has passed, as in 30m, 12h or 23:30:00
+    #[arg(long, value_name = "TIME", value_parser = stop::duration)]
+    wall_time: Option<Duration>,
 }
 
 pub fn execute(arguments: Arguments, team: &Team) -> Result<()> {
-    let solver = arguments.solver.map(|name| format!("solver.kind={name}"));
-    let overrides: Vec<&str> = arguments
-        .set
-        .iter()
-        .chain(&solver)
-        .map(String::as_str)
-        .collect();
-    let case = team.agree(Case::load(&arguments.case, &overrides))?;
-    let out = arguments
-        .out
-        .unwrap_or_else(|| default_folder(&arguments.case, arguments.overwrite));
+    let case = team.agree(arguments.case.load())?;
+    let stop = team.agree(Stop::listen(arguments.wall_time))?;
     let options = Options {
-        out,
+        out: arguments
+            .out
+            .clone()
+            .unwrap_or_else(|| default_folder(&arguments)),
         threads: arguments.threads,
         overwrite: arguments.overwrite,
+        resume: arguments.resume,
+        from: arguments.from,
     };
 
-    let mut simulation = Simulation::on_team(&case, &options, team, arguments.partition)?;
-    if !team.is_root() {
-        return simulation.finish().map(drop);
-    }
-    let end = case.settings.time.end.0;
-    tell(introduction(simulation.summary(), end, &options.out));
-    if let Some(line) = choices(simulation.summary()) {
-        tell(line);
-    }
-    if let Some(line) = sharing(simulation.summary(), arguments.partition.is_none()) {
-        tell(line);
-    }
-    let told = simulation.summary().notices.len();
-    simulation.summary().notices.iter().for_each(note);
+    let simulation = Simulation::on_team(&case, &options, team, arguments.partition)?;
+    let (summary, end) = (simulation.summary(), case.settings.time.end.0);
+    tell(introduction(summary, end, &options.out));
+    choices(summary)
+        .into_iter()
+        .chain(sharing(summary, arguments.partition.is_none()))
+        .for_each(tell);
+    summary.notices.iter().for_each(note);
 
-    let mut display = Display::new(end);
-    simulation.advance_watched(u64::MAX, move |progress| display.update(&progress))?;
-    let summary = simulation.finish()?;
+    let (told, times) = (summary.notices.len(), [summary.time, end]);
+    let summary = simulation.finish_watched(&mut Display::new(times, stop, team.is_root()))?;
     summary.notices[told..].iter().for_each(note);
-    print(results(&summary, &options.out))
+    if team.is_root() {
+        print(results(&summary, &options.out))
+    } else {
+        Ok(())
+    }
 }
 
-fn default_folder(case: &Path, overwrite: bool) -> PathBuf {
-    let name = case.file_stem().unwrap_or_default().to_string_lossy();
-    let (mut folder, mut number) = (Path::new("runs").join(&*name), 1);
-    while folder.exists() && !overwrite {
-        number += 1;
-        folder.set_file_name(format!("{name}-{number}"));
-    }
-    folder
+/// The first that is free or, to resume, the one before it.
+fn default_folder(arguments: &Arguments) -> PathBuf {
+    let name = arguments
+        .case
+        .case
+        .file_stem()
+        .unwrap_or_default()
+        .to_string_lossy();
+    let folder = |number| {
+        Path::new("runs").join(if number > 1 {
+            format!("{name}-{number}")
+        } else {
+            name.to_string()
+        })
+    };
+    let taken = (1..)
+        .take_while(|&number| folder(number).exists() && !arguments.overwrite)
+        .count();
+    folder(taken + usize::from(!arguments.resume))
 }
 
 fn introduction(summary: &Summary, end: f64, out: &Path) -> String {
     let steps = match summary.step_changes {
         Some(_) => "automatic steps from".into(),
-        None => format!("{} steps of", (end / summary.step).round()),
+        None => format!("{} steps of", ((end - summary.time) / summary.step).round()),
     };
     let planes = if summary.planes > 1 {
         format!("x {} planes", summary.planes)
@@ -145,6 +177,10 @@ fn results(summary: &Summary, out: &Path) -> String {
         summary.steps,
         out.display()
     );
+    if let Status::Stopped = summary.status {
+        text +=
+            "Stopped before the end, with a checkpoint. The same command with --resume goes on.\n";
+    }
     let figure = |value: Option<f64>| value.map_or("-".into(), |value| format!("{value:.4}"));
     if let Some(start) = summary
         .statistics_start

@@ -3,7 +3,7 @@
 use super::{note, print};
 use crate::analysis::sample::Profile;
 use crate::case::MOST_PROFILE_POINTS;
-use crate::error::{Error, Result, place};
+use crate::error::{Error, Result, brief, place};
 use crate::mesh::{Point, bounds};
 use crate::store::Folder;
 use crate::store::mean::MeanFlow;
@@ -49,6 +49,11 @@ pub fn execute(
     }: Arguments,
 ) -> Result<()> {
     let mean = MeanFlow::read(&Folder::open(&folder)?)?;
+    note(format!(
+        "means from time {} to {}",
+        brief(mean.window[0]),
+        brief(mean.window[1])
+    ));
     let profile = Profile::new(&mean, from, if points == 1 { from } else { to }, points);
     match profile.points_outside() {
         0 => {}

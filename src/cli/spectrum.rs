@@ -65,7 +65,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
 
 fn find_column(folder: &Folder, name: &str) -> Result<(Vec<f64>, Vec<f64>)> {
     let mut known = Vec::new();
-    for table in [names::FORCES, names::PROBES, names::ENERGY] {
+    for table in names::TABLES {
         let mut columns = Columns::read(&folder.file(table), |column| column == name)?;
         if let Some((_, values)) = columns.read.pop() {
             return Ok((columns.time, values));

@@ -3,7 +3,12 @@
 use crate::case::settings::{Condition, ConditionKind};
 use crate::case::{Case, Vector};
 use crate::error::{Result, place};
-use crate::mesh::{Group, HOW_TO_NAME_EDGES, Identification, Mesh};
+use crate::mesh::{
+    Group, HOW_TO_NAME_EDGES, HOW_TO_PICK_EDGES, Identification, Mesh, centre, length,
+};
+
+/// A far field is an outflow where its velocity leaves at more than this sine, about 6 degrees.
+const LEAVING: f64 = 0.1;
 
 pub struct Conditions {
     pub joined: Identification,
@@ -11,11 +16,14 @@ pub struct Conditions {
     listed: Vec<(String, Condition)>,
     /// An index into `listed` for each boundary edge.
     of_edge: Vec<usize>,
+    /// For each boundary edge, with far fields resolved.
+    kinds: Vec<ConditionKind>,
+    pub notices: Vec<String>,
 }
 
 impl Conditions {
     pub fn new(case: &Case, mesh: &Mesh) -> Result<Self> {
-        let listed: Vec<_> = case.settings.boundary.clone().into_iter().collect();
+        let mut listed: Vec<_> = case.settings.boundary.clone().into_iter().collect();
         let mut joined = Identification::none(mesh);
         let mut of_edge: Vec<Option<usize>> = vec![None; mesh.boundary.len()];
         for (index, (key, condition)) in listed.iter().enumerate() {
@@ -35,19 +43,73 @@ impl Conditions {
                 }
             }
         }
+        let bare: Vec<usize> = (0..of_edge.len())
+            .filter(|&edge| of_edge[edge].is_none())
+            .collect();
+        let (paired, mut notices) = (joined.pair_as_in_file(mesh, &bare), Vec::new());
+        if !paired.is_empty() {
+            paired
+                .iter()
+                .for_each(|&edge| of_edge[edge] = Some(listed.len()));
+            let count = of_edge
+                .iter()
+                .filter(|&&index| index == Some(listed.len()))
+                .count();
+            notices.push(format!(
+                "{count} edges without a condition are periodic, as the mesh file says"
+            ));
+            listed.push((
+                String::new(),
+                Condition {
+                    kind: ConditionKind::Periodic,
+                    value: None,
+                    with: None,
+                },
+            ));
+        }
         if let Some(edge) = of_edge.iter().position(Option::is_none) {
             return Err(case.error(&["boundary"], what_is_missing(mesh, &of_edge, edge)));
         }
-        let of_edge = of_edge.into_iter().flatten().collect();
+        let of_edge: Vec<usize> = of_edge.into_iter().flatten().collect();
+        let resolve = |(edge, &index): (usize, &usize)| match &listed[index].1 {
+            Condition {
+                kind: ConditionKind::Farfield,
+                value: Some(value),
+                ..
+            } => far_field(mesh, edge, value, case.settings.time.end.0),
+            other => other.kind,
+        };
+        let kinds: Vec<_> = of_edge.iter().enumerate().map(resolve).collect();
+        for (index, (key, _)) in listed
+            .iter()
+            .enumerate()
+            .filter(|(_, (_, condition))| condition.kind == ConditionKind::Farfield)
+        {
+            let count = |wanted| {
+                of_edge
+                    .iter()
+                    .zip(&kinds)
+                    .filter(|&(&of, &kind)| of == index && kind == wanted)
+                    .count()
+            };
+            notices.push(format!(
+                "the far field `{key}` gives the velocity on {} edges, and is an outflow on {}",
+                count(ConditionKind::Velocity),
+                count(ConditionKind::Outflow)
+            ));
+        }
         Ok(Self {
             joined,
             listed,
             of_edge,
+            kinds,
+            notices,
         })
     }
 
+    /// Never a far field.
     pub fn kind(&self, edge: usize) -> ConditionKind {
-        self.listed[self.of_edge[edge]].1.kind
+        self.kinds[edge]
     }
 
     /// The boundary edges whose kind of condition is `wanted`.
@@ -58,7 +120,13 @@ impl Conditions {
     /// The key and the value of an edge's velocity condition.
     pub fn velocity(&self, edge: usize) -> Option<(&str, &Vector)> {
         let (key, condition) = &self.listed[self.of_edge[edge]];
-        Some((key, condition.value.as_ref()?))
+        Some((
+            key,
+            condition
+                .value
+                .as_ref()
+                .filter(|_| self.kinds[edge] == ConditionKind::Velocity)?,
+        ))
     }
 
     /// Whether no outflow sets the level of the pressure.
@@ -66,6 +134,23 @@ impl Conditions {
         self.edges(|kind| kind == ConditionKind::Outflow)
             .next()
             .is_none()
+    }
+}
+
+/// The matrices are constant, so an edge keeps its kind. The mean over the run decides it.
+fn far_field(mesh: &Mesh, edge: usize, value: &Vector, end: f64) -> ConditionKind {
+    const SAMPLES: u32 = 97;
+    let ([x, y], normal) = (centre(&mesh.ends(edge)), mesh.normal(edge));
+    let excess = (0..SAMPLES).map(|sample| {
+        // The golden ratio keeps the samples out of step with any period.
+        let time = end * (f64::from(sample) * 0.618_033_988_75).fract();
+        let [u, v] = [0, 1].map(|c| value.0[c].evaluate([x, y, 0.0, time]));
+        (u * normal[0] + v * normal[1]) / length(normal) - LEAVING * u.hypot(v)
+    });
+    if excess.sum::<f64>() > 0.0 {
+        ConditionKind::Outflow
+    } else {
+        ConditionKind::Velocity
     }
 }
 
@@ -90,7 +175,7 @@ fn what_is_missing(mesh: &Mesh, of_edge: &[Option<usize>], edge: usize) -> Strin
             .count();
         let example = edge_place(mesh, edge);
         return format!(
-            "{count} boundary edges are in no group, such as the one {example}. {HOW_TO_NAME_EDGES}"
+            "{count} boundary edges are in no group, such as the one {example}. {HOW_TO_NAME_EDGES}. {HOW_TO_PICK_EDGES}"
         );
     }
     format!(

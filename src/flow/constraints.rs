@@ -5,7 +5,7 @@
 
 use super::PRESSURE;
 use super::conditions::Conditions;
-use crate::case::settings::ConditionKind::{Outflow, Periodic, Slip, Velocity, Wall};
+use crate::case::settings::ConditionKind::{Farfield, Outflow, Periodic, Slip, Velocity, Wall};
 use crate::fem::Space;
 use crate::fourier::Field;
 use crate::mesh::{Point, length};
@@ -57,7 +57,7 @@ impl Constraints {
                     Velocity | Wall => meeting.velocity_given = true,
                     Outflow => meeting.outflow = true,
                     Slip => meeting.slip_normals.push(space.mesh.normal(edge)),
-                    Periodic => {}
+                    Periodic | Farfield => {}
                 }
             }
         }

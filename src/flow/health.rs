@@ -82,13 +82,13 @@ impl Flow {
             .space
             .mesh
             .corners(self.survey.triangle as usize);
-        let centre = [0, 1].map(|axis| corners.iter().map(|corner| corner[axis] / 3.0).sum());
+
         Error::Diverged(format!(
             "the run diverged at time {} (step {}), with CFL number {} at {}: {cause}",
             brief(stage.start + stage.length),
             self.state.steps + 1,
             brief(self.cfl()),
-            place(&centre),
+            place(&crate::mesh::centre(&corners)),
         ))
     }
 }

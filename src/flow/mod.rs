@@ -12,11 +12,13 @@ mod gradient;
 mod health;
 mod matrix;
 mod momentum;
+mod noise;
 mod planar;
 mod prescribed;
 mod problem;
 mod reaction;
 mod schedule;
+mod start;
 mod state;
 mod step_control;
 mod sweep;
@@ -25,11 +27,12 @@ mod timing;
 mod volume;
 
 pub use block::Block;
+pub use choice::choose;
 pub use problem::Problem;
+pub use start::{Moment, Rehearsal};
 pub use state::State;
 pub use timing::{Phase, Timing};
 
-use crate::case::Case;
 use crate::error::Result;
 use crate::fourier::Field;
 use crate::linalg::direct::Storage;
@@ -102,70 +105,16 @@ pub struct Flow {
     allows_single: bool,
     /// `None` where the step is fixed.
     control: Option<StepControl>,
-    /// The length of the step before the last.
+    /// The lengths of the last step and of the one before.
+    last_step: f64,
     previous_step: f64,
+    /// The steps that were taken before this process took over.
+    pub first_step: u64,
     /// How often the step has changed.
     pub step_changes: u64,
 }
 
 impl Flow {
-    /// Sets up the solvers. Collective, as is a step; both fail on all ranks or none.
-    pub fn new(case: &Case, mut problem: Problem, mut state: State) -> Result<Self> {
-        let mut rhs = problem.increments();
-        let control = Self::choose_first_step(case, &mut problem, &mut state, &mut rhs);
-        Ok(Self {
-            systems: Systems::new(&problem)?,
-            convection: Convection::new(&problem),
-            gradient: Gradient::new(&problem),
-            prescribed: Prescribed::new(&problem),
-            reaction: Reaction::new(&problem),
-            survey: Survey::default(),
-            allows_single: problem.allows_single_precision(),
-            previous_step: problem.step,
-            step_changes: 0,
-            timing: Timing::new(),
-            rhs,
-            control,
-            problem,
-            state,
-        })
-    }
-
-    /// The step with which a run of the case starts, for one process.
-    pub fn problem_at_start(case: &Case, memory: f64) -> Result<Problem> {
-        let mut problem = Problem::new(case, &crate::parallel::Team::alone(), None, memory)?;
-        if case.settings.time.step.0.is_none() {
-            let (mut state, mut scratch) = (State::initial(case, &problem)?, problem.increments());
-            Self::choose_first_step(case, &mut problem, &mut state, &mut scratch);
-        }
-        Ok(problem)
-    }
-
-    fn choose_first_step(
-        case: &Case,
-        problem: &mut Problem,
-        state: &mut State,
-        scratch: &mut [Field; 4],
-    ) -> Option<StepControl> {
-        problem.fill_ghosts(&mut state.values);
-        let time = &case.settings.time;
-        time.step.0.is_none().then(|| {
-            let survey = Convection::new(problem).evaluate(
-                problem,
-                state,
-                Stage::damped(0.0, problem.step, 0.0),
-                scratch,
-            );
-            let [rate] = problem.team.largest([survey.rate]);
-            let control = StepControl::new(time.cfl.0, problem.longest_step(case), rate);
-            problem.set_step(
-                0,
-                control.nominal.max(problem.end / crate::case::MOST_STEPS),
-            );
-            control
-        })
-    }
-
     /// Lets the automatic step follow the last step's CFL number.
     fn adapt_step(&mut self) -> Result<()> {
         let Some(control) = self.control.as_mut().filter(|_| self.state.steps > 0) else {
@@ -183,7 +132,7 @@ impl Flow {
         }
         let before = self.problem.step;
         self.problem.set_step(self.state.steps, control.nominal);
-        if (self.problem.step / before - 1.0).abs() > 1e-13 {
+        if self.problem.step != before {
             self.convection.follow_step(&self.problem);
             self.systems.follow_step(&self.problem)?;
             self.step_changes += 1;
@@ -193,8 +142,8 @@ impl Flow {
     }
 
     pub fn step(&mut self) -> Result<()> {
-        self.previous_step = self.problem.step;
         self.adapt_step()?;
+        self.previous_step = std::mem::replace(&mut self.last_step, self.problem.step);
         let (start, dt, steps) = (self.time(), self.problem.step, self.state.steps);
         let inverse_previous = if steps <= DAMPED_STEPS { 2.0 } else { 1.0 } / self.previous_step;
         self.systems.aim_for(if steps < DAMPED_STEPS {
@@ -216,7 +165,8 @@ impl Flow {
         }
         self.state.steps += 1;
         // Often at first, and ever more seldom as the flow settles.
-        let due = (steps + 1) == 10_u64.pow((steps + 1).ilog10().max(1));
+        let taken = self.state.steps - self.first_step;
+        let due = taken == 10_u64.pow(taken.ilog10().max(1));
         if due && self.problem.division.grid.groups > 1 && self.problem.recipe().is_some() {
             self.systems.share_modes_by_cost(&mut self.problem)?;
         }
@@ -281,6 +231,16 @@ impl Flow {
         self.control.is_some()
     }
 
+    /// The whole multiples of `interval` that have passed, each at the step that ends nearest to it.
+    pub fn multiples_passed(&self, interval: f64) -> f64 {
+        let ahead = if self.state.steps > 0 {
+            self.last_step / 2.0
+        } else {
+            0.0
+        };
+        ((self.time() + ahead) / interval).floor()
+    }
+
     /// The largest CFL number of the last step.
     pub fn cfl(&self) -> f64 {
         self.survey.rate * self.problem.step
@@ -290,7 +250,7 @@ impl Flow {
     /// change takes them to its end.
     pub fn pressure_lead(&self) -> f64 {
         if self.state.steps > DAMPED_STEPS + 1 {
-            self.problem.step / (self.problem.step + self.previous_step)
+            self.last_step / (self.last_step + self.previous_step)
         } else {
             0.0
         }
@@ -312,6 +272,10 @@ impl Flow {
     /// The integral of `phi nu du/dn` along the boundary at an owned boundary node, averaged along z.
     pub fn reaction(&self, node: usize) -> [f64; 3] {
         self.reaction.at(node)
+    }
+
+    pub fn restore_reaction(&mut self, node: usize, reaction: [f64; 3]) {
+        self.reaction.set(node, reaction);
     }
 
     /// Each block's name, and for each mode the mean iterations of a solve. Collective.

@@ -26,7 +26,7 @@ pub struct Problem {
     pub viscosity: f64,
     pub step: f64,
     /// The steps that were taken and the time, when the step last changed.
-    origin: (u64, f64),
+    pub(super) origin: (u64, f64),
     /// At the end, if the step changes no more.
     pub steps: u64,
     pub end: f64,
@@ -39,7 +39,7 @@ pub struct Problem {
     pub accuracy: Accuracy,
     /// Whether right-hand sides and increments are in single precision.
     pub(super) single: bool,
-    /// Whether that decided what `auto` chose.
+    /// Whether memory decided what `auto` chose.
     pub is_short_of_memory: bool,
     /// The operators weighted by the local `tau_pspg / dt`, in that form.
     pub(super) local: Option<Vec<Entry>>,
@@ -53,9 +53,8 @@ impl Problem {
         partition: Option<Partition>,
         memory: f64,
     ) -> Result<Self> {
-        if let Some(shape) = &case.settings.mesh.rectangle {
-            let [columns, rows] = shape.cells.0;
-            choose(case, (columns + 1) * (rows + 1), team.size, memory)?;
+        if let Some(nodes) = case.rectangle_nodes() {
+            choose(case, nodes, team.size, memory)?;
         }
         let mesh = case.mesh()?;
         let choice = choose(case, mesh.points.len(), team.size, memory)?;
@@ -142,11 +141,20 @@ impl Problem {
 
     /// From the end of so many steps on. It is shortened if needed, to land on the end.
     pub(super) fn set_step(&mut self, taken: u64, step: f64) {
-        let start = if taken == 0 {
-            0.0
-        } else {
-            self.time_after(taken)
-        };
+        self.lay_out_steps(
+            (
+                taken,
+                if taken == 0 {
+                    0.0
+                } else {
+                    self.time_after(taken)
+                },
+            ),
+            step,
+        );
+    }
+
+    pub(super) fn lay_out_steps(&mut self, (taken, start): (u64, f64), step: f64) {
         let (left, nearest) = (self.end - start, ((self.end - start) / step).round());
         let (count, step) = match (nearest * step - left).abs() <= 1e-12 * left {
             true => (nearest, step),
@@ -159,7 +167,7 @@ impl Problem {
     pub(super) fn time_after(&self, steps: u64) -> f64 {
         match steps >= self.steps {
             true => self.end,
-            false => self.origin.1 + (steps - self.origin.0) as f64 * self.step,
+            false => tidy(self.origin.1 + (steps - self.origin.0) as f64 * self.step),
         }
     }
 
@@ -262,7 +270,7 @@ impl Problem {
     }
 
     /// Room for right-hand sides, or for what they are solved for.
-    pub(super) fn increments(&self) -> [Field; 4] {
+    pub fn increments(&self) -> [Field; 4] {
         std::array::from_fn(|_| {
             Field::zeros(
                 self.space.part.nodes(),
@@ -276,8 +284,20 @@ impl Problem {
         self.division.layout.in_single(self.single)
     }
 
-    pub(super) fn fields(&self) -> [Field; 4] {
+    pub fn fields(&self) -> [Field; 4] {
         std::array::from_fn(|_| Field::zeros(self.space.part.nodes(), self.span.layout))
+    }
+}
+
+/// The short decimal that is within round-off, if there is one. So three steps of 0.1 end at 0.3,
+/// whether a run ends there or goes on.
+fn tidy(time: f64) -> f64 {
+    let scale = 10_f64.powi((13.0 - time.log10().floor()).clamp(0.0, 22.0) as i32);
+    let short = (time * scale).round() / scale;
+    if (short - time).abs() <= 2.0 * f64::EPSILON * time {
+        short
+    } else {
+        time
     }
 }
 

@@ -45,6 +45,12 @@ impl Reaction {
         }
     }
 
+    pub fn set(&mut self, node: usize, residual: [f64; 3]) {
+        if let Ok(index) = self.nodes.binary_search(&node) {
+            self.residuals[index] = residual;
+        }
+    }
+
     pub fn at(&self, node: usize) -> [f64; 3] {
         self.nodes
             .binary_search(&node)

@@ -1,13 +1,13 @@
 //! All that the next step needs: the fields and their last change.
 
 use super::formula::{Sampler, check_force};
+use super::noise::add_noise;
 use super::prescribed::Driven;
 use super::{NODES_AHEAD, PRESSURE, Problem, Stage};
 use crate::case::Case;
 use crate::error::Result;
 use crate::fourier::{Complex, Field, SHARE, Span, SpanKernel, WaveAccess};
-use crate::mesh::Point;
-use crate::parallel::{as_vectors, as_vectors_mut};
+use crate::parallel::{Combination, as_vectors, as_vectors_mut};
 use pulp::Simd;
 use rayon::prelude::*;
 
@@ -45,25 +45,54 @@ impl State {
                 }
             }
         }
+        add_noise(problem, initial, &mut values, |_| true);
+        Self::constrained(case, problem, values)
+    }
+
+    /// At time 0, from another run's fields. If their first mode above 0 is empty, so that they
+    /// would never vary along the whole span, all empty modes get the case's noise. Collective.
+    pub fn borrowed(case: &Case, problem: &Problem, mut values: [Field; 4]) -> Result<Self> {
+        let empty = empty_modes(problem, &values);
+        if empty.get(1) == Some(&true) {
+            add_noise(problem, &case.settings.initial, &mut values, |mode| {
+                empty[mode]
+            });
+        }
+        problem.constraints.project_pressure(&mut values[PRESSURE]);
+        level(problem, &mut values[PRESSURE]);
+        problem.team.agree(Self::constrained(case, problem, values))
+    }
+
+    /// Whether all modes above 0 are exactly zero. Collective.
+    pub fn is_planar(&self, problem: &Problem) -> bool {
+        empty_modes(problem, &self.values)[1..]
+            .iter()
+            .all(|&empty| empty)
+    }
+
+    /// With the boundary conditions imposed at time 0.
+    fn constrained(case: &Case, problem: &Problem, mut values: [Field; 4]) -> Result<Self> {
         check_force(problem, problem.step / 4.0)
             .map_err(|cause| case.error(&["flow", "force"], cause))?;
-        if initial.noise.0 > 0.0 {
-            add_noise(problem, initial.noise.0, initial.seed, &mut values);
-        }
-        problem.constraints.project_velocity(&mut values);
-        for driven in Driven::all(problem)
-            .iter()
-            .filter(|driven| driven.node < space.part.owned)
-        {
-            driven
-                .add_to(problem, &mut sampler, 0.0, (&mut values, driven.node))
-                .map_err(|(key, cause)| case.error(&["boundary", key, "value"], cause))?;
-        }
+        impose(case, problem, 0.0, &mut values)?;
         Ok(Self {
             values,
             change: problem.increments(),
             steps: 0,
         })
+    }
+
+    /// Gives the nodes with a velocity or a wall the values that a changed case has at `time`.
+    pub fn impose_conditions(&mut self, case: &Case, problem: &Problem, time: f64) -> Result<()> {
+        let imposed = problem
+            .team
+            .agree(impose(case, problem, time, &mut self.values));
+        problem
+            .constraints
+            .project_pressure(&mut self.values[PRESSURE]);
+        level(problem, &mut self.values[PRESSURE]);
+        problem.fill_ghosts(&mut self.values);
+        imposed
     }
 
     /// One pack of u, v, w and p.
@@ -97,15 +126,7 @@ impl State {
     /// The solved change is that of `stage.share * p`.
     pub(super) fn advance_pressure(&mut self, problem: &Problem, stage: Stage) {
         let change = &mut self.change[PRESSURE];
-        if problem.conditions.are_closed() {
-            let masses = problem.space.operators.lumped_mass.iter().enumerate();
-            let [integral] = problem
-                .team
-                .sum([masses.map(|(node, mass)| mass * change.mean(node)).sum()]);
-            for node in 0..problem.space.part.nodes() {
-                change.add_to_mode(node, 0, (-integral / problem.space.area).into());
-            }
-        }
+        level(problem, change);
         add(
             &problem.span,
             &mut self.values[PRESSURE],
@@ -121,6 +142,48 @@ impl State {
             finite & add(span, field, 1.0, change)
         })
     }
+}
+
+fn impose(case: &Case, problem: &Problem, time: f64, values: &mut [Field; 4]) -> Result<()> {
+    let (space, mut sampler) = (&problem.space, Sampler::new(&problem.span));
+    problem.constraints.project_velocity(values);
+    for driven in Driven::all(problem)
+        .iter()
+        .filter(|driven| driven.node < space.part.owned)
+    {
+        driven
+            .add_to(problem, &mut sampler, time, (values, driven.node))
+            .map_err(|(key, cause)| case.error(&["boundary", key, "value"], cause))?;
+    }
+    Ok(())
+}
+
+/// Takes the mean out of a closed domain's pressure. Collective.
+fn level(problem: &Problem, pressure: &mut Field) {
+    if problem.conditions.are_closed() {
+        let masses = problem.space.operators.lumped_mass.iter().enumerate();
+        let [integral] = problem
+            .team
+            .sum([masses.map(|(node, mass)| mass * pressure.mean(node)).sum()]);
+        for node in 0..problem.space.part.nodes() {
+            pressure.add_to_mode(node, 0, (-integral / problem.space.area).into());
+        }
+    }
+}
+
+/// For each mode, whether its velocity is zero everywhere. Collective.
+fn empty_modes(problem: &Problem, values: &[Field; 4]) -> Vec<bool> {
+    let is_filled = |mode| {
+        let mut nodes = 0..problem.space.part.owned;
+        f64::from(nodes.any(|node| {
+            values[..PRESSURE]
+                .iter()
+                .any(|field| field.mode(node, mode) != Complex::ZERO)
+        }))
+    };
+    let mut filled: Vec<f64> = (0..problem.span.layout.modes).map(is_filled).collect();
+    problem.team.combine(Combination::Largest, &mut filled);
+    filled.into_iter().map(|filled| filled == 0.0).collect()
 }
 
 /// `field += factor * change`, and whether the sum is finite.
@@ -176,41 +239,4 @@ impl SpanKernel for Addition<'_> {
         }
         squares.sum() < LARGEST_FINITE.powi(2)
     }
-}
-
-/// White noise of rms `amplitude` in each component. The mean of w gets none: it would never decay
-/// in a periodic box, and would make a 2D run flow along z.
-fn add_noise(problem: &Problem, amplitude: f64, seed: u64, values: &mut [Field; 4]) {
-    let modes = problem.span.layout.modes;
-    for (component, field) in values[..PRESSURE].iter_mut().enumerate() {
-        let first = usize::from(component == 2);
-        let mean_square = (4 * (modes - 1) + 1 - first) as f64 / 3.0;
-        for node in 0..problem.space.part.owned {
-            for mode in first..modes {
-                let stream = 2 * (3 * mode + component) as u64;
-                let [re, im] =
-                    [0, 1].map(|part| uniform(seed, problem.space.point(node), stream + part));
-                field.add_to_mode(
-                    node,
-                    mode,
-                    Complex::new(re, im) * (amplitude / mean_square.sqrt()),
-                );
-            }
-        }
-    }
-}
-
-/// In [-1, 1), from the place alone, so that numbering and partitioning change nothing. The mixing
-/// constants are those of SplitMix64 (Steele, Lea and Flood 2014).
-fn uniform(seed: u64, point: Point, stream: u64) -> f64 {
-    let mix = |state: u64, word: u64| {
-        let state = (state ^ word).wrapping_add(0x9E37_79B9_7F4A_7C15);
-        let state = (state ^ (state >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        let state = (state ^ (state >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
-        state ^ (state >> 31)
-    };
-    // Single precision ignores the last digits, which differ between a text and a binary mesh.
-    let [x, y] = point.map(|coordinate| u64::from((coordinate as f32 + 0.0).to_bits()));
-    let bits = [seed, x, y, stream].into_iter().fold(0, mix);
-    (bits >> 11) as f64 / (1_u64 << 52) as f64 - 1.0
 }

@@ -2,6 +2,7 @@
 //! the velocity matrices again.
 
 use super::Problem;
+use serde::{Deserialize, Serialize};
 
 /// Steps are these times a power of ten (Renard's series R20), so round-off cannot sway the choice.
 const RUNGS: [f64; 20] = [
@@ -20,8 +21,11 @@ const PATIENCE: [u64; 2] = [5, 2000];
 /// A step that has shrunk to this share of the longest so far is chasing a blow-up.
 const HOPELESS: f64 = 1e-5;
 
+#[derive(Clone, Deserialize, Serialize)]
 pub struct StepControl {
+    #[serde(skip)]
     cfl: f64,
+    #[serde(skip)]
     longest: f64,
     /// The step as chosen, before it is shortened to land on the end.
     pub nominal: f64,
@@ -79,7 +83,17 @@ impl StepControl {
         }
         (self.peak, self.watched) = (0.0, 0);
         self.longest_so_far = self.longest_so_far.max(self.nominal);
-        (self.nominal / before - 1.0).abs() > 1e-9
+        self.nominal != before
+    }
+
+    /// Goes on from what `earlier` had seen, under this one's limits.
+    pub fn following(self, earlier: Self) -> Self {
+        Self {
+            cfl: self.cfl,
+            longest: self.longest,
+            nominal: earlier.nominal.min(self.longest),
+            ..earlier
+        }
     }
 
     pub fn is_hopeless(&self, problem: &Problem) -> bool {

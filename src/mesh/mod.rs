@@ -2,13 +2,18 @@
 
 mod assemble;
 mod formats;
+mod overlap;
 mod part;
 mod periodic;
+mod plane;
+mod quality;
+mod raw;
 mod rectangle;
 
 pub use formats::read;
 pub use part::Part;
 pub use periodic::Identification;
+pub use quality::{Quality, Worst};
 pub use rectangle::rectangle;
 
 use crate::error::suggest;
@@ -18,7 +23,7 @@ pub type Point = [f64; 2];
 /// Indices are 32 bits wide, and a matrix has up to 112 entries a node.
 pub const MOST_POINTS: usize = 20_000_000;
 
-/// A valid triangulation: every point is used, and no two triangles overlap along an edge.
+/// A valid triangulation: every point is used, and no two triangles overlap.
 #[derive(Debug)]
 pub struct Mesh {
     pub points: Vec<Point>,
@@ -26,6 +31,10 @@ pub struct Mesh {
     pub triangles: Vec<[u32; 3]>,
     pub boundary: Vec<BoundaryEdge>,
     pub groups: Vec<Group>,
+    /// Those of the file, taken or not.
+    pub regions: Vec<Region>,
+    /// What takes one side to another, where the file calls them periodic.
+    pub translations: Vec<Point>,
     /// What was changed on reading, to tell the user.
     pub notices: Vec<String>,
 }
@@ -49,8 +58,16 @@ pub struct Group {
     pub inner_edges: usize,
 }
 
+#[derive(Debug)]
+pub struct Region {
+    pub name: String,
+    pub cells: usize,
+}
+
 pub const HOW_TO_NAME_EDGES: &str = "In Gmsh, put each boundary curve in a Physical Curve(\"name\") \
     and the fluid in a Physical Surface, then mesh again";
+pub const HOW_TO_PICK_EDGES: &str =
+    "Or name them in the case, under [mesh.groups], with a line such as inlet = \"x < -4.99\"";
 
 impl Mesh {
     pub fn corners(&self, triangle: usize) -> [Point; 3] {
@@ -76,11 +93,35 @@ impl Mesh {
             .sum()
     }
 
+    /// The boundary edges that are in no group.
+    pub fn ungrouped_edges(&self) -> Vec<usize> {
+        let mut grouped = vec![false; self.boundary.len()];
+        self.groups
+            .iter()
+            .flat_map(|group| &group.edges)
+            .for_each(|&edge| grouped[edge] = true);
+        (0..grouped.len()).filter(|&edge| !grouped[edge]).collect()
+    }
+
+    /// Adds edges to the group of this name, which may be a new one.
+    pub fn name_edges(&mut self, name: &str, edges: Vec<usize>) {
+        match self.groups.iter_mut().find(|group| group.name == name) {
+            Some(group) => {
+                group.edges.extend(edges);
+                group.edges.sort_unstable();
+            }
+            None => self.groups.push(Group {
+                name: name.into(),
+                number: None,
+                edges,
+                inner_edges: 0,
+            }),
+        }
+    }
+
     /// The group with this name or else this number, which must lie on the boundary.
     pub fn boundary_group(&self, key: &str) -> Result<&Group, String> {
-        let numbered = |group: &&Group| group.number.is_some() && group.number == key.parse().ok();
-        let named = self.groups.iter().find(|group| group.name == key);
-        match named.or_else(|| self.groups.iter().find(numbered)) {
+        match find_named(&self.groups, key, |group| (&group.name, group.number)) {
             Some(group) if group.inner_edges > 0 => Err(format!(
                 "{} edges of the group `{key}` lie inside the domain, with fluid on both sides; \
                  leave the group out, or cut the body out of the mesh",
@@ -88,7 +129,7 @@ impl Mesh {
             )),
             Some(group) => Ok(group),
             None if self.groups.is_empty() => Err(format!(
-                "the mesh has no group `{key}`, nor any other. {HOW_TO_NAME_EDGES}"
+                "the mesh has no group `{key}`, nor any other. {HOW_TO_NAME_EDGES}. {HOW_TO_PICK_EDGES}"
             )),
             None => {
                 let names: Vec<&str> = self.groups.iter().map(|group| &*group.name).collect();
@@ -99,6 +140,29 @@ impl Mesh {
             }
         }
     }
+}
+
+/// The item with this name, or else this number.
+fn find_named<'a, T>(
+    items: &'a [T],
+    key: &str,
+    label: impl Fn(&T) -> (&String, Option<i64>),
+) -> Option<&'a T> {
+    let numbered = || {
+        items.iter().find(|item| {
+            key.parse()
+                .is_ok_and(|number| label(item).1 == Some(number))
+        })
+    };
+    items
+        .iter()
+        .find(|item| label(item).0 == key)
+        .or_else(numbered)
+}
+
+/// The mean of some points.
+pub fn centre(points: &[Point]) -> Point {
+    [0, 1].map(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64)
 }
 
 /// Positive for anticlockwise corners.

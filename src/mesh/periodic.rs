@@ -1,8 +1,10 @@
 //! Joins vertices into classes. Vertices that periodic sides map onto each other are one node.
 
-use super::{Group, Mesh, Point, bounds, distance, length, longer_axis};
+use super::{Group, Mesh, Point, bounds, centre, distance, length, longer_axis};
 use crate::error::place;
 use crate::linalg::Pattern;
+use rstar::RTree;
+use rstar::primitives::GeomWithData;
 
 /// Paired vertices may be this far apart, as a share of the shortest edge on their sides.
 const TOLERANCE: f64 = 1e-4;
@@ -84,6 +86,36 @@ impl Identification {
             }
         }
         Ok(())
+    }
+
+    /// Joins those of `edges` that the mesh file's translations take onto each other, and returns them.
+    pub fn pair_as_in_file(&mut self, mesh: &Mesh, edges: &[usize]) -> Vec<usize> {
+        let middles = edges
+            .iter()
+            .map(|&edge| GeomWithData::new(centre(&mesh.ends(edge)), edge));
+        let (middles, mut paired) = (RTree::bulk_load(middles.collect()), Vec::new());
+        for (shift, &edge) in mesh
+            .translations
+            .iter()
+            .flat_map(|shift| edges.iter().map(move |edge| (shift, edge)))
+        {
+            let [from, to] = mesh.ends(edge).map(|[x, y]| [x + shift[0], y + shift[1]]);
+            let Some(partner) = middles
+                .nearest_neighbor(&centre(&[from, to]))
+                .map(|nearest| nearest.data)
+            else {
+                continue;
+            };
+            // It has the fluid on its other side.
+            let [start, end] = mesh.ends(partner);
+            if distance(from, end).max(distance(to, start)) <= TOLERANCE * distance(from, to) {
+                let ([a, b], [c, d]) = (mesh.boundary[edge].ends, mesh.boundary[partner].ends);
+                self.join(a, d);
+                self.join(b, c);
+                paired.extend([edge, partner]);
+            }
+        }
+        paired
     }
 
     /// Which leading vertices share a triangle. Other vertices have empty rows.

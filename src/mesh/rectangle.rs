@@ -1,7 +1,7 @@
 //! The built-in rectangle.
 
 use super::Mesh;
-use super::assemble::{RawGroup, RawMesh};
+use super::raw::{Cell, RawMesh, Set};
 
 /// `stretch` crowds the lines towards both ends of each direction; 0 spaces them evenly.
 pub fn rectangle(
@@ -24,8 +24,8 @@ pub fn rectangle(
     for row in 0..rows {
         for column in 0..columns {
             let (low, high) = (vertex(column, row), vertex(column + 1, row + 1));
-            raw.triangles
-                .extend([[low, low + 1, high], [low, high, high - 1]]);
+            raw.cells
+                .extend([[low, low + 1, high], [low, high, high - 1]].map(Cell::Triangle));
         }
     }
     let upright = |column| {
@@ -44,14 +44,14 @@ pub fn rectangle(
         ("bottom", level(0)),
         ("top", level(rows)),
     ];
-    for (name, edges) in sides {
-        raw.groups.push(RawGroup {
+    for (name, members) in sides {
+        raw.groups.push(Set {
             name: name.into(),
             number: None,
-            edges,
+            members,
         });
     }
-    raw.assemble()
+    raw.assemble(&[])
 }
 
 fn lines([low, high]: [f64; 2], cells: usize, stretch: f64) -> Vec<f64> {

@@ -1,14 +1,14 @@
 //! The kinetic energy per volume in each mode.
 
 use super::Monitor;
-use super::series::Series;
+use super::series::{Series, Tables};
 use crate::error::Result;
 use crate::fem::Space;
 use crate::flow::{Flow, NODES_AHEAD, Problem};
 use crate::fourier::{SHARE, Share, SpanKernel, WaveAccess};
 use crate::linalg::{Pattern, Sparse};
 use crate::parallel::{as_vectors_mut, prefetch};
-use crate::store::{Folder, names};
+use crate::store::names;
 use pulp::Simd;
 use rayon::prelude::*;
 
@@ -21,12 +21,12 @@ pub struct Energy {
 }
 
 impl Energy {
-    pub fn new(problem: &Problem, folder: &Folder, every: u64) -> Result<Self> {
+    pub fn new(problem: &Problem, tables: Tables) -> Result<Self> {
         let span = &problem.span;
         let columns = (0..span.layout.modes).map(|mode| format!("e{mode}"));
         let partial = vec![0.0; problem.space.part.owned.div_ceil(SHARE) * span.layout.padded()];
         Ok(Self {
-            series: Series::new(folder, names::ENERGY, columns, every)?,
+            series: Series::new(tables, names::ENERGY, columns)?,
             partial,
             half_mass: half_mass(&problem.space),
         })

@@ -1,12 +1,12 @@
 //! Force and moment coefficients of bodies.
 
 use super::Monitor;
-use super::series::Series;
+use super::series::{Series, Tables};
 use super::surface::{Load, Surface};
 use crate::case::settings::ForcesTable;
 use crate::error::Result;
 use crate::flow::Flow;
-use crate::store::{Folder, names};
+use crate::store::names;
 
 const COLUMNS: [&str; 8] = [
     "cd",
@@ -35,19 +35,14 @@ struct Body {
 }
 
 impl Forces {
-    pub fn new(
-        surfaces: Vec<Surface>,
-        scales: &ForcesTable,
-        folder: &Folder,
-        every: u64,
-    ) -> Result<Self> {
+    pub fn new(surfaces: Vec<Surface>, scales: &ForcesTable, tables: Tables) -> Result<Self> {
         let columns = surfaces
             .iter()
             .flat_map(|surface| COLUMNS.map(|column| format!("{}_{column}", surface.name)));
-        let series = Series::new(folder, names::FORCES, columns, every)?;
+        let series = Series::new(tables, names::FORCES, columns)?;
         let body = |surface| Body {
+            middle: coefficients(&surface, scales, tables.flow),
             surface,
-            middle: Default::default(),
             end: Default::default(),
         };
         Ok(Self {

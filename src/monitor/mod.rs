@@ -1,5 +1,6 @@
 //! What a run records as it goes: one trait, a file each.
 
+pub mod archive;
 mod energy;
 mod forces;
 mod probes;
@@ -17,19 +18,30 @@ use crate::error::{Error, Result, place};
 use crate::fem::Locator;
 use crate::flow::{Flow, Problem};
 use crate::store::Folder;
+use crate::store::checkpoint::Writer;
+use archive::Archive;
+use series::Tables;
 use surface::Surface;
 
-/// `observe` and `conclude` are collective, and stay so where writing fails on the root.
+/// Methods that take the flow are collective, and stay so where writing fails on the root.
 pub trait Monitor: Send {
     /// Called after every step. Allocates nothing, unless it writes a new file.
     fn observe(&mut self, flow: &Flow) -> Result<()>;
 
-    /// Writes what is pending. Called when the run ends, early or not.
+    /// Puts what is pending on the disk. Called before a checkpoint, and when the run ends, early or not.
     fn flush(&mut self) -> Result<()> {
         Ok(())
     }
 
-    /// Writes the results of a run that has reached its end.
+    /// Adds what it has gathered to a checkpoint.
+    fn save(&self, _flow: &Flow, _writer: &mut Writer) {}
+
+    /// Takes that back, where the statistics go on from the checkpoint.
+    fn restore(&mut self, _flow: &Flow, _archive: &Archive) -> Result<()> {
+        Ok(())
+    }
+
+    /// Writes the results so far: at each checkpoint, and at the end.
     fn conclude(&mut self, _flow: &Flow) -> Result<()> {
         Ok(())
     }
@@ -84,21 +96,20 @@ impl Plan {
         Ok(Self { bodies, probes })
     }
 
-    /// Only the monitors that the case switches on.
-    pub fn start(
-        self,
-        case: &Case,
-        problem: &Problem,
-        folder: &Folder,
-    ) -> Result<Vec<Box<dyn Monitor>>> {
-        let settings = &case.settings;
-        let every = settings.output.table_every.get();
+    /// Only the monitors that the case switches on. What the folder holds from after the flow's time is removed.
+    pub fn start(self, case: &Case, flow: &Flow, folder: &Folder) -> Result<Vec<Box<dyn Monitor>>> {
+        let (settings, problem) = (&case.settings, &flow.problem);
+        let tables = Tables {
+            folder,
+            flow,
+            every: settings.output.table_every.get(),
+        };
         let window = settings
             .statistics
             .as_ref()
             .map(|table| Window(table.start.0));
         let mut monitors: Vec<Box<dyn Monitor>> =
-            vec![Box::new(energy::Energy::new(problem, folder, every)?)];
+            vec![Box::new(energy::Energy::new(problem, tables)?)];
         if let Some(wall) = wall::Wall::new(case, problem, folder, window) {
             monitors.push(Box::new(wall));
         }
@@ -106,23 +117,20 @@ impl Plan {
             monitors.push(Box::new(forces::Forces::new(
                 self.bodies,
                 &settings.forces,
-                folder,
-                every,
+                tables,
             )?));
         }
         if !self.probes.is_empty() {
-            monitors.push(Box::new(probes::Probes::new(self.probes, folder, every)?));
+            monitors.push(Box::new(probes::Probes::new(self.probes, tables)?));
         }
         if let Some(window) = window {
             monitors.push(Box::new(statistics::Statistics::new(
                 problem, folder, window,
             )));
         }
+        let snapshots = snapshots::Snapshots::new(&settings.output, flow, folder)?;
         if settings.output.snapshots {
-            monitors.push(Box::new(snapshots::Snapshots::new(
-                &settings.output,
-                folder,
-            )));
+            monitors.push(Box::new(snapshots));
         }
         Ok(monitors)
     }

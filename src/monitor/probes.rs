@@ -1,12 +1,12 @@
 //! Velocity and pressure at points: linear in the plane, and the exact series along z.
 
 use super::Monitor;
-use super::series::Series;
+use super::series::{Series, Tables};
 use crate::error::{Result, place};
 use crate::fem::{Location, Locator};
 use crate::flow::{Flow, Problem};
 use crate::fourier::{Complex, Field};
-use crate::store::{Folder, names};
+use crate::store::names;
 
 pub struct Probe {
     location: Location,
@@ -52,11 +52,11 @@ pub struct Probes {
 }
 
 impl Probes {
-    pub(super) fn new(probes: Vec<Probe>, folder: &Folder, every: u64) -> Result<Self> {
+    pub(super) fn new(probes: Vec<Probe>, tables: Tables) -> Result<Self> {
         let columns = (0..probes.len())
             .flat_map(|index| ["u", "v", "w", "p"].map(|field| format!("p{index}_{field}")));
         Ok(Self {
-            series: Series::new(folder, names::PROBES, columns, every)?,
+            series: Series::new(tables, names::PROBES, columns)?,
             probes,
         })
     }

@@ -12,24 +12,41 @@ pub struct Series {
     pub row: Vec<f64>,
 }
 
+/// Where and how often a run's time series are written, and the flow that they start from.
+#[derive(Clone, Copy)]
+pub struct Tables<'a> {
+    pub folder: &'a Folder,
+    pub flow: &'a Flow,
+    pub every: u64,
+}
+
+/// Every so many steps get a row, and the last.
+fn is_due(flow: &Flow, every: u64) -> bool {
+    flow.state.steps.is_multiple_of(every) || flow.is_finished()
+}
+
 impl Series {
     pub fn new(
-        folder: &Folder,
+        Tables {
+            folder,
+            flow,
+            every,
+        }: Tables,
         name: &str,
         columns: impl Iterator<Item = String>,
-        every: u64,
     ) -> Result<Self> {
         let columns: Vec<String> = columns.collect();
+        // A row that only marked an earlier end goes too.
+        let keeps = |time| time < flow.time() || (time == flow.time() && is_due(flow, every));
         Ok(Self {
             row: vec![0.0; columns.len()],
-            table: Table::create(folder, name, columns)?,
+            table: Table::open(folder, name, columns, keeps)?,
             every,
         })
     }
 
-    /// Every so many steps get a row, and the last.
     pub fn is_due(&self, flow: &Flow) -> bool {
-        flow.state.steps.is_multiple_of(self.every) || flow.is_finished()
+        is_due(flow, self.every)
     }
 
     /// Writes the sum of all ranks' `parts`.
@@ -43,6 +60,6 @@ impl Series {
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        self.table.flush()
+        self.table.sync()
     }
 }

@@ -12,28 +12,25 @@ use rayon::prelude::*;
 
 pub struct Snapshots {
     series: Series,
-    interval: Option<f64>,
+    interval: f64,
     /// The multiples of the interval that have had their snapshot.
     served: f64,
 }
 
 impl Snapshots {
-    pub fn new(output: &OutputTable, folder: &Folder) -> Self {
-        Self {
-            series: Series::new(folder, output.snapshot_precision),
-            interval: output.snapshot_every.map(f64::from),
-            served: 0.0,
-        }
+    pub fn new(output: &OutputTable, flow: &Flow, folder: &Folder) -> Result<Self> {
+        let interval = output.snapshot_every.map_or(f64::INFINITY, f64::from);
+        Ok(Self {
+            series: Series::up_to(flow.time(), folder, output.snapshot_precision)?,
+            served: flow.multiples_passed(interval),
+            interval,
+        })
     }
 }
 
 impl Monitor for Snapshots {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
-        // At the step that ends nearest to each multiple of the interval.
-        let (time, half_step) = (flow.time(), flow.problem.step / 2.0);
-        let reached = self
-            .interval
-            .map_or(0.0, |interval| ((time + half_step) / interval).floor());
+        let (time, reached) = (flow.time(), flow.multiples_passed(self.interval));
         let served = self.served;
         self.served = served.max(reached);
         if reached <= served && !flow.is_finished() {

@@ -3,6 +3,7 @@
 //! Mode 0 is averaged by West's weighted update, which loses no digits to a large mean. The other
 //! modes have no mean along z, so their products add up directly (Parseval).
 
+use super::archive::{Archive, save_nodes};
 use super::stream::stream_vertices;
 use super::{Monitor, Window};
 use crate::error::Result;
@@ -10,12 +11,20 @@ use crate::flow::{Flow, NODES_AHEAD, PRESSURE, Problem};
 use crate::fourier::{Field, SHARE, Span, SpanKernel, WaveAccess};
 use crate::parallel::{Aligned, Lanes, as_vectors};
 use crate::store::Folder;
+use crate::store::checkpoint::Writer;
 use crate::store::mean::{MeanFlow, QUANTITIES};
 use pulp::Simd;
 use rayon::prelude::*;
 
 /// The components in uu, vv, ww, uv, uw, vw.
 const PAIRS: [(usize, usize); 6] = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)];
+
+/// In a checkpoint.
+const MOMENTS: (&str, usize) = ("moments", 10);
+pub const DURATION: &str = "duration";
+/// The means are written after one step, after this many, and at each doubling, so that a run that
+/// is still going or was killed can be sampled.
+const EARLY_STEPS: u64 = 128;
 
 #[derive(Clone, Copy, Default)]
 struct Moments {
@@ -133,6 +142,8 @@ impl SpanKernel for SpanwiseProducts<'_> {
 pub struct Statistics {
     averages: Averages,
     window: Window,
+    /// The steps that this process has averaged.
+    steps: u64,
     folder: Folder,
 }
 
@@ -141,6 +152,7 @@ impl Statistics {
         Self {
             averages: Averages::new(problem.space.part.owned, &problem.span),
             window,
+            steps: 0,
             folder: folder.clone(),
         }
     }
@@ -156,8 +168,35 @@ impl Monitor for Statistics {
                 pressure,
                 flow.problem.step,
             );
+            self.steps += 1;
+            if self.steps == 1 || (self.steps >= EARLY_STEPS && self.steps.is_power_of_two()) {
+                return self.conclude(flow);
+            }
         }
         Ok(())
+    }
+
+    fn save(&self, flow: &Flow, writer: &mut Writer) {
+        if self.averages.duration > 0.0 {
+            writer.array(DURATION, &[[self.averages.duration]]);
+            save_nodes(writer, &flow.problem, MOMENTS, |node| {
+                let Moments { means, products } = self.averages.nodes[node];
+                means.into_iter().chain(products)
+            });
+        }
+    }
+
+    fn restore(&mut self, flow: &Flow, archive: &Archive) -> Result<()> {
+        [self.averages.duration] = archive.array(DURATION)?[0];
+        archive.for_each_node(&flow.problem, MOMENTS, |node, row| {
+            if let Some(Moments { means, products }) = self.averages.nodes.get_mut(node) {
+                means
+                    .iter_mut()
+                    .chain(products)
+                    .zip(row)
+                    .for_each(|(value, stored)| *value = *stored);
+            }
+        })
     }
 
     fn conclude(&mut self, flow: &Flow) -> Result<()> {

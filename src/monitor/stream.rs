@@ -1,27 +1,23 @@
 //! Brings values at the vertices to the root a block at a time, so that no rank holds a whole field.
 
-use crate::error::Result;
 use crate::flow::Problem;
-
-/// The values in one block.
-const BLOCK_LEN: usize = 1 << 19;
+use crate::store::checkpoint::blocks;
 
 /// Hands `write` the `width` values of each vertex, in blocks and in the mesh's order. `compute` gives
 /// those of some owned nodes. Collective, however few blocks `write` takes.
-pub fn stream_vertices(
+pub fn stream_vertices<T>(
     problem: &Problem,
     width: usize,
     compute: impl Fn(&[usize]) -> Vec<f64>,
-    write: impl FnOnce(&mut dyn Iterator<Item = Vec<f64>>) -> Result<()>,
-) -> Result<()> {
+    write: impl FnOnce(&mut dyn Iterator<Item = Vec<f64>>) -> T,
+) -> T {
     let (team, part, vertices) = (
         &problem.team,
         &problem.space.part,
         problem.space.mesh.points.len(),
     );
-    let per_block = (BLOCK_LEN / width).max(1);
-    let mut blocks = (0..vertices).step_by(per_block).map(|first| {
-        let block = first..vertices.min(first + per_block);
+    let mut blocks = blocks([vertices, width]).map(|block| {
+        let first = block.start;
         let owned = block
             .clone()
             .filter_map(|vertex| Some(((vertex - first) as f64, part.owned_node(vertex as u32)?)));

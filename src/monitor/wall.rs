@@ -1,5 +1,6 @@
 //! Pressure and friction along walls, averaged along z: at the end, and over the statistics window.
 
+use super::archive::Archive;
 use super::surface::Surface;
 use super::{Monitor, Window};
 use crate::case::Case;
@@ -9,6 +10,7 @@ use crate::flow::{Flow, PRESSURE, Problem};
 use crate::mesh::{Mesh, distance};
 use crate::parallel::Combination;
 use crate::store::Folder;
+use crate::store::checkpoint::Writer;
 use crate::store::wall::{WallRow, write_wall};
 use std::collections::BTreeMap;
 
@@ -21,6 +23,9 @@ pub struct Wall {
     scales: ForcesTable,
     folder: Folder,
 }
+
+/// In a checkpoint: for each boundary edge, the integrals  at its two ends.
+const INTEGRALS: &str = "wall_integrals";
 
 /// The pressure, and the friction along the wall.
 type Stress = [f64; 2];
@@ -65,6 +70,12 @@ impl Wall {
             window,
         })
     }
+}
+
+/// Each piece's boundary edge, and its end of that.
+fn places(surfaces: &[Surface], flow: &Flow) -> impl Iterator<Item = (usize, usize)> {
+    let pieces = surfaces.iter().flat_map(|surface| &surface.pieces);
+    pieces.map(|piece| (flow.problem.sides[piece.side].edge, piece.end))
 }
 
 fn stresses(surfaces: &[Surface], flow: &Flow) -> impl Iterator<Item = Stress> {
@@ -132,6 +143,31 @@ impl Monitor for Wall {
         Ok(())
     }
 
+    fn save(&self, flow: &Flow, writer: &mut Writer) {
+        if self.duration == 0.0 {
+            return;
+        }
+        let mut rows = vec![[0.0; 4]; flow.problem.space.mesh.boundary.len()];
+        for ((edge, end), integral) in places(&self.surfaces, flow).zip(&self.integrals) {
+            rows[edge].as_chunks_mut().0[end] = *integral;
+        }
+        flow.problem
+            .team
+            .combine(Combination::Sum, rows.as_flattened_mut());
+        writer.array(INTEGRALS, &rows);
+    }
+
+    fn restore(&mut self, flow: &Flow, archive: &Archive) -> Result<()> {
+        [self.duration] = archive.array(super::statistics::DURATION)?[0];
+        let rows: Vec<[f64; 4]> = archive.array(INTEGRALS)?;
+        for ((edge, end), integral) in places(&self.surfaces, flow).zip(&mut self.integrals) {
+            *integral = rows
+                .get(edge)
+                .map_or([0.0; 2], |row| row.as_chunks().0[end]);
+        }
+        Ok(())
+    }
+
     fn conclude(&mut self, flow: &Flow) -> Result<()> {
         let mesh = &flow.problem.space.mesh;
         let (centre, dynamic_pressure) = (
@@ -191,6 +227,6 @@ impl Monitor for Wall {
                 });
             }
         }
-        write_wall(&self.folder, &rows)
+        write_wall(&self.folder, rows)
     }
 }

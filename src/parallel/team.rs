@@ -240,6 +240,28 @@ impl Team {
         .concat()
     }
 
+    /// The root's `values`, on all ranks. For set-up.
+    pub fn broadcast(&self, mut values: Vec<f64>) -> Vec<f64> {
+        let [len] = self.sum([if self.is_root() {
+            values.len() as f64
+        } else {
+            0.0
+        }]);
+        if !self.is_root() {
+            // Adding this changes no bit of any number.
+            values = vec![-0.0; len as usize];
+        }
+        if let Some(wire) = self.wire.filter(|_| len > 0.0) {
+            wire.combine(Combination::Sum, &values.clone(), &mut values);
+        }
+        values
+    }
+
+    /// Runs `work` on the root alone. All get its error, and the others `None` for its result.
+    pub fn on_root<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
+        self.agree(self.is_root().then(work).transpose())
+    }
+
     /// If any rank failed, all get the error of the first that did.
     pub fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
         let [failed] = self.largest([if outcome.is_err() {

@@ -3,9 +3,10 @@
 use crate::case::settings::{Pspg, Settings};
 use crate::case::{Case, Vector};
 use crate::error::brief;
-use crate::flow::{Flow, Problem};
+use crate::flow::{Problem, State};
 use crate::linalg::direct::Accuracy;
 
+use crate::mesh::Quality;
 use crate::monitor::Window;
 use crate::parallel::cores;
 use crate::store::summary::Summary;
@@ -21,17 +22,18 @@ const LONGEST_ROW_INTERVAL: f64 = 0.25;
 const DOUBTFUL_CFL: f64 = 0.7;
 
 /// Collective.
-pub fn at_start(case: &Case, flow: &Flow) -> Vec<String> {
-    let (settings, problem) = (&case.settings, &flow.problem);
+pub fn at_start(case: &Case, problem: &Problem, state: &State) -> Vec<String> {
+    let settings = &case.settings;
     let notices = [
         idle_ranks(problem),
         shared_cores(problem),
         dependence_on_ranks(problem),
         short_of_memory(problem),
         shortened_step(settings, problem),
-        spanwise_variation(settings, problem),
+        spanwise_variation(settings, problem, state),
         creeping_flow(case, problem),
-        net_inflow(flow),
+        net_inflow(problem, state),
+        Quality::of(&problem.space.mesh).doubt(),
         scaled_reynolds_number(settings),
         statistics(settings, problem),
     ];
@@ -40,6 +42,7 @@ pub fn at_start(case: &Case, flow: &Flow) -> Vec<String> {
         .mesh
         .notices
         .iter()
+        .chain(&problem.conditions.notices)
         .cloned()
         .chain(notices.into_iter().flatten())
         .collect()
@@ -87,7 +90,7 @@ fn shortened_step(settings: &Settings, problem: &Problem) -> Option<String> {
     })
 }
 
-fn spanwise_variation(settings: &Settings, problem: &Problem) -> Option<String> {
+fn spanwise_variation(settings: &Settings, problem: &Problem, state: &State) -> Option<String> {
     let conditions = settings
         .boundary
         .values()
@@ -97,7 +100,7 @@ fn spanwise_variation(settings: &Settings, problem: &Problem) -> Option<String> 
         .chain([&settings.initial.velocity]);
     match (problem.span.is_planar(), formulas.any(Vector::varies_along_z)) {
         (true, true) => Some("this run is 2D, so formulas are evaluated at z = 0".into()),
-        (false, false) if settings.initial.noise.0 == 0.0 => {
+        (false, false) if state.is_planar(problem) => {
             Some("nothing varies along z, so this run will stay 2D; set initial.noise to start the 3D modes".into())
         }
         _ => None,
@@ -115,14 +118,14 @@ fn creeping_flow(case: &Case, problem: &Problem) -> Option<String> {
     })
 }
 
-fn net_inflow(flow: &Flow) -> Option<String> {
+fn net_inflow(problem: &Problem, state: &State) -> Option<String> {
     let Problem {
         conditions,
         sides,
         space,
         team,
         ..
-    } = &flow.problem;
+    } = problem;
     let (mut net, mut gross) = (0.0, 0.0);
     for side in sides
         .iter()
@@ -133,7 +136,7 @@ fn net_inflow(flow: &Flow) -> Option<String> {
             .into_iter()
             .filter(|&node| node < space.part.owned)
         {
-            let velocity = [0, 1].map(|c| flow.state.values[c].mode(node, 0));
+            let velocity = [0, 1].map(|c| state.values[c].mode(node, 0));
             net -= side.normal_part(velocity).re * side.length / 2.0;
             gross += velocity[0].re.hypot(velocity[1].re) * side.length / 2.0;
         }

@@ -86,7 +86,8 @@ pub fn update(summary: &mut Summary, flow: &Flow, traffic: Traffic, setup: f64, 
     if summary.solver.parts.is_some() {
         summary.solver.iterations = flow.mean_iterations().into_iter().collect();
     }
-    let point_steps = (summary.nodes * summary.planes) as f64 * summary.steps as f64;
+    let point_steps =
+        (summary.nodes * summary.planes) as f64 * (summary.steps - flow.first_step) as f64;
     let totals = [("total", total), ("setup", setup), ("stepping", stepping)];
     let per_point = (
         "nanoseconds_per_point_and_step",
@@ -108,7 +109,10 @@ fn parallel(flow: &Flow, traffic: Traffic, stepping: f64) -> ParallelSummary {
         space,
         ..
     } = &flow.problem;
-    let (ranks, steps) = (team.size as f64, flow.state.steps.max(1) as f64);
+    let (ranks, steps) = (
+        team.size as f64,
+        (flow.state.steps - flow.first_step).max(1) as f64,
+    );
     let [communication, waiting] =
         [traffic.communication, traffic.waiting].map(|time| time.as_secs_f64());
     let compute = stepping - communication - waiting;

@@ -2,8 +2,14 @@
 
 use crate::error::{Error, Result};
 use std::fmt::Display;
-use std::fs;
+use std::fs::{self, File, TryLockError};
+use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// A run that was just killed may take a moment to let go of its lock.
+const LOCK_PATIENCE: Duration = Duration::from_secs(3);
 
 pub mod names {
     pub const SUMMARY: &str = "summary.json";
@@ -18,6 +24,8 @@ pub mod names {
     pub const SNAPSHOTS: &str = "snapshots";
     pub const PROFILES: &str = "profiles";
     pub const PLOTS: &str = "plots";
+    pub const CHECKPOINTS: &str = "checkpoints";
+    pub const LOCK: &str = ".lock";
 
     /// In [`SNAPSHOTS`].
     pub const GRID: &str = "grid.h5";
@@ -26,35 +34,42 @@ pub mod names {
         format!("{PLOTS}/{name}.svg")
     }
 
-    pub fn snapshot(index: usize) -> String {
+    pub fn snapshot(index: u64) -> String {
         format!("{SNAPSHOTS}/snapshot_{index:05}.vtkhdf")
     }
 
+    pub fn checkpoint(steps: u64) -> String {
+        format!("{CHECKPOINTS}/checkpoint_{steps:09}.h5")
+    }
+
+    pub const TABLES: [&str; 3] = [FORCES, PROBES, ENERGY];
     pub(super) const FILES: [&str; 9] = [
         SUMMARY, RESOLVED, FORCES, PROBES, ENERGY, WALL, SPECTRA, MEAN, SERIES,
     ];
     pub(super) const FIXED_PLOTS: [&str; 5] = ["forces", "energy", "spectra", "wall", "vorticity"];
 }
 
+/// The ending of a file while it is being written.
+const PARTIAL: &str = ".part";
+
 #[derive(Clone)]
 pub struct Folder {
     path: PathBuf,
     /// Only the root writes. On other ranks, writing does nothing.
     pub(super) writes: bool,
+    /// Held for as long as a run may write.
+    _lock: Option<Arc<File>>,
 }
 
 impl Folder {
     /// For a new run of the case in `case_file`.
     pub fn create(path: &Path, overwrite: bool, case_file: &Path) -> Result<Self> {
-        let folder = Self {
-            path: path.to_owned(),
-            writes: true,
-        };
+        fs::create_dir_all(path).map_err(|cause| Error::writing(path, cause))?;
+        let folder = Self::locked(path)?;
         let earlier = folder.run_files();
         if let Some(file) = earlier.first() {
             if !overwrite {
-                let problem =
-                    "this is from an earlier run; choose another --out, or pass --overwrite";
+                let problem = "this is from an earlier run; choose another --out, or pass --resume or --overwrite";
                 return Err(Error::in_file(file, problem));
             }
             if case_file.canonicalize().ok() == folder.file(names::RESOLVED).canonicalize().ok() {
@@ -64,11 +79,32 @@ impl Folder {
                 ));
             }
         }
-        for file in earlier {
-            fs::remove_file(&file).map_err(|cause| Error::writing(&file, cause))?;
+        folder.remove(earlier).map(|()| folder)
+    }
+
+    /// To write to a folder that exists, and keep other runs out.
+    pub fn locked(path: &Path) -> Result<Self> {
+        let (name, asked) = (path.join(names::LOCK), Instant::now());
+        let lock = File::options()
+            .create(true)
+            .append(true)
+            .open(&name)
+            .map_err(|cause| Error::writing(&name, cause))?;
+        // Any other error is from a file system without locks, which must still serve.
+        while let Err(TryLockError::WouldBlock) = lock.try_lock() {
+            if asked.elapsed() > LOCK_PATIENCE {
+                return Err(Error::in_file(
+                    path,
+                    "another run is writing to this folder; stop it, or choose another --out",
+                ));
+            }
+            std::thread::sleep(LOCK_PATIENCE / 100);
         }
-        fs::create_dir_all(path).map_err(|cause| Error::writing(path, cause))?;
-        Ok(folder)
+        Ok(Self {
+            writes: true,
+            _lock: Some(Arc::new(lock)),
+            ..Self::elsewhere(path)
+        })
     }
 
     /// For a rank that is not the root.
@@ -76,15 +112,13 @@ impl Folder {
         Self {
             path: path.to_owned(),
             writes: false,
+            _lock: None,
         }
     }
 
-    /// Of a run that has at least started.
+    /// To read a run that has at least started.
     pub fn open(path: &Path) -> Result<Self> {
-        let folder = Self {
-            path: path.to_owned(),
-            writes: true,
-        };
+        let folder = Self::elsewhere(path);
         if folder.run_files().is_empty() {
             return Err(Error::in_file(
                 path,
@@ -94,34 +128,101 @@ impl Folder {
         Ok(folder)
     }
 
+    /// What stands between the two in the names of a subfolder's files.
+    fn between(&self, subfolder: &str, prefix: &str, suffix: &str) -> Vec<String> {
+        let entries = fs::read_dir(self.file(subfolder))
+            .into_iter()
+            .flatten()
+            .flatten();
+        let middle = |entry: fs::DirEntry| {
+            Some(
+                entry
+                    .file_name()
+                    .to_str()?
+                    .strip_prefix(prefix)?
+                    .strip_suffix(suffix)?
+                    .to_owned(),
+            )
+        };
+        entries.filter_map(middle).collect()
+    }
+
+    /// Ascending. A user's copy with the number written otherwise is not among them.
+    fn numbered(&self, name: impl Fn(u64) -> String, ending: &str) -> Vec<u64> {
+        let first = name(0);
+        let (subfolder, file) = first.split_once('/').unwrap_or_default();
+        let (prefix, suffix) = (
+            file.split('0').next().unwrap_or_default(),
+            file.rsplit('0').next().unwrap_or_default(),
+        );
+        let is_exact =
+            |digits: &str, number| name(number) == format!("{subfolder}/{prefix}{digits}{suffix}");
+        let found = self.between(subfolder, prefix, &format!("{suffix}{ending}"));
+        let mut numbers: Vec<u64> = found
+            .iter()
+            .filter_map(|digits| {
+                digits
+                    .parse()
+                    .ok()
+                    .filter(|&number| is_exact(digits, number))
+            })
+            .collect();
+        numbers.sort_unstable();
+        numbers
+    }
+
+    pub fn snapshots(&self) -> Vec<u64> {
+        self.numbered(names::snapshot, "")
+    }
+
+    /// The steps of each.
+    pub fn checkpoints(&self) -> Vec<u64> {
+        self.numbered(names::checkpoint, "")
+    }
+
+    /// Whether the run got as far as writing any of its flow.
+    pub fn has_results(&self) -> bool {
+        let lines = File::open(self.file(names::ENERGY))
+            .map(|file| io::BufRead::lines(io::BufReader::new(file)).take(2).count());
+        lines.is_ok_and(|lines| lines > 1)
+            || !self.snapshots().is_empty()
+            || self.file(names::MEAN).exists()
+    }
+
+    /// The large ones that a killed run left half written.
+    pub fn remove_partial_files(&self) -> Result<()> {
+        let partial = |name: fn(u64) -> String| {
+            self.numbered(name, PARTIAL)
+                .into_iter()
+                .map(move |number| self.file(&(name(number) + PARTIAL)))
+        };
+        self.remove(partial(names::snapshot).chain(partial(names::checkpoint)))
+    }
+
+    pub fn remove(&self, files: impl IntoIterator<Item = PathBuf>) -> Result<()> {
+        let mut files = files.into_iter().filter(|_| self.writes);
+        files.try_for_each(|file| {
+            fs::remove_file(&file).map_err(|cause| Error::writing(&file, cause))
+        })
+    }
+
     /// Only what a run writes, since users keep their own files beside them.
     fn run_files(&self) -> Vec<PathBuf> {
-        let between = |subfolder: &str, prefix: &'static str, suffix: &'static str| {
-            let entries = fs::read_dir(self.file(subfolder))
-                .into_iter()
-                .flatten()
-                .flatten();
-            entries.filter_map(move |entry| {
-                Some(
-                    entry
-                        .file_name()
-                        .to_str()?
-                        .strip_prefix(prefix)?
-                        .strip_suffix(suffix)?
-                        .to_owned(),
-                )
-            })
-        };
-        let mut names: Vec<String> = names::FILES.map(str::to_owned).into();
+        // Checkpoints go first, so that a run that is half removed cannot be resumed.
+        let mut names: Vec<String> = self
+            .checkpoints()
+            .into_iter()
+            .map(names::checkpoint)
+            .collect();
+        names.extend(names::FILES.map(str::to_owned));
         names.extend(names::FIXED_PLOTS.map(names::plot));
-        for name in between(names::PLOTS, "profile_", ".svg") {
+        for name in self.between(names::PLOTS, "profile_", ".svg") {
             names.extend([
                 names::plot(&format!("profile_{name}")),
                 format!("{}/{name}.csv", names::PROFILES),
             ]);
         }
-        let snapshots = between(names::SNAPSHOTS, "snapshot_", ".vtkhdf")
-            .filter_map(|number| number.parse().ok());
+        let snapshots = self.snapshots().into_iter();
         names.extend(snapshots.map(names::snapshot).chain([format!(
             "{}/{}",
             names::SNAPSHOTS,
@@ -147,14 +248,40 @@ impl Folder {
         name: &str,
         write: impl FnOnce(&Path) -> Result<(), E>,
     ) -> Result<()> {
-        if !self.writes {
-            return Ok(());
+        match self.begin(name)? {
+            Some(partial) => self.commit(name, write(&partial)),
+            None => Ok(()),
         }
-        let (path, partial) = (self.file(name), self.file(&format!("{name}.part")));
-        let failed = |cause: &dyn Display| Error::writing(&path, cause);
-        fs::create_dir_all(path.parent().unwrap_or(&self.path)).map_err(|cause| failed(&cause))?;
-        write(&partial).map_err(|cause| failed(&cause))?;
-        fs::rename(&partial, &path).map_err(|cause| failed(&cause))
+    }
+
+    /// The first half of [`Self::replace`]: where to write, if this rank does.
+    pub(super) fn begin(&self, name: &str) -> Result<Option<PathBuf>> {
+        let path = self.file(name);
+        if self.writes {
+            fs::create_dir_all(path.parent().unwrap_or(&self.path))
+                .map_err(|cause| Error::writing(&path, cause))?;
+        }
+        Ok(self.writes.then(|| self.file(&format!("{name}{PARTIAL}"))))
+    }
+
+    /// The second half. The file is on the disk before it gets its name, in case the machine fails.
+    pub(super) fn commit(&self, name: &str, written: Result<(), impl Display>) -> Result<()> {
+        let (path, partial) = (self.file(name), self.file(&format!("{name}{PARTIAL}")));
+        let rename = || {
+            File::options().append(true).open(&partial)?.sync_all()?;
+            fs::rename(&partial, &path)?;
+            // Some file systems cannot do this for a folder.
+            let _ = File::open(path.parent().unwrap_or(&self.path))
+                .and_then(|folder| folder.sync_all());
+            io::Result::Ok(())
+        };
+        let outcome = written
+            .map_err(|cause| cause.to_string())
+            .and_then(|()| rename().map_err(|cause| cause.to_string()));
+        outcome.map_err(|cause| {
+            let _ = fs::remove_file(&partial);
+            Error::writing(&path, cause)
+        })
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> Result<()> {

@@ -17,6 +17,8 @@ fn datasets() -> impl Iterator<Item = (&'static str, std::ops::Range<usize>)> {
 }
 
 pub struct MeanFlow {
+    /// The first and the last time of the averages.
+    pub window: [f64; 2],
     pub points: Vec<Point>,
     pub triangles: Vec<[u32; 3]>,
     pub values: Vec<[f64; 10]>,
@@ -53,7 +55,7 @@ impl MeanFlow {
         if !path.exists() {
             return Err(Error::in_file(
                 folder.path(),
-                "this run has no means; they need [statistics] in the case, with `start` before the end",
+                "this run has no means; they need [statistics] in the case, and a time past its `start`",
             ));
         }
         vtkhdf::read(&path, |file| {
@@ -83,7 +85,9 @@ impl MeanFlow {
                     values[range.clone()].copy_from_slice(stored);
                 }
             }
+            let time = |name| file.attr(name)?.read_scalar();
             Ok(Self {
+                window: [time("start")?, time("end")?],
                 points,
                 triangles: corners.as_chunks().0.to_vec(),
                 values,

@@ -1,5 +1,6 @@
 //! The files of a run, as docs/output.md specifies them.
 
+pub mod checkpoint;
 mod folder;
 pub mod matrix_market;
 pub mod mean;

@@ -32,16 +32,30 @@ pub fn layers(span: &Span) -> usize {
 pub struct Series {
     folder: Folder,
     precision: Precision,
-    times: Vec<f64>,
+    /// Each file's number and time.
+    entries: Vec<(u64, f64)>,
 }
 
 impl Series {
-    pub fn new(folder: &Folder, precision: Precision) -> Self {
-        Self {
+    /// With the folder's snapshots up to `time`. It removes later ones, which the run will write again.
+    pub fn up_to(time: f64, folder: &Folder, precision: Precision) -> Result<Self> {
+        let mut series = Self {
             folder: folder.clone(),
             precision,
-            times: Vec::new(),
+            entries: Vec::new(),
+        };
+        let mut later = Vec::new();
+        for number in folder.snapshots().into_iter().filter(|_| folder.writes) {
+            let path = folder.file(&names::snapshot(number));
+            match vtkhdf::read(&path, |file| file.attr("time")?.read_scalar())? {
+                taken if taken <= time => series.entries.push((number, taken)),
+                _ => later.push(path),
+            }
         }
+        if !series.entries.is_empty() || folder.file(names::SERIES).exists() {
+            series.write_index()?;
+        }
+        folder.remove(later).map(|()| series)
     }
 
     /// `blocks` hold the values at all points in turn.
@@ -52,28 +66,28 @@ impl Series {
         time: f64,
         blocks: impl Iterator<Item = Vec<f64>>,
     ) -> Result<()> {
-        if self.times.is_empty() {
+        let number = self.entries.last().map_or(0, |(last, _)| last + 1);
+        if number == 0 {
             self.write_grid(mesh, span)?;
         }
         let (vertices, layers) = (mesh.points.len(), layers(span));
-        self.folder
-            .replace(&names::snapshot(self.times.len()), |path| {
-                let file = vtkhdf::create(path)?;
-                vtkhdf::set_attribute(&file, "time", time)?;
-                vtkhdf::set_attribute(&file, "layers", layers as u64)?;
-                let root = vtkhdf::unstructured_grid(&file)?;
-                for name in vtkhdf::GRID {
-                    root.link_external(names::GRID, &format!("/{name}"), name)?;
-                }
-                vtkhdf::write_point_data::<VALUES>(
-                    &root,
-                    (vertices * layers, self.precision),
-                    &DATASETS,
-                    blocks,
-                )?;
-                file.flush()
-            })?;
-        self.times.push(time);
+        self.folder.replace(&names::snapshot(number), |path| {
+            let file = vtkhdf::create(path)?;
+            vtkhdf::set_attribute(&file, "time", time)?;
+            vtkhdf::set_attribute(&file, "layers", layers as u64)?;
+            let root = vtkhdf::unstructured_grid(&file)?;
+            for name in vtkhdf::GRID {
+                root.link_external(names::GRID, &format!("/{name}"), name)?;
+            }
+            vtkhdf::write_point_data::<VALUES>(
+                &root,
+                (vertices * layers, self.precision),
+                &DATASETS,
+                blocks,
+            )?;
+            file.flush()
+        })?;
+        self.entries.push((number, time));
         self.write_index()
     }
 
@@ -111,8 +125,8 @@ impl Series {
     }
 
     fn write_index(&self) -> Result<()> {
-        let entry = |(index, time)| json!({ "name": names::snapshot(index), "time": time });
-        let files: Vec<_> = self.times.iter().enumerate().map(entry).collect();
+        let entry = |&(number, time)| json!({ "name": names::snapshot(number), "time": time });
+        let files: Vec<_> = self.entries.iter().map(entry).collect();
         let index = json!({
             "file-series-version": "1.0",
             "spanwise_format_version": vtkhdf::FORMAT_VERSION,
@@ -130,9 +144,8 @@ pub struct Vorticity {
 
 impl Vorticity {
     pub fn last(folder: &Folder, span: &Span) -> Option<Self> {
-        let files = (0..).map(|index| folder.file(&names::snapshot(index)));
         Some(Self {
-            path: files.take_while(|path| path.exists()).last()?,
+            path: folder.file(&names::snapshot(*folder.snapshots().last()?)),
             layers: layers(span),
         })
     }

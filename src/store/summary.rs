@@ -48,6 +48,8 @@ pub struct Summary {
 #[serde(rename_all = "lowercase")]
 pub enum Status {
     Running,
+    /// Cleanly, before the end.
+    Stopped,
     Finished,
     Diverged,
     Failed,

@@ -3,7 +3,7 @@
 use super::Folder;
 use crate::error::{Error, Result};
 use std::fs::File;
-use std::io::Write;
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -12,13 +12,38 @@ const LONGEST_NUMBER: usize = 25;
 /// So that a table can be watched, and a killed run loses little of it.
 const FLUSH_EVERY: Duration = Duration::from_secs(1);
 
+/// Whether a spreadsheet would run this. Names such as `-x` are too common and too harmless to count.
+fn is_formula(text: &str) -> bool {
+    let text = text.trim_start_matches(['\'', ' ', '\t']);
+    text.starts_with(['=', '@']) || (text.starts_with(['+', '-']) && text.contains(['(', '|']))
+}
+
+/// An apostrophe in front keeps a name plain text in a spreadsheet.
+pub fn guarded(name: &str) -> String {
+    if is_formula(name) {
+        format!("'{name}")
+    } else {
+        name.to_owned()
+    }
+}
+
+pub fn unguarded(field: &str) -> String {
+    field
+        .strip_prefix('\'')
+        .filter(|name| is_formula(name))
+        .unwrap_or(field)
+        .to_owned()
+}
+
 /// A whole table as CSV, with names quoted where they need it.
 pub fn write_csv<R: IntoIterator<Item = f64>>(
-    header: &[impl AsRef<[u8]>],
+    header: &[impl AsRef<str>],
     rows: impl IntoIterator<Item = R>,
 ) -> Vec<u8> {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(header).expect("memory takes any write");
+    writer
+        .write_record(header.iter().map(|name| guarded(name.as_ref())))
+        .expect("memory takes any write");
     let mut text = writer.into_inner().expect("memory takes any write");
     for row in rows {
         push_row(&mut text, row);
@@ -44,29 +69,44 @@ pub struct Table {
 }
 
 impl Table {
-    /// `columns` follow the time.
-    pub fn create(
+    /// `columns` follow the time. Of a table that is there, the rows whose time it `keeps` stay.
+    pub fn open(
         folder: &Folder,
         name: &str,
         columns: impl IntoIterator<Item = String>,
+        keeps: impl Fn(f64) -> bool,
     ) -> Result<Self> {
         let path = folder.file(name);
         let header: Vec<String> = ["time".to_owned()].into_iter().chain(columns).collect();
         let mut pending = write_csv(&header, [[]; 0]);
         pending.reserve(BUFFER_BYTES + LONGEST_NUMBER * header.len());
-        let file = folder
-            .writes
-            .then(|| File::create_new(&path))
-            .transpose()
-            .map_err(|cause| Error::writing(&path, cause))?;
         let mut table = Self {
             path,
-            file,
+            file: None,
             pending,
             flushed: Instant::now(),
         };
-        table.flush()?;
-        Ok(table)
+        if folder.writes {
+            let failed = |cause| Error::writing(&table.path, cause);
+            let file = File::options()
+                .read(true)
+                .append(true)
+                .create(true)
+                .open(&table.path)
+                .map_err(failed)?;
+            let Some(len) = len_to_keep(&file, &table.pending, keeps).map_err(failed)? else {
+                return Err(Error::in_file(
+                    &table.path,
+                    "line 1: these are not the run's columns; restore the table as the run wrote it, or move it away",
+                ));
+            };
+            file.set_len(len).map_err(failed)?;
+            if len > 0 {
+                table.pending.clear();
+            }
+            table.file = Some(file);
+        }
+        table.flush().map(|()| table)
     }
 
     pub fn push(&mut self, time: f64, values: impl IntoIterator<Item = f64>) -> Result<()> {
@@ -89,6 +129,39 @@ impl Table {
         self.flushed = Instant::now();
         written.map_err(|cause| Error::writing(&self.path, cause))
     }
+
+    /// Waits until all rows are on the disk.
+    pub fn sync(&mut self) -> Result<()> {
+        self.flush()?;
+        self.file
+            .iter()
+            .try_for_each(File::sync_data)
+            .map_err(|cause| Error::writing(&self.path, cause))
+    }
+}
+
+/// Up to the end of the last whole row that it `keeps`. `None` if the file has another header.
+fn len_to_keep(file: &File, header: &[u8], keeps: impl Fn(f64) -> bool) -> io::Result<Option<u64>> {
+    let (mut reader, mut line) = (BufReader::new(file), Vec::new());
+    let mut read = (&mut reader)
+        .take(header.len() as u64)
+        .read_to_end(&mut line)?;
+    if line != header {
+        return Ok(header.starts_with(&line).then_some(0));
+    }
+    let mut kept = read;
+    while line.ends_with(b"\n") {
+        let time = line
+            .split(|&byte| byte == b',')
+            .next()
+            .and_then(|time| str::from_utf8(time).ok()?.parse().ok());
+        if time.is_some_and(&keeps) {
+            kept = read;
+        }
+        line.clear();
+        read += reader.read_until(b'\n', &mut line)?;
+    }
+    Ok(Some(kept as u64))
 }
 
 /// Some columns of a time series, read back.
@@ -117,7 +190,7 @@ impl Columns {
         if whole_len > 0 && header.get(0) != Some("time") {
             return Err(unreadable(&"line 1: the first column is not `time`"));
         }
-        let header: Vec<String> = header.iter().skip(1).map(str::to_owned).collect();
+        let header: Vec<String> = header.iter().skip(1).map(unguarded).collect();
         let chosen: Vec<usize> = (0..header.len())
             .filter(|&index| wanted(&header[index]))
             .collect();
@@ -173,20 +246,21 @@ impl Columns {
 }
 
 /// A reader that stops at the file's last line end, and how many bytes come before that.
-fn open_whole_rows(path: &Path) -> std::io::Result<(csv::Reader<impl std::io::Read>, u64)> {
-    use std::io::{Read, Seek, SeekFrom};
-    const LONGEST_ROW: u64 = 1 << 20;
+fn open_whole_rows(path: &Path) -> io::Result<(csv::Reader<impl Read>, u64)> {
     let mut file = File::open(path)?;
-    let tail_start = file.metadata()?.len().saturating_sub(LONGEST_ROW);
-    let mut tail = Vec::new();
-    file.seek(SeekFrom::Start(tail_start))?;
-    file.read_to_end(&mut tail)?;
+    let (mut len, mut tail) = (file.metadata()?.len(), Vec::new());
+    while len > 0 && !tail.ends_with(b"\n") {
+        let start = file.seek(SeekFrom::Start(len.saturating_sub(BUFFER_BYTES as u64)))?;
+        tail.clear();
+        (&file).take(len - start).read_to_end(&mut tail)?;
+        tail.truncate(
+            tail.iter()
+                .rposition(|&byte| byte == b'\n')
+                .map_or(0, |end| end + 1),
+        );
+        len = start + tail.len() as u64;
+    }
     file.rewind()?;
-    let len = tail_start
-        + tail
-            .iter()
-            .rposition(|&byte| byte == b'\n')
-            .map_or(0, |end| end as u64 + 1);
     Ok((csv::Reader::from_reader(file.take(len)), len))
 }
 
@@ -202,12 +276,12 @@ mod tests {
         #[test]
         fn whole_rows_read_back_to_the_bit(
             values in prop::collection::vec(prop::num::f64::NORMAL | prop::num::f64::SUBNORMAL, 2..20),
-            name in "[a-z,\" ]{1,8}_cd",
+            name in "[a-c,\" ='@(+]{1,8}_cd",
             cut in 0..4_u64,
         ) {
             let temporary = tempfile::tempdir().unwrap();
             let folder = Folder::create(temporary.path(), false, Path::new("")).unwrap();
-            let mut table = Table::create(&folder, "table.csv", [name.clone()]).unwrap();
+            let mut table = Table::open(&folder, "table.csv", [name.clone()], |_| false).unwrap();
             for (row, &value) in values.iter().enumerate() {
                 table.push(row as f64, [value]).unwrap();
             }
@@ -216,6 +290,11 @@ mod tests {
             file.set_len(file.metadata().unwrap().len() - cut).unwrap();
             let columns = Columns::read(&table.path, |_| true).unwrap();
             prop_assert_eq!(columns.column(&name).unwrap(), &values[..values.len() - usize::from(cut > 0)]);
+
+            let mut table = Table::open(&folder, "table.csv", [name.clone()], |time| time < 1.0).unwrap();
+            table.push(0.5, [7.0]).and_then(|()| table.sync()).unwrap();
+            let columns = Columns::read(&table.path, |_| true).unwrap();
+            prop_assert_eq!(columns.column(&name).unwrap(), [values[0], 7.0]);
         }
     }
 }

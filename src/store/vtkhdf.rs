@@ -9,7 +9,7 @@ use std::ops::Range;
 use std::path::Path;
 
 pub const FORMAT_VERSION: u32 = 1;
-const VERSION_ATTRIBUTE: &str = "spanwise_format_version";
+pub const VERSION_ATTRIBUTE: &str = "spanwise_format_version";
 
 pub const TRIANGLE: u8 = 5;
 pub const WEDGE: u8 = 13;
@@ -118,7 +118,11 @@ fn create_array<T: H5Type>(
     group.new_dataset::<T>().shape(shape).create(name)
 }
 
-fn write_rows<T: H5Type>(dataset: &Dataset, first: usize, values: &[T]) -> hdf5_metno::Result<()> {
+pub fn write_rows<T: H5Type>(
+    dataset: &Dataset,
+    first: usize,
+    values: &[T],
+) -> hdf5_metno::Result<()> {
     match dataset.shape()[..] {
         [_, columns] => {
             let rows = values.len() / columns;

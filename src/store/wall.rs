@@ -1,5 +1,6 @@
 //! `wall.csv`: pressure and friction at each wall node.
 
+use super::table::{guarded, unguarded};
 use super::{Folder, names};
 use crate::error::{Error, Result};
 use serde::{Deserialize, Serialize};
@@ -19,7 +20,9 @@ pub struct WallRow {
     pub cf_mean: Option<f64>,
 }
 
-pub fn write_wall(folder: &Folder, rows: &[WallRow]) -> Result<()> {
+pub fn write_wall(folder: &Folder, mut rows: Vec<WallRow>) -> Result<()> {
+    rows.iter_mut()
+        .for_each(|row| row.group = guarded(&row.group));
     folder.replace(names::WALL, |path| {
         let mut writer = csv::Writer::from_path(path)?;
         rows.iter().try_for_each(|row| writer.serialize(row))?;
@@ -33,6 +36,15 @@ pub fn read_wall(folder: &Folder) -> Result<Vec<WallRow>> {
     if !path.exists() {
         return Ok(Vec::new());
     }
-    let rows = csv::Reader::from_path(&path).and_then(|reader| reader.into_deserialize().collect());
+    let plain = |row: WallRow| WallRow {
+        group: unguarded(&row.group),
+        ..row
+    };
+    let rows = csv::Reader::from_path(&path).and_then(|reader| {
+        reader
+            .into_deserialize()
+            .map(|row| row.map(plain))
+            .collect()
+    });
     rows.map_err(|cause| Error::in_file(&path, cause))
 }

@@ -5,6 +5,7 @@
 pub mod beltrami;
 pub mod cases;
 pub mod matrices;
+pub mod restart;
 
 use serde_json::Value;
 use std::collections::HashMap;

@@ -7,13 +7,17 @@ mod convergence;
 mod faults;
 mod forces;
 mod grids;
+mod input;
 mod matrices;
 mod meshes;
 #[cfg(feature = "mpi")]
 mod ranks;
 #[cfg(feature = "mpi")]
 mod ranks_iterating;
+mod restart;
 mod results;
 mod solvers;
 mod stepping;
+mod stopping;
+mod transfer;
 mod wakes;

@@ -31,15 +31,13 @@ fn the_shipped_mesh_is_the_domain_it_claims_to_be() {
 }
 
 #[test]
-fn gmsh_files_from_other_projects_match_their_expected_values() {
+fn files_from_other_projects_match_their_expected_values() {
     let Some(folder) = shared("meshes") else {
         return;
     };
     let expected: Value =
         serde_json::from_slice(&fs::read(folder.join("expected.json")).unwrap()).unwrap();
-    let is_gmsh =
-        |(_, mesh): &(&String, &Value)| mesh["format"].as_str().unwrap().starts_with("Gmsh");
-    for (name, expected) in expected.as_object().unwrap().iter().filter(is_gmsh) {
+    for (name, expected) in expected.as_object().unwrap() {
         let found = info(&folder.join(name));
         for key in ["nodes", "triangles", "groups"] {
             assert_eq!(found[key], expected[key], "{name}");
@@ -50,6 +48,207 @@ fn gmsh_files_from_other_projects_match_their_expected_values() {
             1e-10,
         );
     }
+}
+
+#[test]
+fn each_cylinder_mesh_from_other_projects_runs() {
+    let Some(folder) = shared("meshes") else {
+        return;
+    };
+    // The body, the other walls, the inflows, the outflow, the diameter, and what else the case needs.
+    for (file, body, walls, inflows, outflow, diameter, more) in [
+        (
+            "cylinder_order2_mixed_v22.msh",
+            "wall",
+            "",
+            "inlet",
+            "outlet",
+            1.0,
+            "",
+        ),
+        (
+            "cylinder_channel_numbered_v22.msh",
+            "4",
+            "1 5 6",
+            "3",
+            "2",
+            0.1,
+            "",
+        ),
+        (
+            "cylinder_repeated_edges_v22.msh",
+            "5",
+            "",
+            "1 3 4",
+            "2",
+            500.0,
+            "",
+        ),
+        (
+            "pinball_three_cylinders_v41.msh",
+            "Cyl1",
+            "Cyl2 Cyl3",
+            "Inlet Freestream",
+            "Outlet",
+            1.0,
+            "",
+        ),
+        (
+            "cylinder_flag_two_regions_v41.msh",
+            "cylinder",
+            "noSlip interface",
+            "inlet",
+            "outlet",
+            0.1,
+            "mesh.region = 'fluid'",
+        ),
+        (
+            "cylinder_mixed.su2",
+            "Cylinder",
+            "",
+            "Farfield",
+            "",
+            1.0,
+            "",
+        ),
+        (
+            "cylinder_channel_gambit.neu",
+            "Cylinder",
+            "Wall",
+            "Inflow",
+            "Outflow",
+            0.1,
+            "",
+        ),
+        (
+            "cylinder_no_boundaries_binary_v41.msh",
+            "body",
+            "",
+            "far",
+            "",
+            2.0,
+            "mesh.groups = { body = 'hypot(x, y) < 1.1', far = 'hypot(x, y) > 1.1' }",
+        ),
+    ] {
+        let conditions = [
+            (body, "'wall'"),
+            (walls, "'wall'"),
+            (inflows, "'farfield', value = [1, 0]"),
+            (outflow, "'outflow'"),
+        ];
+        let lines = conditions.iter().flat_map(|(groups, kind)| {
+            groups
+                .split_whitespace()
+                .map(move |group| format!("{group} = {{ type = {kind} }}\n"))
+        });
+        let scratch = Scratch::new(&format!(
+            "mesh.file = {:?}\n{more}\nflow.viscosity = {}\ntime.end = {}\ninitial.velocity = [1, 0]
+            forces = {{ on = ['{body}'], length = {diameter} }}\n[boundary]\n{}",
+            folder.join(file),
+            diameter / 20.0,
+            diameter / 2.0,
+            lines.collect::<String>()
+        ));
+        let drag = scratch
+            .run(&[])
+            .table("forces.csv")
+            .last(&format!("{body}_cd"));
+        assert!((1.0..10.0).contains(&drag), "{file}: {drag}");
+    }
+}
+
+/// Gmsh wrote the fixtures from `box.geo` beside them, with the command in its head.
+#[test]
+fn one_geometry_reads_alike_in_all_of_gmshs_forms() {
+    let folder = project("tests/fixtures/meshes");
+    let plain = info(&folder.join("box-41.msh"));
+    assert_near(plain["area"].as_f64().unwrap(), 2.0, 1e-14);
+    for name in crate::common::restart::files_in(&folder)
+        .iter()
+        .filter(|name| !name.ends_with(".geo"))
+    {
+        let found = info(&folder.join(name));
+        let sizes = |mesh: &Value| {
+            let mut edges: Vec<_> = mesh["groups"]
+                .as_object()
+                .unwrap()
+                .values()
+                .map(Value::as_u64)
+                .collect();
+            edges.sort_unstable();
+            (mesh["nodes"].clone(), mesh["triangles"].clone(), edges)
+        };
+        assert_eq!(sizes(&found), sizes(&plain), "{name}");
+        assert_near(found["area"].as_f64().unwrap(), 2.0, 1e-12);
+    }
+}
+
+#[test]
+fn sides_that_the_mesh_calls_periodic_need_no_condition() {
+    let scratch = Scratch::new(
+        "flow = { viscosity = 1, force = [1, 0] }\ntime = { end = 0.1, step = 0.01 }\nboundary.walls.type = 'wall'",
+    );
+    for name in ["box-41.msh", "box-41-binary.msh", "box-22-binary.msh"] {
+        let mesh = format!(
+            "mesh.file={}",
+            project("tests/fixtures/meshes").join(name).display()
+        );
+        let (implied, told) = (
+            scratch.run(&[&mesh]),
+            scratch.run(&[&mesh, "boundary.left={type='periodic', with='right'}"]),
+        );
+        implied
+            .outcome
+            .expect(0, &["are periodic, as the mesh file says"]);
+        assert!(told.table("energy.csv").last("e0") > 1e-3);
+        assert_eq!(
+            implied
+                .table("energy.csv")
+                .distance(&told.table("energy.csv")),
+            0.0
+        );
+    }
+}
+
+#[test]
+fn a_far_field_on_named_edges_equals_an_inflow_and_an_outflow() {
+    let scratch = Scratch::new(RING);
+    write_annulus(&scratch, [12, 24], [0.5, 5.0]);
+    let far = scratch.run(&["boundary.right.type=farfield"]);
+    far.outcome.expect(
+        0,
+        &["gives the velocity on 12 edges, and is an outflow on 12"],
+    );
+    scratch
+        .attempt(&["mesh.groups.back='x > 0'"])
+        .outcome
+        .expect(2, &["in one of the mesh's groups already"]);
+
+    edit(&scratch, "Elements", |elements| {
+        elements
+            .into_iter()
+            .filter(|element| element[1..4] != ["1", "2", "2"])
+            .collect()
+    });
+    let split = [
+        "mesh.groups={right='x < 0', back='x > 0 and hypot(x, y) > 1'}",
+        "boundary.back.type=outflow",
+    ];
+    assert_eq!(
+        scratch
+            .run(&split)
+            .table("forces.csv")
+            .distance(&far.table("forces.csv")),
+        0.0
+    );
+    scratch
+        .attempt(&["mesh.groups.right='x < -9'"])
+        .outcome
+        .expect(2, &["none of the 24 edges", "(-5, -5) and (5, 5)"]);
+    scratch
+        .attempt(&["mesh.groups.right='x + 5'"])
+        .outcome
+        .expect(2, &["give a condition on x and y"]);
 }
 
 const RING: &str = "mesh.file = 'grid.msh'

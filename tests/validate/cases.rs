@@ -2,12 +2,13 @@
 
 use crate::Check;
 use crate::common::beltrami::{Beltrami, FORMS};
-use crate::common::cases::PRESETS;
+use crate::common::cases::{CHANNEL, PRESETS};
+use crate::common::restart::{kill_and_resume, start};
 use crate::common::{Scratch, cavity_error, largest, mean, spanwise_energy};
 
 pub type Validation = (&'static str, fn() -> Vec<Check>);
 
-pub const ALL: [Validation; 11] = [
+pub const ALL: [Validation; 13] = [
     ("wake-3d-re300", wake_turns_three_dimensional),
     ("iterative-solvers", iterative_solvers),
     ("wake-3d-re150", wake_stays_two_dimensional),
@@ -20,6 +21,8 @@ pub const ALL: [Validation; 11] = [
     ("equal-accuracy", equal_accuracy),
     ("dfg-shedding", dfg_shedding),
     ("thinned-factors", thinned_factors),
+    ("kills", kills),
+    ("flat-memory", flat_memory),
     ("cavity", cavity),
     ("order", order),
     ("dfg-steady", dfg_steady),
@@ -188,6 +191,58 @@ fn iterative_solvers() -> Vec<Check> {
             })
     };
     PRESETS.into_iter().flat_map(checks).collect()
+}
+
+fn kills() -> Vec<Check> {
+    const KILLS: usize = 100;
+    let teams: &[usize] = if cfg!(feature = "mpi") { &[1, 3] } else { &[1] };
+    let checks = |&ranks: &usize| {
+        let kills = kill_and_resume(KILLS, ranks);
+        [
+            Check::below(
+                &format!("of {KILLS} on {ranks} ranks: results that differ"),
+                (KILLS - kills.same) as f64,
+                1.0,
+            ),
+            Check::above(
+                "and kills in the middle of a file",
+                kills.while_writing as f64,
+                0.0,
+            ),
+        ]
+    };
+    teams.iter().flat_map(checks).collect()
+}
+
+/// With every monitor, 200 checkpoints and 100 snapshots. Linux alone reports the memory.
+fn flat_memory() -> Vec<Check> {
+    let scratch = Scratch::new(CHANNEL);
+    let (command, out) = scratch.command(&[
+        "time={end=600, step=0.005}",
+        "output={snapshot_every=5, checkpoint_every=2.5}",
+    ]);
+    let snapshot = |number: u32| out.join(format!("snapshots/snapshot_{number:05}.vtkhdf"));
+    let mut child = start(command, &snapshot(9));
+    let kilobytes = || {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).ok()?;
+        status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:"))?
+            .trim_end_matches("kB")
+            .trim()
+            .parse::<f64>()
+            .ok()
+    };
+    let early = kilobytes();
+    (10..110).for_each(|number| crate::common::restart::wait_until(|| snapshot(number).exists()));
+    let growth = kilobytes()
+        .zip(early)
+        .map(|(late, early)| late / early - 1.0);
+    assert!(child.wait().unwrap().success());
+    growth
+        .map(|growth| Check::below("growth of peak memory in 100,000 steps", growth, 0.02))
+        .into_iter()
+        .collect()
 }
 
 fn dfg_steady() -> Vec<Check> {

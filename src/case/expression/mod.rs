@@ -67,6 +67,11 @@ impl Expression {
         self.uses(T)
     }
 
+    /// Whether it compares anything.
+    pub fn is_condition(&self) -> bool {
+        self.text.contains(['<', '>', '='])
+    }
+
     /// The value at `[x, y, z, t]`.
     pub fn evaluate(&self, variables: [f64; 4]) -> f64 {
         if let Some(value) = self.constant() {

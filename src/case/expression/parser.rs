@@ -1,10 +1,13 @@
 //! Recursive descent over
 //!
 //! ```text
+//! either  = both ("or" both)*
+//! both    = compare ("and" compare)*
+//! compare = sum (("<" | "<=" | ">" | ">=" | "==") sum)?
 //! sum     = product (("+" | "-") product)*
 //! product = signed (("*" | "/") signed)*
 //! signed  = ("+" | "-") signed | atom (("^" | "**") signed)?
-//! atom    = number | name | name "(" sum ("," sum)? ")" | "(" sum ")"
+//! atom    = number | name | name "(" either ("," either)? ")" | "(" either ")"
 //! ```
 
 use super::Instruction::{self, Binary, Number, Unary, Variable};
@@ -56,6 +59,27 @@ fn sign(value: f64) -> f64 {
     if value == 0.0 { 0.0 } else { value.signum() }
 }
 
+/// 1 or 0. A NaN among the operands is passed on, so that it is reported.
+fn truth(holds: bool, a: f64, b: f64) -> f64 {
+    if a.is_nan() || b.is_nan() {
+        f64::NAN
+    } else {
+        holds.into()
+    }
+}
+
+const COMPARISONS: [(&str, Instruction); 5] = [
+    ("<=", Binary(|a, b| truth(a <= b, a, b))),
+    (">=", Binary(|a, b| truth(a >= b, a, b))),
+    ("<", Binary(|a, b| truth(a < b, a, b))),
+    (">", Binary(|a, b| truth(a > b, a, b))),
+    // To the digits that a mesh file is sure to hold.
+    (
+        "==",
+        Binary(|a, b| truth((a - b).abs() <= 1e-7 * a.abs().max(b.abs()) + 1e-12, a, b)),
+    ),
+];
+
 pub fn compile(text: &str) -> Result<Vec<Instruction>> {
     let mut parser = Parser {
         text,
@@ -64,7 +88,7 @@ pub fn compile(text: &str) -> Result<Vec<Instruction>> {
         nesting: 0,
         pending: 0,
     };
-    parser.sum()?;
+    parser.either()?;
     if !parser.rest.trim_start().is_empty() {
         return Err(parser.error("expected an operator; write a product with `*`"));
     }
@@ -130,6 +154,30 @@ impl Parser<'_> {
         Ok(())
     }
 
+    fn either(&mut self) -> Result {
+        let or = Binary(|a, b| truth(a != 0.0 || b != 0.0, a, b));
+        self.chain(Self::both, [("or", or), ("||", or)])
+    }
+
+    fn both(&mut self) -> Result {
+        let and = Binary(|a, b| truth(a != 0.0 && b != 0.0, a, b));
+        self.chain(Self::compare, [("and", and), ("&&", and)])
+    }
+
+    fn compare(&mut self) -> Result {
+        self.sum()?;
+        if let Some((_, comparison)) = COMPARISONS.iter().find(|(symbol, _)| self.accept(symbol)) {
+            self.sum()?;
+            self.emit(*comparison);
+        }
+        match self.rest.trim_start().starts_with(['<', '>', '=']) {
+            true => {
+                Err(self.error("compare two values at a time, as in `0 < x and x < 1` or `x == 0`"))
+            }
+            false => Ok(()),
+        }
+    }
+
     fn sum(&mut self) -> Result {
         self.chain(
             Self::product,
@@ -167,7 +215,7 @@ impl Parser<'_> {
 
     fn atom(&mut self) -> Result {
         if self.accept("(") {
-            self.sum()?;
+            self.either()?;
             return self.expect(")");
         }
         self.rest = self.rest.trim_start();
@@ -206,10 +254,10 @@ impl Parser<'_> {
         self.rest = rest;
         if let Unary(_) | Binary(_) = instruction {
             self.expect("(")?;
-            self.sum()?;
+            self.either()?;
             if let Binary(_) = instruction {
                 self.expect(",")?;
-                self.sum()?;
+                self.either()?;
             }
             self.expect(")")?;
         }

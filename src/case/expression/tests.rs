@@ -13,6 +13,9 @@ fn precedence_is_that_of_mathematics() {
         ("x**2 * t", 36.0),
         ("1/2", 0.5),
         ("x - y - t", -1.5),
+        ("x > 1 or y > 1 and z > 1", 1.0),
+        ("(x > 1 || y > 1) && z >= -1", 0.0),
+        ("5 * (x <= 1 + 2) + (0.1 + 0.2 == 0.3) + (y < 0.5)", 6.0),
         ("t / y / z", -4.0),
         ("1e-1*10 + .5E+1", 6.0),
         ("6*y*(1 - y)*sin(pi*t/8)", 1.5),
@@ -39,6 +42,8 @@ fn mistakes_are_pointed_at() {
         ("sin(x", "expected `)`"),
         ("max(x)", "expected `,`"),
         ("1.2.3", "not a number"),
+        ("0 < x < 1", "character 7: compare two values at a time"),
+        ("x = 0", "`x == 0`"),
         ("", "expected a number"),
         (&brackets, "nested more than 64 deep"),
         (&signs, "nested more than 64 deep"),
@@ -74,7 +79,7 @@ proptest! {
     }
 
     #[test]
-    fn any_text_is_evaluated_or_refused_with_a_position(text in "[-+*/^(),. xte19πé]{0,12}") {
+    fn any_text_is_evaluated_or_refused_with_a_position(text in "[-+*/^(),. xte19πé<=&|]{0,12}") {
         match Expression::parse(&text) {
             Ok(formula) => {
                 let bracketed = Expression::parse(&format!("({text})")).unwrap();

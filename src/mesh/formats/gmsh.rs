@@ -1,12 +1,13 @@
 //! Gmsh's MSH formats 2.2 and 4.1, as text or binary.
-//!
-//! Counts in the file only bound loops and never size an allocation, so a false one is harmless.
 
-use super::scanner::Scanner;
-use crate::mesh::assemble::{RawGroup, RawMesh};
-use std::collections::{BTreeMap, HashMap};
+use super::scanner::{Scanner, Tags, first_four};
+use super::{Result, THREE_DIMENSIONAL};
+use crate::mesh::raw::{Edge, Numbered, RawMesh};
+use std::collections::HashMap;
 
-type Result<T = ()> = std::result::Result<T, String>;
+/// Of physical groups for one curve or surface, and of periodic translations. Without a limit, the
+/// work could grow with the square of the file's size.
+const MOST_LINKS: usize = 100;
 
 pub fn recognises(bytes: &[u8]) -> bool {
     matches!(Scanner::new(bytes).word(), b"$MeshFormat" | b"$Comments")
@@ -17,11 +18,10 @@ pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
         scan: Scanner::new(bytes),
         version_4: false,
         mesh: RawMesh::default(),
-        index_of_tag: HashMap::new(),
-        names: HashMap::new(),
-        groups_of_curve: HashMap::new(),
-        edges_of_group: BTreeMap::new(),
-        curved: false,
+        tags: Tags::default(),
+        groups: Numbered::default(),
+        regions: Numbered::default(),
+        groups_of_entity: HashMap::new(),
     };
     loop {
         match reader.scan.word() {
@@ -43,11 +43,11 @@ struct Reader<'a> {
     scan: Scanner<'a>,
     version_4: bool,
     mesh: RawMesh,
-    index_of_tag: HashMap<u64, u32>,
-    names: HashMap<i64, String>,
-    groups_of_curve: HashMap<i64, Vec<i64>>,
-    edges_of_group: BTreeMap<i64, Vec<[u32; 2]>>,
-    curved: bool,
+    tags: Tags,
+    groups: Numbered<Edge>,
+    regions: Numbered<u32>,
+    /// By dimension and tag.
+    groups_of_entity: HashMap<(i64, i64), Vec<i64>>,
 }
 
 impl Reader<'_> {
@@ -57,27 +57,17 @@ impl Reader<'_> {
         match name {
             b"MeshFormat" => self.format()?,
             b"PhysicalNames" => self.physical_names()?,
-            b"Entities" => self.entities()?,
+            b"Entities" => self.entities(false)?,
+            b"PartitionedEntities" => self.partitioned_entities()?,
             b"Nodes" if self.version_4 => self.nodes_4()?,
-            b"Nodes" => self.nodes_2()?,
+            b"Nodes" => self.nodes_2(false)?,
+            b"ParametricNodes" => self.nodes_2(true)?,
             b"Elements" if self.version_4 => self.elements_4()?,
             b"Elements" => self.elements_2()?,
-            b"PartitionedEntities" | b"ParametricNodes" => {
-                let problem = "the mesh is partitioned or parametric; save it again without that";
-                return Err(self.scan.error(problem));
-            }
-            _ => loop {
-                match self.scan.word() {
-                    b"" => return Err(self.scan.truncated()),
-                    word if word.ends_with(&end) => return Ok(()),
-                    _ => {}
-                }
-            },
+            b"Periodic" => self.periodic()?,
+            _ => return self.scan.skip_past(&end),
         }
-        match self.scan.word() {
-            word if word == end => Ok(()),
-            word => Err(self.scan.unexpected(word, &String::from_utf8_lossy(&end))),
-        }
+        self.scan.expect(&String::from_utf8_lossy(&end))
     }
 
     fn format(&mut self) -> Result {
@@ -107,26 +97,45 @@ impl Reader<'_> {
             let dimension: u8 = self.scan.text("a dimension")?;
             let number = self.scan.text("a group's number")?;
             let name = crate::text::decode(self.scan.rest_of_line());
-            let name = name.trim_matches('"');
-            if dimension == 1 && !name.is_empty() {
-                self.names.insert(number, name.to_owned());
-            }
+            let name = name.trim().trim_matches('"').to_owned();
+            match dimension {
+                1 if !name.is_empty() => self.groups.names.insert(number, name),
+                2 if !name.is_empty() => self.regions.names.insert(number, name),
+                _ => None,
+            };
         }
         Ok(())
     }
 
-    fn entities(&mut self) -> Result {
+    fn partitioned_entities(&mut self) -> Result {
+        let (_, ghosts) = (self.scan.size()?, self.scan.size()?);
+        self.scan.skip(ghosts.saturating_mul(2), Scanner::int)?;
+        self.entities(true)
+    }
+
+    fn entities(&mut self, partitioned: bool) -> Result {
         let scan = &mut self.scan;
         let counts = [scan.size()?, scan.size()?, scan.size()?, scan.size()?];
-        for (dimension, count) in counts.into_iter().enumerate() {
+        for (dimension, count) in (0..).zip(counts) {
             for _ in 0..count {
-                let tag = scan.int()?;
+                let (tag, mut parent_dimension) = (scan.int()?, dimension);
+                if partitioned {
+                    let partitions;
+                    (parent_dimension, _, partitions) = (scan.int()?, scan.int()?, scan.size()?);
+                    scan.skip(partitions, Scanner::int)?;
+                }
                 scan.skip(if dimension == 0 { 3 } else { 6 }, Scanner::real)?;
                 // A negative number only reverses the curve within its group.
                 let groups = (0..scan.size()?).map(|_| scan.int().map(i64::saturating_abs));
-                let groups = groups.collect::<Result<_>>()?;
-                if dimension == 1 {
-                    self.groups_of_curve.insert(tag, groups);
+                let groups: Vec<i64> = groups.collect::<Result<_>>()?;
+                if groups.len() > MOST_LINKS {
+                    return Err(scan.error(format!(
+                        "entity {tag} is in more than {MOST_LINKS} physical groups; merge some"
+                    )));
+                }
+                // A cut between partitions is in none of its surface's groups.
+                if parent_dimension == dimension {
+                    self.groups_of_entity.insert((dimension, tag), groups);
                 }
                 if dimension > 0 {
                     let bounding = scan.size()?;
@@ -137,16 +146,66 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn nodes_2(&mut self) -> Result {
-        for _ in 0..self.count_2()? {
+    /// Keeps a pair of nodes for each translation between curves.
+    fn periodic(&mut self) -> Result {
+        // Version 2 writes this section as text, even in a binary file.
+        let binary = self.scan.binary;
+        self.scan.binary &= self.version_4;
+        for _ in 0..self.scan.size()? {
+            let (dimension, ..) = (self.scan.int()?, self.scan.int()?, self.scan.int()?);
+            if self.version_4 {
+                let values = self.scan.size()?;
+                self.scan.skip(values, Scanner::real)?;
+            } else if self.scan.peek() == b"Affine" {
+                self.scan.word();
+                self.scan.rest_of_line();
+            }
+            for position in 0..self.scan.size()? {
+                let pair = [self.node_tag()?, self.node_tag()?].map(|tag| self.tags.find(tag));
+                if let (1, 0, [Some(image), Some(source)]) = (dimension, position, pair) {
+                    self.add_translation([image, source])?;
+                }
+            }
+        }
+        self.scan.binary = binary;
+        Ok(())
+    }
+
+    fn add_translation(&mut self, pair: [u32; 2]) -> Result {
+        let RawMesh { points, images, .. } = &mut self.mesh;
+        let shift = |[from, to]: [u32; 2]| {
+            [0, 1, 2].map(|c| points[to as usize][c] - points[from as usize][c])
+        };
+        let size: f64 = shift(pair).iter().map(|part| part.abs()).sum();
+        let is_alike = |&other: &[u32; 2]| {
+            shift(other)
+                .iter()
+                .zip(shift(pair))
+                .all(|(a, b)| (a - b).abs() <= 1e-9 * size)
+        };
+        if !images.iter().any(is_alike) {
+            images.push(pair);
+        }
+        match images.len() {
+            ..=MOST_LINKS => Ok(()),
+            _ => Err(self.scan.error(format!("curves are periodic in more than {MOST_LINKS} ways; save the mesh without $Periodic"))),
+        }
+    }
+
+    fn nodes_2(&mut self, parametric: bool) -> Result {
+        for _ in 0..self.count_2("nodes")? {
             let tag = self.node_tag()?;
             self.node(tag)?;
+            if parametric {
+                let (dimension, _) = (self.scan.int()?, self.scan.int()?);
+                self.scan.skip(dimension as u64 % 3, Scanner::real)?;
+            }
         }
         Ok(())
     }
 
     fn nodes_4(&mut self) -> Result {
-        for _ in 0..self.blocks_4()? {
+        for _ in 0..self.blocks_4("nodes")? {
             let (dimension, _, parametric, count) = self.block_header_4()?;
             let tags: Vec<u64> = (0..count).map(|_| self.node_tag()).collect::<Result<_>>()?;
             for tag in tags {
@@ -160,7 +219,7 @@ impl Reader<'_> {
     }
 
     fn elements_2(&mut self) -> Result {
-        let mut left = self.count_2()?;
+        let mut left = self.count_2("elements")?;
         while left > 0 {
             // Text gives the type on each line; binary gives it once for a run of elements.
             let scan = &mut self.scan;
@@ -183,12 +242,12 @@ impl Reader<'_> {
     }
 
     fn elements_4(&mut self) -> Result {
-        for _ in 0..self.blocks_4()? {
-            let (_, entity, kind, count) = self.block_header_4()?;
+        for _ in 0..self.blocks_4("elements")? {
+            let (dimension, entity, kind, count) = self.block_header_4()?;
             let shape = self.shape(kind)?;
             let groups = self
-                .groups_of_curve
-                .get(&entity)
+                .groups_of_entity
+                .get(&(dimension, entity))
                 .cloned()
                 .unwrap_or_default();
             for _ in 0..count {
@@ -199,15 +258,16 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn count_2(&mut self) -> Result<u64> {
-        let count = self.scan.text("a count")?;
+    fn count_2(&mut self, things: &str) -> Result<u64> {
+        let count = self.scan.count(things)?;
         self.scan.rest_of_line();
         Ok(count)
     }
 
-    fn blocks_4(&mut self) -> Result<u64> {
-        let blocks = self.scan.size()?;
-        self.scan.skip(3, Scanner::size)?;
+    fn blocks_4(&mut self, things: &str) -> Result<u64> {
+        let (blocks, count) = (self.scan.size()?, self.scan.size()?);
+        self.scan.limited(count, things)?;
+        self.scan.skip(2, Scanner::size)?;
         Ok(blocks)
     }
 
@@ -224,39 +284,32 @@ impl Reader<'_> {
     }
 
     fn node(&mut self, tag: u64) -> Result {
-        let point = [self.scan.real()?, self.scan.real()?, self.scan.real()?];
-        let index = self.mesh.points.len() as u32;
-        let problem = if !point.iter().all(|coordinate| coordinate.is_finite()) {
-            "has a coordinate that is not finite"
-        } else if self.index_of_tag.insert(tag, index).is_some() {
-            "is defined twice"
-        } else {
-            self.mesh.points.push(point);
-            return Ok(());
-        };
-        Err(self
-            .scan
-            .error(format!("node {tag} {problem}; export the mesh again")))
+        self.mesh.points.push(self.scan.point(3, Scanner::real)?);
+        self.tags.add(tag, &self.scan)
     }
 
     fn shape(&self, kind: i64) -> Result<Shape> {
+        let index = kind as usize;
         let (corners, nodes) = match kind {
             15 => (1, 1),
             1 => (2, 2),
             8 => (2, 3),
-            26..=28 => (2, kind as usize - 22),
+            26..=28 => (2, index - 22),
+            62..=66 => (2, index - 55),
             2 => (3, 3),
             9 => (3, 6),
-            20..=25 => (3, [9, 10, 12, 15, 15, 21][kind as usize - 20]),
+            20..=25 => (3, [9, 10, 12, 15, 15, 21][index - 20]),
+            42..=46 => (3, (index - 35) * (index - 34) / 2),
+            52..=56 => (3, 3 * (index - 46)),
             3 => (4, 4),
             16 => (4, 8),
             10 => (4, 9),
-            36..=38 => (4, (kind as usize - 32).pow(2)),
-            4..=7 | 11..=14 | 17..=19 | 29..=31 => {
-                return Err(self.scan.error(
-                    "the mesh has 3D cells; mesh the cross-section alone with `gmsh -2`, and give \
-                     the third direction as [span] in the case",
-                ));
+            36..=38 => (4, (index - 32).pow(2)),
+            39..=41 => (4, 4 * (index - 36)),
+            47..=51 => (4, (index - 40).pow(2)),
+            57..=61 => (4, 4 * (index - 51)),
+            4..=7 | 11..=14 | 17..=19 | 29..=33 | 71..=83 | 90..=132 => {
+                return Err(self.scan.error(THREE_DIMENSIONAL));
             }
             _ => {
                 let problem =
@@ -268,54 +321,28 @@ impl Reader<'_> {
     }
 
     fn element(&mut self, shape: Shape, groups: &[i64]) -> Result {
-        let mut corners = [0; 4];
-        for position in 0..shape.nodes {
-            let tag = self.node_tag()?;
-            let Some(&index) = self.index_of_tag.get(&tag) else {
-                let problem = format!(
-                    "an element uses node {tag}, which $Nodes lacks; export the mesh again"
-                );
-                return Err(self.scan.error(problem));
-            };
-            if let Some(corner) = corners.get_mut(position) {
-                *corner = index;
-            }
-        }
-        self.curved |= shape.nodes > shape.corners;
-        let [a, b, c, _] = corners;
+        let corners = first_four(shape.nodes, || {
+            self.node_tag()
+                .and_then(|tag| self.tags.index(tag, &self.scan))
+        })?;
+        self.mesh.is_curved |= shape.nodes > shape.corners;
+        let groups = groups.iter().copied().filter(|&group| group != 0);
         match shape.corners {
-            2 => {
-                for &group in groups.iter().filter(|&&group| group != 0) {
-                    self.edges_of_group.entry(group).or_default().push([a, b]);
-                }
+            1 => {}
+            2 => groups.for_each(|group| self.groups.add(group, [corners[0], corners[1]])),
+            _ => {
+                let cell = self.mesh.add_cell(&corners[..shape.corners]);
+                groups.for_each(|region| self.regions.add(region, cell));
             }
-            3 => self.mesh.triangles.push([a, b, c]),
-            4 => self.mesh.quads.push(corners),
-            _ => {}
         }
         Ok(())
     }
 
-    fn finish(mut self) -> RawMesh {
-        for (number, edges) in self.edges_of_group {
-            let name = self
-                .names
-                .remove(&number)
-                .unwrap_or_else(|| number.to_string());
-            match self.mesh.groups.iter_mut().find(|group| group.name == name) {
-                Some(namesake) => namesake.edges.extend(edges),
-                None => self.mesh.groups.push(RawGroup {
-                    name,
-                    number: Some(number),
-                    edges,
-                }),
-            }
+    fn finish(self) -> RawMesh {
+        RawMesh {
+            groups: self.groups.into_sets(),
+            regions: self.regions.into_sets(),
+            ..self.mesh
         }
-        if self.curved {
-            self.mesh
-                .notices
-                .push("reduced higher-order cells to their corners".into());
-        }
-        self.mesh
     }
 }

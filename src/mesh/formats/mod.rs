@@ -1,32 +1,92 @@
 //! Mesh files, told apart by their content.
+//!
+//! Counts in a file only bound loops and never size an allocation, so a false one is harmless.
 
+mod fluent;
+mod freefem;
+mod gambit;
 mod gmsh;
+mod medit;
 mod scanner;
+mod su2;
 #[cfg(test)]
 mod tests;
 
 use super::Mesh;
-use crate::error::{Error, Result};
+use super::raw::RawMesh;
+use crate::error::Error;
+use crate::text::without_byte_order_mark;
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
-pub fn read(path: &Path) -> Result<Mesh> {
-    let bytes = std::fs::read(path).map_err(|cause| {
-        Error::in_file(
-            path,
-            format!("cannot read the mesh: {cause}; check the path"),
-        )
-    })?;
-    parse(&bytes).map_err(|problem| Error::in_file(path, problem))
+type Result<T = (), E = String> = std::result::Result<T, E>;
+type Parser = fn(&[u8]) -> Result<RawMesh>;
+
+const MOST_BYTES: u64 = 16 << 30;
+/// Enough to tell the format.
+const HEAD_BYTES: u64 = 64 << 10;
+
+const THREE_DIMENSIONAL: &str = "the mesh has 3D cells; mesh the cross-section alone (`gmsh -2`), and give \
+    the third direction as [span] in the case";
+
+/// Of the `regions` with these names or numbers. With none, of all.
+pub fn read(path: &Path, regions: &[&str]) -> Result<Mesh, Error> {
+    load(path)
+        .and_then(|bytes| parse(&bytes, regions))
+        .map_err(|problem| Error::in_file(path, problem))
 }
 
-fn parse(bytes: &[u8]) -> Result<Mesh, String> {
-    let bytes = &*crate::text::without_byte_order_mark(bytes);
-    if !gmsh::recognises(bytes) {
-        return Err(
-            "this is not a Gmsh mesh, which starts with $MeshFormat; make one with \
-                    `gmsh -2 FILE.geo`, or export it from Gmsh as version 2.2 or 4.1"
-                .into(),
-        );
+/// Refuses what it can from the file's head, before the rest takes time and memory.
+fn load(path: &Path) -> Result<Vec<u8>> {
+    let unreadable = |cause| format!("cannot read the mesh: {cause}; check the path");
+    let (file, mut bytes) = (File::open(path).map_err(unreadable)?, Vec::new());
+    (&file)
+        .take(HEAD_BYTES)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)?;
+    let head = without_byte_order_mark(&bytes);
+    match parser(&head)?(&head) {
+        Err(problem) if problem.contains(scanner::OVER_THE_LIMIT) => return Err(problem),
+        _ => {}
     }
-    gmsh::parse(bytes)?.assemble()
+    if file.metadata().map_err(unreadable)?.len() > MOST_BYTES {
+        return Err(format!(
+            "the limit for a mesh file is {} GiB; coarsen it, or save it as binary",
+            MOST_BYTES >> 30
+        ));
+    }
+    file.take(MOST_BYTES)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)?;
+    Ok(bytes)
+}
+
+fn parse(bytes: &[u8], regions: &[&str]) -> Result<Mesh> {
+    let bytes = &*without_byte_order_mark(bytes);
+    parser(bytes)?(bytes)?.assemble(regions)
+}
+
+fn parser(bytes: &[u8]) -> Result<Parser> {
+    let formats: [(bool, Parser); 6] = [
+        (gmsh::recognises(bytes), gmsh::parse),
+        (medit::recognises(bytes), medit::parse),
+        (su2::recognises(bytes), su2::parse),
+        (fluent::recognises(bytes), fluent::parse),
+        (gambit::recognises(bytes), gambit::parse),
+        (freefem::recognises(bytes), freefem::parse),
+    ];
+    if let Some((_, parser)) = formats.into_iter().find(|(recognised, _)| *recognised) {
+        return Ok(parser);
+    }
+    Err(match bytes.trim_ascii_start() {
+        [] => "the file is empty; copy or export it again",
+        [0x1F, 0x8B, ..] | [b'P', b'K', 3, 4, ..] => "the file is compressed; unpack it",
+        [1, 0, 0, 0, ..] | [0, 0, 0, 1, ..] => "this is a binary Medit file; save it as text, with the ending .mesh",
+        [b'$', b'N', b'O', b'D', ..] => "MSH version 1 cannot be read; convert it with `gmsh FILE -save -format msh41 -o NEW.msh`",
+        text if text.starts_with(b"version https://git-lfs") => "this only points to a file in Git LFS; get that with `git lfs pull`",
+        _ => "this is not a Gmsh mesh, nor one of SU2, FreeFem, Medit, Gambit or Fluent; make one with \
+              `gmsh -2 FILE.geo`, or export it in one of these formats",
+    }
+    .into())
 }

@@ -1,0 +1,74 @@
+//! `spanwise check`
+
+use super::run::CaseArguments;
+use super::{note, print};
+use crate::error::{Result, brief};
+use crate::flow::{Rehearsal, choose};
+use crate::monitor::Plan;
+use crate::parallel::{GIB, Team, memory_at_hand};
+use crate::simulation::notices;
+use std::num::NonZeroUsize;
+
+/// A case that needs more bytes has its formulas and its step tried on a few planes.
+const MOST_MEMORY: f64 = 2.0 * GIB;
+const FEW_PLANES: usize = 4;
+/// No wake has been seen to stay stable above this.
+const DOUBTFUL_CFL: f64 = 0.6;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    case: CaseArguments,
+    /// Estimate the memory for this many MPI ranks, and do not hold it against this machine's
+    #[arg(long, value_name = "N")]
+    ranks: Option<NonZeroUsize>,
+}
+
+pub fn execute(arguments: Arguments) -> Result<()> {
+    let case = arguments.case.load()?;
+    let (ranks, at_hand) = match arguments.ranks {
+        Some(ranks) => (ranks.get(), f64::INFINITY),
+        None => (1, memory_at_hand(&Team::alone())?),
+    };
+    let nodes = match case.rectangle_nodes() {
+        Some(nodes) => nodes,
+        None => case.mesh()?.points.len(),
+    };
+    let (memory, mut tried) = (choose(&case, nodes, ranks, at_hand)?.memory, case.clone());
+    if let Some(span) = tried
+        .settings
+        .span
+        .as_mut()
+        .filter(|_| memory * ranks as f64 > MOST_MEMORY)
+    {
+        span.planes = span.planes.min(FEW_PLANES);
+    }
+    let Rehearsal {
+        problem,
+        state,
+        cfl,
+    } = Rehearsal::new(&tried)?;
+    Plan::new(&tried, &problem)?;
+    notices::at_start(&tried, &problem, &state)
+        .iter()
+        .for_each(note);
+
+    let (step, planes) = (brief(problem.step), case.span().planes);
+    let step = match case.settings.time.step.0 {
+        Some(_) => format!("{step}, {} steps", problem.steps),
+        None => format!("automatic, from {step}"),
+    };
+    if cfl > DOUBTFUL_CFL {
+        note(format!(
+            "the CFL number starts at {cfl:.2}, and above 0.4 a step may be unstable; shorten time.step, or make it \"auto\""
+        ));
+    }
+    print(format!(
+        "nodes      {nodes}\ntriangles  {}\nplanes     {planes}\npoints     {}\nmemory     at least {:.0} MiB{}\n\
+         time step  {step}\nCFL        {cfl:.2} in the initial field\n",
+        problem.space.mesh.triangles.len(),
+        nodes * planes,
+        (memory / f64::from(1 << 20)).ceil(),
+        if ranks > 1 { " on each rank" } else { "" },
+    ))
+}

@@ -1,0 +1,52 @@
+//! The noise that starts the modes.
+
+use super::{PRESSURE, Problem};
+use crate::case::settings::InitialTable;
+use crate::fourier::{Complex, Field};
+use crate::mesh::Point;
+
+/// White noise in each component, in the `wanted` modes. The mean of w gets none: it would never decay
+/// in a periodic box, and would make a 2D run flow along z.
+pub fn add_noise(
+    problem: &Problem,
+    initial: &InitialTable,
+    values: &mut [Field; 4],
+    wanted: impl Fn(usize) -> bool,
+) {
+    let (amplitude, seed) = (initial.noise.0, initial.seed);
+    if amplitude == 0.0 {
+        return;
+    }
+    let modes = problem.span.layout.modes;
+    for (component, field) in values[..PRESSURE].iter_mut().enumerate() {
+        let first = usize::from(component == 2);
+        let mean_square = (4 * (modes - 1) + 1 - first) as f64 / 3.0;
+        for node in 0..problem.space.part.owned {
+            for mode in (first..modes).filter(|&mode| wanted(mode)) {
+                let stream = 2 * (3 * mode + component) as u64;
+                let [re, im] =
+                    [0, 1].map(|part| uniform(seed, problem.space.point(node), stream + part));
+                field.add_to_mode(
+                    node,
+                    mode,
+                    Complex::new(re, im) * (amplitude / mean_square.sqrt()),
+                );
+            }
+        }
+    }
+}
+
+/// In [-1, 1), from the place alone, so that numbering and partitioning change nothing. The mixing
+/// constants are those of SplitMix64 (Steele, Lea and Flood 2014).
+fn uniform(seed: u64, point: Point, stream: u64) -> f64 {
+    let mix = |state: u64, word: u64| {
+        let state = (state ^ word).wrapping_add(0x9E37_79B9_7F4A_7C15);
+        let state = (state ^ (state >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+        let state = (state ^ (state >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+        state ^ (state >> 31)
+    };
+    // Single precision ignores the last digits, which differ between a text and a binary mesh.
+    let [x, y] = point.map(|coordinate| u64::from((coordinate as f32 + 0.0).to_bits()));
+    let bits = [seed, x, y, stream].into_iter().fold(0, mix);
+    (bits >> 11) as f64 / (1_u64 << 52) as f64 - 1.0
+}

@@ -1,0 +1,155 @@
+//! Sets a flow going: at time 0, or from the moment at which an earlier run stopped.
+
+use super::convection::Convection;
+use super::gradient::Gradient;
+use super::prescribed::Prescribed;
+use super::reaction::Reaction;
+use super::step_control::StepControl;
+use super::sweep::Survey;
+use super::systems::Systems;
+use super::{Flow, Problem, Stage, State, Timing};
+use crate::case::{Case, MOST_STEPS};
+use crate::error::Result;
+use crate::parallel::Team;
+use serde::{Deserialize, Serialize};
+
+/// All that the next step needs besides the fields. Checkpoints store it under these names.
+#[derive(Clone, Deserialize, Serialize)]
+pub struct Moment {
+    pub time: f64,
+    pub steps: u64,
+    /// The lengths of the last step and of the one before.
+    step: f64,
+    previous_step: f64,
+    /// The steps and the time when the step last changed.
+    origin: (u64, f64),
+    step_changes: u64,
+    /// The last step's `CFL / dt`.
+    rate: f64,
+    single_products: bool,
+    control: Option<StepControl>,
+}
+
+/// Of the initial field: `CFL / dt`. Collective.
+fn initial_rate(problem: &Problem, state: &State) -> f64 {
+    let stage = Stage::damped(0.0, problem.step, 0.0);
+    let survey =
+        Convection::new(problem).evaluate(problem, state, stage, &mut problem.increments());
+    problem.team.largest([survey.rate])[0]
+}
+
+fn control(case: &Case, problem: &Problem, rate: impl FnOnce() -> f64) -> Option<StepControl> {
+    let time = &case.settings.time;
+    time.step
+        .0
+        .is_none()
+        .then(|| StepControl::new(time.cfl.0, problem.longest_step(case), rate()))
+}
+
+impl Moment {
+    /// Time 0. It chooses the first automatic step. Collective.
+    pub fn first(case: &Case, problem: &mut Problem, state: &mut State) -> Self {
+        problem.fill_ghosts(&mut state.values);
+        let control = control(case, problem, || initial_rate(problem, state));
+        if let Some(control) = &control {
+            problem.set_step(0, control.nominal.max(problem.end / MOST_STEPS));
+        }
+        Self {
+            time: 0.0,
+            steps: 0,
+            step: problem.step,
+            previous_step: problem.step,
+            origin: (0, 0.0),
+            step_changes: 0,
+            rate: 0.0,
+            single_products: false,
+            control,
+        }
+    }
+
+    /// Lays out the remaining steps, for a case whose end or step may have changed.
+    pub fn fit(mut self, case: &Case, problem: &mut Problem) -> Self {
+        self.control =
+            control(case, problem, || self.rate).map(|fresh| match self.control.take() {
+                Some(earlier) => fresh.following(earlier),
+                None => fresh,
+            });
+        let wanted = case
+            .settings
+            .time
+            .step
+            .0
+            .or(self.control.as_ref().map(|control| control.nominal))
+            .unwrap_or(self.step);
+        problem.lay_out_steps(self.origin, wanted);
+        if problem.step != self.step {
+            problem.lay_out_steps((self.steps, self.time), wanted);
+        }
+        self
+    }
+}
+
+impl Flow {
+    /// Sets up the solvers. Collective, as is a step; both fail on all ranks or none.
+    pub fn new(problem: Problem, state: State, moment: Moment) -> Result<Self> {
+        let (systems, mut convection) = (Systems::new(&problem)?, Convection::new(&problem));
+        let allows_single = problem.allows_single_precision();
+        convection.single = allows_single && moment.single_products;
+        Ok(Self {
+            gradient: Gradient::new(&problem),
+            prescribed: Prescribed::new(&problem),
+            reaction: Reaction::new(&problem),
+            survey: Survey {
+                rate: moment.rate,
+                ..Survey::default()
+            },
+            last_step: moment.step,
+            previous_step: moment.previous_step,
+            step_changes: moment.step_changes,
+            control: moment.control,
+            first_step: moment.steps,
+            timing: Timing::new(),
+            rhs: problem.increments(),
+            allows_single,
+            convection,
+            systems,
+            problem,
+            state,
+        })
+    }
+
+    pub fn moment(&self) -> Moment {
+        Moment {
+            time: self.time(),
+            steps: self.state.steps,
+            step: self.last_step,
+            previous_step: self.previous_step,
+            origin: self.problem.origin,
+            step_changes: self.step_changes,
+            rate: self.survey.rate,
+            single_products: self.convection.single,
+            control: self.control.clone(),
+        }
+    }
+}
+
+/// How a run of a case would start on one process. No matrix is set up.
+pub struct Rehearsal {
+    pub problem: Problem,
+    pub state: State,
+    /// Of the initial field, with the first step.
+    pub cfl: f64,
+}
+
+impl Rehearsal {
+    pub fn new(case: &Case) -> Result<Self> {
+        let mut problem = Problem::new(case, &Team::alone(), None, f64::INFINITY)?;
+        let mut state = State::initial(case, &problem)?;
+        Moment::first(case, &mut problem, &mut state);
+        Ok(Self {
+            cfl: initial_rate(&problem, &state) * problem.step,
+            problem,
+            state,
+        })
+    }
+}

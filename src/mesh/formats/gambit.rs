@@ -1,0 +1,212 @@
+//! Gambit's neutral format. A boundary is a list of cells' sides, or of nodes.
+
+use super::scanner::{Scanner, Tags, number_in, words_of};
+use super::{Result, THREE_DIMENSIONAL};
+use crate::mesh::raw::{Cell, Edge, RawMesh, Set, sorted};
+use crate::text::decode;
+use std::cell::OnceCell;
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+const END: &str = "ENDOFSECTION";
+
+pub fn recognises(bytes: &[u8]) -> bool {
+    let mut scan = Scanner::new(bytes);
+    scan.word() == b"CONTROL" && scan.word() == b"INFO"
+}
+
+struct Reader<'a> {
+    scan: Scanner<'a>,
+    mesh: RawMesh,
+    tags: Tags,
+    /// `None` for an element that is an edge.
+    cell_of_tag: HashMap<u64, Option<u32>>,
+    /// The sides that one cell alone has.
+    boundary: OnceCell<BTreeSet<Edge>>,
+}
+
+pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
+    let mut scan = Scanner::new(bytes);
+    scan.skip_past(b"NUMNP")?;
+    scan.rest_of_line();
+    let (nodes, elements) = (scan.count("nodes")?, scan.count("elements")?);
+    let (_, boundaries) = (scan.count("groups")?, scan.count("boundaries")?);
+    let dimensions = scan.count("dimensions")?.clamp(2, 3) as usize;
+    scan.skip_past(END.as_bytes())?;
+
+    let mut reader = Reader {
+        scan,
+        mesh: RawMesh::default(),
+        tags: Tags::default(),
+        cell_of_tag: HashMap::new(),
+        boundary: OnceCell::new(),
+    };
+    loop {
+        let (section, rest) = (reader.scan.word(), reader.scan.rest_of_line().trim_ascii());
+        match section {
+            b"" => break,
+            b"NODAL" => (0..nodes).try_for_each(|_| reader.node(dimensions))?,
+            b"ELEMENTS/CELLS" => (0..elements).try_for_each(|_| reader.element())?,
+            b"ELEMENT" if rest.starts_with(b"GROUP") => reader.region()?,
+            b"BOUNDARY" => reader.group()?,
+            _ => {
+                reader.scan.skip_past(END.as_bytes())?;
+                continue;
+            }
+        }
+        reader.scan.expect(END)?;
+    }
+    let Reader { mut mesh, scan, .. } = reader;
+    if mesh.cells.is_empty() && elements > 0 {
+        return Err(scan.truncated());
+    }
+    // Not all programs keep this count right.
+    if (mesh.groups.len() as u64) < boundaries {
+        mesh.notices.push(format!(
+            "the mesh file announces {boundaries} boundaries and holds {}; check that it is whole",
+            mesh.groups.len()
+        ));
+    }
+    Ok(mesh)
+}
+
+impl Reader<'_> {
+    fn node(&mut self, dimensions: usize) -> Result {
+        self.tags.add(self.scan.size()?, &self.scan)?;
+        self.mesh
+            .points
+            .push(self.scan.point(dimensions, Scanner::real)?);
+        self.scan.rest_of_line();
+        Ok(())
+    }
+
+    fn node_index(&mut self) -> Result<u32> {
+        self.tags.index(self.scan.size()?, &self.scan)
+    }
+
+    fn element(&mut self) -> Result {
+        let (tag, kind, count) = (self.scan.size()?, self.scan.int()?, self.scan.size()?);
+        // The nodes go round the cell, corners and midpoints in turn.
+        let (corners, stride) = match (kind, count) {
+            (1, 2 | 3) => (0, 1),
+            (3, 3) | (2, 4) => (count as usize, 1),
+            (3, 6 | 7) | (2, 8 | 9) => (count as usize / 2, 2),
+            (4..=7, _) => return Err(self.scan.error(THREE_DIMENSIONAL)),
+            _ => return Err(self.scan.error(format!("element type {kind} with {count} nodes is unknown; export linear triangles or quadrilaterals"))),
+        };
+        let nodes: Vec<u32> = (0..count)
+            .map(|_| self.node_index())
+            .collect::<Result<_>>()?;
+        let corners: Vec<u32> = nodes.into_iter().step_by(stride).take(corners).collect();
+        self.mesh.is_curved |= stride > 1;
+        self.cell_of_tag.insert(
+            tag,
+            (!corners.is_empty()).then(|| self.mesh.add_cell(&corners)),
+        );
+        Ok(())
+    }
+
+    fn cell(&self, tag: u64) -> Result<Option<u32>> {
+        let unknown = || {
+            self.scan.error(format!(
+                "the file lacks element {tag}; export the mesh again"
+            ))
+        };
+        self.cell_of_tag.get(&tag).copied().ok_or_else(unknown)
+    }
+
+    fn region(&mut self) -> Result {
+        self.scan.skip_past(b"GROUP:")?;
+        let number = self.scan.int()?;
+        self.scan.skip_past(b"ELEMENTS:")?;
+        let count = self.scan.count("elements")? as usize;
+        self.scan.rest_of_line();
+        let name = decode(self.scan.rest_of_line().trim_ascii());
+        // Flags come first, and there are not always as many as the header says.
+        let mut numbers = Vec::new();
+        while self.scan.peek() != END.as_bytes() {
+            numbers.push(self.scan.int()? as u64);
+        }
+        let cells = numbers
+            .iter()
+            .rev()
+            .take(count)
+            .filter_map(|tag| *self.cell_of_tag.get(tag)?);
+        self.mesh.regions.push(Set {
+            name,
+            number: Some(number),
+            members: cells.collect(),
+        });
+        Ok(())
+    }
+
+    fn group(&mut self) -> Result {
+        let header = self.scan.rest_of_line();
+        let Some((name, [of_sides, count])) = name_and_counts(header) else {
+            return Err(self
+                .scan
+                .unexpected(header.trim_ascii(), "a boundary's name, kind and size"));
+        };
+        let (mut members, mut nodes) = (Vec::new(), BTreeSet::new());
+        for _ in 0..self.scan.limited(count, "edges")? {
+            if of_sides == 0 {
+                nodes.insert(self.node_index()?);
+            } else {
+                let (tag, _, side) = (self.scan.size()?, self.scan.int()?, self.scan.size()?);
+                if let Some(cell) = self.cell(tag)? {
+                    let edge = self.mesh.cells[cell as usize]
+                        .sides()
+                        .nth((side as usize).wrapping_sub(1));
+                    members.push(edge.ok_or_else(|| {
+                        self.scan.error(format!(
+                            "element {tag} has no side {side}; export the mesh again"
+                        ))
+                    })?);
+                }
+            }
+            self.scan.rest_of_line();
+        }
+        for &node in &nodes {
+            let boundary = self.boundary.get_or_init(|| single_sides(&self.mesh.cells));
+            members.extend(
+                boundary
+                    .range([node, 0]..=[node, u32::MAX])
+                    .filter(|[_, to]| nodes.contains(to)),
+            );
+        }
+        self.mesh.groups.push(Set {
+            name,
+            number: None,
+            members,
+        });
+        Ok(())
+    }
+}
+
+fn name_and_counts(header: &[u8]) -> Option<(String, [u64; 2])> {
+    const NAME_COLUMNS: usize = 32;
+    // A name that keeps to its columns may end in a number. Another ends before the first.
+    let keeps_columns = matches!(header.get(NAME_COLUMNS - 1..), Some([last, b' ', ..]) if last.is_ascii_graphic())
+        && header.len() >= NAME_COLUMNS + 32;
+    let words: Vec<&[u8]> = words_of(header).collect();
+    let len = match keeps_columns {
+        true => words_of(&header[..NAME_COLUMNS]).count(),
+        false => {
+            1 + words
+                .iter()
+                .skip(1)
+                .position(|word| number_in::<u64>(word).is_some())?
+        }
+    };
+    let number = |index: usize| number_in(words.get(len + index)?);
+    Some((decode(&words[..len].join(&b' ')), [number(0)?, number(1)?]))
+}
+
+fn single_sides(cells: &[Cell]) -> BTreeSet<Edge> {
+    let mut single = HashSet::new();
+    for side in cells.iter().flat_map(Cell::sides).map(sorted) {
+        if !single.remove(&side) {
+            single.insert(side);
+        }
+    }
+    single.into_iter().collect()
+}

@@ -1,0 +1,165 @@
+//! What a run starts from, and its folder. Every method is collective.
+
+use super::checkpoint::Checkpoint;
+use super::{Options, resume, transfer};
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::flow::{Moment, Problem, State};
+use crate::monitor::archive::Archive;
+use crate::parallel::Team;
+use crate::store::checkpoint::{Found, Reader};
+use crate::store::{Folder, names};
+use std::fs;
+use std::path::{Path, PathBuf};
+
+/// Heads the resolved case of a run that did not start from `[initial]`.
+const STARTED_FROM: &str = "# Started with --from ";
+
+pub struct Origin {
+    /// The run's own, to go on from.
+    pub own: Option<Checkpoint>,
+    /// Another run's, to start from.
+    other: Option<Checkpoint>,
+    /// On the root, if `--resume` found a run.
+    reopened: Option<Folder>,
+    damaged: Vec<PathBuf>,
+    pub notices: Vec<String>,
+}
+
+impl Origin {
+    /// Changes no file.
+    pub fn find(options: &Options, team: &Team) -> Result<Self> {
+        let mut origin = Self {
+            own: None,
+            other: None,
+            reopened: None,
+            damaged: Vec::new(),
+            notices: Vec::new(),
+        };
+        if options.resume {
+            let (folder, found) = team.on_root(|| reopen(options))?.unwrap_or_default();
+            origin.damaged = found.damaged.iter().map(|(path, _)| path.clone()).collect();
+            (origin.reopened, origin.own) = (folder, origin.read(team, found)?);
+            if origin.own.is_none() {
+                origin
+                    .notices
+                    .push("the run has taken no step yet, so it starts at time 0".into());
+            }
+        }
+        if let (Some(path), None) = (&options.from, &origin.own) {
+            let found = team
+                .on_root(|| source(path, &options.out))?
+                .unwrap_or_default();
+            origin.other = origin.read(team, found)?;
+        }
+        Ok(origin)
+    }
+
+    fn read(&mut self, team: &Team, found: Found) -> Result<Option<Checkpoint>> {
+        for (path, cause) in found.damaged {
+            self.notices.push(format!(
+                "{} is truncated or damaged ({cause}), so the checkpoint before it serves",
+                path.display()
+            ));
+        }
+        Archive::share(team, found.reader)
+            .map(Checkpoint::read)
+            .transpose()
+    }
+
+    /// It also sets the problem's step.
+    pub fn state(&mut self, case: &Case, problem: &mut Problem) -> Result<(State, Moment)> {
+        let mut state = match (&self.own, &self.other) {
+            (Some(own), _) => return resume::resume(case, own, problem, &mut self.notices),
+            (_, Some(other)) => transfer::transfer(case, other, problem, &mut self.notices)?,
+            _ => problem.team.agree(State::initial(case, problem))?,
+        };
+        let moment = Moment::first(case, problem, &mut state);
+        Ok((state, moment))
+    }
+
+    /// Makes the folder ready for the run, once its case has passed all checks.
+    pub fn claim_folder(
+        &mut self,
+        case: &Case,
+        resolved: &str,
+        options: &Options,
+        team: &Team,
+    ) -> Result<Folder> {
+        let folder = team.on_root(|| {
+            let folder = match self.reopened.take() {
+                Some(folder) => folder,
+                None => Folder::create(&options.out, options.overwrite, case.path())?,
+            };
+            folder.remove_partial_files()?;
+            for path in &self.damaged {
+                fs::rename(path, path.with_extension("damaged"))
+                    .map_err(|cause| Error::writing(path, cause))?;
+            }
+            let heading = match &self.other {
+                Some(other) => Some(format!("{STARTED_FROM}{:?}\n", other.archive.path())),
+                None => heading(&folder),
+            };
+            folder
+                .write(names::RESOLVED, heading.unwrap_or_default() + resolved)
+                .map(|()| folder)
+        })?;
+        Ok(folder.unwrap_or_else(|| Folder::elsewhere(&options.out)))
+    }
+}
+
+fn heading(folder: &Folder) -> Option<String> {
+    let text = fs::read_to_string(folder.file(names::RESOLVED)).ok()?;
+    text.split_inclusive('\n')
+        .next()
+        .filter(|line| line.starts_with(STARTED_FROM))
+        .map(str::to_owned)
+}
+
+fn reopen(options: &Options) -> Result<(Option<Folder>, Found)> {
+    let refuse = |problem| Err(Error::in_file(&options.out, problem));
+    match (Folder::open(&options.out), &options.from) {
+        (Ok(_), _) => {}
+        (Err(_), Some(_)) => return Ok(Default::default()),
+        (Err(_), None) => {
+            return refuse(
+                "there is no run here to resume; give its folder as --out, or leave out --resume",
+            );
+        }
+    }
+    let folder = Folder::locked(&options.out)?;
+    let found = Reader::latest(&folder)?;
+    match found.reader {
+        None if folder.has_results() => refuse(
+            "this run has no checkpoint to go on from; start it anew with --overwrite, or in another --out",
+        ),
+        None if options.from.is_none() && heading(&folder).is_some() => refuse(
+            "this run was stopped before its first checkpoint; give its --from again, beside --resume",
+        ),
+        _ => Ok((Some(folder), found)),
+    }
+}
+
+/// `path` is a run's folder or one checkpoint.
+fn source(path: &Path, out: &Path) -> Result<Found> {
+    let found = match path.is_file() {
+        true => Reader::first_whole([path.to_owned()])?,
+        false => Reader::latest(&Folder::open(path)?)?,
+    };
+    let Some(reader) = &found.reader else {
+        return Err(Error::in_file(
+            path,
+            "this run has no checkpoint; repeat it with output.checkpoints on, or give another --from",
+        ));
+    };
+    match (
+        reader.path.canonicalize(),
+        out.join(names::CHECKPOINTS).canonicalize(),
+    ) {
+        (Ok(source), Ok(own)) if source.starts_with(&own) => Err(Error::in_file(
+            out,
+            "the run would overwrite what it starts from; choose another --out, or pass --resume alone",
+        )),
+        _ => Ok(found),
+    }
+}

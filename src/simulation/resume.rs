@@ -1,0 +1,120 @@
+//! Going on with a run: what it goes on from, and what in its case may have changed.
+
+use super::checkpoint::Checkpoint;
+use crate::case::Case;
+use crate::error::{Result, brief};
+use crate::flow::{Moment, Problem, State};
+use crate::monitor::Window;
+
+/// The tables' columns and the fields' meaning depend on these. An empty key stands for all.
+const FIXED: [[&str; 2]; 6] = [
+    ["span", "length"],
+    ["span", "planes"],
+    ["flow", "reynolds"],
+    ["flow", "viscosity"],
+    ["forces", ""],
+    ["probes", ""],
+];
+/// These have no bearing on the rest of a run, or are checked otherwise.
+const UNREMARKED: [[&str; 2]; 3] = [["mesh", ""], ["initial", ""], ["time", "end"]];
+
+const REMEDY: &str = "give the case and the --set of the first run, or its resolved.toml. To change it, start a new run with --from";
+
+fn is_among(list: &[[&str; 2]], [table, key]: &[String; 2]) -> bool {
+    list.iter()
+        .any(|[of, name]| of == table && (name.is_empty() || name == key))
+}
+
+fn window(case: &Case) -> Option<f64> {
+    case.settings.statistics.as_ref().map(|table| table.start.0)
+}
+
+/// Whether the case averages steps that were taken before the checkpoint.
+pub fn averages_go_on(case: &Case, checkpoint: &Checkpoint) -> bool {
+    window(case).is_some_and(|start| Window(start).holds(checkpoint.record.moment.time))
+}
+
+/// Collective.
+pub fn resume(
+    case: &Case,
+    checkpoint: &Checkpoint,
+    problem: &mut Problem,
+    notices: &mut Vec<String>,
+) -> Result<(State, Moment)> {
+    let (time, path) = (checkpoint.record.moment.time, checkpoint.archive.path());
+    let changed = check_changes(case, checkpoint, problem)?;
+    let mut state = checkpoint.state(problem)?;
+    if changed.iter().any(|key| key.starts_with("boundary.")) {
+        state.impose_conditions(case, problem, time)?;
+    }
+    let moment = checkpoint.record.moment.clone().fit(case, problem);
+    notices.push(match problem.steps > state.steps {
+        true => format!(
+            "going on from time {} (step {}) in {}",
+            brief(time),
+            state.steps,
+            path.display()
+        ),
+        false => format!(
+            "the run is at its end, time {}; --set time.end takes it further",
+            brief(time)
+        ),
+    });
+    if case
+        .differences(&checkpoint.case)
+        .iter()
+        .any(|[table, _]| table == "initial")
+    {
+        notices.push("[initial] has changed, but has no effect on a run that goes on".into());
+    }
+    if !changed.is_empty() {
+        notices.push(format!("changed since then: {}", changed.join(", ")));
+    }
+    Ok((state, moment))
+}
+
+/// Returns the keys that have changed and may.
+fn check_changes(case: &Case, checkpoint: &Checkpoint, problem: &Problem) -> Result<Vec<String>> {
+    let (time, differences) = (
+        checkpoint.record.moment.time,
+        case.differences(&checkpoint.case),
+    );
+    if !checkpoint.is_on(&problem.space.mesh) {
+        return Err(case.error(
+            &["mesh"],
+            format!("this is not the mesh of the run that is to go on; {REMEDY}"),
+        ));
+    }
+    if let Some([table, key]) = differences.iter().find(|key| is_among(&FIXED, key)) {
+        return Err(case.error(
+            &[table, key],
+            format!("this differs from the run that is to go on; {REMEDY}"),
+        ));
+    }
+    if problem.end < time {
+        return Err(case.error(
+            &["time", "end"],
+            format!(
+                "the run has reached time {} already; give a later end",
+                brief(time)
+            ),
+        ));
+    }
+    let would_be_lost = window(case).is_none() && averages_go_on(&checkpoint.case, checkpoint);
+    if would_be_lost
+        || (averages_go_on(case, checkpoint) && window(case) != window(&checkpoint.case))
+    {
+        let before = window(&checkpoint.case).map_or("has no statistics".into(), |start| {
+            format!("has its statistics from time {}", brief(start))
+        });
+        return Err(case.error(
+            &["statistics", "start"],
+            format!("the run {before}, and has reached {time}; keep that, or start them anew from {time} or later"),
+        ));
+    }
+    Ok(differences
+        .iter()
+        .filter(|key| !is_among(&UNREMARKED, key))
+        .map(|key| key.join("."))
+        .collect())
+}

@@ -1,0 +1,266 @@
+//! The steps of a run, and what is written between them. Every method is collective.
+
+use super::cadence::Cadence;
+use super::origin::Origin;
+use super::{Options, checkpoint, notices, record, resume};
+use crate::analysis;
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::flow::{Flow, Phase, Problem};
+use crate::monitor::{Monitor, Plan, Window};
+use crate::parallel::{Partition, Team, Traffic, memory_at_hand};
+use crate::store::Folder;
+use crate::store::summary::{Status, Summary};
+use std::time::{Duration, Instant};
+
+/// Everything but the threads, so that it can be lent to them.
+pub struct Run {
+    case: Case,
+    /// Its text, for the checkpoints.
+    resolved: String,
+    folder: Folder,
+    pub flow: Flow,
+    cadence: Cadence,
+    monitors: Vec<Box<dyn Monitor>>,
+    pub summary: Summary,
+    started: Instant,
+    setup_seconds: f64,
+    /// What the steps have sent and waited for.
+    traffic: Traffic,
+    /// Once a step has failed, the state is no longer fit to go on from.
+    failure: Option<Error>,
+}
+
+/// How a run stands after a step.
+pub struct Progress {
+    pub time: f64,
+    pub cfl: f64,
+    /// Drag and lift coefficient of the first body.
+    pub forces: Option<[f64; 2]>,
+}
+
+/// Follows a run, and may end it early.
+pub trait Watcher: Send {
+    fn show(&mut self, _progress: &Progress) {}
+
+    /// `notice` is how long a further step and a checkpoint would take.
+    fn wants_to_stop(&self, _notice: Duration) -> bool {
+        false
+    }
+}
+
+impl Watcher for () {}
+
+impl Run {
+    pub fn new(
+        case: &Case,
+        options: &Options,
+        team: &Team,
+        partition: Option<Partition>,
+    ) -> Result<Self> {
+        let started = Instant::now();
+        // The least, so that all choose one solver.
+        let memory = -team.largest([-team.agree(memory_at_hand(team))?])[0];
+        let mut origin = Origin::find(options, team)?;
+        let mut problem = team.agree(Problem::new(case, team, partition, memory))?;
+        problem.check_ranks_agree()?;
+        let (plan, resolved) = (team.agree(Plan::new(case, &problem))?, case.resolved()?);
+        let (state, moment) = origin.state(case, &mut problem)?;
+        let folder = origin.claim_folder(case, &resolved, options, team)?;
+        origin
+            .notices
+            .extend(notices::at_start(case, &problem, &state));
+
+        let mut flow = Flow::new(problem, state, moment)?;
+        if let Some(own) = &origin.own {
+            own.restore_reaction(&mut flow)?;
+        }
+        let mut monitors = team.agree(plan.start(case, &flow, &folder))?;
+        let mut summary = record::at_start(case, &flow, origin.notices);
+        if let Some(own) = &origin.own {
+            summary.cfl_max = own.record.cfl_max;
+            if resume::averages_go_on(case, own) {
+                monitors
+                    .iter_mut()
+                    .try_for_each(|monitor| monitor.restore(&flow, &own.archive))?;
+            }
+        }
+        let mut run = Self {
+            cadence: Cadence::new(
+                &case.settings.output,
+                &flow,
+                origin.own.map(|_| flow.state.steps),
+            ),
+            case: case.clone(),
+            resolved,
+            folder,
+            flow,
+            monitors,
+            summary,
+            started,
+            setup_seconds: 0.0,
+            traffic: Traffic::default(),
+            failure: None,
+        };
+        if run.cadence.is_on {
+            run.guarded(Self::checkpoint)?;
+        }
+        run.setup_seconds = started.elapsed().as_secs_f64();
+        run.record(Status::Running).map(|()| run)
+    }
+
+    /// Runs `work`, unless something has failed before.
+    pub fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        match &self.failure {
+            Some(failure) => Err(failure.clone()),
+            None => work(self).map_err(|error| self.fail(error)),
+        }
+    }
+
+    /// Returns whether the run is at its end.
+    pub fn advance(&mut self, steps: u64, watcher: &mut impl Watcher) -> Result<bool> {
+        self.guarded(|run| {
+            let mut stops = run
+                .flow
+                .problem
+                .team
+                .largest([watcher.wants_to_stop(Duration::ZERO).into()])
+                == [1.0];
+            for _ in 0..steps {
+                if stops || run.flow.is_finished() {
+                    break;
+                }
+                stops = run.step(watcher)?;
+                watcher.show(&Progress {
+                    time: run.flow.time(),
+                    cfl: run.flow.cfl(),
+                    forces: run.monitors.iter().find_map(|monitor| monitor.headline()),
+                });
+            }
+            Ok(run.flow.is_finished())
+        })
+    }
+
+    /// Returns whether to stop.
+    fn step(&mut self, watcher: &impl Watcher) -> Result<bool> {
+        let started = Instant::now();
+        self.flow.timing.resume();
+        self.flow.problem.team.set_traffic(self.traffic);
+        self.flow.step()?;
+        let observed = self.for_each_monitor(|monitor, flow| monitor.observe(flow));
+        let stops = watcher.wants_to_stop(started.elapsed() + 2 * self.cadence.cost);
+        let team = &self.flow.problem.team;
+        // One reduction settles all three.
+        let [failed, stops, due] = team
+            .largest([observed.is_err(), stops, self.cadence.is_due(&self.flow)].map(f64::from));
+        if failed > 0.0 {
+            team.agree(observed)?;
+        }
+        self.traffic = team.traffic();
+        self.flow.timing.lap(Phase::Monitors);
+        self.summary.cfl_max = self.summary.cfl_max.max(self.flow.cfl());
+        if due > 0.0 && stops == 0.0 && !self.flow.is_finished() {
+            self.save_results()?;
+            self.record(Status::Running)?;
+        }
+        Ok(stops > 0.0)
+    }
+
+    /// Calls them all even if one fails, because the other ranks do. It may fail on some ranks alone.
+    fn for_each_monitor(
+        &mut self,
+        call: impl Fn(&mut dyn Monitor, &Flow) -> Result<()>,
+    ) -> Result<()> {
+        let outcomes = self
+            .monitors
+            .iter_mut()
+            .map(|monitor| call(&mut **monitor, &self.flow));
+        outcomes.reduce(Result::and).unwrap_or(Ok(()))
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let flushed = self.for_each_monitor(|monitor, _| monitor.flush());
+        self.flow.problem.team.agree(flushed)
+    }
+
+    /// The tables go first, so that they always reach as far as a checkpoint.
+    pub fn checkpoint(&mut self) -> Result<()> {
+        if self.cadence.saved == Some(self.flow.state.steps) {
+            return Ok(());
+        }
+        let started = Instant::now();
+        self.flush()?;
+        let written = checkpoint::write(
+            &self.folder,
+            &self.resolved,
+            &self.flow,
+            self.summary.cfl_max,
+            &self.monitors,
+        );
+        self.flow.problem.team.agree(written)?;
+        self.cadence.note_checkpoint(&self.flow, started.elapsed());
+        Ok(())
+    }
+
+    /// A checkpoint if they are on, and the means so far.
+    fn save_results(&mut self) -> Result<()> {
+        if self.cadence.is_on {
+            self.checkpoint()?
+        } else {
+            self.flush()?
+        }
+        let concluded = self.for_each_monitor(|monitor, flow| monitor.conclude(flow));
+        self.flow.problem.team.agree(concluded)
+    }
+
+    /// Before the end. It writes a checkpoint even if they are off, since the run is meant to go on.
+    pub fn stop(&mut self) -> Result<()> {
+        self.checkpoint()?;
+        self.save_results()?;
+        self.record(Status::Stopped)
+    }
+
+    pub fn conclude(&mut self) -> Result<()> {
+        self.save_results()?;
+        self.flow.problem.team.clone().on_root(|| self.analyse())?;
+        self.record(Status::Finished)
+    }
+
+    fn analyse(&mut self) -> Result<()> {
+        let settings = &self.case.settings;
+        let window = self.summary.statistics_start.map(Window);
+        self.summary.forces = analysis::summarise_forces(&self.folder, &settings.forces, window)?;
+        let notices = notices::at_end(&self.summary);
+        self.summary.notices.extend(notices);
+        analysis::write_figures(&self.folder, settings, &self.flow.problem)
+    }
+
+    /// Saves what can be saved. A second failure on the way would only hide the first.
+    fn fail(&mut self, error: Error) -> Error {
+        for monitor in &mut self.monitors {
+            let _ = monitor.flush();
+        }
+        self.summary.notices.push(error.to_string());
+        let _ = self.record(if let Error::Diverged(_) = error {
+            Status::Diverged
+        } else {
+            Status::Failed
+        });
+        self.failure.insert(error).clone()
+    }
+
+    fn record(&mut self, status: Status) -> Result<()> {
+        self.summary.status = status;
+        record::update(
+            &mut self.summary,
+            &self.flow,
+            self.traffic,
+            self.setup_seconds,
+            self.started.elapsed().as_secs_f64(),
+        );
+        self.flow
+            .problem
+            .team
+            .agree(self.summary.write(&self.folder))
+    }
+}

@@ -1,0 +1,130 @@
+//! A new run's first fields from another run's checkpoint, which may have other modes and another mesh.
+
+use super::checkpoint::{Checkpoint, VALUES, entries, row_len};
+use crate::case::Case;
+use crate::error::{Error, Result, brief};
+use crate::fem::Locator;
+use crate::flow::{Problem, State};
+use crate::fourier::Span;
+use rstar::RTree;
+use rstar::primitives::GeomWithData;
+
+/// A share of a stored vertex's values that an owned node gets: (vertex, node, weight).
+type Link = (usize, usize, f64);
+
+/// Collective.
+pub fn transfer(
+    case: &Case,
+    source: &Checkpoint,
+    problem: &Problem,
+    notices: &mut Vec<String>,
+) -> Result<State> {
+    let (from, to, path) = (source.case.span(), &problem.span, source.archive.path());
+    notices.push(format!(
+        "starting at time 0 from the flow at time {} in {}",
+        brief(source.record.moment.time),
+        path.display()
+    ));
+    let mut links: Vec<Link> = if source.is_on(&problem.space.mesh) {
+        let vertices = &problem.space.part.vertices[..problem.space.part.owned];
+        vertices
+            .iter()
+            .zip(0..)
+            .map(|(&vertex, node)| (vertex as usize, node, 1.0))
+            .collect()
+    } else {
+        interpolation(source, problem, notices)?
+    };
+
+    links.sort_by_key(|link| link.0);
+    let repeats = repeats(&from, to, notices);
+
+    let (mut values, mut pending) = (problem.fields(), links.into_iter().peekable());
+    source
+        .archive
+        .for_each_row((VALUES, row_len(from.layout.modes)), |vertex, row| {
+            while let Some((_, node, weight)) = pending.next_if(|link| link.0 == vertex) {
+                for (field, mode, value) in entries(row)
+                    .filter(|(_, mode, _)| mode.saturating_mul(repeats) < to.layout.modes)
+                {
+                    values[field].add_to_mode(node, mode * repeats, weight * value);
+                }
+            }
+        })?;
+    State::borrowed(case, problem, values)
+}
+
+/// How often the stored span fits into the new one, if that is a whole number, and else 1.
+fn repeats(from: &Span, to: &Span, notices: &mut Vec<String>) -> usize {
+    if from.planes != to.planes {
+        let what = if from.planes < to.planes {
+            "the new modes start empty"
+        } else {
+            "the higher modes are dropped"
+        };
+        notices.push(format!(
+            "from {} planes to {}: {what}",
+            from.planes, to.planes
+        ));
+    }
+    let ratio = to.length / from.length;
+    let whole = (ratio - ratio.round()).abs() < 1e-9 * ratio;
+    if from.is_planar() || to.is_planar() || (whole && ratio < 1.5) {
+        return 1;
+    }
+    let how = if whole { "repeated" } else { "stretched" };
+    notices.push(format!(
+        "the flow is {how} along z, from a span of {} to {}",
+        brief(from.length),
+        brief(to.length)
+    ));
+    if whole { ratio.round() as usize } else { 1 }
+}
+
+fn interpolation(
+    source: &Checkpoint,
+    problem: &Problem,
+    notices: &mut Vec<String>,
+) -> Result<Vec<Link>> {
+    let (space, locator) = (
+        &problem.space,
+        Locator::new(&source.points, &source.triangles),
+    );
+    let (mut links, mut outside) = (Vec::new(), Vec::new());
+    for node in 0..space.part.owned {
+        match locator.locate(space.point(node)) {
+            Some(at) => links.extend(
+                (0..3).map(|corner| (at.vertices[corner] as usize, node, at.weights[corner])),
+            ),
+            None => outside.push(node),
+        }
+    }
+    let [missed, nodes] = problem
+        .team
+        .sum([outside.len() as f64, space.part.owned as f64]);
+    if missed == nodes {
+        let problem =
+            "its mesh and the case's have no place in common; check their units and their origin";
+        return Err(Error::in_file(&source.archive.path(), problem));
+    }
+    let vertices = RTree::bulk_load(
+        source
+            .points
+            .iter()
+            .zip(0..)
+            .map(|(&point, vertex)| GeomWithData::new(point, vertex))
+            .collect(),
+    );
+    links.extend(outside.into_iter().filter_map(|node| {
+        Some((
+            vertices.nearest_neighbor(&space.point(node))?.data,
+            node,
+            1.0,
+        ))
+    }));
+    notices.push(format!(
+        "interpolated from another mesh, of {} nodes; {missed} nodes lie outside it and take the nearest one's values",
+        source.points.len()
+    ));
+    Ok(links)
+}

@@ -1,0 +1,180 @@
+//! Stops, kills and resumes runs, and compares them with unbroken ones.
+
+use super::cases::CHANNEL;
+use super::{Outcome, Run, Scratch, launcher, program, run_command};
+use std::fs;
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+pub const TABLES: [&str; 5] = [
+    "forces.csv",
+    "probes.csv",
+    "energy.csv",
+    "wall.csv",
+    "profiles/line.csv",
+];
+
+/// The scratch's case in a folder of one's choice, without a launcher for one rank.
+pub fn command_in(scratch: &Scratch, out: &Path, ranks: usize, settings: &[&str]) -> Command {
+    run_command(
+        if ranks > 1 {
+            launcher(ranks)
+        } else {
+            program()
+        },
+        &scratch.case,
+        out,
+        settings,
+    )
+}
+
+pub fn resume(scratch: &Scratch, out: &Path, ranks: usize, settings: &[&str]) -> Run {
+    let outcome = Outcome::of(command_in(scratch, out, ranks, settings).arg("--resume"));
+    scratch.holding(outcome, out.to_owned())
+}
+
+/// Each snapshot's time and velocity, in the order of the series.
+pub fn snapshots(run: &Run) -> Vec<(f64, Vec<f64>)> {
+    let index: serde_json::Value =
+        serde_json::from_slice(&fs::read(run.out.join("snapshots.vtkhdf.series")).unwrap())
+            .unwrap();
+    let read = |entry: &serde_json::Value| {
+        let file = hdf5_metno::File::open(run.out.join(entry["name"].as_str().unwrap())).unwrap();
+        (
+            entry["time"].as_f64().unwrap(),
+            file.dataset("VTKHDF/PointData/velocity")
+                .unwrap()
+                .read_raw()
+                .unwrap(),
+        )
+    };
+    index["files"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(read)
+        .collect()
+}
+
+/// Whether the tables are the same to the byte.
+pub fn have_same_tables(a: &Run, b: &Run) -> bool {
+    TABLES
+        .iter()
+        .all(|table| fs::read(a.out.join(table)).unwrap() == fs::read(b.out.join(table)).unwrap())
+}
+
+pub fn files_in(folder: &Path) -> Vec<String> {
+    let entries = fs::read_dir(folder).into_iter().flatten();
+    let mut names: Vec<_> = entries
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+        .collect();
+    names.sort();
+    names
+}
+
+pub fn wait_until(holds: impl Fn() -> bool) {
+    let started = Instant::now();
+    while !holds() {
+        assert!(
+            started.elapsed() < Duration::from_secs(120),
+            "it never came to that"
+        );
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}
+
+/// Starts it, and waits until it has this file.
+pub fn start(mut command: Command, file: &Path) -> Child {
+    let child = command
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    wait_until(|| file.exists());
+    child
+}
+
+pub fn signal(process: u32, signal: i32) {
+    // SAFETY: this takes no pointer, and the process is one that the test started.
+    unsafe { libc::kill(process as libc::pid_t, signal) };
+}
+
+/// A launcher's processes, which have process groups of their own.
+pub fn ranks_of(launcher: &Child) -> Vec<u32> {
+    let is_child = |process: &u32| {
+        let status = fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
+        status.contains(&format!("PPid:\t{}\n", launcher.id()))
+    };
+    files_in(Path::new("/proc"))
+        .iter()
+        .filter_map(|name| name.parse().ok())
+        .filter(is_child)
+        .collect()
+}
+
+#[derive(Default)]
+pub struct Kills {
+    /// The runs that came to the unbroken one's results, to the bit.
+    pub same: usize,
+    /// The kills that left a file half written.
+    pub while_writing: usize,
+}
+
+/// Kills so many runs at seeded random moments, and resumes each.
+pub fn kill_and_resume(kills: usize, ranks: usize) -> Kills {
+    let scratch = Scratch::new(CHANNEL);
+    let settings = [
+        "--solver=lu",
+        "time={end=6, step='auto'}",
+        "output={snapshot_every=0.7, checkpoint_every=0.5}",
+    ];
+    let begin = |name: String| {
+        let out = scratch.folder.path().join(name);
+        (
+            start(
+                command_in(&scratch, &out, ranks, &settings),
+                &out.join("resolved.toml"),
+            ),
+            out,
+        )
+    };
+    let (mut child, out) = begin("unbroken".into());
+    let started = Instant::now();
+    wait_until(|| out.join("plots/profile_line.svg").exists());
+    let duration = started.elapsed();
+    assert!(child.wait().unwrap().success());
+    let unbroken = scratch.holding(Outcome::of(program().arg("--version")), out);
+
+    let (mut tally, mut done, mut seed) = (Kills::default(), 0, 2006_u64);
+    while done < kills {
+        // Knuth's generator for MMIX.
+        seed = seed
+            .wrapping_mul(6_364_136_223_846_793_005)
+            .wrapping_add(1_442_695_040_888_963_407);
+        let (mut child, out) = begin(seed.to_string());
+        let victims = if ranks > 1 {
+            ranks_of(&child)
+        } else {
+            vec![child.id()]
+        };
+        std::thread::sleep(duration.mul_f64((seed >> 11) as f64 / (1_u64 << 53) as f64));
+        victims
+            .into_iter()
+            .for_each(|process| signal(process, libc::SIGKILL));
+        if child.wait().unwrap().success() {
+            continue;
+        }
+        let files = ["", "checkpoints", "snapshots"]
+            .map(|folder| files_in(&out.join(folder)))
+            .concat();
+        tally.while_writing += usize::from(files.iter().any(|name| name.ends_with(".part")));
+        let resumed = resume(&scratch, &out, ranks, &settings);
+        resumed.outcome.expect(0, &[]);
+        tally.same += usize::from(
+            have_same_tables(&resumed, &unbroken) && snapshots(&resumed) == snapshots(&unbroken),
+        );
+        done += 1;
+    }
+    tally
+}

@@ -1,0 +1,292 @@
+//! A run that is resumed equals an unbroken one.
+
+use crate::common::cases::CHANNEL;
+use crate::common::restart::{TABLES, files_in, have_same_tables, resume, snapshots};
+use crate::common::{Outcome, Run, Scratch, Table, project};
+use spanwise::{Case, Options, Simulation};
+use std::fs;
+use std::path::PathBuf;
+
+/// Takes a checkpoint after the first count of steps, and ends without a word after the second.
+fn interrupted(scratch: &Scratch, settings: &[&str], [saved, taken]: [u64; 2]) -> PathBuf {
+    let (_, out) = scratch.command(settings);
+    let mut options = Options::new(&out);
+    options.threads = Some(1);
+    let mut simulation =
+        Simulation::new(&Case::load(&scratch.case, settings).unwrap(), &options).unwrap();
+    simulation.advance(saved).unwrap();
+    simulation.checkpoint().unwrap();
+    simulation.advance(taken - saved).unwrap();
+    out
+}
+
+#[track_caller]
+fn assert_equal(resumed: &Run, unbroken: &Run) {
+    resumed.outcome.expect(0, &[]);
+    assert!(
+        have_same_tables(resumed, unbroken),
+        "{}",
+        resumed.outcome.stderr
+    );
+    for key in [
+        "status",
+        "steps",
+        "step",
+        "step_changes",
+        "cfl_max",
+        "forces",
+    ] {
+        assert_eq!(resumed.summary()[key], unbroken.summary()[key], "{key}");
+    }
+}
+
+#[test]
+fn stopping_at_any_step_changes_no_bit() {
+    let scratch = Scratch::new(CHANNEL);
+    for variant in [
+        &["solver.kind=lu"][..],
+        &["time.step=auto"],
+        &["span.planes=1", "output.table_every=7"],
+        &["solver.pspg=local", "time.step=auto"],
+        // Large enough for thinned factors and single precision.
+        &[
+            "span.planes=32",
+            "mesh.rectangle.cells=[52, 50]",
+            "time={end=0.3, step=0.005}",
+        ],
+    ] {
+        let settings = [&["time.end=2", "output.snapshot_every=0.25"], variant].concat();
+        let unbroken = scratch.run(&settings);
+        for steps in [0, 1, 2, 3, 50] {
+            let resumed = resume(
+                &scratch,
+                &interrupted(&scratch, &settings, [steps; 2]),
+                1,
+                &settings,
+            );
+            assert_equal(&resumed, &unbroken);
+            assert!(
+                snapshots(&resumed) == snapshots(&unbroken),
+                "{variant:?} at {steps}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_finished_run_goes_further_and_its_averages_add_up() {
+    let scratch = Scratch::new(CHANNEL);
+    for every in ["output.table_every=1", "output.table_every=10"] {
+        let settings = |end| ["statistics.start=0", every, end];
+        let (unbroken, first) = (
+            scratch.run(&settings("time.end=4")),
+            scratch.run(&settings("time.end=1.46")),
+        );
+        assert_eq!(first.summary()["steps"], 73);
+        assert_equal(
+            &resume(&scratch, &first.out, 1, &settings("time.end=4")),
+            &unbroken,
+        );
+        let again = resume(&scratch, &first.out, 1, &settings("time.end=4"));
+        again.outcome.expect(0, &["at its end"]);
+        assert_equal(&again, &unbroken);
+        assert_eq!(
+            snapshots(&again)
+                .iter()
+                .map(|snapshot| snapshot.0)
+                .collect::<Vec<_>>(),
+            [1.46, 4.0]
+        );
+        assert_eq!(
+            files_in(&first.out.join("checkpoints")),
+            ["checkpoint_000000073.h5", "checkpoint_000000200.h5"]
+        );
+    }
+}
+
+#[test]
+fn what_was_written_after_the_checkpoint_comes_once() {
+    let (scratch, settings) = (
+        Scratch::new(CHANNEL),
+        ["time.end=4", "output.snapshot_every=0.2"],
+    );
+    let (unbroken, out) = (
+        scratch.run(&settings),
+        interrupted(&scratch, &settings, [100, 130]),
+    );
+    // As a kill leaves them: rows up to the middle of one, and half a checkpoint.
+    let rows = fs::read_to_string(unbroken.out.join("forces.csv")).unwrap();
+    fs::write(
+        out.join("forces.csv"),
+        &rows[..rows.find("\n2.6,").unwrap() + 9],
+    )
+    .unwrap();
+    fs::write(out.join("checkpoints/checkpoint_000000130.h5.part"), "half").unwrap();
+    assert!(out.join("snapshots/snapshot_00012.vtkhdf").exists());
+    // And as a user makes room.
+    fs::remove_file(out.join("snapshots/snapshot_00000.vtkhdf")).unwrap();
+
+    let resumed = resume(&scratch, &out, 1, &settings);
+    resumed
+        .outcome
+        .expect(0, &["going on from time 2 (step 100)"]);
+    assert_equal(&resumed, &unbroken);
+    assert!(snapshots(&resumed) == snapshots(&unbroken)[1..]);
+    assert_eq!(files_in(&out.join("checkpoints")).len(), 2);
+}
+
+#[test]
+fn a_damaged_checkpoint_is_never_trusted() {
+    let (scratch, settings) = (Scratch::new(CHANNEL), ["output.checkpoint_every=0.5"]);
+    let unbroken = scratch.run(&settings);
+    let run = scratch.run(&settings);
+    let [earlier, last] = [25, 50].map(|steps| {
+        run.out
+            .join(format!("checkpoints/checkpoint_{steps:09}.h5"))
+    });
+    let whole = fs::read(&last).unwrap();
+    for eighth in 0..8 {
+        let mut bytes = whole.clone();
+        match eighth {
+            0 => bytes.truncate(whole.len() - 1),
+            1 => bytes[60] ^= 1,
+            _ => bytes[whole.len() * eighth / 8] ^= 1,
+        }
+        fs::write(&last, bytes).unwrap();
+        let resumed = resume(&scratch, &run.out, 1, &settings);
+        resumed
+            .outcome
+            .expect(0, &["050.h5 is truncated or damaged", "(step 25)"]);
+        assert_equal(&resumed, &unbroken);
+    }
+    for file in [&earlier, &last] {
+        fs::write(file, &whole[..whole.len() / 2]).unwrap();
+    }
+    resume(&scratch, &run.out, 1, &settings)
+        .outcome
+        .expect(2, &["050.h5: this checkpoint is truncated or damaged"]);
+    assert!(have_same_tables(&run, &unbroken));
+
+    fs::write(&last, whole).unwrap();
+    let file = hdf5_metno::File::open_rw(&last).unwrap();
+    file.attr("spanwise_format_version")
+        .unwrap()
+        .write_scalar(&2)
+        .unwrap();
+    file.close().unwrap();
+    resume(&scratch, &run.out, 1, &settings)
+        .outcome
+        .expect(2, &["later release"]);
+}
+
+#[test]
+fn a_change_that_would_spoil_the_run_is_refused() {
+    let scratch = Scratch::new(CHANNEL);
+    let (run, twin) = (scratch.run(&[]), scratch.run(&[]));
+    for (setting, words) in [
+        ("mesh.rectangle.stretch=[0, 2]", "not the mesh of the run"),
+        ("span.planes=16", "span.planes: this differs"),
+        ("flow.reynolds=10", "--from"),
+        ("forces.length=2", "forces.length: this differs"),
+        (
+            "probes.points=[[1, 0], [2, 0], [3, 0]]",
+            "probes.points: this differs",
+        ),
+        ("time.end=0.5", "has reached time 1 already"),
+        ("statistics.start=0.5", "statistics from time 0.2"),
+        ("--overwrite", "cannot be used with"),
+    ] {
+        resume(&scratch, &run.out, 1, &[setting])
+            .outcome
+            .expect(2, &[words]);
+    }
+    assert!(have_same_tables(&run, &twin));
+    resume(&scratch, &run.out.join("absent"), 1, &[])
+        .outcome
+        .expect(2, &["no run here to resume"]);
+    let bare = scratch.run(&["output.checkpoints=false"]);
+    resume(&scratch, &bare.out, 1, &[])
+        .outcome
+        .expect(2, &["has no checkpoint"]);
+}
+
+#[test]
+fn the_step_the_boundaries_and_the_window_may_change() {
+    let scratch = Scratch::new(CHANNEL);
+    let error = |step: &str| {
+        let first = scratch.run(&[]);
+        let resumed = resume(&scratch, &first.out, 1, &["time.end=2", step]);
+        resumed
+            .outcome
+            .expect(0, &["changed since then: time.step"]);
+        resumed.table("probes.csv").last("p2_u")
+            / scratch
+                .run(&["time.end=2"])
+                .table("probes.csv")
+                .last("p2_u")
+            - 1.0
+    };
+    assert!(error("time.step=0.013").abs() < 1e-3 && error("time.step=auto").abs() < 1e-3);
+
+    let first = scratch.run(&[]);
+    let lid = [
+        "time.end=1.5",
+        "statistics.start=1",
+        "boundary.top.value=[0.7, 0, 0]",
+    ];
+    let resumed = resume(&scratch, &first.out, 1, &lid);
+    resumed
+        .outcome
+        .expect(0, &["changed since then: boundary.top, statistics.start"]);
+    let on_lid = resumed.sample([1.0, 1.0], [1.0, 1.0], 1);
+    assert_eq!((on_lid.last("u"), on_lid.last("uu")), (0.7, 0.0));
+}
+
+#[cfg(feature = "mpi")]
+#[test]
+fn written_on_four_ranks_and_read_on_others() {
+    use crate::ranks::attempt;
+    let scratch = Scratch::new(CHANNEL);
+    let unbroken = attempt(&scratch, 4, &["time.end=2"]);
+    for (ranks, partition) in [
+        (4, "--partition=fourier"),
+        (1, "--threads=2"),
+        (3, "--partition=physical"),
+    ] {
+        let first = attempt(&scratch, 4, &[]);
+        let resumed = resume(&scratch, &first.out, ranks, &["time.end=2", partition]);
+        resumed.outcome.expect(0, &["(step 50)"]);
+        assert!(ranks != 4 || have_same_tables(&resumed, &unbroken));
+        for table in TABLES {
+            assert!(
+                resumed.table(table).distance(&unbroken.table(table)) < 1e-9,
+                "{table} on {ranks}"
+            );
+        }
+    }
+}
+
+/// The folder in `tests/fixtures` was stopped at step 12 of 20, with its checkpoint at format version 1.
+#[test]
+fn a_stored_checkpoint_of_format_1_still_resumes() {
+    let stored = project("tests/fixtures/stopped-1");
+    let scratch = Scratch::new(&fs::read_to_string(stored.join("resolved.toml")).unwrap());
+    let out = scratch.folder.path().join("copy");
+    Outcome::of(
+        std::process::Command::new("cp")
+            .arg("-r")
+            .arg(&stored)
+            .arg(&out),
+    )
+    .expect(0, &[]);
+    let (resumed, unbroken) = (resume(&scratch, &out, 1, &[]), scratch.run(&[]));
+    resumed.outcome.expect(0, &["(step 12)"]);
+    for table in &TABLES[..4] {
+        assert!(
+            resumed.table(table).distance(&unbroken.table(table)) < 1e-9,
+            "{table}"
+        );
+    }
+    let line = |run: &Run| -> Table { run.sample([1.0, -1.0], [1.0, 1.0], 5) };
+    assert!(line(&resumed).distance(&line(&unbroken)) < 1e-9);
+}
