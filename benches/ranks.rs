@@ -15,7 +15,7 @@ fn main() {
     let case = [
         &*mesh,
         "time.step=0.002",
-        "output.snapshots=false",
+        "output={snapshots=false, checkpoints=false}",
         "--threads=1",
     ];
 

@@ -51,11 +51,12 @@ struct Arguments {
     bench: bool,
 }
 
-const CASE: [&str; 5] = [
+const CASE: [&str; 6] = [
     "mesh.file=../meshes/cylinder-fine.msh",
     "time.step=0.002",
     "span.dealias=1",
     "output.snapshots=false",
+    "output.checkpoints=false",
     "statistics.start=1e9",
 ];
 

@@ -173,8 +173,11 @@ fn apply(root: &mut Table, argument: &str) -> Result<Vec<String>, String> {
         Err(error) if value.trim().starts_with(['[', '{', '"', '\'']) => {
             return Err(format!("{}; the value is TOML", error.message().trim_end()));
         }
-        // The shell has taken the quotes.
-        Err(_) => Value::String(value.trim().to_owned()),
+        // A number such as `.5`, or a text whose quotes the shell has taken.
+        Err(_) => match value.trim().parse::<f64>() {
+            Ok(number) if value.contains('.') => Value::Float(number),
+            _ => Value::String(value.trim().to_owned()),
+        },
     };
 
     let (last, tables) = key.split_last().ok_or(usage)?;

@@ -108,7 +108,7 @@ fn errors_name_the_line_the_key_and_the_remedy() {
 #[test]
 fn overrides_replace_add_and_are_blamed() {
     let overrides = [
-        "time.end=0.25",
+        "time.end=.25",
         "flow.viscosity=2",
         "solver.pspg=local",
         "boundary.\"a.b\".type='wall'",

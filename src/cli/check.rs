@@ -12,8 +12,8 @@ use std::num::NonZeroUsize;
 /// A case that needs more bytes has its formulas and its step tried on a few planes.
 const MOST_MEMORY: f64 = 2.0 * GIB;
 const FEW_PLANES: usize = 4;
-/// No wake has been seen to stay stable above this.
-const DOUBTFUL_CFL: f64 = 0.6;
+/// A uniform initial field runs across the thin layers at a wall, so its CFL number may be twice the later one.
+const DOUBTFUL_CFL: f64 = 1.0;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -60,7 +60,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     };
     if cfl > DOUBTFUL_CFL {
         note(format!(
-            "the CFL number starts at {cfl:.2}, and above 0.4 a step may be unstable; shorten time.step, or make it \"auto\""
+            "the CFL number starts at {cfl:.2}, and above 0.32 a step may be unstable; shorten time.step, or make it \"auto\""
         ));
     }
     print(format!(

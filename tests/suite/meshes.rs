@@ -55,7 +55,7 @@ fn each_cylinder_mesh_from_other_projects_runs() {
     let Some(folder) = shared("meshes") else {
         return;
     };
-    // The body, the other walls, the inflows, the outflow, the diameter, and what else the case needs.
+    // The body, the other walls, the inflows, the outflow, the body's height, and what else the case needs.
     for (file, body, walls, inflows, outflow, diameter, more) in [
         (
             "cylinder_order2_mixed_v22.msh",
@@ -120,13 +120,14 @@ fn each_cylinder_mesh_from_other_projects_runs() {
             0.1,
             "",
         ),
+        // Half a cylinder.
         (
             "cylinder_no_boundaries_binary_v41.msh",
             "body",
             "",
             "far",
             "",
-            2.0,
+            1.0,
             "mesh.groups = { body = 'hypot(x, y) < 1.1', far = 'hypot(x, y) > 1.1' }",
         ),
     ] {

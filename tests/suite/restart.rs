@@ -266,7 +266,7 @@ fn written_on_four_ranks_and_read_on_others() {
     }
 }
 
-/// The folder in `tests/fixtures` was stopped at step 12 of 20, with its checkpoint at format version 1.
+/// The folder in `tests/fixtures` ran 12 of the 20 steps of its `resolved.toml`, and has its checkpoint at format version 1.
 #[test]
 fn a_stored_checkpoint_of_format_1_still_resumes() {
     let stored = project("tests/fixtures/stopped-1");

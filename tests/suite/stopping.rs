@@ -10,6 +10,11 @@ use std::process::{Child, Command};
 
 const ENDLESS: &str = "time.end=1e6";
 
+/// So viscous that its step stays stable for ever.
+fn calm_channel() -> Scratch {
+    Scratch::new(&CHANNEL.replace("viscosity = 0.02", "viscosity = 0.15"))
+}
+
 /// Once it has means.
 fn running(scratch: &Scratch, ranks: usize) -> (Child, Run) {
     let (_, out) = scratch.command(&[ENDLESS]);
@@ -45,7 +50,7 @@ fn assert_goes_on(scratch: &Scratch, stopped: &Run, ranks: usize) {
 
 #[test]
 fn signals_and_the_wall_time_stop_a_run_cleanly() {
-    let scratch = Scratch::new(CHANNEL);
+    let scratch = calm_channel();
     for kind in [libc::SIGINT, libc::SIGTERM, libc::SIGUSR1] {
         let (mut child, run) = running(&scratch, 1);
         signal(child.id(), kind);
@@ -63,7 +68,7 @@ fn signals_and_the_wall_time_stop_a_run_cleanly() {
 #[test]
 fn a_signal_to_the_launcher_or_to_one_rank_stops_all() {
     use crate::common::restart::ranks_of;
-    let scratch = Scratch::new(CHANNEL);
+    let scratch = calm_channel();
     for kind in [libc::SIGUSR1, libc::SIGTERM] {
         let (mut child, run) = running(&scratch, 3);
         signal(
@@ -93,7 +98,7 @@ fn killed_runs_resume_to_the_unbroken_result() {
 
 #[test]
 fn a_running_or_killed_run_can_be_read_and_not_written_to() {
-    let scratch = Scratch::new(CHANNEL);
+    let scratch = calm_channel();
     let (mut child, run) = running(&scratch, 1);
     wait_until(|| fs::metadata(run.out.join("probes.csv")).unwrap().len() > 20_000);
     let read = || {
@@ -115,7 +120,7 @@ fn a_running_or_killed_run_can_be_read_and_not_written_to() {
 #[test]
 fn a_full_disk_leaves_the_last_checkpoint_whole() {
     let (scratch, settings) = (
-        Scratch::new(CHANNEL),
+        calm_channel(),
         ["output.checkpoint_every=0.1", "statistics.start=0.5"],
     );
     let (unbroken, (_, out)) = (scratch.run(&settings), scratch.command(&settings));
@@ -144,7 +149,7 @@ fn a_full_disk_leaves_the_last_checkpoint_whole() {
 
 #[test]
 fn a_diverged_run_goes_on_from_its_last_good_checkpoint() {
-    let scratch = Scratch::new(CHANNEL);
+    let scratch = calm_channel();
     let run = scratch.attempt(&[
         "output.checkpoint_every=0.2",
         "flow.force=['0.3 + 0.1*sin(pi*z) + 0*sqrt(0.7 - t)', 0]",

@@ -219,6 +219,7 @@ fn flat_memory() -> Vec<Check> {
     let scratch = Scratch::new(CHANNEL);
     let (command, out) = scratch.command(&[
         "time={end=600, step=0.005}",
+        "flow.viscosity=0.15",
         "output={snapshot_every=5, checkpoint_every=2.5}",
     ]);
     let snapshot = |number: u32| out.join(format!("snapshots/snapshot_{number:05}.vtkhdf"));

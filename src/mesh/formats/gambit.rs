@@ -10,8 +10,8 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 const END: &str = "ENDOFSECTION";
 
 pub fn recognises(bytes: &[u8]) -> bool {
-    let mut scan = Scanner::new(bytes);
-    scan.word() == b"CONTROL" && scan.word() == b"INFO"
+    let head = &bytes[..bytes.len().min(2048)];
+    Scanner::new(head).word() == b"CONTROL" || words_of(head).any(|word| word == b"NUMNP")
 }
 
 struct Reader<'a> {
@@ -141,14 +141,14 @@ impl Reader<'_> {
 
     fn group(&mut self) -> Result {
         let header = self.scan.rest_of_line();
-        let Some((name, [of_sides, count])) = name_and_counts(header) else {
+        let Some((name, of_sides, count)) = boundary_header(header) else {
             return Err(self
                 .scan
                 .unexpected(header.trim_ascii(), "a boundary's name, kind and size"));
         };
         let (mut members, mut nodes) = (Vec::new(), BTreeSet::new());
         for _ in 0..self.scan.limited(count, "edges")? {
-            if of_sides == 0 {
+            if !of_sides {
                 nodes.insert(self.node_index()?);
             } else {
                 let (tag, _, side) = (self.scan.size()?, self.scan.int()?, self.scan.size()?);
@@ -182,7 +182,8 @@ impl Reader<'_> {
     }
 }
 
-fn name_and_counts(header: &[u8]) -> Option<(String, [u64; 2])> {
+/// A boundary's name, whether it lists sides and not nodes, and how many.
+fn boundary_header(header: &[u8]) -> Option<(String, bool, u64)> {
     const NAME_COLUMNS: usize = 32;
     // A name that keeps to its columns may end in a number. Another ends before the first.
     let keeps_columns = matches!(header.get(NAME_COLUMNS - 1..), Some([last, b' ', ..]) if last.is_ascii_graphic())
@@ -194,11 +195,16 @@ fn name_and_counts(header: &[u8]) -> Option<(String, [u64; 2])> {
             1 + words
                 .iter()
                 .skip(1)
-                .position(|word| number_in::<u64>(word).is_some())?
+                .position(|word| number_in::<f64>(word).is_some())?
         }
     };
-    let number = |index: usize| number_in(words.get(len + index)?);
-    Some((decode(&words[..len].join(&b' ')), [number(0)?, number(1)?]))
+    // Some programs put a radius in place of the kind.
+    let of_sides = number_in::<f64>(words.get(len)?)? != 0.0;
+    Some((
+        decode(&words[..len].join(&b' ')),
+        of_sides,
+        number_in(words.get(len + 1)?)?,
+    ))
 }
 
 fn single_sides(cells: &[Cell]) -> BTreeSet<Edge> {

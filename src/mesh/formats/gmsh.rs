@@ -94,15 +94,19 @@ impl Reader<'_> {
 
     fn physical_names(&mut self) -> Result {
         for _ in 0..self.scan.text::<u64>("the number of names")? {
-            let dimension: u8 = self.scan.text("a dimension")?;
-            let number = self.scan.text("a group's number")?;
-            let name = crate::text::decode(self.scan.rest_of_line());
-            let name = name.trim().trim_matches('"').to_owned();
-            match dimension {
-                1 if !name.is_empty() => self.groups.names.insert(number, name),
-                2 if !name.is_empty() => self.regions.names.insert(number, name),
-                _ => None,
+            let first: i64 = self.scan.text("a dimension")?;
+            // Version 2.0 gives no dimension.
+            let (dimensions, number) = match self.scan.peek().starts_with(b"\"") {
+                true => (1..=2, first),
+                false => (first..=first, self.scan.text("a group's number")?),
             };
+            let name = crate::text::decode(self.scan.rest_of_line());
+            let name = name.trim().trim_matches('"');
+            for (dimension, names) in [(1, &mut self.groups.names), (2, &mut self.regions.names)] {
+                if dimensions.contains(&dimension) && !name.is_empty() {
+                    names.insert(number, name.to_owned());
+                }
+            }
         }
         Ok(())
     }

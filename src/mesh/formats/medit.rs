@@ -58,7 +58,11 @@ pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
         }
         match &*keyword {
             "end" => break,
-            "" if mesh.cells.is_empty() => return Err(scan.truncated()),
+            "" if mesh.cells.is_empty() => {
+                return Err(scan.error(
+                    "the file ends before any triangles; copy it again, or mesh its geometry",
+                ));
+            }
             // Several programs leave it out.
             "" => {
                 mesh.notices
@@ -89,11 +93,9 @@ pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
 }
 
 fn skip_section(scan: &mut Scanner) -> Result {
-    while !is_keyword(scan.peek()) {
-        match scan.word() {
-            b"" => return Err(scan.truncated()),
-            b"\"" => scan.skip_past(b"\"")?,
-            _ => {}
+    while !is_keyword(scan.peek()) && !scan.peek().is_empty() {
+        if scan.word() == b"\"" {
+            scan.skip_past(b"\"")?;
         }
     }
     Ok(())

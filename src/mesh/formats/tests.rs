@@ -34,7 +34,7 @@ ENDOFSECTION\n NODAL COORDINATES 2.4.6\n1 0 0\n2 1 0\n3 2 0\n4 2 1\n5 1 1\n6 0 1
 ELEMENTS/CELLS 2.4.6\n1 3 3 1 2 5\n2 3 6 1 70 5 70 6 70\n9 2 8 2 70 3 70 4 70 5\n   70\nENDOFSECTION
 ELEMENT GROUP 2.4.6\nGROUP: 7 ELEMENTS: 2 MATERIAL: 2 NFLAGS: 1\n fluid\n 0\n 1 2\nENDOFSECTION
 ELEMENT GROUP 2.4.6\nGROUP: 8 ELEMENTS: 1 MATERIAL: 2 NFLAGS: 1\n solid\n 0\n 9\nENDOFSECTION
-BOUNDARY CONDITIONS 2.4.6\n   5 1 2 0 6\n1 3 1\n9 2 1\nENDOFSECTION
+BOUNDARY CONDITIONS 2.4.6\n   5 0.5 2 0 6\n1 3 1\n9 2 1\nENDOFSECTION
 BOUNDARY CONDITIONS 2.4.6\n                          wall 2       0       3       0      24\n1\n6\n5\nENDOFSECTION\n";
 
 const FLUENT: &str = "(0 \"A comment :-(\")\n(2 2)\n(10 (0 1 6 0))(13 (0 1 8 0))\n(12 (7 1 2 1 1))(12 (8 3 3 1 0)(3))
@@ -187,7 +187,11 @@ fn cells_that_cover_each_other_are_found_without_a_common_edge() {
 #[test]
 fn both_versions_give_the_same_clean_square() {
     let windows = format!("\u{feff}{}", SQUARE_4.replace('\n', "\r\n"));
-    for text in [SQUARE_2, SQUARE_4, &windows] {
+    let oldest = SQUARE_2
+        .replace("2.2 0 8", "2 0 8")
+        .replace("1 1 \"low", "1 \"low")
+        .replace("2 1 \"fluid", "2 \"fluid");
+    for text in [SQUARE_2, SQUARE_4, &windows, &oldest] {
         let mesh = parse(text.as_bytes()).unwrap();
         assert_eq!(
             (mesh.points.len(), mesh.triangles.len(), mesh.area()),
