@@ -39,13 +39,17 @@ fn steps_with_every_monitor_allocate_nothing() {
         "flow.force=['0.1*sin(z + t)', 0]",
     ];
     let direct = FORMS.map(|(_, form)| [form, "solver.kind=lu"]);
+    let models = [
+        ["les.model=wale", "statistics.phases=4"],
+        ["les.model=smagorinsky", "statistics.budget=true"],
+    ];
     let iterative = [
         ["solver.blocks=split", "solver.kind=kcycle"],
         ["solver.blocks=split", "solver.kind=additive"],
         ["solver.pspg=local", "solver.kind=pointwise"],
         ["solver.pspg=local", "solver.kind=smoothed"],
     ];
-    for solver in direct.into_iter().chain(iterative) {
+    for solver in direct.into_iter().chain(models).chain(iterative) {
         for planes in ["span.planes=1", "span.planes=10", "span.planes=16"] {
             let case = Case::load(
                 &flow.scratch.case,

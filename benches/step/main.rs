@@ -27,6 +27,8 @@ enum Study {
     Growth,
     /// 200,000 nodes and 256 planes, in 10 GiB
     Large,
+    /// The subgrid models
+    Models,
     /// Each phase, and the machine's bandwidth and peak
     Phases,
 }
@@ -190,6 +192,18 @@ impl Bench {
         }
     }
 
+    /// Dealiased, as turbulence is run.
+    fn models(&self) {
+        let names = ["smagorinsky", "wale", "vreman", "dynamic"];
+        let [a, b, c, d] = names
+            .map(|name| self.spanwise(name, &["span.dealias=1.5", &format!("les.model={name}")]));
+        self.compare(
+            [self.spanwise("DNS", &["span.dealias=1.5"]), a, b, c, d],
+            Cost::PerPoint,
+            &names.map(|name| (name, "DNS")),
+        );
+    }
+
     fn phases(&self) {
         limits::print(self.arguments.rounds);
         for (name, settings) in [
@@ -241,6 +255,7 @@ fn main() {
             Study::Accuracy => bench.accuracy(),
             Study::Growth => bench.growth(),
             Study::Large => bench.large(),
+            Study::Models => bench.models(),
             Study::Phases => bench.phases(),
         }
         println!();

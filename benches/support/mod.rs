@@ -87,6 +87,8 @@ impl<'a> Contender<'a> {
 
 /// Seconds, and the peak memory in MiB.
 pub fn time(mut command: Command) -> (f64, f64) {
+    // On Linux, a child starts with its parent's peak, unless that is reset.
+    let _ = std::fs::write("/proc/self/clear_refs", "5");
     let started = Instant::now();
     let id = command
         .stdout(Stdio::null())

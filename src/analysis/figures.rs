@@ -9,7 +9,8 @@ use crate::case::settings::{Settings, StatisticsTable};
 use crate::error::Result;
 use crate::flow::Problem;
 use crate::monitor::Window;
-use crate::store::mean::{MeanFlow, QUANTITIES};
+use crate::store::mean::{BUDGET, MeanFlow, QUANTITIES, SUBGRID};
+use crate::store::summary::Summary;
 use crate::store::wall::{WallRow, read_wall};
 use crate::store::{Columns, Folder, names, write_csv};
 
@@ -17,7 +18,12 @@ use crate::store::{Columns, Folder, names, write_csv};
 const HIGHEST_STROUHAL: f64 = 2.0;
 const MODES_DRAWN: usize = 7;
 
-pub fn write_figures(folder: &Folder, settings: &Settings, problem: &Problem) -> Result<()> {
+pub fn write_figures(
+    folder: &Folder,
+    settings: &Settings,
+    problem: &Problem,
+    summary: &Summary,
+) -> Result<()> {
     let forces = Columns::read(&folder.file(names::FORCES), is_total_force)?;
     histories(folder, &forces, problem)?;
     wall(folder)?;
@@ -25,7 +31,8 @@ pub fn write_figures(folder: &Folder, settings: &Settings, problem: &Problem) ->
     match &settings.statistics {
         Some(statistics) if Window(statistics.start.0).holds(problem.end) => {
             spectra(folder, &forces, settings, Window(statistics.start.0))?;
-            profiles(folder, statistics)
+            spanwise(folder)?;
+            profiles(folder, statistics, summary)
         }
         _ => Ok(()),
     }
@@ -176,38 +183,98 @@ fn spectra(folder: &Folder, forces: &Columns, settings: &Settings, window: Windo
     )
 }
 
-fn profiles(folder: &Folder, statistics: &StatisticsTable) -> Result<()> {
-    let mean = MeanFlow::read(folder)?;
+fn spanwise(folder: &Folder) -> Result<()> {
+    let panel = |(name, title, x_label, y_label, logarithmic): (&str, &str, _, _, _)| {
+        let (mut curves, path): (Vec<Curve>, _) = (Vec::new(), folder.file(name));
+        if let Ok(mut table) = csv::Reader::from_path(&path) {
+            let header = table.headers().cloned().unwrap_or_default();
+            let rows: Vec<Vec<f64>> = table.deserialize().filter_map(Result::ok).collect();
+            let velocities = header
+                .iter()
+                .enumerate()
+                .skip(1)
+                .filter(|(_, name)| !name.ends_with("_p"));
+            curves.extend(velocities.map(|(index, name)| {
+                (
+                    name.to_owned(),
+                    rows.iter().map(|row| (row[0], row[index])).collect(),
+                )
+            }));
+        }
+        Panel {
+            title: title.into(),
+            x_label,
+            y_label,
+            logarithmic,
+            curves,
+        }
+    };
+    let panels = [
+        (
+            names::SPANWISE,
+            "Spectra along z",
+            "wavenumber",
+            "variance",
+            true,
+        ),
+        (
+            names::CORRELATIONS,
+            "Correlations along z",
+            "separation",
+            "correlation",
+            false,
+        ),
+    ];
+    write_plot(folder, "spanwise", panels.map(panel).into())
+}
+
+fn profiles(folder: &Folder, statistics: &StatisticsTable, summary: &Summary) -> Result<()> {
+    let mean = MeanFlow::read(folder, names::MEAN)?;
+    let budget = (statistics.budget && folder.file(names::BUDGET).exists())
+        .then(|| MeanFlow::read(folder, names::BUDGET))
+        .transpose()?;
     for (name, line) in &statistics.profiles {
         let (from, to) = (line.from.numbers(), line.to.numbers());
-        let profile = Profile::new(&mean, from, to, line.points);
+        let sample = |mean| Profile::new(mean, [from, to], line.points, line.along_x);
+        let mut profile = sample(&mean);
+        profile
+            .columns
+            .extend(budget.iter().flat_map(|budget| sample(budget).columns));
+        let wall = line
+            .wall_units
+            .as_ref()
+            .and_then(|wall| summary.forces.get(&wall.0));
+        if let Some(friction_velocity) = wall.and_then(|wall| wall.wake.friction_velocity) {
+            profile.add_wall_units(friction_velocity, summary.scales.viscosity);
+        }
         folder.write(&format!("{}/{name}.csv", names::PROFILES), profile.to_csv())?;
 
         let axis = usize::from((to[1] - from[1]).abs() > (to[0] - from[0]).abs());
-        let panel = |title: &str, y_label, quantities: std::ops::Range<usize>| {
-            let points = |index: usize| {
-                profile
-                    .0
-                    .iter()
-                    .map(|(point, values)| (point[axis], values[index]))
-                    .collect()
-            };
-            let curves = quantities
-                .map(|index| (QUANTITIES[index].to_owned(), points(index)))
-                .collect();
+        let panel = |(title, y_label, quantities): (&str, _, &[&str])| {
+            let columns = profile
+                .columns
+                .iter()
+                .filter(|(name, _)| quantities.contains(&&**name));
+            let places = || profile.points.iter().map(|point| point[axis]);
             Panel {
                 title: format!("{title}: {name}"),
                 x_label: ["x", "y"][axis],
                 y_label,
                 logarithmic: false,
-                curves,
+                curves: columns
+                    .map(|(name, values)| {
+                        (name.clone(), places().zip(values.iter().copied()).collect())
+                    })
+                    .collect(),
             }
         };
-        let panels = vec![
-            panel("Mean velocity", "velocity", 0..3),
-            panel("Reynolds stresses", "stress", 4..10),
+        let panels = [
+            ("Mean velocity", "velocity", &QUANTITIES[..3]),
+            ("Reynolds stresses", "stress", &QUANTITIES[4..]),
+            ("Subgrid stresses", "stress", &SUBGRID[1..7]),
+            ("Budget of the kinetic energy", "gain", &BUDGET[1..]),
         ];
-        write_plot(folder, &format!("profile_{name}"), panels)?;
+        write_plot(folder, &format!("profile_{name}"), panels.map(panel).into())?;
     }
     Ok(())
 }

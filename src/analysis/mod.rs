@@ -6,13 +6,16 @@ mod plot;
 pub mod sample;
 pub mod signal;
 pub mod spectrum;
+mod wake;
 
 pub use figures::write_figures;
 
-use crate::case::settings::ForcesTable;
+use crate::case::Case;
 use crate::error::Result;
 use crate::monitor::Window;
+use crate::store::mean::MeanFlow;
 use crate::store::summary::ForceSummary;
+use crate::store::wall::read_wall;
 use crate::store::{Columns, Folder, names};
 use signal::Signal;
 use std::collections::BTreeMap;
@@ -23,10 +26,22 @@ const STEADY: f64 = 1e-6;
 /// Each body's figures over the statistics window.
 pub fn summarise_forces(
     folder: &Folder,
-    forces: &ForcesTable,
+    case: &Case,
     window: Option<Window>,
 ) -> Result<BTreeMap<String, ForceSummary>> {
-    let table = Columns::read(&folder.file(names::FORCES), is_total_force)?;
+    let forces = &case.settings.forces;
+    let table = Columns::read(&folder.file(names::FORCES), |column| {
+        is_total_force(column) || column.ends_with("_cz")
+    })?;
+    let has_means = window
+        .zip(table.time.last())
+        .is_some_and(|(window, &end)| window.holds(end));
+    let (mean, walls) = (
+        has_means
+            .then(|| MeanFlow::read(folder, names::MEAN))
+            .transpose()?,
+        read_wall(folder)?,
+    );
     let summarise = |body: &str| {
         let signal = |force: &str| {
             Signal::new(
@@ -35,15 +50,26 @@ pub fn summarise_forces(
                 window?,
             )
         };
-        let (drag, lift) = (signal("cd")?, signal("cl")?);
-        let unsteady = lift.rms() > STEADY * drag.mean().hypot(lift.mean());
-        let frequency = lift.strongest_frequency().filter(|_| unsteady);
+        let (drag, lift, side) = (signal("cd")?, signal("cl")?, signal("cz")?);
+        // Around an axis, a wake sheds in any plane.
+        let across = if case.is_cylindrical() && side.rms() > lift.rms() {
+            &side
+        } else {
+            &lift
+        };
+        let unsteady = across.rms() > STEADY * drag.mean().hypot(across.mean());
+        let frequency = across.strongest_frequency().filter(|_| unsteady);
+        let wall: Vec<_> = walls.iter().filter(|row| row.group == body).collect();
         Some(ForceSummary {
             strouhal: frequency.map(|frequency| frequency * forces.length.0 / forces.velocity.0),
             cd_mean: Some(drag.mean()),
             cd_rms: Some(drag.rms()),
             cl_mean: Some(lift.mean()),
             cl_rms: Some(lift.rms()),
+            cz_mean: Some(side.mean()),
+            cd_confidence: drag.confidence(frequency),
+            cl_confidence: lift.confidence(frequency),
+            wake: wake::figures(&wall, mean.as_ref()?, forces),
         })
     };
     Ok(forces

@@ -67,7 +67,17 @@ pub fn write_vorticity(folder: &Folder, settings: &Settings, problem: &Problem) 
     }];
 
     if !span.is_planar() {
-        let (y, height) = ((low[1] + high[1]) / 2.0, count(span.length));
+        let body = if settings.forces.on.is_empty() {
+            f64::MAX
+        } else {
+            settings.forces.length.0 / 2.0
+        };
+        let y = if span.is_round {
+            low[1] + body.min(0.9 * (high[1] - low[1]))
+        } else {
+            low[1].midpoint(high[1])
+        };
+        let height = count(span.length * if span.is_round { y } else { 1.0 });
         let cut = locate_row(y);
         let streamwise = vorticity.streamwise(
             cut.iter()
@@ -89,7 +99,10 @@ pub fn write_vorticity(folder: &Folder, settings: &Settings, problem: &Problem) 
             );
         }
         views.push(View {
-            caption: format!("Streamwise vorticity in the x-z plane at y = {y:.3}"),
+            caption: match span.is_round {
+                true => format!("Axial vorticity at radius {y:.3}, with the angle upwards"),
+                false => format!("Streamwise vorticity in the x-z plane at y = {y:.3}"),
+            },
             width,
             pixels,
         });

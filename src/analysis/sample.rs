@@ -1,42 +1,127 @@
-//! Means and Reynolds stresses along a line.
+//! Averages along a line.
 
 use crate::fem::Locator;
-use crate::mesh::{Point, line};
+use crate::fem::eddy::PAIRS;
+use crate::mesh::{Point, bounds, distance, line};
 use crate::store::mean::{MeanFlow, QUANTITIES};
 use crate::store::write_csv;
 
-/// The quantities at each point, which are NaN outside the fluid.
-pub struct Profile(pub Vec<(Point, [f64; QUANTITIES.len()])>);
+/// A mean along x is over this many even stations.
+const STATIONS: usize = 512;
+
+pub struct Profile {
+    pub points: Vec<Point>,
+    /// Each quantity's name and its values, which are NaN outside the fluid.
+    pub columns: Vec<(String, Vec<f64>)>,
+}
 
 impl Profile {
-    pub fn new(mean: &MeanFlow, from: Point, to: Point, points: usize) -> Self {
-        let locator = Locator::new(&mean.points, &mean.triangles);
-        let sample = |point| {
-            let location = locator.locate(point);
-            let value = |index: usize| {
-                location.map_or(f64::NAN, |at| {
-                    at.interpolate(|vertex| mean.values[vertex][index])
-                })
-            };
-            (point, std::array::from_fn(value))
+    /// With `along_x`, each point stands for the whole line through it along x.
+    pub fn new(mean: &MeanFlow, [from, to]: [Point; 2], points: usize, along_x: bool) -> Self {
+        let (locator, width) = (
+            Locator::new(&mean.points, &mean.triangles),
+            mean.quantities.len(),
+        );
+        let at = |point| -> Option<Vec<f64>> {
+            let location = locator.locate(point)?;
+            Some(
+                (0..width)
+                    .map(|index| location.interpolate(|vertex| mean.values[vertex * width + index]))
+                    .collect(),
+            )
         };
-        Self(line(from, to, points).map(sample).collect())
+        let [low, high] = bounds(mean.points.iter().copied());
+        let row = |&point: &Point| match along_x {
+            true => {
+                let stations = (0..STATIONS).map(|station| {
+                    low[0] + (high[0] - low[0]) * (station as f64 + 0.5) / STATIONS as f64
+                });
+                pooled(
+                    mean,
+                    &stations
+                        .filter_map(|x| at([x, point[1]]))
+                        .collect::<Vec<_>>(),
+                )
+            }
+            false => at(point).unwrap_or(vec![f64::NAN; width]),
+        };
+        let points: Vec<Point> = line(from, to, points).collect();
+        let rows: Vec<Vec<f64>> = points.iter().map(row).collect();
+        let column = |(index, name): (usize, &&str)| {
+            (
+                (*name).to_owned(),
+                rows.iter().map(|row| row[index]).collect(),
+            )
+        };
+        Self {
+            columns: mean.quantities.iter().enumerate().map(column).collect(),
+            points,
+        }
     }
 
     pub fn points_outside(&self) -> usize {
-        self.0
+        self.columns[0]
+            .1
             .iter()
-            .filter(|(_, values)| values[0].is_nan())
+            .filter(|value| value.is_nan())
             .count()
     }
 
-    pub fn to_csv(&self) -> Vec<u8> {
-        let header = [&["x", "y"][..], &QUANTITIES].concat();
-        write_csv(
-            &header,
-            self.0
-                .iter()
-                .map(|(point, values)| point.iter().chain(values).copied()),
-        )
+    /// Adds `y_plus`, from the first point, and `NAME_plus` for each quantity.
+    pub fn add_wall_units(&mut self, friction_velocity: f64, viscosity: f64) {
+        let unit = |name: &str| match name {
+            "u" | "v" | "w" => friction_velocity,
+            "eddy_viscosity" => viscosity,
+            _ if name == "p"
+                || name == "k"
+                || QUANTITIES.contains(&name.trim_start_matches("sgs_")) =>
+            {
+                friction_velocity.powi(2)
+            }
+            _ => friction_velocity.powi(4) / viscosity,
+        };
+        let scaled = self.columns.iter().map(|(name, values)| {
+            (
+                format!("{name}_plus"),
+                values.iter().map(|value| value / unit(name)).collect(),
+            )
+        });
+        let heights = self
+            .points
+            .iter()
+            .map(|&point| distance(point, self.points[0]) * friction_velocity / viscosity);
+        let added: Vec<_> = [("y_plus".to_owned(), heights.collect())]
+            .into_iter()
+            .chain(scaled)
+            .collect();
+        self.columns.extend(added);
     }
+
+    pub fn to_csv(&self) -> Vec<u8> {
+        let header: Vec<&str> = ["x", "y"]
+            .into_iter()
+            .chain(self.columns.iter().map(|column| &*column.0))
+            .collect();
+        let row = |(index, &point): (usize, &Point)| {
+            point
+                .into_iter()
+                .chain(self.columns.iter().map(move |column| column.1[index]))
+        };
+        write_csv(&header, self.points.iter().enumerate().map(row))
+    }
+}
+
+/// The mean of some rows. The stresses are about the new means, so they gain the spread of the old ones.
+fn pooled(mean: &MeanFlow, rows: &[Vec<f64>]) -> Vec<f64> {
+    let average =
+        |value: &dyn Fn(&Vec<f64>) -> f64| rows.iter().map(value).sum::<f64>() / rows.len() as f64;
+    let mut pooled: Vec<f64> = (0..mean.quantities.len())
+        .map(|index| average(&|row| row[index]))
+        .collect();
+    if mean.quantities.starts_with(&QUANTITIES) {
+        for (index, (a, b)) in (4..).zip(PAIRS) {
+            pooled[index] += average(&|row| (row[a] - pooled[a]) * (row[b] - pooled[b]));
+        }
+    }
+    pooled
 }

@@ -67,6 +67,29 @@ impl Signal {
         (squares.sum::<f64>() / self.values.len() as f64).sqrt()
     }
 
+    /// Half the width of the mean's 95 % interval, from the means of eight batches, each of whole
+    /// cycles if there is a `frequency`. It holds if a batch outlasts the signal's memory.
+    pub fn confidence(&self, frequency: Option<f64>) -> Option<f64> {
+        const BATCHES: usize = 8;
+        /// Student's t for 7 degrees of freedom.
+        const QUANTILE: f64 = 2.365;
+        let (most, cycle) = (
+            (self.values.len() / BATCHES) as f64,
+            frequency.map_or(1.0, |frequency| 1.0 / (frequency * self.step)),
+        );
+        let len = Some(((most / cycle).floor() * cycle).round() as usize).filter(|&len| len > 0)?;
+        let means = self
+            .values
+            .rchunks_exact(len)
+            .take(BATCHES)
+            .map(|batch| batch.iter().sum::<f64>() / len as f64);
+        let means = Self {
+            values: means.collect(),
+            step: 0.0,
+        };
+        Some(QUANTILE * means.rms() / (BATCHES as f64 - 1.0).sqrt())
+    }
+
     /// The periodogram's peak, refined to the sinusoid that fits best, which is far finer than
     /// the periodogram's bins.
     pub fn strongest_frequency(&self) -> Option<f64> {
@@ -137,6 +160,31 @@ mod tests {
         let values: Vec<f64> = time.iter().map(|time| (TAU * time).sin()).collect();
         let signal = Signal::new(&time, &values, Window(0.0)).unwrap();
         assert!((signal.rms() - 0.5_f64.sqrt()).abs() < 1e-12);
+    }
+
+    #[test]
+    fn the_interval_covers_the_true_mean_19_times_in_20() {
+        use proptest::strategy::ValueTree;
+        let mut runner = proptest::test_runner::TestRunner::new(seeded(1));
+        let covers = |_: &u32| {
+            let noise = prop::collection::vec(-1.0..1.0, 800)
+                .new_tree(&mut runner)
+                .unwrap()
+                .current();
+            let remembered = noise.into_iter().scan(0.0, |value, kick: f64| {
+                *value = 0.7 * *value + kick;
+                Some(*value)
+            });
+            let signal = Signal {
+                values: remembered
+                    .zip(0..)
+                    .map(|(noise, row)| noise + 5.0 * (TAU * f64::from(row) / 40.0).sin())
+                    .collect(),
+                step: 1.0,
+            };
+            signal.mean().abs() < signal.confidence(Some(1.0 / 40.0)).unwrap()
+        };
+        assert!((930..=985).contains(&(0..1000).filter(covers).count()));
     }
 
     #[test]

@@ -16,9 +16,10 @@ pub(crate) use values::Vector;
 use crate::error::{Error, Result, place};
 use crate::fourier::Span;
 use crate::mesh::{self, Mesh};
-use settings::{FORMAT_VERSION, Settings};
+use settings::{FORMAT_VERSION, Geometry, Settings};
 use source::Source;
 use std::collections::{BTreeMap, BTreeSet};
+use std::f64::consts::TAU;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
@@ -99,7 +100,12 @@ impl Case {
         let mut mesh = match &table.rectangle {
             Some(shape) => {
                 let (x, y) = (shape.x.numbers(), shape.y.numbers());
-                mesh::rectangle(x, y, shape.cells.0, shape.stretch.numbers())
+                let make = if self.is_cylindrical() && y[0] == 0.0 {
+                    mesh::rectangle_on_axis
+                } else {
+                    mesh::rectangle
+                };
+                make(x, y, shape.cells.0, shape.stretch.numbers())
                     .map_err(|problem| self.error(&["mesh", "rectangle"], problem))?
             }
             None => {
@@ -113,6 +119,10 @@ impl Case {
                     .map_err(|problem| self.error(&["mesh", "file"], problem))?
             }
         };
+        if self.is_cylindrical() {
+            mesh.revolve()
+                .map_err(|problem| self.error(&["flow", "geometry"], problem))?;
+        }
         self.name_edges(&mut mesh).map(|()| mesh)
     }
 
@@ -145,10 +155,19 @@ impl Case {
     }
 
     pub(crate) fn span(&self) -> Span {
-        match &self.settings.span {
-            Some(span) => Span::new(span.length.0, span.planes, span.dealias),
-            None => Span::new(1.0, 1, 1.0),
+        let table = self.settings.span.as_ref();
+        let (planes, dealias) = table.map_or((1, 1.0), |span| (span.planes, span.dealias));
+        let length = table.and_then(|span| span.length).map(f64::from);
+        match self.is_cylindrical() {
+            // The wavenumbers must be whole to the last digit.
+            true => Span::new(TAU / (TAU / length.unwrap_or(TAU)).round(), planes, dealias)
+                .around_axis(),
+            false => Span::new(length.unwrap_or(1.0), planes, dealias),
         }
+    }
+
+    pub(crate) fn is_cylindrical(&self) -> bool {
+        self.settings.flow.geometry == Geometry::Cylindrical
     }
 
     pub(crate) fn viscosity(&self) -> f64 {

@@ -27,6 +27,7 @@ pub struct Settings {
     #[serde(default)]
     pub probes: ProbesTable,
     pub statistics: Option<StatisticsTable>,
+    pub les: Option<LesTable>,
     #[serde(default)]
     pub solver: SolverTable,
     #[serde(default)]
@@ -57,7 +58,8 @@ pub struct Rectangle {
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct SpanTable {
-    pub length: Positive,
+    /// A cylindrical case may leave it out, for the whole circle.
+    pub length: Option<Positive>,
     pub planes: usize,
     #[serde(default = "three_halves")]
     pub dealias: f64,
@@ -73,6 +75,35 @@ pub struct FlowTable {
     pub reynolds: Option<Positive>,
     pub viscosity: Option<Positive>,
     pub force: Option<Vector>,
+    pub bulk_velocity: Option<Real>,
+    #[serde(default)]
+    pub geometry: Geometry,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Geometry {
+    #[default]
+    Planar,
+    Cylindrical,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub struct LesTable {
+    pub model: LesModel,
+    pub constant: Option<Positive>,
+    #[serde(default)]
+    pub wall_damping: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LesModel {
+    Smagorinsky,
+    Wale,
+    Vreman,
+    Dynamic,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -116,6 +147,7 @@ pub enum ConditionKind {
     Slip,
     Outflow,
     Periodic,
+    Axis,
     /// Each edge becomes a velocity or an outflow.
     Farfield,
 }
@@ -151,6 +183,9 @@ pub struct ProbesTable {
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub struct StatisticsTable {
     pub start: NonNegative,
+    pub budget: bool,
+    /// How many bins a cycle of the lift has.
+    pub phases: usize,
     pub profiles: BTreeMap<String, Profile>,
 }
 
@@ -164,6 +199,10 @@ pub struct Profile {
     pub to: Pair<Real>,
     #[serde(default = "profile_points")]
     pub points: usize,
+    #[serde(default)]
+    pub along_x: bool,
+    /// The wall whose friction gives the units.
+    pub wall_units: Option<GroupName>,
 }
 
 fn profile_points() -> usize {

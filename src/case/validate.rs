@@ -1,12 +1,15 @@
 //! The checks on a case that need no mesh and that a single value's type cannot make.
 
-use super::settings::{ConditionKind, FORMAT_VERSION, MeshTable, Settings};
+use super::settings::{
+    ConditionKind, FORMAT_VERSION, Geometry, LesModel, MeshTable, Pspg, Settings,
+};
 use super::source::Source;
 use crate::error::Result;
 use crate::mesh::MOST_POINTS;
 
 const MOST_PLANES: usize = 16_384;
 pub const MOST_STEPS: f64 = 1e12;
+const MOST_PHASES: usize = 64;
 const MOST_STRETCH: f64 = 8.0;
 pub const MOST_PROFILE_POINTS: usize = 1_000_000;
 
@@ -62,6 +65,8 @@ pub fn validate(settings: &Settings, source: &Source) -> Result<()> {
         "`checkpoints` is false; leave one of the two out",
     )?;
     check.conditions(settings)?;
+    check.geometry(settings)?;
+    check.les(settings)?;
     check.profiles(settings)
 }
 
@@ -140,6 +145,58 @@ impl Checker<'_> {
         )
     }
 
+    fn geometry(&self, settings: &Settings) -> Result<()> {
+        let length = settings.span.as_ref().map(|span| span.length);
+        if settings.flow.geometry == Geometry::Planar {
+            for (group, condition) in &settings.boundary {
+                self.that(condition.kind != ConditionKind::Axis, &["boundary", group], "an axis needs flow.geometry = \"cylindrical\"; for a plane of symmetry, use type = \"slip\"")?;
+            }
+            return self.that(
+                !matches!(length, Some(None)),
+                &["span"],
+                "`length` is missing; add it",
+            );
+        }
+        let sectors = length
+            .flatten()
+            .map_or(1.0, |angle| std::f64::consts::TAU / angle.0);
+        self.that(
+            (sectors.round() / sectors - 1.0).abs() < 1e-3,
+            &["span", "length"],
+            "this is the angle in radians; give 2 pi over a whole number, or leave it out for the whole circle",
+        )?;
+        self.that(
+            settings.solver.pspg == Pspg::Timestep,
+            &["solver", "pspg"],
+            "the local form is for planar geometry; leave this out",
+        )
+    }
+
+    fn les(&self, settings: &Settings) -> Result<()> {
+        let Some(les) = &settings.les else {
+            return Ok(());
+        };
+        self.that(
+            !les.wall_damping || les.model == LesModel::Smagorinsky,
+            &["les", "wall_damping"],
+            "only `smagorinsky` needs this; leave it out",
+        )?;
+        if les.model == LesModel::Dynamic {
+            self.that(
+                les.constant.is_none(),
+                &["les", "constant"],
+                "the dynamic model finds its own; leave it out",
+            )?;
+            let planes = settings.span.as_ref().map_or(1, |span| span.planes);
+            self.that(
+                planes >= 8,
+                &["les", "model"],
+                "the dynamic model filters along z; give [span] 8 planes or more, or another model",
+            )?;
+        }
+        Ok(())
+    }
+
     fn conditions(&self, settings: &Settings) -> Result<()> {
         for (group, condition) in &settings.boundary {
             for (kinds, name, key, given, example) in [
@@ -175,6 +232,20 @@ impl Checker<'_> {
     }
 
     fn profiles(&self, settings: &Settings) -> Result<()> {
+        let (phases, key) = (
+            settings.statistics.as_ref().map_or(0, |table| table.phases),
+            ["statistics", "phases"],
+        );
+        self.that(
+            phases != 1 && phases <= MOST_PHASES,
+            &key,
+            &format!("give 2 to {MOST_PHASES}, or 0 for none"),
+        )?;
+        self.that(
+            phases == 0 || !settings.forces.on.is_empty(),
+            &key,
+            "these follow the lift of the first body in forces.on; add one",
+        )?;
         for (name, profile) in settings.statistics.iter().flat_map(|table| &table.profiles) {
             let plain = |c: char| c.is_alphanumeric() || "_-.=+".contains(c);
             self.that(

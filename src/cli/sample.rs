@@ -5,8 +5,8 @@ use crate::analysis::sample::Profile;
 use crate::case::MOST_PROFILE_POINTS;
 use crate::error::{Error, Result, brief, place};
 use crate::mesh::{Point, bounds};
-use crate::store::Folder;
 use crate::store::mean::MeanFlow;
+use crate::store::{Folder, names};
 use clap::builder::RangedU64ValueParser;
 use std::path::PathBuf;
 
@@ -25,6 +25,15 @@ pub struct Arguments {
     #[arg(long, value_name = "N", default_value_t = 201)]
     #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=MOST_PROFILE_POINTS as u64))]
     points: usize,
+    /// Average each point along the whole of x, for a periodic channel or pipe
+    #[arg(long)]
+    along_x: bool,
+    /// Print the averages of this phase of the lift, from 0
+    #[arg(long, value_name = "N")]
+    phase: Option<u64>,
+    /// Print the budget of the kinetic energy
+    #[arg(long, conflicts_with = "phase")]
+    budget: bool,
 }
 
 fn point(text: &str) -> Result<Point, &'static str> {
@@ -46,15 +55,27 @@ pub fn execute(
         from,
         to,
         points,
+        along_x,
+        phase,
+        budget,
     }: Arguments,
 ) -> Result<()> {
-    let mean = MeanFlow::read(&Folder::open(&folder)?)?;
+    let name = phase.map_or(
+        (if budget { names::BUDGET } else { names::MEAN }).into(),
+        names::phase,
+    );
+    let mean = MeanFlow::read(&Folder::open(&folder)?, &name)?;
     note(format!(
         "means from time {} to {}",
         brief(mean.window[0]),
         brief(mean.window[1])
     ));
-    let profile = Profile::new(&mean, from, if points == 1 { from } else { to }, points);
+    let profile = Profile::new(
+        &mean,
+        [from, if points == 1 { from } else { to }],
+        points,
+        along_x,
+    );
     match profile.points_outside() {
         0 => {}
         outside if outside < points => note(format!(

@@ -6,6 +6,9 @@
 //! momentum     (phi, N) + (tau_supg u.grad phi, R)
 //! continuity   (tau_pspg / dt) (grad phi, N)             in-plane part
 //! ```
+//!
+//! In cylindrical geometry (`ROUND`) they have the weight r. The derivative along z is then
+//! `du/dtheta + (0, -w, v)`, whose factor `1 / r` that weight cancels.
 
 use super::Triangle;
 use crate::parallel::Real;
@@ -17,7 +20,7 @@ pub mod slot {
     pub const VELOCITY: usize = 0;
     /// 3 values: its derivative along z.
     pub const ALONG_Z: usize = 3;
-    /// 3 values: `du/dt + (0, 0, dp/dz)` of the last step.
+    /// 3 values: `du/dt + (0, 0, dp/dz)` of the last step, times the weight.
     pub const RATE: usize = 6;
     pub const PRESSURE: usize = 9;
     /// 4 values, summed into: the momentum terms and the continuity term.
@@ -25,8 +28,17 @@ pub mod slot {
     /// 3 values, there only in a forced flow.
     pub const FORCE: usize = 14;
 
-    pub const fn count(forced: bool) -> usize {
-        if forced { FORCE + 3 } else { FORCE }
+    /// There only in cylindrical geometry, which always counts as forced.
+    pub const RADIUS: usize = 17;
+
+    pub const fn count(forced: bool, round: bool) -> usize {
+        if round {
+            RADIUS + 1
+        } else if forced {
+            RADIUS
+        } else {
+            FORCE
+        }
     }
 }
 
@@ -66,12 +78,28 @@ impl Element<f64> {
 pub struct Constants {
     /// How far in time the velocity was extrapolated.
     pub lead: f64,
-    pub inverse_plane_spacing: f64,
+    /// What `|w|` counts for in `CFL / dt`, at radius 1.
+    pub spanwise_rate: f64,
+}
+
+/// `CFL / dt` for each unit of `|w|` summed over the corners. Near the axis, no mode acts as shorter than the cell.
+#[inline(always)]
+pub fn spanwise_rate<S: Simd, V: Real<S>>(
+    simd: S,
+    constants: Constants,
+    element: &Element<V>,
+    radius: Option<V>,
+) -> V {
+    let third = V::splat(simd, constants.spanwise_rate / 3.0);
+    let Some(radius) = radius else { return third };
+    let [_, x0, x1, x2, y0, y1, y2, ..] = element.0;
+    let in_plane = x0.abs() + x1.abs() + x2.abs() + y0.abs() + y1.abs() + y2.abs();
+    (third / radius).min(in_plane * V::splat(simd, 1.0 / 3.0))
 }
 
 /// Adds the terms to the records that start at `corners`, and returns `CFL / dt` for each plane.
 #[inline(always)]
-pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
+pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool, const ROUND: bool>(
     simd: S,
     element: &Element<V>,
     constants: Constants,
@@ -90,7 +118,7 @@ pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
         pspg,
     ] = element.0;
     let (dx, dy) = ([x0, x1, x2], [y0, y1, y2]);
-    let count = slot::count(FORCED);
+    let count = slot::count(FORCED, ROUND);
     let at = [
         &records[corners[0]..][..count],
         &records[corners[1]..][..count],
@@ -128,20 +156,41 @@ pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
     let tau = splat!(1.0) / inverse_tau_squared_at_rest.plus(crossing, crossing).sqrt();
 
     // The integrals of phi_i N, but for the last factor of each term, which is a component's own.
+    let radii = if ROUND { nodal!(slot::RADIUS) } else { u };
     let mut half_divergence = [half * (dot(dx, u) + dot(dy, v)); 3];
-    if SPAN {
+    if SPAN || ROUND {
         let dw_dz = nodal!(slot::ALONG_Z + 2);
         for i in 0..3 {
+            if ROUND {
+                half_divergence[i] = half_divergence[i] * radii[i];
+            }
             half_divergence[i] = half_divergence[i].plus(half, dw_dz[i]);
         }
     }
     let (twelfth, sixtieth) = (area * splat!(1.0 / 12.0), area * splat!(1.0 / 60.0));
-    let (by_u, by_v) = (moments(u, twelfth), moments(v, twelfth));
+    let (mass, radius) = (weighted_mass(radii, sixtieth), sum(radii) * third);
+    macro_rules! moments {
+        ($f:expr) => {
+            if ROUND {
+                [dot(mass[0], $f), dot(mass[1], $f), dot(mass[2], $f)]
+            } else {
+                moments($f, twelfth)
+            }
+        };
+    }
+    let (by_u, by_v) = (moments!(u), moments!(v));
     let by_w = weighted_mass(w, sixtieth);
     let by_divergence = weighted_mass(half_divergence, sixtieth);
 
     let pressure = nodal!(slot::PRESSURE);
-    let pressure_gradient = [dot(dx, pressure), dot(dy, pressure), splat!(0.0)];
+    let mut pressure_gradient = [dot(dx, pressure), dot(dy, pressure), splat!(0.0)];
+    if ROUND {
+        pressure_gradient = [
+            radius * pressure_gradient[0],
+            radius * pressure_gradient[1],
+            splat!(0.0),
+        ];
+    }
     // Besides the mean rate, takes the convection in R back to the start of the step, where the
     // stable step is largest.
     let mut rate_weights = along_flow;
@@ -156,11 +205,11 @@ pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
             terms[c][i] = dot(by_divergence[i], velocity[c])
                 .plus(by_u[i], along_x)
                 .plus(by_v[i], along_y);
-            if SPAN {
+            if SPAN || ROUND {
                 terms[c][i] = plus_dot(terms[c][i], by_w[i], nodal!(slot::ALONG_Z + c));
             }
             if FORCED {
-                terms[c][i] = terms[c][i] - moments(nodal!(slot::FORCE + c), twelfth)[i];
+                terms[c][i] = terms[c][i] - moments!(nodal!(slot::FORCE + c))[i];
             }
         }
         let integral = sum(terms[c]);
@@ -181,16 +230,24 @@ pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
             sums[c] = (V::from_raw(simd, sums[c]) + terms[c][i]).into_raw();
         }
     }
-    (half * crossing).plus(sum(w).abs(), splat!(constants.inverse_plane_spacing / 3.0))
+    (half * crossing).plus(
+        sum(w).abs(),
+        spanwise_rate(
+            simd,
+            constants,
+            element,
+            if ROUND { Some(radius) } else { None },
+        ),
+    )
 }
 
 #[inline(always)]
-fn sum<S: Simd, V: Real<S>>([a, b, c]: [V; 3]) -> V {
+pub(super) fn sum<S: Simd, V: Real<S>>([a, b, c]: [V; 3]) -> V {
     a + b + c
 }
 
 #[inline(always)]
-fn dot<S: Simd, V: Real<S>>(a: [V; 3], b: [V; 3]) -> V {
+pub(super) fn dot<S: Simd, V: Real<S>>(a: [V; 3], b: [V; 3]) -> V {
     (a[0] * b[0]).plus(a[1], b[1]).plus(a[2], b[2])
 }
 
@@ -249,16 +306,16 @@ mod tests {
 
         #[test]
         fn the_closed_forms_equal_quadrature(
-            given in prop::collection::vec(-1.0..1.0, 3 * slot::count(true)),
+            given in prop::collection::vec(-1.0..1.0, 3 * slot::count(true, false)),
             apex in (-1.0..2.0, 0.1..2.0),
         ) {
             let triangle = Triangle::new([[0.0, 0.0], [1.0, 0.05], apex.into()]);
             prop_assume!(triangle.area > 1e-3);
             let element = Element::new(&triangle, 30.0, 0.4).in_all_lanes(pulp::Scalar);
-            let constants = Constants { lead: 0.02, inverse_plane_spacing: 0.0 };
-            let corners = [0, 1, 2].map(|i| i * slot::count(true));
+            let constants = Constants { lead: 0.02, spanwise_rate: 0.0 };
+            let corners = [0, 1, 2].map(|i| i * slot::count(true, false));
             let mut records = given.clone();
-            add_terms::<_, crate::parallel::Lanes<_>, true, true>(pulp::Scalar, &element, constants, &mut records, corners);
+            add_terms::<_, crate::parallel::Lanes<_>, true, true, false>(pulp::Scalar, &element, constants, &mut records, corners);
 
             let value = |slot: usize, at: [f64; 3]| (0..3).map(|i| at[i] * given[corners[i] + slot]).sum::<f64>();
             let slope = |slot: usize, axis: usize| value(slot, triangle.gradients.map(|gradient| gradient[axis]));

@@ -1,12 +1,15 @@
 //! All that depends on the element, the linear triangle. `phi_i` is the hat function of node i,
-//! and `(a, b)` is the integral of `a b` over the plane.
+//! and `(a, b)` is the integral of `a b` over the plane, which in cylindrical geometry is weighted by the radius.
 
+mod azimuthal;
 pub mod convection;
+pub mod eddy;
 mod locate;
 mod operators;
 mod side;
 mod triangle;
 
+pub use azimuthal::Azimuthal;
 pub use locate::{Location, Locator};
 pub use operators::{Entry, Operators};
 pub use side::Side;
@@ -19,7 +22,7 @@ pub struct Space {
     pub mesh: Mesh,
     pub part: Part,
     pub operators: Operators,
-    /// Of the whole mesh.
+    /// `(1, 1)` over the whole mesh.
     pub area: f64,
 }
 
@@ -27,10 +30,17 @@ impl Space {
     pub fn new(mesh: Mesh, part: Part) -> Self {
         Self {
             operators: Operators::new(&mesh, &part),
-            area: mesh.area(),
+            area: (0..mesh.triangles.len() as u32)
+                .flat_map(|index| Triangle::of(&mesh, index).shares())
+                .sum(),
             mesh,
             part,
         }
+    }
+
+    /// See [`Mesh::weight`].
+    pub fn weight(&self, node: usize) -> f64 {
+        self.mesh.weight(self.part.vertices[node])
     }
 
     pub fn point(&self, node: usize) -> Point {

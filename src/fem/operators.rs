@@ -61,16 +61,22 @@ impl Operators {
         for &index in &part.triangles {
             let nodes = part.nodes_of(mesh.triangles[index as usize]);
             let triangle = Triangle::of(mesh, index);
-            let area = triangle.area * weight(&triangle);
+            let (factor, r) = (weight(&triangle), triangle.weights);
+            let (area, shares) = (
+                factor * triangle.area,
+                triangle.shares().map(|share| factor * share),
+            );
             for i in (0..3).filter(|&i| nodes[i] < part.owned) {
                 for j in 0..3 {
                     let (test, trial) = (triangle.gradients[i], triangle.gradients[j]);
                     let entry = &mut entries[pattern.position(nodes[i], nodes[j] as u32)];
-                    entry.mass += area / if i == j { 6.0 } else { 12.0 };
-                    entry.stiffness += area * (test[0] * trial[0] + test[1] * trial[1]);
+                    entry.mass += area * (3.0 * triangle.mean_weight() + r[i] + r[j])
+                        / if i == j { 30.0 } else { 60.0 };
+                    entry.stiffness +=
+                        area * triangle.mean_weight() * (test[0] * trial[0] + test[1] * trial[1]);
                     for axis in 0..2 {
-                        entry.gradient[axis] += area / 3.0 * trial[axis];
-                        entry.transposed[axis] += area / 3.0 * test[axis];
+                        entry.gradient[axis] += shares[i] * trial[axis];
+                        entry.transposed[axis] += shares[j] * test[axis];
                     }
                 }
             }

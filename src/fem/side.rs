@@ -10,6 +10,8 @@ pub struct Side {
     /// With the fluid on the left.
     pub nodes: [usize; 2],
     pub length: f64,
+    /// See `Mesh::weight`.
+    pub weights: [f64; 2],
     /// Outward, of unit length.
     pub normal: Point,
     pub triangle: Triangle,
@@ -30,6 +32,7 @@ impl Side {
             edge,
             nodes: part.nodes_of(boundary.ends),
             length,
+            weights: boundary.ends.map(|vertex| mesh.weight(vertex)),
             normal: mesh.normal(edge).map(|part| part / length),
             triangle: Triangle::of(mesh, boundary.triangle),
             triangle_nodes: part.nodes_of(mesh.triangles[boundary.triangle as usize]),
@@ -44,7 +47,20 @@ impl Side {
     /// The integrals of `phi_i f` along the side, from `f` at its ends.
     #[inline]
     pub fn moments(&self, [first, second]: [Complex; 2]) -> [Complex; 2] {
-        [2.0 * first + second, first + 2.0 * second].map(|sum| sum * (self.length / 6.0))
+        let [a, b] = self.weights.map(|weight| weight * self.length / 12.0);
+        [
+            (3.0 * a + b) * first + (a + b) * second,
+            (a + b) * first + (a + 3.0 * b) * second,
+        ]
+    }
+
+    /// Those of `phi_i` alone.
+    pub fn shares(&self) -> [f64; 2] {
+        self.moments([Complex::ONE; 2]).map(|share| share.re)
+    }
+
+    pub fn mean_weight(&self) -> f64 {
+        self.weights[0].midpoint(self.weights[1])
     }
 
     #[inline]

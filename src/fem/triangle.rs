@@ -7,6 +7,8 @@ pub struct Triangle {
     pub area: f64,
     /// Of each corner's hat function.
     pub gradients: [[f64; 2]; 3],
+    /// See [`Mesh::weight`].
+    pub weights: [f64; 3],
 }
 
 impl Triangle {
@@ -16,11 +18,29 @@ impl Triangle {
             let (next, last) = (corners[(corner + 1) % 3], corners[(corner + 2) % 3]);
             [next[1] - last[1], last[0] - next[0]].map(|part| part / (2.0 * area))
         });
-        Self { area, gradients }
+        Self {
+            area,
+            gradients,
+            weights: [1.0; 3],
+        }
     }
 
     pub fn of(mesh: &Mesh, triangle: u32) -> Self {
-        Self::new(mesh.corners(triangle as usize))
+        let weights = mesh.triangles[triangle as usize].map(|vertex| mesh.weight(vertex));
+        Self {
+            weights,
+            ..Self::new(mesh.corners(triangle as usize))
+        }
+    }
+
+    pub fn mean_weight(&self) -> f64 {
+        self.weights.iter().sum::<f64>() / 3.0
+    }
+
+    /// `(phi_i, 1)`
+    pub fn shares(&self) -> [f64; 3] {
+        self.weights
+            .map(|weight| self.area * (3.0 * self.mean_weight() + weight) / 12.0)
     }
 
     /// The smallest height, which is the `h` of the stabilisation.

@@ -1,7 +1,7 @@
 //! Which fields are solved for together, and by which solver.
 
 use super::matrix::assemble;
-use super::{PRESSURE, Problem};
+use super::{PRESSURE, Problem, round};
 use crate::case::settings::Blocks;
 use crate::error::Result;
 use crate::linalg::direct::{Factorisation, Multifrontal};
@@ -28,8 +28,16 @@ impl Block {
             return vec![block(&[0, 1, 2, PRESSURE])];
         }
         let mut blocks = vec![block(&[PRESSURE])];
-        if problem.constraints.couple_u_and_v() {
-            blocks.extend([block(&[0, 1]), block(&[2])]);
+        let constraints = &problem.constraints;
+        let groups: &[&[usize]] = match (round::turns(problem), constraints.couple_u_and_v()) {
+            (true, true) => &[&[0, 1, 2]],
+            (false, true) => &[&[0, 1], &[2]],
+            (true, false) if !constraints.are_alike(1, 2) => &[&[0], &[1, 2]],
+            _ if problem.span.is_round => &[&[0], &[1], &[2]],
+            _ => &[],
+        };
+        if !groups.is_empty() {
+            blocks.extend(groups.iter().copied().map(block));
             return blocks;
         }
         for component in 0..3 {

@@ -98,13 +98,50 @@ impl Conditions {
                 count(ConditionKind::Outflow)
             ));
         }
-        Ok(Self {
+        let conditions = Self {
             joined,
             listed,
             of_edge,
             kinds,
             notices,
-        })
+        };
+        conditions
+            .check_against_case(case, mesh)
+            .map(|()| conditions)
+    }
+
+    fn check_against_case(&self, case: &Case, mesh: &Mesh) -> Result<()> {
+        for edge in (0..self.kinds.len()).filter(|_| mesh.is_round) {
+            let (ends, kind) = (mesh.boundary[edge].ends, self.kind(edge));
+            let has_partner_elsewhere = |&end: &u32| {
+                (mesh.weight(self.joined.leader(end)) - mesh.weight(end)).abs()
+                    > 1e-3 * length(mesh.normal(edge))
+            };
+            let problem = match (
+                ends.map(|end| mesh.weight(end)) == [0.0; 2],
+                kind == ConditionKind::Axis,
+            ) {
+                (true, false) => "is on the axis; give it a group of its own, with type = \"axis\"",
+                (false, true) => "is not on y = 0, where the axis is; give it another condition",
+                _ if ends.iter().any(has_partner_elsewhere) => {
+                    "is paired with one at another radius; sides can be periodic along x alone"
+                }
+                _ => continue,
+            };
+            return Err(case.error(
+                &["boundary", &self.listed[self.of_edge[edge]].0],
+                format!("the edge {} {problem}", edge_place(mesh, edge)),
+            ));
+        }
+        if case.settings.flow.bulk_velocity.is_some() && !self.are_periodic_along_x(mesh) {
+            return Err(case.error(&["flow", "bulk_velocity"], "this needs sides that are periodic along x; add them, or give the flow rate as an inflow"));
+        }
+        Ok(())
+    }
+
+    pub fn are_periodic_along_x(&self, mesh: &Mesh) -> bool {
+        self.edges(|kind| kind == ConditionKind::Periodic)
+            .any(|edge| mesh.normal(edge)[0].abs() > 0.1 * length(mesh.normal(edge)))
     }
 
     /// Never a far field.

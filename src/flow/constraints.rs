@@ -5,7 +5,9 @@
 
 use super::PRESSURE;
 use super::conditions::Conditions;
-use crate::case::settings::ConditionKind::{Farfield, Outflow, Periodic, Slip, Velocity, Wall};
+use crate::case::settings::ConditionKind::{
+    Axis, Farfield, Outflow, Periodic, Slip, Velocity, Wall,
+};
 use crate::fem::Space;
 use crate::fourier::Field;
 use crate::mesh::{Point, length};
@@ -35,6 +37,8 @@ pub struct Constraints {
     of_vertex: BTreeMap<u32, Projection>,
     /// For the owned boundary nodes.
     of_node: Vec<(usize, Projection)>,
+    /// The leading vertices on the axis, ascending.
+    pub axis: Vec<u32>,
 }
 
 /// What meets at a node.
@@ -42,6 +46,7 @@ pub struct Constraints {
 struct Meeting {
     velocity_given: bool,
     outflow: bool,
+    axis: bool,
     slip_normals: Vec<Point>,
 }
 
@@ -57,6 +62,7 @@ impl Constraints {
                     Velocity | Wall => meeting.velocity_given = true,
                     Outflow => meeting.outflow = true,
                     Slip => meeting.slip_normals.push(space.mesh.normal(edge)),
+                    Axis => meeting.axis = true,
                     Periodic | Farfield => {}
                 }
             }
@@ -67,7 +73,16 @@ impl Constraints {
         let of_vertex: BTreeMap<_, _> = projections.collect();
         let owned = |(&vertex, &projection)| Some((space.part.owned_node(vertex)?, projection));
         let of_node = of_vertex.iter().filter_map(owned).collect();
-        Self { of_vertex, of_node }
+        let axis = meetings
+            .iter()
+            .filter(|(_, meeting)| meeting.axis)
+            .map(|(&vertex, _)| vertex)
+            .collect();
+        Self {
+            of_vertex,
+            of_node,
+            axis,
+        }
     }
 
     pub fn at_vertex(&self, leader: u32) -> &Projection {
@@ -141,6 +156,8 @@ impl Meeting {
         let sum: Point =
             [0, 1].map(|axis| self.slip_normals.iter().map(|normal| normal[axis]).sum());
         let [x, y] = match sum.map(|part| part / length(sum)) {
+            // A smooth surface meets the axis at right angles.
+            _ if self.axis => [1.0, 0.0],
             [x, _] if x.abs() < ON_AXIS => [0.0, 1.0],
             [_, y] if y.abs() < ON_AXIS => [1.0, 0.0],
             normal => normal,

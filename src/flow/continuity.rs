@@ -10,20 +10,25 @@
 use super::prescribed::Prescribed;
 use super::{Problem, Stage, State};
 use crate::case::settings::ConditionKind::{Outflow, Velocity};
-use crate::fem::{Entry, Side};
+use crate::fem::{Azimuthal, Entry, Side};
 use crate::fourier::{Complex, Field, SpanKernel, WaveAccess};
 use crate::parallel::as_vectors_mut;
 use pulp::Simd;
 
 /// The matrix entries of the changes of u, v, `i w` and p, by powers of k. `weighted` is the
 /// entry weighted by a local tau.
-pub fn matrix_entries(problem: &Problem, entry: &Entry, weighted: Option<&Entry>) -> [[f64; 3]; 4] {
+pub fn matrix_entries(
+    problem: &Problem,
+    entry: &Entry,
+    along: Azimuthal,
+    weighted: Option<&Entry>,
+) -> [[f64; 3]; 4] {
     let Some(weighted) = weighted else {
         return [
             [0.0; 3],
             [0.0; 3],
             [0.0; 3],
-            [entry.stiffness, 0.0, entry.mass],
+            [entry.stiffness, 0.0, along.inverse],
         ];
     };
 
@@ -62,8 +67,13 @@ pub fn add_boundary_terms(
     }
     if let Some(local) = &problem.local {
         prescribed.for_each_link(&space.operators.entries, span, |link| {
-            let [u, v, w, _] = matrix_entries(problem, link.entry, Some(&local[link.position]))
-                .map(|[a, b, c]| a + link.k * (b + link.k * c));
+            let [u, v, w, _] = matrix_entries(
+                problem,
+                link.entry,
+                problem.azimuthal(link.position),
+                Some(&local[link.position]),
+            )
+            .map(|[a, b, c]| a + link.k * (b + link.k * c));
             let [du, dv, dw] = link.change;
             rhs.add_to_mode(
                 link.row,
@@ -141,6 +151,10 @@ impl SpanKernel for Vorticity<'_> {
                 -stage.share * problem.viscosity * problem.pspg(&side.triangle),
                 side.normal,
             );
+            let (radius, curving) = (
+                side.mean_weight(),
+                if problem.span.is_round { ny } else { 0.0 },
+            );
             for pack in 0..waves.packs() {
                 let (k, first) = (waves.wavenumber(pack), pack * problem.space.part.nodes());
                 let ([mut spanwise, mut normal_slope_of_w], mut normal_velocity) =
@@ -159,13 +173,17 @@ impl SpanKernel for Vorticity<'_> {
                     spanwise = spanwise.plus(waves.splat(dx), v).plus(waves.splat(-dy), u);
                     normal_slope_of_w = normal_slope_of_w.plus(waves.splat(nx * dx + ny * dy), w);
                     for end in (0..2).filter(|&end| side.nodes[end] == node) {
-                        normal_velocity[end] = u.times(waves.splat(nx)).plus(waves.splat(ny), v);
+                        normal_velocity[end] = u
+                            .times(waves.splat(nx / radius))
+                            .plus(waves.splat(ny / radius), v);
+                        normal_slope_of_w =
+                            normal_slope_of_w.plus(waves.splat(0.5 * curving / radius), w);
                     }
                 }
                 for (end, sign) in [(0, 1.0), (1, -1.0)] {
-                    let mut term = spanwise.times(waves.splat(sign * factor));
+                    let mut term = spanwise.times(waves.splat(sign * factor * radius));
                     if SPAN && problem.local.is_none() {
-                        // The moment of the tangential vorticity, `i k u.n - dw/dn`, over the length.
+                        // The moment of the tangential vorticity, `(i k u.n - d(r w)/dn) / r`, over the length.
                         let moment = (normal_slope_of_w.times(waves.splat(-0.5)))
                             .plus_i(k * waves.splat(1.0 / 3.0), normal_velocity[end])
                             .plus_i(k * waves.splat(1.0 / 6.0), normal_velocity[1 - end]);

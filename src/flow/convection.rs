@@ -2,6 +2,7 @@
 //! share out the tiles.
 
 use super::schedule::{self, Tile};
+use super::subgrid::{self, Subgrid};
 use super::sweep::{Survey, Sweep, Work};
 use super::{Problem, Stage, State};
 use crate::case::settings::ConditionKind;
@@ -21,26 +22,28 @@ pub struct Convection {
 }
 
 impl Convection {
-    pub fn new(problem: &Problem) -> Self {
+    pub fn new(problem: &Problem, has_subgrid: bool) -> Self {
         let span = &problem.span;
         let tiles = schedule::tiles(problem);
         let mut outflow_normals = vec![[0.0; 2]; problem.space.part.nodes()];
         for side in &problem.sides {
             if problem.conditions.kind(side.edge) == ConditionKind::Outflow {
-                for node in side.nodes {
+                for (node, share) in side.nodes.into_iter().zip(side.shares()) {
                     let sum = outflow_normals[node];
-                    outflow_normals[node] =
-                        [0, 1].map(|c| sum[c] + side.normal[c] * side.length / 2.0);
+                    outflow_normals[node] = [0, 1].map(|c| sum[c] + side.normal[c] * share);
                 }
             }
         }
         let slots = tiles.iter().map(|tile| tile.slots).max().unwrap_or(0);
         let planes = span.product_planes.next_multiple_of(span.layout.width);
         let work = PerThread::new(|| Work {
-            records: Aligned::zeros(slots * planes * slot::count(problem.force.is_some())),
+            records: Aligned::zeros(
+                slots * planes * slot::count(problem.force.is_some(), span.is_round),
+            ),
             modes: Aligned::zeros(slot::SUMS * span.layout.line()),
             force: vec![0.0; planes],
             transform: BatchTransform::new(span),
+            eddies: subgrid::Work::new(span, if has_subgrid { slots } else { 0 }),
         });
         Self {
             single: false,
@@ -62,11 +65,13 @@ impl Convection {
         problem: &Problem,
         state: &State,
         stage: Stage,
+        subgrid: Option<&mut Subgrid>,
         terms: &mut [Field; 4],
     ) -> Survey {
         let terms = terms
             .each_mut()
             .map(|field| Disjoint::new(&mut field.values));
+        let subgrid = subgrid.map(|subgrid| subgrid.stresses(problem));
         let largest = self.tiles.par_iter().with_max_len(1).map(|tile| {
             problem.span.dispatch(Sweep {
                 problem,
@@ -76,6 +81,7 @@ impl Convection {
                 single: self.single,
                 outflow_normals: &self.outflow_normals,
                 terms: &terms,
+                subgrid: subgrid.as_ref(),
                 work: &mut self.work.mine(),
             })
         });

@@ -9,23 +9,27 @@ use pulp::Simd;
 const ENTRIES_AHEAD: usize = 96;
 
 pub struct Gradient {
-    /// For increments in single precision: each entry's gradient and mass.
+    /// Each entry's gradient and its factor of `i k`, in the increments' precision.
+    exact: Vec<[f64; 3]>,
     rounded: Vec<[f32; 3]>,
 }
 
 impl Gradient {
     pub fn new(problem: &Problem) -> Self {
-        let entries = problem
-            .space
-            .operators
-            .entries
-            .iter()
-            .take_while(|_| problem.single);
-        let rounded = entries.map(|entry| {
-            [entry.gradient[0], entry.gradient[1], entry.mass].map(|value| value as f32)
+        let entries = problem.space.operators.entries.iter().enumerate();
+        let entries = entries.map(|(position, entry)| {
+            [
+                entry.gradient[0],
+                entry.gradient[1],
+                problem.azimuthal(position).plain,
+            ]
         });
         Self {
-            rounded: rounded.collect(),
+            exact: entries.clone().take_while(|_| !problem.single).collect(),
+            rounded: entries
+                .take_while(|_| problem.single)
+                .map(|entry| entry.map(|value| value as f32))
+                .collect(),
         }
     }
 
@@ -34,6 +38,7 @@ impl Gradient {
         for_each_share([u, v, w], problem.space.part.owned, |share, rhs| {
             problem.span.dispatch(Rows {
                 problem,
+                exact: &self.exact,
                 rounded: &self.rounded,
                 change,
                 share,
@@ -45,6 +50,7 @@ impl Gradient {
 
 struct Rows<'a> {
     problem: &'a Problem,
+    exact: &'a [[f64; 3]],
     rounded: &'a [[f32; 3]],
     change: &'a Field,
     share: Share,
@@ -59,9 +65,9 @@ impl SpanKernel for Rows<'_> {
         if !S::IS_SCALAR && self.problem.single {
             return self.in_single(simd);
         }
-        let (waves, operators) = (
+        let (waves, pattern) = (
             WaveAccess::<S, SPAN>::new(simd, &self.problem.span),
-            &self.problem.space.operators,
+            &self.problem.space.operators.pattern,
         );
         let (k, p) = (
             waves.wavenumber(self.share.pack),
@@ -69,17 +75,21 @@ impl SpanKernel for Rows<'_> {
         );
         let ([u, v, w], minus_one) = (self.rhs.map(as_vectors_mut::<S>), waves.splat(-1.0));
         for (row, node) in self.share.nodes.enumerate() {
-            operators.prefetch_row(node + NODES_AHEAD);
+            let positions = pattern.row(node);
+            prefetch(self.exact.as_ptr(), positions.start + ENTRIES_AHEAD, 8);
             waves.prefetch(p, node + NODES_AHEAD);
             for slab in [&*u, &*v, &*w] {
                 waves.prefetch(slab, row + NODES_AHEAD);
             }
             let [mut along_x, mut along_y, mut mass] = [waves.zero(); 3];
-            for (&column, entry) in operators.row(node) {
+            for (&column, entry) in pattern.columns[positions.clone()]
+                .iter()
+                .zip(&self.exact[positions])
+            {
                 let p = waves.load(p, column as usize);
-                along_x = along_x.plus(waves.splat(entry.gradient[0]), p);
-                along_y = along_y.plus(waves.splat(entry.gradient[1]), p);
-                mass = mass.plus(waves.splat(entry.mass), p);
+                along_x = along_x.plus(waves.splat(entry[0]), p);
+                along_y = along_y.plus(waves.splat(entry[1]), p);
+                mass = mass.plus(waves.splat(entry[2]), p);
             }
             waves.store(u, row, waves.load(u, row).plus(minus_one, along_x));
             waves.store(v, row, waves.load(v, row).plus(minus_one, along_y));

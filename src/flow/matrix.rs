@@ -1,23 +1,31 @@
 //! Assembles the rows and columns of any set of nodes, so that no rank needs a whole matrix.
 
 use super::constraints::{FREE, Projection};
-use super::{PRESSURE, Problem, continuity, momentum};
+use super::{PRESSURE, Problem, continuity, momentum, round};
 use crate::case::settings::Blocks;
-use crate::fem::{Entry, Operators};
+use crate::fem::{Azimuthal, Entry, Operators};
 use crate::linalg::ModeMatrix;
 use crate::mesh::Part;
+use std::f64::consts::FRAC_1_SQRT_2;
 
-/// The entries that link u, v, `i w` and p at two nodes, by powers of k.
+/// The entries that link u, v, `i w` and p at two nodes, by powers of k. See [`round`] for the
+/// unknowns in cylindrical geometry.
 type Coupling = [[[f64; 3]; 4]; 4];
 
-fn coupling(problem: &Problem, entry: &Entry, weighted: Option<&Entry>) -> Coupling {
+fn coupling(
+    problem: &Problem,
+    entry: &Entry,
+    along: Azimuthal,
+    weighted: Option<&Entry>,
+) -> Coupling {
     let mut coupling = Coupling::default();
     for (c, row) in coupling[..PRESSURE].iter_mut().enumerate() {
-        row[c] = momentum::matrix_entry(problem, entry);
-        row[PRESSURE] = if c < 2 {
-            [entry.gradient[c], 0.0, 0.0]
-        } else {
-            [0.0, -entry.mass, 0.0]
+        row[c] = momentum::matrix_entry(problem, entry, along, c);
+        row[PRESSURE] = match (c, round::turns(problem)) {
+            (0, _) | (1, false) => [entry.gradient[c], 0.0, 0.0],
+            (_, false) => [0.0, -along.plain, 0.0],
+            (1, true) => [entry.gradient[1], -along.plain, 0.0].map(|term| term * FRAC_1_SQRT_2),
+            (_, true) => [entry.gradient[1], along.plain, 0.0].map(|term| term * FRAC_1_SQRT_2),
         };
     }
     // Times dt, divergence and gradient are of one size, which keeps the pivots on the diagonal.
@@ -26,8 +34,8 @@ fn coupling(problem: &Problem, entry: &Entry, weighted: Option<&Entry>) -> Coupl
     } else {
         1.0
     };
-    coupling[PRESSURE] =
-        continuity::matrix_entries(problem, entry, weighted).map(|entry| entry.map(|a| scale * a));
+    coupling[PRESSURE] = continuity::matrix_entries(problem, entry, along, weighted)
+        .map(|entry| entry.map(|a| scale * a));
     coupling
 }
 
@@ -40,7 +48,11 @@ pub fn assemble(problem: &Problem, fields: &[usize], vertices: &[u32]) -> ModeMa
     );
     let operators = Operators::new(&problem.space.mesh, &part);
     let weighted = problem.pspg_entries(&part, &operators);
-    let projection = |node: usize| problem.constraints.at_vertex(part.vertices[node]);
+    let round = problem.round_entries(&part, &operators);
+    let projection = |node: usize| match *problem.constraints.at_vertex(part.vertices[node]) {
+        projection if round::turns(problem) => round::turned(projection),
+        projection => projection,
+    };
     let mut matrix = ModeMatrix::empty();
     let mut couplings = Vec::new();
     for node in 0..part.owned {
@@ -50,14 +62,29 @@ pub fn assemble(problem: &Problem, fields: &[usize], vertices: &[u32]) -> ModeMa
             .entries(node)
             .filter(|&(_, other)| other < part.owned);
         couplings.extend(among.map(|(position, other)| {
-            let free = coupling(
+            let entry = &operators.entries[position];
+            let along = round
+                .get(position)
+                .copied()
+                .unwrap_or(Azimuthal::planar(entry));
+            let mut free = coupling(
                 problem,
-                &operators.entries[position],
+                entry,
+                along,
                 weighted.as_ref().map(|entries| &entries[position]),
             );
+            if node == other
+                && problem
+                    .constraints
+                    .axis
+                    .binary_search(&part.vertices[node])
+                    .is_ok()
+            {
+                hold_on_axis(&mut free);
+            }
             (
                 other,
-                constrain(free, projection(node), projection(other), node == other),
+                constrain(free, &projection(node), &projection(other), node == other),
             )
         }));
         for &row in fields {
@@ -80,6 +107,17 @@ pub fn assemble(problem: &Problem, fields: &[usize], vertices: &[u32]) -> ModeMa
     matrix
 }
 
+fn hold_on_axis(diagonal: &mut Coupling) {
+    for (unknown, factors) in round::FACTORS.iter().enumerate() {
+        let entry = &mut diagonal[unknown][unknown];
+        let penalty = round::AXIS_PENALTY * entry[0];
+        entry
+            .iter_mut()
+            .zip(factors)
+            .for_each(|(term, factor)| *term += penalty * factor);
+    }
+}
+
 /// `P_i A P_j`, plus `(I - P_i) diag A` where the two nodes are one.
 fn constrain(a: Coupling, left: &Projection, right: &Projection, diagonal: bool) -> Coupling {
     if (left, right) == (&FREE, &FREE) {
@@ -93,7 +131,9 @@ fn constrain(a: Coupling, left: &Projection, right: &Projection, diagonal: bool)
         } else {
             0.0
         };
-        terms.sum::<f64>() + fixed * a[row][row][power]
+        // All velocity rows take u's, which keeps the symmetry.
+        let like = if row == PRESSURE { PRESSURE } else { 0 };
+        terms.sum::<f64>() + fixed * a[like][like][power]
     };
     [0, 1, 2, 3]
         .map(|row| [0, 1, 2, 3].map(|column| [0, 1, 2].map(|power| entry(row, column, power))))

@@ -6,6 +6,7 @@ mod conditions;
 mod constraints;
 mod continuity;
 mod convection;
+mod derivatives;
 mod footprint;
 mod formula;
 mod gradient;
@@ -17,10 +18,12 @@ mod planar;
 mod prescribed;
 mod problem;
 mod reaction;
+mod round;
 mod schedule;
 mod start;
 mod state;
 mod step_control;
+mod subgrid;
 mod sweep;
 mod systems;
 mod timing;
@@ -28,6 +31,8 @@ mod volume;
 
 pub use block::Block;
 pub use choice::choose;
+pub use derivatives::gradient_at;
+pub use momentum::spanwise_curvature;
 pub use problem::Problem;
 pub use start::{Moment, Rehearsal};
 pub use state::State;
@@ -42,6 +47,7 @@ use prescribed::Prescribed;
 use reaction::Reaction;
 use std::ops::{Add, Mul};
 use step_control::StepControl;
+use subgrid::Subgrid;
 use sweep::Survey;
 use systems::Systems;
 
@@ -70,6 +76,8 @@ struct Stage {
     lead: f64,
     /// `1 / length` of the stage before.
     inverse_previous: f64,
+    /// The uniform force along x that holds the flow rate.
+    drive: f64,
 }
 
 impl Stage {
@@ -81,6 +89,7 @@ impl Stage {
             share: 0.5,
             lead: 0.0,
             inverse_previous,
+            drive: 0.0,
         }
     }
 
@@ -94,13 +103,18 @@ pub struct Flow {
     pub problem: Problem,
     pub state: State,
     pub timing: Timing,
+    pub reaction: Reaction,
+    pub subgrid: Option<Subgrid>,
+    /// That of the last stage.
+    pub drive: f64,
+    /// What it aims for.
+    bulk_velocity: Option<f64>,
 
     rhs: [Field; 4],
     convection: Convection,
     gradient: Gradient,
     prescribed: Prescribed,
     systems: Systems,
-    reaction: Reaction,
     survey: Survey,
     allows_single: bool,
     /// `None` where the step is fixed.
@@ -144,6 +158,10 @@ impl Flow {
     pub fn step(&mut self) -> Result<()> {
         self.adapt_step()?;
         self.previous_step = std::mem::replace(&mut self.last_step, self.problem.step);
+        if let Some(subgrid) = &mut self.subgrid {
+            self.timing.lap(Phase::Update);
+            subgrid.update(&self.problem, &self.state, &self.reaction);
+        }
         let (start, dt, steps) = (self.time(), self.problem.step, self.state.steps);
         let inverse_previous = if steps <= DAMPED_STEPS { 2.0 } else { 1.0 } / self.previous_step;
         self.systems.aim_for(if steps < DAMPED_STEPS {
@@ -161,6 +179,7 @@ impl Flow {
                 share: 1.0,
                 lead: dt / 2.0,
                 inverse_previous,
+                drive: 0.0,
             })?;
         }
         self.state.steps += 1;
@@ -173,7 +192,29 @@ impl Flow {
         Ok(())
     }
 
-    fn advance(&mut self, stage: Stage) -> Result<()> {
+    /// The mean of u over the volume, and its last change. Collective.
+    pub fn bulk(&self) -> [f64; 2] {
+        let Problem { space, team, .. } = &self.problem;
+        let integral = |field: &Field| {
+            space
+                .operators
+                .lumped_mass
+                .iter()
+                .enumerate()
+                .map(|(node, mass)| mass * field.mean(node))
+                .sum()
+        };
+        team.sum([&self.state.values[0], &self.state.change[0]].map(integral))
+            .map(|integral| integral / space.area)
+    }
+
+    fn advance(&mut self, mut stage: Stage) -> Result<()> {
+        if let Some(wanted) = self.bulk_velocity {
+            // What the last stage lost to friction, and what is missing now.
+            let [bulk, change] = self.bulk();
+            self.drive += (wanted - bulk) / stage.length - change * stage.inverse_previous;
+            stage.drive = self.drive;
+        }
         let Self {
             problem,
             state,
@@ -185,7 +226,9 @@ impl Flow {
             ..
         } = self;
 
-        self.survey = self.convection.evaluate(problem, state, stage, rhs);
+        self.survey = self
+            .convection
+            .evaluate(problem, state, stage, self.subgrid.as_mut(), rhs);
         reaction.keep_volume_terms(stage, rhs);
         timing.lap(Phase::Convection);
 
@@ -267,15 +310,6 @@ impl Flow {
             PRESSURE => value + read(&self.state.change[PRESSURE]) * self.pressure_lead(),
             _ => value,
         }
-    }
-
-    /// The integral of `phi nu du/dn` along the boundary at an owned boundary node, averaged along z.
-    pub fn reaction(&self, node: usize) -> [f64; 3] {
-        self.reaction.at(node)
-    }
-
-    pub fn restore_reaction(&mut self, node: usize, reaction: [f64; 3]) {
-        self.reaction.set(node, reaction);
     }
 
     /// Each block's name, and for each mode the mean iterations of a solve. Collective.

@@ -6,18 +6,38 @@
 
 use super::Problem;
 use super::prescribed::Prescribed;
-use crate::fem::Entry;
-use crate::fourier::Field;
+use super::round;
+use crate::fem::{Azimuthal, Entry};
+use crate::fourier::{Complex, Field};
 use crate::linalg::direct::Accuracy;
 
-/// An entry of the matrix on the left, by powers of k.
-pub fn matrix_entry(problem: &Problem, entry: &Entry) -> [f64; 3] {
+/// An entry of the matrix on the left by powers of k, for one of the solvers' unknowns.
+pub fn matrix_entry(
+    problem: &Problem,
+    entry: &Entry,
+    along: Azimuthal,
+    unknown: usize,
+) -> [f64; 3] {
     let half_viscosity = problem.viscosity / 2.0;
     let in_plane = entry.mass / problem.step + half_viscosity * entry.stiffness;
-    match spanwise_factor(problem) {
-        Some(factor) => factor.map(|term| term * in_plane),
-        None => [in_plane, 0.0, half_viscosity * entry.mass],
+    if let Some(factor) = spanwise_factor(problem) {
+        return factor.map(|term| term * in_plane);
     }
+    let spanwise = half_viscosity * along.inverse + along.inertia / problem.step;
+    let [constant, linear, quadratic] = round::FACTORS
+        [if problem.span.is_round { unknown } else { 0 }]
+    .map(|factor| factor * spanwise);
+    [in_plane + constant, linear, quadratic]
+}
+
+/// `-r^2` times the terms along z in the Laplacian of a velocity's mode.
+pub fn spanwise_curvature(problem: &Problem, k: f64, [u, v, w]: [Complex; 3]) -> [Complex; 3] {
+    let (own, cross) = if problem.span.is_round {
+        (k * k + 1.0, Complex::new(0.0, 2.0 * k))
+    } else {
+        (k * k, Complex::ZERO)
+    };
+    [k * k * u, own * v + cross * w, own * w - cross * v]
 }
 
 /// `1 + a` with `a = nu k^2 dt / 2`, by powers of k, where it may be taken out of the matrix. One
@@ -31,19 +51,22 @@ pub fn spanwise_factor(problem: &Problem) -> Option<[f64; 3]> {
         problem.viscosity * problem.step / 2.0,
         problem.span.wavenumbers().last()?,
     );
-    (problem.single && (quadratic * k * k).powi(2) <= tolerance).then_some([1.0, 0.0, quadratic])
+    (problem.single && !problem.span.is_round && (quadratic * k * k).powi(2) <= tolerance)
+        .then_some([1.0, 0.0, quadratic])
 }
 
 /// Completes the volume terms in `rhs` to the right-hand sides.
 pub fn add_boundary_terms(problem: &Problem, prescribed: &Prescribed, rhs: &mut [Field; 4]) {
     let span = &problem.span;
     prescribed.for_each_link(&problem.space.operators.entries, span, |link| {
-        let [constant, _, quadratic] = matrix_entry(problem, link.entry);
-        for (field, change) in rhs.iter_mut().zip(link.change) {
+        let [in_plane, _, spanwise] =
+            matrix_entry(problem, link.entry, problem.azimuthal(link.position), 0);
+        let curvature = spanwise_curvature(problem, link.k, link.change);
+        for (c, field) in rhs[..3].iter_mut().enumerate() {
             field.add_to_mode(
                 link.row,
                 link.mode,
-                -(constant + link.k * link.k * quadratic) * change,
+                -in_plane * link.change[c] - spanwise * curvature[c],
             );
         }
     });

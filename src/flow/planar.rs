@@ -9,13 +9,13 @@ use pulp::{Simd, WithSimd};
 const VISITS_AHEAD: usize = 64;
 
 /// Adds each triangle's terms to the records of its corners, in the order given.
-pub fn add_all_terms<const FORCED: bool>(
+pub fn add_all_terms<const FORCED: bool, const ROUND: bool>(
     visits: &[Visit],
     constants: Constants,
     records: &mut [f64],
     survey: &mut Survey,
 ) {
-    Vectors::at_most(usize::MAX).run(AcrossTriangles::<FORCED> {
+    Vectors::at_most(usize::MAX).run(AcrossTriangles::<FORCED, ROUND> {
         visits,
         constants,
         records,
@@ -23,20 +23,24 @@ pub fn add_all_terms<const FORCED: bool>(
     });
 }
 
-struct AcrossTriangles<'a, const FORCED: bool> {
+struct AcrossTriangles<'a, const FORCED: bool, const ROUND: bool> {
     visits: &'a [Visit],
     constants: Constants,
     records: &'a mut [f64],
     survey: &'a mut Survey,
 }
 
-impl<const FORCED: bool> WithSimd for AcrossTriangles<'_, FORCED> {
+impl<const FORCED: bool, const ROUND: bool> WithSimd for AcrossTriangles<'_, FORCED, ROUND> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let (len, width, zero) = (slot::count(FORCED), S::F64_LANES, simd.splat_f64s(0.0));
-        let (mut corners, mut geometry) = ([zero; 3 * slot::count(true)], [zero; 9]);
+        let (len, width, zero) = (
+            slot::count(FORCED, ROUND),
+            S::F64_LANES,
+            simd.splat_f64s(0.0),
+        );
+        let (mut corners, mut geometry) = ([zero; 3 * slot::count(true, true)], [zero; 9]);
         for visits in self.visits.chunks(width) {
             for (lane, visit) in visits.iter().enumerate().take(width) {
                 prefetch(visit, VISITS_AHEAD, 1);
@@ -52,6 +56,11 @@ impl<const FORCED: bool> WithSimd for AcrossTriangles<'_, FORCED> {
                         }
                     }
                     lanes[slot::PRESSURE * width + lane] = record[slot::PRESSURE];
+                    if ROUND {
+                        for at in [slot::ALONG_Z + 1, slot::ALONG_Z + 2, slot::RADIUS] {
+                            lanes[at * width + lane] = record[at];
+                        }
+                    }
                 }
             }
             let mut element = Element([Lanes::new(simd, zero); 9]);
@@ -62,7 +71,7 @@ impl<const FORCED: bool> WithSimd for AcrossTriangles<'_, FORCED> {
             for start in starts {
                 corners[start + slot::SUMS..][..4].fill(zero);
             }
-            let rates = [add_terms::<S, _, false, FORCED>(
+            let rates = [add_terms::<S, _, false, FORCED, ROUND>(
                 simd,
                 &element,
                 self.constants,

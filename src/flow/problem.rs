@@ -7,7 +7,7 @@ use crate::case::settings::{Blocks, ConditionKind, Pspg};
 use crate::case::solver::SolverTable;
 use crate::case::{Case, MOST_STEPS, Vector};
 use crate::error::{Error, Result, place};
-use crate::fem::{Entry, Operators, Side, Space, Triangle};
+use crate::fem::{Azimuthal, Entry, Operators, Side, Space, Triangle};
 use crate::fourier::{Field, Span};
 use crate::linalg::direct::Accuracy;
 use crate::linalg::iterative::Recipe;
@@ -43,6 +43,8 @@ pub struct Problem {
     pub is_short_of_memory: bool,
     /// The operators weighted by the local `tau_pspg / dt`, in that form.
     pub(super) local: Option<Vec<Entry>>,
+    /// Empty in planar geometry.
+    pub(super) round: Vec<Azimuthal>,
 }
 
 impl Problem {
@@ -101,7 +103,9 @@ impl Problem {
         let part = Part::new(&mesh, &conditions.joined, division.owned.clone());
         let halo = part.halo(&graph, &division.owner, span.layout.modes);
         let space = Space::new(mesh, part);
-        let open = conditions.edges(|kind| kind != ConditionKind::Periodic);
+        let open =
+            conditions.edges(|kind| !matches!(kind, ConditionKind::Periodic | ConditionKind::Axis));
+        let flow = &case.settings.flow;
 
         let mut problem = Self {
             sides: open.filter_map(|edge| Side::new(&space, edge)).collect(),
@@ -111,9 +115,13 @@ impl Problem {
             span,
             viscosity: case.viscosity(),
             end: case.settings.time.end.0,
-            force: case.settings.flow.force.clone(),
+            force: flow
+                .force
+                .clone()
+                .or((flow.bulk_velocity.is_some() || case.is_cylindrical()).then(Vector::default)),
             solver: choice.solver,
             local: None,
+            round: Vec::new(),
             single: false,
             team: team.clone(),
             division,
@@ -132,6 +140,7 @@ impl Problem {
                 .0
                 .unwrap_or_else(|| problem.longest_step(case)),
         );
+        problem.round = problem.round_entries(&problem.space.part, &problem.space.operators);
         // A vector of one lane has no room for a pair.
         let mut shares = problem.division.shares.windows(2);
         problem.single = problem.allows_single_precision()
@@ -253,6 +262,26 @@ impl Problem {
                 self.pspg(triangle)
             })
         })
+    }
+
+    pub(super) fn round_entries(&self, part: &Part, operators: &Operators) -> Vec<Azimuthal> {
+        let spacing = if self.span.is_planar() {
+            f64::INFINITY
+        } else {
+            self.span.spacing()
+        };
+        match self.span.is_round {
+            true => Azimuthal::assemble(&operators.pattern, &self.space.mesh, part, spacing),
+            false => Vec::new(),
+        }
+    }
+
+    /// At a position in the operators, in either geometry.
+    pub fn azimuthal(&self, position: usize) -> Azimuthal {
+        self.round
+            .get(position)
+            .copied()
+            .unwrap_or_else(|| Azimuthal::planar(&self.space.operators.entries[position]))
     }
 
     /// Copies the owners' values to the ghosts.

@@ -1,59 +1,92 @@
-//! The momentum residual at boundary nodes, in mode 0. It is the viscous force there, and is more
-//! accurate than the velocity gradient of the elements.
+//! The momentum residual at boundary nodes. It is the viscous force there, and is more accurate than
+//! the velocity gradient of the elements.
 
-use super::{PRESSURE, Problem, Stage, State};
-use crate::fourier::Field;
+use super::{PRESSURE, Problem, Stage, State, momentum};
+use crate::fourier::{Complex, Field};
 
 pub struct Reaction {
     /// Ascending.
     nodes: Vec<usize>,
-    residuals: Vec<[f64; 3]>,
+    /// For each node and mode.
+    residuals: Vec<[Complex; 3]>,
+    /// Mode 0 gives a body's force. Around an axis, the force across it is from wavenumber 1.
+    pub modes: usize,
 }
 
 impl Reaction {
     pub fn new(problem: &Problem) -> Self {
         let mut nodes: Vec<usize> = problem.constraints.owned_nodes().collect();
         nodes.sort_unstable();
+        let modes = 1 + usize::from(
+            problem.span.is_round && problem.span.wavenumbers().get(1) == Some(&1.0),
+        );
         Self {
-            residuals: vec![[0.0; 3]; nodes.len()],
+            residuals: vec![Default::default(); modes * nodes.len()],
             nodes,
+            modes,
         }
     }
 
+    fn all(&mut self) -> impl Iterator<Item = ((usize, usize), &mut [Complex; 3])> {
+        let modes = self.modes;
+        self.nodes
+            .iter()
+            .flat_map(move |&node| (0..modes).map(move |mode| (node, mode)))
+            .zip(&mut self.residuals)
+    }
+
     /// Those of the state before the stage, from the right-hand sides.
-    pub fn keep_volume_terms(&mut self, stage: Stage, rhs: &[Field; 4]) {
-        for (&node, residual) in self.nodes.iter().zip(&mut self.residuals) {
-            *residual = [0, 1, 2].map(|c| -rhs[c].mean(node) / stage.share);
+    pub(super) fn keep_volume_terms(&mut self, stage: Stage, rhs: &[Field; 4]) {
+        for ((node, mode), residual) in self.all() {
+            *residual = [0, 1, 2].map(|c| -rhs[c].mode(node, mode) / stage.share);
         }
     }
 
     /// Adds the terms of the changes, once the state has advanced.
-    pub fn update(&mut self, problem: &Problem, state: &State, stage: Stage) {
+    pub(super) fn update(&mut self, problem: &Problem, state: &State, stage: Stage) {
         // Crank-Nicolson takes the viscous term of half the change, backward Euler that of all.
-        let implicit = 0.5 / stage.share;
-        for (&node, residual) in self.nodes.iter().zip(&mut self.residuals) {
-            for (&column, entry) in problem.space.operators.row(node) {
-                let column = column as usize;
-                let gradient = [entry.gradient[0], entry.gradient[1], 0.0];
-                for (c, residual) in residual.iter_mut().enumerate() {
-                    let weight =
-                        entry.mass / stage.length + implicit * problem.viscosity * entry.stiffness;
-                    *residual += weight * state.change[c].mean(column)
-                        + gradient[c] * state.change[PRESSURE].mean(column) / stage.share;
+        let (viscosity, operators) = (
+            0.5 / stage.share * problem.viscosity,
+            &problem.space.operators,
+        );
+        for ((node, mode), residual) in self.all() {
+            let k = problem.span.wavenumbers()[mode];
+            for (position, column) in operators.pattern.entries(node) {
+                let (entry, along) = (&operators.entries[position], problem.azimuthal(position));
+                let [u, v, w, p] =
+                    [0, 1, 2, PRESSURE].map(|field| state.change[field].mode(column, mode));
+                let curvature = momentum::spanwise_curvature(problem, k, [u, v, w]);
+                let gradient = [
+                    entry.gradient[0].into(),
+                    entry.gradient[1].into(),
+                    Complex::new(0.0, k * along.plain),
+                ];
+                for (c, change) in [u, v, w].into_iter().enumerate() {
+                    residual[c] += (entry.mass / stage.length + viscosity * entry.stiffness)
+                        * change
+                        + viscosity * along.inverse * curvature[c]
+                        + gradient[c] * p / stage.share;
                 }
             }
         }
     }
 
-    pub fn set(&mut self, node: usize, residual: [f64; 3]) {
-        if let Ok(index) = self.nodes.binary_search(&node) {
+    fn index(&self, node: usize, mode: usize) -> Option<usize> {
+        self.nodes
+            .binary_search(&node)
+            .ok()
+            .map(|index| index * self.modes + mode)
+    }
+
+    pub fn set(&mut self, node: usize, mode: usize, residual: [Complex; 3]) {
+        if let Some(index) = self.index(node, mode) {
             self.residuals[index] = residual;
         }
     }
 
-    pub fn at(&self, node: usize) -> [f64; 3] {
-        self.nodes
-            .binary_search(&node)
-            .map_or([0.0; 3], |index| self.residuals[index])
+    /// The integral of `phi nu du/dn` along the boundary at an owned node.
+    pub fn at(&self, node: usize, mode: usize) -> [Complex; 3] {
+        self.index(node, mode)
+            .map_or(Default::default(), |index| self.residuals[index])
     }
 }

@@ -5,6 +5,7 @@ use super::gradient::Gradient;
 use super::prescribed::Prescribed;
 use super::reaction::Reaction;
 use super::step_control::StepControl;
+use super::subgrid::Subgrid;
 use super::sweep::Survey;
 use super::systems::Systems;
 use super::{Flow, Problem, Stage, State, Timing};
@@ -27,14 +28,26 @@ pub struct Moment {
     /// The last step's `CFL / dt`.
     rate: f64,
     single_products: bool,
+    #[serde(default)]
+    drive: f64,
     control: Option<StepControl>,
 }
 
 /// Of the initial field: `CFL / dt`. Collective.
-fn initial_rate(problem: &Problem, state: &State) -> f64 {
+fn initial_rate(case: &Case, problem: &Problem, state: &State) -> f64 {
     let stage = Stage::damped(0.0, problem.step, 0.0);
-    let survey =
-        Convection::new(problem).evaluate(problem, state, stage, &mut problem.increments());
+    let mut subgrid = case
+        .settings
+        .les
+        .as_ref()
+        .map(|table| Subgrid::new(table, problem));
+    let survey = Convection::new(problem, subgrid.is_some()).evaluate(
+        problem,
+        state,
+        stage,
+        subgrid.as_mut(),
+        &mut problem.increments(),
+    );
     problem.team.largest([survey.rate])[0]
 }
 
@@ -50,7 +63,7 @@ impl Moment {
     /// Time 0. It chooses the first automatic step. Collective.
     pub fn first(case: &Case, problem: &mut Problem, state: &mut State) -> Self {
         problem.fill_ghosts(&mut state.values);
-        let control = control(case, problem, || initial_rate(problem, state));
+        let control = control(case, problem, || initial_rate(case, problem, state));
         if let Some(control) = &control {
             problem.set_step(0, control.nominal.max(problem.end / MOST_STEPS));
         }
@@ -63,6 +76,7 @@ impl Moment {
             step_changes: 0,
             rate: 0.0,
             single_products: false,
+            drive: 0.0,
             control,
         }
     }
@@ -91,11 +105,21 @@ impl Moment {
 
 impl Flow {
     /// Sets up the solvers. Collective, as is a step; both fail on all ranks or none.
-    pub fn new(problem: Problem, state: State, moment: Moment) -> Result<Self> {
-        let (systems, mut convection) = (Systems::new(&problem)?, Convection::new(&problem));
+    pub fn new(case: &Case, problem: Problem, state: State, moment: Moment) -> Result<Self> {
+        let (systems, mut convection) = (
+            Systems::new(&problem)?,
+            Convection::new(&problem, case.settings.les.is_some()),
+        );
         let allows_single = problem.allows_single_precision();
         convection.single = allows_single && moment.single_products;
         Ok(Self {
+            subgrid: case
+                .settings
+                .les
+                .as_ref()
+                .map(|table| Subgrid::new(table, &problem)),
+            bulk_velocity: case.settings.flow.bulk_velocity.map(f64::from),
+            drive: moment.drive,
             gradient: Gradient::new(&problem),
             prescribed: Prescribed::new(&problem),
             reaction: Reaction::new(&problem),
@@ -128,6 +152,7 @@ impl Flow {
             step_changes: self.step_changes,
             rate: self.survey.rate,
             single_products: self.convection.single,
+            drive: self.drive,
             control: self.control.clone(),
         }
     }
@@ -147,7 +172,7 @@ impl Rehearsal {
         let mut state = State::initial(case, &problem)?;
         Moment::first(case, &mut problem, &mut state);
         Ok(Self {
-            cfl: initial_rate(&problem, &state) * problem.step,
+            cfl: initial_rate(case, &problem, &state) * problem.step,
             problem,
             state,
         })

@@ -3,7 +3,7 @@
 use super::formula::{Sampler, check_force};
 use super::noise::add_noise;
 use super::prescribed::Driven;
-use super::{NODES_AHEAD, PRESSURE, Problem, Stage};
+use super::{NODES_AHEAD, PRESSURE, Problem, Stage, round};
 use crate::case::Case;
 use crate::error::Result;
 use crate::fourier::{Complex, Field, SHARE, Span, SpanKernel, WaveAccess};
@@ -146,6 +146,8 @@ impl State {
 
 fn impose(case: &Case, problem: &Problem, time: f64, values: &mut [Field; 4]) -> Result<()> {
     let (space, mut sampler) = (&problem.space, Sampler::new(&problem.span));
+    round::regularise_velocity(problem, values);
+    round::regularise_scalar(problem, &mut values[PRESSURE]);
     problem.constraints.project_velocity(values);
     for driven in Driven::all(problem)
         .iter()

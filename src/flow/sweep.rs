@@ -3,7 +3,7 @@
 use super::planar;
 use super::schedule::{Stop, Tile, Visit};
 use super::state::Whole;
-use super::{PRESSURE, Problem, Stage, State, formula, volume};
+use super::{PRESSURE, Problem, Stage, State, formula, subgrid, volume};
 use crate::fem::convection::{Constants, add_terms, slot};
 use crate::fourier::{BatchTransform, SpanKernel, WaveAccess, cells_mut};
 use crate::mesh::Point;
@@ -30,6 +30,7 @@ pub struct Work {
     /// One component of the force, plane by plane, and then zeros.
     pub force: Vec<f64>,
     pub transform: BatchTransform,
+    pub eddies: subgrid::Work,
 }
 
 /// What a sweep sees of the flow.
@@ -58,6 +59,7 @@ pub struct Sweep<'a> {
     pub single: bool,
     pub outflow_normals: &'a [Point],
     pub terms: &'a [Disjoint<'a>; 4],
+    pub subgrid: Option<&'a subgrid::Stresses<'a>>,
     pub work: &'a mut Work,
 }
 
@@ -67,11 +69,17 @@ impl SpanKernel for Sweep<'_> {
     #[inline(always)]
     fn run<S: Simd, const SPAN: bool>(self, simd: S) -> Survey {
         let single = SPAN && !S::IS_SCALAR && self.single && self.work.transform.paired.is_some();
-        match (self.problem.force.is_some(), single) {
-            (true, true) => self.sweep_apart::<S, Singles<S>, SPAN, true>(simd),
-            (false, true) => self.sweep_apart::<S, Singles<S>, SPAN, false>(simd),
-            (true, false) => self.sweep_apart::<S, Lanes<S>, SPAN, true>(simd),
-            (false, false) => self.sweep_apart::<S, Lanes<S>, SPAN, false>(simd),
+        match (
+            self.problem.force.is_some(),
+            self.problem.span.is_round,
+            single,
+        ) {
+            (_, true, true) => self.sweep_apart::<S, Singles<S>, SPAN, true, true>(simd),
+            (true, _, true) => self.sweep_apart::<S, Singles<S>, SPAN, true, false>(simd),
+            (false, _, true) => self.sweep_apart::<S, Singles<S>, SPAN, false, false>(simd),
+            (_, true, false) => self.sweep_apart::<S, Lanes<S>, SPAN, true, true>(simd),
+            (true, _, false) => self.sweep_apart::<S, Lanes<S>, SPAN, true, false>(simd),
+            (false, _, false) => self.sweep_apart::<S, Lanes<S>, SPAN, false, false>(simd),
         }
     }
 }
@@ -94,19 +102,19 @@ impl Records {
 
 impl Sweep<'_> {
     #[inline(always)]
-    fn sweep_apart<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
+    fn sweep_apart<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool, const ROUND: bool>(
         self,
         simd: S,
     ) -> Survey {
         apart(
             simd,
             #[inline(always)]
-            move || self.sweep::<S, V, SPAN, FORCED>(simd),
+            move || self.sweep::<S, V, SPAN, FORCED, ROUND>(simd),
         )
     }
 
     #[inline(always)]
-    fn sweep<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
+    fn sweep<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool, const ROUND: bool>(
         mut self,
         simd: S,
     ) -> Survey {
@@ -117,14 +125,16 @@ impl Sweep<'_> {
             } else {
                 1
             },
-            slot::count(FORCED),
+            slot::count(FORCED, ROUND),
         );
         let constants = Constants {
             lead: self.stage.lead,
-            inverse_plane_spacing: if SPAN {
-                span.planes as f64 / span.length
-            } else {
-                0.0
+            spanwise_rate: match (SPAN, ROUND) {
+                // The shortest wave then turns by half a radian a step at the limit.
+                (true, _) => 2.0 / span.spacing(),
+                // And so does the swirl's oscillation, at `2 w / r`.
+                (false, true) => 1.3,
+                (false, false) => 0.0,
             },
         };
         let (state, mut survey) = (self.state.whole::<S>(), Survey::default());
@@ -137,12 +147,12 @@ impl Sweep<'_> {
         };
         let Tile { opens, closes, .. } = self.tile;
         for leg in self.tile.legs() {
-            for index in leg.opens {
+            for index in leg.opens.clone() {
                 if SPAN && let Some(upcoming) = opens.get(index + STOPS_AHEAD) {
                     self.prefetch_state(state, upcoming.node as usize);
                 }
                 let node = opens[index].node as usize;
-                self.open::<S, V, SPAN, FORCED>(simd, state, node, records(opens[index]));
+                self.open::<S, V, SPAN, FORCED, ROUND>(simd, state, node, records(opens[index]));
                 if SPAN {
                     let [u, v, w, _] =
                         WaveAccess::<S, SPAN>::new(simd, span).load_all(state.values, node);
@@ -150,7 +160,7 @@ impl Sweep<'_> {
                 }
             }
             if !SPAN {
-                planar::add_all_terms::<FORCED>(
+                planar::add_all_terms::<FORCED, ROUND>(
                     leg.visits,
                     constants,
                     &mut self.work.records,
@@ -164,11 +174,20 @@ impl Sweep<'_> {
                 let (element, mut rate) = (visit.element.in_all_lanes(simd), V::splat(simd, 0.0));
                 for planes in 0..count {
                     let records = &mut as_vectors_mut::<S>(&mut self.work.records)[planes * len..];
-                    rate = rate.max(add_terms::<S, V, SPAN, FORCED>(
+                    rate = rate.max(add_terms::<S, V, SPAN, FORCED, ROUND>(
                         simd, &element, constants, records, starts,
                     ));
                 }
                 survey.see(rate.largest(), visit);
+            }
+            if let Some(subgrid) = self.subgrid {
+                subgrid.add::<S, V>(
+                    simd,
+                    (self.tile, &leg),
+                    (constants, [count, len]),
+                    self.work,
+                    &mut survey,
+                );
             }
             for index in leg.closes {
                 if let Some(upcoming) =
@@ -176,12 +195,7 @@ impl Sweep<'_> {
                 {
                     self.prefetch_row::<S, SPAN>(upcoming.node as usize);
                 }
-                self.close::<S, V, SPAN>(
-                    simd,
-                    state,
-                    closes[index].node as usize,
-                    records(closes[index]),
-                );
+                self.close::<S, V, SPAN, ROUND>(simd, state, closes[index], records(closes[index]));
             }
         }
         let mean = bytemuck::cast_slice::<_, f64>(&[squares.raw])[0];
@@ -224,7 +238,7 @@ impl Sweep<'_> {
 
     /// Fills a node's records from its modes.
     #[inline(always)]
-    fn open<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool>(
+    fn open<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool, const ROUND: bool>(
         &mut self,
         simd: S,
         state: Whole<S>,
@@ -233,12 +247,13 @@ impl Sweep<'_> {
     ) {
         let Self { problem, stage, .. } = *self;
         let span = &problem.span;
-        self.gather_modes::<S, SPAN>(simd, state, node, records);
+        self.gather_modes::<S, SPAN, ROUND>(simd, state, node, records);
         let Work {
             records: all,
             modes,
             force,
             transform,
+            ..
         } = self.work;
         let modes = cells_mut::<S, BATCH>(modes);
         if SPAN {
@@ -254,10 +269,26 @@ impl Sweep<'_> {
         }
         for record in records.of::<S>(all) {
             record[slot::SUMS..][..4].fill(simd.splat_f64s(0.0));
+            if ROUND {
+                record[slot::RADIUS] = V::splat(simd, problem.space.weight(node)).into_raw();
+            }
         }
         if FORCED && let Some(formulas) = &problem.force {
             let (point, time) = (problem.space.point(node), stage.start + stage.length / 2.0);
             for (component, formula) in formulas.0.iter().enumerate() {
+                let drive = if component == 0 { stage.drive } else { 0.0 };
+                // Lanes past the last plane must stay zero.
+                if !formula.varies_along_z() && force.len() == span.product_planes {
+                    let value = V::splat(
+                        simd,
+                        formula.evaluate([point[0], point[1], 0.0, time]) + drive,
+                    )
+                    .into_raw();
+                    for record in records.of::<S>(all) {
+                        record[slot::FORCE + component] = value;
+                    }
+                    continue;
+                }
                 formula::on_planes(
                     formula,
                     span,
@@ -265,6 +296,9 @@ impl Sweep<'_> {
                     time,
                     &mut force[..span.product_planes],
                 );
+                force[..span.product_planes]
+                    .iter_mut()
+                    .for_each(|value| *value += drive);
                 for (vector, record) in records.of::<S>(all).enumerate() {
                     let lanes =
                         bytemuck::cast_slice_mut(&mut record[slot::FORCE + component..][..1]);
@@ -283,7 +317,7 @@ impl Sweep<'_> {
 
     /// In 2D the one mode is the one plane, and goes straight to the record.
     #[inline(always)]
-    fn gather_modes<S: Simd, const SPAN: bool>(
+    fn gather_modes<S: Simd, const SPAN: bool, const ROUND: bool>(
         &mut self,
         simd: S,
         state: Whole<S>,
@@ -302,20 +336,30 @@ impl Sweep<'_> {
                 waves.splat(-self.stage.extrapolation()),
                 waves.load_increment(change[PRESSURE], cell, self.problem.single),
             );
-            let mut cells = [pressure.cell(); slot::SUMS];
+            let (mut cells, mut velocities) = ([pressure.cell(); slot::SUMS], [pressure; 3]);
             for c in 0..3 {
                 let change = waves.load_increment(change[c], cell, self.problem.single);
                 let rate = change.times(waves.splat(self.stage.inverse_previous));
                 let velocity = waves
                     .load(values[c], cell)
                     .plus(waves.splat(self.stage.lead), rate);
-                cells[slot::VELOCITY + c] = velocity.cell();
+                let rate = if ROUND {
+                    rate.times(waves.splat(self.problem.space.weight(node)))
+                } else {
+                    rate
+                };
+                (cells[slot::VELOCITY + c], velocities[c]) = (velocity.cell(), velocity);
                 cells[slot::ALONG_Z + c] = waves.zero().plus_i(k, velocity).cell();
                 cells[slot::RATE + c] = if SPAN && c == 2 {
                     rate.plus_i(k, pressure).cell()
                 } else {
                     rate.cell()
                 };
+            }
+            if ROUND {
+                let [_, v, w] = velocities;
+                cells[slot::ALONG_Z + 1] = w.times(waves.splat(-1.0)).plus_i(k, v).cell();
+                cells[slot::ALONG_Z + 2] = v.plus_i(k, w).cell();
             }
             if SPAN {
                 let modes = cells_mut::<S, BATCH>(&mut self.work.modes);
@@ -334,18 +378,19 @@ impl Sweep<'_> {
 
     /// Turns a node's finished sums into its right-hand sides.
     #[inline(always)]
-    fn close<S: Simd, V: Real<S>, const SPAN: bool>(
+    fn close<S: Simd, V: Real<S>, const SPAN: bool, const ROUND: bool>(
         &mut self,
         simd: S,
         state: Whole<S>,
-        node: usize,
+        stop: Stop,
         records: Records,
     ) {
-        let span = &self.problem.span;
+        let (span, node) = (&self.problem.span, stop.node as usize);
         let Work {
             records: all,
             modes,
             transform,
+            eddies,
             ..
         } = self.work;
         let [x, y] = self.outflow_normals[node];
@@ -375,16 +420,22 @@ impl Sweep<'_> {
                 _ => transform.planes_to_modes(simd, sums, records.len, modes),
             }
         }
+        if let Some(subgrid) = self.subgrid {
+            subgrid.close::<S, V>(simd, (stop, records.count), eddies, transform);
+        }
         let waves = WaveAccess::<S, SPAN>::new(simd, span);
         for (pack, cells) in modes.iter().enumerate() {
             let given = if SPAN { cells.as_flattened() } else { sums };
-            let explicit = [
+            let mut explicit = [
                 waves.load(given, 0),
                 waves.load(given, 1),
                 waves.load(given, 2),
                 waves.load(given, 3),
             ];
-            let sides = volume::right_hand_sides(
+            if self.subgrid.is_some() {
+                eddies.add_divergence::<S, SPAN, ROUND>(waves, pack, &mut explicit);
+            }
+            let sides = volume::right_hand_sides::<S, SPAN, ROUND>(
                 waves,
                 (self.problem, self.stage),
                 state.values,

@@ -2,7 +2,7 @@
 
 use super::block::Block;
 use super::problem::vectors;
-use super::{PRESSURE, Problem};
+use super::{PRESSURE, Problem, round};
 use crate::error::{Result, brief};
 use crate::fourier::{Field, SHARE};
 use crate::linalg::direct::Storage;
@@ -87,6 +87,29 @@ impl Systems {
     /// For whole blocks' `fields`. The solution takes the place of the last change, whose storage
     /// becomes scratch in `rhs`.
     pub fn solve(
+        &mut self,
+        problem: &Problem,
+        fields: Range<usize>,
+        rhs: &mut [Field; 4],
+        change: &mut [Field; 4],
+    ) {
+        let turns = round::turns(problem) && fields.contains(&1);
+        if turns {
+            round::turn(problem, rhs, false);
+        }
+        self.solve_unknowns(problem, fields.clone(), rhs, change);
+        if turns {
+            round::turn(problem, change, true);
+        }
+        if fields.contains(&1) {
+            round::regularise_velocity(problem, change);
+        }
+        if fields.contains(&PRESSURE) {
+            round::regularise_scalar(problem, &mut change[PRESSURE]);
+        }
+    }
+
+    fn solve_unknowns(
         &mut self,
         problem: &Problem,
         fields: Range<usize>,
@@ -253,7 +276,7 @@ fn explain(problem: &Problem, block: &Block, failure: Unconverged) -> String {
 /// With `i w` as the unknown, the coupled matrix is real.
 fn multiply_by_i(problem: &Problem, field: &mut Field, sign: f64) {
     let (span, layout) = (&problem.span, problem.span.layout);
-    if !span.is_planar() {
+    if !span.is_planar() && !span.is_round {
         field
             .values
             .par_chunks_mut(layout.cell())

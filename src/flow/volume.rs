@@ -7,12 +7,12 @@
 //! ```
 
 use super::{Problem, Stage};
-use crate::fem::Entry;
+use crate::fem::{Azimuthal, Entry};
 use crate::fourier::{Wave, WaveAccess};
 use pulp::Simd;
 
 #[inline(always)]
-pub fn right_hand_sides<S: Simd, const SPAN: bool>(
+pub fn right_hand_sides<S: Simd, const SPAN: bool, const ROUND: bool>(
     waves: WaveAccess<S, SPAN>,
     (problem, stage): (&Problem, Stage),
     fields: [&[S::f64s]; 4],
@@ -23,10 +23,29 @@ pub fn right_hand_sides<S: Simd, const SPAN: bool>(
     let (k, viscosity) = (waves.wavenumber(pack), waves.splat(problem.viscosity));
     let [mut on_u, mut on_v, mut on_w, mut residual] = explicit;
     let [mut flux, mut mass_w, mut mass_p, mut stiffness_p] = [waves.zero(); 4];
-    for (&column, entry) in operators.row(node) {
+    let ([mut inverse_v, mut inverse_w, mut inverse_p], mut plain_mass) = ([waves.zero(); 3], 0.0);
+    for ((&column, entry), position) in operators.row(node).zip(operators.pattern.row(node).start..)
+    {
         let [u, v, w, p] = waves.load_all(fields, first + column as usize);
-        let (mass, stiffness) = (waves.splat(entry.mass), waves.splat(entry.stiffness));
-        let viscous = (viscosity * stiffness).plus(viscosity * k * k, mass);
+        let along = if ROUND {
+            problem.round[position]
+        } else {
+            Azimuthal::planar(entry)
+        };
+        let (mass, inverse, stiffness) = (
+            waves.splat(along.plain),
+            waves.splat(along.inverse),
+            waves.splat(entry.stiffness),
+        );
+        if ROUND {
+            [inverse_v, inverse_w, inverse_p] = [
+                inverse_v.plus(inverse, v),
+                inverse_w.plus(inverse, w),
+                inverse_p.plus(inverse, p),
+            ];
+            plain_mass += along.plain;
+        }
+        let viscous = (viscosity * stiffness).plus(viscosity * k * k, inverse);
         on_u = on_u
             .plus(viscous, u)
             .plus(waves.splat(entry.gradient[0]), p);
@@ -43,6 +62,20 @@ pub fn right_hand_sides<S: Simd, const SPAN: bool>(
     let minus_k = waves.splat(0.0) - k;
     if SPAN {
         (on_w, flux) = (on_w.plus_i(k, mass_p), flux.plus_i(minus_k, mass_w));
+    }
+    let (mut curvature_of_p, mut along_z) = (mass_p, explicit[2]);
+    if ROUND {
+        on_v = on_v
+            .plus(viscosity, inverse_v)
+            .plus_i(viscosity * (k + k), inverse_w);
+        on_w = on_w
+            .plus(viscosity, inverse_w)
+            .plus_i(viscosity * (minus_k + minus_k), inverse_v);
+        // Without the weight r, to second order.
+        (curvature_of_p, along_z) = (
+            inverse_p,
+            along_z.times(waves.splat(plain_mass / operators.lumped_mass[node])),
+        );
     }
     if let Some(weighted) = &problem.local {
         // In the plane, -lap u = curl of the spanwise vorticity + k^2 u + grad dw/dz.
@@ -62,7 +95,9 @@ pub fn right_hand_sides<S: Simd, const SPAN: bool>(
     } else {
         residual = residual.plus(waves.splat(1.0), stiffness_p);
         if SPAN {
-            residual = residual.plus(k * k, mass_p).plus_i(minus_k, explicit[2]);
+            residual = residual
+                .plus(k * k, curvature_of_p)
+                .plus_i(minus_k, along_z);
         }
     }
     let share = waves.splat(-stage.share);

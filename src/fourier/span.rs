@@ -12,6 +12,8 @@ pub struct Span {
     /// The planes on which products are formed.
     pub product_planes: usize,
     pub layout: Layout,
+    /// Whether z is the angle about the x axis.
+    pub is_round: bool,
     /// One for each lane of each pack.
     padded_wavenumbers: Aligned,
     vectors: Vectors,
@@ -42,11 +44,29 @@ impl Span {
                 (planes as f64 * dealias) as usize
             },
             layout,
+            is_round: false,
             padded_wavenumbers,
             vectors: Vectors::at_most(layout.width),
         }
     }
 
+    /// For a length that divides the circle.
+    pub fn around_axis(mut self) -> Self {
+        self.padded_wavenumbers
+            .iter_mut()
+            .for_each(|k| *k = k.round());
+        Self {
+            is_round: true,
+            ..self
+        }
+    }
+
+    /// Between planes, as a length or an angle.
+    pub fn spacing(&self) -> f64 {
+        self.length / self.planes as f64
+    }
+
+    /// Whether there is mode 0 alone.
     pub fn is_planar(&self) -> bool {
         self.layout.modes == 1
     }

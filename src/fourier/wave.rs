@@ -38,6 +38,15 @@ impl<S: Simd> Wave<S> {
         }
     }
 
+    /// Without the imaginary part that round-off leaves where `k` is zero.
+    #[inline(always)]
+    pub fn real_in_mean(self, k: Lanes<S>) -> Self {
+        Self {
+            im: self.im.where_positive(k),
+            ..self
+        }
+    }
+
     #[inline(always)]
     pub fn cell(self) -> [S::f64s; 2] {
         [self.re.raw, self.im.raw]
@@ -142,9 +151,16 @@ impl<'a, S: Simd, const SPAN: bool> WaveAccess<'a, S, SPAN> {
         let sum = self
             .load_increment(slab, node, single)
             .plus(self.splat(1.0), wave);
+        self.store_increment(slab, node, single, sum);
+    }
+
+    #[inline(always)]
+    pub fn store_increment(self, slab: &mut [S::f64s], node: usize, single: bool, wave: Wave<S>) {
         match SPAN && !S::IS_SCALAR && single {
-            true => slab[node] = Singles::interleave(self.simd, sum.re.raw, sum.im.raw).into_raw(),
-            false => self.store(slab, node, sum),
+            true => {
+                slab[node] = Singles::interleave(self.simd, wave.re.raw, wave.im.raw).into_raw()
+            }
+            false => self.store(slab, node, wave),
         }
     }
 

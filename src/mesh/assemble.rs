@@ -44,6 +44,7 @@ impl RawMesh {
                 .collect(),
             translations: self.images.iter().map(translation).collect(),
             notices: self.notices,
+            is_round: false,
             points,
             triangles,
             boundary,

@@ -14,7 +14,7 @@ pub use formats::read;
 pub use part::Part;
 pub use periodic::Identification;
 pub use quality::{Quality, Worst};
-pub use rectangle::rectangle;
+pub use rectangle::{rectangle, rectangle_on_axis};
 
 use crate::error::suggest;
 
@@ -35,6 +35,8 @@ pub struct Mesh {
     pub regions: Vec<Region>,
     /// What takes one side to another, where the file calls them periodic.
     pub translations: Vec<Point>,
+    /// Whether y is the distance from an axis.
+    pub is_round: bool,
     /// What was changed on reading, to tell the user.
     pub notices: Vec<String>,
 }
@@ -91,6 +93,32 @@ impl Mesh {
         triangles
             .map(|triangle| signed_area(self.corners(triangle)))
             .sum()
+    }
+
+    /// Makes it the half-plane through an axis. Nodes within round-off of that move onto it.
+    pub fn revolve(&mut self) -> Result<(), String> {
+        let tolerance = 1e-9 * bounds(self.points.iter().copied())[1][1].abs();
+        if let Some(point) = self.points.iter().find(|point| point[1] < -tolerance) {
+            return Err(format!(
+                "y is the radius, but the mesh has a node at {}; mesh the half with y >= 0 alone",
+                crate::error::place(point)
+            ));
+        }
+        self.points
+            .iter_mut()
+            .filter(|point| point[1] <= tolerance)
+            .for_each(|point| point[1] = 0.0);
+        self.is_round = true;
+        Ok(())
+    }
+
+    /// What integrals are weighted by: the radius, or 1 in planar geometry.
+    pub fn weight(&self, vertex: u32) -> f64 {
+        if self.is_round {
+            self.points[vertex as usize][1]
+        } else {
+            1.0
+        }
     }
 
     /// The boundary edges that are in no group.

@@ -10,15 +10,31 @@ pub fn rectangle(
     cells: [usize; 2],
     stretch: [f64; 2],
 ) -> Result<Mesh, String> {
-    let (xs, ys) = (
-        lines(x, cells[0], stretch[0]),
-        lines(y, cells[1], stretch[1]),
-    );
-    let [columns, rows] = cells.map(|count| count as u32);
+    grid(
+        &lines(x, cells[0], stretch[0]),
+        &lines(y, cells[1], stretch[1]),
+    )
+}
+
+/// With its lower side on an axis, where there is no layer to crowd the lines for.
+pub fn rectangle_on_axis(
+    x: [f64; 2],
+    [_, radius]: [f64; 2],
+    cells: [usize; 2],
+    stretch: [f64; 2],
+) -> Result<Mesh, String> {
+    grid(
+        &lines(x, cells[0], stretch[0]),
+        &lines([-radius, radius], 2 * cells[1], stretch[1])[cells[1]..],
+    )
+}
+
+fn grid(xs: &[f64], ys: &[f64]) -> Result<Mesh, String> {
+    let [columns, rows] = [xs, ys].map(|lines| lines.len() as u32 - 1);
     let vertex = |column: u32, row: u32| row * (columns + 1) + column;
 
     let mut raw = RawMesh::default();
-    for &y in &ys {
+    for &y in ys {
         raw.points.extend(xs.iter().map(|&x| [x, y, 0.0]));
     }
     for row in 0..rows {

@@ -95,6 +95,30 @@ impl Archive {
         })
     }
 
+    /// For as many nodes as `rows` has.
+    pub fn fill_nodes<const N: usize>(
+        &self,
+        problem: &Problem,
+        name: &str,
+        rows: &mut [[f64; N]],
+    ) -> Result<()> {
+        self.for_each_node(problem, (name, N), |node, row| {
+            rows.get_mut(node)
+                .into_iter()
+                .for_each(|own| own.copy_from_slice(row))
+        })
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.team.largest([self
+            .reader
+            .as_ref()
+            .and_then(|reader| reader.shape(name))
+            .is_some()
+            .into()])
+            == [1.0]
+    }
+
     pub fn array<const N: usize>(&self, name: &str) -> Result<Vec<[f64; N]>> {
         let mut rows = Vec::new();
         self.for_each_row((name, N), |_, row| rows.extend(row.first_chunk()))

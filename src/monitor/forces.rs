@@ -6,9 +6,12 @@ use super::surface::{Load, Surface};
 use crate::case::settings::ForcesTable;
 use crate::error::Result;
 use crate::flow::Flow;
+use crate::fourier::Complex;
+use crate::mesh::Point;
 use crate::store::names;
 
-const COLUMNS: [&str; 8] = [
+/// The last two are there in cylindrical geometry alone.
+const COLUMNS: [&str; 10] = [
     "cd",
     "cl",
     "cz",
@@ -17,6 +20,8 @@ const COLUMNS: [&str; 8] = [
     "cd_viscous",
     "cl_pressure",
     "cl_viscous",
+    "cmx",
+    "cmy",
 ];
 
 type Coefficients = [f64; COLUMNS.len()];
@@ -36,9 +41,12 @@ struct Body {
 
 impl Forces {
     pub fn new(surfaces: Vec<Surface>, scales: &ForcesTable, tables: Tables) -> Result<Self> {
-        let columns = surfaces
-            .iter()
-            .flat_map(|surface| COLUMNS.map(|column| format!("{}_{column}", surface.name)));
+        let written = &COLUMNS[..written(tables.flow)];
+        let columns = surfaces.iter().flat_map(|surface| {
+            written
+                .iter()
+                .map(|column| format!("{}_{column}", surface.name))
+        });
         let series = Series::new(tables, names::FORCES, columns)?;
         let body = |surface| Body {
             middle: coefficients(&surface, scales, tables.flow),
@@ -53,29 +61,81 @@ impl Forces {
     }
 }
 
-fn coefficients(surface: &Surface, scales: &ForcesTable, flow: &Flow) -> Coefficients {
-    let (length, centre) = (scales.length.0, scales.centre.numbers());
+fn written(flow: &Flow) -> usize {
+    if flow.problem.span.is_round {
+        COLUMNS.len()
+    } else {
+        COLUMNS.len() - 2
+    }
+}
+
+/// The Cartesian force, and its moment about `centre`, of a load at `point`: its mode 0, and in
+/// cylindrical geometry its wavenumber 1.
+fn resultant(
+    round: bool,
+    [x, y]: Point,
+    centre: Point,
+    [mean, first]: [[Complex; 3]; 2],
+) -> [[f64; 3]; 2] {
+    let [along, across] = [x - centre[0], y - centre[1]];
+    if !round {
+        let force = mean.map(|part| part.re);
+        return [force, [0.0, 0.0, along * force[1] - across * force[0]]];
+    }
+    let force = [
+        mean[0].re,
+        first[1].re + first[2].im,
+        first[2].re - first[1].im,
+    ];
+    let moment = [
+        y * mean[2].re - centre[1] * force[2],
+        -y * first[0].im - along * force[2],
+        along * force[1] - y * first[0].re + centre[1] * force[0],
+    ];
+    [force, moment]
+}
+
+/// As far as the owned nodes contribute, at the middle of the last step.
+pub fn coefficients(surface: &Surface, scales: &ForcesTable, flow: &Flow) -> Coefficients {
+    let (length, round) = (scales.length.0, flow.problem.span.is_round);
     let mut sums = Coefficients::default();
     for piece in &surface.pieces {
-        let Load { pressure, viscous } = piece.load(flow);
-        let [drag, lift] = [0, 1].map(|c| pressure[c] + viscous[c]);
         let point = flow.problem.space.mesh.points[piece.vertex as usize];
-        let moment = ((point[0] - centre[0]) * lift - (point[1] - centre[1]) * drag) / length;
+        let [mean, first] = [0, 1].map(|mode| {
+            if mode < flow.reaction.modes {
+                piece.load(flow, mode)
+            } else {
+                Load::default()
+            }
+        });
+        let loads = [
+            [mean.pressure, first.pressure],
+            [mean.viscous, first.viscous],
+        ];
+        let [[pressure, of_pressure], [viscous, of_friction]] =
+            loads.map(|load| resultant(round, point, scales.centre.numbers(), load));
+        let [drag, lift, side] = [0, 1, 2].map(|c| pressure[c] + viscous[c]);
+        let [about_x, about_y, about_z] =
+            [0, 1, 2].map(|c| (of_pressure[c] + of_friction[c]) / length);
         let parts = [
             drag,
             lift,
-            viscous[2],
-            moment,
+            side,
+            about_z,
             pressure[0],
             viscous[0],
             pressure[1],
             viscous[1],
+            about_x,
+            about_y,
         ];
         for (sum, part) in sums.iter_mut().zip(parts) {
             *sum += part;
         }
     }
-    sums.map(|sum| sum / (0.5 * scales.velocity.0.powi(2) * length))
+    // A circle's area, for each radian.
+    let area = if round { length * length / 8.0 } else { length };
+    sums.map(|sum| sum / (0.5 * scales.velocity.0.powi(2) * area))
 }
 
 impl Monitor for Forces {
@@ -88,8 +148,12 @@ impl Monitor for Forces {
             body.middle = middle;
         }
         if self.series.is_due(flow) {
-            self.series
-                .push(flow, self.bodies.iter().flat_map(|body| body.end))?;
+            self.series.push(
+                flow,
+                self.bodies
+                    .iter()
+                    .flat_map(|body| body.end.into_iter().take(written(flow))),
+            )?;
         }
         Ok(())
     }

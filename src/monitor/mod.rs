@@ -1,11 +1,16 @@
 //! What a run records as it goes: one trait, a file each.
 
 pub mod archive;
+mod averages;
+mod budget;
+mod bulk;
 mod energy;
 mod forces;
+mod phases;
 mod probes;
 mod series;
 mod snapshots;
+mod spanwise;
 mod statistics;
 mod stream;
 mod surface;
@@ -19,6 +24,7 @@ use crate::fem::Locator;
 use crate::flow::{Flow, Problem};
 use crate::store::Folder;
 use crate::store::checkpoint::Writer;
+use crate::store::mean::MeanFlow;
 use archive::Archive;
 use series::Tables;
 use surface::Surface;
@@ -92,6 +98,22 @@ impl Plan {
                 );
                 return Err(case.error(&["statistics", "profiles", name], problem));
             }
+            if profile.along_x && !problem.conditions.are_periodic_along_x(mesh) {
+                return Err(case.error(
+                    &["statistics", "profiles", name, "along_x"],
+                    "no sides are periodic along x; leave this out",
+                ));
+            }
+            if let Some(wall) = profile
+                .wall_units
+                .as_ref()
+                .filter(|wall| !settings.forces.on.contains(wall))
+            {
+                return Err(case.error(
+                    &["statistics", "profiles", name, "wall_units"],
+                    format!("add `{}` to forces.on, which finds its friction", wall.0),
+                ));
+            }
         }
         Ok(Self { bodies, probes })
     }
@@ -113,6 +135,34 @@ impl Plan {
         if let Some(wall) = wall::Wall::new(case, problem, folder, window) {
             monitors.push(Box::new(wall));
         }
+        if let Some(bulk) = bulk::Bulk::new(settings, tables)? {
+            monitors.push(Box::new(bulk));
+        }
+        if let Some(table) = &settings.statistics {
+            let output = Output {
+                folder: folder.clone(),
+                window: Window(table.start.0),
+            };
+            if let Some(body) = self.bodies.first().filter(|_| table.phases > 0) {
+                monitors.push(Box::new(phases::Phases::new(
+                    problem,
+                    (body.clone(), &settings.forces),
+                    table.phases,
+                    output.clone(),
+                )));
+            }
+            if table.budget {
+                monitors.push(Box::new(budget::Budget::new(problem, output.clone())));
+            }
+            if !self.probes.is_empty() && !problem.span.is_planar() {
+                monitors.push(Box::new(spanwise::Spanwise::new(
+                    self.probes.clone(),
+                    problem.span.layout.modes,
+                    output.clone(),
+                )));
+            }
+            monitors.push(Box::new(statistics::Statistics::new(flow, output)));
+        }
         if !self.bodies.is_empty() {
             monitors.push(Box::new(forces::Forces::new(
                 self.bodies,
@@ -122,11 +172,6 @@ impl Plan {
         }
         if !self.probes.is_empty() {
             monitors.push(Box::new(probes::Probes::new(self.probes, tables)?));
-        }
-        if let Some(window) = window {
-            monitors.push(Box::new(statistics::Statistics::new(
-                problem, folder, window,
-            )));
         }
         let snapshots = snapshots::Snapshots::new(&settings.output, flow, folder)?;
         if settings.output.snapshots {
@@ -143,5 +188,33 @@ pub struct Window(pub f64);
 impl Window {
     pub fn holds(self, time: f64) -> bool {
         time > self.0 + 1e-12 * self.0.abs()
+    }
+}
+
+/// Where averages go, and which times they cover.
+#[derive(Clone)]
+struct Output {
+    folder: Folder,
+    window: Window,
+}
+
+impl Output {
+    /// A file of quantities on the plane mesh. `row` gives those of an owned node. Collective.
+    fn write<R: IntoIterator<Item = f64>>(
+        &self,
+        flow: &Flow,
+        file: (&str, &[&'static str]),
+        row: impl Fn(usize) -> R,
+    ) -> Result<()> {
+        let compute = |nodes: &[usize]| nodes.iter().flat_map(|&node| row(node)).collect();
+        stream::stream_vertices(&flow.problem, file.1.len(), compute, |blocks| {
+            MeanFlow::write(
+                &self.folder,
+                file,
+                &flow.problem.space.mesh,
+                [self.window.0, flow.time()],
+                blocks,
+            )
+        })
     }
 }

@@ -8,6 +8,7 @@ use crate::flow::{Flow, Problem};
 use crate::fourier::{Complex, Field};
 use crate::store::names;
 
+#[derive(Clone)]
 pub struct Probe {
     location: Location,
     /// Of each mode at the probe's z.
@@ -28,6 +29,21 @@ impl Probe {
         })
     }
 
+    /// One mode of a field, as far as the owned nodes contribute.
+    pub fn mode(&self, flow: &Flow, field: usize, mode: usize) -> Complex {
+        let corners = self
+            .location
+            .vertices
+            .into_iter()
+            .zip(self.location.weights);
+        let owned = corners.filter_map(|(vertex, weight)| {
+            Some((flow.problem.space.part.owned_node(vertex)?, weight))
+        });
+        owned
+            .map(|(node, weight)| flow.now(field, |field| field.mode(node, mode)) * weight)
+            .sum()
+    }
+
     /// u, v, w and p, as far as the owned nodes contribute.
     pub fn values(&self, flow: &Flow) -> [f64; 4] {
         let at_node = |field: &Field, node| -> f64 {
@@ -46,6 +62,10 @@ impl Probe {
     }
 }
 
+pub fn columns(probes: usize) -> impl Iterator<Item = String> {
+    (0..probes).flat_map(|index| ["u", "v", "w", "p"].map(|field| format!("p{index}_{field}")))
+}
+
 pub struct Probes {
     probes: Vec<Probe>,
     series: Series,
@@ -53,10 +73,8 @@ pub struct Probes {
 
 impl Probes {
     pub(super) fn new(probes: Vec<Probe>, tables: Tables) -> Result<Self> {
-        let columns = (0..probes.len())
-            .flat_map(|index| ["u", "v", "w", "p"].map(|field| format!("p{index}_{field}")));
         Ok(Self {
-            series: Series::new(tables, names::PROBES, columns)?,
+            series: Series::new(tables, names::PROBES, columns(probes.len()))?,
             probes,
         })
     }

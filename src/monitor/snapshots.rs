@@ -4,10 +4,10 @@ use super::Monitor;
 use super::stream::stream_vertices;
 use crate::case::settings::OutputTable;
 use crate::error::Result;
-use crate::flow::{Flow, PRESSURE};
+use crate::flow::{Flow, PRESSURE, gradient_at};
 use crate::fourier::{Complex, Transform};
 use crate::store::Folder;
-use crate::store::snapshot::{self, Series, VALUES};
+use crate::store::snapshot::{self, Series};
 use rayon::prelude::*;
 
 pub struct Snapshots {
@@ -37,18 +37,30 @@ impl Monitor for Snapshots {
             return Ok(());
         }
         let (space, span) = (&flow.problem.space, &flow.problem.span);
-        let width = snapshot::layers(span) * VALUES;
+        let scales = flow
+            .subgrid
+            .as_ref()
+            .map(|subgrid| subgrid.scales_at_nodes(&flow.problem));
+        let width = snapshot::layers(span) * (8 + usize::from(scales.is_some()));
         let compute = |nodes: &[usize]| {
             let mut values = vec![0.0; nodes.len() * width];
             let columns = values.par_chunks_mut(width).zip(nodes).with_min_len(256);
             columns.for_each_init(
                 || Deriver::new(flow),
-                |deriver, (column, &node)| deriver.fill(flow, node, column.as_chunks_mut().0),
+                |deriver, (column, &node)| {
+                    deriver.fill(
+                        flow,
+                        node,
+                        scales.as_ref().map_or(0.0, |scales| scales[node]),
+                        column,
+                    )
+                },
             );
             values
         };
         stream_vertices(&flow.problem, width, compute, |blocks| {
-            self.series.append(&space.mesh, span, time, blocks)
+            self.series
+                .append(&space.mesh, span, time, scales.is_some(), blocks)
         })
     }
 }
@@ -62,6 +74,7 @@ const QUANTITIES: usize = derivative(3, 0);
 
 struct Deriver {
     transform: Transform,
+    modes: Vec<[Complex; QUANTITIES]>,
     planes: Vec<Vec<f64>>,
 }
 
@@ -71,50 +84,58 @@ impl Deriver {
         let planes = if span.is_planar() { 1 } else { span.planes };
         Self {
             transform: Transform::new(span.layout.modes, planes),
+            modes: vec![Default::default(); span.layout.modes],
             planes: vec![vec![0.0; planes]; QUANTITIES],
         }
     }
 
-    /// The in-plane gradient at a node is the mean over its triangles, weighted by area.
-    fn fill(&mut self, flow: &Flow, node: usize, column: &mut [[f64; VALUES]]) {
-        let (operators, values) = (&flow.problem.space.operators, &flow.state.values);
-        let wavenumbers = flow.problem.span.wavenumbers();
-        let mut transform = |quantity: usize, mode_value: &dyn Fn(usize) -> Complex| {
+    /// `scale` is that of the eddy viscosity.
+    fn fill(&mut self, flow: &Flow, node: usize, scale: f64, column: &mut [f64]) {
+        for (mode, quantities) in self.modes.iter_mut().enumerate() {
+            let gradient = gradient_at(&flow.problem, node, mode, |c, node| {
+                flow.state.values[c].mode(node, mode)
+            });
+            quantities[..4].copy_from_slice(
+                &[0, 1, 2, PRESSURE].map(|field| flow.now(field, |field| field.mode(node, mode))),
+            );
+            quantities[4..].copy_from_slice(gradient.as_flattened());
+        }
+        for (quantity, planes) in self.planes.iter_mut().enumerate() {
             let fill = |modes: &mut [Complex]| {
                 modes
                     .iter_mut()
-                    .enumerate()
-                    .for_each(|(mode, value)| *value = mode_value(mode))
+                    .zip(&self.modes)
+                    .for_each(|(mode, all)| *mode = all[quantity])
             };
-            self.transform
-                .modes_to_planes(fill, &mut self.planes[quantity]);
-        };
-        for field in 0..=PRESSURE {
-            transform(field, &|mode| {
-                flow.now(field, |field| field.mode(node, mode))
-            });
+            self.transform.modes_to_planes(fill, planes);
         }
-        for (c, field) in values[..PRESSURE].iter().enumerate() {
-            for axis in 0..2 {
-                transform(derivative(c, axis), &|mode| {
-                    let terms = operators.row(node).map(|(&other, entry)| {
-                        entry.gradient[axis] * field.mode(other as usize, mode)
-                    });
-                    terms.sum::<Complex>() / operators.lumped_mass[node]
-                });
-            }
-            transform(derivative(c, 2), &|mode| {
-                Complex::new(0.0, wavenumbers[mode]) * field.mode(node, mode)
-            });
-        }
-        for (layer, point) in column.iter_mut().enumerate() {
+        let span = &flow.problem.span;
+        for (layer, point) in column
+            .chunks_mut(column.len() / snapshot::layers(span))
+            .enumerate()
+        {
             let value = |quantity: usize| self.planes[quantity][layer % self.planes[0].len()];
-            let d = |c, axis| value(derivative(c, axis));
+            let d = [0, 1, 2].map(|c| [0, 1, 2].map(|axis| value(derivative(c, axis))));
             let q: f64 = (0..9)
-                .map(|index| -0.5 * d(index / 3, index % 3) * d(index % 3, index / 3))
+                .map(|index| -0.5 * d[index / 3][index % 3] * d[index % 3][index / 3])
                 .sum();
-            let [x, y, z] = [d(2, 1) - d(1, 2), d(0, 2) - d(2, 0), d(1, 0) - d(0, 1)];
-            *point = [value(0), value(1), value(2), value(PRESSURE), x, y, z, q];
+            let vectors = [
+                [value(0), value(1), value(2)],
+                [d[2][1] - d[1][2], d[0][2] - d[2][0], d[1][0] - d[0][1]],
+            ];
+            let [[u, v, w], [x, y, z]] = vectors.map(|vector| {
+                if span.is_round {
+                    snapshot::cartesian(vector, snapshot::position(span, layer))
+                } else {
+                    vector
+                }
+            });
+            let viscosity = flow
+                .subgrid
+                .as_ref()
+                .map_or(0.0, |subgrid| scale * subgrid.invariant.at(d));
+            point
+                .copy_from_slice(&[u, v, w, value(PRESSURE), x, y, z, q, viscosity][..point.len()]);
         }
     }
 }

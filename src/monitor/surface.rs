@@ -2,10 +2,11 @@
 
 use crate::case::settings::ConditionKind;
 use crate::flow::{Flow, PRESSURE, Problem};
-use crate::mesh::Point;
+use crate::fourier::Complex;
 use std::collections::HashMap;
 use std::mem::discriminant;
 
+#[derive(Clone)]
 pub struct Surface {
     pub name: String,
     /// Those at owned nodes.
@@ -13,6 +14,7 @@ pub struct Surface {
 }
 
 /// The half of an edge next to one of its ends.
+#[derive(Clone)]
 pub struct Piece {
     /// An index into the problem's sides.
     pub side: usize,
@@ -23,10 +25,11 @@ pub struct Piece {
     share: f64,
 }
 
-/// Per unit of span, averaged along z, at the middle of the last step.
+/// One mode of the force per unit of span or of angle, at the middle of the last step.
+#[derive(Default)]
 pub struct Load {
-    pub pressure: Point,
-    pub viscous: [f64; 3],
+    pub pressure: [Complex; 3],
+    pub viscous: [Complex; 3],
 }
 
 impl Surface {
@@ -50,8 +53,8 @@ impl Surface {
         let key = |node: usize, edge: usize| (node, discriminant(&conditions.kind(edge)));
         let mut length_at: HashMap<_, f64> = HashMap::new();
         for side in sides {
-            for node in side.nodes {
-                *length_at.entry(key(node, side.edge)).or_default() += side.length;
+            for (node, share) in side.nodes.into_iter().zip(side.shares()) {
+                *length_at.entry(key(node, side.edge)).or_default() += share;
             }
         }
         let mut pieces = Vec::new();
@@ -61,7 +64,7 @@ impl Surface {
             .filter(|(_, side)| group.edges.binary_search(&side.edge).is_ok())
         {
             for end in (0..2).filter(|&end| side.nodes[end] < space.part.owned) {
-                let share = side.length / length_at[&key(side.nodes[end], side.edge)];
+                let share = side.shares()[end] / length_at[&key(side.nodes[end], side.edge)];
                 pieces.push(Piece {
                     side: index,
                     end,
@@ -78,22 +81,42 @@ impl Surface {
 }
 
 impl Piece {
-    pub fn load(&self, flow: &Flow) -> Load {
-        let side = &flow.problem.sides[self.side];
-        let (values, change) = (&flow.state.values, &flow.state.change);
+    pub fn load(&self, flow: &Flow, mode: usize) -> Load {
+        let (problem, values, change) = (&flow.problem, &flow.state.values, &flow.state.change);
+        let side = &problem.sides[self.side];
         let pressure =
-            side.moments(side.nodes.map(|node| values[PRESSURE].mode(node, 0)))[self.end].re;
+            side.moments(side.nodes.map(|node| values[PRESSURE].mode(node, mode)))[self.end];
 
         // The reaction is nu (grad u) n. The stress has nu (grad u)^T n too, which continuity
-        // reduces to derivatives along the edge. It is zero on a wall at rest.
-        let middle = |c: usize, node| values[c].mean(node) - 0.5 * change[c].mean(node);
-        let [du, dv] = [0, 1].map(|c| middle(c, side.nodes[1]) - middle(c, side.nodes[0]));
-        let transposed = [-dv, du, 0.0].map(|part| -0.5 * flow.problem.viscosity * part);
-
-        let reaction = flow.reaction(side.nodes[self.end]);
+        // reduces to derivatives along the wall. It is zero on a wall at rest.
+        let [first, second] = side.nodes.map(|node| {
+            [0, 1, 2].map(|c| values[c].mode(node, mode) - 0.5 * change[c].mode(node, mode))
+        });
+        let mut transposed = [first[1] - second[1], second[0] - first[0], Complex::ZERO]
+            .map(|part| 0.5 * side.mean_weight() * part);
+        if problem.span.is_round {
+            let own = [first, second][self.end];
+            let [u, v, w] = [0, 1, 2].map(|c| (own[c] + first[c] + second[c]) * side.length / 6.0);
+            let (ik, [nx, ny]) = (
+                Complex::new(0.0, problem.span.wavenumbers()[mode]),
+                side.normal,
+            );
+            let hoop = v + ik * w;
+            transposed = [
+                transposed[0] - nx * hoop,
+                transposed[1] - ny * hoop,
+                ik * side.normal_part([u, v]) - ny * w,
+            ];
+        }
+        let reaction = flow.reaction.at(side.nodes[self.end], mode);
         Load {
-            pressure: side.normal.map(|normal| normal * pressure),
-            viscous: [0, 1, 2].map(|c| transposed[c] - self.share * reaction[c]),
+            pressure: [
+                side.normal[0] * pressure,
+                side.normal[1] * pressure,
+                Complex::ZERO,
+            ],
+            viscous: [0, 1, 2]
+                .map(|c| -problem.viscosity * transposed[c] - self.share * reaction[c]),
         }
     }
 }

@@ -84,9 +84,12 @@ fn stresses(surfaces: &[Surface], flow: &Flow) -> impl Iterator<Item = Stress> {
         .flat_map(|surface| &surface.pieces)
         .map(|piece| {
             let side = &flow.problem.sides[piece.side];
-            let (viscous, tangent) = (piece.load(flow).viscous, side.tangent());
+            let (viscous, tangent) = (
+                piece.load(flow, 0).viscous.map(|part| part.re),
+                side.tangent(),
+            );
             let friction =
-                (viscous[0] * tangent[0] + viscous[1] * tangent[1]) / (side.length / 2.0);
+                (viscous[0] * tangent[0] + viscous[1] * tangent[1]) / side.shares()[piece.end];
             [
                 flow.now(PRESSURE, |field| field.mean(side.nodes[piece.end])),
                 friction,
@@ -158,7 +161,7 @@ impl Monitor for Wall {
     }
 
     fn restore(&mut self, flow: &Flow, archive: &Archive) -> Result<()> {
-        [self.duration] = archive.array(super::statistics::DURATION)?[0];
+        [self.duration] = archive.array("duration")?[0];
         let rows: Vec<[f64; 4]> = archive.array(INTEGRALS)?;
         for ((edge, end), integral) in places(&self.surfaces, flow).zip(&mut self.integrals) {
             *integral = rows

@@ -22,7 +22,9 @@ pub trait Real<S: Simd>:
     fn abs(self) -> Self;
     fn sqrt(self) -> Self;
     fn max(self, other: Self) -> Self;
+    fn min(self, other: Self) -> Self;
     fn largest(self) -> f64;
+    fn total(self) -> f64;
 }
 
 impl<S: Simd> Real<S> for Lanes<S> {
@@ -71,6 +73,16 @@ impl<S: Simd> Real<S> for Lanes<S> {
     #[inline(always)]
     fn largest(self) -> f64 {
         Lanes::largest(self)
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        Lanes::min(self, other)
+    }
+
+    #[inline(always)]
+    fn total(self) -> f64 {
+        self.sum()
     }
 }
 
@@ -207,6 +219,16 @@ impl<S: Simd> Real<S> for Singles<S> {
     #[inline(always)]
     fn largest(self) -> f64 {
         self.simd.reduce_max_f32s(self.raw).into()
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        self.with(self.simd.min_f32s(self.raw, other.raw))
+    }
+
+    #[inline(always)]
+    fn total(self) -> f64 {
+        self.simd.reduce_sum_f32s(self.raw).into()
     }
 }
 

@@ -14,6 +14,8 @@ use serde::{Deserialize, Serialize};
 pub const VALUES: &str = "values";
 const CHANGE: &str = "change";
 const REACTION: (&str, usize) = ("reaction", 3);
+const LATERAL_REACTION: (&str, usize) = ("lateral_reaction", 6);
+const DYNAMIC_SCALE: (&str, usize) = ("dynamic_scale", 1);
 
 #[derive(Deserialize, Serialize)]
 pub struct Record {
@@ -66,7 +68,22 @@ pub fn write(
             values.flat_map(|value| [value.re, value.im])
         });
     }
-    save_nodes(&mut writer, problem, REACTION, |node| flow.reaction(node));
+    save_nodes(&mut writer, problem, REACTION, |node| {
+        flow.reaction.at(node, 0).map(|part| part.re)
+    });
+    if flow.reaction.modes > 1 {
+        save_nodes(&mut writer, problem, LATERAL_REACTION, |node| {
+            flow.reaction
+                .at(node, 1)
+                .into_iter()
+                .flat_map(|part| [part.re, part.im])
+        });
+    }
+    if let Some(scales) = flow.subgrid.as_ref().and_then(|subgrid| subgrid.memory()) {
+        save_nodes(&mut writer, problem, DYNAMIC_SCALE, |node| {
+            [scales.mean(node)]
+        });
+    }
     for monitor in monitors {
         monitor.save(flow, &mut writer);
     }
@@ -131,15 +148,34 @@ impl Checkpoint {
         })
     }
 
-    /// The next row of forces is extrapolated from it.
-    pub fn restore_reaction(&self, flow: &mut Flow) -> Result<()> {
-        let mut rows = Vec::new();
-        self.archive
-            .for_each_node(&flow.problem, REACTION, |node, row| {
-                rows.push((node, [row[0], row[1], row[2]]))
+    /// What the next step and the next row of forces take from the last, besides the state.
+    pub fn restore_history(&self, flow: &mut Flow) -> Result<()> {
+        let (
+            archive,
+            Flow {
+                problem,
+                reaction,
+                subgrid,
+                ..
+            },
+        ) = (&self.archive, flow);
+        archive.for_each_node(problem, REACTION, |node, row| {
+            reaction.set(node, 0, [0, 1, 2].map(|c| row[c].into()))
+        })?;
+        if reaction.modes > 1 {
+            archive.for_each_node(problem, LATERAL_REACTION, |node, row| {
+                reaction.set(
+                    node,
+                    1,
+                    [0, 2, 4].map(|at| Complex::new(row[at], row[at + 1])),
+                )
             })?;
-        rows.into_iter()
-            .for_each(|(node, reaction)| flow.restore_reaction(node, reaction));
-        Ok(())
+        }
+        match subgrid.as_mut().and_then(|subgrid| subgrid.memory_mut()) {
+            Some(scales) => archive.for_each_node(problem, DYNAMIC_SCALE, |node, row| {
+                scales.set_mode(node, 0, row[0].into())
+            }),
+            None => Ok(()),
+        }
     }
 }

@@ -131,14 +131,15 @@ fn net_inflow(problem: &Problem, state: &State) -> Option<String> {
         .iter()
         .filter(|side| conditions.velocity(side.edge).is_some())
     {
-        for node in side
+        for (node, share) in side
             .nodes
             .into_iter()
-            .filter(|&node| node < space.part.owned)
+            .zip(side.shares())
+            .filter(|&(node, _)| node < space.part.owned)
         {
             let velocity = [0, 1].map(|c| state.values[c].mode(node, 0));
-            net -= side.normal_part(velocity).re * side.length / 2.0;
-            gross += velocity[0].re.hypot(velocity[1].re) * side.length / 2.0;
+            net -= side.normal_part(velocity).re * share;
+            gross += velocity[0].re.hypot(velocity[1].re) * share;
         }
     }
     let [net, gross] = team.sum([net, gross]);

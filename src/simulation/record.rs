@@ -30,6 +30,8 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
         nodes: space.mesh.points.len(),
         triangles: space.mesh.triangles.len(),
         planes: span.planes,
+        geometry: settings.flow.geometry,
+        les: settings.les.as_ref().map(|les| les.model),
         ranks: flow.problem.team.size,
         threads: rayon::current_num_threads(),
         scales: Scales {
@@ -37,7 +39,10 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
             velocity,
             viscosity: *viscosity,
             reynolds: velocity * length / viscosity,
-            span: settings.span.as_ref().map(|span| span.length.0),
+            span: settings.span.as_ref().map(|_| span.length),
+            area: span
+                .is_round
+                .then_some(std::f64::consts::FRAC_PI_4 * length * length),
         },
         statistics_start: settings.statistics.as_ref().map(|table| table.start.0),
         forces: settings

@@ -7,7 +7,10 @@ use crate::flow::{Moment, Problem, State};
 use crate::monitor::Window;
 
 /// The tables' columns and the fields' meaning depend on these. An empty key stands for all.
-const FIXED: [[&str; 2]; 6] = [
+const FIXED: [[&str; 2]; 9] = [
+    ["les", "model"],
+    ["flow", "geometry"],
+    ["flow", "bulk_velocity"],
     ["span", "length"],
     ["span", "planes"],
     ["flow", "reynolds"],
@@ -15,6 +18,8 @@ const FIXED: [[&str; 2]; 6] = [
     ["forces", ""],
     ["probes", ""],
 ];
+/// These decide what is averaged.
+const GATHERED: [[&str; 2]; 2] = [["statistics", "budget"], ["statistics", "phases"]];
 /// These have no bearing on the rest of a run, or are checked otherwise.
 const UNREMARKED: [[&str; 2]; 3] = [["mesh", ""], ["initial", ""], ["time", "end"]];
 
@@ -111,6 +116,12 @@ fn check_changes(case: &Case, checkpoint: &Checkpoint, problem: &Problem) -> Res
             &["statistics", "start"],
             format!("the run {before}, and has reached {time}; keep that, or start them anew from {time} or later"),
         ));
+    }
+    if let Some([table, key]) = differences
+        .iter()
+        .find(|key| averages_go_on(case, checkpoint) && is_among(&GATHERED, key))
+    {
+        return Err(case.error(&[table, key], format!("the averages have begun with another value; keep that, or move statistics.start to {time} or later")));
     }
     Ok(differences
         .iter()

@@ -71,9 +71,9 @@ impl Run {
             .notices
             .extend(notices::at_start(case, &problem, &state));
 
-        let mut flow = Flow::new(problem, state, moment)?;
+        let mut flow = Flow::new(case, problem, state, moment)?;
         if let Some(own) = &origin.own {
-            own.restore_reaction(&mut flow)?;
+            own.restore_history(&mut flow)?;
         }
         let mut monitors = team.agree(plan.start(case, &flow, &folder))?;
         let mut summary = record::at_start(case, &flow, origin.notices);
@@ -229,10 +229,10 @@ impl Run {
     fn analyse(&mut self) -> Result<()> {
         let settings = &self.case.settings;
         let window = self.summary.statistics_start.map(Window);
-        self.summary.forces = analysis::summarise_forces(&self.folder, &settings.forces, window)?;
+        self.summary.forces = analysis::summarise_forces(&self.folder, &self.case, window)?;
         let notices = notices::at_end(&self.summary);
         self.summary.notices.extend(notices);
-        analysis::write_figures(&self.folder, settings, &self.flow.problem)
+        analysis::write_figures(&self.folder, settings, &self.flow.problem, &self.summary)
     }
 
     /// Saves what can be saved. A second failure on the way would only hide the first.

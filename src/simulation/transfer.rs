@@ -20,6 +20,15 @@ pub fn transfer(
     notices: &mut Vec<String>,
 ) -> Result<State> {
     let (from, to, path) = (source.case.span(), &problem.span, source.archive.path());
+    if from.is_round != to.is_round {
+        return Err(case.error(
+            &["flow", "geometry"],
+            format!(
+                "{} has the other geometry; start from a run with the same",
+                path.display()
+            ),
+        ));
+    }
     notices.push(format!(
         "starting at time 0 from the flow at time {} in {}",
         brief(source.record.moment.time),

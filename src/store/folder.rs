@@ -17,6 +17,10 @@ pub mod names {
     pub const FORCES: &str = "forces.csv";
     pub const PROBES: &str = "probes.csv";
     pub const ENERGY: &str = "energy.csv";
+    pub const BULK: &str = "bulk.csv";
+    pub const SPANWISE: &str = "spanwise_spectra.csv";
+    pub const CORRELATIONS: &str = "correlations.csv";
+    pub const BUDGET: &str = "budget.vtkhdf";
     pub const WALL: &str = "wall.csv";
     pub const SPECTRA: &str = "spectra.csv";
     pub const MEAN: &str = "mean.vtkhdf";
@@ -42,11 +46,34 @@ pub mod names {
         format!("{CHECKPOINTS}/checkpoint_{steps:09}.h5")
     }
 
-    pub const TABLES: [&str; 3] = [FORCES, PROBES, ENERGY];
-    pub(super) const FILES: [&str; 9] = [
-        SUMMARY, RESOLVED, FORCES, PROBES, ENERGY, WALL, SPECTRA, MEAN, SERIES,
+    pub fn phase(bin: u64) -> String {
+        format!("phases/phase_{bin:02}.vtkhdf")
+    }
+
+    pub const TABLES: [&str; 4] = [FORCES, PROBES, ENERGY, BULK];
+    pub(super) const FILES: [&str; 13] = [
+        BULK,
+        SPANWISE,
+        CORRELATIONS,
+        BUDGET,
+        SUMMARY,
+        RESOLVED,
+        FORCES,
+        PROBES,
+        ENERGY,
+        WALL,
+        SPECTRA,
+        MEAN,
+        SERIES,
     ];
-    pub(super) const FIXED_PLOTS: [&str; 5] = ["forces", "energy", "spectra", "wall", "vorticity"];
+    pub(super) const FIXED_PLOTS: [&str; 6] = [
+        "spanwise",
+        "forces",
+        "energy",
+        "spectra",
+        "wall",
+        "vorticity",
+    ];
 }
 
 /// The ending of a file while it is being written.
@@ -215,6 +242,11 @@ impl Folder {
             .map(names::checkpoint)
             .collect();
         names.extend(names::FILES.map(str::to_owned));
+        names.extend(
+            self.numbered(names::phase, "")
+                .into_iter()
+                .map(names::phase),
+        );
         names.extend(names::FIXED_PLOTS.map(names::plot));
         for name in self.between(names::PLOTS, "profile_", ".svg") {
             names.extend([

@@ -1,19 +1,44 @@
-//! `mean.vtkhdf`: the means over time and z, and the Reynolds stresses, on the plane mesh.
+//! Averages on the plane mesh: the means and stresses, those of each phase, and the energy's budget.
 
 use super::{Folder, names, vtkhdf};
 use crate::case::settings::Precision;
 use crate::error::{Error, Result};
 use crate::mesh::{Mesh, Point};
+use std::ops::Range;
 
-/// The values at a vertex.
+/// The values that a vertex may have. A file has the first list, the first two, or the last.
 pub const QUANTITIES: [&str; 10] = ["u", "v", "w", "p", "uu", "vv", "ww", "uv", "uw", "vw"];
+pub const SUBGRID: [&str; 8] = [
+    "eddy_viscosity",
+    "sgs_uu",
+    "sgs_vv",
+    "sgs_ww",
+    "sgs_uv",
+    "sgs_uw",
+    "sgs_vw",
+    "sgs_dissipation",
+];
+pub const BUDGET: [&str; 9] = [
+    "k",
+    "production",
+    "dissipation",
+    "subgrid",
+    "turbulent_transport",
+    "pressure_transport",
+    "viscous_diffusion",
+    "convection",
+    "residual",
+];
 
-/// Each dataset's name and its range in [`QUANTITIES`].
-fn datasets() -> impl Iterator<Item = (&'static str, std::ops::Range<usize>)> {
-    let stresses = (4..10).map(|index| (QUANTITIES[index], index..index + 1));
-    [("velocity", 0..3), ("pressure", 3..4)]
-        .into_iter()
-        .chain(stresses)
+/// Each dataset's name and its range among the quantities.
+fn datasets(quantities: &[&'static str]) -> Vec<(&'static str, Range<usize>)> {
+    let dataset = |(index, &name): (usize, &&'static str)| match name {
+        "u" => Some(("velocity", index..index + 3)),
+        "v" | "w" => None,
+        "p" => Some(("pressure", index..index + 1)),
+        _ => Some((name, index..index + 1)),
+    };
+    quantities.iter().enumerate().filter_map(dataset).collect()
 }
 
 pub struct MeanFlow {
@@ -21,42 +46,51 @@ pub struct MeanFlow {
     pub window: [f64; 2],
     pub points: Vec<Point>,
     pub triangles: Vec<[u32; 3]>,
-    pub values: Vec<[f64; 10]>,
+    pub quantities: Vec<&'static str>,
+    /// Those of each vertex in turn.
+    pub values: Vec<f64>,
 }
 
 impl MeanFlow {
-    /// `window` is the first and the last time of the averages, and `blocks` hold the values at all
-    /// vertices in turn.
+    /// `blocks` hold the values at all vertices in turn.
     pub fn write(
         folder: &Folder,
+        (name, quantities): (&str, &[&'static str]),
         mesh: &Mesh,
         window: [f64; 2],
         blocks: impl Iterator<Item = Vec<f64>>,
     ) -> Result<()> {
-        folder.replace(names::MEAN, |path| {
+        folder.replace(name, |path| {
             let file = vtkhdf::create(path)?;
             vtkhdf::set_attribute(&file, "start", window[0])?;
             vtkhdf::set_attribute(&file, "end", window[1])?;
             let root = vtkhdf::unstructured_grid(&file)?;
             vtkhdf::write_triangles(&root, &mesh.points, &mesh.triangles)?;
-            let arrays: Vec<_> = datasets().collect();
-            vtkhdf::write_point_data::<{ QUANTITIES.len() }>(
+            vtkhdf::write_point_data(
                 &root,
                 (mesh.points.len(), Precision::Double),
-                &arrays,
+                &datasets(quantities),
                 blocks,
             )?;
             file.flush()
         })
     }
 
-    pub fn read(folder: &Folder) -> Result<Self> {
-        let path = folder.file(names::MEAN);
+    pub fn read(folder: &Folder, name: &str) -> Result<Self> {
+        let path = folder.file(name);
         if !path.exists() {
-            return Err(Error::in_file(
-                folder.path(),
-                "this run has no means; they need [statistics] in the case, and a time past its `start`",
-            ));
+            let problem = match name {
+                names::MEAN => {
+                    "this run has no means; they need [statistics] in the case, and a time past its `start`"
+                }
+                names::BUDGET => {
+                    "this run has no budget; that needs statistics.budget = true, and a time past statistics.start"
+                }
+                _ => {
+                    "this run has no such phase; they count from 0, and need statistics.phases and some seven cycles of the lift"
+                }
+            };
+            return Err(Error::in_file(folder.path(), problem));
         }
         vtkhdf::read(&path, |file| {
             let coordinates: Vec<f64> = file.dataset("VTKHDF/Points")?.read_raw()?;
@@ -73,15 +107,24 @@ impl MeanFlow {
             {
                 return Err("a triangle uses a point that is not there".into());
             }
-            let mut values = vec![[0.0; 10]; points.len()];
-            for (name, range) in datasets() {
+            let has = |name: &str| file.link_exists(&format!("VTKHDF/PointData/{name}"));
+            let quantities = match (has(BUDGET[0]), has(SUBGRID[0])) {
+                (true, _) => BUDGET.to_vec(),
+                (_, true) => [&QUANTITIES[..], &SUBGRID].concat(),
+                _ => QUANTITIES.to_vec(),
+            };
+            let mut values = vec![0.0; quantities.len() * points.len()];
+            for (name, range) in datasets(&quantities) {
                 let stored: Vec<f64> = file
                     .dataset(&format!("VTKHDF/PointData/{name}"))?
                     .read_raw()?;
                 if stored.len() != points.len() * range.len() {
                     return Err(format!("`{name}` does not match the points").into());
                 }
-                for (values, stored) in values.iter_mut().zip(stored.chunks(range.len())) {
+                for (values, stored) in values
+                    .chunks_mut(quantities.len())
+                    .zip(stored.chunks(range.len()))
+                {
                     values[range.clone()].copy_from_slice(stored);
                 }
             }
@@ -90,6 +133,7 @@ impl MeanFlow {
                 window: [time("start")?, time("end")?],
                 points,
                 triangles: corners.as_chunks().0.to_vec(),
+                quantities,
                 values,
             })
         })

@@ -1,7 +1,7 @@
 //! Snapshots: a VTKHDF file for each time, all linked to one grid, and an index for ParaView.
 //!
 //! Point `vertex * layers + layer` is a vertex of the plane mesh on one layer. A 3D run has a layer
-//! for each plane and one more that closes the period; a 2D run has one.
+//! for each plane and one more that closes the period; a planar 2D run has one.
 
 use super::{Folder, names, vtkhdf};
 use crate::case::settings::Precision;
@@ -16,17 +16,38 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::path::PathBuf;
 
-/// The values at a point.
-pub const VALUES: usize = 8;
-const DATASETS: [(&str, Range<usize>); 4] = [
+/// The values at a point. A run without a subgrid model lacks the last.
+const DATASETS: [(&str, Range<usize>); 5] = [
     ("velocity", 0..3),
     ("pressure", 3..4),
     ("vorticity", 4..7),
     ("Q", 7..8),
+    ("eddy_viscosity", 8..9),
 ];
+/// An axisymmetric flow is drawn on this many planes.
+const REVOLVED_PLANES: usize = 24;
 
 pub fn layers(span: &Span) -> usize {
-    if span.is_planar() { 1 } else { span.planes + 1 }
+    match (span.is_planar(), span.is_round) {
+        (true, false) => 1,
+        (true, true) => REVOLVED_PLANES + 1,
+        (false, _) => span.planes + 1,
+    }
+}
+
+/// A layer's z, or its angle.
+pub fn position(span: &Span, layer: usize) -> f64 {
+    span.length * layer as f64 / (layers(span) - 1).max(1) as f64
+}
+
+/// From axial, radial and azimuthal components at an angle.
+pub fn cartesian([x, radial, azimuthal]: [f64; 3], angle: f64) -> [f64; 3] {
+    let (sin, cos) = angle.sin_cos();
+    [
+        x,
+        radial * cos - azimuthal * sin,
+        radial * sin + azimuthal * cos,
+    ]
 }
 
 pub struct Series {
@@ -64,6 +85,7 @@ impl Series {
         mesh: &Mesh,
         span: &Span,
         time: f64,
+        has_model: bool,
         blocks: impl Iterator<Item = Vec<f64>>,
     ) -> Result<()> {
         let number = self.entries.last().map_or(0, |(last, _)| last + 1);
@@ -79,10 +101,10 @@ impl Series {
             for name in vtkhdf::GRID {
                 root.link_external(names::GRID, &format!("/{name}"), name)?;
             }
-            vtkhdf::write_point_data::<VALUES>(
+            vtkhdf::write_point_data(
                 &root,
                 (vertices * layers, self.precision),
-                &DATASETS,
+                &DATASETS[..4 + usize::from(has_model)],
                 blocks,
             )?;
             file.flush()
@@ -95,16 +117,19 @@ impl Series {
         self.folder
             .replace(&format!("{}/{}", names::SNAPSHOTS, names::GRID), |path| {
                 let file = vtkhdf::create(path)?;
-                if span.is_planar() {
+                if layers(span) == 1 {
                     vtkhdf::write_triangles(&file, &mesh.points, &mesh.triangles)?;
                     return file.flush();
                 }
-                let (planes, layers) = (span.planes, layers(span));
-                let z = |layer: usize| span.length * layer as f64 / planes as f64;
+                let (planes, layers) = (layers(span) - 1, layers(span));
+                let point = move |[x, y]: [f64; 2], layer| match span.is_round {
+                    true => cartesian([x, y, 0.0], position(span, layer)),
+                    false => [x, y, position(span, layer)],
+                };
                 let points = mesh
                     .points
                     .iter()
-                    .flat_map(|&[x, y]| (0..layers).map(move |layer| [x, y, z(layer)]));
+                    .flat_map(|&plane| (0..layers).map(move |layer| point(plane, layer)));
                 let wedges = mesh.triangles.iter().flat_map(|triangle| {
                     (0..planes).map(move |layer| {
                         let [a, b, c] =

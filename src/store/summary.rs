@@ -1,7 +1,7 @@
 //! `summary.json`: what was run, what came of it, and where the time went.
 
 use super::{Folder, names};
-use crate::case::settings::{Blocks, Pspg};
+use crate::case::settings::{Blocks, Geometry, LesModel, Pspg};
 use crate::case::solver::SolverKind;
 use crate::error::{Error, Result};
 use crate::linalg::direct::Storage;
@@ -32,6 +32,8 @@ pub struct Summary {
     pub(crate) nodes: usize,
     pub(crate) triangles: usize,
     pub(crate) planes: usize,
+    pub(crate) geometry: Geometry,
+    pub(crate) les: Option<LesModel>,
     pub(crate) ranks: usize,
     pub(crate) threads: usize,
     pub(crate) scales: Scales,
@@ -69,6 +71,21 @@ pub struct ForceSummary {
     pub cl_mean: Option<f64>,
     /// The lift coefficient's rms about its mean.
     pub cl_rms: Option<f64>,
+    pub(crate) cz_mean: Option<f64>,
+    /// Half the width of the means' 95 % intervals.
+    pub(crate) cd_confidence: Option<f64>,
+    pub(crate) cl_confidence: Option<f64>,
+    #[serde(flatten)]
+    pub(crate) wake: Wake,
+}
+
+/// From the mean flow.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub struct Wake {
+    pub recirculation_length: Option<f64>,
+    pub separation_angle: Option<f64>,
+    pub base_pressure: Option<f64>,
+    pub friction_velocity: Option<f64>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -78,6 +95,8 @@ pub struct Scales {
     pub viscosity: f64,
     pub reynolds: f64,
     pub span: Option<f64>,
+    /// Of the coefficients, in cylindrical geometry.
+    pub area: Option<f64>,
 }
 
 #[derive(Clone, Debug, Serialize)]

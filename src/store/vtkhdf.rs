@@ -148,14 +148,17 @@ fn write_array<T: H5Type>(
     })
 }
 
-/// Writes each of `arrays`, a name and a range of a point's `N` values, from `blocks` of points in turn.
-pub fn write_point_data<const N: usize>(
+/// Writes each of `arrays`, a name and a range of a point's values, from `blocks` of points in turn.
+pub fn write_point_data(
     root: &Group,
     (points, precision): (usize, Precision),
     arrays: &[(&str, Range<usize>)],
     blocks: impl Iterator<Item = Vec<f64>>,
 ) -> hdf5_metno::Result<()> {
-    let data = root.create_group("PointData")?;
+    let (data, width) = (
+        root.create_group("PointData")?,
+        arrays.iter().map(|(_, range)| range.len()).sum(),
+    );
     let create = |(name, range): &(&str, Range<usize>)| match precision {
         Precision::Single => create_array::<f32>(&data, name, [points, range.len()]),
         Precision::Double => create_array::<f64>(&data, name, [points, range.len()]),
@@ -164,13 +167,13 @@ pub fn write_point_data<const N: usize>(
     for block in blocks {
         for (dataset, (_, range)) in datasets.iter().zip(arrays) {
             let rows: Vec<f64> = block
-                .chunks(N)
+                .chunks(width)
                 .flat_map(|point| &point[range.clone()])
                 .copied()
                 .collect();
             write_rows(dataset, first, &rows)?;
         }
-        first += block.len() / N;
+        first += block.len() / width;
     }
     Ok(())
 }

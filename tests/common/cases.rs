@@ -29,7 +29,7 @@ pub const EQUAL_ACCURACY: [(f64, (f64, f64), [&str; 2]); 2] = [
     (
         1.0,
         (5.0, 0.012),
-        ["mesh.file=../meshes/cylinder-lean.msh", "time.step=0.015"],
+        ["mesh.file=../meshes/cylinder-lean.msh", "time.step=0.012"],
     ),
     (
         0.3,

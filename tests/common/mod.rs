@@ -6,6 +6,7 @@ pub mod beltrami;
 pub mod cases;
 pub mod matrices;
 pub mod restart;
+pub mod through_axis;
 
 use serde_json::Value;
 use std::collections::HashMap;

@@ -4,10 +4,12 @@ mod boundaries;
 #[path = "../common/mod.rs"]
 mod common;
 mod convergence;
+mod cylindrical;
 mod faults;
 mod forces;
 mod grids;
 mod input;
+mod les;
 mod matrices;
 mod meshes;
 #[cfg(feature = "mpi")]
@@ -17,6 +19,7 @@ mod ranks_iterating;
 mod restart;
 mod results;
 mod solvers;
+mod statistics;
 mod stepping;
 mod stopping;
 mod transfer;

@@ -8,7 +8,7 @@ use crate::common::{Scratch, cavity_error, largest, mean, spanwise_energy};
 
 pub type Validation = (&'static str, fn() -> Vec<Check>);
 
-pub const ALL: [Validation; 13] = [
+pub const ALL: [Validation; 16] = [
     ("wake-3d-re300", wake_turns_three_dimensional),
     ("iterative-solvers", iterative_solvers),
     ("wake-3d-re150", wake_stays_two_dimensional),
@@ -26,6 +26,9 @@ pub const ALL: [Validation; 13] = [
     ("cavity", cavity),
     ("order", order),
     ("dfg-steady", dfg_steady),
+    ("cylindrical-order", order_through_the_axis),
+    ("cylindrical-taylor-couette", taylor_couette),
+    ("cylindrical-sphere", steady_sphere),
 ];
 
 fn planar_wake(
@@ -316,4 +319,54 @@ fn order() -> Vec<Check> {
         1e-9,
     ));
     checks
+}
+
+fn order_through_the_axis() -> Vec<Check> {
+    let [velocity, pressure, on_axis] = crate::common::through_axis::orders(16);
+    vec![
+        Check::above(
+            "order on the axis, against h^2 ln h",
+            on_axis,
+            2.0 - 1.5_f64.log2() / 2.0,
+        ),
+        Check::above("order of the velocity", velocity, 1.9),
+        Check::above("order of the pressure", pressure, 1.8),
+    ]
+}
+
+/// Where the rates of growth on either side interpolate to zero.
+fn taylor_couette() -> Vec<Check> {
+    let scratch = Scratch::shipped("taylor-couette");
+    let [below, above] = [66, 70].map(|reynolds| {
+        let probes = scratch
+            .run(&[&format!("flow.reynolds={reynolds}"), "time.end=100"])
+            .table("probes.csv");
+        (probes.last("p0_v") / probes.after(50.0, "p0_v")[0]).ln()
+    });
+    vec![Check::within(
+        "Re at the onset",
+        66.0 + 4.0 * below / (below - above),
+        68.19,
+        1.0,
+    )]
+}
+
+fn steady_sphere() -> Vec<Check> {
+    let run = Scratch::shipped("sphere").run(&[
+        "span.planes=1",
+        "flow.reynolds=100",
+        "initial.velocity=[1, 0]",
+        "time.end=100",
+        "statistics.start=99",
+    ]);
+    let figure = |key: &str| run.summary()["forces"]["sphere"][key].as_f64().unwrap();
+    vec![
+        Check::within("Cd at Re 100", figure("cd_mean"), 1.085, 1.5),
+        Check::within(
+            "length of the wake",
+            figure("recirculation_length"),
+            0.87,
+            3.0,
+        ),
+    ]
 }

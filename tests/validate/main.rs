@@ -1,9 +1,11 @@
 //! The long validations. Prints each value beside its reference, and fails if one is off.
-//! An argument picks those whose name contains it.
+//! An argument picks those whose name contains it. Without one, those of turbulence are left out.
 
 mod cases;
 #[path = "../common/mod.rs"]
 mod common;
+mod plot;
+mod turbulence;
 
 use rayon::iter::{ParallelBridge, ParallelIterator};
 use std::process::ExitCode;
@@ -24,6 +26,15 @@ impl Check {
             found: format!("{found:.5} ({off:+.2} %)"),
             target,
             passed: off.abs() <= percent,
+        }
+    }
+
+    fn between(what: &str, found: f64, [low, high]: [f64; 2]) -> Self {
+        Self {
+            what: what.into(),
+            found: number(found),
+            target: format!("{low} to {high}"),
+            passed: (low..=high).contains(&found),
         }
     }
 
@@ -58,12 +69,14 @@ fn main() -> ExitCode {
     let filter = std::env::args().nth(1).unwrap_or_default();
     let chosen: Vec<_> = cases::ALL
         .iter()
+        .chain(turbulence::ALL.iter().filter(|_| !filter.is_empty()))
         .filter(|(name, _)| name.contains(&filter))
         .collect();
     if chosen.is_empty() {
         eprintln!(
-            "no validation is called `{filter}`; the names are {:?}",
-            cases::ALL.map(|(name, _)| name)
+            "no validation is called `{filter}`; the names are {:?} and {:?}",
+            cases::ALL.map(|(name, _)| name),
+            turbulence::ALL.map(|(name, _)| name)
         );
         return ExitCode::FAILURE;
     }

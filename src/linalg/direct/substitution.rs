@@ -198,6 +198,7 @@ impl WithSimd for Sweep<'_> {
             (1, 2, 2) => self.with_shape::<S, Lanes<S>, 1, 2, 4>(simd),
             (1, 2, 3) => self.with_shape::<S, Lanes<S>, 1, 2, 6>(simd),
             (2, 2, 2) => self.with_shape::<S, Lanes<S>, 2, 2, 2>(simd),
+            (3, 2, 3) => self.with_shape::<S, Lanes<S>, 3, 2, 2>(simd),
             (1, 1, 1) if S::IS_SCALAR => self.with_shape::<S, Lanes<S>, 1, 1, 1>(simd),
             (1, 1, 2) if S::IS_SCALAR => self.with_shape::<S, Lanes<S>, 1, 1, 2>(simd),
             (1, 1, 3) if S::IS_SCALAR => self.with_shape::<S, Lanes<S>, 1, 1, 3>(simd),
@@ -206,6 +207,7 @@ impl WithSimd for Sweep<'_> {
             (1, 1, 2) if !S::IS_SCALAR => self.with_shape::<S, Singles<S>, 1, 1, 2>(simd),
             (1, 1, 3) if !S::IS_SCALAR => self.with_shape::<S, Singles<S>, 1, 1, 3>(simd),
             (2, 1, 2) if !S::IS_SCALAR => self.with_shape::<S, Singles<S>, 2, 1, 1>(simd),
+            (3, 1, 3) if !S::IS_SCALAR => self.with_shape::<S, Singles<S>, 3, 1, 1>(simd),
             shape => unreachable!("no kernel for {shape:?} unknowns, parts and vectors"),
         }
     }

@@ -1,0 +1,273 @@
+//! Eddy viscosities, and their stress `2 nu_t S` on one triangle, from the gradient at its centroid.
+
+use super::convection::{Constants, Element, dot, slot, spanwise_rate, sum};
+use crate::parallel::{Lanes, Real};
+use pulp::Simd;
+
+/// The components of a symmetric tensor: xx, yy, zz, xy, xz, yz.
+pub const PAIRS: [(usize, usize); 6] = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)];
+
+/// The eddy viscosity, the six stresses `-2 nu_t S`, and the energy that they remove.
+pub const REPORTED: usize = 8;
+
+/// Keeps a quotient defined in a fluid at rest, and is a normal number in single precision.
+const TINY: f64 = 1e-30;
+/// An explicit viscous term is stable while `nu_t lambda dt < 1`, which counts as this CFL number.
+const CFL_OF_VISCOUS_LIMIT: f64 = 0.32;
+
+/// Row c has the derivatives of component c.
+pub type Tensor<V> = [[V; 3]; 3];
+
+/// What multiplies a constant and the square of the filter's width.
+#[derive(Clone, Copy, Debug)]
+pub enum Invariant {
+    /// `sqrt(2 S:S)`, of Smagorinsky (1963).
+    Strain,
+    /// `(D:D)^(3/2) / ((S:S)^(5/2) + (D:D)^(5/4))`, with D the traceless symmetric part of the
+    /// gradient's square, of Nicoud and Ducros (1999).
+    Wale,
+    /// The norm of the gradient's cofactors over its own, of Vreman (2004).
+    Vreman,
+}
+
+#[inline(always)]
+fn symmetric<S: Simd, V: Real<S>>(simd: S, g: &Tensor<V>) -> [V; 6] {
+    let half = V::splat(simd, 0.5);
+    [
+        g[0][0],
+        g[1][1],
+        g[2][2],
+        half * (g[0][1] + g[1][0]),
+        half * (g[0][2] + g[2][0]),
+        half * (g[1][2] + g[2][1]),
+    ]
+}
+
+/// `s:s`
+#[inline(always)]
+fn square<S: Simd, V: Real<S>>([xx, yy, zz, xy, xz, yz]: [V; 6]) -> V {
+    let off = dot([xy, xz, yz], [xy, xz, yz]);
+    dot([xx, yy, zz], [xx, yy, zz]) + off + off
+}
+
+impl Invariant {
+    #[inline(always)]
+    fn of<S: Simd, V: Real<S>>(self, simd: S, gradient: &Tensor<V>, strain_squared: V) -> V {
+        if let Self::Strain = self {
+            return (strain_squared + strain_squared).sqrt();
+        }
+        // High powers would leave the range of single precision, so they are of a unit gradient.
+        let [a, b, c] = *gradient;
+        let (tiny, one) = (V::splat(simd, TINY), V::splat(simd, 1.0));
+        let norm = (dot(a, a) + dot(b, b) + dot(c, c) + tiny).sqrt();
+        let (inverse, mut g) = (one / norm, *gradient);
+        for value in g.as_flattened_mut() {
+            *value = *value * inverse;
+        }
+        let mut product = g;
+        if let Self::Vreman = self {
+            for (i, j) in [
+                (0, 0),
+                (0, 1),
+                (0, 2),
+                (1, 0),
+                (1, 1),
+                (1, 2),
+                (2, 0),
+                (2, 1),
+                (2, 2),
+            ] {
+                let (next, last) = (g[(i + 1) % 3], g[(i + 2) % 3]);
+                product[i][j] = (next[(j + 1) % 3] * last[(j + 2) % 3])
+                    .minus(next[(j + 2) % 3], last[(j + 1) % 3]);
+            }
+            let [a, b, c] = product;
+            return norm * (dot(a, a) + dot(b, b) + dot(c, c)).sqrt();
+        }
+        for (row, products) in g.iter().zip(&mut product) {
+            for (j, product) in products.iter_mut().enumerate() {
+                *product = dot(*row, [g[0][j], g[1][j], g[2][j]]);
+            }
+        }
+        let mut deviator = symmetric(simd, &product);
+        let mean = sum([deviator[0], deviator[1], deviator[2]]) * V::splat(simd, 1.0 / 3.0);
+        for diagonal in &mut deviator[..3] {
+            *diagonal = *diagonal - mean;
+        }
+        let (d, s) = (square(deviator), strain_squared * inverse * inverse);
+        let root = d.sqrt();
+        norm * d * root / (s * s * s.sqrt() + tiny).plus(d, root.sqrt())
+    }
+
+    pub fn at(self, gradient: Tensor<f64>) -> f64 {
+        let gradient = gradient.map(|row| row.map(|value| Lanes::new(pulp::Scalar, value)));
+        self.of(
+            pulp::Scalar,
+            &gradient,
+            square(symmetric(pulp::Scalar, &gradient)),
+        )
+        .raw
+    }
+}
+
+/// One triangle's model.
+#[derive(Clone, Copy)]
+pub struct Eddy {
+    pub invariant: Invariant,
+    /// What multiplies that.
+    pub scale: f64,
+    /// The mean radius, in cylindrical geometry.
+    pub radius: Option<f64>,
+    pub highest_wavenumber: f64,
+}
+
+impl Eddy {
+    /// Adds `(grad phi, 2 nu_t S)` in the plane to the records' sums, and what is to be differentiated
+    /// along z to `fluxes`. Adds to `reported`, and returns `CFL / dt`, for each plane.
+    #[inline(always)]
+    pub fn add_terms<S: Simd, V: Real<S>>(
+        self,
+        simd: S,
+        (element, constants): (&Element<V>, Constants),
+        (records, corners): (&mut [S::f64s], [usize; 3]),
+        (fluxes, flux_corners): (&mut [S::f64s], [usize; 3]),
+        reported: &mut [V; REPORTED],
+    ) -> V {
+        let [area, x0, x1, x2, y0, y1, y2, ..] = element.0;
+        let (dx, dy, weight) = ([x0, x1, x2], [y0, y1, y2], self.radius.unwrap_or(1.0));
+        let at = [
+            &records[corners[0]..][..slot::FORCE],
+            &records[corners[1]..][..slot::FORCE],
+            &records[corners[2]..][..slot::FORCE],
+        ];
+        macro_rules! nodal {
+            ($slot:expr) => {
+                [
+                    V::from_raw(simd, at[0][$slot]),
+                    V::from_raw(simd, at[1][$slot]),
+                    V::from_raw(simd, at[2][$slot]),
+                ]
+            };
+        }
+        let (mut gradient, mut sums) = ([dx; 3], dx);
+        for c in 0..3 {
+            let velocity = nodal!(slot::VELOCITY + c);
+            gradient[c] = [
+                dot(dx, velocity),
+                dot(dy, velocity),
+                sum(nodal!(slot::ALONG_Z + c)) * V::splat(simd, 1.0 / (3.0 * weight)),
+            ];
+            sums[c] = sum(velocity);
+        }
+        let strain = symmetric(simd, &gradient);
+        let strain_squared = square(strain);
+        let viscosity =
+            V::splat(simd, self.scale) * self.invariant.of(simd, &gradient, strain_squared);
+
+        let (twice, mut stress) = (viscosity + viscosity, strain);
+        for (stress, reported) in stress.iter_mut().zip(&mut reported[1..]) {
+            *stress = twice * *stress;
+            *reported = *reported - *stress;
+        }
+        reported[0] = reported[0] + viscosity;
+        reported[7] = reported[7].plus(twice, strain_squared);
+
+        let [xx, yy, zz, xy, xz, yz] = stress;
+        let (volume, third, mut crossing) = (
+            area * V::splat(simd, weight),
+            area * V::splat(simd, 1.0 / 3.0),
+            V::splat(simd, 0.0),
+        );
+        for i in 0..3 {
+            let (terms, fluxes) = (
+                &mut records[corners[i] + slot::SUMS..][..3],
+                &mut fluxes[flux_corners[i]..][..3],
+            );
+            let (along_x, along_y) = (volume * dx[i], volume * dy[i]);
+            for (c, [x, y, z]) in [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]
+                .into_iter()
+                .enumerate()
+            {
+                terms[c] = V::from_raw(simd, terms[c])
+                    .plus(along_x, x)
+                    .plus(along_y, y)
+                    .into_raw();
+                fluxes[c] = V::from_raw(simd, fluxes[c]).plus(third, z).into_raw();
+            }
+            crossing = crossing + (sums[0] * dx[i]).plus(sums[1], dy[i]).abs();
+        }
+
+        // The largest eigenvalue of the stiffness over the mass. Near the axis, inertia bounds its part along z.
+        let in_plane = V::splat(simd, 12.0) * (dot(dx, dx) + dot(dy, dy));
+        let mut along_z = V::splat(simd, 2.0 * (self.highest_wavenumber / weight).powi(2));
+        let mut radius = None;
+        if self.radius.is_some() {
+            (along_z, radius) = (
+                along_z.min(in_plane + in_plane),
+                Some(V::splat(simd, weight)),
+            );
+        }
+        (crossing * V::splat(simd, 1.0 / 6.0))
+            .plus(
+                sums[2].abs(),
+                spanwise_rate(simd, constants, element, radius),
+            )
+            .plus(
+                viscosity,
+                (in_plane + along_z) * V::splat(simd, CFL_OF_VISCOUS_LIMIT),
+            )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Invariant::{Strain, Vreman, Wale};
+    use super::*;
+    use crate::testing::seeded;
+    use proptest::prelude::*;
+
+    /// Worked by hand from the papers' formulas.
+    #[test]
+    fn known_gradients_give_their_values() {
+        let shear = [[0.0, 3.0, 0.0], [0.0; 3], [0.0, -4.0, 0.0]];
+        let rotation = [[0.0, -2.0, 0.0], [2.0, 0.0, 0.0], [0.0; 3]];
+        let stretching = [[2.0, 0.0, 0.0], [0.0, -1.0, 0.0], [0.0, 0.0, -1.0]];
+        for (gradient, expected) in [
+            ([[0.0; 3]; 3], [0.0; 3]),
+            (shear, [5.0, 0.0, 0.0]),
+            (
+                rotation,
+                [0.0, 2.0 * (2.0_f64 / 3.0).powf(0.25), 2_f64.sqrt()],
+            ),
+            (
+                stretching,
+                [
+                    12_f64.sqrt(),
+                    6_f64.powf(1.5) / (6_f64.powf(2.5) + 6_f64.powf(1.25)),
+                    1.5_f64.sqrt(),
+                ],
+            ),
+        ] {
+            for (invariant, expected) in [Strain, Wale, Vreman].into_iter().zip(expected) {
+                assert!(
+                    (invariant.at(gradient) - expected).abs() < 1e-13,
+                    "{invariant:?} of {gradient:?}"
+                );
+            }
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded(200))]
+
+        #[test]
+        fn a_turned_and_scaled_gradient_scales_the_value(given in prop::array::uniform9(-1.0..1.0), angle in 0.0..6.0_f64, power in -6..7) {
+            let (g, factor): (Tensor<f64>, f64) = (bytemuck::cast(given), 10_f64.powi(power));
+            let turn = [[angle.cos(), 0.0, angle.sin()], [0.0, 1.0, 0.0], [-angle.sin(), 0.0, angle.cos()]];
+            let turned = turn.map(|a| turn.map(|b| factor * (0..9).map(|at| a[at / 3] * g[at / 3][at % 3] * b[at % 3]).sum::<f64>()));
+            for invariant in [Strain, Wale, Vreman] {
+                prop_assert!((invariant.at(turned) / factor - invariant.at(g)).abs() < 1e-12);
+            }
+        }
+    }
+}

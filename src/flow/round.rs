@@ -1,0 +1,137 @@
+//! What cylindrical geometry adds to the solves.
+//!
+//! Viscosity couples the radial velocity v and the azimuthal w. The solvers have
+//! `(v + i w) / sqrt 2` and `(v - i w) / sqrt 2` in their place, for which it is scalar, with
+//! `(k + 1)^2 / r^2` and `(k - 1)^2 / r^2`. An unknown vanishes on the axis unless that factor does.
+
+use super::constraints::Projection;
+use super::{PRESSURE, Problem};
+use crate::fourier::{Complex, Field, Share, SpanKernel, WaveAccess, for_each_share};
+use crate::parallel::as_vectors_mut;
+use pulp::Simd;
+use std::f64::consts::FRAC_1_SQRT_2;
+
+/// The diagonal's share of `1 / r^2` on the axis is infinite. This many times the rest stands for it,
+/// and leaves ten digits where the factor cancels.
+pub const AXIS_PENALTY: f64 = 1e6;
+
+/// The factor of `1 / r^2` for each of the solvers' unknowns, by powers of k.
+pub const FACTORS: [[f64; 3]; 4] = [
+    [0.0, 0.0, 1.0],
+    [1.0, 2.0, 1.0],
+    [1.0, -2.0, 1.0],
+    [0.0, 0.0, 1.0],
+];
+
+/// With mode 0 alone, nothing is coupled.
+pub fn turns(problem: &Problem) -> bool {
+    problem.span.is_round && !problem.span.is_planar()
+}
+
+/// For the solvers' unknowns.
+pub fn turned(p: Projection) -> Projection {
+    let (slanted, mean, half_difference) = (
+        p[0][1] * FRAC_1_SQRT_2,
+        (p[1][1] + p[2][2]) / 2.0,
+        (p[1][1] - p[2][2]) / 2.0,
+    );
+    [
+        [p[0][0], slanted, slanted, 0.0],
+        [slanted, mean, half_difference, 0.0],
+        [slanted, half_difference, mean, 0.0],
+        p[PRESSURE],
+    ]
+}
+
+/// Takes increments to the solvers' unknowns, or `back`.
+pub fn turn(problem: &Problem, [_, v, w, _]: &mut [Field; 4], back: bool) {
+    for_each_share([v, w], problem.space.part.nodes(), |share, slabs| {
+        problem.span.dispatch(Turn {
+            problem,
+            share,
+            slabs,
+            back,
+        })
+    });
+}
+
+struct Turn<'a> {
+    problem: &'a Problem,
+    share: Share,
+    slabs: [&'a mut [f64]; 2],
+    back: bool,
+}
+
+impl SpanKernel for Turn<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd, const SPAN: bool>(self, simd: S) {
+        let (waves, single) = (
+            WaveAccess::<S, SPAN>::new(simd, &self.problem.span),
+            self.problem.single,
+        );
+        let (k, plus, minus) = (
+            waves.wavenumber(self.share.pack),
+            waves.splat(FRAC_1_SQRT_2),
+            waves.splat(-FRAC_1_SQRT_2),
+        );
+        let [first, second] = self.slabs.map(as_vectors_mut::<S>);
+        for row in 0..self.share.nodes.len() {
+            let (a, b) = (
+                waves.load_increment(first, row, single),
+                waves.load_increment(second, row, single),
+            );
+            let turned = match self.back {
+                false => [
+                    a.times(plus).plus_i(plus, b),
+                    a.times(plus).plus_i(minus, b),
+                ],
+                true => [
+                    a.times(plus).plus(plus, b).real_in_mean(k),
+                    waves
+                        .zero()
+                        .plus_i(minus, a)
+                        .plus_i(plus, b)
+                        .real_in_mean(k),
+                ],
+            };
+            waves.store_increment(first, row, single, turned[0]);
+            waves.store_increment(second, row, single, turned[1]);
+        }
+    }
+}
+
+fn axis_modes(problem: &Problem) -> impl Iterator<Item = (usize, usize, f64)> {
+    let nodes = problem
+        .constraints
+        .axis
+        .iter()
+        .filter_map(|&vertex| problem.space.part.node(vertex));
+    nodes.flat_map(|node| {
+        (0..)
+            .zip(problem.span.wavenumbers())
+            .map(move |(mode, &k)| (node, mode, k))
+    })
+}
+
+/// On the axis, a scalar has mode 0 alone.
+pub fn regularise_scalar(problem: &Problem, field: &mut Field) {
+    for (node, mode, _) in axis_modes(problem).filter(|&(_, mode, _)| mode > 0) {
+        field.set_mode(node, mode, Complex::ZERO);
+    }
+}
+
+/// And v and w are those of one Cartesian vector: they have k = 1 alone, with `w = i v`.
+pub fn regularise_velocity(problem: &Problem, [u, v, w, _]: &mut [Field; 4]) {
+    regularise_scalar(problem, u);
+    for (node, mode, k) in axis_modes(problem) {
+        let across = if k == 1.0 {
+            (v.mode(node, mode) - Complex::I * w.mode(node, mode)) / 2.0
+        } else {
+            Complex::ZERO
+        };
+        v.set_mode(node, mode, across);
+        w.set_mode(node, mode, Complex::I * across);
+    }
+}

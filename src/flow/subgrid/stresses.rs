@@ -1,0 +1,203 @@
+//! The subgrid stress's part in a tile's sweep. It has its own loops and memory, so that a run
+//! without a model pays nothing.
+
+use super::Subgrid;
+use crate::fem::convection::Constants;
+use crate::fem::eddy::{Eddy, Invariant, REPORTED};
+use crate::flow::Problem;
+use crate::flow::schedule::{Leg, Stop, Tile};
+use crate::flow::sweep::{self, Survey};
+use crate::fourier::{BatchTransform, Span, Wave, WaveAccess, cells_mut};
+use crate::parallel::{Aligned, Disjoint, Real, apart, as_vectors, as_vectors_mut};
+use pulp::Simd;
+
+pub struct Work {
+    /// For each slot and each vector of planes, the three stresses on the plane, summed over the triangles.
+    fluxes: Aligned,
+    /// Those of the node that is being closed, as modes.
+    modes: Aligned,
+    /// For each slot: its node's weight, and the integrals of what is reported.
+    tallies: Vec<(f64, [f64; REPORTED])>,
+}
+
+impl Work {
+    pub fn new(span: &Span, slots: usize) -> Self {
+        Self {
+            fluxes: Aligned::zeros(
+                3 * slots * span.product_planes.next_multiple_of(span.layout.width),
+            ),
+            modes: Aligned::zeros(3 * span.layout.line()),
+            tallies: vec![Default::default(); slots],
+        }
+    }
+
+    /// The part along z of the test function's gradient: `-i k`, and the turning of the axes.
+    #[inline(always)]
+    pub fn add_divergence<S: Simd, const SPAN: bool, const ROUND: bool>(
+        &self,
+        waves: WaveAccess<S, SPAN>,
+        pack: usize,
+        terms: &mut [Wave<S>; 4],
+    ) {
+        let (modes, minus_k) = (
+            as_vectors::<S>(&self.modes),
+            waves.splat(0.0) - waves.wavenumber(pack),
+        );
+        let fluxes = [
+            waves.load(modes, 3 * pack),
+            waves.load(modes, 3 * pack + 1),
+            waves.load(modes, 3 * pack + 2),
+        ];
+        for (term, flux) in terms.iter_mut().zip(fluxes) {
+            *term = term.plus_i(minus_k, flux);
+        }
+        if ROUND {
+            terms[1] = terms[1].plus(waves.splat(1.0), fluxes[2]);
+            terms[2] = terms[2].plus(waves.splat(-1.0), fluxes[1]);
+        }
+    }
+}
+
+/// What the threads of one sweep share.
+pub struct Stresses<'a> {
+    problem: &'a Problem,
+    invariant: Invariant,
+    scales: &'a [f64],
+    reported: Disjoint<'a>,
+}
+
+impl Subgrid {
+    pub fn stresses<'a>(&'a mut self, problem: &'a Problem) -> Stresses<'a> {
+        Stresses {
+            problem,
+            invariant: self.invariant,
+            scales: &self.scales,
+            reported: Disjoint::new(&mut self.reported),
+        }
+    }
+}
+
+impl Stresses<'_> {
+    /// For a leg's triangles. A node has `count` records of `len` vectors.
+    #[inline(always)]
+    pub fn add<S: Simd, V: Real<S>>(
+        &self,
+        simd: S,
+        (tile, leg): (&Tile, &Leg),
+        (constants, [count, len]): (Constants, [usize; 2]),
+        work: &mut sweep::Work,
+        survey: &mut Survey,
+    ) {
+        apart(
+            simd,
+            #[inline(always)]
+            || {
+                let (
+                    span,
+                    Work {
+                        fluxes, tallies, ..
+                    },
+                ) = (&self.problem.span, &mut work.eddies);
+                let (records, fluxes) = (
+                    as_vectors_mut::<S>(&mut work.records),
+                    as_vectors_mut::<S>(fluxes),
+                );
+                for stop in &tile.opens[leg.opens.clone()] {
+                    fluxes[3 * count * stop.slot as usize..][..3 * count]
+                        .fill(simd.splat_f64s(0.0));
+                    tallies[stop.slot as usize] = (
+                        self.problem.space.weight(stop.node as usize),
+                        [0.0; REPORTED],
+                    );
+                }
+                let highest_wavenumber = span.wavenumbers()[span.layout.modes - 1];
+                for visit in leg.visits {
+                    let [a, b, c] = [
+                        visit.slots[0] as usize,
+                        visit.slots[1] as usize,
+                        visit.slots[2] as usize,
+                    ];
+                    let weights = tallies[a].0 + tallies[b].0 + tallies[c].0;
+                    let eddy = Eddy {
+                        invariant: self.invariant,
+                        scale: self.scales[visit.triangle as usize],
+                        radius: span.is_round.then_some(weights / 3.0),
+                        highest_wavenumber,
+                    };
+                    let (element, mut rate) =
+                        (visit.element.in_all_lanes(simd), V::splat(simd, 0.0));
+                    let mut reported = [rate; REPORTED];
+                    for planes in 0..count {
+                        let at = [a * count + planes, b * count + planes, c * count + planes];
+                        let (starts, flux_starts) = (
+                            [at[0] * len, at[1] * len, at[2] * len],
+                            [3 * at[0], 3 * at[1], 3 * at[2]],
+                        );
+                        rate = rate.max(eddy.add_terms::<S, V>(
+                            simd,
+                            (&element, constants),
+                            (records, starts),
+                            (fluxes, flux_starts),
+                            &mut reported,
+                        ));
+                    }
+                    survey.see(rate.largest(), visit);
+                    let mut totals = [0.0; REPORTED];
+                    for (total, reported) in totals.iter_mut().zip(reported) {
+                        *total = reported.total();
+                    }
+                    for slot in [a, b, c] {
+                        let (weight, sums) = &mut tallies[slot];
+                        let share = visit.element.0[0] * (weights + *weight) * (1.0 / 12.0);
+                        for (sum, total) in sums.iter_mut().zip(totals) {
+                            *sum += share * total;
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    /// Reports a finished node, and leaves the modes of its fluxes for [`Work::add_divergence`].
+    #[inline(always)]
+    pub fn close<S: Simd, V: Real<S>>(
+        &self,
+        simd: S,
+        (stop, count): (Stop, usize),
+        work: &mut Work,
+        transform: &mut BatchTransform,
+    ) {
+        apart(
+            simd,
+            #[inline(always)]
+            || {
+                let Problem { space, span, .. } = self.problem;
+                let (node, slot) = (stop.node as usize, stop.slot as usize);
+                let mut means = work.tallies[slot].1;
+                let inverse =
+                    1.0 / (space.operators.lumped_mass[node] * span.product_planes as f64);
+                for mean in &mut means {
+                    *mean *= inverse;
+                }
+                // SAFETY: a node is closed by the one tile that owns it.
+                unsafe { self.reported.write(REPORTED * node, &means) };
+
+                let fluxes = &as_vectors::<S>(&work.fluxes)[3 * count * slot..];
+                if span.is_planar() {
+                    return as_vectors_mut::<S>(&mut work.modes).copy_from_slice(&fluxes[..3]);
+                }
+                match &mut transform.paired {
+                    Some(paired) if V::SINGLE => {
+                        paired.planes_to_modes(simd, fluxes, 3, cells_mut::<S, 3>(&mut work.modes))
+                    }
+                    _ => transform.planes_to_modes(
+                        simd,
+                        fluxes,
+                        3,
+                        cells_mut::<S, 3>(&mut work.modes),
+                    ),
+                }
+            },
+        );
+    }
+}

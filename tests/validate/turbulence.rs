@@ -1,0 +1,372 @@
+//! The classic data sets, which take up to an hour each. Their runs stay in `runs/validation`, and one
+//! that is there goes on from its checkpoint.
+
+use crate::Check;
+use crate::cases::Validation;
+use crate::common::restart::command_in;
+use crate::common::{Outcome, Run, Scratch, largest, project, shared, spanwise_energy};
+use crate::plot::{Panel, Points, write_plot};
+
+pub const ALL: [Validation; 5] = [
+    ("turbulence-cylinder", cylinder),
+    ("turbulence-channel", channel),
+    ("turbulence-pipe", pipe),
+    ("turbulence-taylor-green", taylor_green),
+    ("turbulence-sphere", sphere),
+];
+
+fn run(name: &str) -> Run {
+    let (scratch, out) = (
+        Scratch::shipped(name),
+        project("runs/validation").join(name),
+    );
+    let resume = out.join("resolved.toml").exists().then_some("--resume");
+    let outcome = Outcome::of(&mut command_in(&scratch, &out, 1, resume.as_slice()));
+    outcome.expect(0, &[]);
+    scratch.holding(outcome, out)
+}
+
+/// The rows of a published table, or none if it is not beside the checkout.
+fn published(name: &str) -> Vec<Vec<f64>> {
+    let text = shared(&format!("reference/{name}.dat"))
+        .map(|path| std::fs::read_to_string(path).unwrap())
+        .unwrap_or_default();
+    text.lines()
+        .skip(1)
+        .map(|line| {
+            line.split_whitespace()
+                .map(|word| word.parse().unwrap())
+                .collect()
+        })
+        .collect()
+}
+
+fn columns(rows: &[Vec<f64>], point: impl Fn(&[f64]) -> (f64, f64)) -> Points {
+    rows.iter().map(|row| point(row)).collect()
+}
+
+fn curve(x: &[f64], y: &[f64]) -> Points {
+    x.iter().copied().zip(y.iter().copied()).collect()
+}
+
+fn figure(run: &Run, body: &str, key: &str) -> f64 {
+    run.summary()["forces"][body][key]
+        .as_f64()
+        .unwrap_or(f64::NAN)
+}
+
+fn taylor_green() -> Vec<Check> {
+    const ROWS_APART: usize = 10;
+    let table = run("taylor-green").table("energy.csv");
+    let energy: Vec<f64> = spanwise_energy(&table)
+        .iter()
+        .zip(&table["e0"])
+        .map(|(rest, mean)| rest + mean)
+        .collect();
+    let history = curve(&table["time"], &energy);
+    let slope = |rows: &[(f64, f64)]| {
+        let (first, last) = (rows[0], rows[ROWS_APART]);
+        (
+            first.0.midpoint(last.0),
+            (first.1 - last.1) / (last.0 - first.0),
+        )
+    };
+    let dissipation: Points = history.windows(ROWS_APART + 1).map(slope).collect();
+    let (time, peak) = dissipation
+        .iter()
+        .copied()
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .unwrap();
+    let mut rows = published("taylor_green_re1600");
+    rows.retain(|row| row[0] <= table.last("time"));
+    write_plot(
+        "taylor-green",
+        &[
+            Panel {
+                title: "Kinetic energy",
+                x: "time",
+                pairs: vec![[history, columns(&rows, |row| (row[0], row[1]))]],
+            },
+            Panel {
+                title: "Its rate of loss",
+                x: "time",
+                pairs: vec![[dissipation, columns(&rows, |row| (row[0], row[2]))]],
+            },
+        ],
+    );
+    vec![
+        Check::within("peak dissipation", peak, 0.012858, 8.0),
+        Check::below("its time, off 8.97", (time - 8.97).abs(), 0.5),
+    ]
+}
+
+fn channel() -> Vec<Check> {
+    let run = run("channel-180");
+    let profile = run.table("profiles/across.csv");
+    let friction =
+        figure(&run, "bottom", "friction_velocity").hypot(figure(&run, "top", "friction_velocity"))
+            / 2_f64.sqrt();
+    let (viscosity, rows) = (
+        run.summary()["scales"]["viscosity"].as_f64().unwrap(),
+        profile["y"].len(),
+    );
+    // Over both halves, in wall units.
+    let folded = |column: &str, sign: f64, unit: f64| -> Vec<f64> {
+        (0..=rows / 2)
+            .map(|row| (profile[column][row] + sign * profile[column][rows - 1 - row]) / 2.0 / unit)
+            .collect()
+    };
+    let heights: Vec<f64> = profile["y"]
+        .iter()
+        .map(|y| (1.0 + y) * friction / viscosity)
+        .collect();
+    let (mean, shear) = (
+        folded("u", 1.0, friction),
+        folded("uv", -1.0, -friction * friction),
+    );
+    let rms = ["uu", "vv", "ww"].map(|column| {
+        folded(column, 1.0, friction * friction)
+            .iter()
+            .map(|square| square.max(0.0).sqrt())
+            .collect::<Vec<_>>()
+    });
+    let total: Points = (0..rows / 2)
+        .map(|row| {
+            (
+                heights[row].midpoint(heights[row + 1]),
+                (mean[row + 1] - mean[row]) / (heights[row + 1] - heights[row])
+                    + shear[row].midpoint(shear[row + 1]),
+            )
+        })
+        .collect();
+    let linear = |height: f64| 1.0 - height / heights[rows / 2];
+    let off_linear = largest(
+        total
+            .iter()
+            .map(|&(height, stress)| stress - linear(height)),
+    );
+
+    let (means, stresses) = (
+        published("mkm1999_chan180_means"),
+        published("mkm1999_chan180_reystress"),
+    );
+    let budget = |column| {
+        [
+            curve(
+                &heights[..rows / 4],
+                &folded(column, 1.0, friction.powi(4) / viscosity),
+            ),
+            Vec::new(),
+        ]
+    };
+    write_plot(
+        "channel",
+        &[
+            Panel {
+                title: "U+",
+                x: "y+",
+                pairs: vec![[
+                    curve(&heights, &mean),
+                    columns(&means, |row| (row[1], row[2])),
+                ]],
+            },
+            Panel {
+                title: "rms of u+, v+ and w+",
+                x: "y+",
+                pairs: (0..3)
+                    .map(|c| {
+                        [
+                            curve(&heights, &rms[c]),
+                            columns(&stresses, |row| (row[1], row[2 + c].sqrt())),
+                        ]
+                    })
+                    .collect(),
+            },
+            Panel {
+                title: "-uv+ and the total stress",
+                x: "y+",
+                pairs: vec![
+                    [
+                        curve(&heights, &shear),
+                        columns(&stresses, |row| (row[1], -row[5])),
+                    ],
+                    [total, columns(&stresses, |row| (row[1], 1.0 - row[0]))],
+                ],
+            },
+            Panel {
+                title: "Production, dissipation, transport, residual",
+                x: "y+",
+                pairs: [
+                    "production",
+                    "dissipation",
+                    "turbulent_transport",
+                    "residual",
+                ]
+                .map(budget)
+                .into(),
+            },
+        ],
+    );
+    vec![
+        Check::within("bulk velocity in wall units", 1.0 / friction, 15.68, 3.0),
+        Check::within("peak u rms in wall units", largest(&rms[0]), 2.658, 7.0),
+        Check::below("total stress, off linear", off_linear, 0.03),
+    ]
+}
+
+fn pipe() -> Vec<Check> {
+    let run = run("pipe");
+    let (profile, rows) = (
+        run.table("profiles/radius.csv"),
+        published("elkhoury2013_retau180"),
+    );
+    let rms = |(column, theirs): (&str, usize)| {
+        let ours: Vec<f64> = profile[column]
+            .iter()
+            .map(|square| square.max(0.0).sqrt())
+            .collect();
+        [
+            curve(&profile["y_plus"], &ours),
+            columns(&rows, |row| (row[1], row[theirs])),
+        ]
+    };
+    write_plot(
+        "pipe",
+        &[
+            Panel {
+                title: "U+",
+                x: "(R - r)+",
+                pairs: vec![[
+                    curve(&profile["y_plus"], &profile["u_plus"]),
+                    columns(&rows, |row| (row[1], row[2])),
+                ]],
+            },
+            Panel {
+                title: "Axial, radial and azimuthal rms",
+                x: "(R - r)+",
+                pairs: [("uu_plus", 6), ("vv_plus", 4), ("ww_plus", 5)]
+                    .map(rms)
+                    .into(),
+            },
+        ],
+    );
+    vec![Check::within("Re_tau", profile.last("y_plus"), 181.05, 4.0)]
+}
+
+fn cylinder() -> Vec<Check> {
+    let run = run("cylinder-les");
+    let across = |(title, column, gap): (&'static str, &str, f64)| {
+        let rows = published(&format!("parnaudeau2008_piv_{column}"));
+        let station = |(index, (name, x)): (usize, (&str, f64))| {
+            let (profile, shift) = (
+                run.table(&format!("profiles/{name}.csv")),
+                gap * index as f64,
+            );
+            let ours = curve(&profile["y"], &profile[column])
+                .into_iter()
+                .map(|(y, value)| (y, value - shift));
+            [
+                ours.collect(),
+                rows.iter()
+                    .filter(|row| row[0] == x)
+                    .map(|row| (row[1], row[2] - shift))
+                    .collect(),
+            ]
+        };
+        Panel {
+            title,
+            x: "y, at x = 1.06, 1.54 and 2.02",
+            pairs: [("x106", 1.06), ("x154", 1.54), ("x202", 2.02)]
+                .into_iter()
+                .enumerate()
+                .map(station)
+                .collect(),
+        }
+    };
+    let (wall, centreline) = (run.table("wall.csv"), run.table("profiles/centreline.csv"));
+    let upper = curve(&wall["angle"], &wall["cp_mean"])
+        .into_iter()
+        .filter(|point| point.0 <= 180.0)
+        .collect();
+    let mut panels = vec![
+        Panel {
+            title: "Cp",
+            x: "angle",
+            pairs: vec![[
+                upper,
+                columns(&published("norberg_cp"), |row| (row[0], row[1])),
+            ]],
+        },
+        Panel {
+            title: "u on the centreline",
+            x: "x",
+            pairs: vec![[
+                curve(&centreline["x"], &centreline["u"]),
+                columns(&published("parnaudeau2008_piv_u_centreline"), |row| {
+                    (row[0], row[1])
+                }),
+            ]],
+        },
+    ];
+    panels.extend(
+        [
+            ("u, shifted by 1", "u", 1.0),
+            ("uu, shifted by 0.15", "uu", 0.15),
+            ("vv, shifted by 0.3", "vv", 0.3),
+            ("uv, shifted by 0.15", "uv", 0.15),
+        ]
+        .map(across),
+    );
+    write_plot("cylinder-les", &panels);
+    let figure = |key| figure(&run, "cylinder", key);
+    vec![
+        Check::between("St", figure("strouhal"), [0.198, 0.218]),
+        Check::between("mean Cd", figure("cd_mean"), [0.95, 1.10]),
+        Check::between(
+            "recirculation length",
+            figure("recirculation_length"),
+            [1.25, 1.70],
+        ),
+        Check::above(
+            "cycles averaged",
+            figure("strouhal") * time_averaged(&run),
+            30.0,
+        ),
+    ]
+}
+
+fn time_averaged(run: &Run) -> f64 {
+    run.summary()["time"].as_f64().unwrap() - run.summary()["statistics_start"].as_f64().unwrap()
+}
+
+fn sphere() -> Vec<Check> {
+    let run = run("sphere");
+    let (forces, figure) = (run.table("forces.csv"), |key| figure(&run, "sphere", key));
+    let history = |(title, column, published): (&'static str, &str, f64)| {
+        let times = forces.after(200.0, "time");
+        Panel {
+            title,
+            x: "time",
+            pairs: vec![[
+                curve(times, forces.after(200.0, column)),
+                times.iter().map(|&time| (time, published)).collect(),
+            ]],
+        }
+    };
+    write_plot(
+        "sphere",
+        &[
+            ("Cd, on the published mean", "sphere_cd", 0.656),
+            (
+                "Side force, on the published mean",
+                "sphere_cl",
+                0.069_f64.copysign(figure("cl_mean")),
+            ),
+        ]
+        .map(history),
+    );
+    vec![
+        Check::within("St", figure("strouhal"), 0.137, 3.0),
+        Check::within("mean Cd", figure("cd_mean"), 0.656, 3.0),
+    ]
+}
