@@ -1,4 +1,4 @@
-//! Incompressible flow around planar bodies: stabilised linear triangles in a plane, and Fourier
+//! Incompressible flow around planar and axisymmetric bodies: stabilised linear triangles in a plane, and Fourier
 //! modes across it.
 //!
 //! Read a [`Case`], run it as a [`Simulation`], and get a [`Summary`] and a folder of results.

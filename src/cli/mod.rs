@@ -19,7 +19,7 @@ use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-/// Incompressible flow around planar bodies: finite elements in a plane, Fourier modes across it.
+/// Incompressible flow around planar and axisymmetric bodies: finite elements in a plane, Fourier modes across it.
 #[derive(Parser)]
 #[command(
     name = "spanwise",

@@ -10,8 +10,6 @@ pub const PAIRS: [(usize, usize); 6] = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), 
 /// The eddy viscosity, the six stresses `-2 nu_t S`, and the energy that they remove.
 pub const REPORTED: usize = 8;
 
-/// Keeps a quotient defined in a fluid at rest, and is a normal number in single precision.
-const TINY: f64 = 1e-30;
 /// An explicit viscous term is stable while `nu_t lambda dt < 1`, which counts as this CFL number.
 const CFL_OF_VISCOUS_LIMIT: f64 = 0.32;
 
@@ -50,53 +48,54 @@ fn square<S: Simd, V: Real<S>>([xx, yy, zz, xy, xz, yz]: [V; 6]) -> V {
     dot([xx, yy, zz], [xx, yy, zz]) + off + off
 }
 
+#[inline(always)]
+fn norm_squared<S: Simd, V: Real<S>>([a, b, c]: Tensor<V>) -> V {
+    dot(a, a) + dot(b, b) + dot(c, c)
+}
+
+#[inline(always)]
+fn cross<S: Simd, V: Real<S>>(a: [V; 3], b: [V; 3]) -> [V; 3] {
+    [
+        (a[1] * b[2]).minus(a[2], b[1]),
+        (a[2] * b[0]).minus(a[0], b[2]),
+        (a[0] * b[1]).minus(a[1], b[0]),
+    ]
+}
+
+#[inline(always)]
+fn times<S: Simd, V: Real<S>>(row: [V; 3], [a, b, c]: Tensor<V>) -> [V; 3] {
+    [dot(row, a), dot(row, b), dot(row, c)]
+}
+
 impl Invariant {
     #[inline(always)]
     fn of<S: Simd, V: Real<S>>(self, simd: S, gradient: &Tensor<V>, strain_squared: V) -> V {
-        if let Self::Strain = self {
-            return (strain_squared + strain_squared).sqrt();
-        }
-        // High powers would leave the range of single precision, so they are of a unit gradient.
-        let [a, b, c] = *gradient;
-        let (tiny, one) = (V::splat(simd, TINY), V::splat(simd, 1.0));
-        let norm = (dot(a, a) + dot(b, b) + dot(c, c) + tiny).sqrt();
-        let (inverse, mut g) = (one / norm, *gradient);
-        for value in g.as_flattened_mut() {
-            *value = *value * inverse;
-        }
-        let mut product = g;
-        if let Self::Vreman = self {
-            for (i, j) in [
-                (0, 0),
-                (0, 1),
-                (0, 2),
-                (1, 0),
-                (1, 1),
-                (1, 2),
-                (2, 0),
-                (2, 1),
-                (2, 2),
-            ] {
-                let (next, last) = (g[(i + 1) % 3], g[(i + 2) % 3]);
-                product[i][j] = (next[(j + 1) % 3] * last[(j + 2) % 3])
-                    .minus(next[(j + 2) % 3], last[(j + 1) % 3]);
+        // The square of a gradient that counts as none. Its powers keep a quotient defined, and are normal numbers.
+        let (least, [a, b, c]) = (
+            V::splat(simd, if V::SINGLE { 1e-14 } else { 1e-100 }),
+            *gradient,
+        );
+        match self {
+            Self::Strain => (strain_squared + strain_squared).sqrt(),
+            Self::Vreman => {
+                let cofactors = [cross(a, b), cross(b, c), cross(c, a)];
+                (norm_squared(cofactors) / (norm_squared(*gradient) + least)).sqrt()
             }
-            let [a, b, c] = product;
-            return norm * (dot(a, a) + dot(b, b) + dot(c, c)).sqrt();
-        }
-        for (row, products) in g.iter().zip(&mut product) {
-            for (j, product) in products.iter_mut().enumerate() {
-                *product = dot(*row, [g[0][j], g[1][j], g[2][j]]);
+            Self::Wale => {
+                let columns = [[a[0], b[0], c[0]], [a[1], b[1], c[1]], [a[2], b[2], c[2]]];
+                let [xx, yy, zz, xy, xz, yz] = symmetric(
+                    simd,
+                    &[times(a, columns), times(b, columns), times(c, columns)],
+                );
+                let mean = (xx + yy + zz) * V::splat(simd, 1.0 / 3.0);
+                let (d, s) = (
+                    square([xx - mean, yy - mean, zz - mean, xy, xz, yz]),
+                    strain_squared + least,
+                );
+                let root = d.sqrt();
+                root * (d / (s * s * s.sqrt()).plus(d, root.sqrt()))
             }
         }
-        let mut deviator = symmetric(simd, &product);
-        let mean = sum([deviator[0], deviator[1], deviator[2]]) * V::splat(simd, 1.0 / 3.0);
-        for diagonal in &mut deviator[..3] {
-            *diagonal = *diagonal - mean;
-        }
-        let (d, s) = (square(deviator), strain_squared * inverse * inverse);
-        let root = d.sqrt();
-        norm * d * root / (s * s * s.sqrt() + tiny).plus(d, root.sqrt())
     }
 
     pub fn at(self, gradient: Tensor<f64>) -> f64 {
@@ -184,10 +183,8 @@ impl Eddy {
                 &mut fluxes[flux_corners[i]..][..3],
             );
             let (along_x, along_y) = (volume * dx[i], volume * dy[i]);
-            for (c, [x, y, z]) in [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]
-                .into_iter()
-                .enumerate()
-            {
+            for c in 0..3 {
+                let [x, y, z] = [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]][c];
                 terms[c] = V::from_raw(simd, terms[c])
                     .plus(along_x, x)
                     .plus(along_y, y)

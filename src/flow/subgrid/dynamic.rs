@@ -15,7 +15,7 @@ use crate::parallel::PerThread;
 /// One line along z is a noisy sample, so the constant is kept between zero and this.
 pub const LARGEST_CONSTANT: f64 = 0.3;
 /// It changes over an eddy's turn, which takes many steps.
-const STEPS_BETWEEN: u64 = 5;
+const STEPS_BETWEEN: u64 = 10;
 
 /// The velocity, and then the strain.
 const GIVEN: usize = 9;
