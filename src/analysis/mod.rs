@@ -31,7 +31,7 @@ pub fn summarise_forces(
 ) -> Result<BTreeMap<String, ForceSummary>> {
     let forces = &case.settings.forces;
     let table = Columns::read(&folder.file(names::FORCES), |column| {
-        is_total_force(column) || column.ends_with("_cz")
+        is_total_force(column) || column.ends_with("_cz") || column.ends_with("_cmx")
     })?;
     let has_means = window
         .zip(table.time.last())
@@ -67,9 +67,15 @@ pub fn summarise_forces(
             cl_mean: Some(lift.mean()),
             cl_rms: Some(lift.rms()),
             cz_mean: Some(side.mean()),
+            cz_rms: Some(side.rms()),
             cd_confidence: drag.confidence(frequency),
             cl_confidence: lift.confidence(frequency),
-            wake: wake::figures(&wall, mean.as_ref()?, forces),
+            wake: wake::figures(
+                &wall,
+                signal("cmx").as_ref().unwrap_or(&side).mean(),
+                mean.as_ref()?,
+                case,
+            ),
         })
     };
     Ok(forces

@@ -93,7 +93,7 @@ pub fn execute(arguments: Arguments, team: &Team) -> Result<()> {
     }
 }
 
-/// The first that is free or, to resume, the one before it.
+/// The first that is free or, to resume, the one that was started last.
 fn default_folder(arguments: &Arguments) -> PathBuf {
     let name = arguments
         .case
@@ -108,10 +108,39 @@ fn default_folder(arguments: &Arguments) -> PathBuf {
             name.to_string()
         })
     };
-    let taken = (1..)
-        .take_while(|&number| folder(number).exists() && !arguments.overwrite)
-        .count();
-    folder(taken + usize::from(!arguments.resume))
+    let numbered = |entry: std::fs::DirEntry| {
+        let number: u32 = match entry.file_name().to_str()?.strip_prefix(&*name)? {
+            "" => 1,
+            rest => rest.strip_prefix('-')?.parse().ok()?,
+        };
+        Some((
+            entry
+                .path()
+                .join(crate::store::names::RESOLVED)
+                .metadata()
+                .ok()?
+                .modified()
+                .ok()?,
+            number,
+        ))
+    };
+    let last = std::fs::read_dir("runs")
+        .into_iter()
+        .flatten()
+        .flatten()
+        .filter_map(numbered)
+        .max()
+        .map_or(1, |(_, number)| number);
+    folder(
+        match (
+            arguments.overwrite,
+            arguments.resume && arguments.from.is_none(),
+        ) {
+            (true, _) => 1,
+            (_, true) => last,
+            _ => (1..).find(|&number| !folder(number).exists()).unwrap_or(1),
+        },
+    )
 }
 
 fn introduction(summary: &Summary, end: f64, out: &Path) -> String {
@@ -178,8 +207,7 @@ fn results(summary: &Summary, out: &Path) -> String {
         out.display()
     );
     if let Status::Stopped = summary.status {
-        text +=
-            "Stopped before the end, with a checkpoint. The same command with --resume goes on.\n";
+        text += "Stopped before the end, with a checkpoint. With that folder as --out, --resume goes on.\n";
     }
     let figure = |value: Option<f64>| value.map_or("-".into(), |value| format!("{value:.4}"));
     if let Some(start) = summary

@@ -144,6 +144,15 @@ impl Conditions {
             .any(|edge| mesh.normal(edge)[0].abs() > 0.1 * length(mesh.normal(edge)))
     }
 
+    /// For each boundary edge: whether it is an outflow, and its condition's place among the sorted keys.
+    pub fn assignment(&self) -> Vec<[f64; 2]> {
+        self.kinds
+            .iter()
+            .zip(&self.of_edge)
+            .map(|(&kind, &index)| [(kind == ConditionKind::Outflow).into(), index as f64])
+            .collect()
+    }
+
     /// Never a far field.
     pub fn kind(&self, edge: usize) -> ConditionKind {
         self.kinds[edge]

@@ -122,6 +122,8 @@ pub struct Flow {
     /// The lengths of the last step and of the one before.
     last_step: f64,
     previous_step: f64,
+    /// The steps at the last damped start.
+    damped_from: u64,
     /// The steps that were taken before this process took over.
     pub first_step: u64,
     /// How often the step has changed.
@@ -162,8 +164,16 @@ impl Flow {
             self.timing.lap(Phase::Update);
             subgrid.update(&self.problem, &self.state, &self.reaction);
         }
-        let (start, dt, steps) = (self.time(), self.problem.step, self.state.steps);
-        let inverse_previous = if steps <= DAMPED_STEPS { 2.0 } else { 1.0 } / self.previous_step;
+        let (start, dt, steps) = (
+            self.time(),
+            self.problem.step,
+            self.state.steps - self.damped_from,
+        );
+        let inverse_previous = match steps {
+            0 => 0.0,
+            1..=DAMPED_STEPS => 2.0 / self.previous_step,
+            _ => 1.0 / self.previous_step,
+        };
         self.systems.aim_for(if steps < DAMPED_STEPS {
             STARTING_TOLERANCE
         } else {
@@ -192,26 +202,10 @@ impl Flow {
         Ok(())
     }
 
-    /// The mean of u over the volume, and its last change. Collective.
-    pub fn bulk(&self) -> [f64; 2] {
-        let Problem { space, team, .. } = &self.problem;
-        let integral = |field: &Field| {
-            space
-                .operators
-                .lumped_mass
-                .iter()
-                .enumerate()
-                .map(|(node, mass)| mass * field.mean(node))
-                .sum()
-        };
-        team.sum([&self.state.values[0], &self.state.change[0]].map(integral))
-            .map(|integral| integral / space.area)
-    }
-
     fn advance(&mut self, mut stage: Stage) -> Result<()> {
         if let Some(wanted) = self.bulk_velocity {
             // What the last stage lost to friction, and what is missing now.
-            let [bulk, change] = self.bulk();
+            let [bulk, change] = self.state.bulk(&self.problem);
             self.drive += (wanted - bulk) / stage.length - change * stage.inverse_previous;
             stage.drive = self.drive;
         }
@@ -244,7 +238,7 @@ impl Flow {
             self.gradient
                 .subtract(problem, &state.change[PRESSURE], rhs);
         }
-        momentum::add_boundary_terms(problem, prescribed, rhs);
+        momentum::add_boundary_terms(problem, (state, stage), prescribed, rhs);
         timing.lap(Phase::RightHandSides);
         if systems.are_split() {
             systems.solve(problem, 0..PRESSURE, rhs, &mut state.change);
@@ -292,7 +286,7 @@ impl Flow {
     /// Pressure and forces belong to the middle of a step. Adding this share of their last
     /// change takes them to its end.
     pub fn pressure_lead(&self) -> f64 {
-        if self.state.steps > DAMPED_STEPS + 1 {
+        if self.state.steps > self.damped_from + DAMPED_STEPS + 1 {
             self.last_step / (self.last_step + self.previous_step)
         } else {
             0.0

@@ -4,9 +4,10 @@
 //! (M/dt + nu/2 (K + k^2 M)) du = -(explicit terms + nu (K + k^2 M) u + (phi, grad p))
 //! ```
 
-use super::Problem;
 use super::prescribed::Prescribed;
 use super::round;
+use super::{Problem, Stage, State};
+use crate::case::settings::ConditionKind;
 use crate::fem::{Azimuthal, Entry};
 use crate::fourier::{Complex, Field};
 use crate::linalg::direct::Accuracy;
@@ -56,7 +57,12 @@ pub fn spanwise_factor(problem: &Problem) -> Option<[f64; 3]> {
 }
 
 /// Completes the volume terms in `rhs` to the right-hand sides.
-pub fn add_boundary_terms(problem: &Problem, prescribed: &Prescribed, rhs: &mut [Field; 4]) {
+pub fn add_boundary_terms(
+    problem: &Problem,
+    (state, stage): (&State, Stage),
+    prescribed: &Prescribed,
+    rhs: &mut [Field; 4],
+) {
     let span = &problem.span;
     prescribed.for_each_link(&problem.space.operators.entries, span, |link| {
         let [in_plane, _, spanwise] =
@@ -70,5 +76,28 @@ pub fn add_boundary_terms(problem: &Problem, prescribed: &Prescribed, rhs: &mut 
             );
         }
     });
+    if span.is_round {
+        free_the_swirl(problem, state, stage, &mut rhs[2]);
+    }
     problem.constraints.project_velocity(rhs);
+}
+
+/// A slip wall has no shear where `dw/dn = n_r w / r`, which leaves `nu n_r w` on the boundary.
+fn free_the_swirl(problem: &Problem, state: &State, stage: Stage, rhs: &mut Field) {
+    for side in problem
+        .sides
+        .iter()
+        .filter(|side| problem.conditions.kind(side.edge) == ConditionKind::Slip)
+    {
+        let factor = stage.share * problem.viscosity * side.normal[1] * side.length / 6.0;
+        for mode in 0..problem.span.layout.modes {
+            let ends = side.nodes.map(|node| {
+                state.values[2].mode(node, mode)
+                    + stage.extrapolation() * state.change[2].mode(node, mode)
+            });
+            for (node, own) in side.nodes.into_iter().zip(ends) {
+                rhs.add_to_mode(node, mode, factor * (own + ends[0] + ends[1]));
+            }
+        }
+    }
 }

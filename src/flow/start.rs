@@ -14,6 +14,9 @@ use crate::error::Result;
 use crate::parallel::Team;
 use serde::{Deserialize, Serialize};
 
+/// After a step so many times longer or shorter, the last change is no guide to the next.
+const ABRUPT: f64 = 2.5;
+
 /// All that the next step needs besides the fields. Checkpoints store it under these names.
 #[derive(Clone, Deserialize, Serialize)]
 pub struct Moment {
@@ -25,6 +28,9 @@ pub struct Moment {
     /// The steps and the time when the step last changed.
     origin: (u64, f64),
     step_changes: u64,
+    /// The steps at the last damped start.
+    #[serde(default)]
+    damped_from: u64,
     /// The last step's `CFL / dt`.
     rate: f64,
     single_products: bool,
@@ -62,6 +68,9 @@ fn control(case: &Case, problem: &Problem, rate: impl FnOnce() -> f64) -> Option
 impl Moment {
     /// Time 0. It chooses the first automatic step. Collective.
     pub fn first(case: &Case, problem: &mut Problem, state: &mut State) -> Self {
+        if let Some(wanted) = case.settings.flow.bulk_velocity {
+            state.shift_to_bulk_velocity(problem, wanted.0);
+        }
         problem.fill_ghosts(&mut state.values);
         let control = control(case, problem, || initial_rate(case, problem, state));
         if let Some(control) = &control {
@@ -74,6 +83,7 @@ impl Moment {
             previous_step: problem.step,
             origin: (0, 0.0),
             step_changes: 0,
+            damped_from: 0,
             rate: 0.0,
             single_products: false,
             drive: 0.0,
@@ -99,7 +109,17 @@ impl Moment {
         if problem.step != self.step {
             problem.lay_out_steps((self.steps, self.time), wanted);
         }
+        if problem.steps > self.steps
+            && (problem.step / self.step).max(self.step / problem.step) > ABRUPT
+        {
+            self.damped_from = self.steps;
+        }
         self
+    }
+
+    /// Whether a run that has taken steps goes on with a damped start.
+    pub fn starts_anew(&self) -> bool {
+        self.steps > 0 && self.damped_from == self.steps
     }
 }
 
@@ -130,6 +150,7 @@ impl Flow {
             last_step: moment.step,
             previous_step: moment.previous_step,
             step_changes: moment.step_changes,
+            damped_from: moment.damped_from,
             control: moment.control,
             first_step: moment.steps,
             timing: Timing::new(),
@@ -150,6 +171,7 @@ impl Flow {
             previous_step: self.previous_step,
             origin: self.problem.origin,
             step_changes: self.step_changes,
+            damped_from: self.damped_from,
             rate: self.survey.rate,
             single_products: self.convection.single,
             drive: self.drive,

@@ -63,6 +63,31 @@ impl State {
         problem.team.agree(Self::constrained(case, problem, values))
     }
 
+    /// The mean of u over the volume, and its last change. Collective.
+    pub fn bulk(&self, Problem { space, team, .. }: &Problem) -> [f64; 2] {
+        let integral = |field: &Field| {
+            space
+                .operators
+                .lumped_mass
+                .iter()
+                .enumerate()
+                .map(|(node, mass)| mass * field.mean(node))
+                .sum()
+        };
+        team.sum([&self.values[0], &self.change[0]].map(integral))
+            .map(|integral| integral / space.area)
+    }
+
+    /// Adds what is missing wherever u is free, so that the first step is sized for it. Collective.
+    pub(super) fn shift_to_bulk_velocity(&mut self, problem: &Problem, wanted: f64) {
+        let (missing, part) = (wanted - self.bulk(problem)[0], &problem.space.part);
+        for node in (0..part.owned)
+            .filter(|&node| problem.constraints.at_vertex(part.vertices[node])[0][0] == 1.0)
+        {
+            self.values[0].add_to_mode(node, 0, missing.into());
+        }
+    }
+
     /// Whether all modes above 0 are exactly zero. Collective.
     pub fn is_planar(&self, problem: &Problem) -> bool {
         empty_modes(problem, &self.values)[1..]

@@ -39,7 +39,7 @@ impl Monitor for Bulk {
         let (space, once) = (&flow.problem.space, f64::from(flow.problem.team.is_root()));
         let driven = self
             .is_driven
-            .then(|| [once * flow.bulk()[0], once * flow.drive]);
+            .then(|| [once * flow.state.bulk(&flow.problem)[0], once * flow.drive]);
         let dissipation = flow.subgrid.as_ref().map(|subgrid| {
             let masses = space.operators.lumped_mass.iter().enumerate();
             masses

@@ -41,13 +41,14 @@ impl Surface {
             ..
         } = problem;
         let group = space.mesh.boundary_group(name)?;
-        if group
-            .edges
-            .iter()
-            .any(|&edge| conditions.kind(edge) == ConditionKind::Periodic)
-        {
+        if group.edges.iter().any(|&edge| {
+            matches!(
+                conditions.kind(edge),
+                ConditionKind::Periodic | ConditionKind::Axis
+            )
+        }) {
             return Err(format!(
-                "`{name}` is periodic and bears no force; leave it out"
+                "`{name}` is periodic or the axis, and bears no force; leave it out"
             ));
         }
         let key = |node: usize, edge: usize| (node, discriminant(&conditions.kind(edge)));

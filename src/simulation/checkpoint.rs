@@ -12,6 +12,7 @@ use crate::store::checkpoint::{Writer, damaged};
 use serde::{Deserialize, Serialize};
 
 pub const VALUES: &str = "values";
+pub const CONDITIONS: &str = "conditions";
 const CHANGE: &str = "change";
 const REACTION: (&str, usize) = ("reaction", 3);
 const LATERAL_REACTION: (&str, usize) = ("lateral_reaction", 6);
@@ -60,6 +61,7 @@ pub fn write(
     writer.text("case", case);
     writer.array("points", &problem.space.mesh.points);
     writer.array("triangles", &problem.space.mesh.triangles);
+    writer.array(CONDITIONS, &problem.conditions.assignment());
     for (name, fields) in [(VALUES, &state.values), (CHANGE, &state.change)] {
         save_nodes(&mut writer, problem, (name, row_len(modes)), |node| {
             let values = fields

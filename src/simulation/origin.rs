@@ -3,7 +3,7 @@
 use super::checkpoint::Checkpoint;
 use super::{Options, resume, transfer};
 use crate::case::Case;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, brief};
 use crate::flow::{Moment, Problem, State};
 use crate::monitor::archive::Archive;
 use crate::parallel::Team;
@@ -36,6 +36,7 @@ impl Origin {
             damaged: Vec::new(),
             notices: Vec::new(),
         };
+        team.on_root(|| check_apart(options))?;
         if options.resume {
             let (folder, found) = team.on_root(|| reopen(options))?.unwrap_or_default();
             origin.damaged = found.damaged.iter().map(|(path, _)| path.clone()).collect();
@@ -46,10 +47,17 @@ impl Origin {
                     .push("the run has taken no step yet, so it starts at time 0".into());
             }
         }
+        if let (Some(own), Some(folder)) = (&origin.own, &origin.reopened) {
+            origin.notices.extend(missing_tables(own, folder));
+            origin.notices.extend(
+                options
+                    .from
+                    .iter()
+                    .map(|_| "the run has a checkpoint of its own, so --from has no effect".into()),
+            );
+        }
         if let (Some(path), None) = (&options.from, &origin.own) {
-            let found = team
-                .on_root(|| source(path, &options.out))?
-                .unwrap_or_default();
+            let found = team.on_root(|| source(path))?.unwrap_or_default();
             origin.other = origin.read(team, found)?;
         }
         Ok(origin)
@@ -92,6 +100,13 @@ impl Origin {
                 None => Folder::create(&options.out, options.overwrite, case.path())?,
             };
             folder.remove_partial_files()?;
+            if !self
+                .own
+                .as_ref()
+                .is_some_and(|own| resume::averages_go_on(case, own))
+            {
+                folder.remove(folder.averages())?;
+            }
             for path in &self.damaged {
                 fs::rename(path, path.with_extension("damaged"))
                     .map_err(|cause| Error::writing(path, cause))?;
@@ -141,25 +156,52 @@ fn reopen(options: &Options) -> Result<(Option<Folder>, Found)> {
 }
 
 /// `path` is a run's folder or one checkpoint.
-fn source(path: &Path, out: &Path) -> Result<Found> {
+fn source(path: &Path) -> Result<Found> {
     let found = match path.is_file() {
         true => Reader::first_whole([path.to_owned()])?,
         false => Reader::latest(&Folder::open(path)?)?,
     };
-    let Some(reader) = &found.reader else {
-        return Err(Error::in_file(
+    match found.reader {
+        Some(_) => Ok(found),
+        None => Err(Error::in_file(
             path,
             "this run has no checkpoint; repeat it with output.checkpoints on, or give another --from",
-        ));
-    };
-    match (
-        reader.path.canonicalize(),
-        out.join(names::CHECKPOINTS).canonicalize(),
-    ) {
-        (Ok(source), Ok(own)) if source.starts_with(&own) => Err(Error::in_file(
-            out,
-            "the run would overwrite what it starts from; choose another --out, or pass --resume alone",
         )),
-        _ => Ok(found),
     }
+}
+
+fn check_apart(options: &Options) -> Result<()> {
+    match (
+        options
+            .from
+            .as_ref()
+            .and_then(|from| from.canonicalize().ok()),
+        options.out.canonicalize(),
+    ) {
+        (Some(from), Ok(out)) if from == out || from.starts_with(out.join(names::CHECKPOINTS)) => {
+            Err(Error::in_file(
+                &options.out,
+                "the run would overwrite what it starts from; choose another --out, or pass --resume alone",
+            ))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn missing_tables(own: &Checkpoint, folder: &Folder) -> impl Iterator<Item = String> {
+    let (settings, time) = (&own.case.settings, own.record.moment.time);
+    let tables = [
+        (names::FORCES, !settings.forces.on.is_empty()),
+        (names::PROBES, !settings.probes.points.is_empty()),
+        (names::ENERGY, true),
+    ];
+    let missing = tables
+        .into_iter()
+        .filter(move |(name, wanted)| *wanted && time > 0.0 && !folder.file(name).exists());
+    missing.map(move |(name, _)| {
+        format!(
+            "{name} is missing, so it and the figures and spectra from it start at time {}",
+            brief(time)
+        )
+    })
 }

@@ -1,6 +1,6 @@
 //! Going on with a run: what it goes on from, and what in its case may have changed.
 
-use super::checkpoint::Checkpoint;
+use super::checkpoint::{CONDITIONS, Checkpoint};
 use crate::case::Case;
 use crate::error::{Result, brief};
 use crate::flow::{Moment, Problem, State};
@@ -47,9 +47,16 @@ pub fn resume(
     notices: &mut Vec<String>,
 ) -> Result<(State, Moment)> {
     let (time, path) = (checkpoint.record.moment.time, checkpoint.archive.path());
-    let changed = check_changes(case, checkpoint, problem)?;
+    let (mut changed, archive) = (
+        check_changes(case, checkpoint, problem)?,
+        &checkpoint.archive,
+    );
+    // The mesh's groups may differ, or a far field's mean over a longer run.
+    if archive.has(CONDITIONS) && archive.array(CONDITIONS)? != problem.conditions.assignment() {
+        changed.push("boundary: which edges have which condition".into());
+    }
     let mut state = checkpoint.state(problem)?;
-    if changed.iter().any(|key| key.starts_with("boundary.")) {
+    if changed.iter().any(|key| key.starts_with("boundary")) {
         state.impose_conditions(case, problem, time)?;
     }
     let moment = checkpoint.record.moment.clone().fit(case, problem);
@@ -71,6 +78,9 @@ pub fn resume(
         .any(|[table, _]| table == "initial")
     {
         notices.push("[initial] has changed, but has no effect on a run that goes on".into());
+    }
+    if moment.starts_anew() {
+        notices.push(format!("the step changes abruptly, to {}, which disturbs the pressure and the forces for a few steps", brief(problem.step)));
     }
     if !changed.is_empty() {
         notices.push(format!("changed since then: {}", changed.join(", ")));

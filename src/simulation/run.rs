@@ -62,6 +62,7 @@ impl Run {
         // The least, so that all choose one solver.
         let memory = -team.largest([-team.agree(memory_at_hand(team))?])[0];
         let mut origin = Origin::find(options, team)?;
+        let reading = started.elapsed();
         let mut problem = team.agree(Problem::new(case, team, partition, memory))?;
         problem.check_ranks_agree()?;
         let (plan, resolved) = (team.agree(Plan::new(case, &problem))?, case.resolved()?);
@@ -102,6 +103,8 @@ impl Run {
             traffic: Traffic::default(),
             failure: None,
         };
+        // A guess, until one has been written.
+        run.cadence.cost = reading;
         if run.cadence.is_on {
             run.guarded(Self::checkpoint)?;
         }
@@ -202,14 +205,16 @@ impl Run {
         Ok(())
     }
 
-    /// A checkpoint if they are on, and the means so far.
+    /// A checkpoint, and the means so far. With checkpoints off, one from a stop must still not go stale.
     fn save_results(&mut self) -> Result<()> {
-        if self.cadence.is_on {
+        if self.cadence.is_on || self.cadence.saved.is_some() {
             self.checkpoint()?
         } else {
             self.flush()?
         }
+        let started = Instant::now();
         let concluded = self.for_each_monitor(|monitor, flow| monitor.conclude(flow));
+        self.cadence.cost += started.elapsed();
         self.flow.problem.team.agree(concluded)
     }
 

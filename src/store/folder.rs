@@ -51,29 +51,10 @@ pub mod names {
     }
 
     pub const TABLES: [&str; 4] = [FORCES, PROBES, ENERGY, BULK];
-    pub(super) const FILES: [&str; 13] = [
-        BULK,
-        SPANWISE,
-        CORRELATIONS,
-        BUDGET,
-        SUMMARY,
-        RESOLVED,
-        FORCES,
-        PROBES,
-        ENERGY,
-        WALL,
-        SPECTRA,
-        MEAN,
-        SERIES,
-    ];
-    pub(super) const FIXED_PLOTS: [&str; 6] = [
-        "spanwise",
-        "forces",
-        "energy",
-        "spectra",
-        "wall",
-        "vorticity",
-    ];
+    pub(super) const FILES: [&str; 4] = [SUMMARY, RESOLVED, WALL, SERIES];
+    pub(super) const PLOTTED: [&str; 4] = ["forces", "energy", "wall", "vorticity"];
+    pub(super) const AVERAGES: [&str; 5] = [MEAN, BUDGET, SPECTRA, SPANWISE, CORRELATIONS];
+    pub(super) const AVERAGES_PLOTTED: [&str; 2] = ["spectra", "spanwise"];
 }
 
 /// The ending of a file while it is being written.
@@ -241,28 +222,43 @@ impl Folder {
             .into_iter()
             .map(names::checkpoint)
             .collect();
-        names.extend(names::FILES.map(str::to_owned));
+        names.extend(
+            names::FILES
+                .iter()
+                .chain(&names::TABLES)
+                .copied()
+                .map(str::to_owned),
+        );
+        names.extend(names::PLOTTED.map(names::plot));
+        names.extend(self.snapshots().into_iter().map(names::snapshot));
+        names.push(format!("{}/{}", names::SNAPSHOTS, names::GRID));
+        [self.existing(names), self.averages()].concat()
+    }
+
+    /// The files that cover the statistics window alone.
+    pub fn averages(&self) -> Vec<PathBuf> {
+        let mut names: Vec<String> = names::AVERAGES.map(str::to_owned).into();
+        names.extend(names::AVERAGES_PLOTTED.map(names::plot));
         names.extend(
             self.numbered(names::phase, "")
                 .into_iter()
                 .map(names::phase),
         );
-        names.extend(names::FIXED_PLOTS.map(names::plot));
         for name in self.between(names::PLOTS, "profile_", ".svg") {
             names.extend([
                 names::plot(&format!("profile_{name}")),
                 format!("{}/{name}.csv", names::PROFILES),
             ]);
         }
-        let snapshots = self.snapshots().into_iter();
-        names.extend(snapshots.map(names::snapshot).chain([format!(
-            "{}/{}",
-            names::SNAPSHOTS,
-            names::GRID
-        )]));
-        let mut files: Vec<PathBuf> = names.iter().map(|name| self.file(name)).collect();
-        files.retain(|file| file.exists());
-        files
+        self.existing(names)
+    }
+
+    fn existing(&self, names: Vec<String>) -> Vec<PathBuf> {
+        names
+            .iter()
+            .map(|name| self.file(name))
+            .filter(|file| file.exists())
+            .collect()
     }
 
     pub fn path(&self) -> &Path {

@@ -5,7 +5,7 @@
 
 use super::{Folder, names, vtkhdf};
 use crate::case::settings::Precision;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::fourier::Span;
 use crate::mesh::Mesh;
 
@@ -68,7 +68,10 @@ impl Series {
         let mut later = Vec::new();
         for number in folder.snapshots().into_iter().filter(|_| folder.writes) {
             let path = folder.file(&names::snapshot(number));
-            match vtkhdf::read(&path, |file| file.attr("time")?.read_scalar())? {
+            let taken = vtkhdf::read(&path, |file| file.attr("time")?.read_scalar());
+            match taken.map_err(|error| {
+                Error::Input(format!("{error}. Without this file, the run can go on"))
+            })? {
                 taken if taken <= time => series.entries.push((number, taken)),
                 _ => later.push(path),
             }

@@ -72,6 +72,7 @@ pub struct ForceSummary {
     /// The lift coefficient's rms about its mean.
     pub cl_rms: Option<f64>,
     pub(crate) cz_mean: Option<f64>,
+    pub(crate) cz_rms: Option<f64>,
     /// Half the width of the means' 95 % intervals.
     pub(crate) cd_confidence: Option<f64>,
     pub(crate) cl_confidence: Option<f64>,

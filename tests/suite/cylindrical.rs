@@ -79,9 +79,25 @@ fn the_axis_does_not_set_the_step() {
 
 #[test]
 fn couette_flow_has_its_torque_and_a_pipe_its_friction() {
-    let couette = Scratch::shipped("taylor-couette")
-        .run(&["flow.reynolds=10", "time.end=4"])
-        .table("forces.csv");
+    let scratch = Scratch::shipped("taylor-couette");
+    let rigid = scratch.run(&[
+        "flow.reynolds=10",
+        "time.end=4",
+        "boundary.top.type=slip",
+        "initial.velocity=[0, 0, 'y']",
+    ]);
+    assert_near(rigid.table("probes.csv").last("p0_w"), 1.5, 1e-4);
+    assert_near(rigid.table("forces.csv").last("top_cmx"), 0.0, 1e-3);
+
+    let run = scratch.run(&["flow.reynolds=10", "time.end=4", "statistics.start=3"]);
+    assert_near(
+        run.summary()["forces"]["top"]["friction_velocity"]
+            .as_f64()
+            .unwrap(),
+        (0.1 * 2.0 / 3.0_f64).sqrt(),
+        1e-3,
+    );
+    let couette = run.table("forces.csv");
     // 4 pi nu B over the length, with w = A r + B / r.
     let torque = 4.0 * PI * 0.1 * (4.0 / 3.0) * (2.0 * PI / 3.16) / (PI / 8.0);
     assert_near(couette.last("bottom_cmx") / torque, -1.0, 1e-3);
@@ -215,6 +231,7 @@ fn a_case_that_misplaces_the_axis_is_refused() {
         ("mesh.rectangle.y=[0.5, 1]", "is not on y = 0"),
         ("mesh.rectangle.y=[-1, 1]", "y is the radius"),
         ("flow.geometry=planar", "an axis needs"),
+        ("forces.on=['bottom']", "the axis, and bears no force"),
         ("span.length=4", "2 pi over a whole number"),
         ("solver.pspg=local", "planar geometry"),
         ("flow.bulk_velocity=1", "periodic along x"),

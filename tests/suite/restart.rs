@@ -242,6 +242,84 @@ fn the_step_the_boundaries_and_the_window_may_change() {
     assert_eq!((on_lid.last("u"), on_lid.last("uu")), (0.7, 0.0));
 }
 
+#[test]
+fn a_tiny_step_between_two_runs_does_no_harm() {
+    let scratch = Scratch::shipped("cavity");
+    let settings = |end| {
+        [
+            "mesh.rectangle.cells=[8, 8]",
+            "time.step=0.02",
+            "probes.points=[[0.5, 0.8]]",
+            end,
+        ]
+    };
+    let first = scratch.run(&settings("time.end=0.5"));
+    for end in ["time.end=0.5001", "time.end=1"] {
+        resume(&scratch, &first.out, 1, &settings(end))
+            .outcome
+            .expect(0, &["changes abruptly"]);
+    }
+    let [found, expected] = [first, scratch.run(&settings("time.end=1"))]
+        .map(|run| run.table("probes.csv").last("p0_u"));
+    crate::common::assert_near(found, expected, 2e-3);
+}
+
+#[test]
+fn nothing_stale_or_missing_goes_unremarked() {
+    let scratch = Scratch::new(CHANNEL);
+    let first = scratch.run(&["statistics.budget=true"]);
+    fs::remove_file(first.out.join("forces.csv")).unwrap();
+    resume(
+        &scratch,
+        &first.out,
+        1,
+        &["time.end=1.1", "statistics.start=5"],
+    )
+    .outcome
+    .expect(0, &["forces.csv is missing"]);
+    assert!(
+        [
+            "mean.vtkhdf",
+            "budget.vtkhdf",
+            "spectra.csv",
+            "profiles/line.csv"
+        ]
+        .iter()
+        .all(|name| !first.out.join(name).exists())
+    );
+
+    // A spare job at the end of a chain, with checkpoints off.
+    let off = ["output.checkpoints=false", "--wall-time=0"];
+    let chain = scratch.run(&off);
+    resume(&scratch, &chain.out, 1, &off[..1]);
+    resume(&scratch, &chain.out, 1, &off)
+        .outcome
+        .expect(0, &["at its end"]);
+    assert!(have_same_tables(&chain, &scratch.run(&[])));
+
+    crate::grids::write_grid(&scratch, [6, 6], false, |x, y| [3.0 * x, 2.0 * y - 1.0]);
+    let (grid, mesh) = (
+        scratch.run(&["mesh.file=grid.msh"]),
+        scratch.folder.path().join("grid.msh"),
+    );
+    let swapped = fs::read_to_string(&mesh)
+        .unwrap()
+        .replace("top", "spare")
+        .replace("bottom", "top")
+        .replace("spare", "bottom");
+    fs::write(mesh, swapped).unwrap();
+    let resumed = resume(
+        &scratch,
+        &grid.out,
+        1,
+        &["mesh.file=grid.msh", "time.end=1.1", "statistics.start=1"],
+    );
+    resumed
+        .outcome
+        .expect(0, &["which edges have which condition"]);
+    assert_eq!(resumed.sample([1.0, 1.0], [1.0, 1.0], 1).last("w"), 0.0);
+}
+
 #[cfg(feature = "mpi")]
 #[test]
 fn written_on_four_ranks_and_read_on_others() {

@@ -212,6 +212,19 @@ fn a_run_is_never_overwritten_unasked() {
         Outcome::of(program().args(arguments).current_dir(scratch.folder.path()))
             .expect(0, &[name]);
     }
+    for (flags, name) in [
+        (&["--resume"][..], "runs/case-2"),
+        (&["--resume", "--from=runs/case-2"], "runs/case-3"),
+    ] {
+        let arguments = ["run", "case.toml", "--set", "time.end=0.02"];
+        Outcome::of(
+            program()
+                .args(arguments)
+                .args(flags)
+                .current_dir(scratch.folder.path()),
+        )
+        .expect(0, &[&format!("writing to {name}")]);
+    }
 }
 
 /// The folder in `tests/fixtures` was written at format version 1 from its `resolved.toml`.

@@ -141,6 +141,18 @@ fn wall_units_make_the_sublayer_linear() {
     }
 }
 
+#[test]
+fn a_flow_rate_is_reached_from_rest() {
+    let run = Scratch::shipped("channel-180").run(&[
+        "mesh.rectangle.cells=[96, 20]",
+        "span.planes=8",
+        "initial={noise=0.001}",
+        "time.end=0.5",
+        "les.model=smagorinsky",
+    ]);
+    assert_near(run.table("bulk.csv").last("bulk_velocity"), 1.0, 1e-5);
+}
+
 /// A force across a closed channel is borne by the pressure alone, and one along z swings the flow.
 #[test]
 fn phases_follow_the_lift() {
