@@ -77,26 +77,34 @@ pub fn add_boundary_terms(
         }
     });
     if span.is_round {
-        free_the_swirl(problem, state, stage, &mut rhs[2]);
+        free_of_shear(problem, state, stage, rhs);
     }
     problem.constraints.project_velocity(rhs);
 }
 
-/// A slip wall has no shear where `dw/dn = n_r w / r`, which leaves `nu n_r w` on the boundary.
-fn free_the_swirl(problem: &Problem, state: &State, stage: Stage, rhs: &mut Field) {
+/// A slip wall has no shear where the natural `nu (grad u) n` cancels `nu (grad u)^T n`. Along the
+/// wall, that has derivatives of `u.n` in the plane, and `-n_r w / r`.
+fn free_of_shear(problem: &Problem, state: &State, stage: Stage, rhs: &mut [Field; 4]) {
+    let viscosity = stage.share * problem.viscosity;
     for side in problem
         .sides
         .iter()
         .filter(|side| problem.conditions.kind(side.edge) == ConditionKind::Slip)
     {
-        let factor = stage.share * problem.viscosity * side.normal[1] * side.length / 6.0;
         for mode in 0..problem.span.layout.modes {
-            let ends = side.nodes.map(|node| {
-                state.values[2].mode(node, mode)
-                    + stage.extrapolation() * state.change[2].mode(node, mode)
+            let [u, v, w] = [0, 1, 2].map(|c| {
+                side.nodes.map(|node| {
+                    state.values[c].mode(node, mode)
+                        + stage.extrapolation() * state.change[c].mode(node, mode)
+                })
             });
-            for (node, own) in side.nodes.into_iter().zip(ends) {
-                rhs.add_to_mode(node, mode, factor * (own + ends[0] + ends[1]));
+            let [along_x, along_y] =
+                [v[1] - v[0], u[0] - u[1]].map(|part| 0.5 * side.mean_weight() * part);
+            for (node, own) in side.nodes.into_iter().zip(w) {
+                let around = side.normal[1] * side.length / 6.0 * (own + w[0] + w[1]);
+                for (field, term) in rhs.iter_mut().zip([along_x, along_y, around]) {
+                    field.add_to_mode(node, mode, viscosity * term);
+                }
             }
         }
     }

@@ -145,12 +145,27 @@ fn a_damaged_checkpoint_is_never_trusted() {
             .join(format!("checkpoints/checkpoint_{steps:09}.h5"))
     });
     let whole = fs::read(&last).unwrap();
-    for eighth in 0..8 {
+    let middle_of = |name| {
+        let values: Vec<f64> = hdf5_metno::File::open(&last)
+            .unwrap()
+            .dataset(name)
+            .unwrap()
+            .read_raw()
+            .unwrap();
+        let bytes: &[u8] = bytemuck::cast_slice(&values[values.len() / 2..][..64]);
+        whole
+            .windows(bytes.len())
+            .position(|window| window == bytes)
+    };
+    // Cut short, or one bit of its structure or of an array.
+    for place in [None, Some(60)]
+        .into_iter()
+        .chain(["values", "change", "moments", "points"].map(middle_of))
+    {
         let mut bytes = whole.clone();
-        match eighth {
-            0 => bytes.truncate(whole.len() - 1),
-            1 => bytes[60] ^= 1,
-            _ => bytes[whole.len() * eighth / 8] ^= 1,
+        match place {
+            None => bytes.truncate(whole.len() - 1),
+            Some(place) => bytes[place] ^= 1,
         }
         fs::write(&last, bytes).unwrap();
         let resumed = resume(&scratch, &run.out, 1, &settings);
@@ -259,9 +274,11 @@ fn a_tiny_step_between_two_runs_does_no_harm() {
             .outcome
             .expect(0, &["changes abruptly"]);
     }
-    let [found, expected] = [first, scratch.run(&settings("time.end=1"))]
-        .map(|run| run.table("probes.csv").last("p0_u"));
-    crate::common::assert_near(found, expected, 2e-3);
+    let speed = |run: Run| run.table("probes.csv").last("p0_u");
+    let [usual, shorter] = ["time.step=0.02", "time.step=0.01"]
+        .map(|step| speed(scratch.run(&[&settings("time.end=1")[..], &[step]].concat())));
+    // No more than the step's own error.
+    crate::common::assert_near(speed(first), usual, (shorter - usual).abs());
 }
 
 #[test]

@@ -168,7 +168,13 @@ fn every_shipped_case_starts() {
     for case in cases {
         let run =
             Scratch::shipped(case.file_stem().unwrap().to_str().unwrap()).run(&["time.end=0.02"]);
-        run.outcome.expect(0, &["ends before statistics.start"]);
+        let averages = std::fs::read_to_string(&case)
+            .unwrap()
+            .contains("[statistics]");
+        assert_eq!(
+            run.outcome.stderr.contains("ends before statistics.start"),
+            averages
+        );
         assert_eq!(run.summary()["status"], "finished");
     }
 }
