@@ -3,18 +3,14 @@
 use super::{Entry, Triangle};
 use crate::linalg::Pattern;
 use crate::mesh::{Mesh, Part};
-use std::f64::consts::TAU;
 
-/// Row i, column j, as integrals without the weight r. In planar geometry the first two are the mass.
+/// Row i, column j, as integrals without the weight r. In planar geometry both are the mass.
 #[derive(Clone, Copy, Default)]
 pub struct Azimuthal {
     /// Of `phi_i phi_j`, for first derivatives.
     pub plain: f64,
     /// Of `phi_i phi_j / r`, for second ones.
     pub inverse: f64,
-    /// Of `gamma phi_i phi_j / r`. Times `k^2`, this slows the modes that are shorter than a cell,
-    /// which would limit the step near the axis.
-    pub inertia: f64,
 }
 
 /// Radon's seven points, exact to degree 5: a barycentric coordinate that two corners have, and the weight.
@@ -29,13 +25,12 @@ impl Azimuthal {
         Self {
             plain: entry.mass,
             inverse: entry.mass,
-            inertia: 0.0,
         }
     }
 
-    /// `spacing` is the angle between planes. Integrals that diverge on the axis come out finite, and
+    /// Integrals that diverge on the axis come out finite, and
     /// multiply only what the conditions there hold at zero.
-    pub fn assemble(pattern: &Pattern, mesh: &Mesh, part: &Part, spacing: f64) -> Vec<Self> {
+    pub fn assemble(pattern: &Pattern, mesh: &Mesh, part: &Part) -> Vec<Self> {
         let mut entries = vec![Self::default(); pattern.columns.len()];
         for &index in &part.triangles {
             let (nodes, triangle) = (
@@ -59,15 +54,11 @@ impl Azimuthal {
                     .zip(triangle.weights)
                     .map(|(phi, r)| phi * r)
                     .sum();
-                // With it, `k / r / (1 + gamma k^2 / r^2)` stays below about `pi / h`.
-                let gamma =
-                    (triangle.size().powi(2) - (r * spacing).powi(2)).max(0.0) / (TAU * TAU);
                 for (index, entry) in local.as_flattened_mut().iter_mut().enumerate() {
                     let product = triangle.area * weight * phi[index / 3] * phi[index % 3];
                     entry.add(Self {
                         plain: product,
                         inverse: product / r,
-                        inertia: gamma * product / r,
                     });
                 }
             }
@@ -87,6 +78,5 @@ impl Azimuthal {
     fn add(&mut self, other: Self) {
         self.plain += other.plain;
         self.inverse += other.inverse;
-        self.inertia += other.inertia;
     }
 }

@@ -20,7 +20,7 @@ pub mod slot {
     pub const VELOCITY: usize = 0;
     /// 3 values: its derivative along z.
     pub const ALONG_Z: usize = 3;
-    /// 3 values: `du/dt + (0, 0, dp/dz)` of the last step, times the weight.
+    /// 3 values: `du/dt + (0, 0, dp/dz)` of the last step. Around an axis, the last is over r.
     pub const RATE: usize = 6;
     pub const PRESSURE: usize = 9;
     /// 4 values, summed into: the momentum terms and the continuity term.
@@ -82,7 +82,7 @@ pub struct Constants {
     pub spanwise_rate: f64,
 }
 
-/// `CFL / dt` for each unit of `|w|` summed over the corners. Near the axis, no mode acts as shorter than the cell.
+/// `CFL / dt` for each unit of `|w|` summed over the corners. Near the axis, waves shorter than two cells are cut.
 #[inline(always)]
 pub fn spanwise_rate<S: Simd, V: Real<S>>(
     simd: S,
@@ -196,6 +196,11 @@ pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool, cons
     let mut rate_weights = along_flow;
     for i in 0..3 {
         rate_weights[i] = third.minus(splat!(constants.lead), along_flow[i]);
+        if ROUND {
+            // Exactly `(phi_i, r)`. A rate that outweighed the convection would make SUPG a source.
+            rate_weights[i] =
+                (radius * rate_weights[i]).plus(splat!(1.0 / 12.0), radii[i] - radius);
+        }
     }
 
     let mut terms = [[splat!(0.0); 3]; 4];

@@ -194,7 +194,7 @@ impl Eddy {
             crossing = crossing + (sums[0] * dx[i]).plus(sums[1], dy[i]).abs();
         }
 
-        // The largest eigenvalue of the stiffness over the mass. Near the axis, inertia bounds its part along z.
+        // The largest eigenvalue of the stiffness over the mass. Near the axis, short waves along z are cut.
         let in_plane = V::splat(simd, 12.0) * (dot(dx, dx) + dot(dy, dy));
         let mut along_z = V::splat(simd, 2.0 * (self.highest_wavenumber / weight).powi(2));
         let mut radius = None;

@@ -24,7 +24,7 @@ pub fn matrix_entry(
     if let Some(factor) = spanwise_factor(problem) {
         return factor.map(|term| term * in_plane);
     }
-    let spanwise = half_viscosity * along.inverse + along.inertia / problem.step;
+    let spanwise = half_viscosity * along.inverse;
     let [constant, linear, quadratic] = round::FACTORS
         [if problem.span.is_round { unknown } else { 0 }]
     .map(|factor| factor * spanwise);

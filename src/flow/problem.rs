@@ -45,6 +45,8 @@ pub struct Problem {
     pub(super) local: Option<Vec<Entry>>,
     /// Empty in planar geometry.
     pub(super) round: Vec<Azimuthal>,
+    /// The nodes near an axis, each with the first mode that it lacks.
+    pub(super) cuts: Vec<(usize, usize)>,
 }
 
 impl Problem {
@@ -122,6 +124,7 @@ impl Problem {
             solver: choice.solver,
             local: None,
             round: Vec::new(),
+            cuts: Vec::new(),
             single: false,
             team: team.clone(),
             division,
@@ -141,6 +144,7 @@ impl Problem {
                 .unwrap_or_else(|| problem.longest_step(case)),
         );
         problem.round = problem.round_entries(&problem.space.part, &problem.space.operators);
+        problem.cuts = super::round::cuts(&problem);
         // A vector of one lane has no room for a pair.
         let mut shares = problem.division.shares.windows(2);
         problem.single = problem.allows_single_precision()
@@ -265,13 +269,8 @@ impl Problem {
     }
 
     pub(super) fn round_entries(&self, part: &Part, operators: &Operators) -> Vec<Azimuthal> {
-        let spacing = if self.span.is_planar() {
-            f64::INFINITY
-        } else {
-            self.span.spacing()
-        };
         match self.span.is_round {
-            true => Azimuthal::assemble(&operators.pattern, &self.space.mesh, part, spacing),
+            true => Azimuthal::assemble(&operators.pattern, &self.space.mesh, part),
             false => Vec::new(),
         }
     }

@@ -6,10 +6,11 @@
 
 use super::constraints::Projection;
 use super::{PRESSURE, Problem};
+use crate::fem::Triangle;
 use crate::fourier::{Complex, Field, Share, SpanKernel, WaveAccess, for_each_share};
 use crate::parallel::as_vectors_mut;
 use pulp::Simd;
-use std::f64::consts::FRAC_1_SQRT_2;
+use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
 /// The diagonal's share of `1 / r^2` on the axis is infinite. This many times the rest stands for it,
 /// and leaves ten digits where the factor cancels.
@@ -102,6 +103,37 @@ impl SpanKernel for Turn<'_> {
     }
 }
 
+/// Near the axis, waves shorter than two cells would set the step, so the velocity has none. Those
+/// up to this wavenumber stay, since a smooth flow has them to second order in the radius.
+const ALWAYS_KEPT: f64 = 3.0;
+
+/// See [`Problem::cuts`].
+pub fn cuts(problem: &Problem) -> Vec<(usize, usize)> {
+    let (Problem { space, span, .. }, joined) = (problem, &problem.conditions.joined);
+    if !turns(problem) {
+        return Vec::new();
+    }
+    // Over the whole mesh, so that ghosts agree with their owners.
+    let mut sizes = vec![f64::MAX; space.mesh.points.len()];
+    for (corners, index) in space.mesh.triangles.iter().zip(0..) {
+        let size = Triangle::of(&space.mesh, index).size();
+        for leader in corners.map(|vertex| joined.leader(vertex) as usize) {
+            sizes[leader] = sizes[leader].min(size);
+        }
+    }
+    let cut = |(node, &vertex): (usize, &u32)| {
+        let highest = (PI * space.weight(node) / sizes[vertex as usize]).max(ALWAYS_KEPT);
+        Some((node, span.wavenumbers().iter().position(|&k| k > highest)?))
+    };
+    space
+        .part
+        .vertices
+        .iter()
+        .enumerate()
+        .filter_map(cut)
+        .collect()
+}
+
 fn axis_modes(problem: &Problem) -> impl Iterator<Item = (usize, usize, f64)> {
     let nodes = problem
         .constraints
@@ -122,8 +154,14 @@ pub fn regularise_scalar(problem: &Problem, field: &mut Field) {
     }
 }
 
-/// And v and w are those of one Cartesian vector: they have k = 1 alone, with `w = i v`.
+/// And v and w are those of one Cartesian vector: they have k = 1 alone, with `w = i v`. Near it, short waves are cut.
 pub fn regularise_velocity(problem: &Problem, [u, v, w, _]: &mut [Field; 4]) {
+    for field in [&mut *u, v, w] {
+        for &(node, first) in &problem.cuts {
+            (first..problem.span.layout.modes)
+                .for_each(|mode| field.set_mode(node, mode, Complex::ZERO));
+        }
+    }
     regularise_scalar(problem, u);
     for (node, mode, k) in axis_modes(problem) {
         let across = if k == 1.0 {

@@ -343,15 +343,19 @@ impl Sweep<'_> {
                 let velocity = waves
                     .load(values[c], cell)
                     .plus(waves.splat(self.stage.lead), rate);
-                let rate = if ROUND {
-                    rate.times(waves.splat(self.problem.space.weight(node)))
-                } else {
-                    rate
-                };
                 (cells[slot::VELOCITY + c], velocities[c]) = (velocity.cell(), velocity);
                 cells[slot::ALONG_Z + c] = waves.zero().plus_i(k, velocity).cell();
                 cells[slot::RATE + c] = if SPAN && c == 2 {
-                    rate.plus_i(k, pressure).cell()
+                    let radius = if ROUND {
+                        self.problem.space.weight(node)
+                    } else {
+                        1.0
+                    };
+                    rate.plus_i(
+                        k * waves.splat(if radius > 0.0 { 1.0 / radius } else { 0.0 }),
+                        pressure,
+                    )
+                    .cell()
                 } else {
                     rate.cell()
                 };

@@ -36,7 +36,7 @@ pub const EQUAL_ACCURACY: [(f64, (f64, f64), [&str; 2]); 2] = [
         (7.0, 0.0075),
         [
             "mesh.file=../meshes/cylinder-precise.msh",
-            "time.step=0.006",
+            "time.step=0.007",
         ],
     ),
 ];

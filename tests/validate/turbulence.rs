@@ -250,7 +250,11 @@ fn pipe() -> Vec<Check> {
             },
         ],
     );
-    vec![Check::within("Re_tau", profile.last("y_plus"), 181.05, 4.0)]
+    let on_axis = profile.last("uu_plus").sqrt();
+    vec![
+        Check::within("Re_tau", profile.last("y_plus"), 181.05, 4.0),
+        Check::below("axial rms on the axis, in wall units", on_axis, 1.0),
+    ]
 }
 
 fn cylinder() -> Vec<Check> {
