@@ -341,7 +341,9 @@ fn taylor_couette() -> Vec<Check> {
         let probes = scratch
             .run(&[&format!("flow.reynolds={reynolds}"), "time.end=100"])
             .table("probes.csv");
-        (probes.last("p0_v") / probes.after(50.0, "p0_v")[0]).ln()
+        // Half a wave apart, which takes out the mesh's own small and steady v.
+        let [up, down] = ["p0_v", "p1_v"].map(|column| probes.after(50.0, column));
+        ((up[up.len() - 1] - down[down.len() - 1]) / (up[0] - down[0])).ln()
     });
     vec![Check::within(
         "Re at the onset",
