@@ -142,7 +142,7 @@ pub fn kill_and_resume(kills: usize, ranks: usize) -> Kills {
     let (mut child, out) = begin("unbroken".into());
     let started = Instant::now();
     wait_until(|| out.join("plots/profile_line.svg").exists());
-    let duration = started.elapsed();
+    let mut duration = started.elapsed();
     assert!(child.wait().unwrap().success());
     let unbroken = scratch.holding(Outcome::of(program().arg("--version")), out);
 
@@ -163,6 +163,8 @@ pub fn kill_and_resume(kills: usize, ranks: usize) -> Kills {
             .into_iter()
             .for_each(|process| signal(process, libc::SIGKILL));
         if child.wait().unwrap().success() {
+            // The machine has become faster.
+            duration = duration.mul_f64(0.9);
             continue;
         }
         let files = ["", "checkpoints", "snapshots"]
