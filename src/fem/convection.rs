@@ -206,10 +206,10 @@ pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool, cons
     let mut terms = [[splat!(0.0); 3]; 4];
     for c in 0..3 {
         let (along_x, along_y) = (dot(dx, velocity[c]), dot(dy, velocity[c]));
+        let mut skew = [splat!(0.0); 3];
         for i in 0..3 {
-            terms[c][i] = dot(by_divergence[i], velocity[c])
-                .plus(by_u[i], along_x)
-                .plus(by_v[i], along_y);
+            skew[i] = dot(by_divergence[i], velocity[c]);
+            terms[c][i] = skew[i].plus(by_u[i], along_x).plus(by_v[i], along_y);
             if SPAN || ROUND {
                 terms[c][i] = plus_dot(terms[c][i], by_w[i], nodal!(slot::ALONG_Z + c));
             }
@@ -220,7 +220,13 @@ pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool, cons
         let integral = sum(terms[c]);
         let linear_part = plus_dot(pressure_gradient[c], rate_weights, nodal!(slot::RATE + c));
         let tau_residual = tau * integral.plus(area, linear_part);
-        let pspg_integral = pspg * integral;
+        // Near an axis, `u div u / 2` in the pressure's equation would feed sawtooth waves along a stream.
+        let pspg_integral = pspg
+            * if ROUND {
+                integral - sum(skew)
+            } else {
+                integral
+            };
         for i in 0..3 {
             terms[c][i] = terms[c][i].plus(along_flow[i], tau_residual);
             if c < 2 {

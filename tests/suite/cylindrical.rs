@@ -239,3 +239,25 @@ fn a_case_that_misplaces_the_axis_is_refused() {
         scratch.attempt(&[setting]).outcome.expect(2, &[words]);
     }
 }
+
+/// With `u div u / 2` in the pressure's equation, the lowest modes would grow here.
+#[test]
+fn noise_dies_out_in_a_fast_stream_along_the_axis() {
+    let energy = Scratch::new(
+        r#"
+        mesh.rectangle = { x = [0, 2], y = [0, 1], cells = [20, 16] }
+        span.planes = 16
+        flow = { geometry = "cylindrical", reynolds = 3000 }
+        time.end = 12
+        initial = { velocity = [1, 0], noise = 1e-4 }
+        boundary.left = { type = "periodic", with = "right" }
+        boundary.bottom = { type = "axis" }
+        boundary.top = { type = "slip" }
+        "#,
+    )
+    .run(&[])
+    .table("energy.csv");
+    for mode in ["e1", "e2", "e3"] {
+        assert!(energy.last(mode) < energy.after(6.0, mode)[0], "{mode}");
+    }
+}
