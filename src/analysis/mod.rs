@@ -1,14 +1,22 @@
-//! Results from the files of a run: spectra, profiles and plots.
+//! Results from the files of a run: spectra, profiles, plots and the report.
 
+mod charts;
+mod convergence;
+pub mod doubts;
 mod figures;
+mod maps;
 mod picture;
 mod plot;
+pub mod report;
 pub mod sample;
 pub mod signal;
 pub mod spectrum;
+mod stored;
 mod wake;
 
 pub use figures::write_figures;
+pub use maps::Maps;
+pub use stored::StoredRun;
 
 use crate::case::Case;
 use crate::error::Result;
@@ -24,22 +32,13 @@ use std::collections::BTreeMap;
 const STEADY: f64 = 1e-6;
 
 /// Each body's figures over the statistics window.
-pub fn summarise_forces(
-    folder: &Folder,
-    case: &Case,
-    window: Option<Window>,
-) -> Result<BTreeMap<String, ForceSummary>> {
-    let forces = &case.settings.forces;
+pub fn summarise_forces(folder: &Folder, case: &Case) -> Result<BTreeMap<String, ForceSummary>> {
+    let (forces, window) = (&case.settings.forces, window(case));
     let table = Columns::read(&folder.file(names::FORCES), |column| {
         is_total_force(column) || column.ends_with("_cz") || column.ends_with("_cmx")
     })?;
-    let has_means = window
-        .zip(table.time.last())
-        .is_some_and(|(window, &end)| window.holds(end));
     let (mean, walls) = (
-        has_means
-            .then(|| MeanFlow::read(folder, names::MEAN))
-            .transpose()?,
+        MeanFlow::read_if_there(folder, names::MEAN)?,
         read_wall(folder)?,
     );
     let summarise = |body: &str| {
@@ -70,12 +69,17 @@ pub fn summarise_forces(
             cz_rms: Some(side.rms()),
             cd_confidence: drag.confidence(frequency),
             cl_confidence: lift.confidence(frequency),
-            wake: wake::figures(
-                &wall,
-                signal("cmx").as_ref().unwrap_or(&side).mean(),
-                mean.as_ref()?,
-                case,
-            ),
+            wake: mean
+                .as_ref()
+                .map(|mean| {
+                    wake::figures(
+                        &wall,
+                        signal("cmx").as_ref().unwrap_or(&side).mean(),
+                        mean,
+                        case,
+                    )
+                })
+                .unwrap_or_default(),
         })
     };
     Ok(forces
@@ -83,6 +87,10 @@ pub fn summarise_forces(
         .iter()
         .map(|body| (body.0.clone(), summarise(&body.0).unwrap_or_default()))
         .collect())
+}
+
+fn window(case: &Case) -> Option<Window> {
+    Some(Window(case.settings.statistics.as_ref()?.start.0))
 }
 
 fn is_total_force(column: &str) -> bool {

@@ -1,15 +1,15 @@
 //! Line plots, as SVG.
 
 use crate::error::{Error, Result, brief};
-use crate::store::{Folder, names};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use std::ops::Range;
 
-const PANEL_SIZE: (u32, u32) = (820, 330);
 /// More points than this to a curve are thinned.
 const MOST_POINTS: usize = 4000;
 const MOST_LABELS: usize = 10;
+/// A longer label keeps its end.
+const MOST_LETTERS: usize = 22;
 /// A logarithmic axis shows at most this many powers of ten.
 const DECADES: f64 = 14.0;
 
@@ -29,54 +29,91 @@ pub type Curve = (String, Vec<(f64, f64)>);
 
 pub struct Panel {
     pub title: String,
-    pub x_label: &'static str,
-    pub y_label: &'static str,
-    pub logarithmic: bool,
+    /// The labels of x and y.
+    pub axes: [&'static str; 2],
+    pub is_logarithmic: bool,
     pub curves: Vec<Curve>,
+    /// A label for an upright line, and its x.
+    pub mark: Option<(String, f64)>,
 }
 
-/// Writes `plots/NAME.svg` with the panels that have curves, one above the other.
-pub fn write_plot(folder: &Folder, name: &str, mut panels: Vec<Panel>) -> Result<()> {
-    panels.retain(|panel| !panel.curves.is_empty());
-    if panels.is_empty() {
-        return Ok(());
-    }
-    let name = names::plot(name);
+/// Panels of this size, one above the other.
+pub fn svg(panels: &[Panel], (width, height): (u32, u32)) -> Result<String> {
     let mut svg = String::new();
     {
-        let size = (PANEL_SIZE.0, PANEL_SIZE.1 * panels.len() as u32);
-        let page = SVGBackend::with_string(&mut svg, size).into_drawing_area();
+        let page = SVGBackend::with_string(&mut svg, (width, height * panels.len() as u32))
+            .into_drawing_area();
         let areas = page.split_evenly((panels.len(), 1));
         let drawn = panels
-            .into_iter()
+            .iter()
             .zip(&areas)
             .try_for_each(|(panel, area)| panel.draw(area));
         drawn
             .and_then(|()| Ok(page.present()?))
-            .map_err(|cause| Error::writing(&folder.file(&name), cause))?;
+            .map_err(|cause| Error::Failed(format!("cannot draw a plot: {cause}")))?;
     }
-    folder.write(&name, svg)
+    Ok(svg)
+}
+
+/// XML has no way to write control characters.
+fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
 }
 
 impl Panel {
+    pub fn new(title: &str, axes: [&'static str; 2], curves: Vec<Curve>) -> Self {
+        Self {
+            title: title.into(),
+            axes,
+            is_logarithmic: false,
+            curves,
+            mark: None,
+        }
+    }
+
+    pub fn logarithmic(self) -> Self {
+        Self {
+            is_logarithmic: true,
+            ..self
+        }
+    }
+
+    fn as_drawn(&self, (label, points): &Curve) -> Curve {
+        let thinned = points
+            .iter()
+            .step_by(points.len().div_ceil(MOST_POINTS).max(1));
+        let label = printable(label)
+            .chars()
+            .skip(label.chars().count().saturating_sub(MOST_LETTERS))
+            .collect();
+        (
+            label,
+            thinned
+                .map(|&(x, y)| (x, if self.is_logarithmic { y.log10() } else { y }))
+                .collect(),
+        )
+    }
+
     fn draw(
-        mut self,
+        &self,
         area: &DrawingArea<SVGBackend, Shift>,
     ) -> Result<(), Box<dyn std::error::Error>> {
-        for (_, points) in &mut self.curves {
-            let thinned = points
+        let curves: Vec<Curve> = self
+            .curves
+            .iter()
+            .map(|curve| self.as_drawn(curve))
+            .collect();
+        let legend = 44
+            + 7 * curves
                 .iter()
-                .step_by(points.len().div_ceil(MOST_POINTS).max(1));
-            *points = thinned
-                .map(|&(x, y)| (x, if self.logarithmic { y.log10() } else { y }))
-                .collect();
-        }
-        let all = || self.curves.iter().flat_map(|(_, points)| points);
+                .map(|curve| curve.0.chars().count() as i32)
+                .fold(6, i32::max);
+        let all = || curves.iter().flat_map(|(_, points)| points);
         let (xs, mut ys) = (
             range(all().map(|point| point.0), 0.0),
             range(all().map(|point| point.1), 0.05),
         );
-        if self.logarithmic {
+        if self.is_logarithmic {
             ys = ys
                 .start
                 .max(ys.end - DECADES)
@@ -85,13 +122,13 @@ impl Panel {
         }
         area.fill(&WHITE)?;
         let mut chart = ChartBuilder::on(area)
-            .caption(&self.title, ("sans-serif", 19))
+            .caption(printable(&self.title), ("sans-serif", 19))
             .margin(12)
-            .margin_right(130)
+            .margin_right(legend)
             .x_label_area_size(42)
             .y_label_area_size(80)
             .build_cartesian_2d(xs, ys.clone())?;
-        let y_tick = |y: &f64| match self.logarithmic {
+        let y_tick = |y: &f64| match self.is_logarithmic {
             true if (y - y.round()).abs() < 1e-9 => format!("1e{}", y.round() as i32),
             true => String::new(),
             false => tick(*y, &ys),
@@ -100,14 +137,25 @@ impl Panel {
         chart
             .configure_mesh()
             .max_light_lines(0)
+            .x_labels(8)
             .bold_line_style(BLACK.mix(0.1))
             .label_style(("sans-serif", 15))
-            .x_desc(self.x_label)
-            .y_desc(self.y_label)
+            .x_desc(self.axes[0])
+            .y_desc(self.axes[1])
             .x_label_formatter(&|x| tick(*x, &xs))
             .y_label_formatter(&y_tick)
             .draw()?;
-        for (index, (label, points)) in self.curves.iter().enumerate() {
+        if let Some((label, x)) = self.mark.as_ref().filter(|mark| xs.contains(&mark.1)) {
+            chart.draw_series(DashedLineSeries::new(
+                [(*x, ys.start), (*x, ys.end)],
+                5,
+                4,
+                BLACK.into(),
+            ))?;
+            chart.draw_series([EmptyElement::at((*x, ys.end))
+                + Text::new(label.clone(), (6, 4), ("sans-serif", 15))])?;
+        }
+        for (index, (label, points)) in curves.iter().enumerate() {
             let style = COLOURS[index % COLOURS.len()].stroke_width(2);
             for stretch in points.split(|&(_, y)| !y.is_finite() || y < ys.start) {
                 if stretch.len() > 1 {
@@ -116,14 +164,12 @@ impl Panel {
             }
             if index < MOST_LABELS {
                 // In the margin, where it hides no curve.
-                let (x, y) = (PANEL_SIZE.0 as i32 - 120, 50 + 20 * index as i32);
+                let (x, y) = (
+                    area.dim_in_pixel().0 as i32 - legend + 10,
+                    50 + 20 * index as i32,
+                );
                 area.draw(&PathElement::new([(x, y), (x + 18, y)], style))?;
-                area.draw(&Text::new(
-                    // XML has no way to write these.
-                    label.replace(char::is_control, " "),
-                    (x + 24, y - 6),
-                    ("sans-serif", 15),
-                ))?;
+                area.draw(&Text::new(&**label, (x + 24, y - 6), ("sans-serif", 15)))?;
             }
         }
         Ok(())

@@ -1,6 +1,8 @@
 //! The case file: what to compute, checked as far as it can be without the mesh.
 
+mod bodies;
 mod expression;
+mod meshing;
 pub(crate) mod settings;
 pub(crate) mod solver;
 mod source;
@@ -13,9 +15,9 @@ pub(crate) use expression::Expression;
 pub(crate) use validate::{MOST_PROFILE_POINTS, MOST_STEPS};
 pub(crate) use values::Vector;
 
-use crate::error::{Error, Result, place};
+use crate::error::{Error, Result};
 use crate::fourier::Span;
-use crate::mesh::{self, Mesh};
+
 use settings::{FORMAT_VERSION, Geometry, Settings};
 use source::Source;
 use std::collections::{BTreeMap, BTreeSet};
@@ -28,6 +30,8 @@ use std::path::{Path, PathBuf};
 pub struct Case {
     pub(crate) settings: Settings,
     source: Source,
+    /// Where a run that goes on has kept its built-in mesh, which another release might make otherwise.
+    pub(crate) generated: Option<PathBuf>,
 }
 
 impl Case {
@@ -39,7 +43,12 @@ impl Case {
     fn from_source(mut source: Source, overrides: &[&str]) -> Result<Self> {
         let settings = source.settings(overrides)?;
         validate::validate(&settings, &source)?;
-        Ok(Self { settings, source })
+        let case = Self {
+            settings,
+            source,
+            generated: None,
+        };
+        case.check_bodies().map(|()| case)
     }
 
     /// From the text that [`Self::resolved`] gave, as stored in the file at `path`.
@@ -77,83 +86,6 @@ impl Case {
         self.source.error(key, problem)
     }
 
-    /// Relative to the case file. A path from the command line is tried as typed too.
-    fn mesh_path(&self) -> Option<PathBuf> {
-        let file = self.settings.mesh.file.as_ref()?;
-        let beside_case = self.path().parent().unwrap_or(Path::new("")).join(file);
-        let typed = self.source.override_of(&["mesh", "file"]).is_some();
-        Some(if typed && !beside_case.exists() {
-            file.clone()
-        } else {
-            beside_case
-        })
-    }
-
-    /// Known before the mesh is made.
-    pub(crate) fn rectangle_nodes(&self) -> Option<usize> {
-        let [columns, rows] = self.settings.mesh.rectangle.as_ref()?.cells.0;
-        Some((columns + 1) * (rows + 1))
-    }
-
-    pub(crate) fn mesh(&self) -> Result<Mesh> {
-        let table = &self.settings.mesh;
-        let mut mesh = match &table.rectangle {
-            Some(shape) => {
-                let (x, y) = (shape.x.numbers(), shape.y.numbers());
-                let make = if self.is_cylindrical() && y[0] == 0.0 {
-                    mesh::rectangle_on_axis
-                } else {
-                    mesh::rectangle
-                };
-                make(x, y, shape.cells.0, shape.stretch.numbers())
-                    .map_err(|problem| self.error(&["mesh", "rectangle"], problem))?
-            }
-            None => {
-                let regions: Vec<&str> = table
-                    .region
-                    .iter()
-                    .flat_map(|regions| &regions.0)
-                    .map(|name| &*name.0)
-                    .collect();
-                mesh::read(&self.mesh_path().unwrap_or_default(), &regions)
-                    .map_err(|problem| self.error(&["mesh", "file"], problem))?
-            }
-        };
-        if self.is_cylindrical() {
-            mesh.revolve()
-                .map_err(|problem| self.error(&["flow", "geometry"], problem))?;
-        }
-        self.name_edges(&mut mesh).map(|()| mesh)
-    }
-
-    /// Puts each edge without a group into those whose condition holds at its middle.
-    fn name_edges(&self, mesh: &mut Mesh) -> Result<()> {
-        let ungrouped = mesh.ungrouped_edges();
-        for (name, condition) in &self.settings.mesh.groups {
-            let holds = |&edge: &usize| {
-                let [x, y] = mesh::centre(&mesh.ends(edge));
-                condition.evaluate([x, y, 0.0, 0.0]) == 1.0
-            };
-            let edges: Vec<usize> = ungrouped.iter().copied().filter(holds).collect();
-            if edges.is_empty() {
-                let [low, high] = mesh::bounds(ungrouped.iter().flat_map(|&edge| mesh.ends(edge)))
-                    .map(|corner| place(&corner));
-                let problem = match ungrouped.len() {
-                    0 => "every boundary edge is in one of the mesh's groups already; use those"
-                        .into(),
-                    count => format!(
-                        "this holds at the middle of none of the {count} edges without a group, which lie between {low} and {high}; widen it"
-                    ),
-                };
-                return Err(self.error(&["mesh", "groups", name], problem));
-            }
-            mesh.notices
-                .push(format!("named {} edges `{name}`", edges.len()));
-            mesh.name_edges(name, edges);
-        }
-        Ok(())
-    }
-
     pub(crate) fn span(&self) -> Span {
         let table = self.settings.span.as_ref();
         let (planes, dealias) = table.map_or((1, 1.0), |span| (span.planes, span.dealias));
@@ -180,14 +112,21 @@ impl Case {
     pub(crate) fn resolved(&self) -> Result<String> {
         let mut settings = self.normalised();
         // TOML cannot hold a path that is not Unicode.
-        let whole = |path: PathBuf| {
-            path.canonicalize()
-                .unwrap_or(path)
-                .to_string_lossy()
-                .into_owned()
-                .into()
+        let make_whole = |key: &[&str], file: &mut Option<PathBuf>| {
+            if let Some(file) = file {
+                let path = self.locate(key, file);
+                *file = path
+                    .canonicalize()
+                    .unwrap_or(path)
+                    .to_string_lossy()
+                    .into_owned()
+                    .into();
+            }
         };
-        settings.mesh.file = self.mesh_path().map(whole);
+        make_whole(&["mesh", "file"], &mut settings.mesh.file);
+        for (name, body) in settings.mesh.bodies.iter_mut().flatten() {
+            make_whole(&["mesh", "bodies", name, "file"], &mut body.file);
+        }
         toml::to_string(&settings).map_err(|cause| self.error(&[], cause))
     }
 

@@ -1,6 +1,7 @@
 //! The tables and keys of a case file, as docs/case.md lists them.
 
 use super::Expression;
+use super::bodies::{Body, Domain};
 use super::solver::SolverTable;
 use super::values::{GroupName, NonNegative, Pair, Point3, Positive, Real, Regions, Step, Vector};
 use serde::{Deserialize, Serialize};
@@ -39,6 +40,10 @@ pub struct Settings {
 pub struct MeshTable {
     pub file: Option<PathBuf>,
     pub rectangle: Option<Rectangle>,
+    #[serde(rename = "box")]
+    pub domain: Option<Domain>,
+    pub bodies: Option<BTreeMap<String, Body>>,
+    pub resolution: Option<Positive>,
     pub region: Option<Regions>,
     /// Conditions on x and y.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]

@@ -14,10 +14,13 @@ use toml::{Table, Value};
 /// Room for some 100,000 probes.
 const MOST_BYTES: u64 = 8 << 20;
 
-/// Pairs of keys in a table of which a case has one. Setting either removes the other.
-const ALTERNATIVES: [(&str, [&str; 2]); 2] = [
-    ("flow", ["reynolds", "viscosity"]),
-    ("mesh", ["file", "rectangle"]),
+/// Sets of keys in a table of which a case has one. Setting the first of a set removes the other sets.
+const ALTERNATIVES: [(&str, &[&[&str]]); 2] = [
+    ("flow", &[&["reynolds"], &["viscosity"]]),
+    (
+        "mesh",
+        &[&["file"], &["rectangle"], &["box", "bodies", "resolution"]],
+    ),
 ];
 
 #[derive(Clone, Debug)]
@@ -28,22 +31,24 @@ pub struct Source {
     overrides: Vec<(Vec<String>, String)>,
 }
 
+/// A small file that a user has typed or exported.
+pub fn read_text(path: &Path, what: &str) -> Result<String> {
+    let mut bytes = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes));
+    let problem = match read {
+        Ok(len) if len as u64 <= MOST_BYTES => return Ok(text::of_file(&bytes)),
+        Ok(_) => format!(
+            "such a file has at most {} MiB; check that this is {what}, and not the mesh",
+            MOST_BYTES >> 20
+        ),
+        Err(cause) => format!("cannot read {what}: {cause}; check the path"),
+    };
+    Err(Error::in_file(path, problem))
+}
+
 impl Source {
     pub fn read(path: &Path) -> Result<Self> {
-        let mut bytes = Vec::new();
-        let read =
-            File::open(path).and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes));
-        let problem = match read {
-            Ok(len) if len as u64 <= MOST_BYTES => {
-                return Ok(Self::new(path, text::of_file(&bytes)));
-            }
-            Ok(_) => format!(
-                "a case file has at most {} MiB; check that this is the case, and not the mesh",
-                MOST_BYTES >> 20
-            ),
-            Err(cause) => format!("cannot read the case: {cause}; check the path"),
-        };
-        Err(Error::in_file(path, problem))
+        Ok(Self::new(path, read_text(path, "the case")?))
     }
 
     pub fn new(path: &Path, text: String) -> Self {
@@ -187,11 +192,10 @@ fn apply(root: &mut Table, argument: &str) -> Result<Vec<String>, String> {
         table = inner
             .as_table_mut()
             .ok_or_else(|| format!("`{name}` is not a table; set it whole"))?;
-        for (_, pair) in ALTERNATIVES
-            .iter()
-            .filter(|(of, pair)| of == name && pair.contains(&&**next))
-        {
-            table.retain(|other, _| other == next || !pair.contains(&other));
+        for (_, sets) in ALTERNATIVES.iter().filter(|(of, _)| of == name) {
+            if let Some(own) = sets.iter().find(|set| set[0] == next) {
+                table.retain(|other, _| own.contains(&other) || !sets.concat().contains(&other));
+            }
         }
     }
     table.insert(last.clone(), value);
@@ -216,6 +220,7 @@ fn reword(message: &str) -> String {
             ("u32", "a whole number from 0 up"),
             ("f64", "a number"),
             ("a sequence", "a list in [ ]"),
+            ("a string", "a text in quotes"),
             ("a map", "a table"),
         ]
         .iter()

@@ -82,8 +82,22 @@ impl Checker<'_> {
     }
 
     fn mesh(&self, mesh: &MeshTable) -> Result<()> {
-        let one = mesh.file.is_some() != mesh.rectangle.is_some();
-        self.that(one, &["mesh"], "give either `file` or `rectangle`")?;
+        let kinds = [
+            mesh.file.is_some(),
+            mesh.rectangle.is_some(),
+            mesh.domain.is_some(),
+        ];
+        let one = kinds.into_iter().filter(|&given| given).count() == 1;
+        self.that(
+            one,
+            &["mesh"],
+            "give either `file`, `rectangle`, or a `box` with `bodies`",
+        )?;
+        self.that(
+            mesh.region.is_none() || mesh.file.is_some(),
+            &["mesh", "region"],
+            "only a file has regions; leave this out",
+        )?;
         for (name, condition) in &mesh.groups {
             self.that(
                 !condition.varies_along_z() && !condition.varies_in_time() && condition.is_condition(),
@@ -94,11 +108,6 @@ impl Checker<'_> {
         let Some(rectangle) = &mesh.rectangle else {
             return Ok(());
         };
-        self.that(
-            mesh.region.is_none(),
-            &["mesh", "region"],
-            "a rectangle has no regions; leave this out",
-        )?;
         let key = |name| ["mesh", "rectangle", name];
         for (name, [low, high]) in [("x", rectangle.x.numbers()), ("y", rectangle.y.numbers())] {
             self.that(

@@ -30,7 +30,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         Some(ranks) => (ranks.get(), f64::INFINITY),
         None => (1, memory_at_hand(&Team::alone())?),
     };
-    let nodes = match case.rectangle_nodes() {
+    let nodes = match case.expected_nodes()? {
         Some(nodes) => nodes,
         None => case.mesh()?.points.len(),
     };
@@ -53,6 +53,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         .iter()
         .for_each(note);
 
+    let nodes = problem.space.mesh.points.len();
     let (step, planes) = (brief(problem.step), case.span().planes);
     let step = match case.settings.time.step.0 {
         Some(_) => format!("{step}, {} steps", problem.steps),

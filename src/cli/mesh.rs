@@ -1,11 +1,12 @@
 //! `spanwise mesh`
 
-use super::{note, print};
+use super::run::CaseArguments;
+use super::{note, print, write_new};
 use crate::error::{Result, brief, place};
 use crate::mesh::{self, Mesh, Quality, Worst};
 use serde_json::{Map, Value, json};
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -20,13 +21,42 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Write a case's mesh in Gmsh's format
+    #[command(
+        after_help = "Example:\n  spanwise mesh write case.toml fine.msh --set mesh.resolution=2"
+    )]
+    Write {
+        #[command(flatten)]
+        case: CaseArguments,
+        /// The file to write
+        file: PathBuf,
+        /// Replace the file if it exists
+        #[arg(long)]
+        overwrite: bool,
+    },
 }
 
-pub fn execute(Command::Info { file, region, json }: Command) -> Result<()> {
-    let mesh = mesh::read(
-        &file,
-        &region.iter().map(String::as_str).collect::<Vec<_>>(),
-    )?;
+pub fn execute(command: Command) -> Result<()> {
+    match command {
+        Command::Info { file, region, json } => describe(&file, &region, json),
+        Command::Write {
+            case,
+            file,
+            overwrite,
+        } => {
+            let mesh = case.load()?.mesh()?;
+            write_new(&file, &mesh::as_gmsh(&mesh), overwrite)?;
+            print(format!(
+                "Wrote {} nodes to {}\n",
+                mesh.points.len(),
+                file.display()
+            ))
+        }
+    }
+}
+
+fn describe(file: &Path, region: &[String], json: bool) -> Result<()> {
+    let mesh = mesh::read(file, &region.iter().map(String::as_str).collect::<Vec<_>>())?;
     let quality = Quality::of(&mesh);
     mesh.notices.iter().chain(&quality.doubt()).for_each(note);
     if let count @ 1.. = mesh.ungrouped_edges().len() {

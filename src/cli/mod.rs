@@ -2,8 +2,10 @@
 
 mod check;
 mod export;
+mod init;
 mod mesh;
 mod progress;
+mod report;
 mod run;
 mod sample;
 mod solve;
@@ -11,11 +13,13 @@ mod spectrum;
 mod stop;
 
 use crate::error::{Error, Result};
-use crate::parallel::{Team, is_first_copy, with_team};
-use clap::Parser;
+use crate::parallel::{Team, Vectors, is_first_copy, with_team};
+use clap::{CommandFactory, Parser};
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
+use std::path::Path;
 use std::process::ExitCode;
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
@@ -23,26 +27,67 @@ use std::time::Duration;
 #[derive(Parser)]
 #[command(
     name = "spanwise",
-    version,
-    after_help = "Exit status: 0 done or stopped cleanly, 2 bad input, 3 diverged or not converged, 1 anything else."
+    version = VERSION.as_str(),
+after_help = "Example:\n  spanwise init cylinder wake\n  spanwise run wake/case.toml --out wake/run\n\n\
+        Exit status: 0 done or stopped cleanly, 2 bad input, 3 diverged or not converged, 1 anything else."
 )]
 enum Command {
-    /// Run a case
-    Run(run::Arguments),
+    /// Write a case that is ready to run, or list them
+    #[command(after_help = "Examples:\n  spanwise init\n  spanwise init cylinder wake")]
+    Init(init::Arguments),
     /// Check a case and its mesh, and print its size, memory and time step
+    #[command(after_help = "Example:\n  spanwise check case.toml --set span.planes=128")]
     Check(check::Arguments),
-    /// Work with mesh files
-    #[command(subcommand)]
-    Mesh(mesh::Command),
+    /// Run a case
+    #[command(
+        after_help = "Examples:\n  spanwise run case.toml --out re150 --set flow.reynolds=150\n  \
+        spanwise run case.toml --out re150 --set flow.reynolds=150 --set time.end=400 --resume\n  \
+        mpirun -n 16 spanwise run case.toml --wall-time 12h"
+    )]
+    Run(run::Arguments),
+    /// Write a run's results as one HTML page, or compare several runs
+    #[command(
+        after_help = "Examples:\n  spanwise report runs/case\n  spanwise report coarse medium fine --out study.html"
+    )]
+    Report(report::Arguments),
     /// Print the power spectral density of a column of a run's tables, as CSV
+    #[command(
+        after_help = "Example:\n  spanwise spectrum runs/case --signal cylinder_cl > spectrum.csv"
+    )]
     Spectrum(spectrum::Arguments),
     /// Print a run's means and Reynolds stresses along a line, as CSV
+    #[command(
+        after_help = "Example:\n  spanwise sample runs/case --from 2,-3 --to 2,3 --points 121 > profile.csv"
+    )]
     Sample(sample::Arguments),
+    /// Describe or write a mesh file
+    #[command(
+        subcommand,
+        after_help = "Examples:\n  spanwise mesh info wing.msh\n  spanwise mesh write case.toml case.msh"
+    )]
+    Mesh(mesh::Command),
     /// Solve a linear system from a Matrix Market file, with any of the solvers
+    #[command(
+        after_help = "Example:\n  spanwise solve matrix.mtx --solver kcycle --tolerance 1e-8"
+    )]
     Solve(solve::Arguments),
     /// Write a case's matrices as Matrix Market files
+    #[command(after_help = "Example:\n  spanwise export case.toml --out matrices --mode 0,1")]
     Export(export::Arguments),
+    /// Print a shell's completion script
+    #[command(after_help = "Example, for ~/.bashrc:\n  source <(spanwise completions bash)")]
+    Completions { shell: clap_complete::Shell },
 }
+
+static VERSION: LazyLock<String> = LazyLock::new(|| {
+    let features = if cfg!(feature = "mpi") { "mpi" } else { "none" };
+    let lanes = Vectors::at_most(usize::MAX).width();
+    format!(
+        "{} (features: {features}; vector width: {} bits)",
+        env!("CARGO_PKG_VERSION"),
+        64 * lanes
+    )
+});
 
 const SOLVER_HELP: &str =
     "The linear solver: auto, lu, ilut, pointwise, smoothed, kcycle, pairwise or additive";
@@ -74,6 +119,13 @@ fn execute(command: Command, team: &Team) -> Result<()> {
         Command::Run(arguments) => run::execute(arguments, team),
         Command::Solve(arguments) => solve::execute(arguments, team),
         _ if !team.is_root() => Ok(()),
+        Command::Init(arguments) => init::execute(arguments),
+        Command::Report(arguments) => report::execute(arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Command::command(), "spanwise", &mut script);
+            print(script)
+        }
         Command::Check(arguments) => check::execute(arguments),
         Command::Export(arguments) => export::execute(arguments),
         Command::Mesh(command) => mesh::execute(command),
@@ -104,6 +156,10 @@ fn note(message: impl Display) {
     tell(format_args!("note: {message}"));
 }
 
+fn warn(message: impl Display) {
+    tell(format_args!("warning: {message}"));
+}
+
 /// A reader that has had enough, as `head` does, is no error.
 fn print(result: impl AsRef<[u8]>) -> Result<()> {
     let mut stdout = std::io::stdout();
@@ -116,4 +172,17 @@ fn print(result: impl AsRef<[u8]>) -> Result<()> {
         }
         _ => Ok(()),
     }
+}
+
+/// With its folder, and never over another file unasked.
+fn write_new(path: &Path, text: &str, overwrite: bool) -> Result<()> {
+    if path.exists() && !overwrite {
+        return Err(Error::in_file(
+            path,
+            "this exists; choose another place, or pass --overwrite",
+        ));
+    }
+    std::fs::create_dir_all(path.parent().unwrap_or(path))
+        .and_then(|()| std::fs::write(path, text))
+        .map_err(|cause| Error::writing(path, cause))
 }

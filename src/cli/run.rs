@@ -2,10 +2,11 @@
 
 use super::progress::Display;
 use super::stop::{self, Stop};
-use super::{note, print, tell};
+use super::{note, print, tell, warn};
 use crate::error::{Result, brief};
 use crate::linalg::direct::Storage;
 use crate::parallel::{Partition, Team};
+use crate::store::names;
 use crate::store::summary::{FactorSummary, Status};
 use crate::{Case, Options, Simulation, Summary};
 use std::path::{Path, PathBuf};
@@ -86,6 +87,7 @@ pub fn execute(arguments: Arguments, team: &Team) -> Result<()> {
     let (told, times) = (summary.notices.len(), [summary.time, end]);
     let summary = simulation.finish_watched(&mut Display::new(times, stop, team.is_root()))?;
     summary.notices[told..].iter().for_each(note);
+    summary.warnings.iter().for_each(warn);
     if team.is_root() {
         print(results(&summary, &options.out))
     } else {
@@ -116,7 +118,7 @@ fn default_folder(arguments: &Arguments) -> PathBuf {
         Some((
             entry
                 .path()
-                .join(crate::store::names::RESOLVED)
+                .join(names::RESOLVED)
                 .metadata()
                 .ok()?
                 .modified()
@@ -208,6 +210,8 @@ fn results(summary: &Summary, out: &Path) -> String {
     );
     if let Status::Stopped = summary.status {
         text += "Stopped before the end, with a checkpoint. With that folder as --out, --resume goes on.\n";
+    } else {
+        text += &format!("The report is {}\n", out.join(names::REPORT).display());
     }
     let figure = |value: Option<f64>| value.map_or("-".into(), |value| format!("{value:.4}"));
     if let Some(start) = summary

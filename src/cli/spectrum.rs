@@ -30,7 +30,8 @@ pub struct Arguments {
 
 pub fn execute(arguments: Arguments) -> Result<()> {
     let folder = Folder::open(&arguments.folder)?;
-    let statistics_start = summary::statistics_start(&folder)?;
+    let statistics_start =
+        summary::read(&folder)?.and_then(|summary| summary["statistics_start"].as_f64());
     let (time, values) = find_column(&folder, &arguments.signal)?;
     let end = time.last().copied().unwrap_or(0.0);
     let default_start = statistics_start.filter(|&start| Window(start).holds(end));

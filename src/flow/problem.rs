@@ -57,7 +57,7 @@ impl Problem {
         partition: Option<Partition>,
         memory: f64,
     ) -> Result<Self> {
-        if let Some(nodes) = case.rectangle_nodes() {
+        if let Some(nodes) = case.expected_nodes()? {
             choose(case, nodes, team.size, memory)?;
         }
         let mesh = case.mesh()?;

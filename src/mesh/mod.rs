@@ -2,6 +2,7 @@
 
 mod assemble;
 mod formats;
+pub mod generate;
 mod overlap;
 mod part;
 mod periodic;
@@ -10,7 +11,7 @@ mod quality;
 mod raw;
 mod rectangle;
 
-pub use formats::read;
+pub use formats::{as_gmsh, read};
 pub use part::Part;
 pub use periodic::Identification;
 pub use quality::{Quality, Worst};

@@ -1,6 +1,6 @@
 //! What a user should know about a run that is no error.
 
-use crate::case::settings::{ConditionKind, Pspg, Settings};
+use crate::case::settings::{Pspg, Settings};
 use crate::case::{Case, Vector};
 use crate::error::brief;
 use crate::flow::{Problem, State};
@@ -33,7 +33,6 @@ pub fn at_start(case: &Case, problem: &Problem, state: &State) -> Vec<String> {
         spanwise_variation(settings, problem, state),
         creeping_flow(case, problem),
         net_inflow(problem, state),
-        coarse_axis(problem, state),
         Quality::of(&problem.space.mesh).doubt(),
         scaled_reynolds_number(settings),
         statistics(settings, problem),
@@ -150,25 +149,6 @@ fn net_inflow(problem: &Problem, state: &State) -> Option<String> {
              add an outflow, or balance the velocities",
             brief(net)
         )
-    })
-}
-
-fn coarse_axis(problem: &Problem, state: &State) -> Option<String> {
-    const DOUBTFUL_CELL_REYNOLDS: f64 = 30.0;
-    let (mesh, part) = (&problem.space.mesh, &problem.space.part);
-    let reynolds = |edge: usize| {
-        let speed = part
-            .owned_node(mesh.boundary[edge].ends[0])
-            .map_or(0.0, |node| state.values[0].mean(node).abs());
-        speed * crate::mesh::length(mesh.normal(edge)) / problem.viscosity
-    };
-    let [largest] = problem.team.largest([problem
-        .conditions
-        .edges(|kind| kind == ConditionKind::Axis)
-        .map(reynolds)
-        .fold(0.0, f64::max)]);
-    (largest > DOUBTFUL_CELL_REYNOLDS && !problem.span.is_planar()).then(|| {
-        format!("cells on the axis have Reynolds numbers up to {largest:.0}, at which false fluctuations can grow there; check the stresses near the axis")
     })
 }
 

@@ -75,6 +75,22 @@ impl Origin {
             .transpose()
     }
 
+    /// A run that goes on keeps its built-in mesh, unless the case now asks for another.
+    pub fn with_own_mesh(&self, case: &Case, options: &Options) -> Case {
+        let (mut case, path) = (case.clone(), options.out.join(names::GENERATED));
+        if let (Some(own), Some(_), Ok(resolved)) =
+            (&self.own, &case.settings.mesh.domain, case.resolved())
+            && let Ok(resolved) = Case::stored(case.path(), resolved)
+            && !resolved
+                .differences(&own.case)
+                .iter()
+                .any(|[table, _]| table == "mesh")
+        {
+            case.generated = path.exists().then_some(path);
+        }
+        case
+    }
+
     /// It also sets the problem's step.
     pub fn state(&mut self, case: &Case, problem: &mut Problem) -> Result<(State, Moment)> {
         let mut state = match (&self.own, &self.other) {

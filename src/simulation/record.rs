@@ -65,6 +65,7 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
         parallel: Default::default(),
         timing: Default::default(),
         notices,
+        warnings: Vec::new(),
     }
 }
 

@@ -3,14 +3,15 @@
 use super::cadence::Cadence;
 use super::origin::Origin;
 use super::{Options, checkpoint, notices, record, resume};
-use crate::analysis;
+use crate::analysis::{self, StoredRun};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::flow::{Flow, Phase, Problem};
-use crate::monitor::{Monitor, Plan, Window};
+use crate::mesh::as_gmsh;
+use crate::monitor::{Monitor, Plan};
 use crate::parallel::{Partition, Team, Traffic, memory_at_hand};
-use crate::store::Folder;
 use crate::store::summary::{Status, Summary};
+use crate::store::{Folder, names};
 use std::time::{Duration, Instant};
 
 /// Everything but the threads, so that it can be lent to them.
@@ -63,11 +64,15 @@ impl Run {
         let memory = -team.largest([-team.agree(memory_at_hand(team))?])[0];
         let mut origin = Origin::find(options, team)?;
         let reading = started.elapsed();
+        let case = &origin.with_own_mesh(case, options);
         let mut problem = team.agree(Problem::new(case, team, partition, memory))?;
         problem.check_ranks_agree()?;
         let (plan, resolved) = (team.agree(Plan::new(case, &problem))?, case.resolved()?);
         let (state, moment) = origin.state(case, &mut problem)?;
         let folder = origin.claim_folder(case, &resolved, options, team)?;
+        if case.settings.mesh.domain.is_some() && case.generated.is_none() {
+            team.on_root(|| folder.write(names::GENERATED, as_gmsh(&problem.space.mesh)))?;
+        }
         origin
             .notices
             .extend(notices::at_start(case, &problem, &state));
@@ -227,17 +232,22 @@ impl Run {
 
     pub fn conclude(&mut self) -> Result<()> {
         self.save_results()?;
+        self.update_summary(Status::Finished);
         self.flow.problem.team.clone().on_root(|| self.analyse())?;
         self.record(Status::Finished)
     }
 
     fn analyse(&mut self) -> Result<()> {
-        let settings = &self.case.settings;
-        let window = self.summary.statistics_start.map(Window);
-        self.summary.forces = analysis::summarise_forces(&self.folder, &self.case, window)?;
+        self.summary.forces = analysis::summarise_forces(&self.folder, &self.case)?;
         let notices = notices::at_end(&self.summary);
         self.summary.notices.extend(notices);
-        analysis::write_figures(&self.folder, settings, &self.flow.problem, &self.summary)
+        let stored = StoredRun::new(
+            self.folder.clone(),
+            self.case.clone(),
+            serde_json::json!(self.summary),
+        )?;
+        self.summary.warnings = analysis::doubts::all(&stored);
+        analysis::write_figures(stored, &self.flow.problem.space.mesh)
     }
 
     /// Saves what can be saved. A second failure on the way would only hide the first.
@@ -255,6 +265,14 @@ impl Run {
     }
 
     fn record(&mut self, status: Status) -> Result<()> {
+        self.update_summary(status);
+        self.flow
+            .problem
+            .team
+            .agree(self.summary.write(&self.folder))
+    }
+
+    fn update_summary(&mut self, status: Status) {
         self.summary.status = status;
         record::update(
             &mut self.summary,
@@ -263,9 +281,5 @@ impl Run {
             self.setup_seconds,
             self.started.elapsed().as_secs_f64(),
         );
-        self.flow
-            .problem
-            .team
-            .agree(self.summary.write(&self.folder))
     }
 }

@@ -29,6 +29,9 @@ pub mod names {
     pub const PROFILES: &str = "profiles";
     pub const PLOTS: &str = "plots";
     pub const CHECKPOINTS: &str = "checkpoints";
+    pub const GENERATED: &str = "generated.msh";
+    pub const REPORT: &str = "report.html";
+    pub const COMPARISON: &str = "comparison.html";
     pub const LOCK: &str = ".lock";
 
     /// In [`SNAPSHOTS`].
@@ -51,7 +54,7 @@ pub mod names {
     }
 
     pub const TABLES: [&str; 4] = [FORCES, PROBES, ENERGY, BULK];
-    pub(super) const FILES: [&str; 4] = [SUMMARY, RESOLVED, WALL, SERIES];
+    pub(super) const FILES: [&str; 5] = [SUMMARY, RESOLVED, WALL, SERIES, REPORT];
     pub(super) const PLOTTED: [&str; 4] = ["forces", "energy", "wall", "vorticity"];
     pub(super) const AVERAGES: [&str; 5] = [MEAN, BUDGET, SPECTRA, SPANWISE, CORRELATIONS];
     pub(super) const AVERAGES_PLOTTED: [&str; 2] = ["spectra", "spanwise"];

@@ -76,6 +76,14 @@ impl MeanFlow {
         })
     }
 
+    pub fn read_if_there(folder: &Folder, name: &str) -> Result<Option<Self>> {
+        folder
+            .file(name)
+            .exists()
+            .then(|| Self::read(folder, name))
+            .transpose()
+    }
+
     pub fn read(folder: &Folder, name: &str) -> Result<Self> {
         let path = folder.file(name);
         if !path.exists() {

@@ -7,12 +7,12 @@ use super::{Folder, names, vtkhdf};
 use crate::case::settings::Precision;
 use crate::error::{Error, Result};
 use crate::fourier::Span;
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, Point};
 
 use hdf5_metno::Dataset;
 use ndarray::s;
 use serde_json::json;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -164,41 +164,95 @@ impl Series {
     }
 }
 
-/// The vorticity in a run's last snapshot, read a little at a time.
-pub struct Vorticity {
+/// A stored snapshot, read a little at a time.
+pub struct Snapshot {
     path: PathBuf,
-    layers: usize,
+    pub time: f64,
+    pub layers: usize,
 }
 
-impl Vorticity {
-    pub fn last(folder: &Folder, span: &Span) -> Option<Self> {
-        Some(Self {
-            path: folder.file(&names::snapshot(*folder.snapshots().last()?)),
-            layers: layers(span),
+impl Snapshot {
+    pub fn last(folder: &Folder) -> Result<Option<Self>> {
+        let open = |&number| {
+            let path = folder.file(&names::snapshot(number));
+            let (time, layers): (f64, usize) = vtkhdf::read(&path, |file| {
+                Ok((
+                    file.attr("time")?.read_scalar()?,
+                    file.attr("layers")?.read_scalar()?,
+                ))
+            })?;
+            Ok(Self {
+                path,
+                time,
+                layers: layers.max(1),
+            })
+        };
+        folder.snapshots().last().map(open).transpose()
+    }
+
+    /// The points and triangles of the first layer.
+    pub fn plane(&self) -> Result<(Vec<Point>, Vec<[u32; 3]>)> {
+        vtkhdf::read(&self.path.with_file_name(names::GRID), |file| {
+            let coordinate = |axis: usize| {
+                file.dataset("Points")?
+                    .read_slice_1d::<f64, _>(s![..;self.layers, axis])
+            };
+            let points: Vec<Point> = coordinate(0)?
+                .into_iter()
+                .zip(coordinate(1)?)
+                .map(Point::from)
+                .collect();
+            let stride = if self.layers > 1 {
+                6 * (self.layers - 1)
+            } else {
+                3
+            };
+            let corner = |corner: usize| {
+                file.dataset("Connectivity")?
+                    .read_slice_1d::<usize, _>(s![corner..;stride])
+            };
+            let corners = corner(0)?.into_iter().zip(corner(1)?).zip(corner(2)?);
+            let triangles: Vec<_> = corners
+                .map(|((a, b), c)| [a, b, c].map(|point| (point / self.layers) as u32))
+                .collect();
+            match triangles
+                .as_flattened()
+                .iter()
+                .all(|&vertex| (vertex as usize) < points.len())
+            {
+                true => Ok((points, triangles)),
+                false => Err("a cell uses a point that is not there".into()),
+            }
         })
     }
 
-    fn read<T>(&self, read: impl FnOnce(&Dataset) -> hdf5_metno::Result<T>) -> Result<T> {
+    fn vorticity<T>(&self, read: impl FnOnce(&Dataset) -> hdf5_metno::Result<T>) -> Result<T> {
         vtkhdf::read(&self.path, |file| {
             read(&file.dataset("VTKHDF/PointData/vorticity")?)
         })
     }
 
-    /// The z component at each vertex, at z = 0.
-    pub fn spanwise(&self) -> Result<Vec<f64>> {
-        self.read(|dataset| Ok(dataset.read_slice_1d(s![..;self.layers, 2])?.to_vec()))
+    /// The z component at z = 0, for a mesh of so many vertices.
+    pub fn spanwise_vorticity(&self, vertices: usize) -> Result<Vec<f64>> {
+        self.vorticity(
+            |dataset| match dataset.read_slice_1d(s![..;self.layers, 2])?.to_vec() {
+                values if values.len() == vertices => Ok(values),
+                _ => Err("it is of another mesh".into()),
+            },
+        )
     }
 
     /// The x component on each layer, at some vertices.
-    pub fn streamwise(
+    pub fn streamwise_vorticity(
         &self,
         vertices: impl Iterator<Item = usize>,
     ) -> Result<HashMap<usize, Vec<f64>>> {
-        self.read(|dataset| {
+        self.vorticity(|dataset| {
             let layers = |vertex: usize| {
                 dataset.read_slice_1d((vertex * self.layers..(vertex + 1) * self.layers, 0))
             };
-            vertices
+            HashSet::<usize>::from_iter(vertices)
+                .into_iter()
                 .map(|vertex| Ok((vertex, layers(vertex)?.to_vec())))
                 .collect()
         })

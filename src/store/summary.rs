@@ -44,6 +44,8 @@ pub struct Summary {
     pub(crate) parallel: ParallelSummary,
     pub(crate) timing: Map<String, Value>,
     pub(crate) notices: Vec<String>,
+    /// Those of the report.
+    pub(crate) warnings: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -153,20 +155,22 @@ impl Summary {
     }
 }
 
-/// When a stored run began its statistics, if it says. Refuses a later release's folder.
-pub fn statistics_start(folder: &Folder) -> Result<Option<f64>> {
+/// `None` if there is none. Refuses a later release's folder.
+pub fn read(folder: &Folder) -> Result<Option<Value>> {
     let path = folder.file(names::SUMMARY);
     let Ok(text) = std::fs::read(&path) else {
         return Ok(None);
     };
-    let summary: Value = serde_json::from_slice(&text).map_err(|cause| {
-        Error::in_file(&path, format!("{cause}; restore it as the run wrote it"))
-    })?;
+    let summary = serde_json::from_slice(&text)
+        .map(Value::Object)
+        .map_err(|cause| {
+            Error::in_file(&path, format!("{cause}; restore it as the run wrote it"))
+        })?;
     if summary["format_version"].as_u64() > Some(FORMAT_VERSION.into()) {
         return Err(Error::in_file(
             &path,
             "a later release wrote this run; upgrade spanwise",
         ));
     }
-    Ok(summary["statistics_start"].as_f64())
+    Ok(Some(summary))
 }

@@ -104,6 +104,14 @@ impl Scratch {
         }
     }
 
+    /// What `spanwise init` writes.
+    pub fn template(name: &str) -> Self {
+        let folder = Rc::new(tempfile::tempdir().unwrap());
+        Outcome::of(program().args(["init", name]).arg(folder.path())).expect(0, &[]);
+        let case = folder.path().join("case.toml");
+        Self { folder, case }
+    }
+
     /// The command for a new run, with that run's folder. A setting is `KEY=VALUE` or a `--flag`.
     pub fn command(&self, settings: &[impl AsRef<str>]) -> (Command, PathBuf) {
         self.command_with(program(), settings)

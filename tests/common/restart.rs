@@ -64,6 +64,15 @@ pub fn have_same_tables(a: &Run, b: &Run) -> bool {
         .all(|table| fs::read(a.out.join(table)).unwrap() == fs::read(b.out.join(table)).unwrap())
 }
 
+/// A stored run's case, and a copy of its folder.
+pub fn copy_of_fixture(name: &str) -> (Scratch, std::path::PathBuf) {
+    let stored = super::project("tests/fixtures").join(name);
+    let scratch = Scratch::new(&fs::read_to_string(stored.join("resolved.toml")).unwrap());
+    let out = scratch.folder.path().join("copy");
+    Outcome::of(Command::new("cp").arg("-r").arg(&stored).arg(&out)).expect(0, &[]);
+    (scratch, out)
+}
+
 pub fn files_in(folder: &Path) -> Vec<String> {
     let entries = fs::read_dir(folder).into_iter().flatten();
     let mut names: Vec<_> = entries

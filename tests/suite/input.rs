@@ -234,8 +234,13 @@ fn awkward_group_names_stay_plain_text() {
             .unwrap()
             .contains("\n\"'=SUM(A1), 2\",")
     );
-    for plot in ["forces", "wall", "spectra"] {
-        let svg = fs::read_to_string(run.out.join(format!("plots/{plot}.svg"))).unwrap();
+    for plot in [
+        "plots/forces.svg",
+        "plots/wall.svg",
+        "plots/spectra.svg",
+        "report.html",
+    ] {
+        let svg = fs::read_to_string(run.out.join(plot)).unwrap();
         assert!(
             svg.contains("&lt;b&gt;&amp;") && !svg.contains("<b>") && !svg.contains('\u{1}'),
             "{plot}"

@@ -1,5 +1,6 @@
 //! The quick tests of the whole program. They are one binary, which is quicker to link.
 
+mod bodies;
 mod boundaries;
 #[path = "../common/mod.rs"]
 mod common;
@@ -12,10 +13,12 @@ mod input;
 mod les;
 mod matrices;
 mod meshes;
+mod newcomer;
 #[cfg(feature = "mpi")]
 mod ranks;
 #[cfg(feature = "mpi")]
 mod ranks_iterating;
+mod report;
 mod restart;
 mod results;
 mod solvers;

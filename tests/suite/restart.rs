@@ -1,8 +1,10 @@
 //! A run that is resumed equals an unbroken one.
 
 use crate::common::cases::CHANNEL;
-use crate::common::restart::{TABLES, files_in, have_same_tables, resume, snapshots};
-use crate::common::{Outcome, Run, Scratch, Table, project};
+use crate::common::restart::{
+    TABLES, copy_of_fixture, files_in, have_same_tables, resume, snapshots,
+};
+use crate::common::{Run, Scratch, Table};
 use spanwise::{Case, Options, Simulation};
 use std::fs;
 use std::path::PathBuf;
@@ -364,16 +366,7 @@ fn written_on_four_ranks_and_read_on_others() {
 /// The folder in `tests/fixtures` ran 12 of the 20 steps of its `resolved.toml`, and has its checkpoint at format version 1.
 #[test]
 fn a_stored_checkpoint_of_format_1_still_resumes() {
-    let stored = project("tests/fixtures/stopped-1");
-    let scratch = Scratch::new(&fs::read_to_string(stored.join("resolved.toml")).unwrap());
-    let out = scratch.folder.path().join("copy");
-    Outcome::of(
-        std::process::Command::new("cp")
-            .arg("-r")
-            .arg(&stored)
-            .arg(&out),
-    )
-    .expect(0, &[]);
+    let (scratch, out) = copy_of_fixture("stopped-1");
     let (resumed, unbroken) = (resume(&scratch, &out, 1, &[]), scratch.run(&[]));
     resumed.outcome.expect(0, &["(step 12)"]);
     for table in &TABLES[..4] {

@@ -8,7 +8,7 @@ use crate::common::{Scratch, cavity_error, largest, mean, spanwise_energy};
 
 pub type Validation = (&'static str, fn() -> Vec<Check>);
 
-pub const ALL: [Validation; 16] = [
+pub const ALL: [Validation; 17] = [
     ("wake-3d-re300", wake_turns_three_dimensional),
     ("iterative-solvers", iterative_solvers),
     ("wake-3d-re150", wake_stays_two_dimensional),
@@ -19,6 +19,7 @@ pub const ALL: [Validation; 16] = [
         planar_wake(300, 0.005, [0.2202, 1.477, 0.7089, 0.1052])
     }),
     ("equal-accuracy", equal_accuracy),
+    ("built-in-mesh", built_in_mesh),
     ("dfg-shedding", dfg_shedding),
     ("thinned-factors", thinned_factors),
     ("kills", kills),
@@ -59,6 +60,29 @@ fn planar_wake(
             4.0,
         ),
     ]
+}
+
+/// The cylinder's template at Re 100, on its own wide domain and on the narrow one of `planar_wake`.
+fn built_in_mesh() -> Vec<Check> {
+    let scratch = Scratch::template("cylinder");
+    let checks = |(domain, [strouhal, drag, lift]): (&[&str], [f64; 3])| {
+        let found = scratch
+            .run(&[domain, &["flow.reynolds=100", "span.planes=1"]].concat())
+            .figures("cylinder");
+        [
+            Check::within("St", found[0], strouhal, 1.0),
+            Check::within("mean Cd", found[1], drag, 1.0),
+            Check::within("rms Cl", found[2], lift, 2.0),
+        ]
+    };
+    let narrow = ["mesh.box={x=[-5, 15], y=[-10, 10]}"];
+    [
+        (&[][..], [0.1648, 1.319, 0.2253]),
+        (&narrow, [0.1760, 1.461, 0.2521]),
+    ]
+    .into_iter()
+    .flat_map(checks)
+    .collect()
 }
 
 /// The meshes and steps whose cost the benchmark sets against Semtex's. Over whole cycles of the lift.

@@ -6,11 +6,14 @@ mod fluent;
 mod freefem;
 mod gambit;
 mod gmsh;
+mod gmsh_writer;
 mod medit;
 mod scanner;
 mod su2;
 #[cfg(test)]
 mod tests;
+
+pub use gmsh_writer::as_gmsh;
 
 use super::Mesh;
 use super::raw::RawMesh;

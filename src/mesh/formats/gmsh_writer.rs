@@ -1,0 +1,51 @@
+//! Writes Gmsh's format 2.2 as text, which most programs read.
+
+use crate::mesh::Mesh;
+
+const FORMAT_VERSION: u32 = 1;
+
+/// Reading it gives the same points and triangles, to the bit and in order.
+pub fn as_gmsh(mesh: &Mesh) -> String {
+    let section = |name: &str, lines: Vec<String>| {
+        format!(
+            "${name}\n{}\n{}\n$End{name}\n",
+            lines.len(),
+            lines.join("\n")
+        )
+    };
+    let numbered = |lines: &mut dyn Iterator<Item = String>| {
+        lines
+            .zip(1..)
+            .map(|(line, number)| format!("{number} {line}"))
+            .collect()
+    };
+    let groups = || {
+        mesh.groups
+            .iter()
+            .filter(|group| !group.edges.is_empty())
+            .zip(1..)
+    };
+    let fluid = groups().count() + 1;
+    let names =
+        groups().map(|(group, tag)| format!("1 {tag} \"{}\"", group.name.replace('"', "'")));
+    let mut points = mesh.points.iter().map(|[x, y]| format!("{x:?} {y:?} 0"));
+    let edges = groups().flat_map(|(group, tag)| {
+        let ends = group.edges.iter().map(|&edge| mesh.boundary[edge].ends);
+        ends.map(move |[from, to]| format!("1 2 {tag} {tag} {} {}", from + 1, to + 1))
+    });
+    let triangles = mesh
+        .triangles
+        .iter()
+        .map(|[a, b, c]| format!("2 2 {fluid} 1 {} {} {}", a + 1, b + 1, c + 1));
+    [
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n".into(),
+        section(
+            "PhysicalNames",
+            names.chain([format!("2 {fluid} \"fluid\"")]).collect(),
+        ),
+        section("Nodes", numbered(&mut points)),
+        section("Elements", numbered(&mut edges.chain(triangles))),
+        format!("$Comments\nspanwise_format_version {FORMAT_VERSION}\n$EndComments\n"),
+    ]
+    .concat()
+}

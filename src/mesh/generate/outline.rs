@@ -1,0 +1,135 @@
+//! The shapes of bodies, as polygons so fine that they stand for the curves.
+
+use super::front::constrained;
+use crate::error::place;
+use crate::mesh::{Point, bounds, distance, signed_area};
+use std::f64::consts::{PI, TAU};
+
+/// A circle's polygon is then within 1e-7 of its radius.
+const POINTS: u32 = 8192;
+const MOST_POINTS: usize = 100_000;
+
+pub fn ellipse([width, height]: [f64; 2]) -> Vec<Point> {
+    let point = |index: u32| {
+        let (sin, cos) = (TAU * f64::from(index) / f64::from(POINTS)).sin_cos();
+        [-0.5 * width * cos, 0.5 * height * sin]
+    };
+    (0..POINTS).map(point).collect()
+}
+
+pub fn rectangle([width, height]: [f64; 2]) -> Vec<Point> {
+    let corners = [[-0.5, -0.5], [-0.5, 0.5], [0.5, 0.5], [0.5, -0.5]];
+    corners.map(|[x, y]| [width * x, height * y]).into()
+}
+
+/// Of chord 1 from the origin, with the trailing edge closed. `None` if the digits name no section.
+pub fn naca(digits: &str) -> Option<Vec<Point>> {
+    let is_code = digits.len() == 4 && digits.bytes().all(|byte| byte.is_ascii_digit());
+    let code: u32 = digits.parse().ok().filter(|_| is_code)?;
+    let [camber, crest, thickness] =
+        [code / 1000, code / 100 % 10 * 10, code % 100].map(|percent| f64::from(percent) / 100.0);
+    let point = |index: u32| {
+        let angle = TAU * f64::from(index) / f64::from(POINTS);
+        let x = (angle / 2.0).sin().powi(2);
+        let profile = 0.2969 * x.sqrt() - x * (0.126 + x * (0.3516 - x * (0.2843 - 0.1036 * x)));
+        let half = (5.0 * thickness * profile).copysign(PI - angle);
+        let reach = if x < crest { crest } else { 1.0 - crest };
+        let height = camber * (1.0 - ((x - crest) / reach).powi(2));
+        let (sin, cos) = (2.0 * camber * (crest - x) / (reach * reach))
+            .atan()
+            .sin_cos();
+        [x - half * sin, height + half * cos]
+    };
+    (thickness > 0.0 && (camber == 0.0 || crest > 0.0)).then(|| (0..POINTS).map(point).collect())
+}
+
+/// A pair of coordinates on each line, after any lines of title.
+pub fn parse(text: &str) -> Result<Vec<Point>, String> {
+    let (mut points, mut columns) = (Vec::<Point>::new(), None);
+    for (line, number) in text.lines().zip(1..) {
+        let line = line.split('#').next().unwrap_or_default();
+        let words: Vec<&str> = line
+            .split(|c: char| c.is_whitespace() || ",;\"".contains(c))
+            .filter(|word| !word.is_empty())
+            .collect();
+        let real = |word: &&str| {
+            let value = word.replace('\u{2212}', "-").parse().ok();
+            value.filter(|value: &f64| value.abs() < 1e50)
+        };
+        let numbers: Vec<f64> = words.iter().filter_map(real).collect();
+        let is_title = points.is_empty()
+            && (words.len() < 2 || real(&words[0]).is_none() || numbers.len() < 2);
+        match numbers[..] {
+            _ if words.is_empty() || is_title => {}
+            [x, y] | [x, y, 0.0]
+                if numbers.len() == words.len()
+                    && *columns.get_or_insert(words.len()) == words.len() =>
+            {
+                points.push([x, y].map(|value| if value.abs() < 1e-30 { 0.0 } else { value }));
+            }
+            _ => {
+                return Err(format!(
+                    "line {number}: give x and y of one point, with decimal points, as in `0.5 -0.06`"
+                ));
+            }
+        }
+    }
+    if points.len() > MOST_POINTS {
+        return Err(format!("it has over {MOST_POINTS} points; thin them"));
+    }
+    polygon(joined(points))
+}
+
+/// Lednicer's format gives the counts of the upper and the lower side, and then each from the nose.
+fn joined(mut points: Vec<Point>) -> Vec<Point> {
+    if let Some(&[upper, lower]) = points.first()
+        && upper.min(lower) >= 2.0
+        && upper.fract() == 0.0
+        && upper + lower == points.len() as f64 - 1.0
+        && points[1] == points[1 + upper as usize]
+    {
+        points.remove(0);
+        points[..upper as usize].reverse();
+    }
+    points
+}
+
+/// Clockwise, and without repeated points.
+fn polygon(mut points: Vec<Point>) -> Result<Vec<Point>, String> {
+    let [low, high] = bounds(points.iter().copied());
+    let are_one = |a: Point, b: Point| distance(a, b) <= 1e-9 * distance(low, high);
+    points.dedup_by(|a, b| are_one(*a, *b));
+    if matches!(points[..], [first, .., last] if are_one(first, last)) {
+        points.pop();
+    }
+    let count = points.len();
+    let area: f64 = (2..count)
+        .map(|last| signed_area([points[0], points[last - 1], points[last]]))
+        .sum();
+    if count < 3 {
+        return Err("it has under 3 points; give x and y of each, a line for a point, in order round the body".into());
+    }
+    let edges = (0..count as u32).map(|from| [from, (from + 1) % count as u32]);
+    if let Err(at) = constrained(&points, edges) {
+        return Err(format!(
+            "the outline meets itself near {}; list the points in order, once round the body",
+            place(&at)
+        ));
+    }
+    if area > 0.0 {
+        points.reverse();
+    }
+    Ok(points)
+}
+
+/// Scales a shape, turns it nose up about its origin, and moves that to `at`.
+pub fn placed(points: Vec<Point>, scale: f64, degrees: f64, at: Point) -> Vec<Point> {
+    let (sin, cos) = degrees.to_radians().sin_cos();
+    let place = |[x, y]: Point| {
+        [
+            at[0] + scale * (cos * x + sin * y),
+            at[1] + scale * (cos * y - sin * x),
+        ]
+    };
+    points.into_iter().map(place).collect()
+}

@@ -1,0 +1,132 @@
+//! Meshes from the case file.
+
+use crate::common::restart::{copy_of_fixture, have_same_tables, resume};
+use crate::common::{Outcome, Scratch, assert_near, program};
+use std::fs;
+
+const BRIEF: [&str; 3] = ["mesh.resolution=0.4", "time.step=0.02", "time.end=0.4"];
+
+fn write(scratch: &Scratch, name: &str, settings: &[&str]) -> Outcome {
+    let mut command = program();
+    command
+        .args(["mesh", "write"])
+        .arg(&scratch.case)
+        .arg(scratch.folder.path().join(name));
+    Outcome::of(command.args(settings.iter().flat_map(|setting| ["--set", setting])))
+}
+
+#[test]
+fn a_written_mesh_is_the_runs_own_and_gives_the_same_flow() {
+    let scratch = Scratch::template("tandem");
+    let run = scratch.run(&[&BRIEF[..], &["--threads=2"]].concat());
+    write(&scratch, "tandem.msh", &BRIEF).expect(0, &[]);
+    write(&scratch, "tandem.msh", &[]).expect(2, &["--overwrite"]);
+    assert!(
+        fs::read(run.out.join("generated.msh")).unwrap()
+            == fs::read(scratch.folder.path().join("tandem.msh")).unwrap()
+    );
+    assert!(have_same_tables(
+        &run,
+        &scratch.run(&["mesh.file=tandem.msh", BRIEF[1], BRIEF[2], "--threads=2"])
+    ));
+}
+
+#[test]
+fn a_resumed_run_equals_an_unbroken_one() {
+    let scratch = Scratch::template("square");
+    let first = scratch.run(&[BRIEF[0], BRIEF[1], "time.end=0.2"]);
+    let resumed = resume(&scratch, &first.out, 1, &BRIEF);
+    resumed.outcome.expect(0, &[]);
+    assert_near(
+        resumed
+            .table("forces.csv")
+            .distance(&scratch.run(&BRIEF).table("forces.csv")),
+        0.0,
+        1e-12,
+    );
+    resume(&scratch, &first.out, 1, &["mesh.resolution=0.5", BRIEF[1]])
+        .outcome
+        .expect(2, &["mesh"]);
+}
+
+/// The fixture's mesh is not the one that its case gives today.
+#[test]
+fn a_stored_run_of_format_1_goes_on_with_its_own_mesh() {
+    let (scratch, out) = copy_of_fixture("generated-1");
+    let nodes = |run: crate::common::Run| run.summary()["nodes"].as_u64().unwrap();
+    let resumed = resume(&scratch, &out, 1, &["time.end=0.3"]);
+    resumed.outcome.expect(0, &[]);
+    assert_ne!(nodes(resumed), nodes(scratch.run(&[])));
+}
+
+#[cfg(feature = "mpi")]
+#[test]
+fn ranks_make_the_same_mesh() {
+    let (scratch, settings) = (
+        Scratch::template("airfoil"),
+        ["mesh.resolution=0.4", "time.end=0.05", "--solver=lu"],
+    );
+    let forces = crate::ranks::attempt(&scratch, 3, &settings).table("forces.csv");
+    assert_near(
+        forces.distance(&scratch.run(&settings).table("forces.csv")),
+        0.0,
+        1e-6,
+    );
+}
+
+#[test]
+fn a_coordinate_file_gives_the_mesh_of_the_same_shape() {
+    let scratch = Scratch::template("square");
+    let file = |name: &str| scratch.folder.path().join(name);
+    fs::write(
+        file("square.dat"),
+        "A square\r\n-1, -1\r\n-1, 1\r\n1, 1\r\n1, -1\r\n",
+    )
+    .unwrap();
+    write(&scratch, "shape.msh", &BRIEF).expect(0, &[]);
+    write(
+        &scratch,
+        "file.msh",
+        &[
+            BRIEF[0],
+            "mesh.bodies.square={shape='file', file='square.dat', scale=0.5}",
+        ],
+    )
+    .expect(0, &[]);
+    assert!(fs::read(file("shape.msh")).unwrap() == fs::read(file("file.msh")).unwrap());
+}
+
+#[test]
+fn faults_name_their_key_and_a_remedy() {
+    let scratch = Scratch::template("tandem");
+    fs::write(scratch.folder.path().join("bad.dat"), "0 0\n1 O\n1 1\n").unwrap();
+    for (setting, words) in [
+        (
+            "mesh.bodies.rear.at=[0.5, 0]",
+            &["mesh.bodies.", "touches another"][..],
+        ),
+        (
+            "mesh.bodies.rear.at=[35, 0]",
+            &["mesh.bodies.rear", "reaches a side"],
+        ),
+        ("mesh.bodies.rear.shape=cirle", &["`circle`"]),
+        ("mesh.bodies.rear.chord=1", &["takes only: diameter"]),
+        (
+            "mesh.bodies.rear={shape='naca', digits=12}",
+            &["digits", "in quotes"],
+        ),
+        (
+            "mesh.bodies.rear={shape='file', file='bad.dat'}",
+            &["bad.dat", "line 2"],
+        ),
+        (
+            "mesh.bodies.top={shape='circle', at=[9, 9]}",
+            &["none of the box's"],
+        ),
+        ("mesh.box.x=[5, -5]", &["lower end first"]),
+        ("mesh.resolution=100", &["lower this"]),
+        ("flow.geometry=cylindrical", &["radius"]),
+    ] {
+        write(&scratch, "never.msh", &[setting]).expect(2, words);
+    }
+}
