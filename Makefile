@@ -1,7 +1,8 @@
 # make run        build, and run the 3D cylinder wake (or CASE=file, with ARGS="--set ...")
+# make install    put the program on the PATH (FEATURES=mpi for mpirun)
 # make mpi        build for mpirun
 # make test       the quick tests
-# make lint       rustfmt, clippy and ruff
+# make lint       rustfmt, clippy, ruff and mypy
 # make validate   the long validations (or ONLY=part-of-a-name)
 # make bench      the cost of a step (ARGS="--help" lists the studies and the peers)
 # make bench-mpi  two ranks against one, and the traffic and memory of eight
@@ -11,13 +12,16 @@ CASE ?= configs/cylinder.toml
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 VENV := $(TARGET)/venv
 
-.PHONY: run build mpi test lint validate bench bench-mpi bench-solvers packages mpi-packages
+.PHONY: run build install mpi test lint validate bench bench-mpi bench-solvers packages mpi-packages
 
 run: build
 	"$(TARGET)/release/spanwise" run "$(CASE)" $(ARGS)
 
 build: packages
 	cargo build --release --locked
+
+install: $(if $(findstring mpi,$(FEATURES)),mpi-packages,packages)
+	cargo install --locked --path . --features "$(FEATURES)"
 
 mpi: mpi-packages
 	cargo build --release --locked --features mpi
@@ -33,6 +37,7 @@ lint: mpi-packages python
 	cargo clippy --locked --all-targets --features mpi -- -D warnings
 	"$(VENV)/bin/ruff" check
 	"$(VENV)/bin/ruff" format --check
+	cd postprocess && "$(VENV)/bin/mypy" spanwise examples
 
 validate: mpi-packages
 	cargo test --release --locked --features mpi --test validate -- $(ONLY)

@@ -1,7 +1,6 @@
 """Opens a run's fields with VTK's own reader, which is the one that ParaView uses."""
 
 import json
-import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -13,7 +12,6 @@ from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOHDF import vtkHDFReader
 
 ROOT = Path(__file__).parents[2]
-PROGRAM = os.environ.get("SPANWISE", ROOT / "target/debug/spanwise")
 TAU = 2 * np.pi
 
 # The ABC flow, whose vorticity equals its velocity.
@@ -34,7 +32,7 @@ def run(folder, *settings):
     """Runs the case, then moves its folder, as a user who copies it from a cluster does."""
     (folder / "case.toml").write_text(CASE)
     overrides = [word for setting in settings for word in ("--set", setting)]
-    command = [PROGRAM, "run", folder / "case.toml", "--out", folder / "run", *overrides]
+    command = ["spanwise", "run", folder / "case.toml", "--out", folder / "run", *overrides]
     subprocess.run(command, check=True, capture_output=True)
     return Path(shutil.move(folder / "run", folder / "moved"))
 

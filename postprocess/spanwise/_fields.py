@@ -1,0 +1,130 @@
+"""Values on the mesh: a plane of them, and a snapshot of all planes."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import Collection
+from matplotlib.tri import LinearTriInterpolator, Triangulation
+from numpy.typing import NDArray
+
+from ._files import RunError, read_hdf5, require
+
+Array = NDArray[np.float64]
+
+_COMPONENTS = {
+    "velocity": ["u", "v", "w"],
+    "pressure": ["p"],
+    "vorticity": ["vorticity_x", "vorticity_y", "vorticity_z"],
+}
+# The colours saturate here, so that the walls do not take the scale.
+_SATURATION = 0.98
+
+
+def _point_data(file: h5py.File, rows: slice) -> dict[str, Array]:
+    values: dict[str, Array] = {}
+    for name, dataset in file["VTKHDF/PointData"].items():
+        columns = np.atleast_2d(np.asarray(dataset[rows], dtype=float).T)
+        values.update(zip(_COMPONENTS.get(name, [name]), columns, strict=True))
+    return values
+
+
+def _triangulation(grid: h5py.Group, layers: int) -> Triangulation:
+    """The first layer. In 3D, each triangle has a wedge between each two layers."""
+    points = grid["Points"][::layers]
+    stride = 3 if layers == 1 else 6 * (layers - 1)
+    corners = np.stack([grid["Connectivity"][corner::stride] for corner in range(3)], axis=1)
+    return Triangulation(points[:, 0], points[:, 1], corners // layers)
+
+
+class Field(Mapping[str, Array]):
+    """Quantities by name, each an array over the vertices of `triangulation`."""
+
+    def __init__(self, triangulation: Triangulation, values: dict[str, Array]) -> None:
+        self.triangulation = triangulation
+        self._values = values
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._values:
+            raise KeyError(f"no quantity {name}; the choices are: {', '.join(self)}")
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def sample(
+        self, start: Sequence[float], end: Sequence[float], points: int = 201
+    ) -> pd.DataFrame:
+        """`x`, `y` and every quantity along a line. Outside the fluid they are NaN."""
+        x, y = np.linspace(start, end, points).T
+        columns = {
+            name: LinearTriInterpolator(self.triangulation, values)(x, y).filled(np.nan)
+            for name, values in self.items()
+        }
+        return pd.DataFrame({"x": x, "y": y, **columns})
+
+    def plot(
+        self, name: str, ax: Axes | None = None, limit: float | None = None, **style: Any
+    ) -> Collection:
+        """A map from blue at `-limit` to red at `limit`. `style` goes to `tripcolor`."""
+        from matplotlib import pyplot
+
+        if ax is None:
+            ax = pyplot.subplots(layout="compressed")[1]
+        limit = limit or float(np.quantile(np.abs(self[name]), _SATURATION)) or 1.0
+        usual: dict[str, Any] = {
+            "cmap": "RdBu_r",
+            "vmin": -limit,
+            "vmax": limit,
+            "rasterized": True,
+        }
+        colours: Collection = ax.tripcolor(
+            self.triangulation, self[name], shading="gouraud", **(usual | style)
+        )
+        ax.set(aspect="equal", xlabel="x", ylabel="y", facecolor="0.3")
+        ax.margins(0)
+        ax.figure.colorbar(colours, ax=ax, label=name)
+        return colours
+
+
+def read_averages(path: Path) -> Field:
+    with read_hdf5(path) as file:
+        return Field(_triangulation(file["VTKHDF"], 1), _point_data(file, slice(None)))
+
+
+class Snapshot:
+    """The flow at one `time`, on `planes` planes. Its values are read when they are asked for."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with read_hdf5(path) as file:
+            self.time = float(file.attrs["time"])
+            self._layers = int(file.attrs["layers"])
+        # The last layer repeats the first.
+        self.planes = max(self._layers - 1, 1)
+
+    def plane(self, index: int = 0) -> Field:
+        """The plane at `index / planes` of the span."""
+        if not 0 <= index < self.planes:
+            raise RunError(f"{self._path}: no plane {index}; give 0 to {self.planes - 1}")
+        with read_hdf5(self._path) as file:
+            values = _point_data(file, slice(index, None, self._layers))
+        path = require(self._path.with_name("grid.h5"), "keep it beside the snapshots")
+        with read_hdf5(path) as grid:
+            return Field(_triangulation(grid, self._layers), values)
+
+    def volume(self) -> dict[str, Array]:
+        """Each quantity as an array of vertices by planes."""
+        with read_hdf5(self._path) as file:
+            quantities = _point_data(file, slice(None)).items()
+            return {
+                name: values.reshape(-1, self._layers)[:, : self.planes]
+                for name, values in quantities
+            }

@@ -1,0 +1,70 @@
+"""A run's files, as docs/output.md specifies them."""
+
+import io
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import pandas as pd
+
+FORMAT_VERSION = 1
+
+
+class RunError(Exception):
+    """A run lacks what was asked for, or one of its files cannot be read."""
+
+
+def require(path: Path, needs: str) -> Path:
+    if not path.is_file():
+        raise RunError(f"{path}: there is no such file; {needs}")
+    return path
+
+
+def _check_version(path: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise RunError(f"{path}: format version {version} is a later release's; upgrade spanwise")
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, KeyError, TypeError, ValueError) as cause:
+        raise RunError(f"{path}: cannot be read ({cause}); restore it as it was written") from cause
+
+
+def read_json(path: Path, version_key: str) -> dict[str, Any]:
+    with _reading(path):
+        content: dict[str, Any] = json.loads(path.read_bytes())
+        _check_version(path, content[version_key])
+        return content
+
+
+@contextmanager
+def read_hdf5(path: Path) -> Iterator[h5py.File]:
+    with _reading(path), h5py.File(path, "r") as file:
+        _check_version(path, file.attrs["spanwise_format_version"])
+        yield file
+
+
+def _unguarded(name: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running a name."""
+    text = name.lstrip("' \t")
+    is_signed_call = text.startswith(("+", "-")) and ("(" in text or "|" in text)
+    return name.removeprefix("'") if text.startswith(("=", "@")) or is_signed_call else name
+
+
+def read_table(path: Path, index: str | None = None) -> pd.DataFrame:
+    """To the last bit, and without a last row that a running solver has half written."""
+    with _reading(path):
+        content = path.read_bytes()
+        whole_rows = io.BytesIO(content[: content.rfind(b"\n") + 1])
+        table = pd.read_csv(
+            whole_rows, float_precision="round_trip", converters={"group": _unguarded}
+        )
+        numbers = {name: float for name in table.columns if name != "group"}
+        table = table.astype(numbers).rename(columns=_unguarded)
+        return table.set_index(index) if index else table

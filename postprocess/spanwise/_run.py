@@ -1,0 +1,123 @@
+"""A run's folder."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.animation import FuncAnimation
+from matplotlib.axes import Axes
+
+from . import _plots
+from ._fields import Field, Snapshot, read_averages
+from ._files import RunError, read_json, read_table, require
+
+_STATISTICS = "it needs [statistics] in the case, and a time past its `start`"
+_AT_END = "it is written at the end of a run that passes statistics.start"
+
+
+class Run:
+    """Each table is read when it is first used. Open the folder again for newer rows."""
+
+    def __init__(self, folder: str | PathLike[str]) -> None:
+        self.folder = Path(folder)
+        path = self._file("summary.json", "give the folder that `spanwise run` wrote")
+        self.summary: dict[str, Any] = read_json(path, "format_version")
+
+    def __repr__(self) -> str:
+        return f"<Run in {self.folder}: {self.summary['status']} at time {self.summary['time']:g}>"
+
+    def _file(self, name: str, needs: str) -> Path:
+        return require(self.folder / name, needs)
+
+    @cached_property
+    def forces(self) -> pd.DataFrame:
+        """The force coefficients, by time."""
+        return read_table(self._file("forces.csv", "it needs forces.on in the case"), "time")
+
+    @cached_property
+    def probes(self) -> pd.DataFrame:
+        """Velocity and pressure at the probes, by time."""
+        return read_table(self._file("probes.csv", "it needs probes.points in the case"), "time")
+
+    @cached_property
+    def energy(self) -> pd.DataFrame:
+        """Each mode's kinetic energy per volume, by time."""
+        return read_table(self._file("energy.csv", "wait until the run has started"), "time")
+
+    @cached_property
+    def spectra(self) -> pd.DataFrame:
+        """The power spectral densities of drag, lift and probes, by frequency."""
+        return read_table(self._file("spectra.csv", _AT_END), "frequency")
+
+    @cached_property
+    def wall(self) -> pd.DataFrame:
+        """Pressure and friction at each wall node."""
+        return read_table(self._file("wall.csv", "it needs a wall, and a checkpoint or the end"))
+
+    @cached_property
+    def profiles(self) -> dict[str, pd.DataFrame]:
+        """The lines of `statistics.profiles`, by name."""
+        return {path.stem: read_table(path) for path in sorted(self.folder.glob("profiles/*.csv"))}
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Any other, such as "bulk" or "correlations", by its first column."""
+        choices = ", ".join(sorted(path.stem for path in self.folder.glob("*.csv")))
+        table = read_table(self._file(f"{name}.csv", f"the choices are: {choices}"))
+        return table.set_index(table.columns[0])
+
+    def mean(self) -> Field:
+        """The means over time and z, and the Reynolds stresses about them."""
+        return read_averages(self._file("mean.vtkhdf", _STATISTICS))
+
+    def phase(self, index: int) -> Field:
+        """The same for one phase of the lift, from 0."""
+        return read_averages(
+            self._file(f"phases/phase_{index:02}.vtkhdf", "it needs statistics.phases")
+        )
+
+    def budget(self) -> Field:
+        """The terms of the turbulent kinetic energy's budget."""
+        return read_averages(self._file("budget.vtkhdf", "it needs statistics.budget = true"))
+
+    def sample(
+        self, start: Sequence[float], end: Sequence[float], points: int = 201
+    ) -> pd.DataFrame:
+        """The means and stresses along a line."""
+        return self.mean().sample(start, end, points)
+
+    @cached_property
+    def snapshots(self) -> list[Snapshot]:
+        """In the order of time."""
+        path = self._file("snapshots.vtkhdf.series", "no snapshot has been written")
+        files = read_json(path, "spanwise_format_version")["files"]
+        return [Snapshot(self.folder / file["name"]) for file in files]
+
+    def plot_forces(self, ax: Axes | None = None) -> Axes:
+        """Drag and lift, without the first rows, whose pressure starts the flow."""
+        table = self.forces.filter(regex="_c[dl]$").iloc[len(self.forces) // 100 + 1 :]
+        return _plots.curves(table, ax, ylabel="force coefficient")
+
+    def plot_energy(self, ax: Axes | None = None) -> Axes:
+        """The first four modes, and the last."""
+        names = list(dict.fromkeys([*self.energy.columns[:4], self.energy.columns[-1]]))
+        return _plots.curves(self.energy[names], ax, ylabel="energy per volume", yscale="log")
+
+    def plot_spectrum(self, *signals: str, ax: Axes | None = None) -> Axes:
+        """Some columns of `spectra`, or else the lifts, per unit of the Strouhal number."""
+        table = self.spectra[list(signals)] if signals else self.spectra.filter(regex="_cl$")
+        rate = self.summary["scales"]["velocity"] / self.summary["scales"]["length"]
+        table = (table * rate).set_axis(table.index / rate).loc[:2.0].iloc[1:]
+        return _plots.curves(table, ax, xlabel="St", ylabel="power spectral density", yscale="log")
+
+    def animate(
+        self, name: str = "vorticity_z", plane: int = 0, limit: float | None = None, **axes: Any
+    ) -> FuncAnimation:
+        """A frame for each snapshot. `axes` are settings such as `xlim=(-2, 15)`."""
+        if len(self.snapshots) < 2:
+            raise RunError(
+                f"{self.folder}: it has one snapshot; set output.snapshot_every for more"
+            )
+        return _plots.animation(self.snapshots, name, plane, limit, **axes)

@@ -1,0 +1,26 @@
+"""What docs/tutorial.md says of its commands' results."""
+
+import pandas as pd
+import pytest
+
+import spanwise
+
+
+def test_the_figures_are_near_the_published_ones(tutorial):
+    """Qu et al. (2013)."""
+    forces = spanwise.open(tutorial / "medium").summary["forces"]["cylinder"]
+    assert forces["strouhal"] == pytest.approx(0.1648, rel=0.02)
+    assert forces["cd_mean"] == pytest.approx(1.319, rel=0.02)
+
+
+def test_the_spectrum_peaks_at_the_shedding_and_the_stress_is_odd(tutorial):
+    spectrum = pd.read_csv(tutorial / "spectrum.csv", index_col="frequency")["psd"]
+    assert spectrum.idxmax() == pytest.approx(0.1648, abs=spectrum.index[1])
+    stress = pd.read_csv(tutorial / "profile.csv")["uv"].to_numpy()
+    assert abs(stress + stress[::-1]).max() < 0.2 * stress.max()
+
+
+def test_the_pages_and_pictures_are_there(tutorial):
+    assert "Observed order" in (tutorial / "study.html").read_text()
+    for name in ["medium/report.html", "wake.pdf"]:
+        assert (tutorial / name).stat().st_size > 10_000
