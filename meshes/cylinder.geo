@@ -7,7 +7,7 @@
 //   cylinder-fine.msh      scale 0.635
 //   cylinder-lean.msh      along 0.062, first 0.015, near 0.07, wake 0.7, far 2.5
 //   cylinder-precise.msh   along 0.042, first 0.011, near 0.038, wake 0.5, far 2
-//   cylinder-les.msh       along 0.02, first 0.005, ring 0.15, near 0.024, wake 0.8, far 3, inflow -12, side 18
+//   cylinder-les.msh       along 0.025, first 0.006, ring 0.15, near 0.035, wake 0.8, far 3, inflow -12, side 18
 
 DefineConstant[
   scale = 1,        // multiplies every size below
