@@ -17,6 +17,7 @@ mod mesh;
 mod monitor;
 mod parallel;
 mod simulation;
+mod stability;
 mod store;
 #[cfg(test)]
 mod testing;

@@ -42,6 +42,10 @@ fn steps_with_every_monitor_allocate_nothing() {
     let models = [
         ["les.model=wale", "statistics.phases=4"],
         ["les.model=smagorinsky", "statistics.budget=true"],
+        [
+            "frame.rotation=[0, 0, 0.1]",
+            "scalars.T={prandtl=1, buoyancy=[0, 1], source='t', boundary={top.value='t', left.flux='z'}}",
+        ],
     ];
     let iterative = [
         ["solver.blocks=split", "solver.kind=kcycle"],

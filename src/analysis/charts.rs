@@ -23,6 +23,7 @@ pub struct Chart {
 pub fn all(run: &StoredRun) -> Vec<Chart> {
     let fixed = [
         ("forces", "Force histories", forces(run)),
+        ("scalars", "Scalar histories", scalars(run)),
         ("spectra", "Spectra", spectra(run)),
         ("spanwise", "Spectra", spanwise(run)),
         ("energy", "Modal energies", energy(run)),
@@ -79,6 +80,24 @@ fn forces(run: &StoredRun) -> Vec<Panel> {
     [("Drag", "Cd", "_cd"), ("Lift", "Cl", "_cl")]
         .map(panel)
         .into()
+}
+
+fn scalars(run: &StoredRun) -> Vec<Panel> {
+    // So would the flux of a sudden heating.
+    let skip = run.scalars.time.len().div_ceil(50);
+    let panel = |(title, y_label, ending): (&str, _, &str)| {
+        let mut curves = histories(&run.scalars, skip, |_, name| name.ends_with(ending));
+        curves
+            .iter_mut()
+            .for_each(|(name, _)| name.truncate(name.len() - ending.len()));
+        Panel::new(title, ["time", y_label], curves)
+    };
+    [
+        ("Nusselt numbers", "Nu", "_nusselt"),
+        ("Means over the volume", "mean", "_mean"),
+    ]
+    .map(panel)
+    .into()
 }
 
 fn energy(run: &StoredRun) -> Vec<Panel> {
@@ -207,11 +226,16 @@ fn spanwise(run: &StoredRun) -> Vec<Panel> {
 fn profile(name: &str, profile: &Profile) -> Vec<Panel> {
     let [from, to] = [profile.points[0], profile.points[profile.points.len() - 1]];
     let axis = usize::from((to[1] - from[1]).abs() > (to[0] - from[0]).abs());
+    // A quantity that begins with `_` is any scalar's.
     let panel = |(title, y_label, quantities): (&str, _, &[&str])| {
-        let columns = profile
-            .columns
-            .iter()
-            .filter(|(name, _)| quantities.contains(&&**name));
+        let columns = profile.columns.iter().filter(|(name, _)| {
+            quantities.iter().any(|&wanted| {
+                name == wanted
+                    || (wanted.starts_with('_')
+                        && name.ends_with(wanted)
+                        && !name.contains("_sgs_"))
+            })
+        });
         let places = || profile.points.iter().map(|point| point[axis]);
         let curves = columns
             .map(|(name, values)| (name.clone(), places().zip(values.iter().copied()).collect()));
@@ -226,6 +250,12 @@ fn profile(name: &str, profile: &Profile) -> Vec<Panel> {
         ("Reynolds stresses", "stress", &QUANTITIES[4..]),
         ("Subgrid stresses", "stress", &SUBGRID[1..7]),
         ("Budget of the kinetic energy", "gain", &BUDGET[1..]),
+        ("Mean scalars", "value", &["_value"]),
+        (
+            "Variances and turbulent fluxes",
+            "product",
+            &["_variance", "_flux_u", "_flux_v"],
+        ),
     ];
     panels.map(panel).into()
 }

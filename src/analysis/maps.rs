@@ -10,7 +10,7 @@ use crate::store::snapshot::Snapshot;
 
 /// How far behind the bodies each kind of picture reaches, in their size.
 const WAKE: f64 = 20.0;
-const NEAR_WAKE: f64 = 8.0;
+pub const NEAR_WAKE: f64 = 8.0;
 const CLOSE: f64 = 1.6;
 
 const MEANS: [(&str, &str); 7] = [
@@ -28,6 +28,7 @@ pub struct Maps {
     pub mesh: Vec<Picture>,
     pub vorticity: Vec<Picture>,
     pub means: Vec<Picture>,
+    pub scalars: Vec<Picture>,
 }
 
 impl Maps {
@@ -46,8 +47,7 @@ impl Maps {
     }
 
     pub fn new(run: &StoredRun, plane @ (points, triangles): Plane) -> Result<Self> {
-        // A coarse mesh has no detail for more pixels to show.
-        let widest = (24 * triangles.len().isqrt()).clamp(240, 1200);
+        let widest = widest(triangles.len());
         let locator = Locator::new(points, triangles);
         let mut frames = vec![
             bounds(points.iter().copied()),
@@ -62,6 +62,7 @@ impl Maps {
         let near = Canvas::new(run.frame(points, NEAR_WAKE), widest / 2);
         Ok(Self {
             mesh: mesh.collect::<Result<_>>()?,
+            scalars: scalars(run, points.len(), near, &locator)?,
             vorticity: vorticity(run, plane, &locator, widest)?,
             means: run
                 .mean
@@ -72,7 +73,12 @@ impl Maps {
     }
 }
 
-fn interpolated(locations: &[Option<Location>], value: impl Fn(usize) -> f64) -> Vec<f64> {
+/// In pixels. A coarse mesh has no detail for more to show.
+pub fn widest(triangles: usize) -> usize {
+    (24 * triangles.isqrt()).clamp(240, 1200)
+}
+
+pub fn interpolated(locations: &[Option<Location>], value: impl Fn(usize) -> f64) -> Vec<f64> {
     locations
         .iter()
         .map(|location| location.map_or(f64::NAN, |at| at.interpolate(&value)))
@@ -90,6 +96,49 @@ fn means(mean: &MeanFlow, canvas: Canvas, locator: &Locator) -> Result<Vec<Pictu
             .then(|| canvas.field(format!("{title}: {}", canvas.extent()), &values))
     };
     MEANS.into_iter().filter_map(picture).collect()
+}
+
+/// At the last snapshot, and their means and variances.
+fn scalars(
+    run: &StoredRun,
+    vertices: usize,
+    canvas: Canvas,
+    locator: &Locator,
+) -> Result<Vec<Picture>> {
+    let mut pictures = Vec::new();
+    for name in run.case.settings.scalars.keys() {
+        let locations = canvas.locate(locator);
+        let picture = |title: String, value: &dyn Fn(usize) -> f64| {
+            canvas.spread(
+                format!("{title}: {}", canvas.extent()),
+                &interpolated(&locations, value),
+            )
+        };
+        if let Some(snapshot) = Snapshot::last(&run.folder)? {
+            let values = snapshot.scalar(name, vertices)?;
+            pictures.push(picture(
+                format!("{name} at z = 0 and time {}", brief(snapshot.time)),
+                &|vertex| values[vertex],
+            )?);
+        }
+        for (_, mean) in run
+            .scalar_means
+            .iter()
+            .filter(|(of, mean)| of == name && mean.points.len() == vertices)
+        {
+            for (index, quantity) in mean.quantities.iter().enumerate() {
+                let title = match *quantity {
+                    "value" => format!("Mean {name}"),
+                    "variance" => format!("Variance of {name}"),
+                    _ => continue,
+                };
+                pictures.push(picture(title, &|vertex| {
+                    mean.values[vertex * mean.quantities.len() + index]
+                })?);
+            }
+        }
+    }
+    Ok(pictures)
 }
 
 /// In the plane z = 0 and, in 3D, in a cut along the span.

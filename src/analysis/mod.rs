@@ -5,8 +5,9 @@ mod convergence;
 pub mod doubts;
 mod figures;
 mod maps;
+pub mod modal;
 mod picture;
-mod plot;
+pub mod plot;
 pub mod report;
 pub mod sample;
 pub mod signal;
@@ -22,7 +23,7 @@ use crate::case::Case;
 use crate::error::Result;
 use crate::monitor::Window;
 use crate::store::mean::MeanFlow;
-use crate::store::summary::ForceSummary;
+use crate::store::summary::{ForceSummary, ScalarSummary};
 use crate::store::wall::read_wall;
 use crate::store::{Columns, Folder, names};
 use signal::Signal;
@@ -87,6 +88,33 @@ pub fn summarise_forces(folder: &Folder, case: &Case) -> Result<BTreeMap<String,
         .iter()
         .map(|body| (body.0.clone(), summarise(&body.0).unwrap_or_default()))
         .collect())
+}
+
+pub fn summarise_scalars(folder: &Folder, case: &Case) -> Result<BTreeMap<String, ScalarSummary>> {
+    let table = Columns::read(&folder.file(names::SCALARS), |_| true)?;
+    let summaries = case.settings.scalars.iter().map(|(name, scalar)| {
+        let mean = |ending: &str| {
+            let signal = Signal::new(
+                &table.time,
+                table.column(&format!("{name}_{ending}"))?,
+                window(case)?,
+            )?;
+            Some(signal.mean()).filter(|mean| mean.is_finite())
+        };
+        let nusselt = scalar
+            .boundary
+            .keys()
+            .map(|group| (group.clone(), mean(&format!("{group}_nusselt"))));
+        (
+            name.clone(),
+            ScalarSummary {
+                mean: mean("mean"),
+                variance: mean("variance"),
+                nusselt: nusselt.collect(),
+            },
+        )
+    });
+    Ok(summaries.collect())
 }
 
 fn window(case: &Case) -> Option<Window> {

@@ -92,13 +92,36 @@ impl Canvas {
     /// `values` are rows from the top, with NaN outside the fluid.
     pub fn field(self, caption: String, values: &[f64]) -> Result<Picture> {
         let limit = limit(values);
+        self.between(caption, [-limit, limit], values)
+    }
+
+    /// Likewise, from the least value to the largest, for a quantity whose zero means nothing.
+    pub fn spread(self, caption: String, values: &[f64]) -> Result<Picture> {
+        let (low, high) = values
+            .iter()
+            .fold((f64::MAX, f64::MIN), |(low, high), &value| {
+                (low.min(value), high.max(value))
+            });
+        let unit = 10_f64.powf(
+            (high - low)
+                .max(1e-9 * high.abs())
+                .max(1e-100)
+                .log10()
+                .floor()
+                - 1.0,
+        );
+        let [low, high] = [low, high].map(|end| (end / unit).round() * unit);
+        self.between(caption, [low, high.max(low + unit)], values)
+    }
+
+    fn between(self, caption: String, [low, high]: [f64; 2], values: &[f64]) -> Result<Picture> {
         let shade = |value: &f64| match value.is_nan() {
             true => u8::MAX,
-            false => (WHITE * (1.0 + (value / limit).clamp(-1.0, 1.0)) + 0.5) as u8,
+            false => (2.0 * WHITE * ((value - low) / (high - low)).clamp(0.0, 1.0) + 0.5) as u8,
         };
         self.picture(
             caption,
-            Some([-limit, limit]),
+            Some([low, high]),
             &values.iter().map(shade).collect::<Vec<_>>(),
         )
     }

@@ -32,6 +32,9 @@ pub struct Panel {
     /// The labels of x and y.
     pub axes: [&'static str; 2],
     pub is_logarithmic: bool,
+    /// Whether the points are drawn as dots, and whether they are joined.
+    pub has_dots: bool,
+    pub has_lines: bool,
     pub curves: Vec<Curve>,
     /// A label for an upright line, and its x.
     pub mark: Option<(String, f64)>,
@@ -66,6 +69,8 @@ impl Panel {
             title: title.into(),
             axes,
             is_logarithmic: false,
+            has_dots: false,
+            has_lines: true,
             curves,
             mark: None,
         }
@@ -74,6 +79,21 @@ impl Panel {
     pub fn logarithmic(self) -> Self {
         Self {
             is_logarithmic: true,
+            ..self
+        }
+    }
+
+    /// In place of lines.
+    pub fn dotted(self) -> Self {
+        Self {
+            has_lines: false,
+            ..self.with_dots()
+        }
+    }
+
+    pub fn with_dots(self) -> Self {
+        Self {
+            has_dots: true,
             ..self
         }
     }
@@ -110,7 +130,10 @@ impl Panel {
                 .fold(6, i32::max);
         let all = || curves.iter().flat_map(|(_, points)| points);
         let (xs, mut ys) = (
-            range(all().map(|point| point.0), 0.0),
+            range(
+                all().map(|point| point.0),
+                if self.has_dots { 0.03 } else { 0.0 },
+            ),
             range(all().map(|point| point.1), 0.05),
         );
         if self.is_logarithmic {
@@ -158,7 +181,14 @@ impl Panel {
         for (index, (label, points)) in curves.iter().enumerate() {
             let style = COLOURS[index % COLOURS.len()].stroke_width(2);
             for stretch in points.split(|&(_, y)| !y.is_finite() || y < ys.start) {
-                if stretch.len() > 1 {
+                if self.has_dots {
+                    chart.draw_series(
+                        stretch
+                            .iter()
+                            .map(|&point| Circle::new(point, 4, style.filled())),
+                    )?;
+                }
+                if self.has_lines && stretch.len() > 1 {
                     chart.draw_series(LineSeries::new(stretch.iter().copied(), style))?;
                 }
             }

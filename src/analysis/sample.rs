@@ -3,7 +3,7 @@
 use crate::fem::Locator;
 use crate::fem::eddy::PAIRS;
 use crate::mesh::{Point, bounds, distance, line};
-use crate::store::mean::{MeanFlow, QUANTITIES};
+use crate::store::mean::{MeanFlow, QUANTITIES, SCALAR};
 use crate::store::write_csv;
 
 /// A mean along x is over this many even stations.
@@ -57,6 +57,16 @@ impl Profile {
             columns: mean.quantities.iter().enumerate().map(column).collect(),
             points,
         }
+    }
+
+    /// From a profile of its means on the same line, which begins with the velocity's.
+    pub fn add_scalar(&mut self, name: &str, own: Self) {
+        self.columns.extend(
+            own.columns
+                .into_iter()
+                .skip(3)
+                .map(|(column, values)| (format!("{name}_{column}"), values)),
+        );
     }
 
     pub fn points_outside(&self) -> usize {
@@ -118,10 +128,13 @@ fn pooled(mean: &MeanFlow, rows: &[Vec<f64>]) -> Vec<f64> {
     let mut pooled: Vec<f64> = (0..mean.quantities.len())
         .map(|index| average(&|row| row[index]))
         .collect();
-    if mean.quantities.starts_with(&QUANTITIES) {
-        for (index, (a, b)) in (4..).zip(PAIRS) {
-            pooled[index] += average(&|row| (row[a] - pooled[a]) * (row[b] - pooled[b]));
-        }
+    let pairs = match &mean.quantities {
+        all if all.starts_with(&QUANTITIES) => &PAIRS[..],
+        all if all.starts_with(&SCALAR) => &[(0, 3), (1, 3), (2, 3), (3, 3)],
+        _ => &[],
+    };
+    for (index, &(a, b)) in (4..).zip(pairs) {
+        pooled[index] += average(&|row| (row[a] - pooled[a]) * (row[b] - pooled[b]));
     }
     pooled
 }

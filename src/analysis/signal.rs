@@ -20,13 +20,17 @@ impl Signal {
         // steps, and interpolation would damp the whole signal.
         let short = matches!(time[first..], [.., a, b, c] if c - b < 0.9999 * (b - a));
         let rows = first..time.len() - usize::from(short);
-        let (time, values) = (&time[rows.clone()], &values[rows]);
+        Some(Self::resampled(&time[rows.clone()], &values[rows]))
+    }
+
+    /// At least one row, interpolated to as many even steps.
+    pub fn resampled(time: &[f64], values: &[f64]) -> Self {
         let last = time.len() - 1;
         if last == 0 {
-            return Some(Self {
+            return Self {
                 values: values.to_vec(),
                 step: 0.0,
-            });
+            };
         }
         let step = (time[last] - time[0]) / last as f64;
         let at = |index: usize| {
@@ -46,10 +50,10 @@ impl Signal {
                     .map(|row| weight(row) * (values[row] - values[first]))
                     .sum::<f64>()
         };
-        Some(Self {
+        Self {
             values: (0..=last).map(at).collect(),
             step,
-        })
+        }
     }
 
     pub fn mean(&self) -> f64 {

@@ -3,7 +3,7 @@
 use super::sample::Profile;
 use super::signal::Signal;
 use super::spectrum::{DEFAULT_SEGMENTS, Spectrum, Taper};
-use super::{is_total_force, summarise_forces};
+use super::{is_total_force, summarise_forces, summarise_scalars};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::mesh::{Point, bounds};
@@ -27,6 +27,9 @@ pub struct StoredRun {
     pub energy: Columns,
     pub wall: Vec<WallRow>,
     pub mean: Option<MeanFlow>,
+    pub scalars: Columns,
+    /// By name.
+    pub scalar_means: Vec<(String, MeanFlow)>,
     /// Of the forces, and of the probes.
     pub spectra: [Spectra; 2],
     pub profiles: Vec<(String, Profile)>,
@@ -46,6 +49,7 @@ impl StoredRun {
             .filter(|file| case.settings.mesh.domain.is_some() && file.exists());
         if summary["status"] != "finished" {
             summary["forces"] = json!(summarise_forces(&folder, &case)?);
+            summary["scalars"] = json!(summarise_scalars(&folder, &case)?);
         }
         Self::new(folder, case, summary)
     }
@@ -56,7 +60,16 @@ impl StoredRun {
         let window = super::window(&case)
             .filter(|window| energy.time.last().is_some_and(|&end| window.holds(end)));
         let probes = Columns::read(&folder.file(names::PROBES), |_| window.is_some())?;
+        let mut scalar_means = Vec::new();
+        for name in case.settings.scalars.keys() {
+            scalar_means.extend(
+                MeanFlow::read_if_there(&folder, &names::scalar(name))?
+                    .map(|mean| (name.clone(), mean)),
+            );
+        }
         let mut run = Self {
+            scalars: Columns::read(&folder.file(names::SCALARS), |_| true)?,
+            scalar_means,
             spectra: [&forces, &probes].map(|table| {
                 window
                     .map(|window| spectra(table, window))
@@ -102,6 +115,9 @@ impl StoredRun {
             {
                 profile.add_wall_units(friction, self.case.viscosity());
             }
+            for (scalar, mean) in &self.scalar_means {
+                profile.add_scalar(scalar, sample(mean));
+            }
             (name.clone(), profile)
         });
         Ok(profiles.collect())
@@ -133,7 +149,13 @@ impl StoredRun {
         };
         self.profiles = lines
             .into_iter()
-            .map(|(name, ends)| (name, Profile::new(mean, ends, POINTS, false)))
+            .map(|(name, ends)| {
+                let mut profile = Profile::new(mean, ends, POINTS, false);
+                for (scalar, mean) in &self.scalar_means {
+                    profile.add_scalar(scalar, Profile::new(mean, ends, POINTS, false));
+                }
+                (name, profile)
+            })
             .collect();
     }
 

@@ -2,14 +2,16 @@
 
 mod bodies;
 mod expression;
+pub(crate) mod frame;
 mod meshing;
+pub(crate) mod scalars;
 pub(crate) mod settings;
 pub(crate) mod solver;
 mod source;
 #[cfg(test)]
 mod tests;
 mod validate;
-mod values;
+pub(crate) mod values;
 
 pub(crate) use expression::Expression;
 pub(crate) use validate::{MOST_PROFILE_POINTS, MOST_STEPS};
@@ -32,6 +34,8 @@ pub struct Case {
     source: Source,
     /// Where a run that goes on has kept its built-in mesh, which another release might make otherwise.
     pub(crate) generated: Option<PathBuf>,
+    /// Those of small perturbations, which then take the place of the span's modes. Ascending.
+    pub(crate) wavenumbers: Vec<f64>,
 }
 
 impl Case {
@@ -47,6 +51,7 @@ impl Case {
             settings,
             source,
             generated: None,
+            wavenumbers: Vec::new(),
         };
         case.check_bodies().map(|()| case)
     }
@@ -87,6 +92,9 @@ impl Case {
     }
 
     pub(crate) fn span(&self) -> Span {
+        if !self.wavenumbers.is_empty() {
+            return Span::linearised(&self.wavenumbers, self.is_cylindrical());
+        }
         let table = self.settings.span.as_ref();
         let (planes, dealias) = table.map_or((1, 1.0), |span| (span.planes, span.dealias));
         let length = table.and_then(|span| span.length).map(f64::from);
@@ -106,6 +114,23 @@ impl Case {
         let flow = &self.settings.flow;
         let from_reynolds = flow.reynolds.map_or(f64::NAN, |reynolds| 1.0 / reynolds.0);
         flow.viscosity.map_or(from_reynolds, f64::from)
+    }
+
+    /// Those that act through the run.
+    pub(crate) fn formulas(&self) -> impl Iterator<Item = &Expression> {
+        let Settings {
+            boundary,
+            flow,
+            scalars,
+            ..
+        } = &self.settings;
+        let vectors = boundary
+            .values()
+            .filter_map(|condition| condition.value.as_ref())
+            .chain(&flow.force);
+        vectors
+            .flat_map(|vector| &vector.0)
+            .chain(scalars.values().flat_map(|table| table.formulas()))
     }
 
     /// The case with overrides and defaults written out, which runs from any folder.

@@ -2,6 +2,8 @@
 
 use super::Expression;
 use super::bodies::{Body, Domain};
+use super::frame::FrameTable;
+use super::scalars::ScalarTable;
 use super::solver::SolverTable;
 use super::values::{GroupName, NonNegative, Pair, Point3, Positive, Real, Regions, Step, Vector};
 use serde::{Deserialize, Serialize};
@@ -29,6 +31,9 @@ pub struct Settings {
     pub probes: ProbesTable,
     pub statistics: Option<StatisticsTable>,
     pub les: Option<LesTable>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub scalars: BTreeMap<String, ScalarTable>,
+    pub frame: Option<FrameTable>,
     #[serde(default)]
     pub solver: SolverTable,
     #[serde(default)]

@@ -67,13 +67,15 @@ pub fn validate(settings: &Settings, source: &Source) -> Result<()> {
     check.conditions(settings)?;
     check.geometry(settings)?;
     check.les(settings)?;
+    check.scalars(settings)?;
+    check.frame(settings)?;
     check.profiles(settings)
 }
 
-struct Checker<'a>(&'a Source);
+pub(super) struct Checker<'a>(&'a Source);
 
 impl Checker<'_> {
-    fn that(&self, holds: bool, key: &[&str], remedy: &str) -> Result<()> {
+    pub(super) fn that(&self, holds: bool, key: &[&str], remedy: &str) -> Result<()> {
         if holds {
             Ok(())
         } else {

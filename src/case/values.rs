@@ -141,10 +141,6 @@ impl TryFrom<Vec<Expression>> for Vector {
 }
 
 impl Vector {
-    pub fn varies_along_z(&self) -> bool {
-        self.0.iter().any(Expression::varies_along_z)
-    }
-
     pub fn varies_in_time(&self) -> bool {
         self.0.iter().any(Expression::varies_in_time)
     }

@@ -47,7 +47,11 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         return Err(Error::in_file(case.path(), problem));
     }
     let (blocks, nodes) = (Block::all(&problem), arguments.out.join("nodes.csv"));
-    let path = |block: &Block, mode| arguments.out.join(format!("{}-{mode}.mtx", block.name()));
+    let path = |block: &Block, mode| {
+        arguments
+            .out
+            .join(format!("{}-{mode}.mtx", block.name(&problem)))
+    };
     let paths = blocks
         .iter()
         .flat_map(|block| arguments.mode.iter().map(move |&mode| path(block, mode)));
@@ -76,7 +80,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
             };
             let comment = format!(
                 "{} block, mode {mode}, wavenumber {}{singular}",
-                block.name(),
+                block.name(&problem),
                 brief(k)
             );
             let matrix = block.matrix(&problem, vertices).unpinned(&[k]);

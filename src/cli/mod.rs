@@ -4,12 +4,14 @@ mod check;
 mod export;
 mod init;
 mod mesh;
+mod modes;
 mod progress;
 mod report;
 mod run;
 mod sample;
 mod solve;
 mod spectrum;
+mod stability;
 mod stop;
 
 use crate::error::{Error, Result};
@@ -17,7 +19,7 @@ use crate::parallel::{Team, Vectors, is_first_copy, with_team};
 use clap::{CommandFactory, Parser};
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -60,6 +62,15 @@ enum Command {
         after_help = "Example:\n  spanwise sample runs/case --from 2,-3 --to 2,3 --points 121 > profile.csv"
     )]
     Sample(sample::Arguments),
+    /// Find a case's 2D base flow, and its least stable modes at some wavenumbers
+    #[command(
+        after_help = "Examples:\n  spanwise stability case.toml --set flow.reynolds=200 --wavenumber 1,1.3,1.6,1.9\n  \
+        spanwise stability case.toml --set flow.reynolds=50 --wavenumber 0 --steady"
+    )]
+    Stability(stability::Arguments),
+    /// Decompose a run's snapshots by POD and DMD
+    #[command(after_help = "Example:\n  spanwise modes runs/case --start 150")]
+    Modes(modes::Arguments),
     /// Describe or write a mesh file
     #[command(
         subcommand,
@@ -131,6 +142,8 @@ fn execute(command: Command, team: &Team) -> Result<()> {
         Command::Mesh(command) => mesh::execute(command),
         Command::Spectrum(arguments) => spectrum::execute(arguments),
         Command::Sample(arguments) => sample::execute(arguments),
+        Command::Stability(arguments) => stability::execute(arguments, team),
+        Command::Modes(arguments) => modes::execute(arguments),
     }
 }
 
@@ -172,6 +185,25 @@ fn print(result: impl AsRef<[u8]>) -> Result<()> {
         }
         _ => Ok(()),
     }
+}
+
+fn print_json(result: &impl serde::Serialize) -> Result<()> {
+    print(format!("{:#}\n", serde_json::json!(result)))
+}
+
+/// Where results go without `--out`.
+fn numbered_folder(name: &str, number: u32) -> PathBuf {
+    Path::new("runs").join(if number > 1 {
+        format!("{name}-{number}")
+    } else {
+        name.into()
+    })
+}
+
+fn first_free_number(name: &str) -> u32 {
+    (1..)
+        .find(|&number| !numbered_folder(name, number).exists())
+        .unwrap_or(1)
 }
 
 /// With its folder, and never over another file unasked.

@@ -103,13 +103,6 @@ fn default_folder(arguments: &Arguments) -> PathBuf {
         .file_stem()
         .unwrap_or_default()
         .to_string_lossy();
-    let folder = |number| {
-        Path::new("runs").join(if number > 1 {
-            format!("{name}-{number}")
-        } else {
-            name.to_string()
-        })
-    };
     let numbered = |entry: std::fs::DirEntry| {
         let number: u32 = match entry.file_name().to_str()?.strip_prefix(&*name)? {
             "" => 1,
@@ -133,14 +126,15 @@ fn default_folder(arguments: &Arguments) -> PathBuf {
         .filter_map(numbered)
         .max()
         .map_or(1, |(_, number)| number);
-    folder(
+    super::numbered_folder(
+        &name,
         match (
             arguments.overwrite,
             arguments.resume && arguments.from.is_none(),
         ) {
             (true, _) => 1,
             (_, true) => last,
-            _ => (1..).find(|&number| !folder(number).exists()).unwrap_or(1),
+            _ => super::first_free_number(&name),
         },
     )
 }
@@ -172,7 +166,7 @@ fn introduction(summary: &Summary, end: f64, out: &Path) -> String {
 
 /// What `auto` made of each block, unless it is what `lu` would have.
 fn choices(summary: &Summary) -> Option<String> {
-    let describe = |(block, factor): (&&str, &FactorSummary)| {
+    let describe = |(block, factor): (&String, &FactorSummary)| {
         let entries = &factor.entries_per_node;
         let (first, last) = (entries[0], entries[entries.len() - 1]);
         match factor.storage {
@@ -227,6 +221,15 @@ fn results(summary: &Summary, out: &Path) -> String {
         for (body, force) in &summary.forces {
             let [strouhal, drag, lift] = [force.strouhal, force.cd_mean, force.cl_rms].map(figure);
             text += &format!("  {body}:  St = {strouhal}   mean Cd = {drag}   rms Cl = {lift}\n");
+        }
+    }
+    for (name, scalar) in &summary.scalars {
+        for (group, nusselt) in scalar
+            .nusselt
+            .iter()
+            .filter(|(_, nusselt)| nusselt.is_some())
+        {
+            text += &format!("  {name} on {group}:  mean Nu = {}\n", figure(*nusselt));
         }
     }
     text

@@ -34,6 +34,9 @@ pub struct Arguments {
     /// Print the budget of the kinetic energy
     #[arg(long, conflicts_with = "phase")]
     budget: bool,
+    /// Print this scalar's mean, variance and fluxes
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["phase", "budget"])]
+    scalar: Option<String>,
 }
 
 fn point(text: &str) -> Result<Point, &'static str> {
@@ -58,12 +61,15 @@ pub fn execute(
         along_x,
         phase,
         budget,
+        scalar,
     }: Arguments,
 ) -> Result<()> {
-    let name = phase.map_or(
-        (if budget { names::BUDGET } else { names::MEAN }).into(),
-        names::phase,
-    );
+    let name = match (phase, scalar) {
+        (Some(bin), _) => names::phase(bin),
+        (_, Some(name)) => names::scalar(&name),
+        _ if budget => names::BUDGET.into(),
+        _ => names::MEAN.into(),
+    };
     let mean = MeanFlow::read(&Folder::open(&folder)?, &name)?;
     note(format!(
         "means from time {} to {}",

@@ -280,7 +280,7 @@ fn moments<S: Simd, V: Real<S>>(f: [V; 3], twelfth: V) -> [V; 3] {
 
 /// `(phi_i phi_j, f) = area / 60 * (1 + delta_ij) * (sum f + f_i + f_j)`
 #[inline(always)]
-fn weighted_mass<S: Simd, V: Real<S>>(f: [V; 3], sixtieth: V) -> [[V; 3]; 3] {
+pub(super) fn weighted_mass<S: Simd, V: Real<S>>(f: [V; 3], sixtieth: V) -> [[V; 3]; 3] {
     let (twice, four_times) = (
         sixtieth + sixtieth,
         sixtieth + sixtieth + (sixtieth + sixtieth),

@@ -121,6 +121,65 @@ pub struct Eddy {
 }
 
 impl Eddy {
+    /// From a field and its derivative along z at the corners.
+    #[inline(always)]
+    fn gradient<S: Simd, V: Real<S>>(
+        self,
+        simd: S,
+        element: &Element<V>,
+        values: [V; 3],
+        along_z: [V; 3],
+    ) -> [V; 3] {
+        let [_, x0, x1, x2, y0, y1, y2, ..] = element.0;
+        [
+            dot([x0, x1, x2], values),
+            dot([y0, y1, y2], values),
+            sum(along_z) * V::splat(simd, 1.0 / (3.0 * self.radius.unwrap_or(1.0))),
+        ]
+    }
+
+    /// `CFL / dt` for each unit of an explicit diffusivity, from the largest eigenvalue of the stiffness
+    /// over the mass. Near the axis, short waves along z are cut.
+    #[inline(always)]
+    fn diffusive_rate<S: Simd, V: Real<S>>(self, simd: S, element: &Element<V>) -> V {
+        let [_, x0, x1, x2, y0, y1, y2, ..] = element.0;
+        let (dx, dy) = ([x0, x1, x2], [y0, y1, y2]);
+        let in_plane = V::splat(simd, 12.0) * (dot(dx, dx) + dot(dy, dy));
+        let mut along_z = V::splat(
+            simd,
+            2.0 * (self.highest_wavenumber / self.radius.unwrap_or(1.0)).powi(2),
+        );
+        if self.radius.is_some() {
+            along_z = along_z.min(in_plane + in_plane);
+        }
+        (in_plane + along_z) * V::splat(simd, CFL_OF_VISCOUS_LIMIT)
+    }
+
+    /// The subgrid flux of a scalar, and its `CFL / dt`. Each of `fields` is u, v, w or the scalar,
+    /// with its derivative along z, at the corners.
+    #[inline(always)]
+    pub fn flux<S: Simd, V: Real<S>>(
+        self,
+        simd: S,
+        element: &Element<V>,
+        fields: [[[V; 3]; 2]; 4],
+    ) -> ([V; 3], V) {
+        let mut gradients = [fields[0][0]; 4];
+        for (gradient, [values, along_z]) in gradients.iter_mut().zip(fields) {
+            *gradient = self.gradient(simd, element, values, along_z);
+        }
+        let [u, v, w, [x, y, z]] = gradients;
+        let diffusivity = V::splat(simd, self.scale)
+            * self
+                .invariant
+                .of(simd, &[u, v, w], square(symmetric(simd, &[u, v, w])));
+        let down = V::splat(simd, 0.0) - diffusivity;
+        (
+            [down * x, down * y, down * z],
+            diffusivity * self.diffusive_rate(simd, element),
+        )
+    }
+
     /// Adds `(grad phi, 2 nu_t S)` in the plane to the records' sums, and what is to be differentiated
     /// along z to `fluxes`. Adds to `reported`, and returns `CFL / dt`, for each plane.
     #[inline(always)]
@@ -151,11 +210,7 @@ impl Eddy {
         let (mut gradient, mut sums) = ([dx; 3], dx);
         for c in 0..3 {
             let velocity = nodal!(slot::VELOCITY + c);
-            gradient[c] = [
-                dot(dx, velocity),
-                dot(dy, velocity),
-                sum(nodal!(slot::ALONG_Z + c)) * V::splat(simd, 1.0 / (3.0 * weight)),
-            ];
+            gradient[c] = self.gradient(simd, element, velocity, nodal!(slot::ALONG_Z + c));
             sums[c] = sum(velocity);
         }
         let strain = symmetric(simd, &gradient);
@@ -194,25 +249,16 @@ impl Eddy {
             crossing = crossing + (sums[0] * dx[i]).plus(sums[1], dy[i]).abs();
         }
 
-        // The largest eigenvalue of the stiffness over the mass. Near the axis, short waves along z are cut.
-        let in_plane = V::splat(simd, 12.0) * (dot(dx, dx) + dot(dy, dy));
-        let mut along_z = V::splat(simd, 2.0 * (self.highest_wavenumber / weight).powi(2));
         let mut radius = None;
         if self.radius.is_some() {
-            (along_z, radius) = (
-                along_z.min(in_plane + in_plane),
-                Some(V::splat(simd, weight)),
-            );
+            radius = Some(V::splat(simd, weight));
         }
         (crossing * V::splat(simd, 1.0 / 6.0))
             .plus(
                 sums[2].abs(),
                 spanwise_rate(simd, constants, element, radius),
             )
-            .plus(
-                viscosity,
-                (in_plane + along_z) * V::splat(simd, CFL_OF_VISCOUS_LIMIT),
-            )
+            .plus(viscosity, self.diffusive_rate(simd, element))
     }
 }
 

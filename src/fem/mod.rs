@@ -7,6 +7,7 @@ pub mod eddy;
 mod locate;
 mod operators;
 mod side;
+pub mod transport;
 mod triangle;
 
 pub use azimuthal::Azimuthal;

@@ -61,7 +61,7 @@ impl Operators {
         for &index in &part.triangles {
             let nodes = part.nodes_of(mesh.triangles[index as usize]);
             let triangle = Triangle::of(mesh, index);
-            let (factor, r) = (weight(&triangle), triangle.weights);
+            let factor = weight(&triangle);
             let (area, shares) = (
                 factor * triangle.area,
                 triangle.shares().map(|share| factor * share),
@@ -70,8 +70,7 @@ impl Operators {
                 for j in 0..3 {
                     let (test, trial) = (triangle.gradients[i], triangle.gradients[j]);
                     let entry = &mut entries[pattern.position(nodes[i], nodes[j] as u32)];
-                    entry.mass += area * (3.0 * triangle.mean_weight() + r[i] + r[j])
-                        / if i == j { 30.0 } else { 60.0 };
+                    entry.mass += triangle.mass(factor, i, j);
                     entry.stiffness +=
                         area * triangle.mean_weight() * (test[0] * trial[0] + test[1] * trial[1]);
                     for axis in 0..2 {

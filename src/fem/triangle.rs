@@ -43,6 +43,13 @@ impl Triangle {
             .map(|weight| self.area * (3.0 * self.mean_weight() + weight) / 12.0)
     }
 
+    /// `(phi_i, phi_j)`, with the area multiplied by `factor`.
+    #[inline]
+    pub fn mass(&self, factor: f64, i: usize, j: usize) -> f64 {
+        factor * self.area * (3.0 * self.mean_weight() + self.weights[i] + self.weights[j])
+            / if i == j { 30.0 } else { 60.0 }
+    }
+
     /// The smallest height, which is the `h` of the stabilisation.
     pub fn size(&self) -> f64 {
         1.0 / self.gradients.into_iter().map(length).fold(0.0, f64::max)

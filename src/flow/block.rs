@@ -1,7 +1,8 @@
 //! Which fields are solved for together, and by which solver.
 
-use super::matrix::assemble;
-use super::{PRESSURE, Problem, round};
+use super::matrix::{assemble, assemble_scalar};
+use super::scalar::Scalar;
+use super::{FIRST_SCALAR, PRESSURE, Problem, round};
 use crate::case::settings::Blocks;
 use crate::error::Result;
 use crate::linalg::direct::{Factorisation, Multifrontal};
@@ -18,8 +19,24 @@ pub struct Block {
 }
 
 impl Block {
-    /// Either the pressure's and then the velocity's, or one for all four fields.
+    /// Either the pressure's and then the velocity's, or one for all four fields. Then each scalar's.
     pub fn all(problem: &Problem) -> Vec<Self> {
+        let scalars = (FIRST_SCALAR..)
+            .take(problem.scalars.len())
+            .map(|field| Self {
+                fields: vec![field],
+                unknowns: 1,
+            });
+        Self::of_flow(problem).into_iter().chain(scalars).collect()
+    }
+
+    fn scalar<'a>(&self, problem: &'a Problem) -> Option<&'a Scalar> {
+        problem
+            .scalars
+            .get(self.fields[0].checked_sub(FIRST_SCALAR)?)
+    }
+
+    fn of_flow(problem: &Problem) -> Vec<Self> {
         let block = |fields: &[usize]| Self {
             fields: fields.to_vec(),
             unknowns: fields.len(),
@@ -51,8 +68,8 @@ impl Block {
         blocks
     }
 
-    pub fn name(&self) -> &'static str {
-        match self.fields[..] {
+    pub fn name(&self, problem: &Problem) -> String {
+        let name = match self.fields[..] {
             [PRESSURE] => "pressure",
             [0] => "u",
             [1] => "v",
@@ -62,12 +79,17 @@ impl Block {
             [1, 2] => "vw",
             [0, 1, 2] => "uvw",
             _ => "coupled",
-        }
+        };
+        self.scalar(problem)
+            .map_or(name.into(), |scalar| format!("scalar_{}", scalar.name))
     }
 
     /// The rows and columns of the nodes with these leading vertices.
     pub fn matrix(&self, problem: &Problem, vertices: &[u32]) -> ModeMatrix {
-        assemble(problem, &self.fields[..self.unknowns], vertices)
+        match self.scalar(problem) {
+            Some(scalar) => assemble_scalar(problem, scalar, vertices),
+            None => assemble(problem, &self.fields[..self.unknowns], vertices),
+        }
     }
 
     /// Whether its matrix is singular at k = 0, by a constant pressure.
@@ -83,9 +105,13 @@ impl Block {
             unknowns: self.unknowns,
             vectors: self.fields.len(),
         };
-        let symmetric = problem.solver.blocks() == Blocks::Split;
+        let symmetric = problem.solver.blocks() == Blocks::Split || self.scalar(problem).is_some();
         // A rank that sits the solves out has no subdomain, and a direct solver without fronts.
-        let Some((recipe, subdomain)) = problem.recipe().zip(division.subdomain.as_ref()) else {
+        let Some((recipe, subdomain)) = problem
+            .solver
+            .recipe(symmetric)
+            .zip(division.subdomain.as_ref())
+        else {
             let factorisation = match symmetric {
                 true => Factorisation::Cholesky(problem.accuracy),
                 false => Factorisation::Lu,

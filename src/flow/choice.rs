@@ -47,7 +47,12 @@ pub fn choose(case: &Case, nodes: usize, ranks: usize, memory: f64) -> Result<Ch
     let best_that_fits = |table: &SolverTable| {
         let mut least = f64::INFINITY;
         for (index, (solver, accuracy)) in candidates(case, table, nodes).into_iter().enumerate() {
-            let needed = footprint::bytes(case.span().layout, (&solver, accuracy), nodes, ranks);
+            let needed = footprint::bytes(
+                (case.span().layout, case.settings.scalars.len()),
+                (&solver, accuracy),
+                nodes,
+                ranks,
+            );
             if needed <= memory {
                 return Ok(Choice {
                     solver,

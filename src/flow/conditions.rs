@@ -1,5 +1,7 @@
 //! Gives each boundary edge of the mesh exactly one of the case's conditions.
 
+use super::frame::Frame;
+use crate::case::frame::scattered_times;
 use crate::case::settings::{Condition, ConditionKind};
 use crate::case::{Case, Vector};
 use crate::error::{Result, place};
@@ -18,6 +20,8 @@ pub struct Conditions {
     of_edge: Vec<usize>,
     /// For each boundary edge, with far fields resolved.
     kinds: Vec<ConditionKind>,
+    /// Whether any sides are.
+    pub are_periodic: bool,
     pub notices: Vec<String>,
 }
 
@@ -71,12 +75,18 @@ impl Conditions {
             return Err(case.error(&["boundary"], what_is_missing(mesh, &of_edge, edge)));
         }
         let of_edge: Vec<usize> = of_edge.into_iter().flatten().collect();
+        let frame = Frame::of(case);
         let resolve = |(edge, &index): (usize, &usize)| match &listed[index].1 {
             Condition {
                 kind: ConditionKind::Farfield,
                 value: Some(value),
                 ..
-            } => far_field(mesh, edge, value, case.settings.time.end.0),
+            } => far_field(
+                mesh,
+                edge,
+                (value, frame.as_ref()),
+                case.settings.time.end.0,
+            ),
             other => other.kind,
         };
         let kinds: Vec<_> = of_edge.iter().enumerate().map(resolve).collect();
@@ -102,6 +112,7 @@ impl Conditions {
             joined,
             listed,
             of_edge,
+            are_periodic: kinds.contains(&ConditionKind::Periodic),
             kinds,
             notices,
         };
@@ -136,7 +147,24 @@ impl Conditions {
         if case.settings.flow.bulk_velocity.is_some() && !self.are_periodic_along_x(mesh) {
             return Err(case.error(&["flow", "bulk_velocity"], "this needs sides that are periodic along x; add them, or give the flow rate as an inflow"));
         }
+        if self.are_periodic
+            && !mesh.is_round
+            && case
+                .settings
+                .frame
+                .as_ref()
+                .is_some_and(|frame| frame.angle.is_some())
+        {
+            return Err(case.error(
+                &["frame", "angle"],
+                "its forces are not periodic, as the sides are; give a steady `rotation`",
+            ));
+        }
         Ok(())
+    }
+
+    pub fn is_far_field(&self, edge: usize) -> bool {
+        self.listed[self.of_edge[edge]].1.kind == ConditionKind::Farfield
     }
 
     pub fn are_periodic_along_x(&self, mesh: &Mesh) -> bool {
@@ -184,15 +212,30 @@ impl Conditions {
 }
 
 /// The matrices are constant, so an edge keeps its kind. The mean over the run decides it.
-fn far_field(mesh: &Mesh, edge: usize, value: &Vector, end: f64) -> ConditionKind {
-    const SAMPLES: u32 = 97;
-    let ([x, y], normal) = (centre(&mesh.ends(edge)), mesh.normal(edge));
-    let excess = (0..SAMPLES).map(|sample| {
-        // The golden ratio keeps the samples out of step with any period.
-        let time = end * (f64::from(sample) * 0.618_033_988_75).fract();
-        let [u, v] = [0, 1].map(|c| value.0[c].evaluate([x, y, 0.0, time]));
-        (u * normal[0] + v * normal[1]) / length(normal) - LEAVING * u.hypot(v)
+fn far_field(
+    mesh: &Mesh,
+    edge: usize,
+    (value, frame): (&Vector, Option<&Frame>),
+    end: f64,
+) -> ConditionKind {
+    let (point @ [x, y], normal) = (centre(&mesh.ends(edge)), mesh.normal(edge));
+    let velocities = scattered_times(end, 97).map(|time| {
+        let given = value
+            .0
+            .each_ref()
+            .map(|formula| formula.evaluate([x, y, 0.0, time]));
+        frame.map_or([given[0], given[1]], |frame| {
+            let seen = if mesh.is_round {
+                given
+            } else {
+                frame.as_seen(given, time)
+            };
+            let [carrying, _] = frame.carrying(point, time, 1e-5 * end);
+            [0, 1].map(|c| seen[c] - carrying[c].re)
+        })
     });
+    let excess = velocities
+        .map(|[u, v]| (u * normal[0] + v * normal[1]) / length(normal) - LEAVING * u.hypot(v));
     if excess.sum::<f64>() > 0.0 {
         ConditionKind::Outflow
     } else {

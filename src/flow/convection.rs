@@ -1,6 +1,7 @@
 //! The volume terms of the right-hand sides, with the convection formed pseudo-spectrally. Threads
 //! share out the tiles.
 
+use super::loads::Loads;
 use super::schedule::{self, Tile};
 use super::subgrid::{self, Subgrid};
 use super::sweep::{Survey, Sweep, Work};
@@ -15,7 +16,7 @@ use rayon::prelude::*;
 pub struct Convection {
     /// Whether the next sweep may form its products in single precision.
     pub single: bool,
-    tiles: Vec<Tile>,
+    pub tiles: Vec<Tile>,
     /// The integral of `phi n` over the outflow, for each owned node.
     outflow_normals: Vec<Point>,
     work: PerThread<Work>,
@@ -72,6 +73,7 @@ impl Convection {
             .each_mut()
             .map(|field| Disjoint::new(&mut field.values));
         let subgrid = subgrid.map(|subgrid| subgrid.stresses(problem));
+        let loads = Loads::new(problem, state, stage);
         let largest = self.tiles.par_iter().with_max_len(1).map(|tile| {
             problem.span.dispatch(Sweep {
                 problem,
@@ -82,12 +84,10 @@ impl Convection {
                 outflow_normals: &self.outflow_normals,
                 terms: &terms,
                 subgrid: subgrid.as_ref(),
+                loads: loads.as_ref(),
                 work: &mut self.work.mine(),
             })
         });
-        largest.reduce(Survey::default, |a, b| Survey {
-            is_three_dimensional: a.is_three_dimensional || b.is_three_dimensional,
-            ..if b.rate > a.rate { b } else { a }
-        })
+        largest.reduce(Survey::default, Survey::and)
     }
 }

@@ -38,13 +38,19 @@ fn solver((table, accuracy): (&SolverTable, Accuracy), nodes: f64, cell: f64) ->
     4.0 * cell * vectors as f64 + factors
 }
 
-pub fn bytes(layout: Layout, choice: (&SolverTable, Accuracy), nodes: usize, ranks: usize) -> f64 {
+pub fn bytes(
+    (layout, scalars): (Layout, usize),
+    choice: (&SolverTable, Accuracy),
+    nodes: usize,
+    ranks: usize,
+) -> f64 {
     let nodes = nodes as f64;
     let cell = (layout.parts * size_of::<f64>()) as f64;
     // Values, changes and right-hand sides, and between ranks the solvers' copies.
     let increments = if ranks > 1 { 11.0 } else { 8.0 };
     let single = choice.1 != Accuracy::Exact && layout.width > 1;
-    let fields = 4.0 + if single { increments / 2.0 } else { increments };
+    // A scalar has a value, a change and at least a field's worth of factors.
+    let fields = 4.0 + 2.5 * scalars as f64 + if single { increments / 2.0 } else { increments };
     let modes =
         layout.padded() as f64 * fields * cell + layout.modes as f64 * solver(choice, nodes, cell);
     nodes * (MESH + (OPERATORS + modes) / ranks as f64)

@@ -3,7 +3,7 @@
 use super::Problem;
 use crate::case::Expression;
 use crate::error::place;
-use crate::fourier::{Complex, Span, Transform};
+use crate::fourier::{Complex, Field, Span, Transform};
 use crate::mesh::Point;
 
 /// Evaluates a formula on the product planes, once only if it does not depend on z.
@@ -54,6 +54,24 @@ impl Sampler {
         }
         self.mean = [self.planes[0].into()];
         Ok(&self.mean)
+    }
+
+    /// Sets those modes at all nodes and ghosts.
+    pub fn fill(
+        &mut self,
+        problem: &Problem,
+        formula: &Expression,
+        time: f64,
+        field: &mut Field,
+    ) -> Result<(), String> {
+        for node in 0..problem.space.part.nodes() {
+            let modes = self.modes(formula, &problem.span, problem.space.point(node), time)?;
+            modes
+                .iter()
+                .enumerate()
+                .for_each(|(mode, &value)| field.set_mode(node, mode, value));
+        }
+        Ok(())
     }
 }
 

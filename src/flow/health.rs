@@ -35,7 +35,7 @@ impl Flow {
         }]);
         self.survey.triangle = triangle as u32;
         let force = match unbounded > 0.0 {
-            true => formula::check_force(&self.problem, stage.start + stage.length / 2.0),
+            true => formula::check_force(&self.problem, stage.middle()),
             false => Ok(()),
         };
         let formulas = boundary.and(force.map_err(|cause| format!("in flow.force, {cause}")));

@@ -1,6 +1,7 @@
 //! Assembles the rows and columns of any set of nodes, so that no rank needs a whole matrix.
 
 use super::constraints::{FREE, Projection};
+use super::scalar::Scalar;
 use super::{PRESSURE, Problem, continuity, momentum, round};
 use crate::case::settings::Blocks;
 use crate::fem::{Azimuthal, Entry, Operators};
@@ -39,16 +40,84 @@ fn coupling(
     coupling
 }
 
+/// The operators of any nodes.
+struct Patch {
+    part: Part,
+    operators: Operators,
+    round: Vec<Azimuthal>,
+}
+
+impl Patch {
+    fn new(problem: &Problem, vertices: &[u32]) -> Self {
+        let part = Part::new(
+            &problem.space.mesh,
+            &problem.conditions.joined,
+            vertices.to_vec(),
+        );
+        let operators = Operators::new(&problem.space.mesh, &part);
+        Self {
+            round: problem.round_entries(&part, &operators),
+            part,
+            operators,
+        }
+    }
+
+    /// A row's positions and columns among the patch's own nodes, with their entries.
+    fn row(&self, node: usize) -> impl Iterator<Item = (usize, usize, &Entry, Azimuthal)> {
+        let among = self
+            .operators
+            .pattern
+            .entries(node)
+            .filter(|&(_, other)| other < self.part.owned);
+        among.map(|(position, other)| {
+            let entry = &self.operators.entries[position];
+            (
+                position,
+                other,
+                entry,
+                self.round
+                    .get(position)
+                    .copied()
+                    .unwrap_or(Azimuthal::planar(entry)),
+            )
+        })
+    }
+
+    fn is_on_axis(&self, problem: &Problem, node: usize) -> bool {
+        problem
+            .constraints
+            .axis
+            .binary_search(&self.part.vertices[node])
+            .is_ok()
+    }
+}
+
+/// At the nodes with these leading vertices. One with a given value keeps its diagonal alone.
+pub fn assemble_scalar(problem: &Problem, scalar: &Scalar, vertices: &[u32]) -> ModeMatrix {
+    let (patch, mut matrix) = (Patch::new(problem, vertices), ModeMatrix::empty());
+    let is_free = |node: usize| !scalar.is_fixed(patch.part.vertices[node]);
+    for node in 0..patch.part.owned {
+        let kept = patch
+            .row(node)
+            .filter(|&(_, other, ..)| other == node || (is_free(node) && is_free(other)));
+        matrix.push_row(kept.map(|(_, other, entry, along)| {
+            let mut terms = scalar.matrix_entry(problem, entry, along);
+            if other == node && patch.is_on_axis(problem, node) {
+                terms[2] += round::AXIS_PENALTY * terms[0];
+            }
+            (other, terms)
+        }));
+    }
+    matrix
+}
+
 /// For the unknowns `fields` at the nodes with these leading vertices, with the constraints imposed.
 pub fn assemble(problem: &Problem, fields: &[usize], vertices: &[u32]) -> ModeMatrix {
-    let part = Part::new(
-        &problem.space.mesh,
-        &problem.conditions.joined,
-        vertices.to_vec(),
+    let patch = Patch::new(problem, vertices);
+    let (part, weighted) = (
+        &patch.part,
+        problem.pspg_entries(&patch.part, &patch.operators),
     );
-    let operators = Operators::new(&problem.space.mesh, &part);
-    let weighted = problem.pspg_entries(&part, &operators);
-    let round = problem.round_entries(&part, &operators);
     let projection = |node: usize| match *problem.constraints.at_vertex(part.vertices[node]) {
         projection if round::turns(problem) => round::turned(projection),
         projection => projection,
@@ -57,29 +126,14 @@ pub fn assemble(problem: &Problem, fields: &[usize], vertices: &[u32]) -> ModeMa
     let mut couplings = Vec::new();
     for node in 0..part.owned {
         couplings.clear();
-        let among = operators
-            .pattern
-            .entries(node)
-            .filter(|&(_, other)| other < part.owned);
-        couplings.extend(among.map(|(position, other)| {
-            let entry = &operators.entries[position];
-            let along = round
-                .get(position)
-                .copied()
-                .unwrap_or(Azimuthal::planar(entry));
+        couplings.extend(patch.row(node).map(|(position, other, entry, along)| {
             let mut free = coupling(
                 problem,
                 entry,
                 along,
                 weighted.as_ref().map(|entries| &entries[position]),
             );
-            if node == other
-                && problem
-                    .constraints
-                    .axis
-                    .binary_search(&part.vertices[node])
-                    .is_ok()
-            {
+            if node == other && patch.is_on_axis(problem, node) {
                 hold_on_axis(&mut free);
             }
             (

@@ -9,8 +9,10 @@ mod convection;
 mod derivatives;
 mod footprint;
 mod formula;
+mod frame;
 mod gradient;
 mod health;
+mod loads;
 mod matrix;
 mod momentum;
 mod noise;
@@ -19,6 +21,7 @@ mod prescribed;
 mod problem;
 mod reaction;
 mod round;
+mod scalar;
 mod schedule;
 mod start;
 mod state;
@@ -33,7 +36,9 @@ pub use block::Block;
 pub use choice::choose;
 pub use derivatives::gradient_at;
 pub use momentum::spanwise_curvature;
+pub use noise::add_noise;
 pub use problem::Problem;
+pub use scalar::{Boundary, Transport, owned_shares};
 pub use start::{Moment, Rehearsal};
 pub use state::State;
 pub use timing::{Phase, Timing};
@@ -53,6 +58,8 @@ use systems::Systems;
 
 /// The fields are u, v, w and p, in this order.
 pub const PRESSURE: usize = 3;
+/// The scalars follow.
+pub const FIRST_SCALAR: usize = 4;
 
 /// How far ahead a loop over nodes starts to load them.
 pub const NODES_AHEAD: usize = 24;
@@ -93,6 +100,10 @@ impl Stage {
         }
     }
 
+    fn middle(self) -> f64 {
+        self.start + self.length / 2.0
+    }
+
     /// The multiple of the last change that the explicit terms add to the velocity.
     fn extrapolation(self) -> f64 {
         self.lead * self.inverse_previous
@@ -105,6 +116,7 @@ pub struct Flow {
     pub timing: Timing,
     pub reaction: Reaction,
     pub subgrid: Option<Subgrid>,
+    pub transport: Option<Transport>,
     /// That of the last stage.
     pub drive: f64,
     /// What it aims for.
@@ -220,9 +232,20 @@ impl Flow {
             ..
         } = self;
 
+        let (mut survey, mut scalars) = (Survey::default(), Ok(()));
+        if let Some(transport) = &mut self.transport {
+            (survey, scalars) = transport.advance(
+                (problem, stage),
+                (&self.convection.tiles, self.subgrid.as_ref()),
+                systems,
+                state,
+            );
+            timing.lap(Phase::Scalars);
+        }
         self.survey = self
             .convection
-            .evaluate(problem, state, stage, self.subgrid.as_mut(), rhs);
+            .evaluate(problem, state, stage, self.subgrid.as_mut(), rhs)
+            .and(survey);
         reaction.keep_volume_terms(stage, rhs);
         timing.lap(Phase::Convection);
 
@@ -251,13 +274,18 @@ impl Flow {
         prescribed.add_changes(&problem.span, &mut state.change);
         let finite = state.advance_velocity(&problem.span);
         reaction.update(problem, state, stage);
-        let health = self.check(stage, boundary, finite);
+        let health = self.check(stage, boundary.and(scalars), finite);
         self.timing.lap(Phase::Update);
         health
     }
 
     pub fn time(&self) -> f64 {
         self.problem.time_after(self.state.steps)
+    }
+
+    /// That of the last step's pressure and forces.
+    pub fn middle_time(&self) -> f64 {
+        (self.time() - self.last_step / 2.0).max(0.0)
     }
 
     pub fn is_finished(&self) -> bool {
@@ -307,12 +335,12 @@ impl Flow {
     }
 
     /// Each block's name, and for each mode the mean iterations of a solve. Collective.
-    pub fn mean_iterations(&self) -> Vec<(&'static str, Vec<f64>)> {
+    pub fn mean_iterations(&self) -> Vec<(String, Vec<f64>)> {
         self.systems.mean_iterations(&self.problem)
     }
 
     /// See [`Systems::factors`].
-    pub fn factors(&self) -> Vec<(&'static str, Storage, Vec<f64>)> {
+    pub fn factors(&self) -> Vec<(String, Storage, Vec<f64>)> {
         self.systems.factors(&self.problem)
     }
 
@@ -320,9 +348,8 @@ impl Flow {
     pub fn bytes(&self) -> [usize; 2] {
         let fields = self
             .state
-            .values
-            .iter()
-            .chain(&self.state.change)
+            .fields()
+            .flatten()
             .chain(&self.rhs)
             .chain(self.systems.staged());
         let fields: usize = fields.map(|field| size_of_val(&*field.values)).sum();

@@ -1,7 +1,6 @@
 //! The noise that starts the modes.
 
 use super::{PRESSURE, Problem};
-use crate::case::settings::InitialTable;
 use crate::fourier::{Complex, Field};
 use crate::mesh::Point;
 
@@ -9,11 +8,10 @@ use crate::mesh::Point;
 /// in a periodic box, and would make a 2D run flow along z.
 pub fn add_noise(
     problem: &Problem,
-    initial: &InitialTable,
+    (amplitude, seed): (f64, u64),
     values: &mut [Field; 4],
     wanted: impl Fn(usize) -> bool,
 ) {
-    let (amplitude, seed) = (initial.noise.0, initial.seed);
     if amplitude == 0.0 {
         return;
     }

@@ -1,6 +1,7 @@
 //! The velocity that the boundary conditions give, and its change over a stage.
 
 use super::formula::Sampler;
+use super::frame::Frame;
 use super::{Problem, Stage, State};
 use crate::case::settings::ConditionKind::{Velocity, Wall};
 use crate::fem::Entry;
@@ -47,11 +48,11 @@ impl Driven {
     }
 
     fn varies_in_time(&self, problem: &Problem) -> bool {
-        let mut values = self
-            .edges
-            .iter()
-            .filter_map(|&edge| problem.conditions.velocity(edge));
-        values.any(|(_, value)| value.varies_in_time())
+        self.edges.iter().any(|&edge| {
+            let given = problem.conditions.velocity(edge);
+            laboratory(problem, edge).is_some()
+                || given.is_some_and(|(_, value)| value.varies_in_time())
+        })
     }
 
     /// Adds the given velocity to `fields` at `index`. An error comes with the condition's key.
@@ -62,21 +63,50 @@ impl Driven {
         time: f64,
         (fields, index): (&mut [Field], usize),
     ) -> Result<(), (&'a str, String)> {
-        for (key, value) in self
-            .edges
-            .iter()
-            .filter_map(|&edge| problem.conditions.velocity(edge))
-        {
-            for (field, formula) in fields.iter_mut().zip(&value.0) {
-                let modes =
-                    sampler.modes(formula, &problem.span, problem.space.point(self.node), time);
-                for (mode, value) in modes.map_err(|cause| (key, cause))?.iter().enumerate() {
-                    field.add_to_mode(index, mode, value / self.edges.len() as f64);
+        let (point, count) = (problem.space.point(self.node), self.edges.len() as f64);
+        for &edge in &self.edges {
+            let (Some((key, value)), frame) =
+                (problem.conditions.velocity(edge), laboratory(problem, edge))
+            else {
+                continue;
+            };
+            for (component, formula) in value.0.iter().enumerate() {
+                let modes = sampler
+                    .modes(formula, &problem.span, point, time)
+                    .map_err(|cause| (key, cause))?;
+                let unit = [0, 1, 2].map(|c| f64::from(c == component));
+                let direction = frame
+                    .filter(|_| !problem.span.is_round)
+                    .map_or(unit, |frame| frame.as_seen(unit, time));
+                for (field, share) in fields
+                    .iter_mut()
+                    .zip(direction)
+                    .filter(|(_, share)| *share != 0.0)
+                {
+                    for (mode, value) in modes.iter().enumerate() {
+                        field.add_to_mode(index, mode, value * share / count);
+                    }
+                }
+            }
+            let carrying = frame
+                .into_iter()
+                .flat_map(|frame| frame.carrying(point, time, problem.step));
+            for (mode, vector) in carrying.enumerate().take(problem.span.layout.modes) {
+                for (field, value) in fields.iter_mut().zip(vector) {
+                    field.add_to_mode(index, mode, -value / count);
                 }
             }
         }
         Ok(())
     }
+}
+
+/// The frame, where an edge's velocity is given in the laboratory.
+fn laboratory(problem: &Problem, edge: usize) -> Option<&Frame> {
+    problem
+        .frame
+        .as_ref()
+        .filter(|_| problem.conditions.is_far_field(edge))
 }
 
 /// The nodes whose given velocity changes in time. With none, this costs nothing.

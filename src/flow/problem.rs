@@ -3,6 +3,9 @@
 use super::choice::choose;
 use super::conditions::Conditions;
 use super::constraints::Constraints;
+use super::frame::Frame;
+use super::scalar::Scalar;
+use super::{PRESSURE, round};
 use crate::case::settings::{Blocks, ConditionKind, Pspg};
 use crate::case::solver::SolverTable;
 use crate::case::{Case, MOST_STEPS, Vector};
@@ -16,6 +19,9 @@ use crate::mesh::{Mesh, Part, bounds};
 use crate::parallel::{Grid, Partition, Team};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
+
+/// The steps of a flow that goes on past the case's end.
+const ENDLESS: u64 = u64::MAX;
 
 pub struct Problem {
     pub team: Team,
@@ -35,6 +41,8 @@ pub struct Problem {
     pub sides: Vec<Side>,
     pub(super) constraints: Constraints,
     pub(super) force: Option<Vector>,
+    pub frame: Option<Frame>,
+    pub scalars: Vec<Scalar>,
     pub(super) solver: SolverTable,
     pub accuracy: Accuracy,
     /// Whether right-hand sides and increments are in single precision.
@@ -110,6 +118,8 @@ impl Problem {
         let flow = &case.settings.flow;
 
         let mut problem = Self {
+            scalars: Scalar::all(case, &space.mesh, &conditions)?,
+            frame: Frame::of(case),
             sides: open.filter_map(|edge| Side::new(&space, edge)).collect(),
             constraints: Constraints::new(&space, &conditions),
             accuracy: choice.accuracy,
@@ -117,10 +127,7 @@ impl Problem {
             span,
             viscosity: case.viscosity(),
             end: case.settings.time.end.0,
-            force: flow
-                .force
-                .clone()
-                .or((flow.bulk_velocity.is_some() || case.is_cylindrical()).then(Vector::default)),
+            force: flow.force.clone(),
             solver: choice.solver,
             local: None,
             round: Vec::new(),
@@ -135,6 +142,9 @@ impl Problem {
             space,
             conditions,
         };
+        if flow.bulk_velocity.is_some() || case.is_cylindrical() || problem.has_loads() {
+            problem.force.get_or_insert_default();
+        }
         problem.set_step(
             0,
             case.settings
@@ -144,7 +154,7 @@ impl Problem {
                 .unwrap_or_else(|| problem.longest_step(case)),
         );
         problem.round = problem.round_entries(&problem.space.part, &problem.space.operators);
-        problem.cuts = super::round::cuts(&problem);
+        problem.cuts = round::cuts(&problem);
         // A vector of one lane has no room for a pair.
         let mut shares = problem.division.shares.windows(2);
         problem.single = problem.allows_single_precision()
@@ -168,6 +178,9 @@ impl Problem {
     }
 
     pub(super) fn lay_out_steps(&mut self, (taken, start): (u64, f64), step: f64) {
+        if self.steps == ENDLESS {
+            return self.hold_step((taken, start), step);
+        }
         let (left, nearest) = (self.end - start, ((self.end - start) / step).round());
         let (count, step) = match (nearest * step - left).abs() <= 1e-12 * left {
             true => (nearest, step),
@@ -184,8 +197,27 @@ impl Problem {
         }
     }
 
-    /// `size^2 / viscosity`, for the body or the narrower side of the domain.
-    pub fn viscous_time(&self, case: &Case) -> f64 {
+    /// From the end of so many steps on, and with no end.
+    pub(super) fn hold_step(&mut self, origin: (u64, f64), step: f64) {
+        (self.origin, self.step, self.steps) = (origin, step, ENDLESS);
+        self.local = self.pspg_entries(&self.space.part, &self.space.operators);
+    }
+
+    pub fn drop_end(&mut self) {
+        self.steps = ENDLESS;
+    }
+
+    /// Whether there are forces of buoyancy or of a frame.
+    pub(super) fn has_loads(&self) -> bool {
+        self.frame.is_some()
+            || self
+                .scalars
+                .iter()
+                .any(|scalar| scalar.buoyancy != [0.0; 3])
+    }
+
+    /// That of the body, or the narrower side of the domain.
+    pub fn size(&self, case: &Case) -> f64 {
         let ([low, high], forces) = (
             bounds(self.space.mesh.points.iter().copied()),
             &case.settings.forces,
@@ -195,7 +227,20 @@ impl Problem {
         } else {
             forces.length.0
         };
-        body.min(high[0] - low[0]).min(high[1] - low[1]).powi(2) / self.viscosity
+        body.min(high[0] - low[0]).min(high[1] - low[1])
+    }
+
+    /// `size^2 / viscosity`
+    pub fn viscous_time(&self, case: &Case) -> f64 {
+        self.size(case).powi(2) / self.viscosity
+    }
+
+    /// Of the viscosity and the scalars'.
+    pub fn largest_diffusivity(&self) -> f64 {
+        self.scalars
+            .iter()
+            .map(|scalar| scalar.diffusivity)
+            .fold(self.viscosity, f64::max)
     }
 
     /// For the automatic step, in a flow too slow for the CFL number to limit it.
@@ -203,8 +248,13 @@ impl Problem {
         const LEAST_STEPS: f64 = 20.0;
         const STEPS_OF_VISCOUS_TIME: f64 = 200.0;
         let (time, output) = (&case.settings.time, &case.settings.output);
-        let unasked = (self.end / LEAST_STEPS).min(self.viscous_time(case) / STEPS_OF_VISCOUS_TIME);
-        let longest = time.max_step.map_or(unasked, f64::from);
+        let unasked = (self.end / LEAST_STEPS)
+            .min(self.size(case).powi(2) / self.largest_diffusivity() / STEPS_OF_VISCOUS_TIME);
+        let swaying = self
+            .frame
+            .as_ref()
+            .map_or(f64::MAX, |frame| frame.longest_step(self.end));
+        let longest = time.max_step.map_or(unasked.min(swaying), f64::from);
         longest
             .min(output.snapshot_every.map_or(self.end, f64::from))
             .max(self.end / MOST_STEPS)
@@ -283,6 +333,13 @@ impl Problem {
             .unwrap_or_else(|| Azimuthal::planar(&self.space.operators.entries[position]))
     }
 
+    /// Regular on the axis, and zero where the conditions give the velocity.
+    pub fn make_admissible(&self, values: &mut [Field; 4]) {
+        round::regularise_velocity(self, values);
+        round::regularise_scalar(self, &mut values[PRESSURE]);
+        self.constraints.project_velocity(values);
+    }
+
     /// Copies the owners' values to the ghosts.
     pub(super) fn fill_ghosts(&self, fields: &mut [Field]) {
         let (count, layout) = (fields.len(), fields[0].layout);
@@ -297,14 +354,16 @@ impl Problem {
         );
     }
 
-    /// Room for right-hand sides, or for what they are solved for.
+    /// Room for a right-hand side, or for what it is solved for.
+    pub fn increment(&self) -> Field {
+        Field::zeros(
+            self.space.part.nodes(),
+            self.span.layout.in_single(self.single),
+        )
+    }
+
     pub fn increments(&self) -> [Field; 4] {
-        std::array::from_fn(|_| {
-            Field::zeros(
-                self.space.part.nodes(),
-                self.span.layout.in_single(self.single),
-            )
-        })
+        std::array::from_fn(|_| self.increment())
     }
 
     /// That of the solvers' vectors.
@@ -312,8 +371,12 @@ impl Problem {
         self.division.layout.in_single(self.single)
     }
 
+    pub fn field(&self) -> Field {
+        Field::zeros(self.space.part.nodes(), self.span.layout)
+    }
+
     pub fn fields(&self) -> [Field; 4] {
-        std::array::from_fn(|_| Field::zeros(self.space.part.nodes(), self.span.layout))
+        std::array::from_fn(|_| self.field())
     }
 }
 

@@ -73,7 +73,8 @@ impl SpanKernel for Turn<'_> {
             self.problem.single,
         );
         let (k, plus, minus) = (
-            waves.wavenumber(self.share.pack),
+            // A perturbation is complex at any wavenumber.
+            waves.wavenumber(self.share.pack) + waves.splat(self.problem.span.is_linearised.into()),
             waves.splat(FRAC_1_SQRT_2),
             waves.splat(-FRAC_1_SQRT_2),
         );
@@ -149,18 +150,22 @@ fn axis_modes(problem: &Problem) -> impl Iterator<Item = (usize, usize, f64)> {
 
 /// On the axis, a scalar has mode 0 alone.
 pub fn regularise_scalar(problem: &Problem, field: &mut Field) {
-    for (node, mode, _) in axis_modes(problem).filter(|&(_, mode, _)| mode > 0) {
+    for (node, mode, _) in axis_modes(problem).filter(|&(_, _, k)| k > 0.0) {
         field.set_mode(node, mode, Complex::ZERO);
+    }
+}
+
+pub fn cut_short_waves(problem: &Problem, field: &mut Field) {
+    for &(node, first) in &problem.cuts {
+        (first..problem.span.layout.modes)
+            .for_each(|mode| field.set_mode(node, mode, Complex::ZERO));
     }
 }
 
 /// And v and w are those of one Cartesian vector: they have k = 1 alone, with `w = i v`. Near it, short waves are cut.
 pub fn regularise_velocity(problem: &Problem, [u, v, w, _]: &mut [Field; 4]) {
     for field in [&mut *u, v, w] {
-        for &(node, first) in &problem.cuts {
-            (first..problem.span.layout.modes)
-                .for_each(|mode| field.set_mode(node, mode, Complex::ZERO));
-        }
+        cut_short_waves(problem, field);
     }
     regularise_scalar(problem, u);
     for (node, mode, k) in axis_modes(problem) {

@@ -4,6 +4,7 @@ use super::convection::Convection;
 use super::gradient::Gradient;
 use super::prescribed::Prescribed;
 use super::reaction::Reaction;
+use super::scalar::Transport;
 use super::step_control::StepControl;
 use super::subgrid::Subgrid;
 use super::sweep::Survey;
@@ -72,6 +73,9 @@ impl Moment {
             state.shift_to_bulk_velocity(problem, wanted.0);
         }
         problem.fill_ghosts(&mut state.values);
+        for carried in &mut state.scalars {
+            problem.fill_ghosts(std::slice::from_mut(&mut carried.value));
+        }
         let control = control(case, problem, || initial_rate(case, problem, state));
         if let Some(control) = &control {
             problem.set_step(0, control.nominal.max(problem.end / MOST_STEPS));
@@ -140,6 +144,7 @@ impl Flow {
                 .map(|table| Subgrid::new(table, &problem)),
             bulk_velocity: case.settings.flow.bulk_velocity.map(f64::from),
             drive: moment.drive,
+            transport: Transport::new(&problem, &convection.tiles, case.settings.les.is_some()),
             gradient: Gradient::new(&problem),
             prescribed: Prescribed::new(&problem),
             reaction: Reaction::new(&problem),
@@ -161,6 +166,28 @@ impl Flow {
             problem,
             state,
         })
+    }
+
+    /// From now on every step has this length, and the run has no end.
+    pub fn hold_step(&mut self, step: f64) -> Result<()> {
+        self.problem
+            .hold_step((self.state.steps, self.time()), step);
+        self.control = None;
+        self.convection.follow_step(&self.problem);
+        self.systems.follow_step(&self.problem)
+    }
+
+    /// With empty fields, at the moment of a flow whose step is held.
+    pub fn beside(case: &Case, mut problem: Problem, moment: &Moment) -> Result<Self> {
+        problem.hold_step(moment.origin, moment.step);
+        let state = State::empty(&problem, moment.steps);
+        Self::new(case, problem, state, moment.clone())
+    }
+
+    /// Puts the clock of such a flow back.
+    pub fn rewind(&mut self, moment: &Moment) {
+        (self.state.steps, self.drive) = (moment.steps, moment.drive);
+        (self.last_step, self.previous_step) = (moment.step, moment.previous_step);
     }
 
     pub fn moment(&self) -> Moment {

@@ -3,7 +3,8 @@
 use super::formula::{Sampler, check_force};
 use super::noise::add_noise;
 use super::prescribed::Driven;
-use super::{NODES_AHEAD, PRESSURE, Problem, Stage, round};
+use super::scalar::Carried;
+use super::{NODES_AHEAD, PRESSURE, Problem, Stage};
 use crate::case::Case;
 use crate::error::Result;
 use crate::fourier::{Complex, Field, SHARE, Span, SpanKernel, WaveAccess};
@@ -18,6 +19,7 @@ pub struct State {
     /// The velocity at the end of the last stage, and the pressure in its middle.
     pub values: [Field; 4],
     pub change: [Field; 4],
+    pub scalars: Vec<Carried>,
     pub steps: u64,
 }
 
@@ -31,36 +33,60 @@ pub(super) struct Whole<'a, S: Simd> {
 impl State {
     /// The case's initial velocity and noise, with the boundary conditions imposed.
     pub fn initial(case: &Case, problem: &Problem) -> Result<Self> {
-        let Problem { space, span, .. } = problem;
         let initial = &case.settings.initial;
-        let mut values = problem.fields();
-        let mut sampler = Sampler::new(span);
-        for node in 0..space.part.owned {
-            let point = space.point(node);
-            for (field, formula) in values.iter_mut().zip(&initial.velocity.0) {
-                let modes = sampler.modes(formula, span, point, 0.0);
-                let modes = modes.map_err(|cause| case.error(&["initial", "velocity"], cause))?;
-                for (mode, &value) in modes.iter().enumerate() {
-                    field.set_mode(node, mode, value);
-                }
-            }
+        let (mut values, mut sampler) = (problem.fields(), Sampler::new(&problem.span));
+        for (field, formula) in values.iter_mut().zip(&initial.velocity.0) {
+            sampler
+                .fill(problem, formula, 0.0, field)
+                .map_err(|cause| case.error(&["initial", "velocity"], cause))?;
         }
-        add_noise(problem, initial, &mut values, |_| true);
-        Self::constrained(case, problem, values)
+        add_noise(
+            problem,
+            (initial.noise.0, initial.seed),
+            &mut values,
+            |_| true,
+        );
+        Self::constrained(case, problem, values, Vec::new())
     }
 
     /// At time 0, from another run's fields. If their first mode above 0 is empty, so that they
-    /// would never vary along the whole span, all empty modes get the case's noise. Collective.
-    pub fn borrowed(case: &Case, problem: &Problem, mut values: [Field; 4]) -> Result<Self> {
+    /// would never vary along the whole span, all empty modes get the case's noise. A scalar that the other
+    /// run lacks starts as the case says. Collective.
+    pub fn borrowed(
+        case: &Case,
+        problem: &Problem,
+        mut values: [Field; 4],
+        scalars: Vec<Option<Field>>,
+    ) -> Result<Self> {
         let empty = empty_modes(problem, &values);
         if empty.get(1) == Some(&true) {
-            add_noise(problem, &case.settings.initial, &mut values, |mode| {
-                empty[mode]
-            });
+            let initial = &case.settings.initial;
+            add_noise(
+                problem,
+                (initial.noise.0, initial.seed),
+                &mut values,
+                |mode| empty[mode],
+            );
         }
         problem.constraints.project_pressure(&mut values[PRESSURE]);
         level(problem, &mut values[PRESSURE]);
-        problem.team.agree(Self::constrained(case, problem, values))
+        problem
+            .team
+            .agree(Self::constrained(case, problem, values, scalars))
+    }
+
+    /// With all fields zero.
+    pub fn empty(problem: &Problem, steps: u64) -> Self {
+        let scalars = problem.scalars.iter().map(|_| Carried {
+            value: problem.field(),
+            change: problem.increment(),
+        });
+        Self {
+            values: problem.fields(),
+            change: problem.increments(),
+            scalars: scalars.collect(),
+            steps,
+        }
     }
 
     /// The mean of u over the volume, and its last change. Collective.
@@ -96,11 +122,22 @@ impl State {
     }
 
     /// With the boundary conditions imposed at time 0.
-    fn constrained(case: &Case, problem: &Problem, mut values: [Field; 4]) -> Result<Self> {
+    fn constrained(
+        case: &Case,
+        problem: &Problem,
+        mut values: [Field; 4],
+        scalars: Vec<Option<Field>>,
+    ) -> Result<Self> {
         check_force(problem, problem.step / 4.0)
             .map_err(|cause| case.error(&["flow", "force"], cause))?;
         impose(case, problem, 0.0, &mut values)?;
+        let mut borrowed = scalars.into_iter();
+        let scalars = problem
+            .scalars
+            .iter()
+            .map(|scalar| scalar.at_start(case, problem, borrowed.next().flatten()));
         Ok(Self {
+            scalars: scalars.collect::<Result<_>>()?,
             values,
             change: problem.increments(),
             steps: 0,
@@ -118,6 +155,31 @@ impl State {
         level(problem, &mut self.values[PRESSURE]);
         problem.fill_ghosts(&mut self.values);
         imposed
+    }
+
+    /// u, v, w, p and the scalars, each with its last change.
+    pub fn fields(&self) -> impl Iterator<Item = [&Field; 2]> {
+        let scalars = self
+            .scalars
+            .iter()
+            .map(|Carried { value, change }| [value, change]);
+        self.values
+            .iter()
+            .zip(&self.change)
+            .map(<[_; 2]>::from)
+            .chain(scalars)
+    }
+
+    pub fn fields_mut(&mut self) -> impl Iterator<Item = [&mut Field; 2]> {
+        let scalars = self
+            .scalars
+            .iter_mut()
+            .map(|Carried { value, change }| [value, change]);
+        self.values
+            .iter_mut()
+            .zip(&mut self.change)
+            .map(<[_; 2]>::from)
+            .chain(scalars)
     }
 
     /// One pack of u, v, w and p.
@@ -171,9 +233,7 @@ impl State {
 
 fn impose(case: &Case, problem: &Problem, time: f64, values: &mut [Field; 4]) -> Result<()> {
     let (space, mut sampler) = (&problem.space, Sampler::new(&problem.span));
-    round::regularise_velocity(problem, values);
-    round::regularise_scalar(problem, &mut values[PRESSURE]);
-    problem.constraints.project_velocity(values);
+    problem.make_admissible(values);
     for driven in Driven::all(problem)
         .iter()
         .filter(|driven| driven.node < space.part.owned)
@@ -214,7 +274,7 @@ fn empty_modes(problem: &Problem, values: &[Field; 4]) -> Vec<bool> {
 }
 
 /// `field += factor * change`, and whether the sum is finite.
-fn add(span: &Span, field: &mut Field, factor: f64, change: &Field) -> bool {
+pub(super) fn add(span: &Span, field: &mut Field, factor: f64, change: &Field) -> bool {
     let cells = if span.is_planar() { 16 * SHARE } else { SHARE };
     let (values, changes) = (
         field.values.par_chunks_mut(cells * span.layout.cell()),

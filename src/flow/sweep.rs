@@ -1,11 +1,12 @@
 //! One tile's sweep: modes to planes, the element kernel, planes to modes, and the linear terms.
 
+use super::loads::Loads;
 use super::planar;
 use super::schedule::{Stop, Tile, Visit};
 use super::state::Whole;
 use super::{PRESSURE, Problem, Stage, State, formula, subgrid, volume};
 use crate::fem::convection::{Constants, add_terms, slot};
-use crate::fourier::{BatchTransform, SpanKernel, WaveAccess, cells_mut};
+use crate::fourier::{BatchTransform, SpanKernel, Wave, WaveAccess, cells_mut};
 use crate::mesh::Point;
 use crate::parallel::{
     Aligned, Disjoint, Lanes, Real, Singles, apart, as_vectors, as_vectors_mut, pair, prefetch,
@@ -49,6 +50,13 @@ impl Survey {
             (self.rate, self.triangle) = (rate, visit.triangle);
         }
     }
+
+    pub fn and(self, other: Self) -> Self {
+        Self {
+            is_three_dimensional: self.is_three_dimensional || other.is_three_dimensional,
+            ..if other.rate > self.rate { other } else { self }
+        }
+    }
 }
 
 pub struct Sweep<'a> {
@@ -60,6 +68,7 @@ pub struct Sweep<'a> {
     pub outflow_normals: &'a [Point],
     pub terms: &'a [Disjoint<'a>; 4],
     pub subgrid: Option<&'a subgrid::Stresses<'a>>,
+    pub loads: Option<&'a Loads<'a>>,
     pub work: &'a mut Work,
 }
 
@@ -274,7 +283,7 @@ impl Sweep<'_> {
             }
         }
         if FORCED && let Some(formulas) = &problem.force {
-            let (point, time) = (problem.space.point(node), stage.start + stage.length / 2.0);
+            let (point, time) = (problem.space.point(node), stage.middle());
             for (component, formula) in formulas.0.iter().enumerate() {
                 let drive = if component == 0 { stage.drive } else { 0.0 };
                 // Lanes past the last plane must stay zero.
@@ -312,6 +321,10 @@ impl Sweep<'_> {
                     }
                 }
             }
+        }
+        if FORCED && let Some(loads) = self.loads {
+            let own = records.start..records.start + records.count * records.len;
+            loads.add::<S, V, SPAN>(simd, node, (own, records.len), self.work);
         }
     }
 
@@ -447,20 +460,33 @@ impl Sweep<'_> {
                 explicit,
             );
             for (side, terms) in sides.into_iter().zip(self.terms) {
-                let ([re, im], single) = (side.cell(), !S::IS_SCALAR && self.problem.single);
-                // Each branch writes a length that is known when compiling.
-                let at = pack * self.problem.space.part.nodes() + node;
-                let write = |cell: &[f64]| {
-                    // SAFETY: a node is closed by the one tile that owns it.
-                    unsafe { terms.write(at * cell.len(), cell) }
-                };
-                match single {
-                    true => write(bytemuck::cast_slice(&[Singles::interleave(simd, re, im)
-                        .flushed()
-                        .into_raw()])),
-                    false => write(bytemuck::cast_slice(&[re, im][..if SPAN { 2 } else { 1 }])),
-                }
+                // SAFETY: a node is closed by the one tile that owns it.
+                unsafe { write_side::<S, SPAN>(simd, self.problem, terms, (pack, node), side) }
             }
         }
+    }
+}
+
+/// # Safety
+/// No other thread may touch this node of the right-hand side.
+#[inline(always)]
+pub unsafe fn write_side<S: Simd, const SPAN: bool>(
+    simd: S,
+    problem: &Problem,
+    terms: &Disjoint,
+    (pack, node): (usize, usize),
+    side: Wave<S>,
+) {
+    let ([re, im], at) = (side.cell(), pack * problem.space.part.nodes() + node);
+    let write = |cell: &[f64]| {
+        // SAFETY: the caller's promise.
+        unsafe { terms.write(at * cell.len(), cell) }
+    };
+    // Each branch writes a length that is known when compiling.
+    match !S::IS_SCALAR && problem.single {
+        true => write(bytemuck::cast_slice(&[Singles::interleave(simd, re, im)
+            .flushed()
+            .into_raw()])),
+        false => write(bytemuck::cast_slice(&[re, im][..if SPAN { 2 } else { 1 }])),
     }
 }

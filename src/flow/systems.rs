@@ -2,7 +2,7 @@
 
 use super::block::Block;
 use super::problem::vectors;
-use super::{PRESSURE, Problem, round};
+use super::{FIRST_SCALAR, PRESSURE, Problem, round};
 use crate::error::{Result, brief};
 use crate::fourier::{Field, SHARE};
 use crate::linalg::direct::Storage;
@@ -10,13 +10,14 @@ use crate::linalg::{Cargo, ModeSolver, Unconverged, Way, sharing};
 use crate::parallel::{Combination, Team};
 use rayon::prelude::*;
 use std::ops::Range;
+use std::slice;
 use std::sync::Arc;
 
 /// A solve's guess, scaling and true residual cost about this many iterations.
 const ITERATIONS_OF_OVERHEAD: f64 = 1.5;
 
 pub struct Systems {
-    /// Either the pressure's and then the velocity's, or one for all four fields.
+    /// See [`Block::all`].
     blocks: Vec<Block>,
     solvers: Vec<Box<dyn ModeSolver>>,
     /// The ranks that share an iterative solve with this one.
@@ -81,7 +82,7 @@ impl Systems {
     }
 
     pub fn are_split(&self) -> bool {
-        self.blocks.len() > 1
+        self.blocks[0].fields.len() == 1
     }
 
     /// For whole blocks' `fields`. The solution takes the place of the last change, whose storage
@@ -97,7 +98,12 @@ impl Systems {
         if turns {
             round::turn(problem, rhs, false);
         }
-        self.solve_unknowns(problem, fields.clone(), rhs, change);
+        self.solve_unknowns(
+            problem,
+            fields.clone(),
+            &mut rhs[fields.clone()],
+            &mut change[fields.clone()],
+        );
         if turns {
             round::turn(problem, change, true);
         }
@@ -109,16 +115,31 @@ impl Systems {
         }
     }
 
+    pub fn solve_scalar(
+        &mut self,
+        problem: &Problem,
+        index: usize,
+        rhs: &mut Field,
+        change: &mut Field,
+    ) {
+        let field = FIRST_SCALAR + index;
+        self.solve_unknowns(
+            problem,
+            field..field + 1,
+            slice::from_mut(rhs),
+            slice::from_mut(change),
+        );
+    }
+
     fn solve_unknowns(
         &mut self,
         problem: &Problem,
         fields: Range<usize>,
-        rhs: &mut [Field; 4],
-        change: &mut [Field; 4],
+        rhs: &mut [Field],
+        change: &mut [Field],
     ) {
         let (division, count) = (&problem.division, fields.len());
-        let change = &mut change[fields.clone()];
-        change.swap_with_slice(&mut rhs[fields.clone()]);
+        change.swap_with_slice(rhs);
         let transpose = |way, change: &mut [Field], staged: &mut [Field]| {
             let Some(route) = &division.transpose else {
                 return;
@@ -180,20 +201,20 @@ impl Systems {
     }
 
     /// Each block's name, and for each mode the mean iterations of a solve. Collective.
-    pub fn mean_iterations(&self, problem: &Problem) -> Vec<(&'static str, Vec<f64>)> {
+    pub fn mean_iterations(&self, problem: &Problem) -> Vec<(String, Vec<f64>)> {
         let subdomains = problem.division.grid.subdomains as f64;
         let mean = |((block, totals), solves): ((&Block, &Vec<f64>), &f64)| {
             let mut means: Vec<f64> = totals.clone();
             problem.team.combine(Combination::Sum, &mut means);
             (means.iter_mut()).for_each(|total| *total /= subdomains * solves.max(1.0));
-            (block.name(), means)
+            (block.name(problem), means)
         };
         let blocks = self.blocks.iter().zip(&self.iterations);
         blocks.zip(&self.solves).map(mean).collect()
     }
 
     /// Each block that has `L D L^T` factors: their storage, and each mode's entries a node. Collective.
-    pub fn factors(&self, problem: &Problem) -> Vec<(&'static str, Storage, Vec<f64>)> {
+    pub fn factors(&self, problem: &Problem) -> Vec<(String, Storage, Vec<f64>)> {
         const LEANEST_LAST: [Storage; 3] = [Storage::Double, Storage::Single, Storage::Shared];
         let describe = |(block, solver): (&Block, &dyn ModeSolver)| {
             let (mut entries, mut leanest) = (vec![0.0; problem.span.layout.modes], 0);
@@ -213,7 +234,8 @@ impl Systems {
             }
             problem.team.combine(Combination::Sum, &mut entries);
             let [leanest] = problem.team.largest([leanest as f64]);
-            (entries[0] > 0.0).then(|| (block.name(), LEANEST_LAST[leanest as usize], entries))
+            (entries[0] > 0.0)
+                .then(|| (block.name(problem), LEANEST_LAST[leanest as usize], entries))
         };
         self.blocks
             .iter()
@@ -265,7 +287,7 @@ fn explain(problem: &Problem, block: &Block, failure: Unconverged) -> String {
         "the {} solve of mode {mode} (wavenumber {}) did not converge: its relative residual is {} \
          after {} iterations, and solver.tolerance is {}. Raise that{more}, or \
          pick another --solver",
-        block.name(),
+        block.name(problem),
         brief(problem.span.wavenumbers()[mode]),
         brief(failure.residual),
         failure.iterations,

@@ -12,9 +12,10 @@ pub enum Phase {
     Update,
     Monitors,
     StepChanges,
+    Scalars,
 }
 
-const NAMES: [&str; 8] = [
+const NAMES: [&str; 9] = [
     "convection",
     "right_hand_sides",
     "pressure_solve",
@@ -23,6 +24,7 @@ const NAMES: [&str; 8] = [
     "update",
     "monitors",
     "step_changes",
+    "scalars",
 ];
 
 pub struct Timing {

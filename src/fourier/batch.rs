@@ -2,7 +2,7 @@
 
 use super::paired::Paired;
 use super::two_stage::{Cells, TwoStage};
-use super::{Complex, Span, Transform};
+use super::{Complex, Span, Transform, differences};
 use crate::parallel::{Aligned, as_vectors, as_vectors_mut};
 use pulp::Simd;
 use std::slice;
@@ -25,12 +25,15 @@ enum Method {
     TwoStage(TwoStage),
     /// With one field's planes, padded with zeros to whole vectors.
     Fft(Transform, Aligned),
+    Differences,
 }
 
 impl BatchTransform {
     pub fn new(span: &Span) -> Self {
         let (planes, width) = (span.product_planes, span.layout.width);
-        let method = if planes.is_multiple_of(width) && planes / width <= MOST_DENSE_VECTORS {
+        let method = if span.is_linearised {
+            Method::Differences
+        } else if planes.is_multiple_of(width) && planes / width <= MOST_DENSE_VECTORS {
             Method::TwoStage(TwoStage::new(span.layout, planes))
         } else {
             Method::Fft(
@@ -40,7 +43,7 @@ impl BatchTransform {
         };
         Self {
             method,
-            paired: (planes <= 2 * width * MOST_PAIRED_VECTORS)
+            paired: (!span.is_linearised && planes <= 2 * width * MOST_PAIRED_VECTORS)
                 .then(|| Paired::new(span.layout, planes))
                 .flatten(),
             planes,
@@ -59,7 +62,7 @@ impl BatchTransform {
     pub fn plane(&self, vector: usize, lane: usize) -> usize {
         match self.method {
             Method::TwoStage(_) => vector + self.vectors() * lane,
-            Method::Fft(..) => vector * self.width + lane,
+            Method::Fft(..) | Method::Differences => vector * self.width + lane,
         }
     }
 
@@ -76,6 +79,7 @@ impl BatchTransform {
             Method::TwoStage(transform) => {
                 return transform.modes_to_planes(simd, modes, planes, stride);
             }
+            Method::Differences => return differences::spread(simd, modes, planes, stride),
             Method::Fft(transform, line) => (transform, line),
         };
         for f in 0..F {
@@ -109,6 +113,7 @@ impl BatchTransform {
             Method::TwoStage(transform) => {
                 return transform.planes_to_modes(simd, planes, stride, modes);
             }
+            Method::Differences => return differences::collect(simd, planes, stride, modes),
             Method::Fft(transform, line) => (transform, line),
         };
         for f in 0..F {

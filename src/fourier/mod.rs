@@ -3,6 +3,7 @@
 //! A field is `q(z) = q_0 + sum_m 2 Re(q_m exp(i k_m z))` with `k_m = 2 pi m / length`.
 
 mod batch;
+mod differences;
 mod field;
 mod paired;
 mod span;

@@ -1,10 +1,10 @@
 //! Which modes a run keeps, how they are stored, and which instructions work on them.
 
-use super::Complex;
+use super::{Complex, differences};
 use crate::linalg::Layout;
 use crate::parallel::{Aligned, Vectors};
 use pulp::{Simd, WithSimd};
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 pub struct Span {
     pub length: f64,
@@ -14,6 +14,8 @@ pub struct Span {
     pub layout: Layout,
     /// Whether z is the angle about the x axis.
     pub is_round: bool,
+    /// Whether the modes above 0 are small perturbations of mode 0, which do not act on it or on each other.
+    pub is_linearised: bool,
     /// One for each lane of each pack.
     padded_wavenumbers: Aligned,
     vectors: Vectors,
@@ -45,8 +47,24 @@ impl Span {
             },
             layout,
             is_round: false,
+            is_linearised: false,
             padded_wavenumbers,
             vectors: Vectors::at_most(layout.width),
+        }
+    }
+
+    /// Mode 0, and a perturbation for each of these ascending wavenumbers, which may begin with 0.
+    pub fn linearised(wavenumbers: &[f64], is_round: bool) -> Self {
+        let planes = 2 * (1 + wavenumbers.len());
+        let highest = wavenumbers.last().map_or(0.0, |k| k.max(1e-100));
+        // So the spacing is half the shortest wave, as in any span.
+        let mut span = Self::new(PI * planes as f64 / highest, planes, 1.0);
+        span.padded_wavenumbers[1..=wavenumbers.len()].copy_from_slice(wavenumbers);
+        Self {
+            product_planes: differences::STATES * span.layout.padded(),
+            is_linearised: true,
+            is_round,
+            ..span
         }
     }
 

@@ -1,5 +1,7 @@
 //! Families of sparse linear systems, one member for each Fourier mode. Knows nothing of flow.
 
+pub mod arnoldi;
+pub mod dense;
 pub mod direct;
 mod dissection;
 mod division;

@@ -98,7 +98,7 @@ fn resultant(
 /// As far as the owned nodes contribute, at the middle of the last step.
 pub fn coefficients(surface: &Surface, scales: &ForcesTable, flow: &Flow) -> Coefficients {
     let (length, round) = (scales.length.0, flow.problem.span.is_round);
-    let mut sums = Coefficients::default();
+    let (mut sums, time) = (Coefficients::default(), flow.middle_time());
     for piece in &surface.pieces {
         let point = flow.problem.space.mesh.points[piece.vertex as usize];
         let [mean, first] = [0, 1].map(|mode| {
@@ -112,8 +112,13 @@ pub fn coefficients(surface: &Surface, scales: &ForcesTable, flow: &Flow) -> Coe
             [mean.pressure, first.pressure],
             [mean.viscous, first.viscous],
         ];
-        let [[pressure, of_pressure], [viscous, of_friction]] =
+        let mut resultants =
             loads.map(|load| resultant(round, point, scales.centre.numbers(), load));
+        if let Some(frame) = &flow.problem.frame {
+            resultants =
+                resultants.map(|vectors| vectors.map(|vector| frame.as_reported(vector, time)));
+        }
+        let [[pressure, of_pressure], [viscous, of_friction]] = resultants;
         let [drag, lift, side] = [0, 1, 2].map(|c| pressure[c] + viscous[c]);
         let [about_x, about_y, about_z] =
             [0, 1, 2].map(|c| (of_pressure[c] + of_friction[c]) / length);

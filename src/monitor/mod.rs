@@ -8,6 +8,8 @@ mod energy;
 mod forces;
 mod phases;
 mod probes;
+mod scalar_means;
+mod scalars;
 mod series;
 mod snapshots;
 mod spanwise;
@@ -161,12 +163,26 @@ impl Plan {
                     output.clone(),
                 )));
             }
+            for index in 0..problem.scalars.len() {
+                monitors.push(Box::new(scalar_means::ScalarMeans::new(
+                    flow,
+                    index,
+                    output.clone(),
+                )));
+            }
             monitors.push(Box::new(statistics::Statistics::new(flow, output)));
         }
         if !self.bodies.is_empty() {
             monitors.push(Box::new(forces::Forces::new(
                 self.bodies,
                 &settings.forces,
+                tables,
+            )?));
+        }
+        if !problem.scalars.is_empty() {
+            monitors.push(Box::new(scalars::Scalars::new(
+                self.probes.clone(),
+                settings.forces.length.0,
                 tables,
             )?));
         }

@@ -44,21 +44,36 @@ impl Probe {
             .sum()
     }
 
+    fn at_node(&self, field: &Field, node: usize) -> f64 {
+        self.factors
+            .iter()
+            .enumerate()
+            .map(|(mode, factor)| (factor * field.mode(node, mode)).re)
+            .sum()
+    }
+
+    fn interpolate(&self, problem: &Problem, value: impl Fn(usize) -> f64) -> f64 {
+        self.location.interpolate(|vertex| {
+            problem
+                .space
+                .part
+                .owned_node(vertex as u32)
+                .map_or(0.0, &value)
+        })
+    }
+
     /// u, v, w and p, as far as the owned nodes contribute.
     pub fn values(&self, flow: &Flow) -> [f64; 4] {
-        let at_node = |field: &Field, node| -> f64 {
-            self.factors
-                .iter()
-                .enumerate()
-                .map(|(mode, factor)| (factor * field.mode(node, mode)).re)
-                .sum()
-        };
         [0, 1, 2, 3].map(|field| {
-            self.location.interpolate(|vertex| {
-                let node = flow.problem.space.part.owned_node(vertex as u32);
-                node.map_or(0.0, |node| flow.now(field, |field| at_node(field, node)))
+            self.interpolate(&flow.problem, |node| {
+                flow.now(field, |field| self.at_node(field, node))
             })
         })
+    }
+
+    /// Likewise, a scalar.
+    pub fn value(&self, problem: &Problem, field: &Field) -> f64 {
+        self.interpolate(problem, |node| self.at_node(field, node))
     }
 }
 

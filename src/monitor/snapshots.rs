@@ -41,7 +41,11 @@ impl Monitor for Snapshots {
             .subgrid
             .as_ref()
             .map(|subgrid| subgrid.scales_at_nodes(&flow.problem));
-        let width = snapshot::layers(span) * (8 + usize::from(scales.is_some()));
+        let scalars = flow.problem.scalars.iter().map(|scalar| &*scalar.name);
+        let extras: Vec<&str> = scalars
+            .chain(scales.as_ref().map(|_| "eddy_viscosity"))
+            .collect();
+        let width = snapshot::layers(span) * (snapshot::OF_FLOW + extras.len());
         let compute = |nodes: &[usize]| {
             let mut values = vec![0.0; nodes.len() * width];
             let columns = values.par_chunks_mut(width).zip(nodes).with_min_len(256);
@@ -59,8 +63,7 @@ impl Monitor for Snapshots {
             values
         };
         stream_vertices(&flow.problem, width, compute, |blocks| {
-            self.series
-                .append(&space.mesh, span, time, scales.is_some(), blocks)
+            self.series.append(&space.mesh, span, time, &extras, blocks)
         })
     }
 }
@@ -75,6 +78,7 @@ const QUANTITIES: usize = derivative(3, 0);
 struct Deriver {
     transform: Transform,
     modes: Vec<[Complex; QUANTITIES]>,
+    /// Of those, and then of the scalars.
     planes: Vec<Vec<f64>>,
 }
 
@@ -85,7 +89,7 @@ impl Deriver {
         Self {
             transform: Transform::new(span.layout.modes, planes),
             modes: vec![Default::default(); span.layout.modes],
-            planes: vec![vec![0.0; planes]; QUANTITIES],
+            planes: vec![vec![0.0; planes]; QUANTITIES + flow.state.scalars.len()],
         }
     }
 
@@ -100,7 +104,18 @@ impl Deriver {
             );
             quantities[4..].copy_from_slice(gradient.as_flattened());
         }
-        for (quantity, planes) in self.planes.iter_mut().enumerate() {
+        for (planes, carried) in self.planes[QUANTITIES..]
+            .iter_mut()
+            .zip(&flow.state.scalars)
+        {
+            let fill = |modes: &mut [Complex]| {
+                (0..)
+                    .zip(modes)
+                    .for_each(|(mode, value)| *value = carried.value.mode(node, mode))
+            };
+            self.transform.modes_to_planes(fill, planes);
+        }
+        for (quantity, planes) in self.planes[..QUANTITIES].iter_mut().enumerate() {
             let fill = |modes: &mut [Complex]| {
                 modes
                     .iter_mut()
@@ -134,8 +149,16 @@ impl Deriver {
                 .subgrid
                 .as_ref()
                 .map_or(0.0, |subgrid| scale * subgrid.invariant.at(d));
+            let extras = (QUANTITIES..self.planes.len())
+                .map(value)
+                .chain([viscosity]);
+            let values = [u, v, w, value(PRESSURE), x, y, z, q]
+                .into_iter()
+                .chain(extras);
             point
-                .copy_from_slice(&[u, v, w, value(PRESSURE), x, y, z, q, viscosity][..point.len()]);
+                .iter_mut()
+                .zip(values)
+                .for_each(|(place, value)| *place = value);
         }
     }
 }

@@ -2,13 +2,13 @@
 
 use crate::case::Case;
 use crate::error::Result;
-use crate::flow::{Flow, Moment, Problem, State};
+use crate::flow::{FIRST_SCALAR, Flow, Moment, Problem, State};
 use crate::fourier::{Complex, Field};
 use crate::mesh::{Mesh, Point};
 use crate::monitor::Monitor;
 use crate::monitor::archive::{Archive, save_nodes};
-use crate::store::Folder;
-use crate::store::checkpoint::{Writer, damaged};
+use crate::store::checkpoint::{Writer, damaged, remove_earlier};
+use crate::store::{Folder, names};
 use serde::{Deserialize, Serialize};
 
 pub const VALUES: &str = "values";
@@ -25,16 +25,60 @@ pub struct Record {
     pub cfl_max: f64,
 }
 
-/// The numbers in a row of four fields.
-pub fn row_len(modes: usize) -> usize {
-    4 * modes * 2
+/// The array of a scalar, whose two fields are its value and its change.
+pub fn of_scalar(name: &str) -> String {
+    format!("scalar_{name}")
+}
+
+/// The numbers in a row of so many fields.
+pub fn row_len(fields: usize, modes: usize) -> usize {
+    fields * modes * 2
 }
 
 /// A row's entries, each with its field and mode.
-pub fn entries(row: &[f64]) -> impl Iterator<Item = (usize, usize, Complex)> {
-    let modes = row.len() / row_len(1);
+pub fn entries(row: &[f64], modes: usize) -> impl Iterator<Item = (usize, usize, Complex)> {
     let pairs = row.as_chunks().0.iter().enumerate();
     pairs.map(move |(index, &[re, im])| (index / modes, index % modes, Complex::new(re, im)))
+}
+
+/// `value` gives a field's mode at a node.
+pub fn save_fields(
+    writer: &mut Writer,
+    problem: &Problem,
+    name: &str,
+    [fields, modes]: [usize; 2],
+    value: impl Fn(usize, usize, usize) -> Complex,
+) {
+    save_nodes(writer, problem, (name, row_len(fields, modes)), |node| {
+        let value = &value;
+        (0..fields * modes)
+            .map(move |index| value(index / modes, node, index % modes))
+            .flat_map(|value| [value.re, value.im])
+    });
+}
+
+/// With all that `--from` needs but the fields.
+pub fn begin<'a>(
+    (folder, name): (&'a Folder, String),
+    case: &str,
+    flow: &Flow,
+    cfl_max: f64,
+) -> Writer<'a> {
+    let (mut writer, record) = (
+        Writer::new(folder, name, flow.time()),
+        Record {
+            moment: flow.moment(),
+            cfl_max,
+        },
+    );
+    writer.text(
+        "state",
+        &serde_json::to_string(&record).expect("it holds numbers alone"),
+    );
+    writer.text("case", case);
+    writer.array("points", &flow.problem.space.mesh.points);
+    writer.array("triangles", &flow.problem.space.mesh.triangles);
+    writer
 }
 
 /// Collective. It fails on the root alone.
@@ -47,28 +91,36 @@ pub fn write(
 ) -> Result<()> {
     let (problem, state) = (&flow.problem, &flow.state);
     let (mut writer, modes) = (
-        Writer::new(folder, state.steps, flow.time()),
+        begin(
+            (folder, names::checkpoint(state.steps)),
+            case,
+            flow,
+            cfl_max,
+        ),
         problem.span.layout.modes,
     );
-    let record = Record {
-        moment: flow.moment(),
-        cfl_max,
-    };
-    writer.text(
-        "state",
-        &serde_json::to_string(&record).expect("it holds numbers alone"),
-    );
-    writer.text("case", case);
-    writer.array("points", &problem.space.mesh.points);
-    writer.array("triangles", &problem.space.mesh.triangles);
     writer.array(CONDITIONS, &problem.conditions.assignment());
     for (name, fields) in [(VALUES, &state.values), (CHANGE, &state.change)] {
-        save_nodes(&mut writer, problem, (name, row_len(modes)), |node| {
-            let values = fields
-                .iter()
-                .flat_map(move |field| (0..modes).map(move |mode| field.mode(node, mode)));
-            values.flat_map(|value| [value.re, value.im])
-        });
+        save_fields(
+            &mut writer,
+            problem,
+            name,
+            [4, modes],
+            |field, node, mode| fields[field].mode(node, mode),
+        );
+    }
+    for (scalar, fields) in problem
+        .scalars
+        .iter()
+        .zip(state.fields().skip(FIRST_SCALAR))
+    {
+        save_fields(
+            &mut writer,
+            problem,
+            &of_scalar(&scalar.name),
+            [2, modes],
+            |field, node, mode| fields[field].mode(node, mode),
+        );
     }
     save_nodes(&mut writer, problem, REACTION, |node| {
         flow.reaction.at(node, 0).map(|part| part.re)
@@ -89,7 +141,9 @@ pub fn write(
     for monitor in monitors {
         monitor.save(flow, &mut writer);
     }
-    writer.commit()
+    writer
+        .commit()
+        .and_then(|()| remove_earlier(folder, state.steps))
 }
 
 /// A checkpoint with all read that is small. Its methods are collective.
@@ -135,19 +189,30 @@ impl Checkpoint {
 
     /// For a problem with the same mesh and modes.
     pub fn state(&self, problem: &Problem) -> Result<State> {
-        let load = |name, mut fields: [Field; 4]| {
-            let array = (name, row_len(problem.span.layout.modes));
-            let loaded = self.archive.for_each_node(problem, array, |node, row| {
-                entries(row)
-                    .for_each(|(field, mode, value)| fields[field].set_mode(node, mode, value));
-            });
-            loaded.map(|()| fields)
+        let (mut state, modes) = (
+            State::empty(problem, self.record.moment.steps),
+            problem.span.layout.modes,
+        );
+        let load = |name: &str, fields: &mut [&mut Field]| {
+            self.archive.for_each_node(
+                problem,
+                (name, row_len(fields.len(), modes)),
+                |node, row| {
+                    entries(row, modes)
+                        .for_each(|(field, mode, value)| fields[field].set_mode(node, mode, value));
+                },
+            )
         };
-        Ok(State {
-            values: load(VALUES, problem.fields())?,
-            change: load(CHANGE, problem.increments())?,
-            steps: self.record.moment.steps,
-        })
+        load(VALUES, &mut state.values.each_mut())?;
+        load(CHANGE, &mut state.change.each_mut())?;
+        for (scalar, mut fields) in problem
+            .scalars
+            .iter()
+            .zip(state.fields_mut().skip(FIRST_SCALAR))
+        {
+            load(&of_scalar(&scalar.name), &mut fields)?;
+        }
+        Ok(state)
     }
 
     /// What the next step and the next row of forces take from the last, besides the state.

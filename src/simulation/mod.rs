@@ -1,9 +1,9 @@
 //! A run from start to end: the flow, its monitors and its folder.
 
 mod cadence;
-mod checkpoint;
+pub(crate) mod checkpoint;
 pub(crate) mod notices;
-mod origin;
+pub(crate) mod origin;
 mod record;
 mod resume;
 mod run;

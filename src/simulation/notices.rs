@@ -1,7 +1,8 @@
 //! What a user should know about a run that is no error.
 
-use crate::case::settings::{Pspg, Settings};
-use crate::case::{Case, Vector};
+use crate::case::frame::FrameTable;
+use crate::case::settings::{ConditionKind, Pspg, Settings};
+use crate::case::{Case, Expression};
 use crate::error::brief;
 use crate::flow::{Problem, State};
 use crate::linalg::direct::Accuracy;
@@ -30,7 +31,9 @@ pub fn at_start(case: &Case, problem: &Problem, state: &State) -> Vec<String> {
         dependence_on_ranks(problem),
         short_of_memory(problem),
         shortened_step(settings, problem),
-        spanwise_variation(settings, problem, state),
+        spanwise_variation(case, problem, state),
+        relative_stream(settings),
+        unset_inflow(problem, state),
         creeping_flow(case, problem),
         net_inflow(problem, state),
         Quality::of(&problem.space.mesh).doubt(),
@@ -90,21 +93,56 @@ fn shortened_step(settings: &Settings, problem: &Problem) -> Option<String> {
     })
 }
 
-fn spanwise_variation(settings: &Settings, problem: &Problem, state: &State) -> Option<String> {
-    let conditions = settings
-        .boundary
+fn spanwise_variation(case: &Case, problem: &Problem, state: &State) -> Option<String> {
+    let settings = &case.settings;
+    let initial = settings
+        .scalars
         .values()
-        .filter_map(|condition| condition.value.as_ref());
-    let mut formulas = conditions
-        .chain(&settings.flow.force)
-        .chain([&settings.initial.velocity]);
-    match (problem.span.is_planar(), formulas.any(Vector::varies_along_z)) {
+        .flat_map(|table| &table.initial)
+        .chain(&settings.initial.velocity.0);
+    let varies = case
+        .formulas()
+        .chain(initial)
+        .any(Expression::varies_along_z)
+        || (problem.span.is_round
+            && settings
+                .frame
+                .as_ref()
+                .is_some_and(FrameTable::moves_sideways));
+    match (problem.span.is_planar(), varies) {
         (true, true) => Some("this run is 2D, so formulas are evaluated at z = 0".into()),
         (false, false) if state.is_planar(problem) => {
             Some("nothing varies along z, so this run will stay 2D; set initial.noise to start the 3D modes".into())
         }
         _ => None,
     }
+}
+
+fn relative_stream(settings: &Settings) -> Option<String> {
+    let frame = settings.frame.as_ref()?;
+    let has_far_field = settings
+        .boundary
+        .values()
+        .any(|condition| condition.kind == ConditionKind::Farfield);
+    ((frame.displacement.varies_in_time() || frame.angle.is_some()) && !has_far_field).then(|| {
+        "all boundaries move with the frame; for a body that moves through the fluid, give the outer ones type = \"farfield\"".into()
+    })
+}
+
+fn unset_inflow(problem: &Problem, state: &State) -> Option<String> {
+    let mut unset = problem.scalars.iter().filter(|scalar| {
+        let mut sides = problem.sides.iter().filter(|side| {
+            problem.conditions.velocity(side.edge).is_some() && !scalar.has_condition(side.edge)
+        });
+        let enters = sides.any(|side| {
+            let [u, v] = [0, 1].map(|c| {
+                state.values[c].mode(side.nodes[0], 0) + state.values[c].mode(side.nodes[1], 0)
+            });
+            side.normal_part([u, v]).re < -0.2 * u.re.hypot(v.re)
+        });
+        problem.team.largest([enters.into()]) == [1.0]
+    });
+    unset.next().map(|scalar| format!("fluid enters where {0} has no condition; give that boundary a value in scalars.{0}.boundary", scalar.name))
 }
 
 fn creeping_flow(case: &Case, problem: &Problem) -> Option<String> {

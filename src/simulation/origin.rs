@@ -210,6 +210,7 @@ fn missing_tables(own: &Checkpoint, folder: &Folder) -> impl Iterator<Item = Str
         (names::FORCES, !settings.forces.on.is_empty()),
         (names::PROBES, !settings.probes.points.is_empty()),
         (names::ENERGY, true),
+        (names::SCALARS, !settings.scalars.is_empty()),
     ];
     let missing = tables
         .into_iter()

@@ -51,6 +51,7 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
             .iter()
             .map(|body| (body.0.clone(), Default::default()))
             .collect(),
+        scalars: Default::default(),
         solver: SolverSummary {
             kind: settings.solver.kind,
             exact: flow.problem.is_exact(),

@@ -7,7 +7,8 @@ use crate::flow::{Moment, Problem, State};
 use crate::monitor::Window;
 
 /// The tables' columns and the fields' meaning depend on these. An empty key stands for all.
-const FIXED: [[&str; 2]; 9] = [
+const FIXED: [[&str; 2]; 10] = [
+    ["scalars", ""],
     ["les", "model"],
     ["flow", "geometry"],
     ["flow", "bulk_velocity"],

@@ -239,6 +239,7 @@ impl Run {
 
     fn analyse(&mut self) -> Result<()> {
         self.summary.forces = analysis::summarise_forces(&self.folder, &self.case)?;
+        self.summary.scalars = analysis::summarise_scalars(&self.folder, &self.case)?;
         let notices = notices::at_end(&self.summary);
         self.summary.notices.extend(notices);
         let stored = StoredRun::new(

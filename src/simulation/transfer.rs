@@ -1,11 +1,11 @@
 //! A new run's first fields from another run's checkpoint, which may have other modes and another mesh.
 
-use super::checkpoint::{Checkpoint, VALUES, entries, row_len};
+use super::checkpoint::{Checkpoint, VALUES, entries, of_scalar, row_len};
 use crate::case::Case;
 use crate::error::{Error, Result, brief};
 use crate::fem::Locator;
 use crate::flow::{Problem, State};
-use crate::fourier::Span;
+use crate::fourier::{Field, Span};
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
@@ -48,19 +48,41 @@ pub fn transfer(
     links.sort_by_key(|link| link.0);
     let repeats = repeats(&from, to, notices);
 
-    let (mut values, mut pending) = (problem.fields(), links.into_iter().peekable());
-    source
-        .archive
-        .for_each_row((VALUES, row_len(from.layout.modes)), |vertex, row| {
-            while let Some((_, node, weight)) = pending.next_if(|link| link.0 == vertex) {
-                for (field, mode, value) in entries(row)
-                    .filter(|(_, mode, _)| mode.saturating_mul(repeats) < to.layout.modes)
-                {
-                    values[field].add_to_mode(node, mode * repeats, weight * value);
+    // The array has `stored` fields, of which the first go to `fields`.
+    let load = |name: &str, stored: usize, fields: &mut [Field]| {
+        let mut pending = links.iter().peekable();
+        source
+            .archive
+            .for_each_row((name, row_len(stored, from.layout.modes)), |vertex, row| {
+                while let Some(&(_, node, weight)) = pending.next_if(|link| link.0 == vertex) {
+                    let kept =
+                        entries(row, from.layout.modes).take(fields.len() * from.layout.modes);
+                    for (field, mode, value) in
+                        kept.filter(|(_, mode, _)| mode.saturating_mul(repeats) < to.layout.modes)
+                    {
+                        fields[field].add_to_mode(node, mode * repeats, weight * value);
+                    }
                 }
-            }
-        })?;
-    State::borrowed(case, problem, values)
+            })
+    };
+    let (mut values, mut scalars) = (problem.fields(), Vec::new());
+    load(VALUES, 4, &mut values)?;
+    for name in case.settings.scalars.keys() {
+        let mut field = source
+            .case
+            .settings
+            .scalars
+            .contains_key(name)
+            .then(|| problem.field());
+        match field.as_mut_slice() {
+            [] => notices.push(format!(
+                "that run has no scalar {name}, so it starts as the case says"
+            )),
+            field => load(&of_scalar(name), 2, field)?,
+        }
+        scalars.push(field);
+    }
+    State::borrowed(case, problem, values, scalars)
 }
 
 /// How often the stored span fits into the new one, if that is a whole number, and else 1.

@@ -21,13 +21,13 @@ pub fn blocks([rows, width]: [usize; 2]) -> impl Iterator<Item = Range<usize>> {
 /// It keeps the first failure for the end, since all ranks must go on sending until then.
 pub struct Writer<'a> {
     folder: &'a Folder,
-    steps: u64,
+    name: String,
     /// `None` on ranks that do not write.
     file: Result<Option<hdf5_metno::Result<File>>>,
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(folder: &'a Folder, steps: u64, time: f64) -> Self {
+    pub fn new(folder: &'a Folder, name: String, time: f64) -> Self {
         let create = |path: PathBuf| {
             // From this layout on, HDF5 has checksums on its own structures.
             let file = File::with_options()
@@ -38,10 +38,8 @@ impl<'a> Writer<'a> {
         };
         Self {
             folder,
-            steps,
-            file: folder
-                .begin(&names::checkpoint(steps))
-                .map(|path| path.map(create)),
+            file: folder.begin(&name).map(|path| path.map(create)),
+            name,
         }
     }
 
@@ -89,25 +87,26 @@ impl<'a> Writer<'a> {
         self.array(name, text.as_bytes().as_chunks::<1>().0);
     }
 
-    /// Gives the file its name, and only then removes those before the one before it.
+    /// Gives the file its name.
     pub fn commit(self) -> Result<()> {
-        let Some(file) = self.file? else {
-            return Ok(());
-        };
-        self.folder
-            .commit(&names::checkpoint(self.steps), file.and_then(File::close))?;
-        let earlier = self
-            .folder
-            .checkpoints()
-            .into_iter()
-            .rev()
-            .filter(|&steps| steps < self.steps);
-        self.folder.remove(
-            earlier
-                .skip(1)
-                .map(|steps| self.folder.file(&names::checkpoint(steps))),
-        )
+        self.file?.map_or(Ok(()), |file| {
+            self.folder.commit(&self.name, file.and_then(File::close))
+        })
     }
+}
+
+/// All before that of these steps, but for the last.
+pub fn remove_earlier(folder: &Folder, steps: u64) -> Result<()> {
+    let earlier = folder
+        .checkpoints()
+        .into_iter()
+        .rev()
+        .filter(|&other| other < steps);
+    folder.remove(
+        earlier
+            .skip(1)
+            .map(|steps| folder.file(&names::checkpoint(steps))),
+    )
 }
 
 /// A checkpoint whose checksums all hold.

@@ -1,5 +1,6 @@
 //! A run's folder. An earlier run in it is never overwritten unasked.
 
+use super::names;
 use crate::error::{Error, Result};
 use std::fmt::Display;
 use std::fs::{self, File, TryLockError};
@@ -10,55 +11,6 @@ use std::time::{Duration, Instant};
 
 /// A run that was just killed may take a moment to let go of its lock.
 const LOCK_PATIENCE: Duration = Duration::from_secs(3);
-
-pub mod names {
-    pub const SUMMARY: &str = "summary.json";
-    pub const RESOLVED: &str = "resolved.toml";
-    pub const FORCES: &str = "forces.csv";
-    pub const PROBES: &str = "probes.csv";
-    pub const ENERGY: &str = "energy.csv";
-    pub const BULK: &str = "bulk.csv";
-    pub const SPANWISE: &str = "spanwise_spectra.csv";
-    pub const CORRELATIONS: &str = "correlations.csv";
-    pub const BUDGET: &str = "budget.vtkhdf";
-    pub const WALL: &str = "wall.csv";
-    pub const SPECTRA: &str = "spectra.csv";
-    pub const MEAN: &str = "mean.vtkhdf";
-    pub const SERIES: &str = "snapshots.vtkhdf.series";
-    pub const SNAPSHOTS: &str = "snapshots";
-    pub const PROFILES: &str = "profiles";
-    pub const PLOTS: &str = "plots";
-    pub const CHECKPOINTS: &str = "checkpoints";
-    pub const GENERATED: &str = "generated.msh";
-    pub const REPORT: &str = "report.html";
-    pub const COMPARISON: &str = "comparison.html";
-    pub const LOCK: &str = ".lock";
-
-    /// In [`SNAPSHOTS`].
-    pub const GRID: &str = "grid.h5";
-
-    pub fn plot(name: &str) -> String {
-        format!("{PLOTS}/{name}.svg")
-    }
-
-    pub fn snapshot(index: u64) -> String {
-        format!("{SNAPSHOTS}/snapshot_{index:05}.vtkhdf")
-    }
-
-    pub fn checkpoint(steps: u64) -> String {
-        format!("{CHECKPOINTS}/checkpoint_{steps:09}.h5")
-    }
-
-    pub fn phase(bin: u64) -> String {
-        format!("phases/phase_{bin:02}.vtkhdf")
-    }
-
-    pub const TABLES: [&str; 4] = [FORCES, PROBES, ENERGY, BULK];
-    pub(super) const FILES: [&str; 5] = [SUMMARY, RESOLVED, WALL, SERIES, REPORT];
-    pub(super) const PLOTTED: [&str; 4] = ["forces", "energy", "wall", "vorticity"];
-    pub(super) const AVERAGES: [&str; 5] = [MEAN, BUDGET, SPECTRA, SPANWISE, CORRELATIONS];
-    pub(super) const AVERAGES_PLOTTED: [&str; 2] = ["spectra", "spanwise"];
-}
 
 /// The ending of a file while it is being written.
 const PARTIAL: &str = ".part";
@@ -116,6 +68,14 @@ impl Folder {
             _lock: Some(Arc::new(lock)),
             ..Self::elsewhere(path)
         })
+    }
+
+    /// To add files of one's own, while the run may still be going.
+    pub fn beside_run(path: &Path) -> Self {
+        Self {
+            writes: true,
+            ..Self::elsewhere(path)
+        }
     }
 
     /// For a rank that is not the root.
@@ -235,7 +195,25 @@ impl Folder {
         names.extend(names::PLOTTED.map(names::plot));
         names.extend(self.snapshots().into_iter().map(names::snapshot));
         names.push(format!("{}/{}", names::SNAPSHOTS, names::GRID));
-        [self.existing(names), self.averages()].concat()
+        [self.existing(names), self.averages(), self.decompositions()].concat()
+    }
+
+    /// Those of `spanwise modes`.
+    pub fn decompositions(&self) -> Vec<PathBuf> {
+        let tables = self.existing(vec![names::POD.into(), names::DMD.into()]);
+        [
+            tables,
+            self.all_numbered(names::pod),
+            self.all_numbered(names::dmd),
+        ]
+        .concat()
+    }
+
+    pub fn all_numbered(&self, name: fn(u64) -> String) -> Vec<PathBuf> {
+        self.numbered(name, "")
+            .into_iter()
+            .map(|number| self.file(&name(number)))
+            .collect()
     }
 
     /// The files that cover the statistics window alone.
@@ -246,6 +224,11 @@ impl Folder {
             self.numbered(names::phase, "")
                 .into_iter()
                 .map(names::phase),
+        );
+        names.extend(
+            self.between(names::SCALAR_MEANS, "", ".vtkhdf")
+                .iter()
+                .map(|name| names::scalar(name)),
         );
         for name in self.between(names::PLOTS, "profile_", ".svg") {
             names.extend([

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::mesh::{Mesh, Point};
 use std::ops::Range;
 
-/// The values that a vertex may have. A file has the first list, the first two, or the last.
+/// The values that a vertex may have. A file has the first list, the first two, or one of the others.
 pub const QUANTITIES: [&str; 10] = ["u", "v", "w", "p", "uu", "vv", "ww", "uv", "uw", "vw"];
 pub const SUBGRID: [&str; 8] = [
     "eddy_viscosity",
@@ -28,6 +28,21 @@ pub const BUDGET: [&str; 9] = [
     "viscous_diffusion",
     "convection",
     "residual",
+];
+
+pub const SCALAR: [&str; 12] = [
+    "u",
+    "v",
+    "w",
+    "value",
+    "flux_u",
+    "flux_v",
+    "flux_w",
+    "variance",
+    "wall_flux",
+    "sgs_flux_u",
+    "sgs_flux_v",
+    "sgs_flux_w",
 ];
 
 /// Each dataset's name and its range among the quantities.
@@ -94,6 +109,9 @@ impl MeanFlow {
                 names::BUDGET => {
                     "this run has no budget; that needs statistics.budget = true, and a time past statistics.start"
                 }
+                _ if name.starts_with(names::SCALAR_MEANS) => {
+                    "this run has no means of such a scalar; they need its name in [scalars], and a time past statistics.start"
+                }
                 _ => {
                     "this run has no such phase; they count from 0, and need statistics.phases and some seven cycles of the lift"
                 }
@@ -101,24 +119,12 @@ impl MeanFlow {
             return Err(Error::in_file(folder.path(), problem));
         }
         vtkhdf::read(&path, |file| {
-            let coordinates: Vec<f64> = file.dataset("VTKHDF/Points")?.read_raw()?;
-            let points: Vec<Point> = coordinates
-                .as_chunks()
-                .0
-                .iter()
-                .map(|&[x, y, _]| [x, y])
-                .collect();
-            let corners: Vec<u32> = file.dataset("VTKHDF/Connectivity")?.read_raw()?;
-            if corners
-                .iter()
-                .any(|&corner| corner as usize >= points.len())
-            {
-                return Err("a triangle uses a point that is not there".into());
-            }
+            let (points, triangles) = vtkhdf::read_triangles(file)?;
             let has = |name: &str| file.link_exists(&format!("VTKHDF/PointData/{name}"));
             let quantities = match (has(BUDGET[0]), has(SUBGRID[0])) {
                 (true, _) => BUDGET.to_vec(),
                 (_, true) => [&QUANTITIES[..], &SUBGRID].concat(),
+                _ if has("variance") => SCALAR.to_vec(),
                 _ => QUANTITIES.to_vec(),
             };
             let mut values = vec![0.0; quantities.len() * points.len()];
@@ -140,7 +146,7 @@ impl MeanFlow {
             Ok(Self {
                 window: [time("start")?, time("end")?],
                 points,
-                triangles: corners.as_chunks().0.to_vec(),
+                triangles,
                 quantities,
                 values,
             })

@@ -4,11 +4,13 @@ pub mod checkpoint;
 mod folder;
 pub mod matrix_market;
 pub mod mean;
+pub mod names;
+pub mod shapes;
 pub mod snapshot;
 pub mod summary;
 mod table;
 mod vtkhdf;
 pub mod wall;
 
-pub use folder::{Folder, names};
-pub use table::{Columns, Table, write_csv};
+pub use folder::Folder;
+pub use table::{Columns, Table, read_rows, write_csv, write_rows};

@@ -16,13 +16,13 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::path::PathBuf;
 
-/// The values at a point. A run without a subgrid model lacks the last.
-const DATASETS: [(&str, Range<usize>); 5] = [
+/// How many values every run has at a point, and what they are.
+pub const OF_FLOW: usize = 8;
+const DATASETS: [(&str, Range<usize>); 4] = [
     ("velocity", 0..3),
     ("pressure", 3..4),
     ("vorticity", 4..7),
     ("Q", 7..8),
-    ("eddy_viscosity", 8..9),
 ];
 /// An axisymmetric flow is drawn on this many planes.
 const REVOLVED_PLANES: usize = 24;
@@ -82,13 +82,13 @@ impl Series {
         folder.remove(later).map(|()| series)
     }
 
-    /// `blocks` hold the values at all points in turn.
+    /// `blocks` hold the values at all points in turn: those of the flow, and one for each of `extras`.
     pub fn append(
         &mut self,
         mesh: &Mesh,
         span: &Span,
         time: f64,
-        has_model: bool,
+        extras: &[&str],
         blocks: impl Iterator<Item = Vec<f64>>,
     ) -> Result<()> {
         let number = self.entries.last().map_or(0, |(last, _)| last + 1);
@@ -96,6 +96,11 @@ impl Series {
             self.write_grid(mesh, span)?;
         }
         let (vertices, layers) = (mesh.points.len(), layers(span));
+        let extras = extras
+            .iter()
+            .zip(OF_FLOW..)
+            .map(|(&name, at)| (name, at..at + 1));
+        let datasets: Vec<_> = DATASETS.into_iter().chain(extras).collect();
         self.folder.replace(&names::snapshot(number), |path| {
             let file = vtkhdf::create(path)?;
             vtkhdf::set_attribute(&file, "time", time)?;
@@ -107,7 +112,7 @@ impl Series {
             vtkhdf::write_point_data(
                 &root,
                 (vertices * layers, self.precision),
-                &DATASETS[..4 + usize::from(has_model)],
+                &datasets,
                 blocks,
             )?;
             file.flush()
@@ -164,6 +169,12 @@ impl Series {
     }
 }
 
+fn sized(values: Vec<f64>, len: usize) -> hdf5_metno::Result<Vec<f64>> {
+    (values.len() == len)
+        .then_some(values)
+        .ok_or_else(|| "it is of another mesh".into())
+}
+
 /// A stored snapshot, read a little at a time.
 pub struct Snapshot {
     path: PathBuf,
@@ -173,21 +184,26 @@ pub struct Snapshot {
 
 impl Snapshot {
     pub fn last(folder: &Folder) -> Result<Option<Self>> {
-        let open = |&number| {
-            let path = folder.file(&names::snapshot(number));
-            let (time, layers): (f64, usize) = vtkhdf::read(&path, |file| {
-                Ok((
-                    file.attr("time")?.read_scalar()?,
-                    file.attr("layers")?.read_scalar()?,
-                ))
-            })?;
-            Ok(Self {
-                path,
-                time,
-                layers: layers.max(1),
-            })
-        };
-        folder.snapshots().last().map(open).transpose()
+        folder
+            .snapshots()
+            .last()
+            .map(|&number| Self::open(folder, number))
+            .transpose()
+    }
+
+    pub fn open(folder: &Folder, number: u64) -> Result<Self> {
+        let path = folder.file(&names::snapshot(number));
+        let (time, layers): (f64, usize) = vtkhdf::read(&path, |file| {
+            Ok((
+                file.attr("time")?.read_scalar()?,
+                file.attr("layers")?.read_scalar()?,
+            ))
+        })?;
+        Ok(Self {
+            path,
+            time,
+            layers: layers.max(1),
+        })
     }
 
     /// The points and triangles of the first layer.
@@ -226,6 +242,28 @@ impl Snapshot {
         })
     }
 
+    /// Of a mesh of so many vertices: three components on each layer of each.
+    pub fn velocity(&self, vertices: usize) -> Result<Vec<f64>> {
+        vtkhdf::read(&self.path, |file| {
+            sized(
+                file.dataset("VTKHDF/PointData/velocity")?.read_raw()?,
+                3 * vertices * self.layers,
+            )
+        })
+    }
+
+    /// At z = 0.
+    pub fn scalar(&self, name: &str, vertices: usize) -> Result<Vec<f64>> {
+        vtkhdf::read(&self.path, |file| {
+            sized(
+                file.dataset(&format!("VTKHDF/PointData/{name}"))?
+                    .read_slice_1d(s![..;self.layers])?
+                    .to_vec(),
+                vertices,
+            )
+        })
+    }
+
     fn vorticity<T>(&self, read: impl FnOnce(&Dataset) -> hdf5_metno::Result<T>) -> Result<T> {
         vtkhdf::read(&self.path, |file| {
             read(&file.dataset("VTKHDF/PointData/vorticity")?)
@@ -234,12 +272,12 @@ impl Snapshot {
 
     /// The z component at z = 0, for a mesh of so many vertices.
     pub fn spanwise_vorticity(&self, vertices: usize) -> Result<Vec<f64>> {
-        self.vorticity(
-            |dataset| match dataset.read_slice_1d(s![..;self.layers, 2])?.to_vec() {
-                values if values.len() == vertices => Ok(values),
-                _ => Err("it is of another mesh".into()),
-            },
-        )
+        self.vorticity(|dataset| {
+            sized(
+                dataset.read_slice_1d(s![..;self.layers, 2])?.to_vec(),
+                vertices,
+            )
+        })
     }
 
     /// The x component on each layer, at some vertices.

@@ -40,6 +40,8 @@ pub struct Summary {
     pub(crate) statistics_start: Option<f64>,
     /// For each group in `forces.on`.
     pub forces: BTreeMap<String, ForceSummary>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) scalars: BTreeMap<String, ScalarSummary>,
     pub(crate) solver: SolverSummary,
     pub(crate) parallel: ParallelSummary,
     pub(crate) timing: Map<String, Value>,
@@ -82,6 +84,15 @@ pub struct ForceSummary {
     pub(crate) wake: Wake,
 }
 
+/// Means over the statistics window.
+#[derive(Clone, Debug, Serialize)]
+pub struct ScalarSummary {
+    pub mean: Option<f64>,
+    pub variance: Option<f64>,
+    /// For each of its boundaries.
+    pub nusselt: BTreeMap<String, Option<f64>>,
+}
+
 /// From the mean flow.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub struct Wake {
@@ -113,9 +124,9 @@ pub struct SolverSummary {
     /// `None` for the direct solvers.
     pub parts: Option<Recipe>,
     /// For each block and mode, the mean of a solve.
-    pub iterations: BTreeMap<&'static str, Vec<f64>>,
+    pub iterations: BTreeMap<String, Vec<f64>>,
     /// For each block of the split form that is solved directly.
-    pub factors: BTreeMap<&'static str, FactorSummary>,
+    pub factors: BTreeMap<String, FactorSummary>,
 }
 
 #[derive(Clone, Debug, Serialize)]

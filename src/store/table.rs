@@ -2,6 +2,8 @@
 
 use super::Folder;
 use crate::error::{Error, Result};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -49,6 +51,27 @@ pub fn write_csv<R: IntoIterator<Item = f64>>(
         push_row(&mut text, row);
     }
     text
+}
+
+/// A file with a column for each field of the rows. Without any rows there is none.
+pub fn write_rows(folder: &Folder, name: &str, rows: &[impl Serialize]) -> Result<()> {
+    if rows.is_empty() {
+        return Ok(());
+    }
+    folder.replace(name, |path| {
+        let mut writer = csv::Writer::from_path(path)?;
+        rows.iter().try_for_each(|row| writer.serialize(row))?;
+        csv::Result::Ok(writer.flush()?)
+    })
+}
+
+pub fn read_rows<T: DeserializeOwned>(folder: &Folder, name: &str) -> Result<Vec<T>> {
+    let path = folder.file(name);
+    if !path.exists() {
+        return Ok(Vec::new());
+    }
+    let rows = csv::Reader::from_path(&path).and_then(|reader| reader.into_deserialize().collect());
+    rows.map_err(|cause| Error::in_file(&path, format!("{cause}; restore the table, or remove it")))
 }
 
 fn push_row(text: &mut Vec<u8>, values: impl IntoIterator<Item = f64>) {

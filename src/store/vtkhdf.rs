@@ -2,6 +2,7 @@
 
 use crate::case::settings::Precision;
 use crate::error::{Error, Result};
+use crate::mesh::Point;
 use hdf5_metno::types::FixedAscii;
 use hdf5_metno::{Dataset, File, Group, H5Type};
 use ndarray::ArrayView2;
@@ -156,7 +157,8 @@ pub fn write_point_data(
     blocks: impl Iterator<Item = Vec<f64>>,
 ) -> hdf5_metno::Result<()> {
     let (data, width) = (
-        root.create_group("PointData")?,
+        root.group("PointData")
+            .or_else(|_| root.create_group("PointData"))?,
         arrays.iter().map(|(_, range)| range.len()).sum(),
     );
     let create = |(name, range): &(&str, Range<usize>)| match precision {
@@ -190,4 +192,22 @@ pub fn write_triangles(
         (triangles.len(), cells),
         TRIANGLE,
     )
+}
+
+pub fn read_triangles(file: &File) -> hdf5_metno::Result<(Vec<Point>, Vec<[u32; 3]>)> {
+    let coordinates: Vec<f64> = file.dataset("VTKHDF/Points")?.read_raw()?;
+    let points: Vec<Point> = coordinates
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&[x, y, _]| [x, y])
+        .collect();
+    let corners: Vec<u32> = file.dataset("VTKHDF/Connectivity")?.read_raw()?;
+    match corners
+        .iter()
+        .all(|&corner| (corner as usize) < points.len())
+    {
+        true => Ok((points, corners.as_chunks().0.to_vec())),
+        false => Err("a triangle uses a point that is not there".into()),
+    }
 }

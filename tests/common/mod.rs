@@ -6,6 +6,8 @@ pub mod beltrami;
 pub mod cases;
 pub mod matrices;
 pub mod restart;
+pub mod stability;
+pub mod stokes;
 pub mod through_axis;
 
 use serde_json::Value;

@@ -1,6 +1,6 @@
 //! Meshes from the case file.
 
-use crate::common::restart::{copy_of_fixture, have_same_tables, resume};
+use crate::common::restart::{copy_of_fixture, resume};
 use crate::common::{Outcome, Scratch, assert_near, program};
 use std::fs;
 
@@ -25,10 +25,12 @@ fn a_written_mesh_is_the_runs_own_and_gives_the_same_flow() {
         fs::read(run.out.join("generated.msh")).unwrap()
             == fs::read(scratch.folder.path().join("tandem.msh")).unwrap()
     );
-    assert!(have_same_tables(
-        &run,
-        &scratch.run(&["mesh.file=tandem.msh", BRIEF[1], BRIEF[2], "--threads=2"])
-    ));
+    let from_file = scratch.run(&["mesh.file=tandem.msh", BRIEF[1], BRIEF[2], "--threads=2"]);
+    assert_eq!(
+        run.table("forces.csv")
+            .distance(&from_file.table("forces.csv")),
+        0.0
+    );
 }
 
 #[test]
@@ -49,14 +51,17 @@ fn a_resumed_run_equals_an_unbroken_one() {
         .expect(2, &["mesh"]);
 }
 
-/// The fixture's mesh is not the one that its case gives today.
+/// Another release may mesh the case otherwise, so the stored mesh is the one that counts.
 #[test]
 fn a_stored_run_of_format_1_goes_on_with_its_own_mesh() {
     let (scratch, out) = copy_of_fixture("generated-1");
-    let nodes = |run: crate::common::Run| run.summary()["nodes"].as_u64().unwrap();
-    let resumed = resume(&scratch, &out, 1, &["time.end=0.3"]);
-    resumed.outcome.expect(0, &[]);
-    assert_ne!(nodes(resumed), nodes(scratch.run(&[])));
+    resume(&scratch, &out, 1, &["time.end=0.3"])
+        .outcome
+        .expect(0, &["going on from time 0.2"]);
+    fs::write(out.join("generated.msh"), "").unwrap();
+    resume(&scratch, &out, 1, &["time.end=0.4"])
+        .outcome
+        .expect(2, &["generated.msh"]);
 }
 
 #[cfg(feature = "mpi")]

@@ -76,6 +76,8 @@ fn the_program_describes_itself() {
         "report",
         "spectrum",
         "sample",
+        "stability",
+        "modes",
         "mesh",
         "solve",
         "export",

@@ -135,7 +135,9 @@ fn three_meshes_give_second_order_and_the_exact_value() {
 #[test]
 fn unfinished_and_earlier_runs_have_reports() {
     assert!(report(&[&project("tests/fixtures/run-1")]).contains("Reynolds stresses: across"));
-    assert!(report(&[&project("tests/fixtures/stopped-1")]).contains("has not finished"));
+    let diverged = Scratch::new(CHANNEL).attempt(&["flow.force=['sqrt(0.1 - t)', 0]"]);
+    assert!(report(&[&diverged.out]).contains("has not finished"));
+    assert!(report(&[&project("tests/fixtures/generated-1")]).contains("POD mode 0"));
     // Without means, the mesh comes from the snapshots.
     for span in ["span={planes=1, length=1}", "span={planes=4, length=1}"] {
         let run = Scratch::new(CHANNEL).run(&["time.end=0.1", span]);

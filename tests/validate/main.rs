@@ -5,6 +5,7 @@ mod cases;
 #[path = "../common/mod.rs"]
 mod common;
 mod plot;
+mod stability;
 mod turbulence;
 
 use rayon::iter::{ParallelBridge, ParallelIterator};
@@ -20,7 +21,7 @@ pub struct Check {
 impl Check {
     fn within(what: &str, found: f64, reference: f64, percent: f64) -> Self {
         let off = 100.0 * (found / reference - 1.0);
-        let target = format!("{reference} within {percent} %");
+        let target = format!("{} within {percent} %", reference as f32);
         Self {
             what: what.into(),
             found: format!("{found:.5} ({off:+.2} %)"),
@@ -67,15 +68,15 @@ fn number(value: f64) -> String {
 
 fn main() -> ExitCode {
     let filter = std::env::args().nth(1).unwrap_or_default();
-    let chosen: Vec<_> = cases::ALL
-        .iter()
+    let all = || stability::ALL.iter().chain(&cases::ALL);
+    let chosen: Vec<_> = all()
         .chain(turbulence::ALL.iter().filter(|_| !filter.is_empty()))
         .filter(|(name, _)| name.contains(&filter))
         .collect();
     if chosen.is_empty() {
         eprintln!(
             "no validation is called `{filter}`; the names are {:?} and {:?}",
-            cases::ALL.map(|(name, _)| name),
+            all().map(|(name, _)| name).collect::<Vec<_>>(),
             turbulence::ALL.map(|(name, _)| name)
         );
         return ExitCode::FAILURE;

@@ -1,6 +1,7 @@
 //! The report of one run, and the comparison of several.
 
 mod comparison;
+mod modal;
 mod page;
 
 pub use comparison::of_runs;
@@ -36,6 +37,7 @@ pub fn of_run(run: &StoredRun, maps: &Maps) -> Result<String> {
             run.body_names().map(|body| (body.to_owned(), run, body)),
         ));
     }
+    nusselt_numbers(run, &mut page);
     page.paragraph(&scales(run));
     page.paragraph(&size(run));
     for notice in run.summary["notices"]
@@ -48,9 +50,11 @@ pub fn of_run(run: &StoredRun, maps: &Maps) -> Result<String> {
     }
     page.pictures("Vorticity", &maps.vorticity, true);
     page.pictures("Mean flow and Reynolds stresses", &maps.means, false);
+    page.pictures("Scalars", &maps.scalars, false);
     for chart in charts::all(run) {
         page.panels(chart.heading, &chart.panels)?;
     }
+    modal::add_section(run, &mut page)?;
     page.pictures("Mesh", &maps.mesh, false);
     timing(run, &mut page);
     page.heading("Case");
@@ -115,6 +119,22 @@ fn figures<'a>(
         .map(str::to_owned)
         .collect();
     [header].into_iter().chain(bodies.map(row)).collect()
+}
+
+fn nusselt_numbers(run: &StoredRun, page: &mut Page) {
+    let mut rows = vec![["Scalar", "Boundary", "Mean Nu"].map(str::to_owned).into()];
+    for (name, scalar) in &run.case.settings.scalars {
+        let numbers = &run.summary["scalars"][name]["nusselt"];
+        rows.extend(
+            scalar
+                .boundary
+                .keys()
+                .map(|group| vec![name.clone(), group.clone(), figure(numbers[group].as_f64())]),
+        );
+    }
+    if rows.len() > 1 {
+        page.table(&rows);
+    }
 }
 
 fn reynolds(run: &StoredRun) -> f64 {

@@ -59,6 +59,10 @@ impl Expression {
         self.program.iter().any(is_it)
     }
 
+    pub fn varies_in_plane(&self) -> bool {
+        (0..Z).any(|variable| self.uses(variable))
+    }
+
     pub fn varies_along_z(&self) -> bool {
         self.uses(Z)
     }

@@ -11,8 +11,8 @@ use super::reaction::Reaction;
 use super::{Problem, State};
 use crate::case::settings::{LesModel, LesTable};
 use crate::fem::Triangle;
-use crate::fem::eddy::{Invariant, REPORTED};
-use crate::fourier::Field;
+use crate::fem::eddy::{Eddy, Invariant, REPORTED};
+use crate::fourier::{Field, Span};
 use crate::parallel::Aligned;
 use damping::Damping;
 use dynamic::Dynamic;
@@ -86,6 +86,17 @@ impl Subgrid {
                     .sum();
                 self.scales[triangle] = self.full_scales[triangle].min(sum / 3.0);
             }
+        }
+    }
+
+    /// On a triangle with this mean weight.
+    #[inline(always)]
+    pub fn eddy(&self, span: &Span, triangle: u32, weight: f64) -> Eddy {
+        Eddy {
+            invariant: self.invariant,
+            scale: self.scales[triangle as usize],
+            radius: span.is_round.then_some(weight),
+            highest_wavenumber: span.wavenumbers()[span.layout.modes - 1],
         }
     }
 

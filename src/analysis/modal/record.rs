@@ -1,0 +1,189 @@
+//! A run's snapshots as Fourier modes, read a few at a time.
+
+use super::Request;
+use crate::case::Case;
+use crate::error::{Error, Result, brief};
+use crate::fem::Triangle;
+use crate::fourier::{Complex, Span, Transform};
+use crate::mesh::Point;
+use crate::store::Folder;
+use crate::store::snapshot::{self, Snapshot};
+use faer::{Mat, MatRef};
+use rayon::prelude::*;
+use std::ops::Range;
+
+const LEAST_SNAPSHOTS: usize = 3;
+/// With more in a batch, the products gain no speed.
+const MOST_IN_BATCH: usize = 24;
+
+pub struct Record {
+    snapshots: Vec<Snapshot>,
+    pub span: Span,
+    /// The modes that are read.
+    pub fourier: Vec<usize>,
+    pub points: Vec<Point>,
+    pub triangles: Vec<[u32; 3]>,
+}
+
+impl Record {
+    pub fn open(folder: &Folder, case: &Case, request: &Request) -> Result<Self> {
+        let mut snapshots = folder
+            .snapshots()
+            .into_iter()
+            .map(|number| Snapshot::open(folder, number))
+            .collect::<Result<Vec<_>>>()?;
+        let statistics = case.settings.statistics.as_ref().map(|table| table.start.0);
+        let (start, span) = (request.start.or(statistics).unwrap_or(0.0), case.span());
+        snapshots.retain(|snapshot| snapshot.time >= start);
+        let refuse = |problem: String| Err(Error::in_file(folder.path(), problem));
+        if snapshots.len() < LEAST_SNAPSHOTS {
+            return refuse(format!(
+                "it has {} snapshots from time {} on, and needs at least {LEAST_SNAPSHOTS}; give an earlier --start, or run with output.snapshot_every at about a twentieth of a cycle",
+                snapshots.len(),
+                brief(start)
+            ));
+        }
+        if snapshots
+            .iter()
+            .any(|snapshot| snapshot.layers != snapshot::layers(&span))
+        {
+            return refuse("its snapshots have other planes than its resolved.toml; restore that as the run wrote it".into());
+        }
+        let (mut fourier, modes) = (request.fourier.clone(), span.layout.modes);
+        fourier.extend((0..modes).filter(|_| request.fourier.is_empty()));
+        fourier.sort_unstable();
+        fourier.dedup();
+        if let Some(mode) = fourier.last().filter(|&&mode| mode >= modes) {
+            return refuse(format!(
+                "it has no Fourier mode {mode}; give --fourier 0 to {}",
+                modes - 1
+            ));
+        }
+        let (points, triangles) = snapshots[0].plane()?;
+        Ok(Self {
+            snapshots,
+            span,
+            fourier,
+            points,
+            triangles,
+        })
+    }
+
+    pub fn times(&self) -> Vec<f64> {
+        self.snapshots
+            .iter()
+            .map(|snapshot| snapshot.time)
+            .collect()
+    }
+
+    fn batches(&self, memory: f64) -> Vec<Range<usize>> {
+        let bytes = size_of::<Complex>() * 3 * self.points.len() * self.fourier.len();
+        // Two batches at a time, and as much again to spare.
+        let (size, count) = (
+            ((memory / 4.0 / bytes as f64) as usize).clamp(1, MOST_IN_BATCH),
+            self.snapshots.len(),
+        );
+        (0..count)
+            .step_by(size)
+            .map(|first| first..count.min(first + size))
+            .collect()
+    }
+
+    /// For each Fourier mode, a column for each snapshot, with the geometry's own three components at each vertex.
+    fn read(&self, batch: Range<usize>) -> Result<Vec<Mat<Complex>>> {
+        let (span, layers) = (&self.span, snapshot::layers(&self.span));
+        let mut modes = vec![Mat::zeros(3 * self.points.len(), batch.len()); self.fourier.len()];
+        let mut line = vec![0.0; if span.is_planar() { 1 } else { span.planes }];
+        let mut transform = Transform::new(span.layout.modes, line.len());
+        for (column, snapshot) in self.snapshots[batch].iter().enumerate() {
+            let mut velocity = snapshot.velocity(self.points.len())?;
+            for (vertex, vectors) in velocity.as_chunks_mut().0.chunks_mut(layers).enumerate() {
+                for (layer, vector) in
+                    vectors
+                        .iter_mut()
+                        .enumerate()
+                        .take(if span.is_round { line.len() } else { 0 })
+                {
+                    *vector = snapshot::cartesian(*vector, -snapshot::position(span, layer));
+                }
+                for c in 0..3 {
+                    line.iter_mut()
+                        .zip(&*vectors)
+                        .for_each(|(value, vector)| *value = vector[c]);
+                    let spectrum = transform.planes_to_modes(&mut line);
+                    for (matrix, &mode) in modes.iter_mut().zip(&self.fourier) {
+                        matrix[(3 * vertex + c, column)] = spectrum[mode];
+                    }
+                }
+            }
+        }
+        Ok(modes)
+    }
+
+    /// The mass matrix times each column, over the volume.
+    fn weighted(&self, columns: MatRef<Complex>) -> Mat<Complex> {
+        let (mut product, mut volume) =
+            (Mat::<Complex>::zeros(columns.nrows(), columns.ncols()), 0.0);
+        for corners in &self.triangles {
+            let points = corners.map(|vertex| self.points[vertex as usize]);
+            let weights = points.map(|[_, y]| if self.span.is_round { y } else { 1.0 });
+            let triangle = Triangle {
+                weights,
+                ..Triangle::new(points)
+            };
+            for (i, j) in (0..9).map(|index| (index / 3, index % 3)) {
+                let (mass, [row, other]) = (
+                    triangle.mass(1.0, i, j),
+                    [i, j].map(|corner| 3 * corners[corner] as usize),
+                );
+                volume += mass;
+                for (column, c) in (0..3 * columns.ncols()).map(|index| (index / 3, index % 3)) {
+                    product[(row + c, column)] += mass * columns[(other + c, column)];
+                }
+            }
+        }
+        product /= volume;
+        product
+    }
+
+    /// For each Fourier mode, the lower half of the snapshots' inner products.
+    pub fn products(&self, memory: f64) -> Result<Vec<Mat<Complex>>> {
+        let (batches, count) = (self.batches(memory), self.snapshots.len());
+        let mut products = vec![Mat::zeros(count, count); self.fourier.len()];
+        for (index, columns) in batches.iter().enumerate() {
+            let weighted: Vec<_> = self
+                .read(columns.clone())?
+                .into_par_iter()
+                .map(|batch| self.weighted(batch.as_ref()))
+                .collect();
+            for rows in &batches[index..] {
+                products
+                    .par_iter_mut()
+                    .zip(self.read(rows.clone())?)
+                    .zip(&weighted)
+                    .for_each(|((products, batch), weighted)| {
+                        products
+                            .get_mut(rows.clone(), columns.clone())
+                            .copy_from(batch.adjoint() * weighted);
+                    });
+            }
+        }
+        Ok(products)
+    }
+
+    /// For each Fourier mode, the snapshots summed with each column of its `weights`.
+    pub fn combinations(&self, weights: &[Mat<Complex>], memory: f64) -> Result<Vec<Mat<Complex>>> {
+        let mut sums: Vec<_> = weights
+            .iter()
+            .map(|weights| Mat::zeros(3 * self.points.len(), weights.ncols()))
+            .collect();
+        for rows in self.batches(memory) {
+            for ((sums, batch), weights) in
+                sums.iter_mut().zip(self.read(rows.clone())?).zip(weights)
+            {
+                *sums += batch * weights.get(rows.clone(), ..);
+            }
+        }
+        Ok(sums)
+    }
+}

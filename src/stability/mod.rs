@@ -1,0 +1,96 @@
+//! Linear stability of a case's 2D flow, steady or periodic. docs/stability.md has the method.
+
+mod base;
+mod orbit;
+mod output;
+mod perturbations;
+mod search;
+
+pub use output::Results;
+
+use crate::case::Case;
+use crate::case::frame::FrameTable;
+use crate::case::solver::SolverKind;
+use crate::error::{Error, Result, brief};
+use crate::parallel::{Team, memory_at_hand};
+use crate::simulation::Options;
+use base::Base;
+use perturbations::Perturbations;
+
+pub struct Request {
+    pub wavenumbers: Vec<f64>,
+    /// Whether to damp the flow onto a steady state, and what its unstable frequency is about.
+    pub steady: bool,
+    pub frequency: Option<f64>,
+    /// How many eigenvalues must converge at each wavenumber, and to which residual.
+    pub modes: usize,
+    pub tolerance: f64,
+    pub most_iterations: usize,
+    /// The time that an iteration covers, on a steady base flow.
+    pub horizon: Option<f64>,
+    /// A seed's largest velocity, over the base flow's scale.
+    pub amplitude: f64,
+}
+
+/// Takes a line for the user.
+pub type Log<'a> = &'a (dyn Fn(String) + Sync);
+
+/// On one process. Eigenvalues that have not converged are written as they stand, and marked.
+pub fn analyse(case: &Case, options: &Options, mut request: Request, log: Log) -> Result<Results> {
+    request.wavenumbers.sort_by(f64::total_cmp);
+    request.wavenumbers.dedup();
+    check(case, &request)?;
+    let (mut planar, memory) = (case.clone(), memory_at_hand(&Team::alone())?);
+    // The differences of the linearised step need double precision throughout.
+    (planar.settings.span, planar.settings.solver.kind) = (None, SolverKind::Lu);
+    let mut linearised = planar.clone();
+    linearised.wavenumbers.clone_from(&request.wavenumbers);
+    let problem = Perturbations::problem(&linearised, &request, memory)?;
+
+    let mut base = Base::start(&planar, options, memory, log)?;
+    let folder = output::claim(options)?;
+    base.settle(&request, log)?;
+    output::write_base(&folder, case, &base)?;
+    let mut perturbations = Perturbations::new(&linearised, problem, &base, request.horizon)?;
+    let found = search::leading_modes(&mut perturbations, &request, log)?;
+    output::write(
+        &folder,
+        case,
+        (&base, &perturbations),
+        found,
+        request.amplitude,
+    )
+}
+
+fn check(case: &Case, request: &Request) -> Result<()> {
+    if case.settings.les.is_some() {
+        return Err(case.error(
+            &["les"],
+            "stability is that of the laminar flow; leave this out",
+        ));
+    }
+    if case.formulas().any(|formula| formula.varies_along_z()) {
+        return Err(case.error(&[], "a boundary value, a force or a source varies along z, and the base flow must be 2D; take z out of it"));
+    }
+    if !case.is_cylindrical() {
+        return Ok(());
+    }
+    if case
+        .settings
+        .frame
+        .as_ref()
+        .is_some_and(FrameTable::moves_sideways)
+    {
+        return Err(case.error(
+            &["frame", "displacement"],
+            "the base flow must be axisymmetric; move the frame along x alone",
+        ));
+    }
+    match request.wavenumbers.iter().find(|k| k.fract() != 0.0) {
+        Some(&k) => Err(Error::Input(format!(
+            "--wavenumber {}: in cylindrical geometry it counts the waves around the axis; give whole numbers",
+            brief(k)
+        ))),
+        None => Ok(()),
+    }
+}

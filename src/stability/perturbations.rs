@@ -1,0 +1,279 @@
+//! The linearised flow over one horizon, as an operator on a vector for each wavenumber.
+//!
+//! It is an ordinary flow on a linearised span: the base flow is mode 0, and is put back each time.
+
+use super::Request;
+use super::base::Base;
+use super::search;
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::flow::{Flow, Moment, PRESSURE, Problem, add_noise, gradient_at};
+use crate::fourier::Complex;
+use crate::parallel::{GIB, Team};
+
+/// A perturbation's largest value over the base flow's. Its square and the round-off over it are both about 1e-10.
+const SIZE: f64 = 3e-6;
+/// Between looks, a perturbation changes its size too little to matter.
+const STEPS_BETWEEN_LOOKS: u64 = 64;
+/// On a steady base flow, in units of its own time and of the diffusive one. The shorter holds.
+const HORIZON: [f64; 2] = [5.0, 0.02];
+const LEAST_STEPS: f64 = 10.0;
+/// Where the base flow has no shear, the first vector has this share of its noise.
+const LEAST_NOISE: f64 = 1e-5;
+
+pub struct Perturbations<'a> {
+    pub flow: Flow,
+    base: &'a Base,
+    moment: Moment,
+    /// Those of the horizon.
+    pub steps: u64,
+    /// Of each field.
+    scales: Vec<f64>,
+    nodes: usize,
+}
+
+impl<'a> Perturbations<'a> {
+    /// Refuses at once what cannot fit the memory.
+    pub fn problem(case: &Case, request: &Request, memory: f64) -> Result<Problem> {
+        let problem = Problem::new(case, &Team::alone(), None, memory)?;
+        let len = 2 * (4 + problem.scalars.len()) * problem.space.part.nodes();
+        let needed = (size_of::<Complex>()
+            * len
+            * request.wavenumbers.len()
+            * (search::basis_size(request) + 4)) as f64;
+        if needed > memory {
+            return Err(Error::in_file(
+                case.path(),
+                format!(
+                    "the iteration needs about {:.2} GiB of memory, and {:.2} GiB are at hand; give fewer wavenumbers at a time",
+                    needed / GIB,
+                    memory / GIB
+                ),
+            ));
+        }
+        Ok(problem)
+    }
+
+    pub fn new(
+        case: &Case,
+        problem: Problem,
+        base: &'a Base,
+        horizon: Option<f64>,
+    ) -> Result<Self> {
+        let moment = base.flow.moment();
+        let usual = (HORIZON[0] * base.own_time()).min(HORIZON[1] * base.diffusive_time());
+        Ok(Self {
+            steps: base.cycle.unwrap_or(
+                (horizon.unwrap_or(usual) / base.flow.problem.step)
+                    .ceil()
+                    .max(LEAST_STEPS) as u64,
+            ),
+            scales: base.scales(),
+            nodes: problem.space.part.nodes(),
+            flow: Flow::beside(case, problem, &moment)?,
+            base,
+            moment,
+        })
+    }
+
+    pub fn wavenumbers(&self) -> &[f64] {
+        &self.flow.problem.span.wavenumbers()[1..]
+    }
+
+    pub fn is_steady(&self) -> bool {
+        self.base.cycle.is_none()
+    }
+
+    /// Whether the base flow and its forces look the same along z and against it.
+    pub fn is_mirrored(&self) -> bool {
+        let Flow { problem, state, .. } = &self.base.flow;
+        let spin = problem.frame.as_ref().map_or([0.0; 3], |frame| {
+            frame.angular_velocity(self.base.flow.time(), problem.step)
+        });
+        spin[..2] == [0.0; 2]
+            && problem
+                .scalars
+                .iter()
+                .all(|scalar| scalar.buoyancy[2] == 0.0)
+            && state.values[2]
+                .values
+                .iter()
+                .all(|w| w.abs() < 1e-7 * self.scales[2])
+    }
+
+    pub fn horizon(&self) -> f64 {
+        self.steps as f64 * self.flow.problem.step
+    }
+
+    /// The fields in the order of a vector. Their changes follow in the same order.
+    fn order(&self) -> impl Iterator<Item = usize> + use<> {
+        (0..self.scales.len())
+            .filter(|&field| field != PRESSURE)
+            .chain([PRESSURE])
+    }
+
+    /// The first entries of a vector, which are the velocity and the scalars. In their norm each node counts
+    /// alike, since an eigenvalue is decided where the mesh is fine, and not in its few large cells.
+    pub fn measured(&self) -> usize {
+        (self.scales.len() - 1) * self.nodes
+    }
+
+    /// A field's value in a vector.
+    pub fn value(&self, vector: &[Complex], field: usize, node: usize) -> Complex {
+        let place = self.order().take_while(|&other| other != field).count();
+        vector[place * self.nodes + node] * self.scales[field]
+    }
+
+    /// The measured entries' last changes.
+    pub fn changes<'v>(&self, vector: &'v [Complex]) -> &'v [Complex] {
+        &vector[vector.len() / 2..][..self.measured()]
+    }
+
+    /// Of the velocity and the scalars, each over its scale.
+    pub fn largest(&self, vector: &[Complex]) -> Complex {
+        let values = vector[..self.measured()].iter().copied();
+        values
+            .max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()))
+            .unwrap_or_default()
+    }
+
+    fn read(&self, lane: usize, factor: f64) -> Vec<Complex> {
+        let (fields, problem): (Vec<_>, _) =
+            (self.flow.state.fields().collect(), &self.flow.problem);
+        let floats = problem.conditions.are_closed() && problem.span.wavenumbers()[lane] == 0.0;
+        let mut vector = Vec::with_capacity(2 * fields.len() * self.nodes);
+        for (part, index) in (0..2).flat_map(|part| self.order().map(move |index| (part, index))) {
+            let (field, factor) = (fields[index][part], factor / self.scales[index]);
+            // A uniform pressure would be a neutral mode that no norm sees.
+            let level = if floats && index == PRESSURE {
+                field.mode(0, lane)
+            } else {
+                Complex::ZERO
+            };
+            vector.extend((0..self.nodes).map(|node| (field.mode(node, lane) - level) * factor));
+        }
+        vector
+    }
+
+    /// At its usual size. Returns the factor that undoes that.
+    fn write(&mut self, lane: usize, vector: &[Complex]) -> f64 {
+        let (order, size) = (self.order(), self.largest(vector).norm().max(1e-200) / SIZE);
+        let (mut fields, nodes): (Vec<_>, _) = (self.flow.state.fields_mut().collect(), self.nodes);
+        for (place, index) in order.enumerate() {
+            for (field, half) in fields[index]
+                .iter_mut()
+                .zip(vector.chunks(vector.len() / 2))
+            {
+                for (node, value) in half[place * nodes..][..nodes].iter().enumerate() {
+                    field.set_mode(node, lane, value * (self.scales[index] / size));
+                }
+            }
+        }
+        size
+    }
+
+    /// Noise that has been through one horizon, so that it meets the conditions and has its pressure.
+    pub fn first_vectors(&mut self) -> Result<Vec<Vec<Complex>>> {
+        self.put_base_back();
+        let own_time = self.base.own_time();
+        let Flow { problem, state, .. } = &mut self.flow;
+        add_noise(problem, (1.0, 0), &mut state.values, |mode| mode > 0);
+        // Noise in the large cells of a free stream would take hundreds of cycles to leave.
+        for (node, mass) in problem.space.operators.lumped_mass.iter().enumerate() {
+            let gradient = gradient_at(problem, node, 0, |c, node| state.values[c].mode(node, 0));
+            let shear = gradient
+                .as_flattened()
+                .iter()
+                .map(Complex::norm_sqr)
+                .sum::<f64>()
+                * own_time
+                * own_time;
+            let weight =
+                (shear.min(1.0) + LEAST_NOISE) * (problem.space.weight(node) / mass).sqrt();
+            for field in &mut state.values {
+                (1..problem.span.layout.modes)
+                    .for_each(|lane| field.set_mode(node, lane, weight * field.mode(node, lane)));
+            }
+        }
+        problem.make_admissible(&mut state.values);
+        for ((scalar, carried), scale) in problem
+            .scalars
+            .iter()
+            .zip(&mut state.scalars)
+            .zip(&self.scales[PRESSURE + 1..])
+        {
+            for node in
+                (0..self.nodes).filter(|&node| !scalar.is_fixed(problem.space.part.vertices[node]))
+            {
+                for lane in 1..problem.span.layout.modes {
+                    carried.value.set_mode(
+                        node,
+                        lane,
+                        state.values[0].mode(node, lane) * scale / self.scales[0],
+                    );
+                }
+            }
+        }
+        let noise: Vec<_> = (1..=self.wavenumbers().len())
+            .map(|lane| self.read(lane, 1.0))
+            .collect();
+        self.apply(&noise.iter().map(Vec::as_slice).collect::<Vec<_>>())
+    }
+
+    fn put_base_back(&mut self) {
+        self.flow.rewind(&self.moment);
+        let (part, theirs) = (
+            &self.flow.problem.space.part,
+            &self.base.flow.problem.space.part,
+        );
+        for (field, base) in self
+            .flow
+            .state
+            .fields_mut()
+            .flatten()
+            .zip(self.base.flow.state.fields().flatten())
+        {
+            for (node, &vertex) in part.vertices.iter().enumerate() {
+                field.set_mode(node, 0, base.mode(theirs.nodes_of([vertex])[0], 0));
+            }
+        }
+    }
+
+    pub fn apply(&mut self, vectors: &[&[Complex]]) -> Result<Vec<Vec<Complex>>> {
+        self.put_base_back();
+        let mut factors: Vec<f64> = (1..)
+            .zip(vectors)
+            .map(|(lane, vector)| self.write(lane, vector))
+            .collect();
+        for step in 1..=self.steps {
+            self.flow.step()?;
+            for (lane, factor) in (1..)
+                .zip(&mut factors)
+                .filter(|_| step.is_multiple_of(STEPS_BETWEEN_LOOKS))
+            {
+                if !(0.1..10.0).contains(&(self.size(lane) / SIZE)) {
+                    *factor *= self.write(lane, &self.read(lane, 1.0));
+                }
+            }
+        }
+        Ok(factors
+            .iter()
+            .enumerate()
+            .map(|(index, &factor)| self.read(index + 1, factor))
+            .collect())
+    }
+
+    fn size(&self, lane: usize) -> f64 {
+        let fields = self
+            .flow
+            .state
+            .fields()
+            .zip(&self.scales)
+            .enumerate()
+            .filter(|(index, _)| *index != PRESSURE);
+        let squares = fields.flat_map(|(_, ([field, _], scale))| {
+            (0..self.nodes).map(move |node| field.mode(node, lane).norm_sqr() / (scale * scale))
+        });
+        squares.fold(0.0, f64::max).sqrt()
+    }
+}

@@ -1,0 +1,378 @@
+//! Scalars: their order, their fluxes and statistics, and their place in the rest of the program.
+
+use crate::common::cases::CHANNEL;
+use crate::common::restart::{copy_of_fixture, resume};
+use crate::common::{Run, Scratch, Table, assert_near, largest};
+
+const SLAB: &str = "mesh.rectangle = { x = [0, 1], y = [0, 1], cells = [4, 10] }
+    span = { length = 4, planes = 8 }
+    flow.viscosity = 1e-3
+    time = { end = 0.1, step = 0.01 }
+    statistics.start = 0.05
+    probes.points = [[0.5, 0.5, 0]]
+    boundary.left = { type = 'periodic', with = 'right' }
+    boundary.bottom.type = 'wall'
+    boundary.top.type = 'wall'";
+
+/// For `CHANNEL`, with all that a scalar can have.
+const EVERYTHING: [&str; 3] = [
+    "scalars.T={prandtl=0.7, buoyancy=[0.1, 1, 0], reference=0.2, initial='y*cos(pi*z)', source='0.1*t', boundary={top={value='1 + 0.3*sin(t + pi*z)'}, bottom={flux='0.01*cos(pi*z) + 0.02*t'}}}",
+    "scalars.dye={diffusivity=0.005, boundary.bottom.value=1}",
+    "les.model=vreman",
+];
+
+fn sample(run: &Run, name: &str, point: &str) -> Table {
+    Table::parse(
+        &run.ask(
+            "sample",
+            &format!("--scalar {name} --from {point} --to {point} --points 1"),
+        )
+        .expect(0, &[])
+        .stdout,
+    )
+}
+
+fn distance(a: &Run, b: &Run) -> f64 {
+    largest(
+        ["scalars.csv", "forces.csv", "profiles/line.csv"]
+            .map(|table| a.table(table).distance(&b.table(table))),
+    )
+}
+
+/// A decaying wave in a uniform stream of (1, 0.5, 0.3), and `t x Y` from a source. `Y` and `Z` are Cartesian.
+#[test]
+fn a_scalar_converges_at_second_order_in_either_geometry() {
+    let planar = (
+        "y",
+        "z",
+        "[1, 0.5, 0.3]",
+        [
+            "span={length=6.283185307179586, planes=4}",
+            "flow.geometry=planar",
+        ],
+    );
+    let round = (
+        "(y*cos(z))",
+        "(y*sin(z))",
+        "[1, '0.5*cos(z) + 0.3*sin(z)', '0.3*cos(z) - 0.5*sin(z)']",
+        ["span={planes=16}", "flow.geometry=cylindrical"],
+    );
+    for (y, z, stream, geometry) in [planar, round] {
+        let wave = |function: &str| format!("exp(-0.45*t) * {function}(2*x + 2*{y} + {z} - 3.3*t)");
+        let (exact, flux) = (
+            format!("{} + t*x*{y}", wave("sin")),
+            format!("0.05 * (2*{} + t*{y})", wave("cos")),
+        );
+        let (velocity, is_round) = (format!("{{type='velocity', value={stream}}}"), y != "y");
+        let bottom = if is_round {
+            String::new()
+        } else {
+            format!("bottom.value='{exact}',")
+        };
+        let points = [
+            [0.25, 0.25],
+            [0.5, 0.75],
+            [1.0, 0.5],
+            [0.75, 0.25],
+            [0.75, 0.75_f64],
+        ];
+        let error = |cells: u32| {
+            let settings = [
+                format!("mesh.rectangle.cells=[{cells}, {cells}]"),
+                format!("time={{end=0.5, step={}}}", 0.1 / f64::from(cells)),
+                format!("initial.velocity={stream}"),
+                format!(
+                    "boundary={{left={velocity}, right={velocity}, top={velocity}, bottom={}}}",
+                    if is_round { "{type='axis'}" } else { &velocity }
+                ),
+                format!("probes.points={:?}", points.map(|[x, y]| [x, y, 1.0])),
+                format!(
+                    "scalars.c={{diffusivity=0.05, initial='{exact}', source='x*{y} + t*({y} + 0.5*x)', boundary={{{bottom} left.value='{exact}', top.value='{exact}', right.flux='{flux}'}}}}"
+                ),
+            ];
+            let table = Scratch::new(SLAB)
+                .run(&[&settings.each_ref().map(String::as_str)[..], &geometry].concat())
+                .table("scalars.csv");
+            largest(points.iter().enumerate().map(|(index, &[x, y])| {
+                let (y, z) = if is_round {
+                    (y * 1_f64.cos(), y * 1_f64.sin())
+                } else {
+                    (y, 1.0)
+                };
+                table.last(&format!("p{index}_c"))
+                    - (-0.225_f64).exp() * (2.0 * x + 2.0 * y + z - 1.65).sin()
+                    - 0.5 * x * y
+            }))
+        };
+        let (coarse, fine) = (error(16), error(32));
+        println!(
+            "{geometry:?}: {coarse:e}, {fine:e}, order {}",
+            (coarse / fine).log2()
+        );
+        assert!(
+            (coarse / fine).log2() > 1.85 && fine < 3e-3,
+            "{coarse}, {fine}"
+        );
+    }
+}
+
+#[test]
+fn conduction_has_a_nusselt_number_of_one_and_fluxes_balance_the_mean() {
+    let run = Scratch::new(SLAB).run(&[
+        "scalars.held={diffusivity=0.5, initial='310 - 10*y', boundary={bottom.value=310, top.value=300}}",
+        "scalars.fed={diffusivity=0.5, initial='7 - 4*y', reference=3, boundary={bottom.flux=2, top.value=3}}",
+        "scalars.warming={prandtl=0.01, source=3, boundary={bottom.value='1 + t', top.flux='-t'}}",
+    ]);
+    for (name, group, exact) in [
+        ("held", "bottom", 1.0),
+        ("held", "top", -1.0),
+        ("fed", "bottom", 1.0),
+    ] {
+        assert_near(
+            run.summary()["scalars"][name]["nusselt"][group]
+                .as_f64()
+                .unwrap(),
+            exact,
+            1e-10,
+        );
+    }
+    let table = run.table("scalars.csv");
+    assert_near(sample(&run, "fed", "0.5,1").last("wall_flux"), -2.0, 1e-10);
+    let gain = (table["warming_mean"][9] - table["warming_mean"][8]) / 0.01;
+    assert_near(
+        gain,
+        3.0 + table.last("warming_bottom_flux") + table.last("warming_top_flux"),
+        1e-10,
+    );
+}
+
+#[test]
+fn a_frozen_wave_gives_its_variance_and_its_flux() {
+    let run = Scratch::new(SLAB).run(&[
+        "flow.viscosity=1e-12",
+        "boundary={left={type='periodic', with='right'}, bottom={type='periodic', with='top'}}",
+        "initial.velocity=['1 + 0.4*cos(pi*z/2)', 0]",
+        "scalars.c={prandtl=1, initial='300 + 3*cos(pi*z/2 + 1)'}",
+    ]);
+    let means = sample(&run, "c", "0.5,0.5");
+    for (column, exact) in [
+        ("value", 300.0),
+        ("variance", 4.5),
+        ("flux_u", 0.6 * 1_f64.cos()),
+        ("flux_v", 0.0),
+    ] {
+        assert_near(means.last(column), exact, 1e-8);
+    }
+    assert_near(run.table("scalars.csv").last("c_variance"), 4.5, 1e-8);
+    let snapshot = hdf5_metno::File::open(run.out.join("snapshots/snapshot_00000.vtkhdf")).unwrap();
+    assert_near(
+        snapshot
+            .dataset("VTKHDF/PointData/c")
+            .unwrap()
+            .read_raw::<f64>()
+            .unwrap()[2],
+        300.0 - 3.0 * 1_f64.sin(),
+        1e-4,
+    );
+    let page = std::fs::read_to_string(run.out.join("report.html")).unwrap();
+    assert!(page.contains("Variance of c") && page.contains("c_flux_u"));
+}
+
+/// In plane Couette flow of shear 2, Smagorinsky's viscosity is uniform.
+#[test]
+fn a_model_adds_its_viscosity_over_the_turbulent_prandtl_number() {
+    let eddy = (0.17 * (0.25 * 0.1 * 0.5_f64).cbrt()).powi(2) * 2.0 / 0.5;
+    let run = Scratch::new(SLAB).run(&[
+        "les.model=smagorinsky",
+        "initial.velocity=['2*y', 0]",
+        "boundary.top={type='velocity', value=[2, 0]}",
+        "scalars.ramp={diffusivity=0.002, turbulent_prandtl=0.5, initial='3*y', boundary={bottom.value=0, top.value=3}}",
+        "scalars.wave={diffusivity=0.002, turbulent_prandtl=0.5, initial='cos(pi*z/2)'}",
+    ]);
+    let (table, k) = (run.table("scalars.csv"), std::f64::consts::FRAC_PI_2);
+    assert_near(table.last("ramp_top_flux"), 3.0 * (0.002 + eddy), 1e-12);
+    assert_near(
+        sample(&run, "ramp", "0.5,0.5").last("sgs_flux_v"),
+        -3.0 * eddy,
+        1e-12,
+    );
+    assert_near(
+        table.last("p0_wave").ln() / (-0.1 * k * k),
+        0.002 + eddy,
+        1e-6,
+    );
+}
+
+#[test]
+fn a_passive_scalar_leaves_the_flow_alone_and_an_offset_changes_nothing() {
+    let scratch = Scratch::new(CHANNEL);
+    let run = scratch.run(&[
+        "scalars.a={prandtl=1, initial='y', boundary.top.value=1}",
+        "scalars.b={prandtl=1, initial='300 + y', boundary.top.value=301}",
+    ]);
+    assert_eq!(
+        run.table("forces.csv")
+            .distance(&scratch.run(&[]).table("forces.csv")),
+        0.0
+    );
+    assert_near(
+        run.table("scalars.csv").last("p1_b") - run.table("scalars.csv").last("p1_a"),
+        300.0,
+        1e-9,
+    );
+}
+
+#[test]
+fn scalars_resume_to_the_bit_and_carry_over_to_a_new_run() {
+    let scratch = Scratch::new(CHANNEL);
+    let first = scratch.run(&[&EVERYTHING[..], &["time.end=0.5"]].concat());
+    let from = format!("--from={}", first.out.display());
+    let new = scratch.run(&[
+        EVERYTHING[1],
+        "scalars.other={prandtl=1, initial=4}",
+        "span.planes=4",
+        "time={end=1e-4, step=1e-4}",
+        &from,
+    ]);
+    new.outcome.expect(0, &["no scalar other"]);
+    assert_near(
+        new.table("scalars.csv").last("dye_mean"),
+        first.table("scalars.csv").last("dye_mean"),
+        1e-4,
+    );
+    assert_near(new.table("scalars.csv").last("other_mean"), 4.0, 1e-12);
+    resume(&scratch, &first.out, 1, &EVERYTHING[1..])
+        .outcome
+        .expect(2, &["scalars.T", "--from"]);
+    assert_eq!(
+        distance(
+            &resume(&scratch, &first.out, 1, &EVERYTHING),
+            &scratch.run(&EVERYTHING)
+        ),
+        0.0
+    );
+}
+
+#[test]
+fn a_stored_run_of_format_1_goes_on_with_its_scalar() {
+    let (scratch, out) = copy_of_fixture("generated-1");
+    let stored = Table::parse(&std::fs::read_to_string(out.join("scalars.csv")).unwrap());
+    let resumed = resume(&scratch, &out, 1, &["time.end=0.22"]);
+    assert_near(
+        resumed.table("scalars.csv").last("T_mean") / stored.last("T_mean"),
+        1.0,
+        0.05,
+    );
+    assert_near(sample(&resumed, "T", "0.5,0").last("value"), 1.0, 1e-9);
+}
+
+#[test]
+fn threads_and_solvers_agree() {
+    let scratch = Scratch::new(CHANNEL);
+    let run = |more: &[&str]| scratch.run(&[&EVERYTHING, more].concat());
+    let direct = run(&[]);
+    for settings in [
+        &["--threads=2"][..],
+        &["solver.blocks=coupled"],
+        &["--solver=kcycle", "solver.tolerance=1e-11"],
+    ] {
+        assert_near(distance(&run(settings), &direct), 0.0, 1e-7);
+    }
+    // Large enough for thinned factors and single precision.
+    let large = [
+        "mesh.rectangle.cells=[40, 32]",
+        "span.planes=64",
+        "time={end=0.05, step=0.005}",
+        "statistics.start=0",
+        "initial.noise=0.01",
+    ];
+    let thinned = run(&large);
+    assert_eq!(thinned.summary()["solver"]["exact"], false);
+    assert_near(
+        distance(&thinned, &run(&[&large[..], &["--solver=lu"]].concat())),
+        0.0,
+        1e-3,
+    );
+}
+
+#[cfg(feature = "mpi")]
+#[test]
+fn ranks_agree() {
+    let (scratch, settings) = (
+        Scratch::new(CHANNEL),
+        [
+            &EVERYTHING[..],
+            &["frame={rotation=[0, 0.1, 0.2], displacement=[0, 0, 't^2']}"],
+        ]
+        .concat(),
+    );
+    let alone = scratch.run(&settings);
+    for layout in [
+        &["--partition=fourier"][..],
+        &["--partition=physical"],
+        &[
+            "--partition=physical",
+            "--solver=smoothed",
+            "solver.tolerance=1e-11",
+        ],
+    ] {
+        let shared = crate::ranks::attempt(&scratch, 3, &[&settings, layout].concat());
+        shared.outcome.expect(0, &[]);
+        assert_near(distance(&shared, &alone), 0.0, 1e-7);
+    }
+}
+
+#[test]
+fn faults_name_their_key_and_a_remedy() {
+    let scratch = Scratch::new(SLAB);
+    for (setting, status, words) in [
+        (
+            "scalars.T.initial=1",
+            2,
+            &["scalars.T", "`diffusivity` or `prandtl`"][..],
+        ),
+        ("scalars.pressure.prandtl=1", 2, &["none of"]),
+        ("scalars.'a/b'.prandtl=1", 2, &["letters"]),
+        (
+            "scalars.T={prandtl=1, boundary.top={value=1, flux=1}}",
+            2,
+            &["`value` or `flux`"],
+        ),
+        (
+            "scalars.T={prandtl=1, boundary.tpo.value=1}",
+            2,
+            &["no group `tpo`", "top"],
+        ),
+        (
+            "scalars.T={prandtl=1, boundary.left.value=1}",
+            2,
+            &["periodic"],
+        ),
+        (
+            "scalars.T={prandtl=1, source='1/y'}",
+            2,
+            &["scalars.T.source", "finite"],
+        ),
+        (
+            "scalars.T={prandtl=1, boundary.top.flux='log(x)'}",
+            2,
+            &["boundary.top", "finite"],
+        ),
+        (
+            "scalars.T={prandtl=1, boundary.top.value='sqrt(0.05 - t)'}",
+            3,
+            &["in scalars.T", "finite"],
+        ),
+    ] {
+        scratch.attempt(&[setting]).outcome.expect(status, words);
+    }
+    let open = [
+        "scalars.T.prandtl=1",
+        "boundary.bottom={type='velocity', value=[0, 1]}",
+        "boundary.top.type=outflow",
+    ];
+    scratch
+        .run(&open)
+        .outcome
+        .expect(0, &["fluid enters where T has no condition"]);
+}

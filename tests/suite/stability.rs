@@ -1,0 +1,290 @@
+//! `spanwise stability`, against exact modes and against whole runs.
+
+use crate::common::stability::{analyse, attempt, crossing, growth_rate};
+use crate::common::{Outcome, Scratch, assert_near, program, project};
+use std::f64::consts::{PI, TAU};
+
+/// Too short along x for any mode that varies along it to matter.
+const CHANNEL: &str = "mesh.rectangle = { x = [0, 0.1], y = [0, 1], cells = [2, 32] }
+    flow.viscosity = 0.01
+    time = { end = 10, step = 0.02 }
+    boundary.left = { type = 'periodic', with = 'right' }
+    boundary.bottom.type = 'wall'
+    boundary.top.type = 'wall'";
+
+const COARSE_WAKE: [&str; 3] = [
+    "mesh.box={x=[-6, 12], y=[-6, 6]}",
+    "mesh.resolution=0.35",
+    "statistics={}",
+];
+
+/// Between walls that move along z with the fluid, the slowest mode is `u = sin(pi y) exp(i k (z - w t))`.
+#[test]
+fn a_uniform_stream_carries_stokes_modes_at_every_wavenumber() {
+    let sliding = "{type='velocity', value=[0, 0, -0.8]}";
+    let found = analyse(
+        &Scratch::new(CHANNEL),
+        &[
+            "--wavenumber=3,0,1,2,0.5,4,1.5,2.5,1",
+            "--horizon=10",
+            "initial.velocity=[0, 0, -0.8]",
+            "time.step=0.01",
+            &format!("boundary.top={sliding}"),
+            &format!("boundary.bottom={sliding}"),
+        ],
+    );
+    for k in [0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0] {
+        assert_near(
+            found.leading(k, "growth_rate") / (-0.01 * (PI * PI + k * k)),
+            1.0,
+            3e-3,
+        );
+        assert_near(
+            found.leading(k, "frequency"),
+            -0.8 * k / TAU,
+            1e-3 * k + 1e-6,
+        );
+    }
+    let modes = found.json["modes"].as_array().unwrap();
+    assert!(
+        modes.is_sorted_by_key(|mode| -mode["growth_rate"].as_f64().unwrap())
+            && modes[0].get("multiplier").is_none()
+    );
+    assert_eq!(
+        found.run.table("eigenvalues.csv")["growth_rate"].len(),
+        modes.len()
+    );
+
+    let path = found.run.out.join(format!(
+        "eigenmodes/mode_{:03}.vtkhdf",
+        found.leading(2.0, "index")
+    ));
+    let read = |name: &str| {
+        hdf5_metno::File::open(&path)
+            .unwrap()
+            .dataset(&format!("VTKHDF/{name}"))
+            .unwrap()
+            .read_raw::<f64>()
+            .unwrap()
+    };
+    for (point, velocity) in read("Points")
+        .chunks(3)
+        .zip(read("PointData/velocity_real").chunks(3))
+    {
+        assert_near(velocity[0], 0.8 * (PI * point[1]).sin(), 1e-3);
+    }
+}
+
+/// The decay rates are the squares of the zeros of Bessel's functions, times the viscosity.
+#[test]
+fn a_pipes_axial_modes_decay_at_their_exact_rates() {
+    let pipe = [
+        "--wavenumber=0,1,2",
+        "--modes=2",
+        "flow.geometry=cylindrical",
+        "boundary.bottom.type=axis",
+    ];
+    let found = analyse(&Scratch::new(CHANNEL), &pipe);
+    for (k, zeros) in [
+        (0.0, [2.404_826_f64, 3.831_706]),
+        (1.0, [3.831_706, 5.135_622]),
+        (2.0, [5.135_622, 6.380_162]),
+    ] {
+        for (found, zero) in found.all(k, "growth_rate").into_iter().zip(zeros) {
+            assert_near(found / (-0.01 * zero * zero), 1.0, 0.01);
+        }
+    }
+}
+
+#[test]
+fn convection_sets_in_at_its_rayleigh_number_and_a_seed_grows_as_predicted() {
+    let scratch = Scratch::shipped("rayleigh-benard");
+    let buoyancy = |rayleigh: f64| format!("scalars.T.buoyancy=[0, {rayleigh}, 0]");
+    let at = |rayleigh| analyse(&scratch, &["--wavenumber=3.117", &buoyancy(rayleigh)]);
+    let onset = crossing(
+        [1690.0, 1730.0].map(|rayleigh| (rayleigh, at(rayleigh).leading(3.117, "growth_rate"))),
+    );
+    assert_near(onset / 1707.76, 1.0, 0.01);
+
+    let found = at(2500.0);
+    let run = scratch.run(&[&buoyancy(2500.0), &found.seed(3.117), "time.end=0.3"]);
+    assert_near(
+        growth_rate(&run, [0.02, 0.3]) / found.leading(3.117, "growth_rate"),
+        1.0,
+        1e-3,
+    );
+}
+
+/// The walls' oscillation does not touch the mode of `u` alone.
+#[test]
+fn a_forced_flow_has_its_period_and_the_exact_multiplier() {
+    let found = analyse(
+        &Scratch::new(CHANNEL),
+        &[
+            "--wavenumber=2",
+            "flow.viscosity=0.05",
+            "flow.force=['cos(2*t)', 0]",
+        ],
+    );
+    assert_near(found.json["base"]["period"].as_f64().unwrap(), PI, 1e-3);
+    assert_near(
+        found.leading(2.0, "multiplier").ln() / (-0.05 * (PI * PI + 4.0) * PI),
+        1.0,
+        3e-3,
+    );
+}
+
+#[test]
+fn a_wakes_cycle_has_the_neutral_multiplier_and_noise_grows_as_predicted() {
+    let (scratch, wake) = (
+        Scratch::template("cylinder"),
+        [&COARSE_WAKE[..], &["flow.reynolds=280"]].concat(),
+    );
+    let found = analyse(
+        &scratch,
+        &[&wake[..], &["--wavenumber=0,1.6", "--tolerance=2e-5"]].concat(),
+    );
+    assert_near(found.leading(0.0, "multiplier"), 1.0, 1e-3);
+    let (period, step) = (
+        found.json["base"]["period"].as_f64().unwrap(),
+        found.json["step"].as_f64().unwrap(),
+    );
+    let settings = [
+        format!("--from={}/base.h5", found.run.out.display()),
+        format!("span={{length={}, planes=4}}", TAU / 1.6),
+        format!("time={{end={}, step={step}}}", 10.0 * period),
+        "initial.noise=1e-7".into(),
+    ];
+    let run = scratch.run(&[&wake[..], &settings.each_ref().map(String::as_str)].concat());
+    assert_near(run.figures("cylinder")[0] * period, 1.0, 1e-3);
+    assert_near(
+        growth_rate(&run, [8.0 * period, 10.0 * period]) / found.leading(1.6, "growth_rate"),
+        1.0,
+        0.02,
+    );
+}
+
+#[test]
+fn damping_finds_an_unstable_wake_whose_mode_grows_in_a_run() {
+    let (scratch, wake) = (
+        Scratch::template("cylinder"),
+        [
+            &COARSE_WAKE[..],
+            &["flow.reynolds=70", "span.planes=1", "time.step=0.04"],
+        ]
+        .concat(),
+    );
+    let found = analyse(
+        &scratch,
+        &[&wake[..], &["--wavenumber=0", "--steady"]].concat(),
+    );
+    let [rate, frequency] = ["growth_rate", "frequency"].map(|key| found.leading(0.0, key));
+    assert!(rate > 0.03 && found.json["base"]["kind"] == "steady");
+    let [seeded, base] = [
+        found.seed(0.0),
+        format!("--from={}/base.h5", found.run.out.display()),
+    ]
+    .map(|from| {
+        scratch
+            .run(&[&wake[..], &[&from, "time.end=30", "initial.noise=0"]].concat())
+            .table("probes.csv")
+    });
+    // A run's damped start disturbs the base flow as much as the seed does.
+    let at = |cycles: f64| {
+        seeded.after(2.0 + cycles / frequency, "p0_v")[0]
+            - base.after(2.0 + cycles / frequency, "p0_v")[0]
+    };
+    let size = |cycles: f64| at(cycles).hypot(at(cycles + 0.25) * (-0.25 * rate / frequency).exp());
+    assert_near(
+        (size(3.0) / size(0.0)).ln() * frequency / 3.0 / rate,
+        1.0,
+        0.02,
+    );
+}
+
+#[test]
+fn a_stored_seed_of_format_1_starts_a_run() {
+    let seed = format!(
+        "--from={}",
+        project("tests/fixtures/stability-1/eigenmodes/seed_000.h5").display()
+    );
+    let run = Scratch::new(CHANNEL).run(&[&seed, "span={length=3.141592653589793, planes=4}"]);
+    assert_near(
+        growth_rate(&run, [5.0, 10.0]) / (-0.01 * (PI * PI + 4.0)),
+        1.0,
+        0.01,
+    );
+}
+
+#[test]
+fn faults_name_a_remedy_and_nothing_is_overwritten() {
+    let scratch = Scratch::new(CHANNEL);
+    for (settings, status, words) in [
+        (&["--wavenumber=-1"][..], 2, &["0 or a positive number"][..]),
+        (&["--wavenumber=1,nan"], 2, &["0 or a positive number"]),
+        (
+            &["--wavenumber=1", "les.model=wale"],
+            2,
+            &["les", "laminar"],
+        ),
+        (
+            &["--wavenumber=1", "flow.force=['sin(z)', 0]"],
+            2,
+            &["must be 2D"],
+        ),
+        (
+            &[
+                "--wavenumber=1.5",
+                "flow.geometry=cylindrical",
+                "boundary.bottom.type=axis",
+            ],
+            2,
+            &["whole numbers"],
+        ),
+        (
+            &["--wavenumber=1", "--iterations=2", "--modes=3"],
+            3,
+            &["--iterations"],
+        ),
+        (
+            &[
+                "--wavenumber=1",
+                "flow.force=[0, 0, '10*(sin(t) + sin(pi*t/1.3) + sin(0.21*t))']",
+                "flow.viscosity=1",
+            ],
+            3,
+            &["neither steady nor periodic"],
+        ),
+    ] {
+        attempt(&scratch, settings).outcome.expect(status, words);
+    }
+    let out = analyse(&scratch, &["--wavenumber=1,2"]).run;
+    let again = |flags: &[&str]| {
+        Outcome::of(
+            program()
+                .arg("stability")
+                .arg(&scratch.case)
+                .args(["--wavenumber=1", "--out"])
+                .arg(&out.out)
+                .args(flags),
+        )
+    };
+    again(&[]).expect(2, &["--overwrite"]);
+    again(&[
+        "--overwrite",
+        &format!("--from={}/base.h5", out.out.display()),
+    ])
+    .expect(2, &["would be overwritten"]);
+    assert!(
+        again(&["--overwrite"])
+            .expect(0, &[])
+            .stdout
+            .contains("The base flow is steady")
+    );
+    assert_eq!(
+        std::fs::read_dir(out.out.join("eigenmodes"))
+            .unwrap()
+            .count(),
+        2 * out.table("eigenvalues.csv")["index"].len()
+    );
+}
