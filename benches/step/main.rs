@@ -29,6 +29,10 @@ enum Study {
     Large,
     /// The subgrid models
     Models,
+    /// A scalar, and a moving frame
+    Extras,
+    /// A linearised step of eight wavenumbers, and of one
+    Stability,
     /// Each phase, and the machine's bandwidth and peak
     Phases,
 }
@@ -204,6 +208,50 @@ impl Bench {
         );
     }
 
+    fn extras(&self) {
+        let scalar = "scalars.T={prandtl=0.71, boundary.cylinder.value=1, boundary.inlet.value=0}";
+        let contenders = [
+            self.spanwise("plain", &[]),
+            self.spanwise("scalar", &[scalar]),
+            self.spanwise("frame", &["frame.displacement=[0, '0.01 * (1 - cos(t))']"]),
+        ];
+        self.compare(
+            contenders,
+            Cost::PerPoint,
+            &[("scalar", "plain"), ("frame", "plain")],
+        );
+    }
+
+    /// The base flow is a uniform stream, which is found at once and costs a step as much as any.
+    fn stability(&self) {
+        const STEP: f64 = 0.002;
+        let contender = |name: &str, wavenumbers: &'static str| {
+            let command = move |steps: u32| {
+                let settings = [
+                    &format!("--wavenumber={wavenumbers}"),
+                    // The noise and the one iteration each take a horizon.
+                    &format!("--horizon={}", f64::from(steps) * STEP / 2.0),
+                    &format!("time.step={STEP}"),
+                    "--iterations=1",
+                    "--tolerance=1e9",
+                    CASE[0],
+                    "initial={velocity=[1, 0]}",
+                    "boundary.cylinder={type='velocity', value=[1, 0]}",
+                ];
+                common::stability::command(&self.scratch, &settings).0
+            };
+            Some(Contender {
+                name: name.into(),
+                points: 11992.0,
+                step: STEP,
+                steps: [20, 620],
+                command: Box::new(command),
+            })
+        };
+        let contenders = [contender("one", "1"), contender("eight", "1,2,3,4,5,6,7,8")];
+        self.compare(contenders, Cost::PerPoint, &[("eight", "one")]);
+    }
+
     fn phases(&self) {
         limits::print(self.arguments.rounds);
         for (name, settings) in [
@@ -256,6 +304,8 @@ fn main() {
             Study::Growth => bench.growth(),
             Study::Large => bench.large(),
             Study::Models => bench.models(),
+            Study::Extras => bench.extras(),
+            Study::Stability => bench.stability(),
             Study::Phases => bench.phases(),
         }
         println!();

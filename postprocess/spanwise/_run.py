@@ -82,6 +82,11 @@ class Run:
         """The terms of the turbulent kinetic energy's budget."""
         return read_averages(self._file("budget.vtkhdf", "it needs statistics.budget = true"))
 
+    def scalar(self, name: str) -> Field:
+        """A scalar's mean `value`, its variance and its turbulent fluxes."""
+        needs = f"it needs [scalars.{name}] and [statistics] in the case"
+        return read_averages(self._file(f"scalars/{name}.vtkhdf", needs))
+
     def sample(
         self, start: Sequence[float], end: Sequence[float], points: int = 201
     ) -> pd.DataFrame:

@@ -170,6 +170,13 @@ impl State {
             .chain(scalars)
     }
 
+    /// All of those but the pressure, which follows from them, with their places among them.
+    pub fn evolving(&self) -> impl Iterator<Item = (usize, [&Field; 2])> {
+        self.fields()
+            .enumerate()
+            .filter(|(index, _)| *index != PRESSURE)
+    }
+
     pub fn fields_mut(&mut self) -> impl Iterator<Item = [&mut Field; 2]> {
         let scalars = self
             .scalars

@@ -30,3 +30,9 @@ pub fn least_squares(a: &Mat<c64>, b: &Mat<c64>) -> Mat<c64> {
 pub fn orthonormal(columns: &Mat<c64>) -> Mat<c64> {
     columns.qr().compute_thin_Q()
 }
+
+/// The entry of largest modulus, or zero.
+pub fn largest(values: &[c64]) -> c64 {
+    let by_size = |a: &c64, b: &c64| a.norm_sqr().total_cmp(&b.norm_sqr());
+    values.iter().copied().max_by(by_size).unwrap_or_default()
+}

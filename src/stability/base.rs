@@ -151,15 +151,9 @@ impl Base {
     }
 
     fn unsteadiness(&self) -> f64 {
-        let changes = self
-            .flow
-            .state
-            .fields()
-            .zip(self.scales())
-            .enumerate()
-            .filter(|(index, _)| *index != PRESSURE);
-        let share = changes
-            .map(|(_, ([_, change], scale))| largest(&change.values) / scale)
+        let (scales, fields) = (self.scales(), self.flow.state.evolving());
+        let share = fields
+            .map(|(index, [_, change])| largest(&change.values) / scales[index])
             .fold(0.0, f64::max);
         share * self.own_time() / self.flow.problem.step
     }

@@ -16,11 +16,7 @@ pub struct Sample {
 }
 
 fn fields(flow: &Flow) -> impl Iterator<Item = [&Field; 2]> {
-    flow.state
-        .fields()
-        .enumerate()
-        .filter(|(index, _)| *index != PRESSURE)
-        .map(|(_, fields)| fields)
+    flow.state.evolving().map(|(_, fields)| fields)
 }
 
 impl Sample {

@@ -9,6 +9,7 @@ use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::flow::{Flow, Moment, PRESSURE, Problem, add_noise, gradient_at};
 use crate::fourier::Complex;
+use crate::linalg::dense;
 use crate::parallel::{GIB, Team};
 
 /// A perturbation's largest value over the base flow's. Its square and the round-off over it are both about 1e-10.
@@ -131,10 +132,7 @@ impl<'a> Perturbations<'a> {
 
     /// Of the velocity and the scalars, each over its scale.
     pub fn largest(&self, vector: &[Complex]) -> Complex {
-        let values = vector[..self.measured()].iter().copied();
-        values
-            .max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()))
-            .unwrap_or_default()
+        dense::largest(&vector[..self.measured()])
     }
 
     fn read(&self, lane: usize, factor: f64) -> Vec<Complex> {
@@ -264,14 +262,8 @@ impl<'a> Perturbations<'a> {
     }
 
     fn size(&self, lane: usize) -> f64 {
-        let fields = self
-            .flow
-            .state
-            .fields()
-            .zip(&self.scales)
-            .enumerate()
-            .filter(|(index, _)| *index != PRESSURE);
-        let squares = fields.flat_map(|(_, ([field, _], scale))| {
+        let squares = self.flow.state.evolving().flat_map(|(index, [field, _])| {
+            let scale = self.scales[index];
             (0..self.nodes).map(move |node| field.mode(node, lane).norm_sqr() / (scale * scale))
         });
         squares.fold(0.0, f64::max).sqrt()

@@ -2,15 +2,22 @@
 
 use super::{Outcome, Run, Scratch, program};
 use serde_json::Value;
+use std::path::PathBuf;
+use std::process::Command;
 
-/// A setting is `KEY=VALUE` or a `--flag`.
-pub fn attempt(scratch: &Scratch, settings: &[&str]) -> Run {
+/// With its folder. A setting is `KEY=VALUE` or a `--flag`.
+pub fn command(scratch: &Scratch, settings: &[&str]) -> (Command, PathBuf) {
     let (run, out) = scratch.command(settings);
     let mut command = program();
     command
         .arg("stability")
         .args(run.get_args().skip(1))
         .args(["--json", "--threads=1"]);
+    (command, out)
+}
+
+pub fn attempt(scratch: &Scratch, settings: &[&str]) -> Run {
+    let (mut command, out) = command(scratch, settings);
     scratch.holding(Outcome::of(&mut command), out)
 }
 

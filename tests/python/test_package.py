@@ -28,6 +28,7 @@ boundary.bottom = { type = "slip" }
 probes.points = [[1, 0.5, 1]]
 statistics = { start = 0, budget = true }
 output = { snapshot_every = 0.05, snapshot_precision = "double" }
+scalars.T = { prandtl = 1, initial = "3 + sin(z)" }
 """
 
 
@@ -132,3 +133,14 @@ def test_what_is_missing_damaged_or_too_new_is_named(wave, wake, tmp_path):
     (tmp_path / "summary.json").write_text(json.dumps({"format_version": 2}))
     with pytest.raises(spanwise.RunError, match="upgrade"):
         spanwise.open(tmp_path)
+
+
+def test_a_scalar_that_follows_the_wave_has_its_variance_and_flux(wave):
+    mean = wave.scalar("T")
+    assert mean["value"] == pytest.approx(3)
+    assert mean["variance"] == pytest.approx(wave.mean()["uu"], rel=1e-4)
+    assert mean["flux_u"] == pytest.approx(wave.mean()["uu"], rel=1e-4)
+    assert wave.table("scalars")["T_variance"].iloc[-1] == pytest.approx(np.exp(-0.04) / 2, 1e-4)
+    assert wave.snapshots[-1].plane(2)["T"] == pytest.approx(3 + np.exp(-0.02), abs=1e-4)
+    with pytest.raises(spanwise.RunError, match=r"\[scalars.salt\]"):
+        wave.scalar("salt")

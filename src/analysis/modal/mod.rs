@@ -7,6 +7,7 @@ mod record;
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::fourier::Complex;
+use crate::linalg::dense::largest;
 use crate::store::shapes::{self, Shape};
 use crate::store::{Folder, names, write_rows};
 use dmd::Dmd;
@@ -183,11 +184,7 @@ pub fn decompose(folder: &Folder, case: &Case, request: &Request) -> Result<Deco
 
 /// With the phase that makes the largest value real.
 fn turned_real(mut values: Vec<Complex>) -> Vec<Complex> {
-    let largest = values
-        .iter()
-        .copied()
-        .max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()));
-    let turn = Complex::from_polar(1.0, -largest.unwrap_or_default().arg());
+    let turn = Complex::from_polar(1.0, -largest(&values).arg());
     values.iter_mut().for_each(|value| *value *= turn);
     values
 }
