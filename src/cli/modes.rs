@@ -6,7 +6,7 @@ use crate::analysis::{Maps, StoredRun, report};
 use crate::error::{Result, brief};
 use crate::parallel::{Team, memory_at_hand};
 use crate::store::{Folder, names};
-use std::num::NonZeroUsize;
+use clap::builder::RangedU64ValueParser;
 use std::path::PathBuf;
 
 const ROWS_SHOWN: usize = 8;
@@ -26,8 +26,8 @@ pub struct Arguments {
     #[arg(long, value_name = "N", default_value_t = 6)]
     shapes: usize,
     /// Fit the DMD in this many POD modes [default: half the snapshots]
-    #[arg(long, value_name = "N")]
-    rank: Option<NonZeroUsize>,
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=1_000_000))]
+    rank: Option<usize>,
     /// Print all modes as JSON
     #[arg(long)]
     json: bool,
@@ -39,7 +39,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         start: arguments.start,
         shapes: arguments.shapes,
         fourier: arguments.fourier,
-        rank: arguments.rank.map(NonZeroUsize::get),
+        rank: arguments.rank,
         memory: memory_at_hand(&Team::alone())?,
     };
     let folder = Folder::beside_run(&arguments.folder);

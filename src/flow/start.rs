@@ -168,6 +168,13 @@ impl Flow {
         })
     }
 
+    /// From now on no automatic step is longer.
+    pub fn limit_step(&mut self, longest: f64) {
+        if let Some(control) = &mut self.control {
+            control.keep_below(longest);
+        }
+    }
+
     /// From now on every step has this length, and the run has no end.
     pub fn hold_step(&mut self, step: f64) -> Result<()> {
         self.problem

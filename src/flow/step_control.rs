@@ -66,7 +66,7 @@ impl StepControl {
         // That of the next step, if the flow goes on speeding up.
         let rate = rate + (rate - std::mem::replace(&mut self.last_rate, rate)).max(0.0);
         (self.peak, self.watched) = (self.peak.max(rate), self.watched + 1);
-        let too_long = rate * self.nominal > self.cfl;
+        let too_long = rate * self.nominal > self.cfl || self.nominal > self.longest;
         if !too_long && self.watched < self.patience {
             return false;
         }
@@ -84,6 +84,10 @@ impl StepControl {
         (self.peak, self.watched) = (0.0, 0);
         self.longest_so_far = self.longest_so_far.max(self.nominal);
         self.nominal != before
+    }
+
+    pub fn keep_below(&mut self, longest: f64) {
+        self.longest = self.longest.min(rung_below(longest));
     }
 
     /// Goes on from what `earlier` had seen, under this one's limits.

@@ -75,20 +75,11 @@ impl Scalars {
         volume[0] = mean;
 
         let boundaries = &mut rest.as_chunks_mut().0[..inflows.len()];
-        let given = boundaries
-            .iter()
-            .zip(&scalar.boundaries)
-            .filter(|(_, boundary)| boundary.is_fixed);
-        let (low, high) = given.fold(
-            (f64::MAX, f64::MIN),
-            |(low, high), ([value, _, area], _)| (low.min(value / area), high.max(value / area)),
-        );
-        let is_real = |difference: f64, size: f64| difference.abs() > 1e-12 * size.abs();
         for (columns, boundary) in boundaries.iter_mut().zip(&scalar.boundaries) {
             let [value, flux, _] = columns.map(|integral| integral / columns[2]);
             let difference = match value - scalar.table.reference.0 {
-                _ if boundary.is_fixed && is_real(high - low, high) => high - low,
-                own if is_real(own, value) => own,
+                _ if boundary.is_fixed && scalar.range > 0.0 => scalar.range,
+                own if own.abs() > 1e-12 * value.abs() => own,
                 _ => 1.0,
             };
             *columns = [

@@ -173,16 +173,26 @@ fn reopen(options: &Options) -> Result<(Option<Folder>, Found)> {
 
 /// `path` is a run's folder or one checkpoint.
 fn source(path: &Path) -> Result<Found> {
+    let refuse = |problem| Err(Error::in_file(path, problem));
+    if path.extension().is_some_and(|ending| ending == "vtkhdf") {
+        return refuse(
+            "this is a field for ParaView; give --from a run's folder, a checkpoint or a seed",
+        );
+    }
+    if path.join(names::BASE_SEED).exists() && !path.join(names::CHECKPOINTS).exists() {
+        return refuse(
+            "this is a stability analysis; give --from its base.h5, or a seed in eigenmodes/",
+        );
+    }
     let found = match path.is_file() {
         true => Reader::first_whole([path.to_owned()])?,
         false => Reader::latest(&Folder::open(path)?)?,
     };
     match found.reader {
         Some(_) => Ok(found),
-        None => Err(Error::in_file(
-            path,
+        None => refuse(
             "this run has no checkpoint; repeat it with output.checkpoints on, or give another --from",
-        )),
+        ),
     }
 }
 

@@ -99,7 +99,8 @@ fn repeats(from: &Span, to: &Span, notices: &mut Vec<String>) -> usize {
         ));
     }
     let ratio = to.length / from.length;
-    let whole = (ratio - ratio.round()).abs() < 1e-9 * ratio;
+    // As near as one that is typed to four digits.
+    let whole = (ratio - ratio.round()).abs() < 1e-3 * ratio;
     if from.is_planar() || to.is_planar() || (whole && ratio < 1.5) {
         return 1;
     }

@@ -2,7 +2,7 @@
 
 use super::orbit::{Recurrence, Return, Sample};
 use super::{Log, Request};
-use crate::case::Case;
+use crate::case::{Case, Expression};
 use crate::error::{Error, Result, brief};
 use crate::flow::{Flow, PRESSURE, Problem};
 use crate::mesh::bounds;
@@ -22,6 +22,10 @@ const NEARLY_CLOSED: f64 = 5e-3;
 const CLOSED_OVER_TOLERANCE: f64 = 5.0;
 /// That of a bluff body's first instability, times its size over the speed.
 const USUAL_FREQUENCY: f64 = 0.125;
+/// What a wave may turn, in radians, or decay in an automatic step.
+const WAVE_PER_STEP: f64 = 0.1;
+/// The range of the wavenumber times the flow's size. Below it, the pressure's matrix is all but singular.
+const WAVENUMBERS: [f64; 2] = [1e-4, 300.0];
 const STEPS_BETWEEN_LOOKS: u64 = 20;
 const LINE_EVERY: Duration = Duration::from_secs(10);
 
@@ -129,6 +133,60 @@ impl Base {
         self.size / self.speed()
     }
 
+    pub fn check_wavenumbers(&self, wavenumbers: &[f64]) -> Result<()> {
+        let unit = if self.case.is_cylindrical() {
+            1.0
+        } else {
+            self.size
+        };
+        let [least, most] = WAVENUMBERS.map(|limit| limit / unit);
+        match wavenumbers
+            .iter()
+            .find(|&&k| k != 0.0 && !(least..=most).contains(&k))
+        {
+            Some(&k) => Err(Error::Input(format!(
+                "--wavenumber {}: for a flow of this size, give 0, or {} to {}",
+                brief(k),
+                brief(least),
+                brief(most)
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// The least rate at which diffusion along z damps a wave.
+    pub fn decay_rate(&self, k: f64) -> f64 {
+        let problem = &self.flow.problem;
+        let radii = problem.space.mesh.points.iter().map(|point| point[1]);
+        let radius = if problem.span.is_round {
+            radii.fold(0.0, f64::max)
+        } else {
+            1.0
+        };
+        problem.largest_diffusivity() * (k / radius).powi(2)
+    }
+
+    /// The 2D flow's CFL number knows nothing of how fast a wave along z changes.
+    fn fit_step_to_wave(&mut self, k: f64) {
+        let (space, w) = (&self.flow.problem.space, &self.flow.state.values[2]);
+        let speeds = (0..space.part.owned).map(|node| w.mean(node).abs() / space.weight(node));
+        let rate =
+            k * speeds.filter(|speed| speed.is_finite()).fold(0.0, f64::max) + self.decay_rate(k);
+        if rate > 0.0 {
+            self.flow.limit_step(WAVE_PER_STEP / rate);
+        }
+    }
+
+    /// Whether a boundary, a force or the frame varies in time.
+    fn is_forced(&self) -> bool {
+        let frame = self.case.settings.frame.iter();
+        let motions = frame.flat_map(|frame| frame.displacement.0.iter().chain(&frame.angle));
+        self.case
+            .formulas()
+            .chain(motions)
+            .any(Expression::varies_in_time)
+    }
+
     /// The size of each field: the speed, or a scalar's range.
     pub fn scales(&self) -> Vec<f64> {
         let scalars = self.flow.state.scalars.iter().map(|carried| {
@@ -184,6 +242,10 @@ impl Base {
             return Ok(());
         }
         let (what, remedy) = match is_damped {
+            true if self.is_forced() => (
+                "not steady",
+                "Its forcing varies in time, so leave out --steady",
+            ),
             true => (
                 "not steady",
                 "Give the frequency of its oscillation as --frequency; one that grows without oscillating cannot be damped",
@@ -215,8 +277,12 @@ impl Base {
             Recurrence::new(&self.flow, &self.scales(), 20.0 / rate),
             None,
         );
-        let is_forced = self.case.settings.frame.is_some()
-            || self.case.formulas().any(|formula| formula.varies_in_time());
+        let (is_forced, shortest_wave) = (
+            self.is_forced(),
+            request.wavenumbers.iter().copied().fold(0.0, f64::max),
+        );
+        // A forcing may yet begin.
+        let earliest = f64::from(is_forced) * self.case.settings.time.end.0;
         loop {
             self.step(log)?;
             if let Some(damping) = &mut damping {
@@ -240,13 +306,16 @@ impl Base {
                 }
             }
             if self.flow.state.steps.is_multiple_of(STEPS_BETWEEN_LOOKS) {
+                self.fit_step_to_wave(shortest_wave);
                 let (unsteadiness, time) = (self.unsteadiness(), self.flow.time());
                 self.residual = recurrence
                     .mismatch
                     .filter(|_| damping.is_none())
                     .unwrap_or(unsteadiness);
                 // An oscillation is calm for an instant at each turn.
-                calm_since = calm_since.or(Some(time)).filter(|_| unsteadiness < STEADY);
+                calm_since = calm_since
+                    .or(Some(time))
+                    .filter(|_| unsteadiness < STEADY && time >= earliest);
                 if calm_since
                     .is_some_and(|since| time - since > self.own_time().min(1.0 / rate) / 10.0)
                 {

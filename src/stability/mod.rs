@@ -10,12 +10,16 @@ pub use output::Results;
 
 use crate::case::Case;
 use crate::case::frame::FrameTable;
+use crate::case::settings::ConditionKind;
 use crate::case::solver::SolverKind;
 use crate::error::{Error, Result, brief};
 use crate::parallel::{Team, memory_at_hand};
 use crate::simulation::Options;
 use base::Base;
 use perturbations::Perturbations;
+
+/// Near the limit of the step, the mesh's shortest waves grow slowly. From a periodic domain they do not leave.
+const PERIODIC_SHARE_OF_CFL: f64 = 0.625;
 
 pub struct Request {
     pub wavenumbers: Vec<f64>,
@@ -43,11 +47,23 @@ pub fn analyse(case: &Case, options: &Options, mut request: Request, log: Log) -
     let (mut planar, memory) = (case.clone(), memory_at_hand(&Team::alone())?);
     // The differences of the linearised step need double precision throughout.
     (planar.settings.span, planar.settings.solver.kind) = (None, SolverKind::Lu);
+    if case
+        .settings
+        .boundary
+        .values()
+        .any(|condition| condition.kind == ConditionKind::Periodic)
+    {
+        planar.settings.time.cfl.0 *= PERIODIC_SHARE_OF_CFL;
+    }
     let mut linearised = planar.clone();
     linearised.wavenumbers.clone_from(&request.wavenumbers);
     let problem = Perturbations::problem(&linearised, &request, memory)?;
 
     let mut base = Base::start(&planar, options, memory, log)?;
+    base.check_wavenumbers(&request.wavenumbers)?;
+    if case.settings.flow.bulk_velocity.is_some() && request.wavenumbers.contains(&0.0) {
+        log("note: flow.bulk_velocity holds the base flow alone, so a mode at wavenumber 0 may change the flow rate".into());
+    }
     let folder = output::claim(options)?;
     base.settle(&request, log)?;
     output::write_base(&folder, case, &base)?;

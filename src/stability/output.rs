@@ -11,6 +11,7 @@ use crate::error::{Error, Result, brief};
 use crate::flow::{FIRST_SCALAR, Flow, PRESSURE, gradient_at};
 use crate::fourier::Complex;
 use crate::simulation::{Options, checkpoint};
+use crate::store::names::BASE_SEED;
 use crate::store::shapes::{self, Shape};
 use crate::store::{Folder, write_csv, write_rows};
 use serde::Serialize;
@@ -22,7 +23,6 @@ const EIGENVALUES: &str = "eigenvalues.csv";
 const RESIDUALS: &str = "residuals.csv";
 const PLOT: &str = "growth.svg";
 const BASE: &str = "base.vtkhdf";
-const BASE_SEED: &str = "base.h5";
 
 fn eigenmode(index: u64) -> String {
     format!("eigenmodes/mode_{index:03}.vtkhdf")

@@ -6,7 +6,7 @@ use super::Request;
 use super::base::Base;
 use super::search;
 use crate::case::Case;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, brief};
 use crate::flow::{Flow, Moment, PRESSURE, Problem, add_noise, gradient_at};
 use crate::fourier::Complex;
 use crate::linalg::dense;
@@ -18,6 +18,10 @@ const SIZE: f64 = 3e-6;
 const STEPS_BETWEEN_LOOKS: u64 = 64;
 /// On a steady base flow, in units of its own time and of the diffusive one. The shorter holds.
 const HORIZON: [f64; 2] = [5.0, 0.02];
+/// The usual horizon times the rate at which the shortest wave diffuses.
+const MOST_DECAY: f64 = 50.0;
+/// A perturbation that shrinks or grows by more in a horizon would have no square.
+const MOST_CHANGE: f64 = 1e100;
 const LEAST_STEPS: f64 = 10.0;
 /// Where the base flow has no shear, the first vector has this share of its noise.
 const LEAST_NOISE: f64 = 1e-5;
@@ -62,7 +66,14 @@ impl<'a> Perturbations<'a> {
         horizon: Option<f64>,
     ) -> Result<Self> {
         let moment = base.flow.moment();
-        let usual = (HORIZON[0] * base.own_time()).min(HORIZON[1] * base.diffusive_time());
+        let decay = case
+            .wavenumbers
+            .iter()
+            .map(|&k| base.decay_rate(k))
+            .fold(0.0, f64::max);
+        let usual = (HORIZON[0] * base.own_time())
+            .min(HORIZON[1] * base.diffusive_time())
+            .min(MOST_DECAY / decay);
         Ok(Self {
             steps: base.cycle.unwrap_or(
                 (horizon.unwrap_or(usual) / base.flow.problem.step)
@@ -249,8 +260,16 @@ impl<'a> Perturbations<'a> {
                 .zip(&mut factors)
                 .filter(|_| step.is_multiple_of(STEPS_BETWEEN_LOOKS))
             {
-                if !(0.1..10.0).contains(&(self.size(lane) / SIZE)) {
-                    *factor *= self.write(lane, &self.read(lane, 1.0));
+                let size = self.size(lane);
+                if size == 0.0 || (0.1..10.0).contains(&(size / SIZE)) {
+                    continue;
+                }
+                *factor *= self.write(lane, &self.read(lane, 1.0));
+                if !(1.0 / MOST_CHANGE..MOST_CHANGE).contains(factor) {
+                    return Err(Error::Input(format!(
+                        "at wavenumber {}, a perturbation changes over {MOST_CHANGE:e} times in an iteration; give a shorter --horizon, or leave that wavenumber out",
+                        brief(self.wavenumbers()[lane - 1])
+                    )));
                 }
             }
         }

@@ -13,6 +13,10 @@ use std::time::{Duration, Instant};
 const MOST_UNASKED: usize = 8;
 /// So that a mode which the first vector hardly holds can still show itself.
 const LEAST_ITERATIONS: usize = 6;
+/// A multiplier below this share of the largest is lost in the error of the linearisation.
+const FAINTEST: f64 = 1e-7;
+/// A mode that changes by more in a step is not resolved by it.
+const MOST_PER_STEP: f64 = 0.2;
 const LINE_EVERY: Duration = Duration::from_secs(5);
 
 pub struct Mode {
@@ -60,6 +64,13 @@ fn distinct(arnoldi: &Arnoldi, is_mirrored: bool, tolerance: f64) -> Vec<Ritz> {
     kept
 }
 
+/// How many of those stand out from the error.
+fn discernible(all: &[Ritz]) -> usize {
+    all.iter()
+        .take_while(|ritz| ritz.value.norm() >= FAINTEST * all[0].value.norm())
+        .count()
+}
+
 pub fn leading_modes(operator: &mut Perturbations, request: &Request, log: Log) -> Result<Found> {
     let (is_mirrored, measured, mut said) =
         (operator.is_mirrored(), operator.measured(), Instant::now());
@@ -79,7 +90,7 @@ pub fn leading_modes(operator: &mut Perturbations, request: &Request, log: Log) 
             let all = distinct(arnoldi, is_mirrored, request.tolerance);
             let missing = f64::from(all.is_empty() || (*goes_on && all.len() < request.modes));
             all.iter()
-                .take(request.modes)
+                .take(request.modes.min(discernible(&all)))
                 .map(|ritz| ritz.residual)
                 .fold(missing, f64::max)
         };
@@ -99,10 +110,16 @@ pub fn leading_modes(operator: &mut Perturbations, request: &Request, log: Log) 
     }
     let mut modes = Vec::new();
     for ((arnoldi, _), &wavenumber) in searches.into_iter().zip(operator.wavenumbers()) {
-        let all = distinct(&arnoldi, is_mirrored, request.tolerance)
-            .into_iter()
-            .enumerate();
-        for (branch, ritz) in all.take_while(|(branch, ritz)| {
+        let mut all = distinct(&arnoldi, is_mirrored, request.tolerance);
+        all.truncate(discernible(&all));
+        if has_converged && all.len() < request.modes {
+            log(format!(
+                "note: at wavenumber {}, only {} of the modes stand out from round-off; on a steady flow, a shorter --horizon shows more",
+                brief(wavenumber),
+                all.len()
+            ));
+        }
+        for (branch, ritz) in all.into_iter().enumerate().take_while(|(branch, ritz)| {
             *branch < request.modes || (*branch < MOST_UNASKED && ritz.residual < request.tolerance)
         }) {
             let vector = arnoldi.eigenvector(&ritz);
@@ -117,6 +134,17 @@ pub fn leading_modes(operator: &mut Perturbations, request: &Request, log: Log) 
         }
     }
     modes.sort_by(|a, b| b.rate.re.total_cmp(&a.rate.re));
+    let step = operator.flow.problem.step;
+    if let Some(mode) = modes
+        .iter()
+        .find(|mode| mode.branch < request.modes && mode.rate.norm() * step > MOST_PER_STEP)
+    {
+        log(format!(
+            "note: a mode at wavenumber {} is too fast for the step of {}, and may be the scheme's and not the flow's; repeat with half that as time.step",
+            brief(mode.wavenumber),
+            brief(step)
+        ));
+    }
     Ok(Found {
         modes,
         residuals,

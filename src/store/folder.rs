@@ -225,11 +225,7 @@ impl Folder {
                 .into_iter()
                 .map(names::phase),
         );
-        names.extend(
-            self.between(names::SCALAR_MEANS, "", ".vtkhdf")
-                .iter()
-                .map(|name| names::scalar(name)),
-        );
+        names.extend(self.scalars().iter().map(|name| names::scalar(name)));
         for name in self.between(names::PLOTS, "profile_", ".svg") {
             names.extend([
                 names::plot(&format!("profile_{name}")),
@@ -237,6 +233,21 @@ impl Folder {
             ]);
         }
         self.existing(names)
+    }
+
+    /// The run's own, by the head of their table.
+    pub fn scalars(&self) -> Vec<String> {
+        let table = csv::Reader::from_path(self.file(names::SCALARS));
+        let head = table
+            .and_then(|mut table| table.headers().cloned())
+            .unwrap_or_default();
+        let names = head
+            .iter()
+            .filter_map(|column| column.strip_suffix("_variance"));
+        names
+            .filter(|name| name.chars().all(|c| c.is_alphanumeric() || c == '_'))
+            .map(str::to_owned)
+            .collect()
     }
 
     fn existing(&self, names: Vec<String>) -> Vec<PathBuf> {

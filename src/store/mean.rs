@@ -109,9 +109,10 @@ impl MeanFlow {
                 names::BUDGET => {
                     "this run has no budget; that needs statistics.budget = true, and a time past statistics.start"
                 }
-                _ if name.starts_with(names::SCALAR_MEANS) => {
-                    "this run has no means of such a scalar; they need its name in [scalars], and a time past statistics.start"
-                }
+                _ if name.starts_with(names::SCALAR_MEANS) => &format!(
+                    "this run has no means of such a scalar; they need a time past statistics.start, and one of its scalars: [{}]",
+                    folder.scalars().join(", ")
+                ),
                 _ => {
                     "this run has no such phase; they count from 0, and need statistics.phases and some seven cycles of the lift"
                 }

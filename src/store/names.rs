@@ -8,6 +8,8 @@ pub const ENERGY: &str = "energy.csv";
 pub const BULK: &str = "bulk.csv";
 pub const SCALARS: &str = "scalars.csv";
 pub const SCALAR_MEANS: &str = "scalars";
+/// In the folder of a stability analysis.
+pub const BASE_SEED: &str = "base.h5";
 pub const POD: &str = "modes/pod.csv";
 pub const DMD: &str = "modes/dmd.csv";
 pub const SPANWISE: &str = "spanwise_spectra.csv";

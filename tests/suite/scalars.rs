@@ -376,3 +376,34 @@ fn faults_name_their_key_and_a_remedy() {
         .outcome
         .expect(0, &["fluid enters where T has no condition"]);
 }
+
+#[test]
+fn a_wall_that_swings_through_zero_has_a_bounded_nusselt_number_and_copies_survive() {
+    let scratch = Scratch::shipped("rayleigh-benard");
+    let settings = [
+        "span.planes=1",
+        "time.end=0.2",
+        "statistics.start=0.1",
+        "scalars.T.boundary.bottom.value='cos(20*pi*t)'",
+    ];
+    let run = scratch.run(&settings);
+    let table = run.table("scalars.csv");
+    for (nusselt, flux) in table["T_bottom_nusselt"]
+        .iter()
+        .zip(&table["T_bottom_flux"])
+    {
+        assert_near(*nusselt, flux / 2.0, 1e-3 * flux.abs());
+    }
+
+    let [own, copy] = ["T", "T_kept"].map(|name| run.out.join(format!("scalars/{name}.vtkhdf")));
+    std::fs::copy(&own, &copy).unwrap();
+    let again = ["--overwrite", "span.planes=1", "time.end=0.001"];
+    crate::common::Outcome::of(&mut crate::common::run_command(
+        crate::common::program(),
+        &scratch.case,
+        &run.out,
+        &again,
+    ))
+    .expect(0, &[]);
+    assert!(copy.exists() && !own.exists());
+}

@@ -221,6 +221,12 @@ fn faults_name_a_remedy_and_nothing_is_overwritten() {
     let scratch = Scratch::new(CHANNEL);
     for (settings, status, words) in [
         (&["--wavenumber=-1"][..], 2, &["0 or a positive number"][..]),
+        (&["--wavenumber=1e6"], 2, &["give 0, or"]),
+        (
+            &["--wavenumber=20", "--horizon=100"],
+            2,
+            &["shorter --horizon"],
+        ),
         (&["--wavenumber=1,nan"], 2, &["0 or a positive number"]),
         (
             &["--wavenumber=1", "les.model=wale"],
@@ -287,4 +293,69 @@ fn faults_name_a_remedy_and_nothing_is_overwritten() {
             .count(),
         2 * out.table("eigenvalues.csv")["index"].len()
     );
+}
+
+/// The slowest modes of a stream along z in a periodic box are uniform in the plane.
+#[test]
+fn the_automatic_step_follows_a_wave_and_a_fixed_one_that_cannot_is_noted() {
+    let stream = Scratch::new(
+        "mesh.rectangle = { x = [0, 1], y = [0, 1], cells = [6, 6] }
+        flow.viscosity = 0.005
+        time.end = 4
+        initial.velocity = [0, 0, 1]
+        boundary.left = { type = 'periodic', with = 'right' }
+        boundary.bottom = { type = 'periodic', with = 'top' }",
+    );
+    let found = analyse(&stream, &["--wavenumber=6,15"]);
+    for k in [6.0, 15.0] {
+        assert_near(
+            found.leading(k, "growth_rate") / (-0.005 * k * k),
+            1.0,
+            0.01,
+        );
+        assert_near(found.leading(k, "angular_frequency") / k, 1.0, 0.01);
+    }
+    assert!(!found.run.outcome.stderr.contains("too fast"));
+    attempt(&stream, &["--wavenumber=6", "time.step=0.05"])
+        .outcome
+        .expect(0, &["too fast for the step"]);
+}
+
+#[test]
+fn modes_that_a_long_horizon_loses_are_left_out() {
+    let settings = ["--wavenumber=1", "--modes=4", "--horizon=100"];
+    let found = analyse(&Scratch::new(CHANNEL), &settings);
+    found.run.outcome.expect(0, &["only 1 of the modes"]);
+    assert_eq!(found.all(1.0, "growth_rate").len(), 1);
+}
+
+#[test]
+fn a_base_flow_waits_for_a_late_forcing() {
+    let found = analyse(
+        &Scratch::new(CHANNEL),
+        &[
+            "--wavenumber=1",
+            "flow.viscosity=0.1",
+            "flow.force=['step(t - 9)', 0]",
+        ],
+    );
+    assert!(found.json["base"]["time"].as_f64().unwrap() > 15.0);
+}
+
+#[test]
+fn a_seed_is_repeated_on_a_span_that_is_typed_as_a_multiple() {
+    let scratch = Scratch::new(CHANNEL);
+    let found = analyse(&scratch, &["--wavenumber=2"]);
+    let energy = scratch
+        .run(&[
+            &found.seed(2.0),
+            "span={length=9.425, planes=8}",
+            "time.end=0.1",
+        ])
+        .table("energy.csv");
+    assert!(energy.last("e3") > 1e6 * energy.last("e1"));
+    scratch
+        .attempt(&[&format!("--from={}", found.run.out.display())])
+        .outcome
+        .expect(2, &["its base.h5"]);
 }

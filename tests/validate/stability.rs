@@ -115,7 +115,7 @@ fn threshold(reynolds: f64, wavelength: f64) -> Vec<Check> {
     );
     let (flag, mesh) = (
         format!("--wavenumber={},{},{}", ks[0], ks[1], ks[2]),
-        [WIDE, "mesh.resolution=1.6"],
+        [WIDE, "mesh.resolution=2"],
     );
     let at = |reynolds: f64, more: &[&str]| {
         analyse(

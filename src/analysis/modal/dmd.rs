@@ -29,12 +29,14 @@ pub struct Mode {
 pub fn even_part(times: &[f64]) -> Result<&[f64], String> {
     let mut intervals: Vec<f64> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
     intervals.sort_by(f64::total_cmp);
-    let usual = intervals[intervals.len() / 2];
+    // An interval that is no multiple of the step comes out now longer and now shorter.
+    let middle = &intervals[intervals.len() / 4..intervals.len() - intervals.len() / 4];
+    let usual = middle.iter().sum::<f64>() / middle.len() as f64;
     let is_off = |pair: &[f64], share: f64| (pair[1] - pair[0] - usual).abs() > share * usual;
     let times = &times[..times.len() - usize::from(is_off(&times[times.len() - 2..], 0.05))];
     match times.windows(2).rfind(|pair| is_off(pair, 0.51)) {
         Some(pair) => Err(format!(
-            "no DMD, since the snapshots are unevenly spaced up to time {}; give that as --start",
+            "no DMD, since the snapshots are unevenly spaced up to time {}; give that as --start, or make output.snapshot_every a multiple of the step",
             brief(pair[1])
         )),
         None => Ok(times),
@@ -122,6 +124,16 @@ mod tests {
     use super::*;
     use crate::testing::seeded;
     use proptest::prelude::*;
+
+    #[test]
+    fn snapshots_that_a_step_has_shifted_count_as_even_and_a_gap_does_not() {
+        let mut times: Vec<f64> = (0..40)
+            .map(|index| 0.02 * (1.5 * f64::from(index)).floor())
+            .collect();
+        assert!(even_part(&times).unwrap().len() >= 39);
+        times.drain(10..12);
+        assert!(even_part(&times).unwrap_err().contains("time 0.36"));
+    }
 
     proptest! {
         #![proptest_config(seeded(30))]

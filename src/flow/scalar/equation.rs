@@ -1,6 +1,7 @@
 //! One scalar's constants, its conditions on the mesh, its matrix and its first field.
 
 use super::Carried;
+use crate::case::frame::scattered_times;
 use crate::case::scalars::ScalarTable;
 use crate::case::settings::ConditionKind::{Axis, Periodic};
 use crate::case::{Case, Expression};
@@ -19,6 +20,8 @@ pub struct Scalar {
     pub diffusivity: f64,
     pub buoyancy: [f64; 3],
     pub boundaries: Vec<Boundary>,
+    /// That of the given values, over the boundary and the run. Zero if they are all one.
+    pub range: f64,
     /// For each boundary edge, an index into those. The others have no flux.
     of_edge: Vec<Option<usize>>,
     /// For the leading vertices with a given value, the boundaries that give it. They take the mean.
@@ -49,6 +52,7 @@ impl Scalar {
             diffusivity: table.diffusivity(case.viscosity()),
             buoyancy: table.buoyancy.map_or([0.0; 3], |vector| vector.0),
             boundaries: Vec::new(),
+            range: 0.0,
             of_edge: vec![None; mesh.boundary.len()],
             fixed: BTreeMap::new(),
         };
@@ -90,7 +94,36 @@ impl Scalar {
                     .unwrap_or(Expression::number(0.0)),
             });
         }
+        scalar.range = scalar.range_of_values(case, mesh);
         Ok(scalar)
+    }
+
+    fn range_of_values(&self, case: &Case, mesh: &Mesh) -> f64 {
+        const SAMPLES: u32 = 256;
+        let (mut low, mut high, span) = (f64::MAX, f64::MIN, case.span());
+        for (&vertex, givers) in &self.fixed {
+            let [x, y] = mesh.points[vertex as usize];
+            for formula in givers.iter().map(|&giver| &self.boundaries[giver].formula) {
+                let count = if formula.varies_in_time() || formula.varies_along_z() {
+                    SAMPLES
+                } else {
+                    1
+                };
+                for (time, sample) in scattered_times(case.settings.time.end.0, count).zip(0..count)
+                {
+                    let z = if span.is_planar() {
+                        0.0
+                    } else {
+                        span.length * f64::from(sample) / f64::from(count)
+                    };
+                    let value = formula.evaluate([x, y, z, time]);
+                    (low, high) = (low.min(value), high.max(value));
+                }
+            }
+        }
+        Some(high - low)
+            .filter(|&range| range > 1e-12 * high.abs())
+            .unwrap_or(0.0)
     }
 
     pub fn is_fixed(&self, leader: u32) -> bool {

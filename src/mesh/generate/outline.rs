@@ -46,6 +46,7 @@ pub fn naca(digits: &str) -> Option<Vec<Point>> {
 /// A pair of coordinates on each line, after any lines of title.
 pub fn parse(text: &str) -> Result<Vec<Point>, String> {
     let (mut points, mut columns) = (Vec::<Point>::new(), None);
+    let (mut has_title, mut is_swapped) = (false, false);
     for (line, number) in text.lines().zip(1..) {
         let line = line.split('#').next().unwrap_or_default();
         let words: Vec<&str> = line
@@ -57,19 +58,33 @@ pub fn parse(text: &str) -> Result<Vec<Point>, String> {
             value.filter(|value: &f64| value.abs() < 1e50)
         };
         let numbers: Vec<f64> = words.iter().filter_map(real).collect();
+        // A later line that is half a point is more likely a slip than a title.
+        let is_text = |word: &&str| real(word).is_none();
+        let is_count = line.trim().parse::<u32>().is_ok_and(|count| count > 2);
         let is_title = points.is_empty()
-            && (words.len() < 2 || real(&words[0]).is_none() || numbers.len() < 2);
+            && (numbers.is_empty()
+                || is_count
+                || (is_text(&words[0]) && !has_title)
+                || (words.len() > 3 && numbers.len() < 2));
+        has_title |= is_title && !words.is_empty();
+        is_swapped |= is_title
+            && words
+                .iter()
+                .take(2)
+                .map(|word| word.to_lowercase())
+                .eq(["y", "x"]);
         match numbers[..] {
             _ if words.is_empty() || is_title => {}
             [x, y] | [x, y, 0.0]
                 if numbers.len() == words.len()
                     && *columns.get_or_insert(words.len()) == words.len() =>
             {
-                points.push([x, y].map(|value| if value.abs() < 1e-30 { 0.0 } else { value }));
+                let point = if is_swapped { [y, x] } else { [x, y] };
+                points.push(point.map(|value| if value.abs() < 1e-30 { 0.0 } else { value }));
             }
             _ => {
                 return Err(format!(
-                    "line {number}: give x and y of one point, with decimal points, as in `0.5 -0.06`"
+                    "line {number}: give x and y of one point, with decimal points, as in `0.5 -0.06`, or put # before a title"
                 ));
             }
         }

@@ -74,7 +74,8 @@ fn dialects_of_coordinate_files_give_one_polygon() {
     let lednicer = "wedge\n 3. 3.\n\n0 0\n.5 .1\n1 0\n\n0 0\n.5 -.05\n1 0\n";
     let spreadsheet =
         "\"x\";\"y\";\"z\"\n1;0;0\n5e-1;0.1;0 # crest\n0;0;0\n0.5;\u{2212}0.05;0\n;;\n";
-    for text in [selig, lednicer, spreadsheet] {
+    let swapped = "Y,X\n0,1\n0.1,0.5\n0,0\n-0.05,0.5\n";
+    for text in [selig, lednicer, spreadsheet, swapped] {
         assert_eq!(
             parse(text).unwrap(),
             [[0.5, -0.05], [0.0, 0.0], [0.5, 0.1], [1.0, 0.0]]
@@ -84,6 +85,9 @@ fn dialects_of_coordinate_files_give_one_polygon() {
         ("1;0\n0,5;0,1\n0;0\n", "line 2"),
         ("1 0\n0,5 0\n0 1\n", "line 2"),
         ("1 0\n0.5 O.1\n0 0\n", "line 2"),
+        ("0 O\n1 0\n1 1\n0 1\n", "line 1"),
+        ("x,y\nNaN,0\n1,0\n1,1\n0,1\n", "line 2"),
+        ("x,y\n,0\n1,0\n1,1\n0,1\n", "line 2"),
         ("0 0\n1 1\n1 0\n0 1\n", "meets itself"),
         ("0 0\n1 0\n2 0\n", "meets itself"),
         ("title\n", "under 3 points"),
