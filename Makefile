@@ -27,7 +27,7 @@ mpi: mpi-packages
 	cargo build --release --locked --features mpi
 
 test: mpi-packages python
-	cargo test --locked --test suite without_mpi
+	cargo test --locked --profile dev --test suite without_mpi
 	cargo test --locked --features mpi
 	SPANWISE="$(TARGET)/debug/spanwise" "$(VENV)/bin/pytest" -q -p no:cacheprovider tests/python
 

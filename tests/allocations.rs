@@ -44,7 +44,7 @@ fn steps_with_every_monitor_allocate_nothing() {
         ["les.model=smagorinsky", "statistics.budget=true"],
         [
             "frame.rotation=[0, 0, 0.1]",
-            "scalars.T={prandtl=1, buoyancy=[0, 1], source='t', boundary={top.value='t', left.flux='z'}}",
+            "scalars.T={prandtl=1, buoyancy=[0, 1e-3], source='t', boundary={top.value='t', left.flux='z'}}",
         ],
     ];
     let iterative = [

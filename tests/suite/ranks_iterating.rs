@@ -81,8 +81,14 @@ fn looser_strategies_cost_iterations() {
 #[test]
 fn the_rank_with_the_slow_modes_gets_fewer() {
     let scratch = Scratch::shipped("cylinder");
+    // A pack costs what its slowest mode does, so each rank starts with a pack that is not full.
+    let lanes = scratch
+        .run(&["time.end=0.01", "output.snapshots=false"])
+        .summary()["solver"]["vector_lanes"]
+        .as_u64()
+        .unwrap();
     let settings = [
-        "span={length=1, planes=24}",
+        &format!("span={{length=1, planes={}}}", 3 * lanes),
         "time.end=0.14",
         "output.snapshots=false",
     ];

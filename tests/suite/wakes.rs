@@ -165,12 +165,12 @@ fn every_shipped_case_starts() {
     let cases = std::fs::read_dir(project("configs"))
         .unwrap()
         .map(|entry| entry.unwrap().path());
-    for case in cases {
+    for case in cases.filter(|case| case.is_file()) {
         let run =
             Scratch::shipped(case.file_stem().unwrap().to_str().unwrap()).run(&["time.end=0.02"]);
         let averages = std::fs::read_to_string(&case)
             .unwrap()
-            .contains("[statistics]");
+            .contains("statistics");
         assert_eq!(
             run.outcome.stderr.contains("ends before statistics.start"),
             averages

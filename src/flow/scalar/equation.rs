@@ -20,7 +20,7 @@ pub struct Scalar {
     pub diffusivity: f64,
     pub buoyancy: [f64; 3],
     pub boundaries: Vec<Boundary>,
-    /// That of the given values, over the boundary and the run. Zero if they are all one.
+    /// That of the given values, over the boundary and over time. Zero if they are all one.
     pub range: f64,
     /// For each boundary edge, an index into those. The others have no flux.
     of_edge: Vec<Option<usize>>,
@@ -99,7 +99,9 @@ impl Scalar {
     }
 
     fn range_of_values(&self, case: &Case, mesh: &Mesh) -> f64 {
-        const SAMPLES: u32 = 256;
+        const SAMPLES: u32 = 1024;
+        // Not the run's end, which may move when it is resumed. Early times are sampled closest.
+        let horizon = 1000.0 * case.settings.forces.length.0 / case.settings.forces.velocity.0;
         let (mut low, mut high, span) = (f64::MAX, f64::MIN, case.span());
         for (&vertex, givers) in &self.fixed {
             let [x, y] = mesh.points[vertex as usize];
@@ -109,15 +111,16 @@ impl Scalar {
                 } else {
                     1
                 };
-                for (time, sample) in scattered_times(case.settings.time.end.0, count).zip(0..count)
-                {
+                for (share, sample) in scattered_times(1.0, count).zip(0..count) {
                     let z = if span.is_planar() {
                         0.0
                     } else {
                         span.length * f64::from(sample) / f64::from(count)
                     };
-                    let value = formula.evaluate([x, y, z, time]);
-                    (low, high) = (low.min(value), high.max(value));
+                    let value = formula.evaluate([x, y, z, horizon * share.powi(4)]);
+                    if value.is_finite() {
+                        (low, high) = (low.min(value), high.max(value));
+                    }
                 }
             }
         }
