@@ -51,7 +51,7 @@ fn compare(scratch: &Scratch, settings: &[&str], counts: &[usize]) {
 
 const WAKE: [&str; 4] = [
     "span.planes=10",
-    "time.end=0.2",
+    "time.end=0.5",
     "statistics={start=0.1, profiles.line={from=[-2, 0.3], to=[6, -1]}}",
     "probes.points=[[5, 0, 0], [0.5, 0, 1], [1, 0.3, 0.2], [15, 10, 3]]",
 ];
