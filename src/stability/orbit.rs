@@ -7,6 +7,8 @@ use crate::fourier::Field;
 const NEAR: f64 = 0.25;
 /// An oscillation is dying out once so many cycles in turn have shrunk, at a rate that hardly slackens.
 const SHRINKING_CYCLES: usize = 6;
+/// And once its square is down to this share, since a lasting wake shrinks too while its start drifts out.
+const SHRUNK: f64 = 0.1;
 
 /// The velocity and the scalars at one time.
 pub struct Sample {
@@ -133,8 +135,10 @@ impl Recurrence {
     }
 
     fn is_dying(&self) -> bool {
+        let largest = self.amplitudes.iter().copied().fold(0.0, f64::max);
         self.amplitudes
             .last_chunk::<{ SHRINKING_CYCLES + 1 }>()
+            .filter(|last| last[SHRINKING_CYCLES] < SHRUNK * largest)
             .is_some_and(|last| {
                 let losses: Vec<f64> = last
                     .windows(2)

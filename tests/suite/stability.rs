@@ -359,3 +359,16 @@ fn a_seed_is_repeated_on_a_span_that_is_typed_as_a_multiple() {
         .outcome
         .expect(2, &["its base.h5"]);
 }
+
+/// Its cycles shrink for a while, as the start leaves the long box.
+#[test]
+fn a_lasting_wake_is_not_taken_for_a_dying_one() {
+    let wake = [
+        "--wavenumber=1.6",
+        "--tolerance=1e-3",
+        "flow.reynolds=200",
+        "mesh.resolution=0.5",
+    ];
+    let found = analyse(&Scratch::template("cylinder"), &wake);
+    assert_eq!(found.json["base"]["kind"], "periodic");
+}
