@@ -11,7 +11,7 @@ fn stdout(arguments: &[&str]) -> String {
 }
 
 #[test]
-fn every_template_runs() {
+fn every_template_runs_as_it_is_written() {
     let list = stdout(&["init"]);
     let names: Vec<&str> = list
         .lines()
@@ -33,13 +33,12 @@ fn every_template_runs() {
     );
     for name in names {
         let run = Scratch::template(name).run(&[
-            "time.end=0.005",
-            "time.step=0.0005",
+            "time.end=0.05",
             "statistics.start=0",
             "output.snapshots=false",
         ]);
         let energy = run.table("energy.csv");
-        assert_eq!(energy.last("time"), 0.005, "{name}");
+        assert_eq!(energy.last("time"), 0.05, "{name}");
         assert!((1e-4..1.0).contains(&largest(&energy["e0"])), "{name}");
         assert!(run.out.join("report.html").exists(), "{name}");
     }

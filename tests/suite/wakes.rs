@@ -166,8 +166,8 @@ fn every_shipped_case_starts() {
         .unwrap()
         .map(|entry| entry.unwrap().path());
     for case in cases.filter(|case| case.is_file()) {
-        let run = Scratch::shipped(case.file_stem().unwrap().to_str().unwrap())
-            .run(&["time={end=0.002, step=0.0005}"]);
+        let run =
+            Scratch::shipped(case.file_stem().unwrap().to_str().unwrap()).run(&["time.end=0.02"]);
         let averages = std::fs::read_to_string(&case)
             .unwrap()
             .contains("statistics");
