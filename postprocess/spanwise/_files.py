@@ -45,7 +45,7 @@ def read_json(path: Path, version_key: str) -> dict[str, Any]:
 
 @contextmanager
 def read_hdf5(path: Path) -> Iterator[h5py.File]:
-    with _reading(path), h5py.File(path, "r") as file:
+    with _reading(path), h5py.File(path, "r", locking=False) as file:
         _check_version(path, file.attrs["spanwise_format_version"])
         yield file
 

@@ -1,6 +1,6 @@
 //! Checkpoint files: named arrays in HDF5, each with checksums. docs/restart.md lists the arrays.
 
-use super::{Folder, names, vtkhdf};
+use super::{Folder, hdf5, names, vtkhdf};
 use crate::error::{Error, Result};
 use hdf5_metno::{Dataset, File, H5Type};
 use std::ops::Range;
@@ -30,7 +30,7 @@ impl<'a> Writer<'a> {
     pub fn new(folder: &'a Folder, name: String, time: f64) -> Self {
         let create = |path: PathBuf| {
             // From this layout on, HDF5 has checksums on its own structures.
-            let file = File::with_options()
+            let file = hdf5::unlocked()
                 .with_fapl(|access| access.libver_v110())
                 .create(path)?;
             vtkhdf::set_attribute(&file, vtkhdf::VERSION_ATTRIBUTE, FORMAT_VERSION)?;
@@ -186,7 +186,7 @@ fn read_rows(dataset: &Dataset, rows: Range<usize>) -> hdf5_metno::Result<Vec<f6
 
 /// `None` for a later format.
 fn verify(path: &Path) -> hdf5_metno::Result<Option<File>> {
-    let file = File::open(path)?;
+    let file = hdf5::unlocked().open(path)?;
     if file.attr(vtkhdf::VERSION_ATTRIBUTE)?.read_scalar::<u32>()? > FORMAT_VERSION {
         return Ok(None);
     }

@@ -2,6 +2,7 @@
 
 pub mod checkpoint;
 mod folder;
+mod hdf5;
 pub mod matrix_market;
 pub mod mean;
 pub mod names;

@@ -1,5 +1,6 @@
 //! What snapshots and means share of VTKHDF, the HDF5 layout that ParaView opens directly.
 
+use super::hdf5;
 use crate::case::settings::Precision;
 use crate::error::{Error, Result};
 use crate::mesh::Point;
@@ -30,7 +31,7 @@ pub const GRID: [&str; 7] = [
 const BLOCK_ROWS: usize = 1 << 16;
 
 pub fn create(path: &Path) -> hdf5_metno::Result<File> {
-    let file = File::create(path)?;
+    let file = hdf5::unlocked().create(path)?;
     set_attribute(&file, VERSION_ATTRIBUTE, FORMAT_VERSION)?;
     Ok(file)
 }
@@ -43,7 +44,7 @@ pub fn read<T>(path: &Path, read: impl FnOnce(&File) -> hdf5_metno::Result<T>) -
             format!("cannot be read ({cause}); copy it again, or repeat the run"),
         )
     };
-    let file = File::open(path).map_err(damaged)?;
+    let file = hdf5::unlocked().open(path).map_err(damaged)?;
     let version: u32 = file
         .attr(VERSION_ATTRIBUTE)
         .and_then(|version| version.read_scalar())

@@ -76,6 +76,18 @@ fn stopping_at_any_step_changes_no_bit() {
 }
 
 #[test]
+fn a_lock_that_another_process_holds_is_not_taken_for_damage() {
+    let (scratch, settings) = (Scratch::new(CHANNEL), ["time.end=0.2"]);
+    let out = interrupted(&scratch, &settings, [3; 2]);
+    let held = fs::File::open(out.join("checkpoints/checkpoint_000000003.h5")).unwrap();
+    held.lock().unwrap();
+    assert_equal(
+        &resume(&scratch, &out, 1, &settings),
+        &scratch.run(&settings),
+    );
+}
+
+#[test]
 fn a_finished_run_goes_further_and_its_averages_add_up() {
     let scratch = Scratch::new(CHANNEL);
     for every in ["output.table_every=1", "output.table_every=10"] {
