@@ -43,6 +43,9 @@ pub struct Arguments {
     /// The time of an iteration on a steady base flow [default: from its size and speed]
     #[arg(long, value_name = "TIME", value_parser = positive)]
     horizon: Option<f64>,
+    /// Diffuse perturbations on cells larger than this, which cannot carry them [default: half the body]
+    #[arg(long, value_name = "SIZE", value_parser = positive)]
+    absorb_above: Option<f64>,
     /// The size of the eigenmode in a seed, over the base flow's
     #[arg(long, value_name = "A", default_value = "1e-4", value_parser = positive)]
     amplitude: f64,
@@ -88,6 +91,7 @@ pub fn execute(arguments: Arguments, team: &Team) -> Result<()> {
         tolerance: arguments.tolerance,
         most_iterations: arguments.iterations,
         horizon: arguments.horizon,
+        absorb_above: arguments.absorb_above,
         amplitude: arguments.amplitude,
     };
     let results = thread_pool(arguments.threads, &Team::alone())?

@@ -4,19 +4,16 @@ use super::Problem;
 use crate::fem::eddy::Tensor;
 use crate::fourier::Complex;
 
-/// In one mode, at an owned node. It is the mean over the node's triangles, which is finite on an
+/// In the mode of wavenumber `k`, at an owned node. It is the mean over the node's triangles, which is finite on an
 /// axis too. `velocity` gives a component at a node.
 #[inline]
 pub fn gradient_at(
     problem: &Problem,
     node: usize,
-    mode: usize,
+    k: f64,
     velocity: impl Fn(usize, usize) -> Complex,
 ) -> Tensor<Complex> {
-    let (operators, ik) = (
-        &problem.space.operators,
-        Complex::new(0.0, problem.span.wavenumbers()[mode]),
-    );
+    let (operators, ik) = (&problem.space.operators, Complex::new(0.0, k));
     let (mut gradient, inverse) = (
         Tensor::<Complex>::default(),
         1.0 / operators.lumped_mass[node],

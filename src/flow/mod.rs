@@ -1,5 +1,6 @@
 //! The time step. docs/method.md has the equations.
 
+mod absorber;
 mod block;
 mod choice;
 mod conditions;
@@ -32,6 +33,7 @@ mod systems;
 mod timing;
 mod volume;
 
+pub use absorber::Absorber;
 pub use block::Block;
 pub use choice::choose;
 pub use derivatives::gradient_at;

@@ -25,14 +25,18 @@ enum Method {
     TwoStage(TwoStage),
     /// With one field's planes, padded with zeros to whole vectors.
     Fft(Transform, Aligned),
-    Differences,
+    Differences {
+        has_guest: bool,
+    },
 }
 
 impl BatchTransform {
     pub fn new(span: &Span) -> Self {
         let (planes, width) = (span.product_planes, span.layout.width);
         let method = if span.is_linearised {
-            Method::Differences
+            Method::Differences {
+                has_guest: differences::has_guest(span.layout),
+            }
         } else if planes.is_multiple_of(width) && planes / width <= MOST_DENSE_VECTORS {
             Method::TwoStage(TwoStage::new(span.layout, planes))
         } else {
@@ -62,7 +66,7 @@ impl BatchTransform {
     pub fn plane(&self, vector: usize, lane: usize) -> usize {
         match self.method {
             Method::TwoStage(_) => vector + self.vectors() * lane,
-            Method::Fft(..) | Method::Differences => vector * self.width + lane,
+            Method::Fft(..) | Method::Differences { .. } => vector * self.width + lane,
         }
     }
 
@@ -79,7 +83,9 @@ impl BatchTransform {
             Method::TwoStage(transform) => {
                 return transform.modes_to_planes(simd, modes, planes, stride);
             }
-            Method::Differences => return differences::spread(simd, modes, planes, stride),
+            Method::Differences { has_guest } => {
+                return differences::spread(simd, *has_guest, modes, planes, stride);
+            }
             Method::Fft(transform, line) => (transform, line),
         };
         for f in 0..F {
@@ -113,7 +119,9 @@ impl BatchTransform {
             Method::TwoStage(transform) => {
                 return transform.planes_to_modes(simd, planes, stride, modes);
             }
-            Method::Differences => return differences::collect(simd, planes, stride, modes),
+            Method::Differences { has_guest } => {
+                return differences::collect(simd, *has_guest, planes, stride, modes);
+            }
             Method::Fft(transform, line) => (transform, line),
         };
         for f in 0..F {
@@ -136,7 +144,7 @@ impl BatchTransform {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::fourier::{SpanKernel, cells_mut};
+    use crate::fourier::{Field, SpanKernel, cells_mut};
 
     /// Three fields, against the series summed directly, and back.
     struct RoundTrip<'a>(&'a Span);
@@ -194,6 +202,40 @@ mod tests {
                 "{} planes",
                 span.product_planes
             );
+        }
+    }
+
+    /// The square of a field, whose linearisation is twice the base times the perturbation.
+    struct Square<'a>(&'a Span);
+
+    impl SpanKernel for Square<'_> {
+        type Output = ();
+
+        fn run<S: Simd, const SPAN: bool>(self, simd: S) {
+            let (layout, mut transform) = (self.0.layout, BatchTransform::new(self.0));
+            let given = |mode| match mode {
+                0 => Complex::from(1.5),
+                _ => Complex::from_polar(1e-6, mode as f64),
+            };
+            let mut field = Field::zeros(1, layout);
+            (0..layout.modes).for_each(|mode| field.set_mode(0, mode, given(mode)));
+            let mut planes = Aligned::zeros(self.0.product_planes);
+            let modes = cells_mut::<S, 1>(&mut field.values);
+            transform.modes_to_planes(simd, modes, as_vectors_mut::<S>(&mut planes), 1);
+            planes.iter_mut().for_each(|value| *value *= *value);
+            transform.planes_to_modes(simd, as_vectors::<S>(&planes), 1, modes);
+            assert!((field.mean(0) - 2.25).abs() < 1e-11);
+            for mode in 1..layout.modes {
+                assert!((field.mode(0, mode) - 3.0 * given(mode)).norm() < 1e-15);
+            }
+        }
+    }
+
+    #[test]
+    fn differences_linearise_a_square_for_any_count_of_wavenumbers() {
+        for count in 1..=17 {
+            let span = Span::linearised(&vec![1.0; count], false);
+            span.dispatch(Square(&span));
         }
     }
 

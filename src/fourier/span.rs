@@ -61,7 +61,7 @@ impl Span {
         let mut span = Self::new(PI * planes as f64 / highest, planes, 1.0);
         span.padded_wavenumbers[1..=wavenumbers.len()].copy_from_slice(wavenumbers);
         Self {
-            product_planes: differences::STATES * span.layout.padded(),
+            product_planes: differences::planes(span.layout),
             is_linearised: true,
             is_round,
             ..span

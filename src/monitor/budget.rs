@@ -109,7 +109,7 @@ impl Budget {
             [0, 1, 2]
                 .map(|c| Complex::from(self.integrals[node][MEANS + c] / self.integrals[node][0]))
         };
-        let gradient = gradient_at(problem, node, 0, |c, node| velocity(node)[c])
+        let gradient = gradient_at(problem, node, 0.0, |c, node| velocity(node)[c])
             .map(|row| row.map(|slope| slope.re));
         let (stress, k, _) = self.fluctuations(node);
         let production = -(0..9)

@@ -96,7 +96,8 @@ impl Deriver {
     /// `scale` is that of the eddy viscosity.
     fn fill(&mut self, flow: &Flow, node: usize, scale: f64, column: &mut [f64]) {
         for (mode, quantities) in self.modes.iter_mut().enumerate() {
-            let gradient = gradient_at(&flow.problem, node, mode, |c, node| {
+            let k = flow.problem.span.wavenumbers()[mode];
+            let gradient = gradient_at(&flow.problem, node, k, |c, node| {
                 flow.state.values[c].mode(node, mode)
             });
             quantities[..4].copy_from_slice(

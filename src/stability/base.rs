@@ -2,10 +2,11 @@
 
 use super::orbit::{Recurrence, Return, Sample};
 use super::{Log, Request};
+use crate::case::settings::ConditionKind;
 use crate::case::{Case, Expression};
 use crate::error::{Error, Result, brief};
 use crate::flow::{Flow, PRESSURE, Problem};
-use crate::mesh::bounds;
+use crate::mesh::{Group, bounds};
 use crate::parallel::Team;
 use crate::simulation::origin::Origin;
 use crate::simulation::{Options, notices};
@@ -131,6 +132,27 @@ impl Base {
 
     pub fn own_time(&self) -> f64 {
         self.size / self.speed()
+    }
+
+    /// The largest extent of a wall or of a body in `forces.on`. Infinite if there is none.
+    pub fn body_size(&self) -> f64 {
+        let (problem, mesh) = (&self.flow.problem, &self.flow.problem.space.mesh);
+        let is_wall = |&edge: &usize| problem.conditions.kind(edge) == ConditionKind::Wall;
+        let walls = mesh
+            .groups
+            .iter()
+            .filter(|group| group.edges.iter().any(is_wall));
+        let named = self.case.settings.forces.on.iter();
+        let bodies = named.filter_map(|name| mesh.boundary_group(&name.0).ok());
+        let extent = |group: &Group| {
+            let [low, high] = bounds(group.edges.iter().flat_map(|&edge| mesh.ends(edge)));
+            (high[0] - low[0]).max(high[1] - low[1])
+        };
+        walls
+            .chain(bodies)
+            .map(extent)
+            .reduce(f64::max)
+            .unwrap_or(f64::INFINITY)
     }
 
     pub fn check_wavenumbers(&self, wavenumbers: &[f64]) -> Result<()> {

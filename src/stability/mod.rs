@@ -32,6 +32,8 @@ pub struct Request {
     pub most_iterations: usize,
     /// The time that an iteration covers, on a steady base flow.
     pub horizon: Option<f64>,
+    /// The size of the cells that begin to absorb perturbations.
+    pub absorb_above: Option<f64>,
     /// A seed's largest velocity, over the base flow's scale.
     pub amplitude: f64,
 }
@@ -67,7 +69,13 @@ pub fn analyse(case: &Case, options: &Options, mut request: Request, log: Log) -
     let folder = output::claim(options)?;
     base.settle(&request, log)?;
     output::write_base(&folder, case, &base)?;
-    let mut perturbations = Perturbations::new(&linearised, problem, &base, request.horizon)?;
+    let mut perturbations = Perturbations::new(&linearised, problem, &base, &request, memory)?;
+    if let Some(size) = perturbations.absorbs_above() {
+        log(format!(
+            "note: cells larger than {} absorb perturbations; --absorb-above sets that size",
+            brief(size)
+        ));
+    }
     let found = search::leading_modes(&mut perturbations, &request, log)?;
     output::write(
         &folder,

@@ -42,6 +42,8 @@ pub struct Results {
     step: f64,
     /// The time of one iteration.
     horizon: f64,
+    /// The cell size from which perturbations were diffused, if any were.
+    absorb_above: Option<f64>,
     pub iterations: usize,
     /// The least stable first.
     pub modes: Vec<Eigenvalue>,
@@ -103,10 +105,10 @@ pub fn claim(options: &Options) -> Result<Folder> {
     }
 }
 
-/// For ParaView. `value` gives a field at a node of the flow, in the given lane.
+/// For ParaView. `value` gives a field at a node of the flow, for the wavenumber `k`.
 fn write_fields(
     (folder, name): (&Folder, &str),
-    (flow, lane): (&Flow, usize),
+    (flow, k): (&Flow, f64),
     attributes: &[(&str, f64)],
     value: impl Fn(usize, usize) -> Complex,
 ) -> Result<()> {
@@ -118,7 +120,7 @@ fn write_fields(
         values,
     };
     let vorticity = nodes().flat_map(|node| {
-        let d = gradient_at(problem, node, lane, &value);
+        let d = gradient_at(problem, node, k, &value);
         [d[2][1] - d[1][2], d[0][2] - d[2][0], d[1][0] - d[0][1]]
     });
     let mut all = vec![
@@ -195,7 +197,7 @@ pub fn write_base(folder: &Folder, case: &Case, base: &Base) -> Result<()> {
     let fields: Vec<_> = base.flow.state.fields().collect();
     write_fields(
         (folder, BASE),
-        (&base.flow, 0),
+        (&base.flow, 0.0),
         &[("time", base.flow.time())],
         |field, node| fields[field][0].mode(node, 0),
     )?;
@@ -211,7 +213,7 @@ pub fn write(
     found: Found,
     amplitude: f64,
 ) -> Result<Results> {
-    let (space, wavenumbers) = (&operator.flow.problem.space, operator.wavenumbers());
+    let (space, wavenumbers) = (&base.flow.problem.space, &found.wavenumbers);
     let mut modes = Vec::new();
     for (
         index,
@@ -225,10 +227,7 @@ pub fn write(
         },
     ) in found.modes.into_iter().enumerate()
     {
-        let (factor, lane) = (
-            1.0 / operator.largest(&vector),
-            1 + wavenumbers.partition_point(|&k| k < wavenumber),
-        );
+        let factor = 1.0 / operator.largest(&vector);
         let value = |field, node| factor * operator.value(&vector, field, node);
         let attributes = [
             ("wavenumber", wavenumber),
@@ -237,7 +236,7 @@ pub fn write(
         ];
         write_fields(
             (folder, &eigenmode(index as u64)),
-            (&operator.flow, lane),
+            (&base.flow, wavenumber),
             &attributes,
             value,
         )?;
@@ -295,6 +294,7 @@ pub fn write(
         nodes: space.mesh.points.len(),
         step: base.flow.problem.step,
         horizon: operator.horizon(),
+        absorb_above: operator.absorbs_above(),
         iterations: found.residuals.len(),
         modes,
     };

@@ -7,8 +7,8 @@ use super::base::Base;
 use super::search;
 use crate::case::Case;
 use crate::error::{Error, Result, brief};
-use crate::flow::{Flow, Moment, PRESSURE, Problem, add_noise, gradient_at};
-use crate::fourier::Complex;
+use crate::flow::{Absorber, Flow, Moment, PRESSURE, Problem, add_noise, gradient_at};
+use crate::fourier::{Complex, Span};
 use crate::linalg::dense;
 use crate::parallel::{GIB, Team};
 
@@ -22,19 +22,48 @@ const HORIZON: [f64; 2] = [5.0, 0.02];
 const MOST_DECAY: f64 = 50.0;
 /// A perturbation that shrinks or grows by more in a horizon would have no square.
 const MOST_CHANGE: f64 = 1e100;
+/// Cells above this share of the body cannot carry what it sheds.
+const COARSE: f64 = 0.5;
 const LEAST_STEPS: f64 = 10.0;
 /// Where the base flow has no shear, the first vector has this share of its noise.
 const LEAST_NOISE: f64 = 1e-5;
 
 pub struct Perturbations<'a> {
-    pub flow: Flow,
+    lanes: Lanes,
     base: &'a Base,
+    case: Case,
+    /// What may be used, in bytes.
+    memory: f64,
     moment: Moment,
+    /// The size above which cells absorb.
+    coarse: f64,
     /// Those of the horizon.
     pub steps: u64,
     /// Of each field.
     scales: Vec<f64>,
     nodes: usize,
+}
+
+/// The flow of the wavenumbers that are still at work.
+struct Lanes {
+    flow: Flow,
+    absorber: Absorber,
+    /// Its node for each of the base flow's, whose order the vectors have.
+    nodes: Vec<usize>,
+}
+
+impl Lanes {
+    fn new(case: &Case, problem: Problem, base: &Base, coarse: f64) -> Result<Self> {
+        let flow = Flow::beside(case, problem, &base.flow.moment())?;
+        let vertices = base.flow.problem.space.part.vertices.iter();
+        Ok(Self {
+            nodes: vertices
+                .map(|&vertex| flow.problem.space.part.nodes_of([vertex])[0])
+                .collect(),
+            absorber: Absorber::new(&flow.problem, coarse, base.speed()),
+            flow,
+        })
+    }
 }
 
 impl<'a> Perturbations<'a> {
@@ -63,9 +92,10 @@ impl<'a> Perturbations<'a> {
         case: &Case,
         problem: Problem,
         base: &'a Base,
-        horizon: Option<f64>,
+        request: &Request,
+        memory: f64,
     ) -> Result<Self> {
-        let moment = base.flow.moment();
+        let coarse = request.absorb_above.unwrap_or(COARSE * base.body_size());
         let decay = case
             .wavenumbers
             .iter()
@@ -76,20 +106,48 @@ impl<'a> Perturbations<'a> {
             .min(MOST_DECAY / decay);
         Ok(Self {
             steps: base.cycle.unwrap_or(
-                (horizon.unwrap_or(usual) / base.flow.problem.step)
+                (request.horizon.unwrap_or(usual) / base.flow.problem.step)
                     .ceil()
                     .max(LEAST_STEPS) as u64,
             ),
             scales: base.scales(),
             nodes: problem.space.part.nodes(),
-            flow: Flow::beside(case, problem, &moment)?,
+            lanes: Lanes::new(case, problem, base, coarse)?,
+            case: case.clone(),
+            moment: base.flow.moment(),
             base,
-            moment,
+            memory,
+            coarse,
         })
     }
 
+    /// Leaves out all other wavenumbers, if that saves work. Returns whether it did.
+    pub fn narrow_to(&mut self, wavenumbers: Vec<f64>) -> Result<bool> {
+        let (span, narrower) = (
+            &self.lanes.flow.problem.span,
+            Span::linearised(&wavenumbers, false),
+        );
+        if narrower.layout.padded() >= span.layout.padded() {
+            return Ok(false);
+        }
+        self.case.wavenumbers = wavenumbers;
+        let problem = Problem::new(&self.case, &Team::alone(), None, self.memory)?;
+        self.lanes = Lanes::new(&self.case, problem, self.base, self.coarse)?;
+        Ok(true)
+    }
+
+    /// The cell size above which it absorbs, if there are such cells.
+    pub fn absorbs_above(&self) -> Option<f64> {
+        (!self.lanes.absorber.is_idle()).then_some(self.coarse)
+    }
+
+    pub fn step(&self) -> f64 {
+        self.base.flow.problem.step
+    }
+
+    /// Those that are still at work.
     pub fn wavenumbers(&self) -> &[f64] {
-        &self.flow.problem.span.wavenumbers()[1..]
+        &self.case.wavenumbers
     }
 
     pub fn is_steady(&self) -> bool {
@@ -114,7 +172,7 @@ impl<'a> Perturbations<'a> {
     }
 
     pub fn horizon(&self) -> f64 {
-        self.steps as f64 * self.flow.problem.step
+        self.steps as f64 * self.step()
     }
 
     /// The fields in the order of a vector. Their changes follow in the same order.
@@ -130,7 +188,7 @@ impl<'a> Perturbations<'a> {
         (self.scales.len() - 1) * self.nodes
     }
 
-    /// A field's value in a vector.
+    /// A field's value in a vector, at a node of the base flow.
     pub fn value(&self, vector: &[Complex], field: usize, node: usize) -> Complex {
         let place = self.order().take_while(|&other| other != field).count();
         vector[place * self.nodes + node] * self.scales[field]
@@ -147,19 +205,26 @@ impl<'a> Perturbations<'a> {
     }
 
     fn read(&self, lane: usize, factor: f64) -> Vec<Complex> {
-        let (fields, problem): (Vec<_>, _) =
-            (self.flow.state.fields().collect(), &self.flow.problem);
+        let (fields, problem): (Vec<_>, _) = (
+            self.lanes.flow.state.fields().collect(),
+            &self.lanes.flow.problem,
+        );
         let floats = problem.conditions.are_closed() && problem.span.wavenumbers()[lane] == 0.0;
         let mut vector = Vec::with_capacity(2 * fields.len() * self.nodes);
         for (part, index) in (0..2).flat_map(|part| self.order().map(move |index| (part, index))) {
             let (field, factor) = (fields[index][part], factor / self.scales[index]);
             // A uniform pressure would be a neutral mode that no norm sees.
             let level = if floats && index == PRESSURE {
-                field.mode(0, lane)
+                field.mode(self.lanes.nodes[0], lane)
             } else {
                 Complex::ZERO
             };
-            vector.extend((0..self.nodes).map(|node| (field.mode(node, lane) - level) * factor));
+            vector.extend(
+                self.lanes
+                    .nodes
+                    .iter()
+                    .map(|&node| (field.mode(node, lane) - level) * factor),
+            );
         }
         vector
     }
@@ -167,13 +232,14 @@ impl<'a> Perturbations<'a> {
     /// At its usual size. Returns the factor that undoes that.
     fn write(&mut self, lane: usize, vector: &[Complex]) -> f64 {
         let (order, size) = (self.order(), self.largest(vector).norm().max(1e-200) / SIZE);
-        let (mut fields, nodes): (Vec<_>, _) = (self.flow.state.fields_mut().collect(), self.nodes);
+        let (mut fields, nodes): (Vec<_>, _) =
+            (self.lanes.flow.state.fields_mut().collect(), self.nodes);
         for (place, index) in order.enumerate() {
             for (field, half) in fields[index]
                 .iter_mut()
                 .zip(vector.chunks(vector.len() / 2))
             {
-                for (node, value) in half[place * nodes..][..nodes].iter().enumerate() {
+                for (&node, value) in self.lanes.nodes.iter().zip(&half[place * nodes..]) {
                     field.set_mode(node, lane, value * (self.scales[index] / size));
                 }
             }
@@ -185,11 +251,11 @@ impl<'a> Perturbations<'a> {
     pub fn first_vectors(&mut self) -> Result<Vec<Vec<Complex>>> {
         self.put_base_back();
         let own_time = self.base.own_time();
-        let Flow { problem, state, .. } = &mut self.flow;
+        let Flow { problem, state, .. } = &mut self.lanes.flow;
         add_noise(problem, (1.0, 0), &mut state.values, |mode| mode > 0);
         // Noise in the large cells of a free stream would take hundreds of cycles to leave.
         for (node, mass) in problem.space.operators.lumped_mass.iter().enumerate() {
-            let gradient = gradient_at(problem, node, 0, |c, node| state.values[c].mode(node, 0));
+            let gradient = gradient_at(problem, node, 0.0, |c, node| state.values[c].mode(node, 0));
             let shear = gradient
                 .as_flattened()
                 .iter()
@@ -230,20 +296,12 @@ impl<'a> Perturbations<'a> {
     }
 
     fn put_base_back(&mut self) {
-        self.flow.rewind(&self.moment);
-        let (part, theirs) = (
-            &self.flow.problem.space.part,
-            &self.base.flow.problem.space.part,
-        );
-        for (field, base) in self
-            .flow
-            .state
-            .fields_mut()
-            .flatten()
-            .zip(self.base.flow.state.fields().flatten())
-        {
-            for (node, &vertex) in part.vertices.iter().enumerate() {
-                field.set_mode(node, 0, base.mode(theirs.nodes_of([vertex])[0], 0));
+        let Lanes { flow, nodes, .. } = &mut self.lanes;
+        flow.rewind(&self.moment);
+        let fields = flow.state.fields_mut().flatten();
+        for (field, base) in fields.zip(self.base.flow.state.fields().flatten()) {
+            for (theirs, &node) in nodes.iter().enumerate() {
+                field.set_mode(node, 0, base.mode(theirs, 0));
             }
         }
     }
@@ -255,7 +313,9 @@ impl<'a> Perturbations<'a> {
             .map(|(lane, vector)| self.write(lane, vector))
             .collect();
         for step in 1..=self.steps {
-            self.flow.step()?;
+            let Lanes { flow, absorber, .. } = &mut self.lanes;
+            flow.step()?;
+            absorber.apply(&flow.problem, &mut flow.state);
             for (lane, factor) in (1..)
                 .zip(&mut factors)
                 .filter(|_| step.is_multiple_of(STEPS_BETWEEN_LOOKS))
@@ -281,10 +341,15 @@ impl<'a> Perturbations<'a> {
     }
 
     fn size(&self, lane: usize) -> f64 {
-        let squares = self.flow.state.evolving().flat_map(|(index, [field, _])| {
-            let scale = self.scales[index];
-            (0..self.nodes).map(move |node| field.mode(node, lane).norm_sqr() / (scale * scale))
-        });
+        let squares = self
+            .lanes
+            .flow
+            .state
+            .evolving()
+            .flat_map(|(index, [field, _])| {
+                let scale = self.scales[index];
+                (0..self.nodes).map(move |node| field.mode(node, lane).norm_sqr() / (scale * scale))
+            });
         squares.fold(0.0, f64::max).sqrt()
     }
 }

@@ -33,7 +33,8 @@ pub struct Mode {
 
 pub struct Found {
     pub modes: Vec<Mode>,
-    /// For each iteration and wavenumber, the largest residual of the modes asked for.
+    pub wavenumbers: Vec<f64>,
+    /// For each iteration and wavenumber, the largest residual of the modes asked for. It stays once that has dropped out.
     pub residuals: Vec<Vec<f64>>,
     pub has_converged: bool,
     /// Whether each mode has a mirror image in z, with the conjugate eigenvalue.
@@ -44,8 +45,9 @@ pub fn basis_size(request: &Request) -> usize {
     36 + 6 * request.modes
 }
 
-/// Those of largest modulus first. Of two mirror images, the more exact stands for both.
-fn distinct(arnoldi: &Arnoldi, is_mirrored: bool, tolerance: f64) -> Vec<Ritz> {
+/// Those that stand out from the error, of largest modulus first, and whether fainter ones are left out.
+/// Of two mirror images, the more exact stands for both.
+fn distinct(arnoldi: &Arnoldi, is_mirrored: bool, tolerance: f64) -> (Vec<Ritz>, bool) {
     let mut kept: Vec<Ritz> = Vec::new();
     for ritz in arnoldi.ritz() {
         let is_image = |other: &&mut Ritz| {
@@ -61,40 +63,74 @@ fn distinct(arnoldi: &Arnoldi, is_mirrored: bool, tolerance: f64) -> Vec<Ritz> {
             None => kept.push(ritz),
         }
     }
-    kept
+    let is_discernible = |ritz: &&Ritz| ritz.value.norm() >= FAINTEST * kept[0].value.norm();
+    let (count, all) = (kept.iter().take_while(is_discernible).count(), kept.len());
+    kept.truncate(count);
+    (kept, count < all)
 }
 
-/// How many of those stand out from the error.
-fn discernible(all: &[Ritz]) -> usize {
-    all.iter()
-        .take_while(|ritz| ritz.value.norm() >= FAINTEST * all[0].value.norm())
-        .count()
+/// That of one wavenumber.
+struct Search {
+    wavenumber: f64,
+    arnoldi: Arnoldi,
+    /// Whether the operator still has its wavenumber, and whether there is a new direction.
+    has_lane: bool,
+    goes_on: bool,
+    /// The largest of the modes asked for.
+    residual: f64,
+}
+
+impl Search {
+    fn extend(&mut self, image: Vec<Complex>, is_mirrored: bool, request: &Request) {
+        self.goes_on = self.goes_on && self.arnoldi.extend(image);
+        let (all, has_faint) = distinct(&self.arnoldi, is_mirrored, request.tolerance);
+        let awaits_more = self.goes_on && !has_faint && all.len() < request.modes;
+        let asked = all.iter().take(request.modes).map(|ritz| ritz.residual);
+        self.residual = asked.fold(f64::from(all.is_empty() || awaits_more), f64::max);
+    }
+}
+
+/// The wavenumbers that have converged give up their lanes.
+fn narrow(operator: &mut Perturbations, searches: &mut [Search], tolerance: f64) -> Result<()> {
+    let is_open = |search: &Search| search.has_lane && search.residual >= tolerance;
+    let open = searches.iter().filter(|search| is_open(search));
+    if operator.narrow_to(open.map(|search| search.wavenumber).collect())? {
+        for search in searches {
+            search.has_lane = is_open(search);
+        }
+    }
+    Ok(())
 }
 
 pub fn leading_modes(operator: &mut Perturbations, request: &Request, log: Log) -> Result<Found> {
     let (is_mirrored, measured, mut said) =
         (operator.is_mirrored(), operator.measured(), Instant::now());
-    let start = |vector| (Arnoldi::new(vector, measured, basis_size(request)), true);
-    let mut searches: Vec<(Arnoldi, bool)> =
-        operator.first_vectors()?.into_iter().map(start).collect();
+    let start = |(vector, &wavenumber)| Search {
+        wavenumber,
+        arnoldi: Arnoldi::new(vector, measured, basis_size(request)),
+        has_lane: true,
+        goes_on: true,
+        residual: 1.0,
+    };
+    let vectors = operator.first_vectors()?.into_iter();
+    let mut searches: Vec<Search> = vectors.zip(&request.wavenumbers).map(start).collect();
     let (mut residuals, mut has_converged) = (Vec::new(), false);
     while !has_converged && residuals.len() < request.most_iterations {
-        let images = operator.apply(
-            &searches
-                .iter()
-                .map(|(arnoldi, _)| arnoldi.vector())
-                .collect::<Vec<_>>(),
-        )?;
-        let extend = |((arnoldi, goes_on), image): (&mut (Arnoldi, bool), _)| {
-            *goes_on = *goes_on && arnoldi.extend(image);
-            let all = distinct(arnoldi, is_mirrored, request.tolerance);
-            let missing = f64::from(all.is_empty() || (*goes_on && all.len() < request.modes));
-            all.iter()
-                .take(request.modes.min(discernible(&all)))
-                .map(|ritz| ritz.residual)
-                .fold(missing, f64::max)
-        };
-        let row: Vec<f64> = searches.par_iter_mut().zip(images).map(extend).collect();
+        if residuals.len() >= LEAST_ITERATIONS {
+            narrow(operator, &mut searches, request.tolerance)?;
+        }
+        let at_work: Vec<_> = searches
+            .iter_mut()
+            .filter(|search| search.has_lane)
+            .collect();
+        let vectors: Vec<_> = at_work
+            .iter()
+            .map(|search| search.arnoldi.vector())
+            .collect();
+        let images = operator.apply(&vectors)?;
+        (at_work.into_par_iter().zip(images))
+            .for_each(|(search, image)| search.extend(image, is_mirrored, request));
+        let row: Vec<f64> = searches.iter().map(|search| search.residual).collect();
         let worst = row.iter().copied().fold(0.0, f64::max);
         residuals.push(row);
         has_converged = worst < request.tolerance
@@ -109,9 +145,13 @@ pub fn leading_modes(operator: &mut Perturbations, request: &Request, log: Log) 
         }
     }
     let mut modes = Vec::new();
-    for ((arnoldi, _), &wavenumber) in searches.into_iter().zip(operator.wavenumbers()) {
-        let mut all = distinct(&arnoldi, is_mirrored, request.tolerance);
-        all.truncate(discernible(&all));
+    for Search {
+        arnoldi,
+        wavenumber,
+        ..
+    } in searches
+    {
+        let (all, _) = distinct(&arnoldi, is_mirrored, request.tolerance);
         if has_converged && all.len() < request.modes {
             log(format!(
                 "note: at wavenumber {}, only {} of the modes stand out from round-off; on a steady flow, a shorter --horizon shows more",
@@ -134,7 +174,7 @@ pub fn leading_modes(operator: &mut Perturbations, request: &Request, log: Log) 
         }
     }
     modes.sort_by(|a, b| b.rate.re.total_cmp(&a.rate.re));
-    let step = operator.flow.problem.step;
+    let step = operator.step();
     if let Some(mode) = modes
         .iter()
         .find(|mode| mode.branch < request.modes && mode.rate.norm() * step > MOST_PER_STEP)
@@ -147,6 +187,7 @@ pub fn leading_modes(operator: &mut Perturbations, request: &Request, log: Log) 
     }
     Ok(Found {
         modes,
+        wavenumbers: request.wavenumbers.clone(),
         residuals,
         has_converged,
         is_mirrored,

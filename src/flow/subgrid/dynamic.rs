@@ -58,9 +58,9 @@ impl Dynamic {
             let mut line = self.lines.mine();
             for (node, scale) in share.nodes.zip(scales) {
                 for (mode, given) in line.modes.iter_mut().enumerate() {
-                    let gradient = gradient_at(problem, node, mode, |c, node| {
-                        state.values[c].mode(node, mode)
-                    });
+                    let k = problem.span.wavenumbers()[mode];
+                    let gradient =
+                        gradient_at(problem, node, k, |c, node| state.values[c].mode(node, mode));
                     given[..3]
                         .copy_from_slice(&[0, 1, 2].map(|c| state.values[c].mode(node, mode)));
                     given[3..].copy_from_slice(
