@@ -5,16 +5,22 @@ mod common;
 use common::beltrami::{Beltrami, FORMS};
 use spanwise::{Case, Options, Simulation};
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
+
+thread_local!(static IS_TEST: Cell<bool> = const { Cell::new(false) });
 
 struct Counting;
 
 // SAFETY: every call goes to the system's allocator unchanged.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.fetch_add(1, Relaxed);
+        // The test runner's own thread allocates when it reports a slow test.
+        if IS_TEST.get() || rayon::current_thread_index().is_some() {
+            ALLOCATIONS.fetch_add(1, Relaxed);
+        }
         // SAFETY: the caller's promises are the system's conditions.
         unsafe { System.alloc(layout) }
     }
@@ -30,6 +36,7 @@ static ALLOCATOR: Counting = Counting;
 
 #[test]
 fn steps_with_every_monitor_allocate_nothing() {
+    IS_TEST.set(true);
     let flow = Beltrami::new(false);
     let everything = [
         "mesh.rectangle.cells=[24, 24]",

@@ -1,6 +1,6 @@
 //! The thesis's comparisons of time and memory, in runs at the default tolerance.
 
-use crate::common::{Outcome, Scratch};
+use crate::common::{Outcome, Scratch, program_on};
 use crate::plot::{Panel, write_plot};
 use crate::{SCALES, cylinder, heading, number};
 
@@ -62,10 +62,7 @@ fn measure(
         STEPS * step["time.step=".len()..].parse::<f64>().unwrap()
     );
     let settings = [&[&*mesh, &step, &end, "output.snapshots=false"], settings].concat();
-    let (mut command, out) = match ranks {
-        1 => scratch.command(&settings),
-        _ => scratch.command_on(ranks, &settings),
-    };
+    let (mut command, out) = scratch.command_with(program_on(ranks), &settings);
     let run = scratch.holding(Outcome::of(&mut command), out);
     run.outcome.expect(0, &[]);
     let summary = run.summary();

@@ -1,14 +1,10 @@
 //! Marked points on logarithmic axes, two panels to a row.
 
-use crate::common::project;
+use crate::common::plot::{colours, write_panels};
 use plotters::prelude::*;
 
 const PANEL: (u32, u32) = (560, 340);
 const LEGEND: u32 = 160;
-/// Okabe and Ito's, and grey.
-const COLOURS: [u32; 8] = [
-    0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9, 0x000000, 0x999999,
-];
 
 pub struct Panel {
     title: String,
@@ -58,12 +54,7 @@ impl Panel {
 }
 
 pub fn write_plot(name: &str, panels: &[Panel]) {
-    let path = project(&format!("runs/solvers/{name}.svg"));
-    std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-    let rows = panels.len().div_ceil(2);
-    let page = SVGBackend::new(&path, (2 * PANEL.0, rows as u32 * PANEL.1)).into_drawing_area();
-    page.fill(&WHITE).unwrap();
-    for (panel, area) in panels.iter().zip(page.split_evenly((rows, 2))) {
+    write_panels(&format!("solvers/{name}"), PANEL, panels, |panel, area| {
         let ((xs, x_ticks), (ys, y_ticks)) =
             (panel.axis(|point| point.0), panel.axis(|point| point.1));
         let font = ("sans-serif", 15);
@@ -96,12 +87,8 @@ pub fn write_plot(name: &str, panels: &[Panel]) {
                 .draw_series([EmptyElement::at(line[0]) + label])
                 .unwrap();
         }
-        for (index, ((label, points), colour)) in panel.curves.iter().zip(COLOURS).enumerate() {
-            let [_, red, green, blue] = colour.to_be_bytes();
-            let (colour, points) = (
-                RGBColor(red, green, blue),
-                points.iter().map(|(x, y)| (x.ln(), y.ln())),
-            );
+        for (index, ((label, points), colour)) in panel.curves.iter().zip(colours()).enumerate() {
+            let points = points.iter().map(|(x, y)| (x.ln(), y.ln()));
             chart
                 .draw_series(LineSeries::new(points.clone(), colour.stroke_width(2)))
                 .unwrap();
@@ -113,7 +100,5 @@ pub fn write_plot(name: &str, panels: &[Panel]) {
             area.draw(&Text::new(label.as_str(), (x + 10, y - 6), font))
                 .unwrap();
         }
-    }
-    page.present().unwrap();
-    eprintln!("wrote {}", path.display());
+    });
 }

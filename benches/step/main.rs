@@ -33,6 +33,8 @@ enum Study {
     Extras,
     /// A linearised step of eight wavenumbers, and of one
     Stability,
+    /// A whole analysis of the cylinder's wake at eight wavenumbers, and at one
+    Curve,
     /// Each phase, and the machine's bandwidth and peak
     Phases,
 }
@@ -225,6 +227,11 @@ impl Bench {
     /// The base flow is a uniform stream, which is found at once and costs a step as much as any.
     fn stability(&self) {
         const STEP: f64 = 0.002;
+        let summary = self
+            .scratch
+            .run(&[CASE[0], "span.planes=1", "time={end=0.002, step=0.002}"])
+            .summary();
+        let nodes = summary["nodes"].as_f64().unwrap();
         let contender = |name: &str, wavenumbers: &'static str| {
             let command = move |steps: u32| {
                 let settings = [
@@ -242,7 +249,7 @@ impl Bench {
             };
             Some(Contender {
                 name: name.into(),
-                points: 11992.0,
+                points: nodes,
                 step: STEP,
                 steps: [20, 620],
                 command: Box::new(command),
@@ -250,6 +257,21 @@ impl Bench {
         };
         let contenders = [contender("one", "1"), contender("eight", "1,2,3,4,5,6,7,8")];
         self.compare(contenders, Cost::PerPoint, &[("eight", "one")]);
+    }
+
+    fn curve(&self) {
+        let scratch = Scratch::template("cylinder");
+        let seconds =
+            |flag| time(common::stability::command(&scratch, &["flow.reynolds=280", flag]).0).0;
+        let round = |_| ["--wavenumber=1.6", "--wavenumber=0.5,1,1.6,2.5,4,6,7.6,9"].map(seconds);
+        let rounds: Vec<_> = (0..self.arguments.rounds).map(round).collect();
+        let over = |value: fn(&[f64; 2]) -> f64| spread(rounds.iter().map(value).collect(), 2);
+        println!(
+            "one: {} s, eight: {} s, their ratio: {}",
+            over(|[one, _]| *one),
+            over(|[_, eight]| *eight),
+            over(|[one, eight]| eight / one)
+        );
     }
 
     fn phases(&self) {
@@ -306,6 +328,7 @@ fn main() {
             Study::Models => bench.models(),
             Study::Extras => bench.extras(),
             Study::Stability => bench.stability(),
+            Study::Curve => bench.curve(),
             Study::Phases => bench.phases(),
         }
         println!();

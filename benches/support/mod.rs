@@ -2,7 +2,7 @@
 
 #![allow(dead_code, reason = "each benchmark uses its own part")]
 
-use crate::common::{Outcome, Scratch, project};
+use crate::common::{Outcome, Scratch, program_on, project};
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
@@ -59,11 +59,7 @@ impl<'a> Contender<'a> {
         let command = move |steps| {
             let end = format!("time.end={}", f64::from(steps) * step);
             let settings = [&settings[..], &[end]].concat();
-            if ranks == 1 {
-                scratch.command(&settings).0
-            } else {
-                scratch.command_on(ranks, &settings).0
-            }
+            scratch.command_with(program_on(ranks), &settings).0
         };
         let steps = (1.5e8 / (nodes * planes)).clamp(40.0, 2000.0) as u32;
         Self {

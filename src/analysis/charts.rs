@@ -156,8 +156,7 @@ fn spectra(run: &StoredRun) -> Vec<Panel> {
             .iter()
             .filter(|(name, spectrum)| !name.ends_with("_p") && spectrum.density[1] > 0.0);
         let curves = drawn.map(|(name, spectrum)| {
-            let highest = (HIGHEST_STROUHAL * scales.velocity.0 / scales.length.0)
-                .max(32.0 * spectrum.resolution);
+            let highest = (HIGHEST_STROUHAL / scales.time()).max(32.0 * spectrum.resolution);
             (
                 name.clone(),
                 spectrum

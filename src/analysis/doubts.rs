@@ -37,12 +37,7 @@ pub fn all(run: &StoredRun) -> Vec<String> {
 
 /// The first and the last half, each of whole cycles if there is a `frequency`.
 fn halves(signal: &Signal, frequency: Option<f64>) -> Option<[Signal; 2]> {
-    let (rows, cycle) = (
-        signal.values.len(),
-        frequency.map_or(1.0, |frequency| 1.0 / (frequency * signal.step)),
-    );
-    let len = Some((((rows / 2) as f64 / cycle).floor() * cycle).round() as usize)
-        .filter(|&len| len > 0)?;
+    let (rows, len) = (signal.values.len(), signal.whole_cycles(2, frequency)?);
     Some([0, rows - len].map(|first| Signal {
         values: signal.values[first..first + len].to_vec(),
         step: signal.step,

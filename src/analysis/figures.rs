@@ -33,6 +33,8 @@ fn write_spectra(run: &StoredRun) -> Result<()> {
     let Some((_, first)) = all().next() else {
         return Ok(());
     };
+    // A table that was lost and began anew has other frequencies.
+    let all = || all().filter(|(_, spectrum)| spectrum.density.len() == first.density.len());
     let header: Vec<&str> = ["frequency"]
         .into_iter()
         .chain(all().map(|(name, _)| &**name))

@@ -21,7 +21,6 @@ pub use stored::StoredRun;
 
 use crate::case::Case;
 use crate::error::Result;
-use crate::monitor::Window;
 use crate::store::mean::MeanFlow;
 use crate::store::summary::{ForceSummary, ScalarSummary};
 use crate::store::wall::read_wall;
@@ -34,7 +33,7 @@ const STEADY: f64 = 1e-6;
 
 /// Each body's figures over the statistics window.
 pub fn summarise_forces(folder: &Folder, case: &Case) -> Result<BTreeMap<String, ForceSummary>> {
-    let (forces, window) = (&case.settings.forces, window(case));
+    let (forces, window) = (&case.settings.forces, case.settings.window());
     let table = Columns::read(&folder.file(names::FORCES), |column| {
         is_total_force(column) || column.ends_with("_cz") || column.ends_with("_cmx")
     })?;
@@ -61,7 +60,7 @@ pub fn summarise_forces(folder: &Folder, case: &Case) -> Result<BTreeMap<String,
         let frequency = across.strongest_frequency().filter(|_| unsteady);
         let wall: Vec<_> = walls.iter().filter(|row| row.group == body).collect();
         Some(ForceSummary {
-            strouhal: frequency.map(|frequency| frequency * forces.length.0 / forces.velocity.0),
+            strouhal: frequency.map(|frequency| frequency * forces.time()),
             cd_mean: Some(drag.mean()),
             cd_rms: Some(drag.rms()),
             cl_mean: Some(lift.mean()),
@@ -97,7 +96,7 @@ pub fn summarise_scalars(folder: &Folder, case: &Case) -> Result<BTreeMap<String
             let signal = Signal::new(
                 &table.time,
                 table.column(&format!("{name}_{ending}"))?,
-                window(case)?,
+                case.settings.window()?,
             )?;
             Some(signal.mean()).filter(|mean| mean.is_finite())
         };
@@ -115,10 +114,6 @@ pub fn summarise_scalars(folder: &Folder, case: &Case) -> Result<BTreeMap<String
         )
     });
     Ok(summaries.collect())
-}
-
-fn window(case: &Case) -> Option<Window> {
-    Some(Window(case.settings.statistics.as_ref()?.start.0))
 }
 
 fn is_total_force(column: &str) -> bool {

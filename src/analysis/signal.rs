@@ -1,7 +1,7 @@
 //! A time series on even steps: its mean, its rms and its strongest frequency.
 
 use super::spectrum::{Taper, power};
-use crate::monitor::Window;
+use crate::case::settings::Window;
 use std::f64::consts::TAU;
 
 /// Fewer cycles than this do not make a frequency.
@@ -71,17 +71,20 @@ impl Signal {
         (squares.sum::<f64>() / self.values.len() as f64).sqrt()
     }
 
+    /// The rows in each of so many parts, cut to whole cycles if there is a `frequency`.
+    pub fn whole_cycles(&self, parts: usize, frequency: Option<f64>) -> Option<usize> {
+        let most = (self.values.len() / parts) as f64;
+        let cycle = frequency.map_or(1.0, |frequency| 1.0 / (frequency * self.step));
+        Some(((most / cycle).floor() * cycle).round() as usize).filter(|&len| len > 0)
+    }
+
     /// Half the width of the mean's 95 % interval, from the means of eight batches, each of whole
     /// cycles if there is a `frequency`. It holds if a batch outlasts the signal's memory.
     pub fn confidence(&self, frequency: Option<f64>) -> Option<f64> {
         const BATCHES: usize = 8;
         /// Student's t for 7 degrees of freedom.
         const QUANTILE: f64 = 2.365;
-        let (most, cycle) = (
-            (self.values.len() / BATCHES) as f64,
-            frequency.map_or(1.0, |frequency| 1.0 / (frequency * self.step)),
-        );
-        let len = Some(((most / cycle).floor() * cycle).round() as usize).filter(|&len| len > 0)?;
+        let len = self.whole_cycles(BATCHES, frequency)?;
         let means = self
             .values
             .rchunks_exact(len)

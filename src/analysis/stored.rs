@@ -5,9 +5,9 @@ use super::signal::Signal;
 use super::spectrum::{DEFAULT_SEGMENTS, Spectrum, Taper};
 use super::{is_total_force, summarise_forces, summarise_scalars};
 use crate::case::Case;
+use crate::case::settings::Window;
 use crate::error::{Error, Result};
 use crate::mesh::{Point, bounds};
-use crate::monitor::Window;
 use crate::store::mean::MeanFlow;
 use crate::store::wall::{WallRow, read_wall};
 use crate::store::{Columns, Folder, names, summary};
@@ -57,7 +57,9 @@ impl StoredRun {
     pub fn new(folder: Folder, case: Case, summary: Value) -> Result<Self> {
         let energy = Columns::read(&folder.file(names::ENERGY), |_| true)?;
         let forces = Columns::read(&folder.file(names::FORCES), is_total_force)?;
-        let window = super::window(&case)
+        let window = case
+            .settings
+            .window()
             .filter(|window| energy.time.last().is_some_and(|&end| window.holds(end)));
         let probes = Columns::read(&folder.file(names::PROBES), |_| window.is_some())?;
         let mut scalar_means = Vec::new();
@@ -215,8 +217,7 @@ impl StoredRun {
 
     /// That of the Strouhal number, in the case's units.
     pub fn frequency(&self, body: &str) -> Option<f64> {
-        let scales = &self.case.settings.forces;
-        Some(self.figure(body, "strouhal")? * scales.velocity.0 / scales.length.0)
+        Some(self.figure(body, "strouhal")? / self.case.settings.forces.time())
     }
 
     pub fn signal(&self, table: &Columns, values: &[f64]) -> Option<Signal> {

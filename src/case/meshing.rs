@@ -19,6 +19,7 @@ impl Case {
     pub(crate) fn expected_nodes(&self) -> Result<Option<usize>> {
         let table = &self.settings.mesh;
         match &table.domain {
+            Some(_) if self.generated.is_some() => Ok(None),
             Some(domain) => self.with_design(domain, |_, nodes| Ok(Some(nodes))),
             None => Ok(table
                 .rectangle

@@ -110,6 +110,11 @@ impl Case {
         self.settings.flow.geometry == Geometry::Cylindrical
     }
 
+    /// On the length and the velocity of `[forces]`.
+    pub(crate) fn reynolds(&self) -> f64 {
+        self.settings.forces.length.0 * self.settings.forces.velocity.0 / self.viscosity()
+    }
+
     pub(crate) fn viscosity(&self) -> f64 {
         let flow = &self.settings.flow;
         let from_reynolds = flow.reynolds.map_or(f64::NAN, |reynolds| 1.0 / reynolds.0);

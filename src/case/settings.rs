@@ -6,6 +6,7 @@ use super::frame::FrameTable;
 use super::scalars::ScalarTable;
 use super::solver::SolverTable;
 use super::values::{GroupName, NonNegative, Pair, Point3, Positive, Real, Regions, Step, Vector};
+use crate::fem::convection::CFL_LIMIT;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::num::NonZeroU64;
@@ -38,6 +39,22 @@ pub struct Settings {
     pub solver: SolverTable,
     #[serde(default)]
     pub output: OutputTable,
+}
+
+impl Settings {
+    pub fn window(&self) -> Option<Window> {
+        Some(Window(self.statistics.as_ref()?.start.0))
+    }
+}
+
+/// The times that count for the statistics: those after its start.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Window(pub f64);
+
+impl Window {
+    pub fn holds(self, time: f64) -> bool {
+        time > self.0 + 1e-12 * self.0.abs()
+    }
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -127,9 +144,8 @@ pub struct TimeTable {
     pub max_step: Option<Positive>,
 }
 
-/// The limit of stability in a uniform stream without viscosity.
 fn cfl_limit() -> Positive {
-    Positive(0.32)
+    Positive(CFL_LIMIT)
 }
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
@@ -169,6 +185,13 @@ pub struct ForcesTable {
     pub length: Positive,
     pub velocity: Positive,
     pub centre: Pair<Real>,
+}
+
+impl ForcesTable {
+    /// The unit of the Strouhal number's period.
+    pub fn time(&self) -> f64 {
+        self.length.0 / self.velocity.0
+    }
 }
 
 impl Default for ForcesTable {
@@ -217,20 +240,6 @@ pub struct Profile {
 
 fn profile_points() -> usize {
     201
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Blocks {
-    Split,
-    Coupled,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Pspg {
-    Timestep,
-    Local,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]

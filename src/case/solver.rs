@@ -1,6 +1,5 @@
 //! The `[solver]` table: the form of the equations, a preset, and any of its parts.
 
-use super::settings::{Blocks, Pspg};
 use super::source::Source;
 use super::values::{NonNegative, Positive};
 use crate::error::Result;
@@ -21,6 +20,20 @@ pub enum SolverKind {
     Kcycle,
     Pairwise,
     Additive,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Blocks {
+    Split,
+    Coupled,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Pspg {
+    Timestep,
+    Local,
 }
 
 impl SolverKind {

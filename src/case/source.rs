@@ -15,11 +15,16 @@ use toml::{Table, Value};
 const MOST_BYTES: u64 = 8 << 20;
 
 /// Sets of keys in a table of which a case has one. Setting the first of a set removes the other sets.
-const ALTERNATIVES: [(&str, &[&[&str]]); 2] = [
+const ALTERNATIVES: [(&str, &[&[&str]]); 3] = [
+    ("frame", &[&["angle"], &["rotation"]]),
     ("flow", &[&["reynolds"], &["viscosity"]]),
     (
         "mesh",
-        &[&["file"], &["rectangle"], &["box", "bodies", "resolution"]],
+        &[
+            &["file", "region"],
+            &["rectangle"],
+            &["box", "bodies", "resolution"],
+        ],
     ),
 ];
 

@@ -1,8 +1,7 @@
 //! The checks on a case that need no mesh and that a single value's type cannot make.
 
-use super::settings::{
-    ConditionKind, FORMAT_VERSION, Geometry, LesModel, MeshTable, Pspg, Settings,
-};
+use super::settings::{ConditionKind, FORMAT_VERSION, Geometry, LesModel, MeshTable, Settings};
+use super::solver::Pspg;
 use super::source::Source;
 use crate::error::Result;
 use crate::mesh::MOST_POINTS;
@@ -69,7 +68,7 @@ pub fn validate(settings: &Settings, source: &Source) -> Result<()> {
     check.les(settings)?;
     check.scalars(settings)?;
     check.frame(settings)?;
-    check.profiles(settings)
+    check.statistics(settings)
 }
 
 pub(super) struct Checker<'a>(&'a Source);
@@ -242,7 +241,7 @@ impl Checker<'_> {
         Ok(())
     }
 
-    fn profiles(&self, settings: &Settings) -> Result<()> {
+    fn statistics(&self, settings: &Settings) -> Result<()> {
         let (phases, key) = (
             settings.statistics.as_ref().map_or(0, |table| table.phases),
             ["statistics", "phases"],

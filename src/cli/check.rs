@@ -1,8 +1,9 @@
 //! `spanwise check`
 
-use super::run::CaseArguments;
+use super::case::CaseArguments;
 use super::{note, print};
 use crate::error::{Result, brief};
+use crate::fem::convection::CFL_LIMIT;
 use crate::flow::{Rehearsal, choose};
 use crate::monitor::Plan;
 use crate::parallel::{GIB, Team, memory_at_hand};
@@ -13,7 +14,7 @@ use std::num::NonZeroUsize;
 const MOST_MEMORY: f64 = 2.0 * GIB;
 const FEW_PLANES: usize = 4;
 /// A uniform initial field runs across the thin layers at a wall, so its CFL number may be twice the later one.
-const DOUBTFUL_CFL: f64 = 1.0;
+const DOUBTFUL_INITIAL_CFL: f64 = 1.0;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -30,10 +31,11 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         Some(ranks) => (ranks.get(), f64::INFINITY),
         None => (1, memory_at_hand(&Team::alone())?),
     };
-    let nodes = match case.expected_nodes()? {
-        Some(nodes) => nodes,
-        None => case.mesh()?.points.len(),
-    };
+    if let Some(nodes) = case.expected_nodes()? {
+        choose(&case, nodes, ranks, at_hand)?;
+    }
+    let mesh = case.mesh()?;
+    let nodes = mesh.points.len();
     let (memory, mut tried) = (choose(&case, nodes, ranks, at_hand)?.memory, case.clone());
     if let Some(span) = tried
         .settings
@@ -47,21 +49,20 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         problem,
         state,
         cfl,
-    } = Rehearsal::new(&tried)?;
+    } = Rehearsal::new(&tried, mesh)?;
     Plan::new(&tried, &problem)?;
     notices::at_start(&tried, &problem, &state)
         .iter()
         .for_each(note);
 
-    let nodes = problem.space.mesh.points.len();
     let (step, planes) = (brief(problem.step), case.span().planes);
     let step = match case.settings.time.step.0 {
         Some(_) => format!("{step}, {} steps", problem.steps),
         None => format!("automatic, from {step}"),
     };
-    if cfl > DOUBTFUL_CFL {
+    if cfl > DOUBTFUL_INITIAL_CFL {
         note(format!(
-            "the CFL number starts at {cfl:.2}, and above 0.32 a step may be unstable; shorten time.step, or make it \"auto\""
+            "the CFL number starts at {cfl:.2}, and above {CFL_LIMIT} a step may be unstable; shorten time.step, or make it \"auto\""
         ));
     }
     print(format!(

@@ -1,10 +1,9 @@
 //! `spanwise export`
 
-use super::print;
+use super::{check_free, print, write_new};
 use crate::Case;
 use crate::error::{Error, Result, brief};
 use crate::flow::{Block, Rehearsal};
-
 use crate::store::matrix_market::matrix_text;
 use std::path::PathBuf;
 
@@ -36,7 +35,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     let mut case = Case::load(&arguments.case, &overrides)?;
     // So the nodes are in the iterative solvers' order, which has a narrow band.
     case.settings.solver.kind = crate::case::solver::SolverKind::Smoothed;
-    let problem = Rehearsal::new(&case)?.problem;
+    let problem = Rehearsal::new(&case, case.mesh()?)?.problem;
     let (wavenumbers, vertices) = (problem.span.wavenumbers(), &problem.division.owned);
     let modes = problem.span.layout.modes;
     if let Some(mode) = arguments.mode.iter().find(|&&mode| mode >= modes) {
@@ -55,19 +54,9 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     let paths = blocks
         .iter()
         .flat_map(|block| arguments.mode.iter().map(move |&mode| path(block, mode)));
-    if let Some(taken) = paths
-        .chain([nodes.clone()])
-        .find(|path| path.exists() && !arguments.overwrite)
-    {
-        return Err(Error::in_file(
-            &taken,
-            "this exists; pass --overwrite, or another --out",
-        ));
-    }
-    std::fs::create_dir_all(&arguments.out)
-        .map_err(|cause| Error::writing(&arguments.out, cause))?;
+    (paths.chain([nodes.clone()])).try_for_each(|path| check_free(&path, arguments.overwrite))?;
     let write = |path: PathBuf, text: String| {
-        std::fs::write(&path, text).map_err(|cause| Error::writing(&path, cause))?;
+        write_new(&path, &text, true)?;
         print(format!("{}\n", path.display()))
     };
     for block in &blocks {

@@ -1,6 +1,6 @@
 //! `spanwise mesh`
 
-use super::run::CaseArguments;
+use super::case::CaseArguments;
 use super::{note, print, write_new};
 use crate::error::{Result, brief, place};
 use crate::mesh::{self, Mesh, Quality, Worst};
@@ -46,6 +46,11 @@ pub fn execute(command: Command) -> Result<()> {
         } => {
             let mesh = case.load()?.mesh()?;
             write_new(&file, &mesh::as_gmsh(&mesh), overwrite)?;
+            if !mesh.translations.is_empty() {
+                super::note(
+                    "the file does not say which sides are periodic; pair them in the case, with `type = \"periodic\"`",
+                );
+            }
             print(format!(
                 "Wrote {} nodes to {}\n",
                 mesh.points.len(),

@@ -1,5 +1,6 @@
 //! The command line, a file for each command. Results go to stdout, and all else to stderr.
 
+mod case;
 mod check;
 mod export;
 mod init;
@@ -30,7 +31,7 @@ use std::time::Duration;
 #[command(
     name = "spanwise",
     version = VERSION.as_str(),
-after_help = "Example:\n  spanwise init cylinder wake\n  spanwise run wake/case.toml --out wake/run\n\n\
+    after_help = "Example:\n  spanwise init cylinder wake\n  spanwise run wake/case.toml --out wake/run\n\n\
         Exit status: 0 done or stopped cleanly, 2 bad input, 3 diverged or not converged, 1 anything else."
 )]
 enum Command {
@@ -206,14 +207,19 @@ fn first_free_number(name: &str) -> u32 {
         .unwrap_or(1)
 }
 
-/// With its folder, and never over another file unasked.
-fn write_new(path: &Path, text: &str, overwrite: bool) -> Result<()> {
+fn check_free(path: &Path, overwrite: bool) -> Result<()> {
     if path.exists() && !overwrite {
         return Err(Error::in_file(
             path,
             "this exists; choose another place, or pass --overwrite",
         ));
     }
+    Ok(())
+}
+
+/// With its folder, and never over another file unasked.
+fn write_new(path: &Path, text: &str, overwrite: bool) -> Result<()> {
+    check_free(path, overwrite)?;
     std::fs::create_dir_all(path.parent().unwrap_or(path))
         .and_then(|()| std::fs::write(path, text))
         .map_err(|cause| Error::writing(path, cause))

@@ -4,7 +4,7 @@ use super::{note, print, print_json};
 use crate::analysis::modal::{self, Decomposition, Request};
 use crate::analysis::{Maps, StoredRun, report};
 use crate::error::{Result, brief};
-use crate::parallel::{Team, memory_at_hand};
+use crate::parallel::{Team, memory_at_hand, thread_pool};
 use crate::store::{Folder, names};
 use clap::builder::RangedU64ValueParser;
 use std::path::PathBuf;
@@ -28,6 +28,9 @@ pub struct Arguments {
     /// Fit the DMD in this many POD modes [default: half the snapshots]
     #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=1_000_000))]
     rank: Option<usize>,
+    /// How many threads to use [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
     /// Print all modes as JSON
     #[arg(long)]
     json: bool,
@@ -43,7 +46,8 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         memory: memory_at_hand(&Team::alone())?,
     };
     let folder = Folder::beside_run(&arguments.folder);
-    let found = modal::decompose(&folder, &run.case, &request)?;
+    let found = thread_pool(arguments.threads, &Team::alone())?
+        .install(|| modal::decompose(&folder, &run.case, &request))?;
     found.notices.iter().for_each(note);
     run.add_usual_profiles();
     folder.write(

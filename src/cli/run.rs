@@ -1,5 +1,6 @@
 //! `spanwise run`
 
+use super::case::CaseArguments;
 use super::progress::Display;
 use super::stop::{self, Stop};
 use super::{note, print, tell, warn};
@@ -8,31 +9,9 @@ use crate::linalg::direct::Storage;
 use crate::parallel::{Partition, Team};
 use crate::store::names;
 use crate::store::summary::{FactorSummary, Status};
-use crate::{Case, Options, Simulation, Summary};
+use crate::{Options, Simulation, Summary};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
-
-#[derive(clap::Args)]
-pub struct CaseArguments {
-    /// The case file
-    case: PathBuf,
-    /// Override a key of the case, as in --set time.end=50
-    #[arg(long, value_name = "KEY=VALUE")]
-    set: Vec<String>,
-    #[arg(long, value_name = "NAME", help = super::SOLVER_HELP)]
-    solver: Option<String>,
-}
-
-impl CaseArguments {
-    pub fn load(&self) -> Result<Case> {
-        let solver = self
-            .solver
-            .as_ref()
-            .map(|name| format!("solver.kind={name}"));
-        let overrides: Vec<&str> = self.set.iter().chain(&solver).map(String::as_str).collect();
-        Case::load(&self.case, &overrides)
-    }
-}
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -3,8 +3,8 @@
 use super::{note, print};
 use crate::analysis::signal::Signal;
 use crate::analysis::spectrum::{DEFAULT_SEGMENTS, Spectrum, Taper};
+use crate::case::settings::Window;
 use crate::error::{Error, Result, brief, suggest};
-use crate::monitor::Window;
 use crate::store::{Columns, Folder, names, summary, write_csv};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -14,7 +14,7 @@ pub struct Arguments {
     /// A run's folder
     #[arg(value_name = "DIR")]
     folder: PathBuf,
-    /// A column of forces.csv, probes.csv or energy.csv, such as cylinder_cl
+    /// A column of any of the run's time series, such as cylinder_cl
     #[arg(long, value_name = "COLUMN")]
     signal: String,
     /// Use the rows after this time [default: the run's statistics.start]

@@ -1,6 +1,6 @@
 //! `spanwise stability`
 
-use super::run::CaseArguments;
+use super::case::CaseArguments;
 use super::{note, print, print_json, tell};
 use crate::Options;
 use crate::error::{Error, Result, brief};
@@ -43,7 +43,7 @@ pub struct Arguments {
     /// The time of an iteration on a steady base flow [default: from its size and speed]
     #[arg(long, value_name = "TIME", value_parser = positive)]
     horizon: Option<f64>,
-    /// Diffuse perturbations on cells larger than this, which cannot carry them [default: half the body]
+    /// Absorb perturbations on all cells larger than this [default: half the body, far from it, where a mode needs that]
     #[arg(long, value_name = "SIZE", value_parser = positive)]
     absorb_above: Option<f64>,
     /// The size of the eigenmode in a seed, over the base flow's

@@ -14,6 +14,9 @@ use super::Triangle;
 use crate::parallel::Real;
 use pulp::Simd;
 
+/// Of stability, in a uniform stream without viscosity.
+pub const CFL_LIMIT: f64 = 0.32;
+
 /// Where each value on a plane is kept in a node's record.
 pub mod slot {
     /// 3 values: the velocity, extrapolated to the middle of the step.

@@ -11,7 +11,7 @@ pub const PAIRS: [(usize, usize); 6] = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), 
 pub const REPORTED: usize = 8;
 
 /// An explicit viscous term is stable while `nu_t lambda dt < 1`, which counts as this CFL number.
-const CFL_OF_VISCOUS_LIMIT: f64 = 0.32;
+const CFL_OF_VISCOUS_LIMIT: f64 = super::convection::CFL_LIMIT;
 
 /// Row c has the derivatives of component c.
 pub type Tensor<V> = [[V; 3]; 3];
@@ -269,7 +269,7 @@ mod tests {
     use crate::testing::seeded;
     use proptest::prelude::*;
 
-    /// Worked by hand from the papers' formulas.
+    /// Closed forms of the papers' formulas.
     #[test]
     fn known_gradients_give_their_values() {
         let shear = [[0.0, 3.0, 0.0], [0.0; 3], [0.0, -4.0, 0.0]];

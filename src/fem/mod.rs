@@ -7,6 +7,7 @@ pub mod eddy;
 mod locate;
 mod operators;
 mod side;
+mod tallies;
 pub mod transport;
 mod triangle;
 
@@ -14,7 +15,8 @@ pub use azimuthal::Azimuthal;
 pub use locate::{Location, Locator};
 pub use operators::{Entry, Operators};
 pub use side::Side;
-pub use triangle::Triangle;
+pub use tallies::Tallies;
+pub use triangle::{Triangle, mass_entries};
 
 use crate::mesh::{Mesh, Part, Point};
 

@@ -59,6 +59,23 @@ impl Side {
         self.moments([Complex::ONE; 2]).map(|share| share.re)
     }
 
+    /// Its ends among the first `owned` nodes, with their shares.
+    pub fn owned_shares(&self, owned: usize) -> impl Iterator<Item = (usize, f64)> {
+        let ends = self.nodes.into_iter().zip(self.shares());
+        ends.filter(move |(node, _)| *node < owned)
+    }
+
+    /// The integral of `phi_i (grad u)^T n` in the plane, which continuity reduces to derivatives along
+    /// the side. It is the same at both ends.
+    pub fn transposed_gradient(&self, [first, second]: [[Complex; 3]; 2]) -> [Complex; 2] {
+        [first[1] - second[1], second[0] - first[0]].map(|part| 0.5 * self.mean_weight() * part)
+    }
+
+    /// That of `phi_i u / r` at one end, around an axis.
+    pub fn over_radius(&self, end: usize, ends: [[Complex; 3]; 2]) -> [Complex; 3] {
+        [0, 1, 2].map(|c| (ends[end][c] + ends[0][c] + ends[1][c]) * self.length / 6.0)
+    }
+
     pub fn mean_weight(&self) -> f64 {
         self.weights[0].midpoint(self.weights[1])
     }

@@ -60,3 +60,26 @@ impl Triangle {
         (2.0 / step).powi(2) + (12.0 * viscosity / self.size().powi(2)).powi(2)
     }
 }
+
+/// Each triangle's `(phi_i, phi_j)`, with the two vertices.
+pub fn mass_entries<'a>(
+    points: &'a [Point],
+    triangles: &'a [[u32; 3]],
+    is_round: bool,
+) -> impl Iterator<Item = (usize, usize, f64)> + 'a {
+    triangles.iter().flat_map(move |corners| {
+        let points = corners.map(|vertex| points[vertex as usize]);
+        let triangle = Triangle {
+            weights: points.map(|[_, y]| if is_round { y } else { 1.0 }),
+            ..Triangle::new(points)
+        };
+        let pairs = (0..9).map(|index| (index / 3, index % 3));
+        pairs.map(move |(i, j)| {
+            (
+                corners[i] as usize,
+                corners[j] as usize,
+                triangle.mass(1.0, i, j),
+            )
+        })
+    })
+}

@@ -3,7 +3,7 @@
 use super::matrix::{assemble, assemble_scalar};
 use super::scalar::Scalar;
 use super::{FIRST_SCALAR, PRESSURE, Problem, round};
-use crate::case::settings::Blocks;
+use crate::case::solver::Blocks;
 use crate::error::Result;
 use crate::linalg::direct::{Factorisation, Multifrontal};
 

@@ -3,7 +3,7 @@
 
 use super::footprint;
 use crate::case::Case;
-use crate::case::settings::Blocks;
+use crate::case::solver::Blocks;
 use crate::case::solver::{SolverKind, SolverTable};
 use crate::error::Result;
 use crate::linalg::direct::Accuracy;

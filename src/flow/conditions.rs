@@ -35,7 +35,13 @@ impl Conditions {
             let mut groups = vec![mesh.boundary_group(key).map_err(error)?];
             if let Some(partner) = &condition.with {
                 groups.push(mesh.boundary_group(&partner.0).map_err(error)?);
-                joined.pair(mesh, groups[0], groups[1]).map_err(error)?;
+                let remedy = match case.settings.mesh.file {
+                    Some(_) => "mesh both sides alike (Periodic Curve in Gmsh)",
+                    None => "pair left with right, or bottom with top",
+                };
+                joined
+                    .pair(mesh, [groups[0], groups[1]], remedy)
+                    .map_err(error)?;
             }
             for &edge in groups.iter().flat_map(|group| &group.edges) {
                 let (other_key, other) = &listed[*of_edge[edge].get_or_insert(index)];

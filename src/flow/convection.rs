@@ -3,14 +3,14 @@
 
 use super::loads::Loads;
 use super::schedule::{self, Tile};
-use super::subgrid::{self, Subgrid};
-use super::sweep::{Survey, Sweep, Work};
+use super::subgrid::Subgrid;
+use super::survey::Survey;
+use super::sweep::{Sweep, Work};
 use super::{Problem, Stage, State};
 use crate::case::settings::ConditionKind;
-use crate::fem::convection::slot;
-use crate::fourier::{BatchTransform, Field};
+use crate::fourier::Field;
 use crate::mesh::Point;
-use crate::parallel::{Aligned, Disjoint, PerThread};
+use crate::parallel::{Disjoint, PerThread};
 use rayon::prelude::*;
 
 pub struct Convection {
@@ -24,7 +24,6 @@ pub struct Convection {
 
 impl Convection {
     pub fn new(problem: &Problem, has_subgrid: bool) -> Self {
-        let span = &problem.span;
         let tiles = schedule::tiles(problem);
         let mut outflow_normals = vec![[0.0; 2]; problem.space.part.nodes()];
         for side in &problem.sides {
@@ -35,17 +34,8 @@ impl Convection {
                 }
             }
         }
-        let slots = tiles.iter().map(|tile| tile.slots).max().unwrap_or(0);
-        let planes = span.product_planes.next_multiple_of(span.layout.width);
-        let work = PerThread::new(|| Work {
-            records: Aligned::zeros(
-                slots * planes * slot::count(problem.force.is_some(), span.is_round),
-            ),
-            modes: Aligned::zeros(slot::SUMS * span.layout.line()),
-            force: vec![0.0; planes],
-            transform: BatchTransform::new(span),
-            eddies: subgrid::Work::new(span, if has_subgrid { slots } else { 0 }),
-        });
+        let slots = schedule::most_slots(&tiles);
+        let work = PerThread::new(|| Work::new(problem, slots, has_subgrid));
         Self {
             single: false,
             tiles,

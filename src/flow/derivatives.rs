@@ -3,6 +3,7 @@
 use super::Problem;
 use crate::fem::eddy::Tensor;
 use crate::fourier::Complex;
+use std::ops::Sub;
 
 /// In the mode of wavenumber `k`, at an owned node. It is the mean over the node's triangles, which is finite on an
 /// axis too. `velocity` gives a component at a node.
@@ -42,4 +43,8 @@ pub fn gradient_at(
         .zip(along_z)
         .for_each(|(row, slope)| row[2] = slope);
     gradient
+}
+
+pub fn curl<T: Copy + Sub<Output = T>>(d: Tensor<T>) -> [T; 3] {
+    [d[2][1] - d[1][2], d[0][2] - d[2][0], d[1][0] - d[0][1]]
 }

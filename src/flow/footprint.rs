@@ -1,7 +1,7 @@
 //! Estimates a rank's memory before anything large is allocated. The figures are rounded down from
 //! measured runs, so that a case that fits is not refused.
 
-use crate::case::settings::Blocks;
+use crate::case::solver::Blocks;
 use crate::case::solver::SolverTable;
 use crate::linalg::Layout;
 

@@ -14,26 +14,23 @@ impl Flow {
     ) -> Result<()> {
         const HOPELESS_CFL: f64 = 5.0;
         const HOPELESS_CFL_TIMES_PECLET: f64 = 100.0;
-        let (team, mine) = (&self.problem.team, self.survey);
+        let mine = self.survey;
         let failure = self.systems.failure.take();
-        let [rate, unbounded, undefined, unconverged, three_dimensional] = team.largest([
-            mine.rate,
-            f64::from(!finite),
-            f64::from(boundary.is_err()),
-            f64::from(failure.is_some()),
-            f64::from(mine.is_three_dimensional),
-        ]);
-        self.survey.rate = rate;
+        let [rate, unbounded, undefined, unconverged, three_dimensional] =
+            self.problem.team.largest([
+                mine.rate,
+                f64::from(!finite),
+                f64::from(boundary.is_err()),
+                f64::from(failure.is_some()),
+                f64::from(mine.is_three_dimensional),
+            ]);
+        (self.survey.rate, self.own_rate) = (rate, mine.rate);
         self.convection.single = self.allows_single && three_dimensional > 0.0;
         if unbounded + undefined + unconverged == 0.0 && self.cfl() <= HOPELESS_CFL {
             return Ok(());
         }
-        let [triangle] = team.largest([if mine.rate == rate {
-            mine.triangle.into()
-        } else {
-            0.0
-        }]);
-        self.survey.triangle = triangle as u32;
+        self.locate_fastest();
+        let team = &self.problem.team;
         let force = match unbounded > 0.0 {
             true => formula::check_force(&self.problem, stage.middle()),
             false => Ok(()),
@@ -74,6 +71,17 @@ impl Flow {
         } else {
             Ok(())
         }
+    }
+
+    /// Gives all ranks the triangle of the largest CFL number. Collective.
+    pub(super) fn locate_fastest(&mut self) {
+        let is_here = self.own_rate == self.survey.rate;
+        let [triangle] = self.problem.team.largest([if is_here {
+            self.survey.triangle.into()
+        } else {
+            0.0
+        }]);
+        self.survey.triangle = triangle as u32;
     }
 
     pub(super) fn diverged(&self, stage: Stage, cause: &str) -> Error {

@@ -143,15 +143,8 @@ impl<'a> Loads<'a> {
                 let modes = &cells_mut::<S, 3>(&mut work.modes)[..waves.packs()];
                 let records = &mut as_vectors_mut::<S>(&mut work.records)[records];
                 let planes = &mut records[slot::SUMS..];
-                match &mut work.transform.paired {
-                    _ if !SPAN => planes[..3].copy_from_slice(&[
-                        modes[0][0][0],
-                        modes[0][1][0],
-                        modes[0][2][0],
-                    ]),
-                    Some(paired) if V::SINGLE => paired.modes_to_planes(simd, modes, planes, len),
-                    _ => work.transform.modes_to_planes(simd, modes, planes, len),
-                }
+                work.transform
+                    .modes_to_planes::<S, V, SPAN, 3>(simd, modes, planes, len);
                 for record in records.chunks_exact_mut(len) {
                     for c in 0..3 {
                         let load =

@@ -3,7 +3,7 @@
 use super::constraints::{FREE, Projection};
 use super::scalar::Scalar;
 use super::{PRESSURE, Problem, continuity, momentum, round};
-use crate::case::settings::Blocks;
+use crate::case::solver::Blocks;
 use crate::fem::{Azimuthal, Entry, Operators};
 use crate::linalg::ModeMatrix;
 use crate::mesh::Part;

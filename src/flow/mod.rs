@@ -3,6 +3,7 @@
 mod absorber;
 mod block;
 mod choice;
+mod clock;
 mod conditions;
 mod constraints;
 mod continuity;
@@ -28,19 +29,20 @@ mod start;
 mod state;
 mod step_control;
 mod subgrid;
+mod survey;
 mod sweep;
 mod systems;
 mod timing;
 mod volume;
 
-pub use absorber::Absorber;
+pub use absorber::{Absorber, Reach};
 pub use block::Block;
 pub use choice::choose;
-pub use derivatives::gradient_at;
+pub use derivatives::{curl, gradient_at};
 pub use momentum::spanwise_curvature;
 pub use noise::add_noise;
 pub use problem::Problem;
-pub use scalar::{Boundary, Transport, owned_shares};
+pub use scalar::{Boundary, Transport};
 pub use start::{Moment, Rehearsal};
 pub use state::State;
 pub use timing::{Phase, Timing};
@@ -55,7 +57,7 @@ use reaction::Reaction;
 use std::ops::{Add, Mul};
 use step_control::StepControl;
 use subgrid::Subgrid;
-use sweep::Survey;
+use survey::Survey;
 use systems::Systems;
 
 /// The fields are u, v, w and p, in this order.
@@ -119,9 +121,9 @@ pub struct Flow {
     pub reaction: Reaction,
     pub subgrid: Option<Subgrid>,
     pub transport: Option<Transport>,
-    /// That of the last stage.
+    /// The last stage's force along x that holds the flow rate.
     pub drive: f64,
-    /// What it aims for.
+    /// The mean of u that it holds.
     bulk_velocity: Option<f64>,
 
     rhs: [Field; 4],
@@ -130,6 +132,8 @@ pub struct Flow {
     prescribed: Prescribed,
     systems: Systems,
     survey: Survey,
+    /// This rank's part in the survey's rate.
+    own_rate: f64,
     allows_single: bool,
     /// `None` where the step is fixed.
     control: Option<StepControl>,
@@ -154,6 +158,7 @@ impl Flow {
             return Ok(());
         }
         if control.is_hopeless(&self.problem) {
+            self.locate_fastest();
             let stage = Stage::damped(self.time(), 0.0, 0.0);
             return Err(self.diverged(
                 stage,
@@ -163,12 +168,19 @@ impl Flow {
         let before = self.problem.step;
         self.problem.set_step(self.state.steps, control.nominal);
         if self.problem.step != before {
-            self.convection.follow_step(&self.problem);
-            self.systems.follow_step(&self.problem)?;
+            self.follow_step()?;
             self.step_changes += 1;
             self.timing.lap(Phase::StepChanges);
         }
         Ok(())
+    }
+
+    /// Renews what depends on the step's length.
+    fn follow_step(&mut self) -> Result<()> {
+        self.allows_single = self.problem.allows_single_precision();
+        self.convection.single &= self.allows_single;
+        self.convection.follow_step(&self.problem);
+        self.systems.follow_step(&self.problem)
     }
 
     pub fn step(&mut self) -> Result<()> {
@@ -217,68 +229,105 @@ impl Flow {
     }
 
     fn advance(&mut self, mut stage: Stage) -> Result<()> {
-        if let Some(wanted) = self.bulk_velocity {
-            // What the last stage lost to friction, and what is missing now.
-            let [bulk, change] = self.state.bulk(&self.problem);
-            self.drive += (wanted - bulk) / stage.length - change * stage.inverse_previous;
-            stage.drive = self.drive;
-        }
-        let Self {
-            problem,
-            state,
-            timing,
-            rhs,
-            prescribed,
-            systems,
-            reaction,
-            ..
-        } = self;
-
-        let (mut survey, mut scalars) = (Survey::default(), Ok(()));
-        if let Some(transport) = &mut self.transport {
-            (survey, scalars) = transport.advance(
-                (problem, stage),
-                (&self.convection.tiles, self.subgrid.as_ref()),
-                systems,
-                state,
-            );
-            timing.lap(Phase::Scalars);
-        }
-        self.survey = self
-            .convection
-            .evaluate(problem, state, stage, self.subgrid.as_mut(), rhs)
-            .and(survey);
-        reaction.keep_volume_terms(stage, rhs);
-        timing.lap(Phase::Convection);
-
+        stage.drive = self.hold_flow_rate(stage);
+        let scalars = self.form_volume_terms(stage);
         // The other ranks go on to the end of the stage, so this one must too.
-        let boundary = prescribed.look_ahead(problem, state, stage);
-        continuity::add_boundary_terms(problem, state, stage, prescribed, &mut rhs[PRESSURE]);
-        if systems.are_split() {
-            timing.lap(Phase::RightHandSides);
-            systems.solve(problem, PRESSURE..4, rhs, &mut state.change);
-            timing.lap(Phase::PressureSolve);
-            state.advance_pressure(problem, stage);
-            timing.lap(Phase::Update);
-            self.gradient
-                .subtract(problem, &state.change[PRESSURE], rhs);
+        let boundary = self
+            .prescribed
+            .look_ahead(&self.problem, &self.state, stage);
+        let continuity = &mut self.rhs[PRESSURE];
+        continuity::add_boundary_terms(
+            &self.problem,
+            &self.state,
+            stage,
+            &self.prescribed,
+            continuity,
+        );
+        match self.systems.are_split() {
+            true => self.solve_split(stage),
+            false => self.solve_coupled(stage),
         }
-        momentum::add_boundary_terms(problem, (state, stage), prescribed, rhs);
-        timing.lap(Phase::RightHandSides);
-        if systems.are_split() {
-            systems.solve(problem, 0..PRESSURE, rhs, &mut state.change);
-            timing.lap(Phase::VelocitySolve);
-        } else {
-            systems.solve_coupled(problem, rhs, &mut state.change);
-            timing.lap(Phase::CoupledSolve);
-            state.advance_pressure(problem, stage);
-        }
-        prescribed.add_changes(&problem.span, &mut state.change);
+        let Self { problem, state, .. } = self;
+        self.prescribed
+            .set_changes(&problem.span, &mut state.change);
         let finite = state.advance_velocity(&problem.span);
-        reaction.update(problem, state, stage);
+        self.reaction.update(problem, state, stage);
         let health = self.check(stage, boundary.and(scalars), finite);
         self.timing.lap(Phase::Update);
         health
+    }
+
+    /// The force for what the last stage lost to friction, and for what is missing now.
+    fn hold_flow_rate(&mut self, stage: Stage) -> f64 {
+        let Some(wanted) = self.bulk_velocity else {
+            return 0.0;
+        };
+        let [bulk, change] = self.state.bulk(&self.problem);
+        self.drive += (wanted - bulk) / stage.length - change * stage.inverse_previous;
+        self.drive
+    }
+
+    /// The scalars take their whole stage first, since buoyancy needs them. Returns how they fared.
+    fn form_volume_terms(&mut self, stage: Stage) -> Result<(), String> {
+        let Self {
+            problem,
+            state,
+            rhs,
+            convection,
+            subgrid,
+            ..
+        } = self;
+        let (mut survey, mut scalars) = (Survey::default(), Ok(()));
+        if let Some(transport) = &mut self.transport {
+            let sweeps = (&convection.tiles[..], subgrid.as_ref());
+            (survey, scalars) =
+                transport.advance((problem, stage), sweeps, &mut self.systems, state);
+            self.timing.lap(Phase::Scalars);
+        }
+        self.survey = convection
+            .evaluate(problem, state, stage, subgrid.as_mut(), rhs)
+            .and(survey);
+        self.reaction.keep_volume_terms(stage, rhs);
+        self.timing.lap(Phase::Convection);
+        scalars
+    }
+
+    /// The pressure, and then the velocity.
+    fn solve_split(&mut self, stage: Stage) {
+        let Self {
+            problem,
+            state,
+            rhs,
+            systems,
+            timing,
+            ..
+        } = self;
+        timing.lap(Phase::RightHandSides);
+        systems.solve(problem, PRESSURE..4, rhs, &mut state.change);
+        timing.lap(Phase::PressureSolve);
+        state.advance_pressure(problem, stage);
+        timing.lap(Phase::Update);
+        self.gradient
+            .subtract(problem, &state.change[PRESSURE], rhs);
+        momentum::add_boundary_terms(problem, (state, stage), &self.prescribed, rhs);
+        timing.lap(Phase::RightHandSides);
+        systems.solve(problem, 0..PRESSURE, rhs, &mut state.change);
+        timing.lap(Phase::VelocitySolve);
+    }
+
+    fn solve_coupled(&mut self, stage: Stage) {
+        let Self {
+            problem,
+            state,
+            rhs,
+            timing,
+            ..
+        } = self;
+        momentum::add_boundary_terms(problem, (state, stage), &self.prescribed, rhs);
+        timing.lap(Phase::RightHandSides);
+        self.systems.solve_coupled(problem, rhs, &mut state.change);
+        timing.lap(Phase::CoupledSolve);
+        state.advance_pressure(problem, stage);
     }
 
     pub fn time(&self) -> f64 {

@@ -92,16 +92,15 @@ fn free_of_shear(problem: &Problem, state: &State, stage: Stage, rhs: &mut [Fiel
         .filter(|side| problem.conditions.kind(side.edge) == ConditionKind::Slip)
     {
         for mode in 0..problem.span.layout.modes {
-            let [u, v, w] = [0, 1, 2].map(|c| {
-                side.nodes.map(|node| {
+            let ends = side.nodes.map(|node| {
+                [0, 1, 2].map(|c| {
                     state.values[c].mode(node, mode)
                         + stage.extrapolation() * state.change[c].mode(node, mode)
                 })
             });
-            let [along_x, along_y] =
-                [v[1] - v[0], u[0] - u[1]].map(|part| 0.5 * side.mean_weight() * part);
-            for (node, own) in side.nodes.into_iter().zip(w) {
-                let around = side.normal[1] * side.length / 6.0 * (own + w[0] + w[1]);
+            let [along_x, along_y] = side.transposed_gradient(ends).map(|part| -part);
+            for (end, node) in side.nodes.into_iter().enumerate() {
+                let around = side.normal[1] * side.over_radius(end, ends)[2];
                 for (field, term) in rhs.iter_mut().zip([along_x, along_y, around]) {
                     field.add_to_mode(node, mode, viscosity * term);
                 }

@@ -1,7 +1,7 @@
 //! The element kernel in a 2D run. With no planes to fill a vector, each lane takes a triangle.
 
 use super::schedule::Visit;
-use super::sweep::Survey;
+use super::survey::Survey;
 use crate::fem::convection::{Constants, Element, add_terms, slot};
 use crate::parallel::{Lanes, Vectors, prefetch};
 use pulp::{Simd, WithSimd};

@@ -204,7 +204,7 @@ impl Prescribed {
     }
 
     /// Completes the solved changes, which are zero at the moving nodes.
-    pub fn add_changes(&self, span: &Span, solved: &mut [Field; 4]) {
+    pub fn set_changes(&self, span: &Span, solved: &mut [Field; 4]) {
         for (index, driven) in self.moving.iter().enumerate() {
             for (solved, change) in solved.iter_mut().zip(&self.change) {
                 for mode in 0..span.layout.modes {

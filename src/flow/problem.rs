@@ -1,4 +1,4 @@
-//! All that stays the same through a run.
+//! A case on this rank's part of the mesh: its operators, its conditions and the choice of solver.
 
 use super::choice::choose;
 use super::conditions::Conditions;
@@ -6,9 +6,9 @@ use super::constraints::Constraints;
 use super::frame::Frame;
 use super::scalar::Scalar;
 use super::{PRESSURE, round};
-use crate::case::settings::{Blocks, ConditionKind, Pspg};
-use crate::case::solver::SolverTable;
-use crate::case::{Case, MOST_STEPS, Vector};
+use crate::case::settings::ConditionKind;
+use crate::case::solver::{Blocks, Pspg, SolverTable};
+use crate::case::{Case, Vector};
 use crate::error::{Error, Result, place};
 use crate::fem::{Azimuthal, Entry, Operators, Side, Space, Triangle};
 use crate::fourier::{Field, Span};
@@ -16,12 +16,8 @@ use crate::linalg::direct::Accuracy;
 use crate::linalg::iterative::Recipe;
 use crate::linalg::{Cargo, Division, Layout, Pattern, Purpose, Route, Unknowns, Way};
 use crate::mesh::{Mesh, Part, bounds};
-use crate::parallel::{Grid, Partition, Team};
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use crate::parallel::{Grid, Partition, Team, digest};
 use std::sync::Arc;
-
-/// The steps of a flow that goes on past the case's end.
-const ENDLESS: u64 = u64::MAX;
 
 pub struct Problem {
     pub team: Team,
@@ -49,7 +45,7 @@ pub struct Problem {
     pub(super) single: bool,
     /// Whether memory decided what `auto` chose.
     pub is_short_of_memory: bool,
-    /// The operators weighted by the local `tau_pspg / dt`, in that form.
+    /// The operators weighted by the local `tau_pspg / dt`, with `pspg = "local"`.
     pub(super) local: Option<Vec<Entry>>,
     /// Empty in planar geometry.
     pub(super) round: Vec<Azimuthal>,
@@ -68,7 +64,17 @@ impl Problem {
         if let Some(nodes) = case.expected_nodes()? {
             choose(case, nodes, team.size, memory)?;
         }
-        let mesh = case.mesh()?;
+        Self::on_mesh(case, case.mesh()?, team, partition, memory)
+    }
+
+    /// For one who has the case's mesh already.
+    pub(super) fn on_mesh(
+        case: &Case,
+        mesh: Mesh,
+        team: &Team,
+        partition: Option<Partition>,
+        memory: f64,
+    ) -> Result<Self> {
         let choice = choose(case, mesh.points.len(), team.size, memory)?;
         let conditions = Conditions::new(case, &mesh)?;
         if let Some(point) = conditions.joined.detached_point(&mesh) {
@@ -162,51 +168,6 @@ impl Problem {
         Ok(problem)
     }
 
-    /// From the end of so many steps on. It is shortened if needed, to land on the end.
-    pub(super) fn set_step(&mut self, taken: u64, step: f64) {
-        self.lay_out_steps(
-            (
-                taken,
-                if taken == 0 {
-                    0.0
-                } else {
-                    self.time_after(taken)
-                },
-            ),
-            step,
-        );
-    }
-
-    pub(super) fn lay_out_steps(&mut self, (taken, start): (u64, f64), step: f64) {
-        if self.steps == ENDLESS {
-            return self.hold_step((taken, start), step);
-        }
-        let (left, nearest) = (self.end - start, ((self.end - start) / step).round());
-        let (count, step) = match (nearest * step - left).abs() <= 1e-12 * left {
-            true => (nearest, step),
-            false => ((left / step).ceil(), left / (left / step).ceil()),
-        };
-        (self.origin, self.step, self.steps) = ((taken, start), step, taken + count as u64);
-        self.local = self.pspg_entries(&self.space.part, &self.space.operators);
-    }
-
-    pub(super) fn time_after(&self, steps: u64) -> f64 {
-        match steps >= self.steps {
-            true => self.end,
-            false => tidy(self.origin.1 + (steps - self.origin.0) as f64 * self.step),
-        }
-    }
-
-    /// From the end of so many steps on, and with no end.
-    pub(super) fn hold_step(&mut self, origin: (u64, f64), step: f64) {
-        (self.origin, self.step, self.steps) = (origin, step, ENDLESS);
-        self.local = self.pspg_entries(&self.space.part, &self.space.operators);
-    }
-
-    pub fn drop_end(&mut self) {
-        self.steps = ENDLESS;
-    }
-
     /// Whether there are forces of buoyancy or of a frame.
     pub(super) fn has_loads(&self) -> bool {
         self.frame.is_some()
@@ -243,23 +204,6 @@ impl Problem {
             .fold(self.viscosity, f64::max)
     }
 
-    /// For the automatic step, in a flow too slow for the CFL number to limit it.
-    pub(super) fn longest_step(&self, case: &Case) -> f64 {
-        const LEAST_STEPS: f64 = 20.0;
-        const STEPS_OF_VISCOUS_TIME: f64 = 200.0;
-        let (time, output) = (&case.settings.time, &case.settings.output);
-        let unasked = (self.end / LEAST_STEPS)
-            .min(self.size(case).powi(2) / self.largest_diffusivity() / STEPS_OF_VISCOUS_TIME);
-        let swaying = self
-            .frame
-            .as_ref()
-            .map_or(f64::MAX, |frame| frame.longest_step(self.end));
-        let longest = time.max_step.map_or(unasked.min(swaying), f64::from);
-        longest
-            .min(output.snapshot_every.map_or(self.end, f64::from))
-            .max(self.end / MOST_STEPS)
-    }
-
     /// Whether `auto` may form products in single precision, which needs moderate units.
     pub(super) fn allows_single_precision(&self) -> bool {
         let moderate = |size: f64| (1e-7..1e7).contains(&size);
@@ -280,8 +224,7 @@ impl Problem {
             self.single,
             rayon::current_num_threads(),
         );
-        let digest =
-            f64::from(BuildHasherDefault::<DefaultHasher>::default().hash_one(facts) as u32);
+        let digest = digest(facts);
         let [highest, lowest] = self.team.largest([digest, -digest]);
         if highest == -lowest {
             return Ok(());
@@ -309,7 +252,7 @@ impl Problem {
             / self.step
     }
 
-    /// A part's operators weighted by the local `tau_pspg / dt`, in that form.
+    /// A part's operators weighted by the local `tau_pspg / dt`, with `pspg = "local"`.
     pub(super) fn pspg_entries(&self, part: &Part, operators: &Operators) -> Option<Vec<Entry>> {
         (self.solver.pspg == Pspg::Local).then(|| {
             Operators::weighted(&operators.pattern, &self.space.mesh, part, |triangle| {
@@ -377,18 +320,6 @@ impl Problem {
 
     pub fn fields(&self) -> [Field; 4] {
         std::array::from_fn(|_| self.field())
-    }
-}
-
-/// The short decimal that is within round-off, if there is one. So three steps of 0.1 end at 0.3,
-/// whether a run ends there or goes on.
-fn tidy(time: f64) -> f64 {
-    let scale = 10_f64.powi((13.0 - time.log10().floor()).clamp(0.0, 22.0) as i32);
-    let short = (time * scale).round() / scale;
-    if (short - time).abs() <= 2.0 * f64::EPSILON * time {
-        short
-    } else {
-        time
     }
 }
 

@@ -155,19 +155,24 @@ pub fn regularise_scalar(problem: &Problem, field: &mut Field) {
     }
 }
 
-pub fn cut_short_waves(problem: &Problem, field: &mut Field) {
+/// For what is carried, and so has no short waves near the axis either.
+pub fn make_regular(problem: &Problem, field: &mut Field) {
+    cut_short_waves(problem, field);
+    regularise_scalar(problem, field);
+}
+
+fn cut_short_waves(problem: &Problem, field: &mut Field) {
     for &(node, first) in &problem.cuts {
         (first..problem.span.layout.modes)
             .for_each(|mode| field.set_mode(node, mode, Complex::ZERO));
     }
 }
 
-/// And v and w are those of one Cartesian vector: they have k = 1 alone, with `w = i v`. Near it, short waves are cut.
+/// On the axis, v and w are those of one Cartesian vector: they have k = 1 alone, with `w = i v`.
 pub fn regularise_velocity(problem: &Problem, [u, v, w, _]: &mut [Field; 4]) {
-    for field in [&mut *u, v, w] {
-        cut_short_waves(problem, field);
-    }
-    regularise_scalar(problem, u);
+    make_regular(problem, u);
+    cut_short_waves(problem, v);
+    cut_short_waves(problem, w);
     for (node, mode, k) in axis_modes(problem) {
         let across = if k == 1.0 {
             (v.mode(node, mode) - Complex::I * w.mode(node, mode)) / 2.0

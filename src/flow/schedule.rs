@@ -163,3 +163,8 @@ impl Tile {
         })
     }
 }
+
+/// How many nodes are open at once, at most.
+pub fn most_slots(tiles: &[Tile]) -> usize {
+    tiles.iter().map(|tile| tile.slots).max().unwrap_or(0)
+}

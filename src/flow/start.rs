@@ -7,11 +7,12 @@ use super::reaction::Reaction;
 use super::scalar::Transport;
 use super::step_control::StepControl;
 use super::subgrid::Subgrid;
-use super::sweep::Survey;
+use super::survey::Survey;
 use super::systems::Systems;
 use super::{Flow, Problem, Stage, State, Timing};
 use crate::case::{Case, MOST_STEPS};
 use crate::error::Result;
+use crate::mesh::Mesh;
 use crate::parallel::Team;
 use serde::{Deserialize, Serialize};
 
@@ -43,18 +44,19 @@ pub struct Moment {
 /// Of the initial field: `CFL / dt`. Collective.
 fn initial_rate(case: &Case, problem: &Problem, state: &State) -> f64 {
     let stage = Stage::damped(0.0, problem.step, 0.0);
-    let mut subgrid = case
-        .settings
-        .les
-        .as_ref()
-        .map(|table| Subgrid::new(table, problem));
-    let survey = Convection::new(problem, subgrid.is_some()).evaluate(
-        problem,
-        state,
-        stage,
-        subgrid.as_mut(),
+    let mut subgrid = Subgrid::of(case, problem);
+    let (convection, terms) = (
+        Convection::new(problem, subgrid.is_some()),
         &mut problem.increments(),
     );
+    let mut survey = convection.evaluate(problem, state, stage, subgrid.as_mut(), terms);
+    // Buoyancy may be all that limits the step of a fluid at rest.
+    if let Some(mut transport) = Transport::new(problem, &convection.tiles, subgrid.is_some()) {
+        for index in 0..problem.scalars.len() {
+            let sweeps = (&convection.tiles[..], subgrid.as_ref());
+            survey = survey.and(transport.sweep(index, (problem, stage), sweeps, state));
+        }
+    }
     problem.team.largest([survey.rate])[0]
 }
 
@@ -137,11 +139,7 @@ impl Flow {
         let allows_single = problem.allows_single_precision();
         convection.single = allows_single && moment.single_products;
         Ok(Self {
-            subgrid: case
-                .settings
-                .les
-                .as_ref()
-                .map(|table| Subgrid::new(table, &problem)),
+            subgrid: Subgrid::of(case, &problem),
             bulk_velocity: case.settings.flow.bulk_velocity.map(f64::from),
             drive: moment.drive,
             transport: Transport::new(&problem, &convection.tiles, case.settings.les.is_some()),
@@ -152,6 +150,7 @@ impl Flow {
                 rate: moment.rate,
                 ..Survey::default()
             },
+            own_rate: 0.0,
             last_step: moment.step,
             previous_step: moment.previous_step,
             step_changes: moment.step_changes,
@@ -180,8 +179,7 @@ impl Flow {
         self.problem
             .hold_step((self.state.steps, self.time()), step);
         self.control = None;
-        self.convection.follow_step(&self.problem);
-        self.systems.follow_step(&self.problem)
+        self.follow_step()
     }
 
     /// With empty fields, at the moment of a flow whose step is held.
@@ -223,8 +221,8 @@ pub struct Rehearsal {
 }
 
 impl Rehearsal {
-    pub fn new(case: &Case) -> Result<Self> {
-        let mut problem = Problem::new(case, &Team::alone(), None, f64::INFINITY)?;
+    pub fn new(case: &Case, mesh: Mesh) -> Result<Self> {
+        let mut problem = Problem::on_mesh(case, mesh, &Team::alone(), None, f64::INFINITY)?;
         let mut state = State::initial(case, &problem)?;
         Moment::first(case, &mut problem, &mut state);
         Ok(Self {

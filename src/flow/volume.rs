@@ -9,6 +9,7 @@
 use super::{Problem, Stage};
 use crate::fem::{Azimuthal, Entry};
 use crate::fourier::{Wave, WaveAccess};
+use crate::parallel::{Disjoint, Real, Singles};
 use pulp::Simd;
 
 #[inline(always)]
@@ -110,4 +111,28 @@ pub fn right_hand_sides<S: Simd, const SPAN: bool, const ROUND: bool>(
         on_w.times(share),
         continuity,
     ]
+}
+
+/// # Safety
+/// No other thread may touch this node of the right-hand side.
+#[inline(always)]
+pub unsafe fn write_side<S: Simd, const SPAN: bool>(
+    simd: S,
+    problem: &Problem,
+    terms: &Disjoint,
+    (pack, node): (usize, usize),
+    side: Wave<S>,
+) {
+    let ([re, im], at) = (side.cell(), pack * problem.space.part.nodes() + node);
+    let write = |cell: &[f64]| {
+        // SAFETY: the caller's promise.
+        unsafe { terms.write(at * cell.len(), cell) }
+    };
+    // Each branch writes a length that is known when compiling.
+    match !S::IS_SCALAR && problem.single {
+        true => write(bytemuck::cast_slice(&[Singles::interleave(simd, re, im)
+            .flushed()
+            .into_raw()])),
+        false => write(bytemuck::cast_slice(&[re, im][..if SPAN { 2 } else { 1 }])),
+    }
 }

@@ -1,9 +1,10 @@
 //! Transforms several fields of a node between packs of modes and vectors of product planes.
 
+use super::cells::Cells;
 use super::paired::Paired;
-use super::two_stage::{Cells, TwoStage};
+use super::two_stage::TwoStage;
 use super::{Complex, Span, Transform, differences};
-use crate::parallel::{Aligned, as_vectors, as_vectors_mut};
+use crate::parallel::{Aligned, Real, as_vectors, as_vectors_mut, pair};
 use pulp::Simd;
 use std::slice;
 
@@ -16,7 +17,7 @@ const MOST_PAIRED_VECTORS: usize = 64;
 pub struct BatchTransform {
     method: Method,
     /// The way in single precision, if there is one.
-    pub paired: Option<Paired>,
+    paired: Option<Paired>,
     planes: usize,
     width: usize,
 }
@@ -42,7 +43,7 @@ impl BatchTransform {
         } else {
             Method::Fft(
                 Transform::new(span.layout.modes, planes),
-                Aligned::zeros(planes.next_multiple_of(width)),
+                Aligned::zeros(span.padded_planes()),
             )
         };
         Self {
@@ -55,30 +56,61 @@ impl BatchTransform {
         }
     }
 
-    /// How many vectors the planes fill.
+    /// Whether `V` may be in single precision.
     #[inline(always)]
-    pub fn vectors(&self) -> usize {
-        (self.planes + self.width - 1) >> self.width.trailing_zeros()
+    pub fn has_singles(&self) -> bool {
+        self.paired.is_some()
     }
 
-    /// The plane in a lane of a vector. Past the last plane, the lane is padding.
+    /// How many vectors the planes fill.
     #[inline(always)]
-    pub fn plane(&self, vector: usize, lane: usize) -> usize {
+    pub fn vectors<S: Simd, V: Real<S>, const SPAN: bool>(&self) -> usize {
+        match SPAN {
+            true => self.planes.div_ceil(S::F64_LANES) >> usize::from(V::SINGLE),
+            false => 1,
+        }
+    }
+
+    /// The plane in a lane of a vector of doubles. Past the last plane, the lane is padding.
+    #[inline(always)]
+    fn plane(&self, vector: usize, lane: usize) -> usize {
         match self.method {
-            Method::TwoStage(_) => vector + self.vectors() * lane,
+            Method::TwoStage(_) => vector + self.planes / self.width * lane,
             Method::Fft(..) | Method::Differences { .. } => vector * self.width + lane,
+        }
+    }
+
+    /// What a lane of a vector holds, of `values` that go plane by plane.
+    #[inline(always)]
+    pub fn lane<S: Simd, V: Real<S>>(&self, values: &[f64], vector: usize, lane: usize) -> f64 {
+        match &self.paired {
+            Some(paired) if V::SINGLE => {
+                pair(paired.planes(vector, lane).map(|plane| values[plane]))
+            }
+            _ => values[self.plane(vector, lane)],
         }
     }
 
     /// Vector `b` of field `f` goes to `planes[b * stride + f]`.
     #[inline(always)]
-    pub fn modes_to_planes<S: Simd, const F: usize>(
+    pub fn modes_to_planes<S: Simd, V: Real<S>, const SPAN: bool, const F: usize>(
         &mut self,
         simd: S,
         modes: &[Cells<S::f64s, F>],
         planes: &mut [S::f64s],
         stride: usize,
     ) {
+        if !SPAN {
+            for (plane, [mean, _]) in planes[..F].iter_mut().zip(modes[0]) {
+                *plane = mean;
+            }
+            return;
+        }
+        if V::SINGLE
+            && let Some(paired) = &mut self.paired
+        {
+            return paired.modes_to_planes(simd, modes, planes, stride);
+        }
         let (transform, line) = match &mut self.method {
             Method::TwoStage(transform) => {
                 return transform.modes_to_planes(simd, modes, planes, stride);
@@ -108,13 +140,18 @@ impl BatchTransform {
 
     /// Vector `b` of field `f` comes from `planes[b * stride + f]`.
     #[inline(always)]
-    pub fn planes_to_modes<S: Simd, const F: usize>(
+    pub fn planes_to_modes<S: Simd, V: Real<S>, const F: usize>(
         &mut self,
         simd: S,
         planes: &[S::f64s],
         stride: usize,
         modes: &mut [Cells<S::f64s, F>],
     ) {
+        if V::SINGLE
+            && let Some(paired) = &mut self.paired
+        {
+            return paired.planes_to_modes(simd, planes, stride, modes);
+        }
         let (transform, line) = match &mut self.method {
             Method::TwoStage(transform) => {
                 return transform.planes_to_modes(simd, planes, stride, modes);
@@ -145,6 +182,7 @@ impl BatchTransform {
 mod tests {
     use super::*;
     use crate::fourier::{Field, SpanKernel, cells_mut};
+    use crate::parallel::Lanes;
 
     /// Three fields, against the series summed directly, and back.
     struct RoundTrip<'a>(&'a Span);
@@ -163,8 +201,8 @@ mod tests {
                 (modes[at], modes[at + width]) = (amplitude(f, mode).re, amplitude(f, mode).im);
             }
             let mut transform = BatchTransform::new(span);
-            let mut planes = vec![0.0; transform.vectors() * STRIDE * width];
-            transform.modes_to_planes::<S, 3>(
+            let mut planes = vec![0.0; span.padded_planes() * STRIDE];
+            transform.modes_to_planes::<S, Lanes<S>, true, 3>(
                 simd,
                 cells_mut::<S, 3>(&mut modes),
                 as_vectors_mut::<S>(&mut planes),
@@ -191,7 +229,7 @@ mod tests {
                 );
             }
             let mut back = vec![f64::NAN; modes.len()];
-            transform.planes_to_modes::<S, 3>(
+            transform.planes_to_modes::<S, Lanes<S>, 3>(
                 simd,
                 as_vectors::<S>(&planes),
                 STRIDE,
@@ -221,9 +259,14 @@ mod tests {
             (0..layout.modes).for_each(|mode| field.set_mode(0, mode, given(mode)));
             let mut planes = Aligned::zeros(self.0.product_planes);
             let modes = cells_mut::<S, 1>(&mut field.values);
-            transform.modes_to_planes(simd, modes, as_vectors_mut::<S>(&mut planes), 1);
+            transform.modes_to_planes::<S, Lanes<S>, true, 1>(
+                simd,
+                modes,
+                as_vectors_mut::<S>(&mut planes),
+                1,
+            );
             planes.iter_mut().for_each(|value| *value *= *value);
-            transform.planes_to_modes(simd, as_vectors::<S>(&planes), 1, modes);
+            transform.planes_to_modes::<S, Lanes<S>, 1>(simd, as_vectors::<S>(&planes), 1, modes);
             assert!((field.mean(0) - 2.25).abs() < 1e-11);
             for mode in 1..layout.modes {
                 assert!((field.mode(0, mode) - 3.0 * given(mode)).norm() < 1e-15);

@@ -7,7 +7,7 @@
 //! Mode 0 is the mean of any such pair, so it needs no planes. A perturbation that is alone in the last
 //! pack is a guest in its lane, which saves a third of the products for eight wavenumbers in vectors of four.
 
-use super::two_stage::Cells;
+use super::cells::Cells;
 use crate::linalg::Layout;
 use pulp::Simd;
 use std::slice;

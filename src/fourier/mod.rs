@@ -3,6 +3,7 @@
 //! A field is `q(z) = q_0 + sum_m 2 Re(q_m exp(i k_m z))` with `k_m = 2 pi m / length`.
 
 mod batch;
+mod cells;
 mod differences;
 mod field;
 mod paired;
@@ -12,9 +13,9 @@ mod two_stage;
 mod wave;
 
 pub use batch::BatchTransform;
+pub use cells::cells_mut;
 pub use field::{Field, SHARE, Share, for_each_share};
 pub use realfft::num_complex::Complex64 as Complex;
 pub use span::{Span, SpanKernel};
 pub use transform::Transform;
-pub use two_stage::cells_mut;
 pub use wave::{Wave, WaveAccess};

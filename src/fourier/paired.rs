@@ -4,17 +4,14 @@
 //! pair of planes is `b` and `b + M/2`. Between those planes the odd packs change sign, so a
 //! butterfly takes one kind of pair to the other.
 
-use super::two_stage::{Cells, cells_mut};
+use super::cells::{Cells, MOST_FIELDS, cells_mut, lane_tables, mix_lanes, pack_weights};
 use crate::linalg::Layout;
 use crate::parallel::{Aligned, Real, Singles, as_vectors, pair};
 use pulp::Simd;
 use std::f64::consts::TAU;
 
-/// The most fields in one call.
-const MOST_FIELDS: usize = 5;
-
 pub struct Paired {
-    pub vectors: usize,
+    vectors: usize,
     /// Of packs.
     pairs: usize,
     /// Pairs of cosines and of sines, by vector and then by pair of packs.
@@ -42,20 +39,15 @@ impl Paired {
                 [0, 1].map(|odd| angle((2 * (index % pairs) + odd) * (index / pairs), 2 * vectors));
             [pair(angles.map(f64::cos)), pair(angles.map(f64::sin))]
         };
-        let [mut to_planes, mut to_modes] = [0; 2].map(|_| Aligned::zeros(planes * width));
-        for b in 0..vectors {
-            for (l, j) in (0..width * width).map(|index| (index / width, index % width)) {
-                let angles = [0, 1].map(|half| angle(l * (b + vectors * (half + 2 * j)), planes));
-                let parts = [angles.map(f64::cos), angles.map(|angle| -angle.sin())];
-                for (part, factors) in parts.into_iter().enumerate() {
-                    to_planes[(2 * (b * width + l) + part) * width + j] =
-                        pair(factors.map(|factor| 2.0 * factor));
-                    to_modes[(2 * (b * width + j) + part) * width + l] =
-                        pair(factors.map(|factor| factor / planes as f64));
-                }
-            }
-        }
-        let [first_pack, last_pack] = super::two_stage::pack_weights(layout);
+        let [to_planes, to_modes] = lane_tables(width, vectors, |[b, l, j]| {
+            let angles = [0, 1].map(|half| angle(l * (b + vectors * (half + 2 * j)), planes));
+            let parts = [angles.map(f64::cos), angles.map(|angle| -angle.sin())];
+            [
+                parts.map(|factors| pair(factors.map(|factor| 2.0 * factor))),
+                parts.map(|factors| pair(factors.map(|factor| factor / planes as f64))),
+            ]
+        });
+        let [first_pack, last_pack] = pack_weights(layout);
         Some(Self {
             vectors,
             pairs,
@@ -120,7 +112,7 @@ impl Paired {
             for part in mixed.as_flattened_mut() {
                 *part = Singles::from_raw(simd, *part).butterfly().into_raw();
             }
-            let sums = mix_lanes::<S, F, 1>(simd, mixed.as_flattened(), factors);
+            let sums = mix_lanes::<S, Singles<S>, F, 1>(simd, mixed.as_flattened(), factors);
             for (vector, [re, im]) in planes[b * stride..][..F].iter_mut().zip(sums) {
                 *vector = (re + im).into_raw();
             }
@@ -143,7 +135,7 @@ impl Paired {
             .0
             .chunks_exact(S::F64_LANES);
         for (b, (cells, factors)) in mixed.iter_mut().zip(tables).enumerate() {
-            let sums = mix_lanes::<S, F, 2>(simd, &planes[b * stride..][..F], factors);
+            let sums = mix_lanes::<S, Singles<S>, F, 2>(simd, &planes[b * stride..][..F], factors);
             for (part, sum) in cells.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
                 *part = sum.butterfly().into_raw();
             }
@@ -211,26 +203,6 @@ fn add_turned<S: Simd, const F: usize, const CONJUGATE: bool>(
             ],
         };
     }
-}
-
-/// Each lane of `given` times its row of `factors`, summed. A vector feeds `SHARED` sums in turn.
-#[inline(always)]
-fn mix_lanes<S: Simd, const F: usize, const SHARED: usize>(
-    simd: S,
-    given: &[S::f64s],
-    factors: &[[S::f64s; 2]],
-) -> [[Singles<S>; 2]; F] {
-    // A broadcast from memory is a plain load, where one from a register competes with the products.
-    let pairs = &std::hint::black_box(bytemuck::cast_slice::<_, f64>(given))
-        [..2 * F / SHARED * S::F64_LANES];
-    let mut sums = [[Singles::splat(simd, 0.0); 2]; F];
-    for (lane, factors) in factors[..S::F64_LANES].iter().enumerate() {
-        for (index, sum) in sums.as_flattened_mut().iter_mut().enumerate() {
-            let value = Singles::splat_pair(simd, pairs[index / SHARED * S::F64_LANES + lane]);
-            *sum = sum.plus(value, Singles::from_raw(simd, factors[index % 2]));
-        }
-    }
-    sums
 }
 
 #[cfg(test)]

@@ -98,6 +98,11 @@ impl Span {
         &self.padded_wavenumbers
     }
 
+    /// The product planes, up to whole vectors.
+    pub fn padded_planes(&self) -> usize {
+        self.product_planes.next_multiple_of(self.layout.width)
+    }
+
     pub fn product_plane_z(&self, plane: usize) -> f64 {
         self.length * plane as f64 / self.product_planes as f64
     }

@@ -10,16 +10,11 @@
 //! lanes of one vector. Both are small dense products, which for short spans beat an FFT of each
 //! field.
 
+use super::cells::{Cells, MOST_FIELDS, cells_mut, lane_tables, mix_lanes, pack_weights};
 use crate::linalg::Layout;
-use crate::parallel::{Aligned, Lanes, as_vectors, as_vectors_mut};
+use crate::parallel::{Aligned, Lanes, as_vectors};
 use pulp::Simd;
 use std::f64::consts::TAU;
-
-/// The real and the imaginary parts of one pack of `F` fields.
-pub type Cells<V, const F: usize> = [[V; 2]; F];
-
-/// The most fields in one call of `planes_to_modes`.
-const MOST_FIELDS: usize = 8;
 
 pub struct TwoStage {
     vectors: usize,
@@ -48,19 +43,13 @@ impl TwoStage {
         let across_packs = (0..=vectors / 2)
             .flat_map(|b| (0..packs).map(move |a| turn(a * b, vectors)))
             .collect();
-        let (mut to_planes, mut to_modes) = (
-            Aligned::zeros(2 * planes * width),
-            Aligned::zeros(2 * planes * width),
-        );
-        for b in 0..vectors {
-            for (l, j) in (0..width * width).map(|index| (index / width, index % width)) {
-                let [cos, sin] = turn(l * (b + vectors * j), planes);
-                for (part, factor) in [cos, -sin].into_iter().enumerate() {
-                    to_planes[(2 * (b * width + l) + part) * width + j] = 2.0 * factor;
-                    to_modes[(2 * (b * width + j) + part) * width + l] = factor / planes as f64;
-                }
-            }
-        }
+        let [to_planes, to_modes] = lane_tables(width, vectors, |[b, l, j]| {
+            let [cos, sin] = turn(l * (b + vectors * j), planes);
+            [
+                [2.0 * cos, -2.0 * sin],
+                [cos / planes as f64, -sin / planes as f64],
+            ]
+        });
         let [first_pack, last_pack] = pack_weights(layout);
         let sums = Aligned::zeros(2 * (vectors / 2 + 1) * 2 * MOST_FIELDS * width);
         Self {
@@ -108,16 +97,9 @@ impl TwoStage {
             {
                 let factors = &as_vectors::<S>(&self.to_planes).as_chunks::<2>().0
                     [b * S::F64_LANES..][..S::F64_LANES];
-                let scalars: &[f64] = bytemuck::cast_slice(mixed.as_flattened());
-                let mut sums = [[zero; 2]; F];
-                for (l, factors) in factors.iter().enumerate() {
-                    for (index, sum) in sums.as_flattened_mut().iter_mut().enumerate() {
-                        let value = simd.splat_f64s(scalars[index * S::F64_LANES + l]);
-                        *sum = simd.mul_add_e_f64s(value, factors[index % 2], *sum);
-                    }
-                }
+                let sums = mix_lanes::<S, Lanes<S>, F, 1>(simd, mixed.as_flattened(), factors);
                 for (vector, [re, im]) in planes[b * stride..][..F].iter_mut().zip(sums) {
-                    *vector = simd.add_f64s(re, im);
+                    *vector = (re + im).raw;
                 }
             }
         }
@@ -143,15 +125,11 @@ impl TwoStage {
             {
                 let factors = &as_vectors::<S>(&self.to_modes).as_chunks::<2>().0
                     [b * S::F64_LANES..][..S::F64_LANES];
-                let scalars: &[f64] = bytemuck::cast_slice(&planes[b * stride..][..F]);
-                let mut sums = [[zero; 2]; F];
-                for (j, factors) in factors.iter().enumerate() {
-                    for (index, sum) in sums.as_flattened_mut().iter_mut().enumerate() {
-                        let value = simd.splat_f64s(scalars[index / 2 * S::F64_LANES + j]);
-                        *sum = simd.mul_add_e_f64s(value, factors[index % 2], *sum);
-                    }
+                let sums =
+                    mix_lanes::<S, Lanes<S>, F, 2>(simd, &planes[b * stride..][..F], factors);
+                for (part, sum) in mixed.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
+                    *part = sum.raw;
                 }
-                *mixed = sums;
             }
             let sums = cells_mut::<S, F>(&mut self.sums);
             for f in 0..F {
@@ -185,24 +163,6 @@ impl TwoStage {
             2
         }
     }
-}
-
-/// For the first pack on its way to the planes, and for the last on its way back.
-pub(super) fn pack_weights(layout: Layout) -> [Aligned; 2] {
-    let [mut first, mut last] = [0; 2].map(|_| Aligned::zeros(layout.width));
-    first.fill(1.0);
-    first[0] = 0.5;
-    last[..layout.modes - (layout.packs() - 1) * layout.width].fill(1.0);
-    [first, last]
-}
-
-#[inline(always)]
-pub fn cells_mut<S: Simd, const F: usize>(values: &mut [f64]) -> &mut [Cells<S::f64s, F>] {
-    as_vectors_mut::<S>(values)
-        .as_chunks_mut()
-        .0
-        .as_chunks_mut()
-        .0
 }
 
 #[inline(always)]

@@ -134,6 +134,15 @@ impl Arnoldi {
         values.into_iter().enumerate().map(ritz).collect()
     }
 
+    /// The sum of so many leading estimates' vectors, to start again from.
+    pub fn blend(&self, count: usize) -> Vec<c64> {
+        let mut sum = vec![c64::ZERO; self.vector().len()];
+        for ritz in self.ritz().iter().take(count) {
+            add_multiple(&mut sum, c64::ONE, &self.eigenvector(ritz));
+        }
+        sum
+    }
+
     /// For an estimate since the last [`Self::extend`].
     pub fn eigenvector(&self, ritz: &Ritz) -> Vec<c64> {
         self.sum(ritz.weights.iter())

@@ -22,7 +22,7 @@ pub struct Division {
     pub modes: Range<usize>,
     pub layout: Layout,
     pub rows: usize,
-    /// From this rank's subdomain up to the first separator. None if it sits the solves out.
+    /// From this rank's subdomain up to the first separator. Empty if it sits the solves out.
     pub levels: Vec<Level>,
     /// For iteration, unless this rank sits the solves out.
     pub subdomain: Option<Subdomain>,

@@ -33,7 +33,7 @@ fn call(
     match routine(&mut (graph.rows() as idx_t), &mut starts, &mut neighbours) {
         status if status == rstatus_et_METIS_OK => Ok(()),
         status => Err(Error::Failed(format!(
-            "METIS failed on the mesh (status {status}); check the free memory"
+            "METIS failed (status {status}); check the free memory"
         ))),
     }
 }

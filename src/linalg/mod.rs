@@ -67,3 +67,12 @@ pub struct Unconverged {
     pub residual: f64,
     pub iterations: usize,
 }
+
+/// What a row and its column are multiplied by, for a diagonal of size 1.
+fn unit_scale(diagonal: f64) -> f64 {
+    if diagonal.abs() > 0.0 {
+        diagonal.abs().powf(-0.5)
+    } else {
+        1.0
+    }
+}

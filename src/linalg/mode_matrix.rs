@@ -18,7 +18,7 @@ pub struct ModeMatrix {
 impl ModeMatrix {
     pub fn empty() -> Self {
         Self {
-            pattern: Pattern::from_entries(0, Vec::new()),
+            pattern: Pattern::empty(),
             coefficients: Vec::new(),
             pinned: None,
             common: None,
@@ -33,7 +33,7 @@ impl ModeMatrix {
                 self.coefficients.push(coefficients);
             }
         }
-        self.pattern.starts.push(self.coefficients.len() as u32);
+        self.pattern.end_row();
     }
 
     /// The entries of `A_k`, in the pattern's order.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-/// Compressed rows, with ascending columns in each.
+/// Compressed rows. Their columns ascend, unless the maker says otherwise.
 #[derive(Clone, Debug)]
 pub struct Pattern {
     pub starts: Vec<u32>,
@@ -25,6 +25,16 @@ impl Pattern {
         Self { starts, columns }
     }
 
+    /// Without rows. Push a row's columns, and then end it.
+    pub fn empty() -> Self {
+        Self::from_entries(0, Vec::new())
+    }
+
+    #[inline]
+    pub fn end_row(&mut self) {
+        self.starts.push(self.columns.len() as u32);
+    }
+
     pub fn full(size: usize) -> Self {
         let size = size as u32;
         Self {
@@ -35,14 +45,14 @@ impl Pattern {
 
     /// The rows and columns of `nodes`, which ascend, numbered by their place there.
     pub fn among(&self, nodes: &[u32]) -> Self {
-        let mut among = Self::from_entries(0, Vec::new());
+        let mut among = Self::empty();
         for &node in nodes {
             let places = self
                 .neighbours(node)
                 .iter()
                 .filter_map(|other| nodes.binary_search(other).ok());
             among.columns.extend(places.map(|place| place as u32));
-            among.starts.push(among.columns.len() as u32);
+            among.end_row();
         }
         among
     }
@@ -73,7 +83,7 @@ impl Pattern {
         self.row(row).zip(columns.map(|&column| column as usize))
     }
 
-    /// The position of an entry that is in the pattern.
+    /// The position of an entry that is in the pattern, in a row that ascends.
     pub fn position(&self, row: usize, column: u32) -> usize {
         let range = self.row(row);
         range.start + self.columns[range].partition_point(|&other| other < column)

@@ -64,7 +64,7 @@ impl Sparse {
 
     #[inline]
     pub fn end_row(&mut self) {
-        self.pattern.starts.push(self.entries() as u32);
+        self.pattern.end_row();
     }
 
     /// For a matrix of one term.

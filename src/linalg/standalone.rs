@@ -176,7 +176,9 @@ impl Given<'_> {
             ..
         } = self.properties;
         let definite = *symmetric && zero_diagonal.or(*other_sign).is_none();
-        let cholesky = definite.then_some(Factorisation::Cholesky(Accuracy::Exact));
+        // Cholesky has scalar kernels for up to two unknowns a node.
+        let cholesky =
+            (definite && self.unknowns <= 2).then_some(Factorisation::Cholesky(Accuracy::Exact));
         cholesky.into_iter().chain([Factorisation::Lu])
     }
 }

@@ -1,8 +1,9 @@
-//! The plane mesh: reading, generating, pairing periodic sides and dividing it.
+//! The plane mesh: reading, generating, pairing periodic sides, and a rank's part of it.
 
 mod assemble;
 mod formats;
 pub mod generate;
+mod geometry;
 mod overlap;
 mod part;
 mod periodic;
@@ -12,6 +13,9 @@ mod raw;
 mod rectangle;
 
 pub use formats::{as_gmsh, read};
+pub use geometry::{
+    bounds, centre, corners_exist, distance, distance_to_bounds, length, line, signed_area,
+};
 pub use part::Part;
 pub use periodic::Identification;
 pub use quality::{Quality, Worst};
@@ -187,52 +191,4 @@ fn find_named<'a, T>(
         .iter()
         .find(|item| label(item).0 == key)
         .or_else(numbered)
-}
-
-/// The mean of some points.
-pub fn centre(points: &[Point]) -> Point {
-    [0, 1].map(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64)
-}
-
-/// Positive for anticlockwise corners.
-pub fn signed_area([a, b, c]: [Point; 3]) -> f64 {
-    0.5 * ((b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]))
-}
-
-pub fn length([x, y]: Point) -> f64 {
-    x.hypot(y)
-}
-
-pub fn distance(a: Point, b: Point) -> f64 {
-    length([a[0] - b[0], a[1] - b[1]])
-}
-
-/// The lower left and the upper right corner of the box around `points`.
-pub fn bounds(points: impl IntoIterator<Item = Point>) -> [Point; 2] {
-    let empty = [[f64::INFINITY; 2], [f64::NEG_INFINITY; 2]];
-    points.into_iter().fold(empty, |[low, high], [x, y]| {
-        [
-            [low[0].min(x), low[1].min(y)],
-            [high[0].max(x), high[1].max(y)],
-        ]
-    })
-}
-
-/// 0 if the box around `points` is wider than tall, else 1.
-fn longer_axis(points: impl IntoIterator<Item = Point>) -> usize {
-    let [low, high] = bounds(points);
-    usize::from(high[1] - low[1] > high[0] - low[0])
-}
-
-/// Evenly spaced points, with both ends.
-pub fn line(from: Point, to: Point, points: usize) -> impl Iterator<Item = Point> {
-    (0..points).map(move |index| {
-        let last = points - 1;
-        let along = |axis: usize| from[axis] + (to[axis] - from[axis]) * index as f64 / last as f64;
-        if index == last {
-            to
-        } else {
-            [along(0), along(1)]
-        }
-    })
 }

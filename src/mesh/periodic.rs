@@ -1,6 +1,6 @@
 //! Joins vertices into classes. Vertices that periodic sides map onto each other are one node.
 
-use super::{Group, Mesh, Point, bounds, centre, distance, length, longer_axis};
+use super::{Group, Mesh, Point, bounds, centre, distance, length};
 use crate::error::place;
 use crate::linalg::Pattern;
 use rstar::RTree;
@@ -40,7 +40,12 @@ impl Identification {
     }
 
     /// Joins each vertex of `first` to the one of `second` that a translation takes it to.
-    pub fn pair(&mut self, mesh: &Mesh, first: &Group, second: &Group) -> Result<(), String> {
+    pub fn pair(
+        &mut self,
+        mesh: &Mesh,
+        [first, second]: [&Group; 2],
+        remedy: &str,
+    ) -> Result<(), String> {
         let point = |vertex: &u32| mesh.points[*vertex as usize];
         let mut sides = [first, second].map(|group| vertices(mesh, group));
         let axis = longer_axis(sides[0].iter().map(point));
@@ -74,8 +79,7 @@ impl Identification {
                 let Some(&partner) = partner else {
                     let names = [&first.name, &second.name];
                     return Err(format!(
-                        "the node at {} on `{}` has no partner at {} on `{}`; mesh both sides alike \
-                         (Periodic Curve in Gmsh)",
+                        "the node at {} on `{}` has no partner at {} on `{}`; {remedy}",
                         place(&point(vertex)),
                         names[from],
                         place(&image),
@@ -158,6 +162,12 @@ fn vertices(mesh: &Mesh, group: &Group) -> Vec<u32> {
     vertices
 }
 
+/// 0 if the box around `points` is wider than tall, else 1.
+fn longer_axis(points: impl IntoIterator<Item = Point>) -> usize {
+    let [low, high] = bounds(points);
+    usize::from(high[1] - low[1] > high[0] - low[0])
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -166,11 +176,8 @@ mod tests {
     fn doubly_periodic(mesh: &Mesh) -> Result<Identification, String> {
         let mut joined = Identification::none(mesh);
         for (first, second) in [("right", "left"), ("bottom", "top")] {
-            joined.pair(
-                mesh,
-                mesh.boundary_group(first)?,
-                mesh.boundary_group(second)?,
-            )?;
+            let groups = [mesh.boundary_group(first)?, mesh.boundary_group(second)?];
+            joined.pair(mesh, groups, "mesh both sides alike")?;
         }
         Ok(joined)
     }

@@ -30,6 +30,7 @@ impl Cell {
     pub fn new(corners: &[u32]) -> Self {
         match *corners {
             // Some programs write a triangle as a quadrilateral with a corner twice.
+            [a, b, c, d] if a == b || b == c => Self::Triangle([a, c, d]),
             [a, b, c, d] if d != a && d != c => Self::Quad([a, b, c, d]),
             _ => Self::Triangle([corners[0], corners[1], corners[2]]),
         }

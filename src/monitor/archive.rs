@@ -1,5 +1,5 @@
 //! Carries values between all ranks and a checkpoint, which the root alone touches. Every method
-//! is collective.
+//! but `path` is collective.
 
 use super::stream::stream_vertices;
 use crate::error::Result;
@@ -31,7 +31,7 @@ pub struct Archive {
 impl Archive {
     /// `None` if the root has no `reader`.
     pub fn share(team: &Team, reader: Option<Reader>) -> Option<Self> {
-        (team.largest([reader.is_some().into()]) == [1.0]).then(|| Self {
+        team.any(reader.is_some()).then(|| Self {
             team: team.clone(),
             reader,
         })
@@ -110,13 +110,8 @@ impl Archive {
     }
 
     pub fn has(&self, name: &str) -> bool {
-        self.team.largest([self
-            .reader
-            .as_ref()
-            .and_then(|reader| reader.shape(name))
-            .is_some()
-            .into()])
-            == [1.0]
+        let shape = self.reader.as_ref().and_then(|reader| reader.shape(name));
+        self.team.any(shape.is_some())
     }
 
     pub fn array<const N: usize>(&self, name: &str) -> Result<Vec<[f64; N]>> {

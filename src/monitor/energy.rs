@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::fem::Space;
 use crate::flow::{Flow, NODES_AHEAD, Problem};
 use crate::fourier::{SHARE, Share, SpanKernel, WaveAccess};
-use crate::linalg::{Pattern, Sparse};
+use crate::linalg::Sparse;
 use crate::parallel::{as_vectors_mut, prefetch};
 use crate::store::names;
 use pulp::Simd;
@@ -38,11 +38,7 @@ fn half_mass(
         part, operators, ..
     }: &Space,
 ) -> Sparse {
-    let mut half = Sparse {
-        pattern: Pattern::from_entries(0, Vec::new()),
-        terms: 1,
-        values: Vec::new(),
-    };
+    let mut half = Sparse::empty(1);
     for node in 0..part.owned {
         for (&column, entry) in operators.row(node) {
             // A ghost's owner adds the other half.
@@ -51,10 +47,9 @@ fn half_mass(
                 other if other == node || other >= part.owned => 1.0,
                 _ => continue,
             };
-            half.pattern.columns.push(column);
-            half.values.push(weight * entry.mass);
+            half.push(column as usize, &[weight * entry.mass]);
         }
-        half.pattern.starts.push(half.values.len() as u32);
+        half.end_row();
     }
     half
 }

@@ -3,7 +3,7 @@
 use super::series::{Series, Tables};
 use super::{Monitor, Probe};
 use crate::error::Result;
-use crate::flow::{Boundary, Flow, owned_shares};
+use crate::flow::{Boundary, Flow};
 use crate::parallel::Combination;
 use crate::store::names;
 
@@ -65,7 +65,7 @@ impl Scalars {
             .extend(self.probes.iter().map(|probe| probe.value(problem, field)));
         let (volume, rest) = self.row[first..].split_at_mut(OF_VOLUME.len());
         for (side, boundary) in scalar.sides(problem) {
-            for (node, share) in owned_shares(side, space.part.owned) {
+            for (node, share) in side.owned_shares(space.part.owned) {
                 let [value, _, area] = &mut rest.as_chunks_mut().0[boundary];
                 (*value, *area) = (*value + share * field.mean(node), *area + share);
             }

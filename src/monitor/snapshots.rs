@@ -4,7 +4,7 @@ use super::Monitor;
 use super::stream::stream_vertices;
 use crate::case::settings::OutputTable;
 use crate::error::Result;
-use crate::flow::{Flow, PRESSURE, gradient_at};
+use crate::flow::{Flow, PRESSURE, curl, gradient_at};
 use crate::fourier::{Complex, Transform};
 use crate::store::Folder;
 use crate::store::snapshot::{self, Series};
@@ -135,10 +135,7 @@ impl Deriver {
             let q: f64 = (0..9)
                 .map(|index| -0.5 * d[index / 3][index % 3] * d[index % 3][index / 3])
                 .sum();
-            let vectors = [
-                [value(0), value(1), value(2)],
-                [d[2][1] - d[1][2], d[0][2] - d[2][0], d[1][0] - d[0][1]],
-            ];
+            let vectors = [[value(0), value(1), value(2)], curl(d)];
             let [[u, v, w], [x, y, z]] = vectors.map(|vector| {
                 if span.is_round {
                     snapshot::cartesian(vector, snapshot::position(span, layer))

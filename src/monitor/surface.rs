@@ -88,16 +88,14 @@ impl Piece {
         let pressure =
             side.moments(side.nodes.map(|node| values[PRESSURE].mode(node, mode)))[self.end];
 
-        // The reaction is nu (grad u) n. The stress has nu (grad u)^T n too, which continuity
-        // reduces to derivatives along the wall. It is zero on a wall at rest.
-        let [first, second] = side.nodes.map(|node| {
+        // The reaction is nu (grad u) n. The stress has nu (grad u)^T n too, which is zero on a wall at rest.
+        let ends = side.nodes.map(|node| {
             [0, 1, 2].map(|c| values[c].mode(node, mode) - 0.5 * change[c].mode(node, mode))
         });
-        let mut transposed = [first[1] - second[1], second[0] - first[0], Complex::ZERO]
-            .map(|part| 0.5 * side.mean_weight() * part);
+        let [x, y] = side.transposed_gradient(ends);
+        let mut transposed = [x, y, Complex::ZERO];
         if problem.span.is_round {
-            let own = [first, second][self.end];
-            let [u, v, w] = [0, 1, 2].map(|c| (own[c] + first[c] + second[c]) * side.length / 6.0);
+            let [u, v, w] = side.over_radius(self.end, ends);
             let (ik, [nx, ny]) = (
                 Complex::new(0.0, problem.span.wavenumbers()[mode]),
                 side.normal,

@@ -1,9 +1,10 @@
 //! Pressure and friction along walls, averaged along z: at the end, and over the statistics window.
 
+use super::Monitor;
 use super::archive::Archive;
 use super::surface::Surface;
-use super::{Monitor, Window};
 use crate::case::Case;
+use crate::case::settings::Window;
 use crate::case::settings::{ConditionKind, ForcesTable};
 use crate::error::Result;
 use crate::flow::{Flow, PRESSURE, Problem};

@@ -133,6 +133,11 @@ impl Team {
         values
     }
 
+    /// Whether this holds on any rank.
+    pub fn any(&self, holds: bool) -> bool {
+        self.largest([holds.into()]) == [1.0]
+    }
+
     /// Needs only the ranks that the mail links. A rank may send itself one message.
     pub fn exchange(&self, mail: &mut impl Mail) {
         let started = Instant::now();

@@ -25,11 +25,15 @@ fn first_core() -> Option<String> {
     allowed.trim().split([',', '-']).next().map(str::to_owned)
 }
 
+/// The same on every rank, and exact in a double.
+pub fn digest(facts: impl Hash) -> f64 {
+    f64::from(BuildHasherDefault::<DefaultHasher>::default().hash_one(facts) as u32)
+}
+
 /// How many ranks are in the same place as this one. Collective.
 fn ranks_in(place: impl Hash, team: &Team) -> usize {
     let mut places = vec![0.0; team.size];
-    places[team.rank] =
-        f64::from(BuildHasherDefault::<DefaultHasher>::default().hash_one(place) as u32);
+    places[team.rank] = digest(place);
     team.combine(Combination::Sum, &mut places);
     places
         .iter()
@@ -54,6 +58,7 @@ fn default_threads(team: &Team) -> usize {
     -team.largest([-(threads as f64)])[0] as usize
 }
 
+/// Collective, unless `threads` is given.
 pub fn thread_pool(threads: Option<usize>, team: &Team) -> Result<rayon::ThreadPool> {
     if let Some(count) = threads.filter(|count| !(1..=MOST_THREADS).contains(count)) {
         return Err(Error::Input(format!(

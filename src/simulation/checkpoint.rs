@@ -167,11 +167,7 @@ impl Checkpoint {
             .into_iter()
             .map(|corners| corners.map(|vertex| vertex as u32))
             .collect();
-        if triangles
-            .as_flattened()
-            .iter()
-            .any(|&vertex| vertex as usize >= points.len())
-        {
+        if !crate::mesh::corners_exist(&triangles, &points) {
             return Err(damaged(&path, "a triangle uses a point that is not there"));
         }
         Ok(Self {

@@ -1,14 +1,15 @@
 //! What a user should know about a run that is no error.
 
 use crate::case::frame::FrameTable;
-use crate::case::settings::{ConditionKind, Pspg, Settings};
+use crate::case::settings::{ConditionKind, Settings};
+use crate::case::solver::Pspg;
 use crate::case::{Case, Expression};
 use crate::error::brief;
+use crate::fem::convection::CFL_LIMIT;
 use crate::flow::{Problem, State};
 use crate::linalg::direct::Accuracy;
 
 use crate::mesh::Quality;
-use crate::monitor::Window;
 use crate::parallel::cores;
 use crate::store::summary::Summary;
 
@@ -140,7 +141,7 @@ fn unset_inflow(problem: &Problem, state: &State) -> Option<String> {
             });
             side.normal_part([u, v]).re < -0.2 * u.re.hypot(v.re)
         });
-        problem.team.largest([enters.into()]) == [1.0]
+        problem.team.any(enters)
     });
     unset.next().map(|scalar| format!("fluid enters where {0} has no condition; give that boundary a value in scalars.{0}.boundary", scalar.name))
 }
@@ -169,12 +170,7 @@ fn net_inflow(problem: &Problem, state: &State) -> Option<String> {
         .iter()
         .filter(|side| conditions.velocity(side.edge).is_some())
     {
-        for (node, share) in side
-            .nodes
-            .into_iter()
-            .zip(side.shares())
-            .filter(|&(node, _)| node < space.part.owned)
-        {
+        for (node, share) in side.owned_shares(space.part.owned) {
             let velocity = [0, 1].map(|c| state.values[c].mode(node, 0));
             net -= side.normal_part(velocity).re * share;
             gross += velocity[0].re.hypot(velocity[1].re) * share;
@@ -204,30 +200,28 @@ fn scaled_reynolds_number(settings: &Settings) -> Option<String> {
 }
 
 fn statistics(settings: &Settings, problem: &Problem) -> Option<String> {
-    let start = settings.statistics.as_ref()?.start.0;
-    if !Window(start).holds(problem.end) {
-        let start = brief(start);
+    let window = settings.window()?;
+    if !window.holds(problem.end) {
+        let start = brief(window.0);
         return Some(format!(
             "the run ends before statistics.start = {start} is passed, so it gives no means, spectra or Strouhal number"
         ));
     }
     let (every, forces) = (settings.output.table_every.get(), &settings.forces);
     let interval = every as f64 * problem.step;
-    (every > 1 && interval * forces.velocity.0 / forces.length.0 > LONGEST_ROW_INTERVAL).then(
-        || {
-            format!(
-                "spectra and force statistics come from the tables, whose rows are {} apart; lower \
+    (every > 1 && interval / forces.time() > LONGEST_ROW_INTERVAL).then(|| {
+        format!(
+            "spectra and force statistics come from the tables, whose rows are {} apart; lower \
              output.table_every unless a cycle is many times longer",
-                brief(interval)
-            )
-        },
-    )
+            brief(interval)
+        )
+    })
 }
 
 pub fn at_end(summary: &Summary) -> Vec<String> {
     let doubt = (summary.cfl_max > DOUBTFUL_CFL).then(|| {
         format!(
-            "the CFL number reached {}, and above 0.32 a step may be unstable; check the results with a shorter one",
+            "the CFL number reached {}, and above {CFL_LIMIT} a step may be unstable; check the results with a shorter one",
             brief(summary.cfl_max)
         )
     });
@@ -247,7 +241,7 @@ fn missing_figures(summary: &Summary) -> Vec<String> {
         .filter(|(_, force)| force.cd_mean.is_some() && force.strouhal.is_none());
     let notice = |body| {
         format!(
-            "no Strouhal number for {body}: its lift is steady, or has under two cycles after statistics.start"
+            "no Strouhal number for {body}: after statistics.start its lift is steady, has under two cycles, or drifts more than it oscillates"
         )
     };
     aperiodic.map(|(body, _)| notice(body)).collect()

@@ -220,6 +220,10 @@ fn missing_tables(own: &Checkpoint, folder: &Folder) -> impl Iterator<Item = Str
         (names::FORCES, !settings.forces.on.is_empty()),
         (names::PROBES, !settings.probes.points.is_empty()),
         (names::ENERGY, true),
+        (
+            names::BULK,
+            settings.flow.bulk_velocity.is_some() || settings.les.is_some(),
+        ),
         (names::SCALARS, !settings.scalars.is_empty()),
     ];
     let missing = tables

@@ -38,13 +38,13 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
             length,
             velocity,
             viscosity: *viscosity,
-            reynolds: velocity * length / viscosity,
+            reynolds: case.reynolds(),
             span: settings.span.as_ref().map(|_| span.length),
             area: span
                 .is_round
                 .then_some(std::f64::consts::FRAC_PI_4 * length * length),
         },
-        statistics_start: settings.statistics.as_ref().map(|table| table.start.0),
+        statistics_start: settings.window().map(|window| window.0),
         forces: settings
             .forces
             .on

@@ -2,9 +2,9 @@
 
 use super::checkpoint::{CONDITIONS, Checkpoint};
 use crate::case::Case;
+use crate::case::settings::ConditionKind;
 use crate::error::{Result, brief};
 use crate::flow::{Moment, Problem, State};
-use crate::monitor::Window;
 
 /// The tables' columns and the fields' meaning depend on these. An empty key stands for all.
 const FIXED: [[&str; 2]; 10] = [
@@ -31,13 +31,11 @@ fn is_among(list: &[[&str; 2]], [table, key]: &[String; 2]) -> bool {
         .any(|[of, name]| of == table && (name.is_empty() || name == key))
 }
 
-fn window(case: &Case) -> Option<f64> {
-    case.settings.statistics.as_ref().map(|table| table.start.0)
-}
-
 /// Whether the case averages steps that were taken before the checkpoint.
 pub fn averages_go_on(case: &Case, checkpoint: &Checkpoint) -> bool {
-    window(case).is_some_and(|start| Window(start).holds(checkpoint.record.moment.time))
+    case.settings
+        .window()
+        .is_some_and(|window| window.holds(checkpoint.record.moment.time))
 }
 
 /// Collective.
@@ -57,7 +55,10 @@ pub fn resume(
         changed.push("boundary: which edges have which condition".into());
     }
     let mut state = checkpoint.state(problem)?;
-    if changed.iter().any(|key| key.starts_with("boundary")) {
+    if changed
+        .iter()
+        .any(|key| key.starts_with("boundary") || key.starts_with("frame"))
+    {
         state.impose_conditions(case, problem, time)?;
     }
     let moment = checkpoint.record.moment.clone().fit(case, problem);
@@ -116,12 +117,11 @@ fn check_changes(case: &Case, checkpoint: &Checkpoint, problem: &Problem) -> Res
             ),
         ));
     }
-    let would_be_lost = window(case).is_none() && averages_go_on(&checkpoint.case, checkpoint);
-    if would_be_lost
-        || (averages_go_on(case, checkpoint) && window(case) != window(&checkpoint.case))
-    {
-        let before = window(&checkpoint.case).map_or("has no statistics".into(), |start| {
-            format!("has its statistics from time {}", brief(start))
+    let (window, earlier) = (case.settings.window(), checkpoint.case.settings.window());
+    let would_be_lost = window.is_none() && averages_go_on(&checkpoint.case, checkpoint);
+    if would_be_lost || (averages_go_on(case, checkpoint) && window != earlier) {
+        let before = earlier.map_or("has no statistics".into(), |window| {
+            format!("has its statistics from time {}", brief(window.0))
         });
         return Err(case.error(
             &["statistics", "start"],
@@ -134,9 +134,29 @@ fn check_changes(case: &Case, checkpoint: &Checkpoint, problem: &Problem) -> Res
     {
         return Err(case.error(&[table, key], format!("the averages have begun with another value; keep that, or move statistics.start to {time} or later")));
     }
+    if let Some(group) =
+        new_wall(case, &checkpoint.case).filter(|_| averages_go_on(case, checkpoint))
+    {
+        return Err(case.error(&["boundary", group], format!("the averages have begun without this wall; move statistics.start to {time} or later")));
+    }
     Ok(differences
         .iter()
         .filter(|key| !is_among(&UNREMARKED, key))
         .map(|key| key.join("."))
         .collect())
+}
+
+/// One whose pressure and friction were not averaged so far.
+fn new_wall<'a>(case: &'a Case, earlier: &Case) -> Option<&'a String> {
+    let is_watched = |case: &Case, group: &String| {
+        let kind = case.settings.boundary.get(group).map(|given| given.kind);
+        kind == Some(ConditionKind::Wall)
+            || case.settings.forces.on.iter().any(|name| name.0 == *group)
+    };
+    let mut groups = case.settings.boundary.keys();
+    groups.find(|group| {
+        is_watched(case, group)
+            && earlier.settings.boundary.contains_key(*group)
+            && !is_watched(earlier, group)
+    })
 }

@@ -1,4 +1,4 @@
-//! The steps of a run, and what is written between them. Every method is collective.
+//! The steps of a run, and what is written between them. Every method but `analyse` is collective.
 
 use super::cadence::Cadence;
 use super::origin::Origin;
@@ -128,12 +128,8 @@ impl Run {
     /// Returns whether the run is at its end.
     pub fn advance(&mut self, steps: u64, watcher: &mut impl Watcher) -> Result<bool> {
         self.guarded(|run| {
-            let mut stops = run
-                .flow
-                .problem
-                .team
-                .largest([watcher.wants_to_stop(Duration::ZERO).into()])
-                == [1.0];
+            let team = &run.flow.problem.team;
+            let mut stops = team.any(watcher.wants_to_stop(Duration::ZERO));
             for _ in 0..steps {
                 if stops || run.flow.is_finished() {
                     break;

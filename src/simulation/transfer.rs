@@ -126,7 +126,8 @@ fn interpolation(
     for node in 0..space.part.owned {
         match locator.locate(space.point(node)) {
             Some(at) => links.extend(
-                (0..3).map(|corner| (at.vertices[corner] as usize, node, at.weights[corner])),
+                (at.vertices.into_iter().zip(at.weights))
+                    .map(|(vertex, weight)| (vertex as usize, node, weight)),
             ),
             None => outside.push(node),
         }

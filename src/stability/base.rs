@@ -6,7 +6,7 @@ use crate::case::settings::ConditionKind;
 use crate::case::{Case, Expression};
 use crate::error::{Error, Result, brief};
 use crate::flow::{Flow, PRESSURE, Problem};
-use crate::mesh::{Group, bounds};
+use crate::mesh::{Group, Point, bounds};
 use crate::parallel::Team;
 use crate::simulation::origin::Origin;
 use crate::simulation::{Options, notices};
@@ -134,8 +134,8 @@ impl Base {
         self.size / self.speed()
     }
 
-    /// The largest extent of a wall or of a body in `forces.on`. Infinite if there is none.
-    pub fn body_size(&self) -> f64 {
+    /// The bounds of each wall, and of each body in `forces.on`.
+    pub fn bodies(&self) -> Vec<[Point; 2]> {
         let (problem, mesh) = (&self.flow.problem, &self.flow.problem.space.mesh);
         let is_wall = |&edge: &usize| problem.conditions.kind(edge) == ConditionKind::Wall;
         let walls = mesh
@@ -144,15 +144,8 @@ impl Base {
             .filter(|group| group.edges.iter().any(is_wall));
         let named = self.case.settings.forces.on.iter();
         let bodies = named.filter_map(|name| mesh.boundary_group(&name.0).ok());
-        let extent = |group: &Group| {
-            let [low, high] = bounds(group.edges.iter().flat_map(|&edge| mesh.ends(edge)));
-            (high[0] - low[0]).max(high[1] - low[1])
-        };
-        walls
-            .chain(bodies)
-            .map(extent)
-            .reduce(f64::max)
-            .unwrap_or(f64::INFINITY)
+        let ends = |group: &Group| bounds(group.edges.iter().flat_map(|&edge| mesh.ends(edge)));
+        walls.chain(bodies).map(ends).collect()
     }
 
     pub fn check_wavenumbers(&self, wavenumbers: &[f64]) -> Result<()> {
@@ -290,7 +283,7 @@ impl Base {
         let rate = if forces.on.is_empty() {
             1.0 / self.own_time()
         } else {
-            forces.velocity.0 / forces.length.0
+            1.0 / forces.time()
         };
         let mut damping = request
             .steady

@@ -70,13 +70,20 @@ pub fn analyse(case: &Case, options: &Options, mut request: Request, log: Log) -
     base.settle(&request, log)?;
     output::write_base(&folder, case, &base)?;
     let mut perturbations = Perturbations::new(&linearised, problem, &base, &request, memory)?;
+    if request.absorb_above.is_some() {
+        for &wavenumber in &request.wavenumbers {
+            perturbations.absorb(wavenumber);
+        }
+    }
+    let found = search::leading_modes(&mut perturbations, &request, log)?;
     if let Some(size) = perturbations.absorbs_above() {
+        let wavenumbers: Vec<_> = perturbations.absorbed.iter().map(|&k| brief(k)).collect();
         log(format!(
-            "note: cells larger than {} absorb perturbations; --absorb-above sets that size",
+            "note: at wavenumber {}, cells larger than {} absorbed the perturbations; see --absorb-above",
+            wavenumbers.join(", "),
             brief(size)
         ));
     }
-    let found = search::leading_modes(&mut perturbations, &request, log)?;
     output::write(
         &folder,
         case,

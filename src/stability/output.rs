@@ -8,7 +8,7 @@ use crate::case::Case;
 use crate::case::settings::SpanTable;
 use crate::case::values::Positive;
 use crate::error::{Error, Result, brief};
-use crate::flow::{FIRST_SCALAR, Flow, PRESSURE, gradient_at};
+use crate::flow::{FIRST_SCALAR, Flow, PRESSURE, curl, gradient_at};
 use crate::fourier::Complex;
 use crate::simulation::{Options, checkpoint};
 use crate::store::names::BASE_SEED;
@@ -42,8 +42,9 @@ pub struct Results {
     step: f64,
     /// The time of one iteration.
     horizon: f64,
-    /// The cell size from which perturbations were diffused, if any were.
+    /// The cell size from which perturbations were absorbed, and at which wavenumbers.
     absorb_above: Option<f64>,
+    absorbed: Vec<f64>,
     pub iterations: usize,
     /// The least stable first.
     pub modes: Vec<Eigenvalue>,
@@ -119,10 +120,7 @@ fn write_fields(
         name: name.into(),
         values,
     };
-    let vorticity = nodes().flat_map(|node| {
-        let d = gradient_at(problem, node, k, &value);
-        [d[2][1] - d[1][2], d[0][2] - d[2][0], d[1][0] - d[0][1]]
-    });
+    let vorticity = nodes().flat_map(|node| curl(gradient_at(problem, node, k, &value)));
     let mut all = vec![
         shape(
             "velocity",
@@ -295,6 +293,7 @@ pub fn write(
         step: base.flow.problem.step,
         horizon: operator.horizon(),
         absorb_above: operator.absorbs_above(),
+        absorbed: operator.absorbed.clone(),
         iterations: found.residuals.len(),
         modes,
     };

@@ -7,7 +7,7 @@ use super::base::Base;
 use super::search;
 use crate::case::Case;
 use crate::error::{Error, Result, brief};
-use crate::flow::{Absorber, Flow, Moment, PRESSURE, Problem, add_noise, gradient_at};
+use crate::flow::{Absorber, Flow, Moment, PRESSURE, Problem, Reach, add_noise, gradient_at};
 use crate::fourier::{Complex, Span};
 use crate::linalg::dense;
 use crate::parallel::{GIB, Team};
@@ -22,8 +22,6 @@ const HORIZON: [f64; 2] = [5.0, 0.02];
 const MOST_DECAY: f64 = 50.0;
 /// A perturbation that shrinks or grows by more in a horizon would have no square.
 const MOST_CHANGE: f64 = 1e100;
-/// Cells above this share of the body cannot carry what it sheds.
-const COARSE: f64 = 0.5;
 const LEAST_STEPS: f64 = 10.0;
 /// Where the base flow has no shear, the first vector has this share of its noise.
 const LEAST_NOISE: f64 = 1e-5;
@@ -35,8 +33,9 @@ pub struct Perturbations<'a> {
     /// What may be used, in bytes.
     memory: f64,
     moment: Moment,
-    /// The size above which cells absorb.
-    coarse: f64,
+    reach: Reach,
+    /// The wavenumbers on which the absorber acts, ascending.
+    pub absorbed: Vec<f64>,
     /// Those of the horizon.
     pub steps: u64,
     /// Of each field.
@@ -53,14 +52,14 @@ struct Lanes {
 }
 
 impl Lanes {
-    fn new(case: &Case, problem: Problem, base: &Base, coarse: f64) -> Result<Self> {
+    fn new(case: &Case, problem: Problem, base: &Base, reach: &Reach) -> Result<Self> {
         let flow = Flow::beside(case, problem, &base.flow.moment())?;
         let vertices = base.flow.problem.space.part.vertices.iter();
         Ok(Self {
             nodes: vertices
                 .map(|&vertex| flow.problem.space.part.nodes_of([vertex])[0])
                 .collect(),
-            absorber: Absorber::new(&flow.problem, coarse, base.speed()),
+            absorber: Absorber::new(&flow.problem, reach, base.speed()),
             flow,
         })
     }
@@ -95,7 +94,9 @@ impl<'a> Perturbations<'a> {
         request: &Request,
         memory: f64,
     ) -> Result<Self> {
-        let coarse = request.absorb_above.unwrap_or(COARSE * base.body_size());
+        let reach = request
+            .absorb_above
+            .map_or_else(|| Reach::around(base.bodies()), Reach::everywhere_above);
         let decay = case
             .wavenumbers
             .iter()
@@ -104,20 +105,22 @@ impl<'a> Perturbations<'a> {
         let usual = (HORIZON[0] * base.own_time())
             .min(HORIZON[1] * base.diffusive_time())
             .min(MOST_DECAY / decay);
+        let lanes = Lanes::new(case, problem, base, &reach)?;
         Ok(Self {
+            absorbed: Vec::new(),
             steps: base.cycle.unwrap_or(
                 (request.horizon.unwrap_or(usual) / base.flow.problem.step)
                     .ceil()
                     .max(LEAST_STEPS) as u64,
             ),
             scales: base.scales(),
-            nodes: problem.space.part.nodes(),
-            lanes: Lanes::new(case, problem, base, coarse)?,
+            nodes: lanes.nodes.len(),
+            lanes,
             case: case.clone(),
             moment: base.flow.moment(),
             base,
             memory,
-            coarse,
+            reach,
         })
     }
 
@@ -132,13 +135,29 @@ impl<'a> Perturbations<'a> {
         }
         self.case.wavenumbers = wavenumbers;
         let problem = Problem::new(&self.case, &Team::alone(), None, self.memory)?;
-        self.lanes = Lanes::new(&self.case, problem, self.base, self.coarse)?;
+        self.lanes = Lanes::new(&self.case, problem, self.base, &self.reach)?;
+        for wavenumber in self.absorbed.clone() {
+            self.absorb(wavenumber);
+        }
         Ok(true)
     }
 
-    /// The cell size above which it absorbs, if there are such cells.
+    /// From now on, coarse cells absorb this wavenumber. Returns whether that changes the operator.
+    pub fn absorb(&mut self, wavenumber: f64) -> bool {
+        let place = self.wavenumbers().iter().position(|&k| k == wavenumber);
+        let Some(place) = place.filter(|_| self.lanes.absorber.has_cells()) else {
+            return false;
+        };
+        self.lanes.absorber.act_on(1 + place);
+        let found = self.absorbed.binary_search_by(|k| k.total_cmp(&wavenumber));
+        found
+            .inspect_err(|&at| self.absorbed.insert(at, wavenumber))
+            .is_err()
+    }
+
+    /// The size from which cells absorb, if any do.
     pub fn absorbs_above(&self) -> Option<f64> {
-        (!self.lanes.absorber.is_idle()).then_some(self.coarse)
+        (!self.absorbed.is_empty()).then_some(self.reach.coarse)
     }
 
     pub fn step(&self) -> f64 {

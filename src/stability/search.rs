@@ -13,6 +13,9 @@ use std::time::{Duration, Instant};
 const MOST_UNASKED: usize = 8;
 /// So that a mode which the first vector hardly holds can still show itself.
 const LEAST_ITERATIONS: usize = 6;
+/// The mesh's own modes have multipliers up to 1. One that has not passed this after so many iterations
+/// does not stand clear of them, and they are absorbed.
+const CLEAR: (f64, usize) = (1.1, 4);
 /// A multiplier below this share of the largest is lost in the error of the linearisation.
 const FAINTEST: f64 = 1e-7;
 /// A mode that changes by more in a step is not resolved by it.
@@ -76,23 +79,58 @@ struct Search {
     /// Whether the operator still has its wavenumber, and whether there is a new direction.
     has_lane: bool,
     goes_on: bool,
-    /// The largest of the modes asked for.
+    /// Of the modes asked for: the largest residual, and the least modulus.
     residual: f64,
+    modulus: f64,
+    /// Since its last start.
+    iterations: usize,
 }
 
 impl Search {
+    fn new(wavenumber: f64, start: Vec<Complex>, measured: usize, request: &Request) -> Self {
+        Self {
+            wavenumber,
+            arnoldi: Arnoldi::new(start, measured, basis_size(request)),
+            has_lane: true,
+            goes_on: true,
+            residual: 1.0,
+            modulus: 0.0,
+            iterations: 0,
+        }
+    }
+
+    fn has_converged(&self, request: &Request) -> bool {
+        self.residual < request.tolerance
+            && self.iterations >= LEAST_ITERATIONS.min(request.most_iterations)
+    }
+
+    /// If its modes are among the mesh's, it has those absorbed, and starts again from its best estimates. Not
+    /// so at the wavenumber 0, whose pressure reaches the far field, and where a cycle must keep its multiplier 1.
+    fn clear_of_mesh_modes(&mut self, operator: &mut Perturbations, request: &Request) {
+        let is_hidden = self.modulus < CLEAR.0
+            && self.iterations >= CLEAR.1
+            && self.residual >= request.tolerance;
+        if is_hidden && self.wavenumber > 0.0 && operator.absorb(self.wavenumber) {
+            let start = self.arnoldi.blend(2 * request.modes);
+            *self = Self::new(self.wavenumber, start, operator.measured(), request);
+        }
+    }
+
     fn extend(&mut self, image: Vec<Complex>, is_mirrored: bool, request: &Request) {
         self.goes_on = self.goes_on && self.arnoldi.extend(image);
         let (all, has_faint) = distinct(&self.arnoldi, is_mirrored, request.tolerance);
         let awaits_more = self.goes_on && !has_faint && all.len() < request.modes;
-        let asked = all.iter().take(request.modes).map(|ritz| ritz.residual);
-        self.residual = asked.fold(f64::from(all.is_empty() || awaits_more), f64::max);
+        let asked = || all.iter().take(request.modes);
+        let missing = f64::from(all.is_empty() || awaits_more);
+        self.residual = asked().map(|ritz| ritz.residual).fold(missing, f64::max);
+        self.modulus = asked().next_back().map_or(0.0, |ritz| ritz.value.norm());
+        self.iterations += 1;
     }
 }
 
 /// The wavenumbers that have converged give up their lanes.
-fn narrow(operator: &mut Perturbations, searches: &mut [Search], tolerance: f64) -> Result<()> {
-    let is_open = |search: &Search| search.has_lane && search.residual >= tolerance;
+fn narrow(operator: &mut Perturbations, searches: &mut [Search], request: &Request) -> Result<()> {
+    let is_open = |search: &Search| search.has_lane && !search.has_converged(request);
     let open = searches.iter().filter(|search| is_open(search));
     if operator.narrow_to(open.map(|search| search.wavenumber).collect())? {
         for search in searches {
@@ -105,19 +143,14 @@ fn narrow(operator: &mut Perturbations, searches: &mut [Search], tolerance: f64)
 pub fn leading_modes(operator: &mut Perturbations, request: &Request, log: Log) -> Result<Found> {
     let (is_mirrored, measured, mut said) =
         (operator.is_mirrored(), operator.measured(), Instant::now());
-    let start = |(vector, &wavenumber)| Search {
-        wavenumber,
-        arnoldi: Arnoldi::new(vector, measured, basis_size(request)),
-        has_lane: true,
-        goes_on: true,
-        residual: 1.0,
-    };
+    let start = |(vector, &wavenumber)| Search::new(wavenumber, vector, measured, request);
     let vectors = operator.first_vectors()?.into_iter();
     let mut searches: Vec<Search> = vectors.zip(&request.wavenumbers).map(start).collect();
     let (mut residuals, mut has_converged) = (Vec::new(), false);
     while !has_converged && residuals.len() < request.most_iterations {
-        if residuals.len() >= LEAST_ITERATIONS {
-            narrow(operator, &mut searches, request.tolerance)?;
+        narrow(operator, &mut searches, request)?;
+        for search in &mut searches {
+            search.clear_of_mesh_modes(operator, request);
         }
         let at_work: Vec<_> = searches
             .iter_mut()
@@ -133,8 +166,7 @@ pub fn leading_modes(operator: &mut Perturbations, request: &Request, log: Log) 
         let row: Vec<f64> = searches.iter().map(|search| search.residual).collect();
         let worst = row.iter().copied().fold(0.0, f64::max);
         residuals.push(row);
-        has_converged = worst < request.tolerance
-            && residuals.len() >= LEAST_ITERATIONS.min(request.most_iterations);
+        has_converged = searches.iter().all(|search| search.has_converged(request));
         if said.elapsed() > LINE_EVERY {
             log(format!(
                 "iteration {}: residual {worst:.1e}, to reach {}",

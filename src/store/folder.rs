@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 const LOCK_PATIENCE: Duration = Duration::from_secs(3);
 
 /// The ending of a file while it is being written.
-const PARTIAL: &str = ".part";
+pub(super) const PARTIAL: &str = ".part";
 
 #[derive(Clone)]
 pub struct Folder {
@@ -99,163 +99,11 @@ impl Folder {
         Ok(folder)
     }
 
-    /// What stands between the two in the names of a subfolder's files.
-    fn between(&self, subfolder: &str, prefix: &str, suffix: &str) -> Vec<String> {
-        let entries = fs::read_dir(self.file(subfolder))
-            .into_iter()
-            .flatten()
-            .flatten();
-        let middle = |entry: fs::DirEntry| {
-            Some(
-                entry
-                    .file_name()
-                    .to_str()?
-                    .strip_prefix(prefix)?
-                    .strip_suffix(suffix)?
-                    .to_owned(),
-            )
-        };
-        entries.filter_map(middle).collect()
-    }
-
-    /// Ascending. A user's copy with the number written otherwise is not among them.
-    fn numbered(&self, name: impl Fn(u64) -> String, ending: &str) -> Vec<u64> {
-        let first = name(0);
-        let (subfolder, file) = first.split_once('/').unwrap_or_default();
-        let (prefix, suffix) = (
-            file.split('0').next().unwrap_or_default(),
-            file.rsplit('0').next().unwrap_or_default(),
-        );
-        let is_exact =
-            |digits: &str, number| name(number) == format!("{subfolder}/{prefix}{digits}{suffix}");
-        let found = self.between(subfolder, prefix, &format!("{suffix}{ending}"));
-        let mut numbers: Vec<u64> = found
-            .iter()
-            .filter_map(|digits| {
-                digits
-                    .parse()
-                    .ok()
-                    .filter(|&number| is_exact(digits, number))
-            })
-            .collect();
-        numbers.sort_unstable();
-        numbers
-    }
-
-    pub fn snapshots(&self) -> Vec<u64> {
-        self.numbered(names::snapshot, "")
-    }
-
-    /// The steps of each.
-    pub fn checkpoints(&self) -> Vec<u64> {
-        self.numbered(names::checkpoint, "")
-    }
-
-    /// Whether the run got as far as writing any of its flow.
-    pub fn has_results(&self) -> bool {
-        let lines = File::open(self.file(names::ENERGY))
-            .map(|file| io::BufRead::lines(io::BufReader::new(file)).take(2).count());
-        lines.is_ok_and(|lines| lines > 1)
-            || !self.snapshots().is_empty()
-            || self.file(names::MEAN).exists()
-    }
-
-    /// The large ones that a killed run left half written.
-    pub fn remove_partial_files(&self) -> Result<()> {
-        let partial = |name: fn(u64) -> String| {
-            self.numbered(name, PARTIAL)
-                .into_iter()
-                .map(move |number| self.file(&(name(number) + PARTIAL)))
-        };
-        self.remove(partial(names::snapshot).chain(partial(names::checkpoint)))
-    }
-
     pub fn remove(&self, files: impl IntoIterator<Item = PathBuf>) -> Result<()> {
         let mut files = files.into_iter().filter(|_| self.writes);
         files.try_for_each(|file| {
             fs::remove_file(&file).map_err(|cause| Error::writing(&file, cause))
         })
-    }
-
-    /// Only what a run writes, since users keep their own files beside them.
-    fn run_files(&self) -> Vec<PathBuf> {
-        // Checkpoints go first, so that a run that is half removed cannot be resumed.
-        let mut names: Vec<String> = self
-            .checkpoints()
-            .into_iter()
-            .map(names::checkpoint)
-            .collect();
-        names.extend(
-            names::FILES
-                .iter()
-                .chain(&names::TABLES)
-                .copied()
-                .map(str::to_owned),
-        );
-        names.extend(names::PLOTTED.map(names::plot));
-        names.extend(self.snapshots().into_iter().map(names::snapshot));
-        names.push(format!("{}/{}", names::SNAPSHOTS, names::GRID));
-        [self.existing(names), self.averages(), self.decompositions()].concat()
-    }
-
-    /// Those of `spanwise modes`.
-    pub fn decompositions(&self) -> Vec<PathBuf> {
-        let tables = self.existing(vec![names::POD.into(), names::DMD.into()]);
-        [
-            tables,
-            self.all_numbered(names::pod),
-            self.all_numbered(names::dmd),
-        ]
-        .concat()
-    }
-
-    pub fn all_numbered(&self, name: fn(u64) -> String) -> Vec<PathBuf> {
-        self.numbered(name, "")
-            .into_iter()
-            .map(|number| self.file(&name(number)))
-            .collect()
-    }
-
-    /// The files that cover the statistics window alone.
-    pub fn averages(&self) -> Vec<PathBuf> {
-        let mut names: Vec<String> = names::AVERAGES.map(str::to_owned).into();
-        names.extend(names::AVERAGES_PLOTTED.map(names::plot));
-        names.extend(
-            self.numbered(names::phase, "")
-                .into_iter()
-                .map(names::phase),
-        );
-        names.extend(self.scalars().iter().map(|name| names::scalar(name)));
-        for name in self.between(names::PLOTS, "profile_", ".svg") {
-            names.extend([
-                names::plot(&format!("profile_{name}")),
-                format!("{}/{name}.csv", names::PROFILES),
-            ]);
-        }
-        self.existing(names)
-    }
-
-    /// The run's own, by the head of their table.
-    pub fn scalars(&self) -> Vec<String> {
-        let table = csv::Reader::from_path(self.file(names::SCALARS));
-        let head = table
-            .and_then(|mut table| table.headers().cloned())
-            .unwrap_or_default();
-        let names = head
-            .iter()
-            .filter_map(|column| column.strip_suffix("_variance"));
-        names
-            .filter(|name| name.chars().all(|c| c.is_alphanumeric() || c == '_'))
-            .map(str::to_owned)
-            .collect()
-    }
-
-    fn existing(&self, names: Vec<String>) -> Vec<PathBuf> {
-        names
-            .iter()
-            .map(|name| self.file(name))
-            .filter(|file| file.exists())
-            .collect()
     }
 
     pub fn path(&self) -> &Path {

@@ -1,8 +1,10 @@
 //! The files of a run, as docs/output.md specifies them.
 
 pub mod checkpoint;
+mod columns;
 mod folder;
 mod hdf5;
+mod inventory;
 pub mod matrix_market;
 pub mod mean;
 pub mod names;
@@ -13,5 +15,6 @@ mod table;
 mod vtkhdf;
 pub mod wall;
 
+pub use columns::Columns;
 pub use folder::Folder;
-pub use table::{Columns, Table, read_rows, write_csv, write_rows};
+pub use table::{Table, read_rows, write_csv, write_rows};

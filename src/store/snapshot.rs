@@ -231,11 +231,7 @@ impl Snapshot {
             let triangles: Vec<_> = corners
                 .map(|((a, b), c)| [a, b, c].map(|point| (point / self.layers) as u32))
                 .collect();
-            match triangles
-                .as_flattened()
-                .iter()
-                .all(|&vertex| (vertex as usize) < points.len())
-            {
+            match crate::mesh::corners_exist(&triangles, &points) {
                 true => Ok((points, triangles)),
                 false => Err("a cell uses a point that is not there".into()),
             }

@@ -1,8 +1,9 @@
 //! `summary.json`: what was run, what came of it, and where the time went.
 
 use super::{Folder, names};
-use crate::case::settings::{Blocks, Geometry, LesModel, Pspg};
+use crate::case::settings::{Geometry, LesModel};
 use crate::case::solver::SolverKind;
+use crate::case::solver::{Blocks, Pspg};
 use crate::error::{Error, Result};
 use crate::linalg::direct::Storage;
 use crate::linalg::iterative::Recipe;

@@ -1,9 +1,9 @@
-//! What snapshots and means share of VTKHDF, the HDF5 layout that ParaView opens directly.
+//! VTKHDF, the HDF5 layout that ParaView opens directly.
 
 use super::hdf5;
 use crate::case::settings::Precision;
 use crate::error::{Error, Result};
-use crate::mesh::Point;
+use crate::mesh::{Point, corners_exist};
 use hdf5_metno::types::FixedAscii;
 use hdf5_metno::{Dataset, File, Group, H5Type};
 use ndarray::ArrayView2;
@@ -204,11 +204,9 @@ pub fn read_triangles(file: &File) -> hdf5_metno::Result<(Vec<Point>, Vec<[u32; 
         .map(|&[x, y, _]| [x, y])
         .collect();
     let corners: Vec<u32> = file.dataset("VTKHDF/Connectivity")?.read_raw()?;
-    match corners
-        .iter()
-        .all(|&corner| (corner as usize) < points.len())
-    {
-        true => Ok((points, corners.as_chunks().0.to_vec())),
+    let triangles = corners.as_chunks().0.to_vec();
+    match corners_exist(&triangles, &points) {
+        true => Ok((points, triangles)),
         false => Err("a triangle uses a point that is not there".into()),
     }
 }

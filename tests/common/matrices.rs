@@ -1,6 +1,6 @@
 //! Writes Matrix Market files, and runs `spanwise solve` on them.
 
-use super::{Outcome, Scratch, launcher, program};
+use super::{Outcome, Scratch, program, program_on};
 use serde_json::Value;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -96,11 +96,7 @@ impl System {
 
     /// A setting is a `--flag`, or a part as `KEY=VALUE`.
     pub fn attempt(&self, ranks: usize, settings: &[&str]) -> Outcome {
-        let mut command = if ranks == 1 {
-            program()
-        } else {
-            launcher(ranks)
-        };
+        let mut command = program_on(ranks);
         command
             .arg("solve")
             .arg(&self.matrix)

@@ -5,6 +5,7 @@
 pub mod beltrami;
 pub mod cases;
 pub mod matrices;
+pub mod plot;
 pub mod restart;
 pub mod stability;
 pub mod stokes;
@@ -48,10 +49,25 @@ pub fn launcher(ranks: usize) -> Command {
         "--timeout",
         "300",
     ]);
+    // Launchers that share a session folder race to create and remove it.
+    let thread = format!("{:?}", std::thread::current().id()).replace(['(', ')'], "");
+    let session = Path::new(env!("CARGO_TARGET_TMPDIR")).join(thread);
+    fs::create_dir_all(&session).unwrap();
+    command.env("OMPI_MCA_orte_tmpdir_base", session);
     command.args(["-n", &ranks.to_string(), env!("CARGO_BIN_EXE_spanwise")]);
     command
 }
 
+/// Without a launcher for one rank.
+pub fn program_on(ranks: usize) -> Command {
+    if ranks > 1 {
+        launcher(ranks)
+    } else {
+        program()
+    }
+}
+
+#[derive(Default)]
 pub struct Outcome {
     pub status: Option<i32>,
     pub stdout: String,
@@ -123,7 +139,11 @@ impl Scratch {
         self.command_with(launcher(ranks), settings)
     }
 
-    fn command_with(&self, program: Command, settings: &[impl AsRef<str>]) -> (Command, PathBuf) {
+    pub fn command_with(
+        &self,
+        program: Command,
+        settings: &[impl AsRef<str>],
+    ) -> (Command, PathBuf) {
         let out = tempfile::tempdir_in(self.folder.path())
             .unwrap()
             .keep()
@@ -185,11 +205,26 @@ impl Run {
         serde_json::from_slice(&fs::read(self.out.join("summary.json")).unwrap()).unwrap()
     }
 
+    pub fn figure(&self, body: &str, key: &str) -> f64 {
+        self.summary()["forces"][body][key]
+            .as_f64()
+            .unwrap_or(f64::NAN)
+    }
+
     /// St, mean Cd and rms Cl.
     pub fn figures(&self, body: &str) -> [f64; 3] {
-        let summary = self.summary();
-        ["strouhal", "cd_mean", "cl_rms"]
-            .map(|key| summary["forces"][body][key].as_f64().unwrap_or(f64::NAN))
+        ["strouhal", "cd_mean", "cl_rms"].map(|key| self.figure(body, key))
+    }
+
+    /// A dataset of one of its VTKHDF files.
+    pub fn field(&self, file: &str, name: &str) -> Vec<f64> {
+        let file = hdf5_metno::File::open(self.out.join(file)).unwrap();
+        let dataset = file.dataset(&format!("VTKHDF/{name}")).unwrap();
+        dataset.read_raw().unwrap()
+    }
+
+    pub fn in_first_snapshot(&self, name: &str) -> Vec<f64> {
+        self.field("snapshots/snapshot_00000.vtkhdf", name)
     }
 
     pub fn table(&self, name: &str) -> Table {

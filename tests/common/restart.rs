@@ -1,7 +1,7 @@
 //! Stops, kills and resumes runs, and compares them with unbroken ones.
 
 use super::cases::CHANNEL;
-use super::{Outcome, Run, Scratch, launcher, program, run_command};
+use super::{Outcome, Run, Scratch, program_on, run_command};
 use std::fs;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
@@ -17,16 +17,7 @@ pub const TABLES: [&str; 5] = [
 
 /// The scratch's case in a folder of one's choice, without a launcher for one rank.
 pub fn command_in(scratch: &Scratch, out: &Path, ranks: usize, settings: &[&str]) -> Command {
-    run_command(
-        if ranks > 1 {
-            launcher(ranks)
-        } else {
-            program()
-        },
-        &scratch.case,
-        out,
-        settings,
-    )
+    run_command(program_on(ranks), &scratch.case, out, settings)
 }
 
 pub fn resume(scratch: &Scratch, out: &Path, ranks: usize, settings: &[&str]) -> Run {
@@ -40,14 +31,8 @@ pub fn snapshots(run: &Run) -> Vec<(f64, Vec<f64>)> {
         serde_json::from_slice(&fs::read(run.out.join("snapshots.vtkhdf.series")).unwrap())
             .unwrap();
     let read = |entry: &serde_json::Value| {
-        let file = hdf5_metno::File::open(run.out.join(entry["name"].as_str().unwrap())).unwrap();
-        (
-            entry["time"].as_f64().unwrap(),
-            file.dataset("VTKHDF/PointData/velocity")
-                .unwrap()
-                .read_raw()
-                .unwrap(),
-        )
+        let velocity = run.field(entry["name"].as_str().unwrap(), "PointData/velocity");
+        (entry["time"].as_f64().unwrap(), velocity)
     };
     index["files"]
         .as_array()
@@ -93,13 +78,40 @@ pub fn wait_until(holds: impl Fn() -> bool) {
     }
 }
 
+/// A run in the background. It is killed if its test fails, and so leaves the others their core.
+pub struct Started(Child);
+
+impl Started {
+    pub fn id(&self) -> u32 {
+        self.0.id()
+    }
+
+    /// Waits for its end.
+    pub fn succeeds(&mut self) -> bool {
+        self.0.wait().unwrap().success()
+    }
+}
+
+impl Drop for Started {
+    fn drop(&mut self) {
+        if let Ok(None) = self.0.try_wait() {
+            ranks_of(self)
+                .into_iter()
+                .for_each(|rank| signal(rank, libc::SIGKILL));
+            let _ = self.0.kill().and_then(|()| self.0.wait());
+        }
+    }
+}
+
 /// Starts it, and waits until it has this file.
-pub fn start(mut command: Command, file: &Path) -> Child {
-    let child = command
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .spawn()
-        .unwrap();
+pub fn start(mut command: Command, file: &Path) -> Started {
+    let child = Started(
+        command
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap(),
+    );
     wait_until(|| file.exists());
     child
 }
@@ -110,7 +122,7 @@ pub fn signal(process: u32, signal: i32) {
 }
 
 /// A launcher's processes, which have process groups of their own.
-pub fn ranks_of(launcher: &Child) -> Vec<u32> {
+pub fn ranks_of(launcher: &Started) -> Vec<u32> {
     let is_child = |process: &u32| {
         let status = fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
         status.contains(&format!("PPid:\t{}\n", launcher.id()))
@@ -152,8 +164,8 @@ pub fn kill_and_resume(kills: usize, ranks: usize) -> Kills {
     let started = Instant::now();
     wait_until(|| out.join("plots/profile_line.svg").exists());
     let mut duration = started.elapsed();
-    assert!(child.wait().unwrap().success());
-    let unbroken = scratch.holding(Outcome::of(program().arg("--version")), out);
+    assert!(child.succeeds());
+    let unbroken = scratch.holding(Outcome::default(), out);
 
     let (mut tally, mut done, mut seed) = (Kills::default(), 0, 2006_u64);
     while done < kills {
@@ -171,7 +183,7 @@ pub fn kill_and_resume(kills: usize, ranks: usize) -> Kills {
         victims
             .into_iter()
             .for_each(|process| signal(process, libc::SIGKILL));
-        if child.wait().unwrap().success() {
+        if child.succeeds() {
             // The machine has become faster.
             duration = duration.mul_f64(0.9);
             continue;

@@ -49,6 +49,11 @@ impl Analysis {
         self.all(wavenumber, key)[0]
     }
 
+    /// The flag that starts from the base flow.
+    pub fn base(&self) -> String {
+        format!("--from={}/base.h5", self.run.out.display())
+    }
+
     /// The flag that starts a run from the leading mode.
     pub fn seed(&self, wavenumber: f64) -> String {
         format!(
@@ -62,6 +67,18 @@ impl Analysis {
 /// Where the line through two points crosses zero.
 pub fn crossing([(a, at_a), (b, at_b)]: [(f64, f64); 2]) -> f64 {
     a + (b - a) * at_a / (at_a - at_b)
+}
+
+/// The Rayleigh number at which the shipped case begins to convect.
+pub fn onset_of_convection() -> f64 {
+    crossing([1690.0, 1730.0].map(|rayleigh| {
+        let settings = [
+            "--wavenumber=3.117",
+            &format!("scalars.T.buoyancy=[0, {rayleigh}, 0]"),
+        ];
+        let found = analyse(&Scratch::shipped("rayleigh-benard"), &settings);
+        (rayleigh, found.leading(3.117, "growth_rate"))
+    }))
 }
 
 /// That of mode 1's amplitude, from the rows nearest to two times.

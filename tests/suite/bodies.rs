@@ -99,6 +99,31 @@ fn a_coordinate_file_gives_the_mesh_of_the_same_shape() {
     )
     .expect(0, &[]);
     assert!(fs::read(file("shape.msh")).unwrap() == fs::read(file("file.msh")).unwrap());
+
+    // A run has its mesh, and goes on without the outline.
+    let body = format!(
+        "mesh.bodies.square={{shape='file', file='{}', scale=0.5}}",
+        file("square.dat").display()
+    );
+    let settings = |end| {
+        [
+            BRIEF[0],
+            &body,
+            "span={planes=1, length=1}",
+            "statistics={start=1}",
+            end,
+        ]
+    };
+    let first = scratch.run(&settings("time={end=0.01, step=0.005}"));
+    fs::remove_file(file("square.dat")).unwrap();
+    crate::common::restart::resume(
+        &scratch,
+        &first.out,
+        1,
+        &settings("time={end=0.02, step=0.005}"),
+    )
+    .outcome
+    .expect(0, &["(step 2)"]);
 }
 
 #[test]
@@ -134,4 +159,9 @@ fn faults_name_their_key_and_a_remedy() {
     ] {
         write(&scratch, "never.msh", &[setting]).expect(2, words);
     }
+    let cut = [
+        "mesh.box.y=[0, 10]",
+        "boundary={left.type='wall', right.type='wall', bottom={type='periodic', with='top'}}",
+    ];
+    write(&scratch, "never.msh", &cut).expect(2, &["mesh.bodies.", "that side is periodic"]);
 }

@@ -91,9 +91,7 @@ fn couette_flow_has_its_torque_and_a_pipe_its_friction() {
 
     let run = scratch.run(&["flow.reynolds=10", "time.end=4", "statistics.start=3"]);
     assert_near(
-        run.summary()["forces"]["top"]["friction_velocity"]
-            .as_f64()
-            .unwrap(),
+        run.figure("top", "friction_velocity"),
         (0.1 * 2.0 / 3.0_f64).sqrt(),
         1e-3,
     );
@@ -202,14 +200,8 @@ fn a_slip_pipe_holds_its_flow_in() {
 #[test]
 fn snapshots_are_revolved_with_cartesian_vectors() {
     let run = case().run(&["mesh.rectangle.cells=[16, 16]", "time.step=0.005"]);
-    let file = hdf5_metno::File::open(run.out.join("snapshots/snapshot_00000.vtkhdf")).unwrap();
     let [points, velocity, vorticity] = ["Points", "PointData/velocity", "PointData/vorticity"]
-        .map(|name| {
-            file.dataset(&format!("VTKHDF/{name}"))
-                .unwrap()
-                .read_raw::<f64>()
-                .unwrap()
-        });
+        .map(|name| run.in_first_snapshot(name));
     for (index, &[x, y, z]) in points.as_chunks().0.iter().enumerate() {
         let ([u, v, w, _], (sin, cos)) = (exact([x, y.hypot(z), z.atan2(y)]), z.atan2(y).sin_cos());
         for (c, (exact, stream)) in [u, v * cos - w * sin, v * sin + w * cos]

@@ -196,3 +196,13 @@ fn faults_name_their_key_and_a_remedy() {
         Scratch::new(BOX).attempt(settings).outcome.expect(2, words);
     }
 }
+
+#[test]
+fn a_far_field_follows_a_frame_that_is_taken_away() {
+    let (scratch, probe) = (Scratch::new(STREAM), "probes.points=[[-5, 0]]");
+    let first = scratch.run(&[probe, "time.end=0.1", "frame.displacement=['-t', 0]"]);
+    assert_near(first.table("probes.csv").last("p0_u"), 2.0, 1e-9);
+    let resumed = resume(&scratch, &first.out, 1, &[probe, "time.end=0.2"]);
+    resumed.outcome.expect(0, &["frame"]);
+    assert_near(resumed.table("probes.csv").last("p0_u"), 1.0, 1e-9);
+}

@@ -38,13 +38,7 @@ fn laminar_shear_has_smagorinskys_viscosity_and_no_other() {
     ]) {
         let run = scratch.run(&[model]);
         let middle = run.sample([0.5, 0.5], [0.5, 0.5], 1);
-        let snapshot =
-            hdf5_metno::File::open(run.out.join("snapshots/snapshot_00000.vtkhdf")).unwrap();
-        let drawn = snapshot
-            .dataset("VTKHDF/PointData/eddy_viscosity")
-            .unwrap()
-            .read_raw::<f64>()
-            .unwrap()[27 * 9];
+        let drawn = run.in_first_snapshot("PointData/eddy_viscosity")[27 * 9];
         for found in [
             middle.last("eddy_viscosity"),
             -middle.last("sgs_uv") / 2.0,

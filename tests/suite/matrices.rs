@@ -29,7 +29,14 @@ fn stencil(side: usize, walls: bool, shift: f64, wind: f64) -> Entries {
 #[track_caller]
 fn assert_solves(system: &System, entries: &Entries, solver: &str) {
     let path = system.rhs.with_file_name("x.mtx");
-    let report = system.solve(1, &[solver, &format!("--solution={}", path.display())]);
+    let report = system.solve(
+        1,
+        &[
+            solver,
+            "--overwrite",
+            &format!("--solution={}", path.display()),
+        ],
+    );
     let [x, b] = [&path, &system.rhs].map(|path| read_numbers(path)[1..].concat());
     let scale = largest(&b);
     let mut residual = b.clone();
@@ -281,4 +288,16 @@ fn an_exported_matrix_of_format_1_still_opens() {
             "{text}"
         );
     }
+}
+
+#[test]
+fn nodes_may_have_up_to_four_unknowns_and_no_file_is_replaced_unasked() {
+    let (scratch, entries) = (Scratch::new(""), stencil(12, true, 0.0, 0.0));
+    let system = System::new(&scratch, &entries, &noise(144, 0.0));
+    for unknowns in 1..=4 {
+        assert_solves(&system, &entries, &format!("--unknowns={unknowns}"));
+    }
+    system
+        .attempt(1, &[&format!("--solution={}", scratch.case.display())])
+        .expect(2, &["--overwrite"]);
 }

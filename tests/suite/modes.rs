@@ -26,8 +26,11 @@ fn a_wake_gives_its_strouhal_number_and_harmonics_in_pairs() {
         "time.end=130.2",
         "output.snapshot_every=0.45",
     ]);
-    let (found, strouhal) = (decompose(&run, "--json"), run.figures("cylinder")[0]);
-    for (harmonic, found) in (1..5).zip(column(&found, "dmd", 0, "strouhal")) {
+    let (found, strouhal) = (
+        decompose(&run, "--json --threads=1"),
+        run.figures("cylinder")[0],
+    );
+    for (harmonic, found) in (1..).zip(&column(&found, "dmd", 0, "strouhal")[..4]) {
         assert_near(found / (f64::from(harmonic) * strouhal), 1.0, 0.005);
     }
     let (pod, dmd) = (
@@ -119,13 +122,8 @@ fn exact_waves_have_their_energies_rates_and_shapes() {
         1e-4,
     );
     assert_near(column(&found, "dmd", 1, "growth_rate")[0], -0.04, 1e-4);
-    let shapes = hdf5_metno::File::open(run.out.join("modes/pod_000.vtkhdf")).unwrap();
     assert_near(
-        shapes
-            .dataset("VTKHDF/PointData/mode_0_real")
-            .unwrap()
-            .read_raw::<f64>()
-            .unwrap()[0],
+        run.field("modes/pod_000.vtkhdf", "PointData/mode_0_real")[0],
         0.3 / 2_f64.sqrt(),
         1e-5,
     );

@@ -20,13 +20,7 @@ pub fn attempt(scratch: &Scratch, ranks: usize, settings: &[&str]) -> Run {
 #[track_caller]
 fn assert_same(one: &Run, many: &Run, what: &str) {
     many.outcome.expect(0, &[]);
-    for table in [
-        "forces.csv",
-        "probes.csv",
-        "energy.csv",
-        "wall.csv",
-        "profiles/line.csv",
-    ] {
+    for table in crate::common::restart::TABLES {
         let distance = one.table(table).distance(&many.table(table));
         assert!(distance < 1e-9, "{what}: {table} differs by {distance}");
     }
@@ -133,13 +127,7 @@ fn snapshots_do_not_depend_on_the_rank_count() {
         attempt(&flow.scratch, 4, &settings),
     ]
     .map(|run| {
-        let file = hdf5_metno::File::open(run.out.join("snapshots/snapshot_00000.vtkhdf")).unwrap();
-        let read = |name| {
-            file.dataset(&format!("VTKHDF/PointData/{name}"))
-                .unwrap()
-                .read_raw::<f64>()
-                .unwrap()
-        };
+        let read = |name| run.in_first_snapshot(&format!("PointData/{name}"));
         ["velocity", "pressure", "vorticity", "Q"]
             .map(read)
             .concat()

@@ -83,7 +83,13 @@ fn a_wakes_report_has_every_part_and_needs_no_other_file() {
         page.matches("href=").count(),
         page.matches("href='#").count()
     );
-    assert!(!page.contains("<script") && !page.contains("url(") && !page.contains("NaN"));
+    // A picture's encoding may spell anything.
+    let is_base64 = |c: char| c.is_ascii_alphanumeric() || "+/=".contains(c);
+    let text: String = page
+        .split("base64,")
+        .map(|part| part.trim_start_matches(is_base64))
+        .collect();
+    assert!(!text.contains("<script") && !text.contains("url(") && !text.contains("NaN"));
 
     // The command gives the same page from the files, but for the time that the first took to write.
     let again = report(&[&run.out]);
@@ -130,6 +136,8 @@ fn three_meshes_give_second_order_and_the_exact_value() {
 
     let other = scratch.run(&["flow.viscosity=2"]);
     assert!(report(&[&runs[0].out, &runs[1].out, &other.out]).contains("differ in flow.viscosity"));
+    let turning = scratch.run(&["frame.rotation=[0, 0, 0.1]"]);
+    assert!(report(&[&runs[0].out, &runs[1].out, &turning.out]).contains("differ in frame"));
 }
 
 #[test]

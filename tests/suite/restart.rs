@@ -2,9 +2,9 @@
 
 use crate::common::cases::CHANNEL;
 use crate::common::restart::{
-    TABLES, copy_of_fixture, files_in, have_same_tables, resume, snapshots,
+    TABLES, command_in, copy_of_fixture, files_in, have_same_tables, resume, snapshots,
 };
-use crate::common::{Run, Scratch, Table};
+use crate::common::{Outcome, Run, Scratch, Table};
 use spanwise::{Case, Options, Simulation};
 use std::fs;
 use std::path::PathBuf;
@@ -77,7 +77,7 @@ fn stopping_at_any_step_changes_no_bit() {
 
 #[test]
 fn a_lock_that_another_process_holds_is_not_taken_for_damage() {
-    let (scratch, settings) = (Scratch::new(CHANNEL), ["time.end=0.2"]);
+    let (scratch, settings) = (Scratch::new(CHANNEL), ["time.end=0.4"]);
     let out = interrupted(&scratch, &settings, [3; 2]);
     let held = fs::File::open(out.join("checkpoints/checkpoint_000000003.h5")).unwrap();
     held.lock().unwrap();
@@ -159,7 +159,7 @@ fn a_damaged_checkpoint_is_never_trusted() {
             .join(format!("checkpoints/checkpoint_{steps:09}.h5"))
     });
     let whole = fs::read(&last).unwrap();
-    let middle_of = |name| {
+    let middle_of = |name: &str| {
         let values: Vec<f64> = hdf5_metno::File::open(&last)
             .unwrap()
             .dataset(name)
@@ -167,9 +167,8 @@ fn a_damaged_checkpoint_is_never_trusted() {
             .read_raw()
             .unwrap();
         let bytes: &[u8] = bytemuck::cast_slice(&values[values.len() / 2..][..64]);
-        whole
-            .windows(bytes.len())
-            .position(|window| window == bytes)
+        let mut windows = whole.windows(bytes.len());
+        Some(windows.position(|window| window == bytes).expect(name))
     };
     // Cut short, or one bit of its structure or of an array.
     for place in [None, Some(60)]
@@ -269,6 +268,38 @@ fn the_step_the_boundaries_and_the_window_may_change() {
         .expect(0, &["changed since then: boundary.top, statistics.start"]);
     let on_lid = resumed.sample([1.0, 1.0], [1.0, 1.0], 1);
     assert_eq!((on_lid.last("u"), on_lid.last("uu")), (0.7, 0.0));
+}
+
+#[test]
+fn a_new_wall_cannot_join_averages_that_have_begun() {
+    let (scratch, unwatched) = (Scratch::new(CHANNEL), "forces.on=['top']");
+    let first = scratch.run(&[unwatched, "boundary.bottom.type=slip"]);
+    resume(&scratch, &first.out, 1, &[unwatched, "time.end=1.1"])
+        .outcome
+        .expect(2, &["boundary.bottom", "move statistics.start"]);
+}
+
+#[test]
+fn spectra_are_written_though_one_table_was_lost() {
+    let scratch = Scratch::new(CHANNEL);
+    let first = scratch.run(&["time.end=4"]);
+    fs::remove_file(first.out.join("probes.csv")).unwrap();
+    let resumed = resume(&scratch, &first.out, 1, &["time.end=5"]);
+    resumed.outcome.expect(0, &["probes.csv is missing"]);
+    let spectra = resumed.table("spectra.csv").0;
+    assert!(spectra.contains_key("top_cl") && !spectra.contains_key("p0_u"));
+}
+
+#[test]
+fn a_users_own_profiles_outlive_a_new_run() {
+    let scratch = Scratch::new(CHANNEL);
+    let first = scratch.run(&[]);
+    let own = ["plots/profile_mine.svg", "profiles/mine.csv"].map(|name| first.out.join(name));
+    own.iter().for_each(|file| fs::write(file, "mine").unwrap());
+    let anew = ["--overwrite", "statistics.start=5"];
+    Outcome::of(&mut command_in(&scratch, &first.out, 1, &anew)).expect(0, &[]);
+    assert!(own.iter().all(|file| file.exists()));
+    assert_eq!(files_in(&first.out.join("profiles")), ["mine.csv"]);
 }
 
 #[test]

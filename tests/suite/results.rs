@@ -232,10 +232,7 @@ fn a_run_is_never_overwritten_unasked() {
 fn a_stored_run_of_format_1_still_opens() {
     let out = project("tests/fixtures/run-1");
     let scratch = Scratch::new(&fs::read_to_string(out.join("resolved.toml")).unwrap());
-    let (today, stored) = (
-        scratch.run(&[]),
-        scratch.holding(Outcome::of(program().arg("--version")), out),
-    );
+    let (today, stored) = (scratch.run(&[]), scratch.holding(Outcome::default(), out));
     for table in ["forces.csv", "probes.csv", "energy.csv", "wall.csv"] {
         let (stored, today) = (stored.table(table), today.table(table));
         assert!(

@@ -164,13 +164,8 @@ fn a_frozen_wave_gives_its_variance_and_its_flux() {
         assert_near(means.last(column), exact, 1e-8);
     }
     assert_near(run.table("scalars.csv").last("c_variance"), 4.5, 1e-8);
-    let snapshot = hdf5_metno::File::open(run.out.join("snapshots/snapshot_00000.vtkhdf")).unwrap();
     assert_near(
-        snapshot
-            .dataset("VTKHDF/PointData/c")
-            .unwrap()
-            .read_raw::<f64>()
-            .unwrap()[2],
+        run.in_first_snapshot("PointData/c")[2],
         300.0 - 3.0 * 1_f64.sin(),
         1e-4,
     );
@@ -258,6 +253,8 @@ fn a_stored_run_of_format_1_goes_on_with_its_scalar() {
     let (scratch, out) = copy_of_fixture("generated-1");
     let stored = Table::parse(&std::fs::read_to_string(out.join("scalars.csv")).unwrap());
     let resumed = resume(&scratch, &out, 1, &["time.end=0.22"]);
+    resumed.outcome.expect(0, &["going on from time 0.2"]);
+    assert_eq!(resumed.table("scalars.csv").last("time"), 0.22);
     assert_near(
         resumed.table("scalars.csv").last("T_mean") / stored.last("T_mean"),
         1.0,
@@ -406,4 +403,17 @@ fn a_wall_that_swings_through_zero_has_a_bounded_nusselt_number_and_copies_survi
     ))
     .expect(0, &[]);
     assert!(copy.exists() && !own.exists());
+}
+
+#[test]
+fn the_first_automatic_step_heeds_the_buoyancy_of_a_fluid_at_rest() {
+    let run = Scratch::new(
+        "mesh.rectangle = { x = [0, 1], y = [0, 1], cells = [4, 100] }
+        flow.viscosity = 1e-4
+        time.end = 400
+        scalars.T = { prandtl = 1, buoyancy = [0, -1], boundary.bottom.value = 1 }
+        boundary = { left.type = 'wall', right.type = 'wall', top.type = 'wall', bottom.type = 'wall' }",
+    )
+    .run(&[]);
+    assert!(run.summary()["cfl_max"].as_f64().unwrap() < 0.5);
 }

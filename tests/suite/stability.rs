@@ -1,6 +1,6 @@
 //! `spanwise stability`, against exact modes and against whole runs.
 
-use crate::common::stability::{analyse, attempt, crossing, growth_rate};
+use crate::common::stability::{analyse, attempt, growth_rate, onset_of_convection};
 use crate::common::{Outcome, Scratch, assert_near, program, project};
 use std::f64::consts::{PI, TAU};
 
@@ -55,18 +55,8 @@ fn a_uniform_stream_carries_stokes_modes_at_every_wavenumber() {
         modes.len()
     );
 
-    let path = found.run.out.join(format!(
-        "eigenmodes/mode_{:03}.vtkhdf",
-        found.leading(2.0, "index")
-    ));
-    let read = |name: &str| {
-        hdf5_metno::File::open(&path)
-            .unwrap()
-            .dataset(&format!("VTKHDF/{name}"))
-            .unwrap()
-            .read_raw::<f64>()
-            .unwrap()
-    };
+    let file = format!("eigenmodes/mode_{:03}.vtkhdf", found.leading(2.0, "index"));
+    let read = |name| found.run.field(&file, name);
     for (point, velocity) in read("Points")
         .chunks(3)
         .zip(read("PointData/velocity_real").chunks(3))
@@ -90,7 +80,7 @@ fn a_pipes_axial_modes_decay_at_their_exact_rates() {
         (1.0, [3.831_706, 5.135_622]),
         (2.0, [5.135_622, 6.380_162]),
     ] {
-        for (found, zero) in found.all(k, "growth_rate").into_iter().zip(zeros) {
+        for (found, zero) in found.all(k, "growth_rate")[..2].iter().zip(zeros) {
             assert_near(found / (-0.01 * zero * zero), 1.0, 0.01);
         }
     }
@@ -100,13 +90,9 @@ fn a_pipes_axial_modes_decay_at_their_exact_rates() {
 fn convection_sets_in_at_its_rayleigh_number_and_a_seed_grows_as_predicted() {
     let scratch = Scratch::shipped("rayleigh-benard");
     let buoyancy = |rayleigh: f64| format!("scalars.T.buoyancy=[0, {rayleigh}, 0]");
-    let at = |rayleigh| analyse(&scratch, &["--wavenumber=3.117", &buoyancy(rayleigh)]);
-    let onset = crossing(
-        [1690.0, 1730.0].map(|rayleigh| (rayleigh, at(rayleigh).leading(3.117, "growth_rate"))),
-    );
-    assert_near(onset / 1707.76, 1.0, 0.01);
+    assert_near(onset_of_convection() / 1707.76, 1.0, 0.01);
 
-    let found = at(2500.0);
+    let found = analyse(&scratch, &["--wavenumber=3.117", &buoyancy(2500.0)]);
     let run = scratch.run(&[&buoyancy(2500.0), &found.seed(3.117), "time.end=0.3"]);
     assert_near(
         growth_rate(&run, [0.02, 0.3]) / found.leading(3.117, "growth_rate"),
@@ -150,7 +136,7 @@ fn a_wakes_cycle_has_the_neutral_multiplier_and_noise_grows_as_predicted() {
         found.json["step"].as_f64().unwrap(),
     );
     let settings = [
-        format!("--from={}/base.h5", found.run.out.display()),
+        found.base(),
         format!("span={{length={}, planes=4}}", TAU / 1.6),
         format!("time={{end={}, step={step}}}", 10.0 * period),
         "initial.noise=1e-7".into(),
@@ -180,11 +166,7 @@ fn damping_finds_an_unstable_wake_whose_mode_grows_in_a_run() {
     );
     let [rate, frequency] = ["growth_rate", "frequency"].map(|key| found.leading(0.0, key));
     assert!(rate > 0.03 && found.json["base"]["kind"] == "steady");
-    let [seeded, base] = [
-        found.seed(0.0),
-        format!("--from={}/base.h5", found.run.out.display()),
-    ]
-    .map(|from| {
+    let [seeded, base] = [found.seed(0.0), found.base()].map(|from| {
         scratch
             .run(&[&wake[..], &[&from, "time.end=30", "initial.noise=0"]].concat())
             .table("probes.csv")
@@ -371,4 +353,50 @@ fn a_lasting_wake_is_not_taken_for_a_dying_one() {
     ];
     let found = analyse(&Scratch::template("cylinder"), &wake);
     assert_eq!(found.json["base"]["kind"], "periodic");
+}
+
+/// Without that, the stable wavenumbers take hundreds of iterations, and give modes of the far field's cells.
+#[test]
+fn coarse_cells_absorb_where_a_mode_needs_it_and_a_whole_curve_converges() {
+    let scratch = Scratch::template("cylinder");
+    let wake = |more: &[&str]| {
+        analyse(
+            &scratch,
+            &[&["flow.reynolds=280", "mesh.resolution=0.5"], more].concat(),
+        )
+    };
+    let curve = wake(&["--wavenumber=0.5,1,1.6,4,6", "--iterations=30"]);
+    assert_eq!(
+        curve.json["absorbed"],
+        serde_json::json!([0.5, 1.0, 4.0, 6.0])
+    );
+    let forced = wake(&["--wavenumber=1.6", "--absorb-above=0.5", &curve.base()]);
+    assert_eq!(forced.json["absorbed"], serde_json::json!([1.6]));
+    assert_near(
+        forced.leading(1.6, "multiplier") / curve.leading(1.6, "multiplier"),
+        1.0,
+        0.01,
+    );
+}
+
+#[test]
+fn wavenumbers_that_drop_out_leave_the_others_as_they_were() {
+    let (scratch, wake) = (
+        Scratch::template("cylinder"),
+        [&COARSE_WAKE[..], &["flow.reynolds=280"]].concat(),
+    );
+    let base = analyse(&scratch, &[&wake[..], &["--wavenumber=1.6"]].concat());
+    let [all, alone] = ["--wavenumber=1,1.3,1.6,1.9,4", "--wavenumber=4"].map(|flag| {
+        analyse(
+            &scratch,
+            &[&wake[..], &[flag, "--tolerance=1e-6", &base.base()]].concat(),
+        )
+    });
+    let early = &all.run.table("residuals.csv")["k=1.6"];
+    assert_eq!(early[early.len() - 1], early[early.len() - 2]);
+    assert_near(
+        all.leading(4.0, "multiplier"),
+        alone.leading(4.0, "multiplier"),
+        1e-5,
+    );
 }

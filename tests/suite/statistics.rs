@@ -128,9 +128,7 @@ fn wall_units_make_the_sublayer_linear() {
     let run = Scratch::shipped("channel-180").run(&laminar);
     let friction_velocity = (3.0 / 20_f64).sqrt();
     assert_near(
-        run.summary()["forces"]["top"]["friction_velocity"]
-            .as_f64()
-            .unwrap(),
+        run.figure("top", "friction_velocity"),
         friction_velocity,
         1e-3,
     );
@@ -184,12 +182,7 @@ fn phases_follow_the_lift() {
     }
     run.ask("sample", "--from 0,0 --to 1,1 --phase 8")
         .expect(2, &["no such phase"]);
-    assert!(
-        run.summary()["forces"]["top"]["cl_confidence"]
-            .as_f64()
-            .unwrap()
-            < 1e-3
-    );
+    assert!(run.figure("top", "cl_confidence") < 1e-3);
 }
 
 /// Fornberg (1988) has Cd 1.085 and a wake of 0.87 diameters.
@@ -202,7 +195,7 @@ fn the_steady_wake_of_a_sphere_has_its_published_figures() {
         "time.end=40",
         "statistics.start=39",
     ]);
-    let figure = |key: &str| run.summary()["forces"]["sphere"][key].as_f64().unwrap();
+    let figure = |key: &str| run.figure("sphere", key);
     assert_near(figure("cd_mean") / 1.085, 1.0, 0.015);
     assert_near(figure("recirculation_length"), 0.87, 0.02);
     let wall = run.table("wall.csv");

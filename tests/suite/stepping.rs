@@ -22,7 +22,9 @@ fn means_spectra_and_snapshots_hold_on_uneven_steps() {
         .windows(2)
         .map(|pair| pair[1] - pair[0])
         .collect();
-    assert!(steps[0] > 3.0 * steps[steps.len() - 1] && summary["step_changes"].as_u64() < Some(50));
+    assert!(
+        steps[0] > 3.0 * steps[steps.len() - 1] && summary["step_changes"].as_u64().unwrap() < 50
+    );
     assert_near(summary["cfl_max"].as_f64().unwrap(), 0.32, 0.02);
     assert_eq!(probes.last("time"), 8.0);
     assert_near(probes.last("p0_u"), 8.0, 1e-9);

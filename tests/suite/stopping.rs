@@ -2,11 +2,12 @@
 
 use crate::common::cases::CHANNEL;
 use crate::common::restart::{
-    command_in, files_in, have_same_tables, kill_and_resume, resume, signal, start, wait_until,
+    Started, command_in, files_in, have_same_tables, kill_and_resume, resume, signal, start,
+    wait_until,
 };
-use crate::common::{Outcome, Run, Scratch, program, run_command};
+use crate::common::{Outcome, Run, Scratch, run_command};
 use std::fs;
-use std::process::{Child, Command};
+use std::process::Command;
 
 const ENDLESS: &str = "time.end=1e6";
 
@@ -16,16 +17,13 @@ fn calm_channel() -> Scratch {
 }
 
 /// Once it has means.
-fn running(scratch: &Scratch, ranks: usize) -> (Child, Run) {
+fn running(scratch: &Scratch, ranks: usize) -> (Started, Run) {
     let (_, out) = scratch.command(&[ENDLESS]);
     let child = start(
         command_in(scratch, &out, ranks, &[ENDLESS]),
         &out.join("mean.vtkhdf"),
     );
-    (
-        child,
-        scratch.holding(Outcome::of(program().arg("--version")), out),
-    )
+    (child, scratch.holding(Outcome::default(), out))
 }
 
 #[track_caller]
@@ -54,7 +52,7 @@ fn signals_and_the_wall_time_stop_a_run_cleanly() {
     for kind in [libc::SIGINT, libc::SIGTERM, libc::SIGUSR1] {
         let (mut child, run) = running(&scratch, 1);
         signal(child.id(), kind);
-        assert!(child.wait().unwrap().success());
+        assert!(child.succeeds());
         assert_goes_on(&scratch, &run, 1);
     }
     for limit in ["--wall-time=0", "--wall-time=0.3s"] {
@@ -79,7 +77,7 @@ fn a_signal_to_the_launcher_or_to_one_rank_stops_all() {
             },
             kind,
         );
-        assert!(child.wait().unwrap().success());
+        assert!(child.succeeds());
         assert_goes_on(&scratch, &run, 3);
     }
     assert_goes_on(
@@ -109,7 +107,8 @@ fn a_running_or_killed_run_can_be_read_and_not_written_to() {
     read();
     let second = ["--overwrite", "--resume"]
         .map(|flag| Outcome::of(&mut command_in(&scratch, &run.out, 1, &[flag])));
-    child.kill().and_then(|()| child.wait()).unwrap();
+    signal(child.id(), libc::SIGKILL);
+    assert!(!child.succeeds());
     for outcome in second {
         outcome.expect(2, &["another run is writing"]);
     }

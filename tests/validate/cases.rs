@@ -266,9 +266,15 @@ fn flat_memory() -> Vec<Check> {
     let growth = kilobytes()
         .zip(early)
         .map(|(late, early)| late / early - 1.0);
-    assert!(child.wait().unwrap().success());
-    growth
-        .map(|growth| Check::below("growth of peak memory in 100,000 steps", growth, 0.02))
+    assert!(child.succeeds());
+    // Only Linux tells the peak.
+    let check = Check::below(
+        "growth of peak memory in 100,000 steps",
+        growth.unwrap_or(f64::NAN),
+        0.02,
+    );
+    cfg!(target_os = "linux")
+        .then_some(check)
         .into_iter()
         .collect()
 }
@@ -385,7 +391,7 @@ fn steady_sphere() -> Vec<Check> {
         "time.end=100",
         "statistics.start=99",
     ]);
-    let figure = |key: &str| run.summary()["forces"]["sphere"][key].as_f64().unwrap();
+    let figure = |key: &str| run.figure("sphere", key);
     vec![
         Check::within("Cd at Re 100", figure("cd_mean"), 1.085, 1.5),
         Check::within(

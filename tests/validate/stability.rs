@@ -2,7 +2,7 @@
 
 use crate::Check;
 use crate::cases::Validation;
-use crate::common::stability::{Analysis, analyse, crossing, growth_rate};
+use crate::common::stability::{Analysis, analyse, crossing, growth_rate, onset_of_convection};
 use crate::common::{Scratch, stokes};
 use std::f64::consts::TAU;
 
@@ -20,10 +20,6 @@ pub const ALL: [Validation; 9] = [
 
 /// Wide enough for a blockage of 1 %.
 const WIDE: &str = "mesh.box={x=[-40, 18], y=[-50, 50]}";
-
-fn base_of(analysis: &Analysis) -> String {
-    format!("--from={}/base.h5", analysis.run.out.display())
-}
 
 fn poiseuille() -> Vec<Check> {
     let found = analyse(
@@ -77,16 +73,7 @@ fn pipe() -> Vec<Check> {
 }
 
 fn convection() -> Vec<Check> {
-    let onset = crossing([1690.0, 1730.0].map(|rayleigh| {
-        let settings = [
-            "--wavenumber=3.117",
-            &format!("scalars.T.buoyancy=[0, {rayleigh}, 0]"),
-        ];
-        (
-            rayleigh,
-            analyse(&Scratch::shipped("rayleigh-benard"), &settings).leading(3.117, "growth_rate"),
-        )
-    }));
+    let onset = onset_of_convection();
     vec![Check::within("Ra at the onset", onset, 1707.76, 1.0)]
 }
 
@@ -98,7 +85,7 @@ fn shedding() -> Vec<Check> {
     let below = analyse(&scratch, &[&settings[..], &["flow.reynolds=46"]].concat());
     let above = analyse(
         &scratch,
-        &[&settings[..], &["flow.reynolds=48", &base_of(&below)]].concat(),
+        &[&settings[..], &["flow.reynolds=48", &below.base()]].concat(),
     );
     let onset = crossing(
         [(46.0, below), (48.0, above)]
@@ -141,7 +128,7 @@ fn threshold(reynolds: f64, wavelength: f64) -> Vec<Check> {
     };
     let higher = 1.04 * reynolds;
     let first = at(reynolds, &mesh);
-    let second = at(higher, &[mesh[0], mesh[1], &base_of(&first)]);
+    let second = at(higher, &[mesh[0], mesh[1], &first.base()]);
     vec![
         Check::below(
             "iterations",
@@ -173,7 +160,7 @@ fn growth_from_noise() -> Vec<Check> {
         found.json["step"].as_f64().unwrap(),
     );
     let settings = [
-        base_of(&found),
+        found.base(),
         format!("span={{length={}, planes=4}}", TAU / 1.6),
         format!("time={{end={}, step={step}}}", 32.0 * period),
         "initial.noise=1e-9".into(),
@@ -214,13 +201,7 @@ fn wake_modes() -> Vec<Check> {
         )
     };
     // The oracle is the run's mean energy less that of its mean flow, both gathered at every step.
-    let mean = hdf5_metno::File::open(run.out.join("mean.vtkhdf")).unwrap();
-    let read = |name: &str| {
-        mean.dataset(&format!("VTKHDF/{name}"))
-            .unwrap()
-            .read_raw::<f64>()
-            .unwrap()
-    };
+    let read = |name| run.field("mean.vtkhdf", name);
     let (points, velocity, mut integrals) = (read("Points"), read("PointData/velocity"), [0.0; 2]);
     for corners in read("Connectivity").as_chunks::<3>().0 {
         let at = |values: &[f64], c: usize| corners.map(|corner| values[3 * corner as usize + c]);

@@ -50,9 +50,7 @@ fn curve(x: &[f64], y: &[f64]) -> Points {
 }
 
 fn figure(run: &Run, body: &str, key: &str) -> f64 {
-    run.summary()["forces"][body][key]
-        .as_f64()
-        .unwrap_or(f64::NAN)
+    run.figure(body, key)
 }
 
 fn taylor_green() -> Vec<Check> {

@@ -84,7 +84,7 @@ pub fn decompose(folder: &Folder, case: &Case, request: &Request) -> Result<Deco
     let even = dmd::even_part(&times)
         .map_err(|notice| found.notices.push(notice))
         .ok();
-    let unit = case.settings.forces.length.0 / case.settings.forces.velocity.0;
+    let unit = case.settings.forces.time();
     let (mut weights, mut counts) = (Vec::new(), Vec::new());
     for (products, &fourier) in record
         .products(request.memory)?

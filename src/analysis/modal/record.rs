@@ -3,7 +3,7 @@
 use super::Request;
 use crate::case::Case;
 use crate::error::{Error, Result, brief};
-use crate::fem::Triangle;
+use crate::fem::mass_entries;
 use crate::fourier::{Complex, Span, Transform};
 use crate::mesh::Point;
 use crate::store::Folder;
@@ -32,7 +32,7 @@ impl Record {
             .into_iter()
             .map(|number| Snapshot::open(folder, number))
             .collect::<Result<Vec<_>>>()?;
-        let statistics = case.settings.statistics.as_ref().map(|table| table.start.0);
+        let statistics = case.settings.window().map(|window| window.0);
         let (start, span) = (request.start.or(statistics).unwrap_or(0.0), case.span());
         snapshots.retain(|snapshot| snapshot.time >= start);
         let refuse = |problem: String| Err(Error::in_file(folder.path(), problem));
@@ -124,22 +124,10 @@ impl Record {
     fn weighted(&self, columns: MatRef<Complex>) -> Mat<Complex> {
         let (mut product, mut volume) =
             (Mat::<Complex>::zeros(columns.nrows(), columns.ncols()), 0.0);
-        for corners in &self.triangles {
-            let points = corners.map(|vertex| self.points[vertex as usize]);
-            let weights = points.map(|[_, y]| if self.span.is_round { y } else { 1.0 });
-            let triangle = Triangle {
-                weights,
-                ..Triangle::new(points)
-            };
-            for (i, j) in (0..9).map(|index| (index / 3, index % 3)) {
-                let (mass, [row, other]) = (
-                    triangle.mass(1.0, i, j),
-                    [i, j].map(|corner| 3 * corners[corner] as usize),
-                );
-                volume += mass;
-                for (column, c) in (0..3 * columns.ncols()).map(|index| (index / 3, index % 3)) {
-                    product[(row + c, column)] += mass * columns[(other + c, column)];
-                }
+        for (row, other, mass) in mass_entries(&self.points, &self.triangles, self.span.is_round) {
+            volume += mass;
+            for (column, c) in (0..3 * columns.ncols()).map(|index| (index / 3, index % 3)) {
+                product[(3 * row + c, column)] += mass * columns[(3 * other + c, column)];
             }
         }
         product /= volume;

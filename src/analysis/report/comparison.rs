@@ -1,7 +1,7 @@
 //! Several runs on one page: their figures side by side, their curves overlaid, and their convergence.
 
 use super::page::Page;
-use super::{figure, figures, path_end, reynolds, scales, warnings};
+use super::{figure, figures, path_end, scales, warnings};
 use crate::analysis::charts;
 use crate::analysis::convergence::extrapolate;
 use crate::analysis::maps::Maps;
@@ -130,7 +130,7 @@ fn is_numerical([table, key]: &[String; 2]) -> bool {
         "mesh" => ["file", "rectangle", "resolution"].contains(&&**key),
         "span" => key != "length",
         "forces" => !["length", "velocity"].contains(&&**key),
-        "flow" | "boundary" | "les" => false,
+        "flow" | "boundary" | "les" | "frame" | "scalars" => false,
         _ => true,
     }
 }
@@ -141,7 +141,9 @@ fn convergence(mut runs: Vec<(&String, &StoredRun)>, page: &mut Page) {
     let differences = runs
         .iter()
         .flat_map(|(_, run)| run.case.differences(&first.case));
-    let same_reynolds = runs.iter().all(|(_, run)| reynolds(run) == reynolds(first));
+    let same_reynolds = runs
+        .iter()
+        .all(|(_, run)| run.case.reynolds() == first.case.reynolds());
     let is_respelt =
         |[_, key]: &[String; 2]| same_reynolds && ["reynolds", "viscosity"].contains(&&**key);
     if let Some(key) = differences

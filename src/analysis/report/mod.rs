@@ -90,7 +90,7 @@ fn end(run: &StoredRun) -> f64 {
     run.energy.time.last().copied().unwrap_or(0.0)
 }
 
-/// To four digits, or four decimals if that is more.
+/// To three to five significant digits, or a dash.
 fn figure(value: Option<f64>) -> String {
     match value {
         Some(value) if value.abs() >= 10.0 => format!("{value:.2}"),
@@ -137,15 +137,10 @@ fn nusselt_numbers(run: &StoredRun, page: &mut Page) {
     }
 }
 
-fn reynolds(run: &StoredRun) -> f64 {
-    let scales = &run.case.settings.forces;
-    scales.length.0 * scales.velocity.0 / run.case.viscosity()
-}
-
 fn scales(run: &StoredRun) -> String {
     let scales = &run.case.settings.forces;
     let [reynolds, length, velocity, viscosity] = [
-        reynolds(run),
+        run.case.reynolds(),
         scales.length.0,
         scales.velocity.0,
         run.case.viscosity(),

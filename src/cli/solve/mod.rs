@@ -4,7 +4,7 @@ mod diagnosis;
 mod problem;
 mod report;
 
-use super::{note, print};
+use super::{check_free, note, print, write_new};
 use crate::case::solver::SolverTable;
 use crate::error::{Error, Result, brief};
 use crate::parallel::{Team, thread_pool};
@@ -33,6 +33,9 @@ pub struct Arguments {
     /// Write the solution, as a Matrix Market array
     #[arg(long, value_name = "FILE")]
     solution: Option<PathBuf>,
+    /// Replace an earlier solution
+    #[arg(long, requires = "solution")]
+    overwrite: bool,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -63,7 +66,7 @@ pub fn execute(arguments: Arguments, team: &Team) -> Result<()> {
                 "the solution overflows; change the units",
             ));
         }
-        std::fs::write(path, vector_text(&solution)).map_err(|cause| Error::writing(path, cause))
+        write_new(path, &vector_text(&solution), arguments.overwrite)
     };
     team.agree(if team.is_root() { report() } else { Ok(()) })?;
     if converged {
@@ -137,6 +140,9 @@ impl Arguments {
                 input,
                 "--solution would replace this input; name another file",
             ));
+        }
+        if let Some(path) = &self.solution {
+            check_free(path, self.overwrite)?;
         }
         let matrix_scale = normalise(&mut matrix.values);
         let (rhs, solution_scale) = match &self.rhs {

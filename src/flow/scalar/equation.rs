@@ -22,7 +22,7 @@ pub struct Scalar {
     pub boundaries: Vec<Boundary>,
     /// That of the given values, over the boundary and over time. Zero if they are all one.
     pub range: f64,
-    /// For each boundary edge, an index into those. The others have no flux.
+    /// For each boundary edge, an index into `boundaries`. The others have no flux.
     of_edge: Vec<Option<usize>>,
     /// For the leading vertices with a given value, the boundaries that give it. They take the mean.
     fixed: BTreeMap<u32, Vec<usize>>,
@@ -101,7 +101,7 @@ impl Scalar {
     fn range_of_values(&self, case: &Case, mesh: &Mesh) -> f64 {
         const SAMPLES: u32 = 1024;
         // Not the run's end, which may move when it is resumed. Early times are sampled closest.
-        let horizon = 1000.0 * case.settings.forces.length.0 / case.settings.forces.velocity.0;
+        let horizon = 1000.0 * case.settings.forces.time();
         let (mut low, mut high, span) = (f64::MAX, f64::MIN, case.span());
         for (&vertex, givers) in &self.fixed {
             let [x, y] = mesh.points[vertex as usize];
@@ -210,8 +210,7 @@ impl Scalar {
             }
         }
         let mut value = borrowed.unwrap_or(value);
-        round::cut_short_waves(problem, &mut value);
-        round::regularise_scalar(problem, &mut value);
+        round::make_regular(problem, &mut value);
         for node in self
             .fixed
             .keys()

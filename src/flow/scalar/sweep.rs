@@ -1,9 +1,11 @@
 //! One tile's sweep for one scalar, in the order of the flow's own.
 
+use crate::fem::Tallies;
 use crate::fem::transport::{Carrier, slot};
 use crate::flow::schedule::{Stop, Tile, Visit};
 use crate::flow::subgrid::Subgrid;
-use crate::flow::sweep::{Survey, write_side};
+use crate::flow::survey::Survey;
+use crate::flow::volume::write_side;
 use crate::flow::{Problem, Stage, State};
 use crate::fourier::{BatchTransform, Field, Span, SpanKernel, WaveAccess, cells_mut};
 use crate::parallel::{Aligned, Disjoint, Lanes, as_vectors, as_vectors_mut};
@@ -11,7 +13,7 @@ use pulp::Simd;
 
 /// How many values are transformed together.
 const BATCH: usize = 3;
-/// What the buoyancy frequency counts for in `CFL / dt`. Its cycle then has at least 40 steps.
+/// What the buoyancy frequency counts for in `CFL / dt`. Its cycle then has about 40 steps at the limit.
 const BUOYANT_RATE: f64 = 2.0;
 
 pub struct Work {
@@ -20,19 +22,17 @@ pub struct Work {
     /// One node's modes, on their way to or from its records.
     modes: Aligned,
     transform: BatchTransform,
-    /// For each slot: its node's weight, and the integral of the subgrid flux.
-    tallies: Vec<(f64, [f64; 3])>,
+    /// Of the subgrid flux.
+    tallies: Tallies<3>,
 }
 
 impl Work {
     pub fn new(span: &Span, slots: usize) -> Self {
         Self {
-            records: Aligned::zeros(
-                slots * slot::COUNT * span.product_planes.next_multiple_of(span.layout.width),
-            ),
+            records: Aligned::zeros(slots * slot::COUNT * span.padded_planes()),
             modes: Aligned::zeros(2 * slot::SUM * span.layout.padded()),
             transform: BatchTransform::new(span),
-            tallies: vec![Default::default(); slots],
+            tallies: Tallies::new(slots),
         }
     }
 }
@@ -57,11 +57,7 @@ impl SpanKernel for Sweep<'_> {
     #[inline(always)]
     fn run<S: Simd, const SPAN: bool>(mut self, simd: S) -> Survey {
         let (mut survey, tile) = (Survey::default(), self.tile);
-        let count = if SPAN {
-            self.work.transform.vectors()
-        } else {
-            1
-        };
+        let count = self.work.transform.vectors::<S, Lanes<S>, SPAN>();
         for leg in tile.legs() {
             for &stop in &tile.opens[leg.opens] {
                 self.open::<S, SPAN>(simd, stop, count);
@@ -130,22 +126,19 @@ impl Sweep<'_> {
             .take(2 + usize::from(self.subgrid.is_some()))
         {
             let planes = &mut records[batch * BATCH..];
-            match SPAN {
-                true => self
-                    .work
-                    .transform
-                    .modes_to_planes(simd, modes, planes, slot::COUNT),
-                false => planes[..BATCH].copy_from_slice(&[
-                    modes[0][0][0],
-                    modes[0][1][0],
-                    modes[0][2][0],
-                ]),
-            }
+            self.work.transform.modes_to_planes::<S, Lanes<S>, SPAN, _>(
+                simd,
+                modes,
+                planes,
+                slot::COUNT,
+            );
         }
         for record in records.chunks_exact_mut(slot::COUNT) {
             record[slot::SUM..].fill(simd.splat_f64s(0.0));
         }
-        self.work.tallies[stop.slot as usize] = (problem.space.weight(node), [0.0; 3]);
+        self.work
+            .tallies
+            .open(stop.slot as usize, problem.space.weight(node));
     }
 
     /// Returns the `CFL / dt` of buoyancy and of the subgrid flux.
@@ -170,7 +163,7 @@ impl Sweep<'_> {
                 visit.slots[2] as usize,
             ],
         );
-        let weights = [tallies[a].0, tallies[b].0, tallies[c].0];
+        let weights = tallies.weights([a, b, c]);
         let carrier = Carrier::new(
             simd,
             (&visit.element, weights),
@@ -194,8 +187,11 @@ impl Sweep<'_> {
             rate = BUOYANT_RATE * ((x * x + y * y + z * z) * steepest.largest()).sqrt().sqrt();
         }
         if let Some(subgrid) = self.subgrid {
-            let weight = weights[0] + weights[1] + weights[2];
-            let mut eddy = subgrid.eddy(&problem.span, visit.triangle, weight / 3.0);
+            let mut eddy = subgrid.eddy(
+                &problem.span,
+                visit.triangle,
+                tallies.mean_weight([a, b, c]),
+            );
             eddy.scale /= scalar.table.turbulent_prandtl.0;
             let (mut totals, mut fastest) = ([zero; 3], zero);
             for planes in 0..count {
@@ -211,12 +207,7 @@ impl Sweep<'_> {
             }
             rate += fastest.largest();
             let totals = [totals[0].sum(), totals[1].sum(), totals[2].sum()];
-            for slot in [a, b, c] {
-                let (own, sums) = &mut tallies[slot];
-                for (sum, total) in sums.iter_mut().zip(totals) {
-                    *sum += visit.element.0[0] * (weight + *own) * (1.0 / 12.0) * total;
-                }
-            }
+            tallies.add(&visit.element, [a, b, c], totals);
         }
         rate
     }
@@ -235,7 +226,7 @@ impl Sweep<'_> {
         if SPAN {
             self.work
                 .transform
-                .planes_to_modes(simd, sums, slot::COUNT, modes);
+                .planes_to_modes::<S, Lanes<S>, _>(simd, sums, slot::COUNT, modes);
         }
         let (value, diffusivity) = (
             &self.state.scalars[self.index].value,
@@ -267,9 +258,7 @@ impl Sweep<'_> {
         }
         if self.subgrid.is_some() {
             let volume = operators.lumped_mass[node] * problem.span.product_planes as f64;
-            let means = self.work.tallies[stop.slot as usize]
-                .1
-                .map(|integral| integral / volume);
+            let means = self.work.tallies.means(stop.slot as usize, volume);
             // SAFETY: likewise.
             unsafe { self.reported.write(3 * node, &means) }
         }

@@ -44,12 +44,7 @@ impl Damping {
             .iter()
             .filter_map(|side| Some((walls.binary_search(&side.edge).ok()?, side)))
         {
-            for (node, share) in side
-                .nodes
-                .into_iter()
-                .zip(side.shares())
-                .filter(|(node, _)| *node < part.owned)
-            {
+            for (node, share) in side.owned_shares(part.owned) {
                 shares[node] += share;
                 ends.push((index, node));
             }

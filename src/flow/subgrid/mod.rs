@@ -9,6 +9,7 @@ pub use stresses::{Stresses, Work};
 
 use super::reaction::Reaction;
 use super::{Problem, State};
+use crate::case::Case;
 use crate::case::settings::{LesModel, LesTable};
 use crate::fem::Triangle;
 use crate::fem::eddy::{Eddy, Invariant, REPORTED};
@@ -44,7 +45,11 @@ fn width(problem: &Problem, triangle: &Triangle) -> f64 {
 }
 
 impl Subgrid {
-    pub fn new(table: &LesTable, problem: &Problem) -> Self {
+    pub fn of(case: &Case, problem: &Problem) -> Option<Self> {
+        Some(Self::new(case.settings.les.as_ref()?, problem))
+    }
+
+    fn new(table: &LesTable, problem: &Problem) -> Self {
         let constant = |published: f64| table.constant.map_or(published, f64::from);
         let (invariant, factor) = match table.model {
             LesModel::Smagorinsky => (Invariant::Strain, constant(0.17).powi(2)),

@@ -2,11 +2,13 @@
 //! without a model pays nothing.
 
 use super::Subgrid;
+use crate::fem::Tallies;
 use crate::fem::convection::Constants;
 use crate::fem::eddy::{Eddy, Invariant, REPORTED};
 use crate::flow::Problem;
 use crate::flow::schedule::{Leg, Stop, Tile};
-use crate::flow::sweep::{self, Survey};
+use crate::flow::survey::Survey;
+use crate::flow::sweep;
 use crate::fourier::{BatchTransform, Span, Wave, WaveAccess, cells_mut};
 use crate::parallel::{Aligned, Disjoint, Real, apart, as_vectors, as_vectors_mut};
 use pulp::Simd;
@@ -16,18 +18,15 @@ pub struct Work {
     fluxes: Aligned,
     /// Those of the node that is being closed, as modes.
     modes: Aligned,
-    /// For each slot: its node's weight, and the integrals of what is reported.
-    tallies: Vec<(f64, [f64; REPORTED])>,
+    tallies: Tallies<REPORTED>,
 }
 
 impl Work {
     pub fn new(span: &Span, slots: usize) -> Self {
         Self {
-            fluxes: Aligned::zeros(
-                3 * slots * span.product_planes.next_multiple_of(span.layout.width),
-            ),
+            fluxes: Aligned::zeros(3 * slots * span.padded_planes()),
             modes: Aligned::zeros(3 * span.layout.line()),
-            tallies: vec![Default::default(); slots],
+            tallies: Tallies::new(slots),
         }
     }
 
@@ -105,9 +104,9 @@ impl Stresses<'_> {
                 for stop in &tile.opens[leg.opens.clone()] {
                     fluxes[3 * count * stop.slot as usize..][..3 * count]
                         .fill(simd.splat_f64s(0.0));
-                    tallies[stop.slot as usize] = (
+                    tallies.open(
+                        stop.slot as usize,
                         self.problem.space.weight(stop.node as usize),
-                        [0.0; REPORTED],
                     );
                 }
                 let highest_wavenumber = span.wavenumbers()[span.layout.modes - 1];
@@ -117,11 +116,10 @@ impl Stresses<'_> {
                         visit.slots[1] as usize,
                         visit.slots[2] as usize,
                     ];
-                    let weights = tallies[a].0 + tallies[b].0 + tallies[c].0;
                     let eddy = Eddy {
                         invariant: self.invariant,
                         scale: self.scales[visit.triangle as usize],
-                        radius: span.is_round.then_some(weights / 3.0),
+                        radius: span.is_round.then_some(tallies.mean_weight([a, b, c])),
                         highest_wavenumber,
                     };
                     let (element, mut rate) =
@@ -146,13 +144,7 @@ impl Stresses<'_> {
                     for (total, reported) in totals.iter_mut().zip(reported) {
                         *total = reported.total();
                     }
-                    for slot in [a, b, c] {
-                        let (weight, sums) = &mut tallies[slot];
-                        let share = visit.element.0[0] * (weights + *weight) * (1.0 / 12.0);
-                        for (sum, total) in sums.iter_mut().zip(totals) {
-                            *sum += share * total;
-                        }
-                    }
+                    tallies.add(&visit.element, [a, b, c], totals);
                 }
             },
         );
@@ -173,12 +165,8 @@ impl Stresses<'_> {
             || {
                 let Problem { space, span, .. } = self.problem;
                 let (node, slot) = (stop.node as usize, stop.slot as usize);
-                let mut means = work.tallies[slot].1;
-                let inverse =
-                    1.0 / (space.operators.lumped_mass[node] * span.product_planes as f64);
-                for mean in &mut means {
-                    *mean *= inverse;
-                }
+                let volume = space.operators.lumped_mass[node] * span.product_planes as f64;
+                let means = work.tallies.means(slot, volume);
                 // SAFETY: a node is closed by the one tile that owns it.
                 unsafe { self.reported.write(REPORTED * node, &means) };
 
@@ -186,17 +174,8 @@ impl Stresses<'_> {
                 if span.is_planar() {
                     return as_vectors_mut::<S>(&mut work.modes).copy_from_slice(&fluxes[..3]);
                 }
-                match &mut transform.paired {
-                    Some(paired) if V::SINGLE => {
-                        paired.planes_to_modes(simd, fluxes, 3, cells_mut::<S, 3>(&mut work.modes))
-                    }
-                    _ => transform.planes_to_modes(
-                        simd,
-                        fluxes,
-                        3,
-                        cells_mut::<S, 3>(&mut work.modes),
-                    ),
-                }
+                let modes = cells_mut::<S, 3>(&mut work.modes);
+                transform.planes_to_modes::<S, V, 3>(simd, fluxes, 3, modes);
             },
         );
     }

@@ -18,7 +18,7 @@ const NONE: u32 = u32::MAX;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Accuracy {
     Exact,
-    /// In single precision, and without entries that change a solution by less than this share.
+    /// Without entries that change a solution by less than this share. It allows single precision.
     Within(f64),
 }
 
@@ -121,7 +121,7 @@ impl WithSimd for Factorise<'_> {
         for row in 0..size {
             limits.push(self.limit(simd, row));
         }
-        let (mut columns, mut values) = (Pattern::from_entries(0, Vec::new()), Vec::<f64>::new());
+        let (mut columns, mut values) = (Pattern::empty(), Vec::<f64>::new());
         let (mut work, mut last_column) = (vec![zero; size], vec![NONE; size]);
         let (mut first_waiting, mut next_waiting, mut reached) =
             (vec![NONE; size], vec![NONE; self.own], vec![0; self.own]);
@@ -176,7 +176,7 @@ impl WithSimd for Factorise<'_> {
                 columns.columns.push(row);
                 values.extend_from_slice(bytemuck::cast_slice(&[value.raw]));
             }
-            columns.starts.push(columns.columns.len() as u32);
+            columns.end_row();
             if let Some(&row) = columns.columns.get(start + 1) {
                 reached[column] = start + 1;
                 next_waiting[column] =

@@ -3,7 +3,7 @@
 use super::front::{Elimination, FrontMatrix, Sweeps, Update};
 use super::{as_columns, factorisation_failed};
 use crate::error::Result;
-use crate::linalg::{Pattern, Shape, Unknowns};
+use crate::linalg::{Shape, Sparse, Unknowns, unit_scale};
 use crate::parallel::{Disjoint, PerThread};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::perm::PermRef;
@@ -66,14 +66,7 @@ impl Factor {
     fn new(front: &FrontMatrix, mode: usize) -> Result<Self> {
         let (pattern, size, values) = (front.pattern, front.pattern.rows(), (front.values)(mode));
         let scale = (0..size)
-            .map(|row| values[pattern.position(row, row as u32)].abs())
-            .map(|diagonal| {
-                if diagonal > 0.0 {
-                    diagonal.powf(-0.5)
-                } else {
-                    1.0
-                }
-            })
+            .map(|row| unit_scale(values[pattern.position(row, row as u32)]))
             .collect();
         let mut factor = Self {
             lu: SimplicialLu::new(),
@@ -81,29 +74,28 @@ impl Factor {
             scale,
             pivot_of: vec![0; size],
         };
-        let mut entries = Vec::new();
+        let mut scaled = Sparse::empty(1);
         for row in 0..size {
-            for (at, column) in pattern.entries(row).filter(|&(at, _)| values[at] != 0.0) {
-                entries.push((
-                    (column as u32, row as u32),
+            let entries = pattern.entries(row).filter(|&(at, _)| values[at] != 0.0);
+            scaled.push_row(entries.map(|(at, column)| {
+                (
+                    column,
                     values[at] * factor.row_scale(row) * factor.scale[column],
-                ));
-            }
+                )
+            }));
         }
-        entries.sort_unstable_by_key(|&(place, _)| place);
-        let (places, values): (_, Vec<f64>) = entries.into_iter().unzip();
-        let transposed = Pattern::from_entries(size, places);
+        let transposed = scaled.transposed(size);
         let in_order: Vec<u32> = (0..size as u32).collect();
         let scratch = simplicial::factorize_simplicial_numeric_lu_scratch::<u32, f64>(size, size);
         simplicial::factorize_simplicial_numeric_lu(
             &mut vec![0; size],
             &mut factor.pivot_of,
             &mut factor.lu,
-            SparseColMatRef::new(as_columns(&transposed), &values),
+            SparseColMatRef::new(as_columns(&transposed.pattern), &transposed.values),
             PermRef::new_checked(&in_order, &in_order, size),
             MemStack::new(&mut MemBuffer::new(scratch)),
         )
-        .map_err(factorisation_failed)?;
+        .map_err(|cause| factorisation_failed(format!("{cause:?}")))?;
         Ok(factor)
     }
 

@@ -3,6 +3,7 @@
 mod cholesky;
 mod factors;
 mod front;
+mod kernel;
 mod lu;
 mod multifrontal;
 mod panels;
@@ -25,9 +26,9 @@ fn as_columns(pattern: &Pattern) -> SymbolicSparseColMatRef<'_, u32> {
     SymbolicSparseColMatRef::new_checked(size, size, &pattern.starts, None, &pattern.columns)
 }
 
-fn factorisation_failed(cause: impl std::fmt::Debug) -> Error {
+fn factorisation_failed(cause: impl std::fmt::Display) -> Error {
     Error::Failed(format!(
-        "a matrix could not be factorised ({cause:?}); check the free memory, and that the \
-         viscosity, the time step and the mesh's units are of sensible sizes"
+        "a matrix could not be factorised ({cause}); check the free memory, and that its entries \
+         are of sensible sizes, which depend on the units"
     ))
 }

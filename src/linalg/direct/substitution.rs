@@ -2,7 +2,8 @@
 
 use super::factors::Factors;
 use super::front::Sweeps;
-use super::panels::{Direction, Panels, Rows, Storage};
+use super::kernel::{Direction, Rows};
+use super::panels::{Panels, Storage};
 use crate::linalg::{Shape, Unknowns, reborrow};
 use crate::parallel::{
     Aligned, Lanes, Real, Singles, Vectors, as_vectors, as_vectors_mut, for_each_piece, pair,

@@ -46,6 +46,14 @@ impl Vector {
 }
 
 impl Batch {
+    /// Works on the slabs with a lane that is `wanted`, and returns whether there are any.
+    pub fn activate<T>(&mut self, lanes: &[T], wanted: impl Fn(&T) -> bool) -> bool {
+        for (active, lanes) in self.active.iter_mut().zip(lanes.chunks(self.layout.width)) {
+            *active = lanes.iter().any(&wanted);
+        }
+        self.active.contains(&true)
+    }
+
     pub fn new(team: &Team, layout: Layout, wavenumbers: &[f64], systems: usize) -> Self {
         let padded = (0..layout.padded()).map(|mode| wavenumbers[mode.min(layout.modes - 1)]);
         Self {

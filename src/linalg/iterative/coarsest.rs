@@ -100,10 +100,7 @@ fn gather(team: &Team, operator: &Operator) -> (Range<usize>, usize, Vec<f64>) {
 /// By Gauss-Jordan elimination with complete pivoting. Of a singular matrix, it gives the solution
 /// that is zero in the unknowns without a pivot. (faer 0.24's can return NaN where entries tie.)
 fn generalised_inverse(size: usize, matrix: &[f64]) -> Vec<f64> {
-    let scale = |row: usize| match matrix[row * size + row].abs() {
-        0.0 => 1.0,
-        diagonal => diagonal.powf(-0.5),
-    };
+    let scale = |row: usize| crate::linalg::unit_scale(matrix[row * size + row]);
     let scales: Vec<f64> = (0..size).map(scale).collect();
     // Each row of the scaled matrix, and then that of the identity.
     let augmented = |i: usize| {

@@ -8,6 +8,7 @@ mod batch;
 mod coarsening;
 mod coarsest;
 mod cycle;
+mod ghost_rows;
 mod halo;
 mod hierarchy;
 mod history;

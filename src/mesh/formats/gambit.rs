@@ -20,6 +20,8 @@ struct Reader<'a> {
     tags: Tags,
     /// `None` for an element that is an edge.
     cell_of_tag: HashMap<u64, Option<u32>>,
+    /// The corners as listed, of triangles that are written as quadrilaterals. Their sides are numbered so.
+    collapsed: HashMap<u64, [u32; 4]>,
     /// The sides that one cell alone has.
     boundary: OnceCell<BTreeSet<Edge>>,
 }
@@ -38,6 +40,7 @@ pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
         mesh: RawMesh::default(),
         tags: Tags::default(),
         cell_of_tag: HashMap::new(),
+        collapsed: HashMap::new(),
         boundary: OnceCell::new(),
     };
     loop {
@@ -98,6 +101,11 @@ impl Reader<'_> {
             .collect::<Result<_>>()?;
         let corners: Vec<u32> = nodes.into_iter().step_by(stride).take(corners).collect();
         self.mesh.is_curved |= stride > 1;
+        if let [a, b, c, d] = corners[..]
+            && Cell::new(&corners).corners().len() == 3
+        {
+            self.collapsed.insert(tag, [a, b, c, d]);
+        }
         self.cell_of_tag.insert(
             tag,
             (!corners.is_empty()).then(|| self.mesh.add_cell(&corners)),
@@ -153,9 +161,9 @@ impl Reader<'_> {
             } else {
                 let (tag, _, side) = (self.scan.size()?, self.scan.int()?, self.scan.size()?);
                 if let Some(cell) = self.cell(tag)? {
-                    let edge = self.mesh.cells[cell as usize]
-                        .sides()
-                        .nth((side as usize).wrapping_sub(1));
+                    let listed = self.collapsed.get(&tag).map(|&corners| Cell::Quad(corners));
+                    let cell = listed.as_ref().unwrap_or(&self.mesh.cells[cell as usize]);
+                    let edge = cell.sides().nth((side as usize).wrapping_sub(1));
                     members.push(edge.ok_or_else(|| {
                         self.scan.error(format!(
                             "element {tag} has no side {side}; export the mesh again"

@@ -1,6 +1,6 @@
 //! Writes Gmsh's format 2.2 as text, which most programs read.
 
-use crate::mesh::Mesh;
+use crate::mesh::{Group, Mesh};
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -19,13 +19,20 @@ pub fn as_gmsh(mesh: &Mesh) -> String {
             .map(|(line, number)| format!("{number} {line}"))
             .collect()
     };
+    // A case may refer to a group by its number, so that stays.
+    let own = |group: &Group| group.number.filter(|&number| number > 0);
+    let highest = mesh.groups.iter().filter_map(own).max().unwrap_or(0);
     let groups = || {
-        mesh.groups
-            .iter()
-            .filter(|group| !group.edges.is_empty())
+        let written = mesh.groups.iter().filter(|group| !group.edges.is_empty());
+        written
             .zip(1..)
+            .map(|(group, index)| (group, own(group).unwrap_or(highest.saturating_add(index))))
     };
-    let fluid = groups().count() + 1;
+    let fluid = groups()
+        .map(|(_, tag)| tag)
+        .max()
+        .unwrap_or(0)
+        .saturating_add(1);
     let names =
         groups().map(|(group, tag)| format!("1 {tag} \"{}\"", group.name.replace('"', "'")));
     let mut points = mesh.points.iter().map(|[x, y]| format!("{x:?} {y:?} 0"));

@@ -355,3 +355,45 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_triangle_may_be_a_quadrilateral_with_any_corner_twice() {
+    for (corners, side) in [
+        ("1 1 2 5", 2),
+        ("1 2 2 5", 1),
+        ("1 2 5 5", 1),
+        ("1 2 5 1", 1),
+        ("2 5 5 1", 4),
+    ] {
+        let text = GAMBIT
+            .replace("1 3 3 1 2 5", &format!("1 2 4 {corners}"))
+            .replace("\n1 3 1\n", &format!("\n1 2 {side}\n"));
+        let mesh = parse(text.as_bytes()).unwrap();
+        assert_eq!(sizes(&mesh), (6, 4, 2.0));
+        let edges = &mesh.boundary_group("5").unwrap().edges;
+        assert!(
+            edges.len() == 2
+                && edges
+                    .iter()
+                    .flat_map(|&edge| mesh.ends(edge))
+                    .all(|[_, y]| y == 0.0)
+        );
+    }
+}
+
+#[test]
+fn a_written_mesh_keeps_its_groups_numbers() {
+    let mesh = parse(
+        SQUARE_2
+            .replace("2 1 2 1 1 12 7", "2 1 2 9 1 40 7")
+            .as_bytes(),
+    )
+    .unwrap();
+    let again = parse(super::as_gmsh(&mesh).as_bytes()).unwrap();
+    let numbers = |mesh: &Mesh| -> Vec<_> {
+        let groups = mesh.groups.iter().filter(|group| !group.edges.is_empty());
+        groups.map(|group| group.number).collect()
+    };
+    assert_eq!(numbers(&mesh), [1, 5, 9].map(Some));
+    assert_eq!(numbers(&again), numbers(&mesh));
+}

@@ -1,8 +1,9 @@
 //! Thin layers at a wall. Each node grows a column along its normal, until the cells are as thick as
 //! they are long, or would come near another wall.
 
+use super::clearance::{Surroundings, clearance_in_box};
 use super::sizes::Sizes;
-use super::wall::{Surroundings, Wall, clearance_in_box, neighbours};
+use super::wall::{Wall, neighbours};
 use super::{Layout, Skeleton, chain};
 use crate::mesh::{Point, distance, length};
 

@@ -2,6 +2,7 @@
 //!
 //! Nothing here is random or depends on threads, so one layout always gives one mesh.
 
+mod clearance;
 mod front;
 mod layers;
 pub mod outline;
@@ -13,9 +14,10 @@ mod wall;
 
 use super::raw::{Cell, Edge, RawMesh, Set};
 use super::{Mesh, Point, distance};
+use clearance::Surroundings;
 use front::Triangulation;
 use sizes::Sizes;
-use wall::{Sample, Surroundings, Wall, divide};
+use wall::{Sample, Wall, divide};
 
 /// The box's groups, anticlockwise.
 pub const SIDES: [&str; 4] = ["bottom", "right", "top", "left"];

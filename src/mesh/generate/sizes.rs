@@ -1,8 +1,8 @@
 //! How large the cells are at each place. docs/meshes.md has the rules in a table.
 
-use super::wall::{Sample, Wall, distance_to_bounds};
+use super::wall::{Sample, Wall};
 use super::{Layout, Side};
-use crate::mesh::{Point, distance};
+use crate::mesh::{Point, distance, distance_to_bounds};
 
 /// The growth of the size with the distance from a wall.
 pub const GROWTH: f64 = 0.15;

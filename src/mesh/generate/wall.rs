@@ -1,10 +1,10 @@
 //! The wetted outline of each body, and the spacing of the nodes along it.
 
+use super::clearance::{Surroundings, clearance_in_box};
 use super::sizes::{GROWTH, Scales};
-use super::{Fault, Layout};
+use super::{Fault, Layout, Side};
 use crate::error::place;
 use crate::mesh::{Point, bounds, distance};
-use rstar::RTree;
 use std::f64::consts::PI;
 
 /// A wall is sampled at least this many times along its length.
@@ -26,7 +26,7 @@ pub struct Sample {
 
 pub struct Wall {
     /// At resolution 1. A closed wall repeats its first one.
-    samples: Vec<Sample>,
+    pub samples: Vec<Sample>,
     /// The samples that must be nodes, with the first and the last.
     breaks: Vec<usize>,
     /// Or else both ends are on the bottom of the box.
@@ -84,6 +84,9 @@ impl Wall {
             return Err("the box, or its distance from the origin, is over a million times its size; check the units".into());
         }
         let (points, is_closed) = wetted(outline, near[1])?;
+        if !is_closed && layout.sides[0] == Side::Periodic {
+            return Err("the bottom of mesh.box cuts it, and that side is periodic; move the body or the box so that it lies wholly inside".into());
+        }
         let bounds = bounds(points.iter().copied());
         let scales = Scales::new(bounds, is_closed, layout.viscous_length);
         let perimeter: f64 = points
@@ -259,45 +262,4 @@ pub fn divide(samples: &[Sample], resolution: f64) -> Vec<Sample> {
         passed += cells(pair);
     }
     nodes
-}
-
-/// Negative outside.
-pub fn clearance_in_box(layout: &Layout, [x, y]: Point, with_bottom: bool) -> f64 {
-    let [low, high] = layout.corners;
-    let below = if with_bottom { y - low[1] } else { f64::MAX };
-    (x - low[0]).min(high[0] - x).min(high[1] - y).min(below)
-}
-
-pub fn distance_to_bounds(point: Point, [low, high]: [Point; 2]) -> f64 {
-    let [x, y] = [0, 1].map(|axis| {
-        (low[axis] - point[axis])
-            .max(point[axis] - high[axis])
-            .max(0.0)
-    });
-    (x * x + y * y).sqrt()
-}
-
-/// Each wall's bounds and samples, to measure distances.
-pub struct Surroundings(Vec<([Point; 2], RTree<Point>)>);
-
-impl Surroundings {
-    pub fn new(walls: &[Wall]) -> Self {
-        let tree = |wall: &Wall| {
-            RTree::bulk_load(wall.samples.iter().map(|sample| sample.point).collect())
-        };
-        Self(walls.iter().map(|wall| (wall.bounds, tree(wall))).collect())
-    }
-
-    /// The distance to the nearest wall but one, or `reach` if that is less.
-    pub fn clearance(&self, point: Point, reach: f64, except: Option<usize>) -> f64 {
-        let others = self
-            .0
-            .iter()
-            .enumerate()
-            .filter(|(body, _)| Some(*body) != except);
-        let near = others.filter(|(_, (bounds, _))| distance_to_bounds(point, *bounds) < reach);
-        near.filter_map(|(_, (_, tree))| tree.nearest_neighbor(&point))
-            .map(|&nearest| distance(point, nearest))
-            .fold(reach, f64::min)
-    }
 }

@@ -4,7 +4,8 @@
 use super::Choice;
 use super::strength::Couplings;
 use crate::linalg::Sparse;
-use crate::linalg::iterative::halo::{Halo, Numbering};
+use crate::linalg::iterative::ghost_rows::Numbering;
+use crate::linalg::iterative::halo::Halo;
 use crate::parallel::Team;
 
 /// `4 / (3 rho)`, with the spectral radius `rho` of a Laplacian over its diagonal at most 2.

@@ -10,7 +10,7 @@ mod plain;
 mod ruge_stueben;
 mod strength;
 
-use super::halo::Numbering;
+use super::ghost_rows::Numbering;
 use super::operator::Operator;
 use super::recipe::{Coarsening, Recipe};
 use crate::linalg::Sparse;

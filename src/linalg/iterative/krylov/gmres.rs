@@ -106,10 +106,8 @@ impl Method for Gmres {
         }
         problems.iter_mut().for_each(LeastSquares::substitute);
         for (index, z) in self.preconditioned.iter().enumerate() {
-            let slabs = problems.chunks(it.batch.layout.width);
-            for (active, lanes) in it.batch.active.iter_mut().zip(slabs) {
-                *active = lanes.iter().any(|lane| lane.rotations.len() > index);
-            }
+            it.batch
+                .activate(problems, |lane| lane.rotations.len() > index);
             it.batch.add(x, z, |lane| problems[lane].rhs[index]);
         }
     }

@@ -105,12 +105,8 @@ impl Iteration {
         self.activate(|lane| lane.open)
     }
 
-    /// Works on the slabs with a lane that is `wanted`, and returns whether there are any.
+    /// See [`Batch::activate`].
     pub fn activate(&mut self, wanted: impl Fn(&Lane) -> bool) -> bool {
-        let slabs = self.lanes.chunks(self.batch.layout.width);
-        for (active, lanes) in self.batch.active.iter_mut().zip(slabs) {
-            *active = lanes.iter().any(&wanted);
-        }
-        self.batch.active.contains(&true)
+        self.batch.activate(&self.lanes, wanted)
     }
 }

@@ -41,7 +41,7 @@ struct Growing<S: Simd> {
 impl<S: Simd> Growing<S> {
     fn new() -> Self {
         Self {
-            pattern: Pattern::from_entries(0, Vec::new()),
+            pattern: Pattern::empty(),
             values: Vec::new(),
         }
     }
@@ -63,7 +63,7 @@ impl<S: Simd> Growing<S> {
             self.pattern.columns.push(column);
             self.values.push(row[column as usize].raw);
         }
-        self.pattern.starts.push(self.values.len() as u32);
+        self.pattern.end_row();
     }
 
     fn finish(mut self) -> Triangle {

@@ -1,0 +1,77 @@
+//! What the dense transforms share: packs of several fields, and the stage that mixes a vector's lanes.
+
+use crate::linalg::Layout;
+use crate::parallel::{Aligned, Real, as_vectors_mut};
+use pulp::Simd;
+
+/// The real and the imaginary parts of one pack of `F` fields.
+pub type Cells<V, const F: usize> = [[V; 2]; F];
+
+/// The most fields in one call of a transform.
+pub const MOST_FIELDS: usize = 5;
+
+/// For the first pack on its way to the planes, and for the last on its way back.
+pub fn pack_weights(layout: Layout) -> [Aligned; 2] {
+    let [mut first, mut last] = [0; 2].map(|_| Aligned::zeros(layout.width));
+    first.fill(1.0);
+    first[0] = 0.5;
+    last[..layout.modes - (layout.packs() - 1) * layout.width].fill(1.0);
+    [first, last]
+}
+
+#[inline(always)]
+pub fn cells_mut<S: Simd, const F: usize>(values: &mut [f64]) -> &mut [Cells<S::f64s, F>] {
+    as_vectors_mut::<S>(values)
+        .as_chunks_mut()
+        .0
+        .as_chunks_mut()
+        .0
+}
+
+/// The factors for [`mix_lanes`], to the planes and to the modes. `entry` gives those two for a vector `b`
+/// of planes, a lane `l` of modes and a lane `j` of planes, each for the real and the imaginary part.
+pub fn lane_tables(
+    width: usize,
+    vectors: usize,
+    entry: impl Fn([usize; 3]) -> [[f64; 2]; 2],
+) -> [Aligned; 2] {
+    let [mut to_planes, mut to_modes] = [0; 2].map(|_| Aligned::zeros(2 * vectors * width * width));
+    for b in 0..vectors {
+        for (l, j) in (0..width * width).map(|index| (index / width, index % width)) {
+            let [there, back] = entry([b, l, j]);
+            for part in 0..2 {
+                to_planes[(2 * (b * width + l) + part) * width + j] = there[part];
+                to_modes[(2 * (b * width + j) + part) * width + l] = back[part];
+            }
+        }
+    }
+    [to_planes, to_modes]
+}
+
+/// Each lane of `given` times its row of `factors`, summed. A vector feeds `SHARED` sums in turn.
+#[inline(always)]
+pub fn mix_lanes<S: Simd, V: Real<S>, const F: usize, const SHARED: usize>(
+    simd: S,
+    given: &[S::f64s],
+    factors: &[[S::f64s; 2]],
+) -> [[V; 2]; F] {
+    // A broadcast from memory is a plain load, where one from a register competes with the products.
+    let values = bytemuck::cast_slice::<_, f64>(given);
+    let values = if V::SINGLE {
+        std::hint::black_box(values)
+    } else {
+        values
+    };
+    let values = &values[..2 * F / SHARED * S::F64_LANES];
+    let mut sums = [[V::splat(simd, 0.0); 2]; F];
+    for (lane, factors) in factors[..S::F64_LANES].iter().enumerate() {
+        for (index, sum) in sums.as_flattened_mut().iter_mut().enumerate() {
+            let value = V::from_raw(
+                simd,
+                simd.splat_f64s(values[index / SHARED * S::F64_LANES + lane]),
+            );
+            *sum = sum.plus(value, V::from_raw(simd, factors[index % 2]));
+        }
+    }
+    sums
+}
