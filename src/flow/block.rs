@@ -5,11 +5,14 @@ use super::scalar::Scalar;
 use super::{FIRST_SCALAR, PRESSURE, Problem, round};
 use crate::case::solver::Blocks;
 use crate::error::Result;
-use crate::linalg::direct::{Factorisation, Multifrontal};
-
+use crate::linalg::direct::{Accuracy, Factorisation, Multifrontal};
 use crate::linalg::iterative::{Iterative, Stop, System};
 use crate::linalg::{ModeMatrix, ModeSolver, Shape};
 use crate::parallel::Team;
+
+/// Streaming a factor for each wavenumber bounds a linearised step. Thinned ones are applied in double precision, so
+/// the step stays exactly linear, and its increments change by no more than the factors' rounding.
+const LINEARISED: Accuracy = Accuracy::Within(1e-6);
 
 /// Fields that are the unknowns of one system, or one matrix's several right-hand sides.
 pub struct Block {
@@ -113,6 +116,7 @@ impl Block {
             .zip(division.subdomain.as_ref())
         else {
             let factorisation = match symmetric {
+                true if problem.span.is_linearised => Factorisation::Cholesky(LINEARISED),
                 true => Factorisation::Cholesky(problem.accuracy),
                 false => Factorisation::Lu,
             };

@@ -47,7 +47,7 @@ pub fn analyse(case: &Case, options: &Options, mut request: Request, log: Log) -
     request.wavenumbers.dedup();
     check(case, &request)?;
     let (mut planar, memory) = (case.clone(), memory_at_hand(&Team::alone())?);
-    // The differences of the linearised step need double precision throughout.
+    // The differences of the linearised step need double-precision arithmetic throughout.
     (planar.settings.span, planar.settings.solver.kind) = (None, SolverKind::Lu);
     if case
         .settings

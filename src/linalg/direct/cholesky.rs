@@ -62,7 +62,6 @@ impl Cholesky {
                 // In the case's units, 1 / D may be beyond the range of single precision.
                 let single = shape.layout.single
                     || (accuracy != Accuracy::Exact
-                        && width == 1
                         && factors.pivots().all(|pivot| (1e-30..1e30).contains(&pivot)));
                 let storage = if single {
                     Storage::Single

@@ -112,9 +112,7 @@ impl Panels {
             Storage::Double if !V::SINGLE => {
                 self.sweep_as::<S, V, f64, R>(simd, direction, scales, x)
             }
-            Storage::Single if V::SINGLE || S::IS_SCALAR => {
-                self.sweep_as::<S, V, f32, R>(simd, direction, scales, x)
-            }
+            Storage::Single => self.sweep_as::<S, V, f32, R>(simd, direction, scales, x),
             Storage::Shared if V::SINGLE => {
                 self.sweep_as::<S, V, Shared, R>(simd, direction, scales, x)
             }
