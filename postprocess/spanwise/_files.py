@@ -57,14 +57,19 @@ def _unguarded(name: str) -> str:
     return name.removeprefix("'") if text.startswith(("=", "@")) or is_signed_call else name
 
 
+def _exact_floats() -> dict[str, Any]:
+    """From 3.1 on, pandas reads them so by itself, and warns of the option."""
+    release = tuple(int(part) for part in pd.__version__.split(".")[:2])
+    return {"float_precision": "round_trip"} if release < (3, 1) else {}
+
+
 def read_table(path: Path, index: str | None = None) -> pd.DataFrame:
     """To the last bit, and without a last row that a running solver has half written."""
     with _reading(path):
         content = path.read_bytes()
         whole_rows = io.BytesIO(content[: content.rfind(b"\n") + 1])
-        table = pd.read_csv(
-            whole_rows, float_precision="round_trip", converters={"group": _unguarded}
-        )
+        options = {"converters": {"group": _unguarded}, **_exact_floats()}
+        table: pd.DataFrame = pd.read_csv(whole_rows, **options)
         numbers = {name: float for name in table.columns if name != "group"}
         table = table.astype(numbers).rename(columns=_unguarded)
         return table.set_index(index) if index else table
