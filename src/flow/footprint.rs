@@ -1,10 +1,8 @@
 //! Estimates a rank's memory before anything large is allocated. The figures are rounded down from
 //! measured runs, so that a case that fits is not refused.
 
-use crate::case::solver::Blocks;
-use crate::case::solver::SolverTable;
+use crate::case::solver::{Blocks, SolverTable};
 use crate::linalg::Layout;
-
 use crate::linalg::direct::Accuracy;
 use crate::linalg::iterative::recipe::{Krylov, Smoothing};
 
@@ -21,6 +19,8 @@ fn solver((table, accuracy): (&SolverTable, Accuracy), nodes: f64, cell: f64) ->
     let Some(recipe) = table.recipe(split) else {
         return match (split, accuracy) {
             (true, Accuracy::Exact) => 2.0 * 8.0 * entries,
+            // In 2D, a copy with its indices for each direction.
+            (true, Accuracy::Within(_)) if cell == 8.0 => 16.0 * (entries + 13.0),
             (true, Accuracy::Within(_)) => 4.0 * entries.min(13.0),
             (false, _) => 240.0 * entries,
         };

@@ -139,6 +139,12 @@ impl Tile {
                     }));
                 }
             }
+            if problem.span.is_planar() {
+                // Rows of one length in turn spare a mispredicted branch each.
+                let row = |stop: &Stop| problem.space.operators.pattern.row(stop.node as usize);
+                tile.opens[before[0]..].sort_unstable_by_key(|stop| stop.node);
+                tile.closes[before[1]..].sort_unstable_by_key(|stop| (row(stop).len(), stop.node));
+            }
             let counts = [tile.opens.len() - before[0], tile.closes.len() - before[1]];
             tile.counts.push(counts.map(|count| count as u32));
         }

@@ -7,6 +7,7 @@ mod kernel;
 mod lu;
 mod multifrontal;
 mod panels;
+mod stream;
 mod substitution;
 #[cfg(test)]
 mod tests;

@@ -4,19 +4,75 @@ use super::factors::Factors;
 use super::front::Sweeps;
 use super::kernel::{Direction, Rows};
 use super::panels::{Panels, Storage};
+use super::stream::Stream;
 use crate::linalg::{Shape, Unknowns, reborrow};
 use crate::parallel::{
     Aligned, Lanes, Real, Singles, Vectors, as_vectors, as_vectors_mut, for_each_piece, pair,
     split_all,
 };
 use pulp::{Simd, WithSimd};
+use std::ops::Range;
 use std::sync::Arc;
+
+/// Exact factors of more rows than this are not worth the threefold memory of a stream.
+pub const MOST_EXACT_STREAMED: usize = 20_000;
+
+/// A run of a factor's columns.
+enum Run {
+    Panels(Panels),
+    Stream(Stream),
+}
+
+impl Run {
+    fn new(
+        factors: &Factors,
+        (columns, later): (Range<usize>, usize),
+        shape: Shape,
+        storage: Storage,
+    ) -> Self {
+        let is_scalar = shape.layout.cell() == 1 && shape.unknowns == 1;
+        if is_scalar && (storage == Storage::Single || factors.size <= MOST_EXACT_STREAMED) {
+            Self::Stream(Stream::new(factors, columns, later, storage))
+        } else {
+            Self::Panels(Panels::new(factors, columns, later, storage))
+        }
+    }
+
+    fn columns(&self) -> usize {
+        match self {
+            Self::Panels(panels) => panels.columns(),
+            Self::Stream(stream) => stream.columns(),
+        }
+    }
+
+    fn storage(&self) -> (Storage, usize) {
+        match self {
+            Self::Panels(panels) => (panels.storage, panels.entries),
+            Self::Stream(stream) => (stream.storage, stream.entries),
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        match self {
+            Self::Panels(panels) => panels.bytes(),
+            Self::Stream(stream) => stream.bytes(),
+        }
+    }
+
+    /// What a sweep over this many nodes needs.
+    fn work(&self, nodes: usize, shape: Shape) -> Vec<f64> {
+        match self {
+            Self::Panels(_) => Vec::new(),
+            Self::Stream(_) => vec![0.0; nodes * shape.vectors],
+        }
+    }
+}
 
 /// Factors as they are stored.
 pub struct Triangular {
-    domains: Vec<Arc<Panels>>,
+    domains: Vec<Arc<Run>>,
     /// The own nodes after the domains.
-    top: Panels,
+    top: Run,
     /// Those, and the border.
     top_nodes: usize,
 }
@@ -33,16 +89,12 @@ impl Triangular {
         let (top, mut end) = (domains.iter().sum::<usize>() * shape.unknowns, 0);
         let domain = |&nodes: &usize| {
             end += nodes * shape.unknowns;
-            Arc::new(Panels::new(
-                factors,
-                end - nodes * shape.unknowns..end,
-                top,
-                storage,
-            ))
+            let columns = end - nodes * shape.unknowns..end;
+            Arc::new(Run::new(factors, (columns, top), shape, storage))
         };
         Self {
             domains: domains.iter().map(domain).collect(),
-            top: Panels::new(factors, top..own, own, storage),
+            top: Run::new(factors, (top..own, own), shape, storage),
             top_nodes: (factors.size - top) / shape.unknowns,
         }
     }
@@ -53,56 +105,57 @@ pub struct Pack {
     domains: Vec<Domain>,
     /// For each lane, what turns the solution with shared factors into its own, in single precision.
     scales: Aligned,
+    work: Vec<f64>,
 }
 
 struct Domain {
-    panels: Arc<Panels>,
+    run: Arc<Run>,
     /// Its own copy of the top rows of each vector: what it adds to them, and later their solution.
     top: Aligned,
+    work: Vec<f64>,
 }
 
 impl Pack {
     pub fn new(factors: Arc<Triangular>, shape: Shape, scales: impl Iterator<Item = f64>) -> Self {
-        let domain = |panels: &Arc<Panels>| Domain {
-            panels: panels.clone(),
+        let domain = |run: &Arc<Run>| Domain {
+            run: run.clone(),
+            work: run.work(run.columns() + factors.top_nodes, shape),
             top: Aligned::zeros(factors.top_nodes * shape.layout.cell() * shape.vectors),
         };
         Self {
             domains: factors.domains.iter().map(domain).collect(),
             scales: Aligned::copy_of(&scales.map(|scale| pair([scale; 2])).collect::<Vec<_>>()),
+            work: factors.top.work(factors.top_nodes, shape),
             factors,
         }
     }
 
     /// And how many entries a lane has.
     pub fn storage(&self) -> (Storage, usize) {
-        let (top, domains) = (&self.factors.top, self.domains.iter());
-        (
-            top.storage,
-            top.entries + domains.map(|domain| domain.panels.entries).sum::<usize>(),
-        )
+        let (storage, top) = self.factors.top.storage();
+        let domains = self.domains.iter().map(|domain| domain.run.storage().1);
+        (storage, top + domains.sum::<usize>())
     }
 
     /// Its share, if others hold the same factors.
     pub fn bytes(&self) -> usize {
-        let domains = self.domains.iter().map(|domain| domain.panels.bytes());
+        let domains = self.domains.iter().map(|domain| domain.run.bytes());
         (self.factors.top.bytes() + domains.sum::<usize>()) / Arc::strong_count(&self.factors)
     }
 
     pub fn sweep(&mut self, shape: Shape, sweeps: Sweeps, slabs: Unknowns) {
-        let len = |domain: &Domain| domain.panels.columns() / shape.unknowns * shape.layout.cell();
+        let len = |domain: &Domain| domain.run.columns() / shape.unknowns * shape.layout.cell();
         let [mut lower, mut top] = split_all(slabs, self.domains.iter().map(len).sum());
         let top_len = top[0].len().max(1);
-        let sweep_top = |direction, top: &mut Unknowns| {
+        let mut sweep_top = |direction, top: &mut Unknowns| {
             Sweep {
-                panels: &self.factors.top,
                 scales: &self.scales,
                 shape,
                 direction,
                 own: reborrow(top),
                 later: Default::default(),
             }
-            .run();
+            .over(&self.factors.top, &mut self.work);
         };
         if sweeps != Sweeps::Backward {
             for_each_piece(
@@ -139,19 +192,17 @@ impl Domain {
         let mut copies = self.top.chunks_mut(top_len.max(1));
         let later = std::array::from_fn(|_| copies.next().unwrap_or_default());
         Sweep {
-            panels: &self.panels,
             scales,
             shape,
             direction,
             own: reborrow(&mut own),
             later,
         }
-        .run();
+        .over(&self.run, &mut self.work);
     }
 }
 
 struct Sweep<'a> {
-    panels: &'a Panels,
     scales: &'a [f64],
     shape: Shape,
     direction: Direction,
@@ -160,10 +211,22 @@ struct Sweep<'a> {
 }
 
 impl Sweep<'_> {
-    fn run(self) {
-        Vectors::at_most(self.shape.layout.width).run(self);
+    fn over(self, run: &Run, work: &mut [f64]) {
+        match run {
+            Run::Panels(panels) => {
+                Vectors::at_most(self.shape.layout.width).run(ByPanels(self, panels))
+            }
+            Run::Stream(stream) => {
+                let sweep = [Stream::sweep::<1>, Stream::sweep::<2>, Stream::sweep::<3>];
+                sweep[self.shape.vectors - 1](stream, self.direction, [self.own, self.later], work)
+            }
+        }
     }
+}
 
+struct ByPanels<'a>(Sweep<'a>, &'a Panels);
+
+impl ByPanels<'_> {
     #[inline(always)]
     fn with_shape<
         S: Simd,
@@ -175,26 +238,23 @@ impl Sweep<'_> {
         self,
         simd: S,
     ) {
+        let Self(sweep, panels) = self;
         let cells = |vector| as_vectors_mut::<S>(vector).as_chunks_mut::<PARTS>().0;
         let x = InPlace::<_, UNKNOWNS, PARTS> {
-            own: self.own.map(cells),
-            later: self.later.map(cells),
+            own: sweep.own.map(cells),
+            later: sweep.later.map(cells),
         };
-        self.panels
-            .sweep::<S, V, R>(simd, self.direction, as_vectors::<S>(self.scales)[0], x);
+        panels.sweep::<S, V, R>(simd, sweep.direction, as_vectors::<S>(sweep.scales)[0], x);
     }
 }
 
-impl WithSimd for Sweep<'_> {
+impl WithSimd for ByPanels<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        match (
-            self.shape.unknowns,
-            self.shape.layout.parts,
-            self.shape.vectors,
-        ) {
+        let shape = self.0.shape;
+        match (shape.unknowns, shape.layout.parts, shape.vectors) {
             (1, 2, 1) => self.with_shape::<S, Lanes<S>, 1, 2, 2>(simd),
             (1, 2, 2) => self.with_shape::<S, Lanes<S>, 1, 2, 4>(simd),
             (1, 2, 3) => self.with_shape::<S, Lanes<S>, 1, 2, 6>(simd),

@@ -1,3 +1,4 @@
+use super::substitution::MOST_EXACT_STREAMED;
 use super::{Accuracy, Factorisation, Multifrontal};
 use crate::linalg::testing::{Trial, graph};
 use crate::linalg::{Division, Layout, ModeMatrix, Pattern, Purpose, Shape};
@@ -24,49 +25,118 @@ fn matrix(graph: &Pattern, unknowns: usize, skew: f64) -> ModeMatrix {
     matrix
 }
 
+fn assert_only_round_off_is_left(
+    (nodes, chords): (usize, &[(usize, usize)]),
+    modes: usize,
+    threads: usize,
+    (unknowns, systems): (usize, usize),
+) {
+    let (layout, team) = (Layout::new(modes, modes.min(2)), Team::alone());
+    let wavenumbers: Vec<f64> = (0..modes).map(|mode| mode as f64).collect();
+    let mut rank: Vec<u32> = (0..nodes as u32).collect();
+    let (pool, grid) = (
+        thread_pool(Some(threads), &team).unwrap(),
+        Grid::new(None, 1, nodes, modes),
+    );
+    let division = Arc::new(
+        pool.install(|| {
+            Division::new(
+                &graph(&rank, chords),
+                rank.clone(),
+                (grid, 0),
+                layout,
+                Purpose::Elimination,
+            )
+        })
+        .unwrap(),
+    );
+    for (position, &node) in division.owned.iter().enumerate() {
+        rank[node as usize] = position as u32;
+    }
+    let (graph, shape) = (
+        graph(&rank, chords),
+        Shape {
+            layout,
+            unknowns,
+            vectors: systems * unknowns,
+        },
+    );
+    let forms = [
+        (Factorisation::Lu, 5.0, 1e-12),
+        (Factorisation::Cholesky(Accuracy::Exact), 0.0, 1e-13),
+        (Factorisation::Cholesky(Accuracy::Within(1e-3)), 0.0, 1e-3),
+    ];
+    for (factorisation, skew, limit) in forms.into_iter().take(if unknowns == 4 { 1 } else { 3 }) {
+        let whole = |_: &[u32]| matrix(&graph, unknowns, skew);
+        let mut solver = Multifrontal::new(
+            (&team, &division),
+            &whole,
+            &wavenumbers,
+            shape,
+            factorisation,
+        )
+        .unwrap();
+        let trial = Trial {
+            matrix: &whole(&[]),
+            wavenumbers: &wavenumbers,
+            shape,
+        };
+        assert!(trial.largest_residual(&mut solver) < limit);
+    }
+    if unknowns < 4 && layout.width > 1 {
+        let shape = Shape {
+            layout: layout.in_single(true),
+            ..shape
+        };
+        for common in [None, Some([1.0, 0.0, 0.3])] {
+            let multiples = |_: &[u32]| {
+                let mut matrix = ModeMatrix {
+                    common,
+                    ..matrix(&graph, unknowns, 0.0)
+                };
+                matrix
+                    .coefficients
+                    .iter_mut()
+                    .for_each(|terms| terms[2] = 0.3 * terms[0]);
+                matrix
+            };
+            let mut solver = Multifrontal::new(
+                (&team, &division),
+                &multiples,
+                &wavenumbers,
+                shape,
+                forms[1].0,
+            )
+            .unwrap();
+            let trial = Trial {
+                matrix: &multiples(&[]),
+                wavenumbers: &wavenumbers,
+                shape,
+            };
+            assert!(trial.largest_residual(&mut solver) < 1e-5);
+        }
+    }
+}
+
+#[test]
+fn a_2d_mesh_too_large_for_exact_streams_is_solved_too() {
+    for systems in 1..=3 {
+        let nodes = MOST_EXACT_STREAMED + 1;
+        assert_only_round_off_is_left((nodes, &[(3, 700)]), 1, systems, (1, systems));
+    }
+}
+
 proptest! {
-    #![proptest_config(seeded(64))]
+    #![proptest_config(seeded(96))]
 
     #[test]
     fn direct_solvers_leave_only_round_off(
         nodes in prop_oneof![1..40_usize, 500..900_usize],
         chords in prop::collection::vec((0..900_usize, 0..900_usize), 0..60),
-        modes in 1..20_usize,
+        modes in prop_oneof![1 => Just(1), 2 => 1..20_usize],
         threads in 1..5_usize,
-        (unknowns, systems) in prop::sample::select(vec![(1, 1), (1, 2), (1, 3), (2, 1), (4, 1)]),
+        shape in prop::sample::select(vec![(1, 1), (1, 2), (1, 3), (2, 1), (4, 1)]),
     ) {
-        let (layout, team) = (Layout::new(modes, modes.min(2)), Team::alone());
-        let wavenumbers: Vec<f64> = (0..modes).map(|mode| mode as f64).collect();
-        let mut rank: Vec<u32> = (0..nodes as u32).collect();
-        let (pool, grid) = (thread_pool(Some(threads), &team).unwrap(), Grid::new(None, 1, nodes, modes));
-        let division = Arc::new(pool.install(|| Division::new(&graph(&rank, &chords), rank.clone(), (grid, 0), layout, Purpose::Elimination)).unwrap());
-        for (position, &node) in division.owned.iter().enumerate() {
-            rank[node as usize] = position as u32;
-        }
-        let (graph, shape) = (graph(&rank, &chords), Shape { layout, unknowns, vectors: systems * unknowns });
-        let forms = [
-            (Factorisation::Lu, 5.0, 1e-12),
-            (Factorisation::Cholesky(Accuracy::Exact), 0.0, 1e-13),
-            (Factorisation::Cholesky(Accuracy::Within(1e-3)), 0.0, 1e-3),
-        ];
-        for (factorisation, skew, limit) in forms.into_iter().take(if unknowns == 4 { 1 } else { 3 }) {
-            let whole = |_: &[u32]| matrix(&graph, unknowns, skew);
-            let mut solver = Multifrontal::new((&team, &division), &whole, &wavenumbers, shape, factorisation).unwrap();
-            let trial = Trial { matrix: &whole(&[]), wavenumbers: &wavenumbers, shape };
-            prop_assert!(trial.largest_residual(&mut solver) < limit);
-        }
-        if unknowns < 4 && layout.width > 1 {
-            let shape = Shape { layout: layout.in_single(true), ..shape };
-            for common in [None, Some([1.0, 0.0, 0.3])] {
-                let multiples = |_: &[u32]| {
-                    let mut matrix = ModeMatrix { common, ..matrix(&graph, unknowns, 0.0) };
-                    matrix.coefficients.iter_mut().for_each(|terms| terms[2] = 0.3 * terms[0]);
-                    matrix
-                };
-                let mut solver = Multifrontal::new((&team, &division), &multiples, &wavenumbers, shape, forms[1].0).unwrap();
-                let trial = Trial { matrix: &multiples(&[]), wavenumbers: &wavenumbers, shape };
-                prop_assert!(trial.largest_residual(&mut solver) < 1e-5);
-            }
-        }
+        assert_only_round_off_is_left((nodes, &chords), modes, threads, shape);
     }
 }
