@@ -94,7 +94,11 @@ impl Signal {
             values: means.collect(),
             step: 0.0,
         };
-        Some(QUANTILE * means.rms() / (BATCHES as f64 - 1.0).sqrt())
+        // The batches do not see that a part of a cycle shifts the mean.
+        let whole = self.whole_cycles(1, frequency)?;
+        let of_whole = self.values.iter().rev().take(whole).sum::<f64>() / whole as f64;
+        let shift = (self.mean() - of_whole).abs();
+        Some(shift + QUANTILE * means.rms() / (BATCHES as f64 - 1.0).sqrt())
     }
 
     /// The periodogram's peak, refined to the sinusoid that fits best, which is far finer than
@@ -203,6 +207,13 @@ mod tests {
 
     proptest! {
         #![proptest_config(seeded(40))]
+
+        #[test]
+        fn the_interval_takes_in_a_part_of_a_cycle(cycles in 8.1..30.0, phase in 0.0..TAU) {
+            let lift = sampled(cycles, |t| (TAU * t + phase).sin());
+            let one_row = 1.0 / lift.values.len() as f64;
+            prop_assert!(lift.mean().abs() < lift.confidence(Some(1.0)).unwrap() + one_row);
+        }
 
         #[test]
         fn a_few_cycles_give_the_frequency(cycles in 2.5..20.0, phase in 0.0..TAU) {
