@@ -182,7 +182,9 @@ fn phases_follow_the_lift() {
     }
     run.ask("sample", "--from 0,0 --to 1,1 --phase 8")
         .expect(2, &["no such phase"]);
-    assert!(run.figure("top", "cl_confidence") < 1e-3);
+    // All cycles are alike, so the interval is just what 0.7 of one shifts the mean by.
+    let error = (run.figure("top", "cl_mean") - 3.0).abs();
+    assert_near(run.figure("top", "cl_confidence"), error, 1e-3);
 }
 
 /// Fornberg (1988) has Cd 1.085 and a wake of 0.87 diameters.
