@@ -73,9 +73,11 @@ pub fn errors(run: &Run) -> [f64; 3] {
     let velocity = |probes: std::ops::Range<usize>| {
         largest(probes.flat_map(|probe| [0, 1, 2].map(|c| error(probe, c))))
     };
+    // Between any two probes, so that none of them sets the level.
+    let pairs = (0..PROBES.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
     [
         velocity(2..PROBES.len()),
-        largest((1..PROBES.len()).map(|probe| error(probe, 3) - error(0, 3))),
+        largest(pairs.map(|(a, b)| error(a, 3) - error(b, 3))),
         velocity(0..2),
     ]
 }
