@@ -16,6 +16,7 @@ mod linalg;
 mod mesh;
 mod monitor;
 mod parallel;
+mod simd;
 mod simulation;
 mod stability;
 mod store;

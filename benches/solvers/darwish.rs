@@ -9,7 +9,7 @@ use serde_json::Value;
 /// Square cells on [-1, 1] by [0, 1], about 25,000 of them.
 const CELLS: [usize; 2] = [224, 112];
 const RANKS: [usize; 5] = [1, 2, 4, 8, 16];
-const MOST_ITERATIONS: &str = "max_iterations=1500";
+const MAX_ITERATIONS: &str = "max_iterations=1500";
 
 type Point = [f64; 2];
 
@@ -97,7 +97,7 @@ pub fn strategies(scratch: &Scratch) {
                 "--solver=additive",
                 "--tolerance=1e-6",
                 "coarsest_size=10",
-                MOST_ITERATIONS,
+                MAX_ITERATIONS,
                 &cycle,
                 &strategy,
             ];

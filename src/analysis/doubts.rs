@@ -9,7 +9,7 @@ const LIFT_DRIFT: f64 = 0.05;
 const ENERGY_DRIFT: f64 = 0.01;
 /// The factor, likewise, for the energy of the 3D modes, which comes in bursts.
 const SPANWISE_GROWTH: f64 = 2.0;
-const LEAST_CYCLES: f64 = 10.0;
+const MIN_CYCLES: f64 = 10.0;
 /// The last mode's energy over that of the strongest 3D mode, at most.
 const LAST_MODE: f64 = 0.01;
 /// Below this share of the whole energy, the 3D modes are round-off.
@@ -81,7 +81,7 @@ fn unsettled_forces(run: &StoredRun, body: &str) -> Vec<String> {
         });
     let cycles = frequency.map(|frequency| frequency * lift.step * lift.values.len() as f64);
     let short = cycles
-        .filter(|&cycles| cycles < LEAST_CYCLES)
+        .filter(|&cycles| cycles < MIN_CYCLES)
         .map(|cycles| format!("the window has only {cycles:.1} cycles of {body}"));
     [of_drag, of_lift, short].into_iter().flatten().collect()
 }

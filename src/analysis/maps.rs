@@ -163,7 +163,7 @@ fn vorticity(
         caption,
         &interpolated(&canvas.locate(locator), |vertex| spanwise[vertex]),
     )?;
-    if span.is_planar() || snapshot.layers < 2 {
+    if span.is_2d() || snapshot.layers < 2 {
         return Ok(vec![in_plane]);
     }
 
@@ -173,7 +173,7 @@ fn vorticity(
     } else {
         forces.length.0 / 2.0
     };
-    let (y, length, caption) = if span.is_round {
+    let (y, length, caption) = if span.is_cylindrical {
         let y = low[1] + radius.min(0.9 * (high[1] - low[1]));
         (
             y,

@@ -6,10 +6,10 @@ use plotters::prelude::*;
 use std::ops::Range;
 
 /// More points than this to a curve are thinned.
-const MOST_POINTS: usize = 4000;
-const MOST_LABELS: usize = 10;
+const MAX_POINTS: usize = 4000;
+const MAX_LABELS: usize = 10;
 /// A longer label keeps its end.
-const MOST_LETTERS: usize = 22;
+const MAX_LETTERS: usize = 22;
 /// A logarithmic axis shows at most this many powers of ten.
 const DECADES: f64 = 14.0;
 
@@ -101,10 +101,10 @@ impl Panel {
     fn as_drawn(&self, (label, points): &Curve) -> Curve {
         let thinned = points
             .iter()
-            .step_by(points.len().div_ceil(MOST_POINTS).max(1));
+            .step_by(points.len().div_ceil(MAX_POINTS).max(1));
         let label = printable(label)
             .chars()
-            .skip(label.chars().count().saturating_sub(MOST_LETTERS))
+            .skip(label.chars().count().saturating_sub(MAX_LETTERS))
             .collect();
         (
             label,
@@ -192,7 +192,7 @@ impl Panel {
                     chart.draw_series(LineSeries::new(stretch.iter().copied(), style))?;
                 }
             }
-            if index < MOST_LABELS {
+            if index < MAX_LABELS {
                 // In the margin, where it hides no curve.
                 let (x, y) = (
                     area.dim_in_pixel().0 as i32 - legend + 10,

@@ -5,7 +5,7 @@ use crate::case::settings::Window;
 use std::f64::consts::TAU;
 
 /// Fewer cycles than this do not make a frequency.
-const LEAST_CYCLES: f64 = 2.0;
+const MIN_CYCLES: f64 = 2.0;
 
 pub struct Signal {
     pub values: Vec<f64>,
@@ -126,7 +126,7 @@ impl Signal {
             }
         }
         let frequency = (low + high) / 2.0;
-        (power[peak] > 0.0 && frequency * len as f64 >= LEAST_CYCLES).then(|| frequency / self.step)
+        (power[peak] > 0.0 && frequency * len as f64 >= MIN_CYCLES).then(|| frequency / self.step)
     }
 }
 

@@ -6,13 +6,13 @@ use super::source::read_text;
 use super::values::{Pair, Positive, Real};
 use crate::error::{Error, Result};
 use crate::mesh::generate::{self, Design, Layout, SIDES, Side, outline};
-use crate::mesh::{MOST_POINTS, Point};
+use crate::mesh::{MAX_POINTS, Point};
 use serde::{Deserialize, Serialize};
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 const RESOLUTIONS: RangeInclusive<f64> = 0.2..=100.0;
-const MOST_BODIES: usize = 1000;
+const MAX_BODIES: usize = 1000;
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(
@@ -100,12 +100,12 @@ impl Case {
         }
         let Some(bodies) = bodies
             .as_ref()
-            .filter(|bodies| (1..=MOST_BODIES).contains(&bodies.len()))
+            .filter(|bodies| (1..=MAX_BODIES).contains(&bodies.len()))
         else {
             return refuse(
                 &["bodies"],
                 &format!(
-                    "give 1 to {MOST_BODIES}, as in bodies.cylinder = {{ shape = \"circle\" }}; `rectangle` meshes an empty box"
+                    "give 1 to {MAX_BODIES}, as in bodies.cylinder = {{ shape = \"circle\" }}; `rectangle` meshes an empty box"
                 ),
             );
         };
@@ -228,11 +228,11 @@ impl Case {
         let design = Design::new(&layout).map_err(|(body, problem)| {
             self.error(&["mesh", "bodies", &layout.bodies[body].name], problem)
         })?;
-        match design.expected_nodes(MOST_POINTS) {
-            nodes if nodes > MOST_POINTS => Err(self.error(
+        match design.expected_nodes(MAX_POINTS) {
+            nodes if nodes > MAX_POINTS => Err(self.error(
                 &["mesh", "resolution"],
                 format!(
-                    "the mesh would have over {MOST_POINTS} nodes; lower this, or shrink the box"
+                    "the mesh would have over {MAX_POINTS} nodes; lower this, or shrink the box"
                 ),
             )),
             nodes => {

@@ -14,7 +14,7 @@ mod validate;
 pub(crate) mod values;
 
 pub(crate) use expression::Expression;
-pub(crate) use validate::{MOST_PROFILE_POINTS, MOST_STEPS};
+pub(crate) use validate::{MAX_PROFILE_POINTS, MAX_STEPS};
 pub(crate) use values::Vector;
 
 use crate::error::{Error, Result};

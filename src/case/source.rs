@@ -12,7 +12,7 @@ use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
 /// Room for some 100,000 probes.
-const MOST_BYTES: u64 = 8 << 20;
+const MAX_BYTES: u64 = 8 << 20;
 
 /// Sets of keys in a table of which a case has one. Setting the first of a set removes the other sets.
 const ALTERNATIVES: [(&str, &[&[&str]]); 3] = [
@@ -39,12 +39,12 @@ pub struct Source {
 /// A small file that a user has typed or exported.
 pub fn read_text(path: &Path, what: &str) -> Result<String> {
     let mut bytes = Vec::new();
-    let read = File::open(path).and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes));
+    let read = File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
     let problem = match read {
-        Ok(len) if len as u64 <= MOST_BYTES => return Ok(text::of_file(&bytes)),
+        Ok(len) if len as u64 <= MAX_BYTES => return Ok(text::of_file(&bytes)),
         Ok(_) => format!(
             "such a file has at most {} MiB; check that this is {what}, and not the mesh",
-            MOST_BYTES >> 20
+            MAX_BYTES >> 20
         ),
         Err(cause) => format!("cannot read {what}: {cause}; check the path"),
     };

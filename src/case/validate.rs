@@ -4,13 +4,13 @@ use super::settings::{ConditionKind, FORMAT_VERSION, Geometry, LesModel, MeshTab
 use super::solver::Pspg;
 use super::source::Source;
 use crate::error::Result;
-use crate::mesh::MOST_POINTS;
+use crate::mesh::MAX_POINTS;
 
-const MOST_PLANES: usize = 16_384;
-pub const MOST_STEPS: f64 = 1e12;
-const MOST_PHASES: usize = 64;
-const MOST_STRETCH: f64 = 8.0;
-pub const MOST_PROFILE_POINTS: usize = 1_000_000;
+const MAX_PLANES: usize = 16_384;
+pub const MAX_STEPS: f64 = 1e12;
+const MAX_PHASES: usize = 64;
+const MAX_STRETCH: f64 = 8.0;
+pub const MAX_PROFILE_POINTS: usize = 1_000_000;
 
 pub fn validate(settings: &Settings, source: &Source) -> Result<()> {
     let check = Checker(source);
@@ -34,9 +34,9 @@ pub fn validate(settings: &Settings, source: &Source) -> Result<()> {
         ("max_step", time.max_step.map(f64::from)),
     ] {
         check.that(
-            step.is_none_or(|step| time.end.0 / step <= MOST_STEPS),
+            step.is_none_or(|step| time.end.0 / step <= MAX_STEPS),
             &["time", key],
-            &format!("this makes more than {MOST_STEPS:e} steps; lengthen it"),
+            &format!("this makes more than {MAX_STEPS:e} steps; lengthen it"),
         )?;
     }
     check.that(
@@ -122,19 +122,19 @@ impl Checker<'_> {
             .saturating_add(1)
             .saturating_mul(rows.saturating_add(1));
         self.that(
-            columns.min(rows) > 0 && points <= MOST_POINTS,
+            columns.min(rows) > 0 && points <= MAX_POINTS,
             &key("cells"),
-            &format!("give at least 1 cell each way, and at most {MOST_POINTS} nodes in all"),
+            &format!("give at least 1 cell each way, and at most {MAX_POINTS} nodes in all"),
         )?;
         self.that(
             rectangle
                 .stretch
                 .numbers()
                 .iter()
-                .all(|&stretch| stretch <= MOST_STRETCH),
+                .all(|&stretch| stretch <= MAX_STRETCH),
             &key("stretch"),
             &format!(
-                "give at most {MOST_STRETCH}; 2 already makes the outer cells 14 times thinner"
+                "give at most {MAX_STRETCH}; 2 already makes the outer cells 14 times thinner"
             ),
         )
     }
@@ -144,9 +144,9 @@ impl Checker<'_> {
             return Ok(());
         };
         self.that(
-            span.planes == 1 || (span.planes % 2 == 0 && (2..=MOST_PLANES).contains(&span.planes)),
+            span.planes == 1 || (span.planes % 2 == 0 && (2..=MAX_PLANES).contains(&span.planes)),
             &["span", "planes"],
-            &format!("give an even number up to {MOST_PLANES}, or 1 for a 2D run"),
+            &format!("give an even number up to {MAX_PLANES}, or 1 for a 2D run"),
         )?;
         self.that(
             [1.0, 1.5, 2.0].contains(&span.dealias),
@@ -247,9 +247,9 @@ impl Checker<'_> {
             ["statistics", "phases"],
         );
         self.that(
-            phases != 1 && phases <= MOST_PHASES,
+            phases != 1 && phases <= MAX_PHASES,
             &key,
-            &format!("give 2 to {MOST_PHASES}, or 0 for none"),
+            &format!("give 2 to {MAX_PHASES}, or 0 for none"),
         )?;
         self.that(
             phases == 0 || !settings.forces.on.is_empty(),
@@ -264,9 +264,9 @@ impl Checker<'_> {
                 "this names a file; use up to 100 letters, digits and _ - . = +",
             )?;
             self.that(
-                (2..=MOST_PROFILE_POINTS).contains(&profile.points),
+                (2..=MAX_PROFILE_POINTS).contains(&profile.points),
                 &["statistics", "profiles", name, "points"],
-                &format!("give 2 to {MOST_PROFILE_POINTS}"),
+                &format!("give 2 to {MAX_PROFILE_POINTS}"),
             )?;
         }
         Ok(())

@@ -6,12 +6,12 @@ use crate::error::{Result, brief};
 use crate::fem::convection::CFL_LIMIT;
 use crate::flow::{Rehearsal, choose};
 use crate::monitor::Plan;
-use crate::parallel::{GIB, Team, memory_at_hand};
+use crate::parallel::{Communicator, GIB, memory_at_hand};
 use crate::simulation::notices;
 use std::num::NonZeroUsize;
 
 /// A case that needs more bytes has its formulas and its step tried on a few planes.
-const MOST_MEMORY: f64 = 2.0 * GIB;
+const MAX_MEMORY: f64 = 2.0 * GIB;
 const FEW_PLANES: usize = 4;
 /// A uniform initial field runs across the thin layers at a wall, so its CFL number may be twice the later one.
 const DOUBTFUL_INITIAL_CFL: f64 = 1.0;
@@ -29,7 +29,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     let case = arguments.case.load()?;
     let (ranks, at_hand) = match arguments.ranks {
         Some(ranks) => (ranks.get(), f64::INFINITY),
-        None => (1, memory_at_hand(&Team::alone())?),
+        None => (1, memory_at_hand(&Communicator::serial())?),
     };
     if let Some(nodes) = case.expected_nodes()? {
         choose(&case, nodes, ranks, at_hand)?;
@@ -41,7 +41,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         .settings
         .span
         .as_mut()
-        .filter(|_| memory * ranks as f64 > MOST_MEMORY)
+        .filter(|_| memory * ranks as f64 > MAX_MEMORY)
     {
         span.planes = span.planes.min(FEW_PLANES);
     }

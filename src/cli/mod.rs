@@ -16,7 +16,8 @@ mod stability;
 mod stop;
 
 use crate::error::{Error, Result};
-use crate::parallel::{Team, Vectors, is_first_copy, with_team};
+use crate::parallel::{Communicator, is_first_copy, with_communicator};
+use crate::simd::InstructionSet;
 use clap::{CommandFactory, Parser};
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
@@ -93,7 +94,7 @@ enum Command {
 
 static VERSION: LazyLock<String> = LazyLock::new(|| {
     let features = if cfg!(feature = "mpi") { "mpi" } else { "none" };
-    let lanes = Vectors::at_most(usize::MAX).width();
+    let lanes = InstructionSet::at_most(usize::MAX).width();
     format!(
         "{} (features: {features}; vector width: {} bits)",
         env!("CARGO_PKG_VERSION"),
@@ -106,12 +107,12 @@ const SOLVER_HELP: &str =
 
 /// Runs the command in this process's arguments.
 pub fn main() -> ExitCode {
-    let status = with_team(|team| {
-        SILENT.store(!team.is_root(), Relaxed);
+    let status = with_communicator(|comm| {
+        SILENT.store(!comm.is_root(), Relaxed);
         match Command::try_parse() {
-            Ok(command) => conclude(execute(command, &team)),
+            Ok(command) => conclude(execute(command, &comm)),
             Err(usage) => {
-                let _ = team.is_root().then(|| usage.print());
+                let _ = comm.is_root().then(|| usage.print());
                 usage.exit_code() as u8
             }
         }
@@ -126,11 +127,11 @@ pub fn main() -> ExitCode {
     }))
 }
 
-fn execute(command: Command, team: &Team) -> Result<()> {
+fn execute(command: Command, comm: &Communicator) -> Result<()> {
     match command {
-        Command::Run(arguments) => run::execute(arguments, team),
-        Command::Solve(arguments) => solve::execute(arguments, team),
-        _ if !team.is_root() => Ok(()),
+        Command::Run(arguments) => run::execute(arguments, comm),
+        Command::Solve(arguments) => solve::execute(arguments, comm),
+        _ if !comm.is_root() => Ok(()),
         Command::Init(arguments) => init::execute(arguments),
         Command::Report(arguments) => report::execute(arguments),
         Command::Completions { shell } => {
@@ -143,7 +144,7 @@ fn execute(command: Command, team: &Team) -> Result<()> {
         Command::Mesh(command) => mesh::execute(command),
         Command::Spectrum(arguments) => spectrum::execute(arguments),
         Command::Sample(arguments) => sample::execute(arguments),
-        Command::Stability(arguments) => stability::execute(arguments, team),
+        Command::Stability(arguments) => stability::execute(arguments, comm),
         Command::Modes(arguments) => modes::execute(arguments),
     }
 }

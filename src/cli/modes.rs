@@ -4,7 +4,7 @@ use super::{note, print, print_json};
 use crate::analysis::modal::{self, Decomposition, Request};
 use crate::analysis::{Maps, StoredRun, report};
 use crate::error::{Result, brief};
-use crate::parallel::{Team, memory_at_hand, thread_pool};
+use crate::parallel::{Communicator, memory_at_hand, thread_pool};
 use crate::store::{Folder, names};
 use clap::builder::RangedU64ValueParser;
 use std::path::PathBuf;
@@ -43,10 +43,10 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         shapes: arguments.shapes,
         fourier: arguments.fourier,
         rank: arguments.rank,
-        memory: memory_at_hand(&Team::alone())?,
+        memory: memory_at_hand(&Communicator::serial())?,
     };
     let folder = Folder::beside_run(&arguments.folder);
-    let found = thread_pool(arguments.threads, &Team::alone())?
+    let found = thread_pool(arguments.threads, &Communicator::serial())?
         .install(|| modal::decompose(&folder, &run.case, &request))?;
     found.notices.iter().for_each(note);
     run.add_usual_profiles();

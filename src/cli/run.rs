@@ -6,7 +6,7 @@ use super::stop::{self, Stop};
 use super::{note, print, tell, warn};
 use crate::error::{Result, brief};
 use crate::linalg::direct::Storage;
-use crate::parallel::{Partition, Team};
+use crate::parallel::{Communicator, Partition};
 use crate::store::names;
 use crate::store::summary::{FactorSummary, Status};
 use crate::{Options, Simulation, Summary};
@@ -40,9 +40,9 @@ pub struct Arguments {
     wall_time: Option<Duration>,
 }
 
-pub fn execute(arguments: Arguments, team: &Team) -> Result<()> {
-    let case = team.agree(arguments.case.load())?;
-    let stop = team.agree(Stop::listen(arguments.wall_time))?;
+pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
+    let case = comm.agree(arguments.case.load())?;
+    let stop = comm.agree(Stop::listen(arguments.wall_time))?;
     let options = Options {
         out: arguments
             .out
@@ -54,7 +54,7 @@ pub fn execute(arguments: Arguments, team: &Team) -> Result<()> {
         from: arguments.from,
     };
 
-    let simulation = Simulation::on_team(&case, &options, team, arguments.partition)?;
+    let simulation = Simulation::with_communicator(&case, &options, comm, arguments.partition)?;
     let (summary, end) = (simulation.summary(), case.settings.time.end.0);
     tell(introduction(summary, end, &options.out));
     choices(summary)
@@ -64,10 +64,10 @@ pub fn execute(arguments: Arguments, team: &Team) -> Result<()> {
     summary.notices.iter().for_each(note);
 
     let (told, times) = (summary.notices.len(), [summary.time, end]);
-    let summary = simulation.finish_watched(&mut Display::new(times, stop, team.is_root()))?;
+    let summary = simulation.finish_watched(&mut Display::new(times, stop, comm.is_root()))?;
     summary.notices[told..].iter().for_each(note);
     summary.warnings.iter().for_each(warn);
-    if team.is_root() {
+    if comm.is_root() {
         print(results(&summary, &options.out))
     } else {
         Ok(())

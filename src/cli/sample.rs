@@ -2,7 +2,7 @@
 
 use super::{note, print};
 use crate::analysis::sample::Profile;
-use crate::case::MOST_PROFILE_POINTS;
+use crate::case::MAX_PROFILE_POINTS;
 use crate::error::{Error, Result, brief, place};
 use crate::mesh::{Point, bounds};
 use crate::store::mean::MeanFlow;
@@ -23,7 +23,7 @@ pub struct Arguments {
     to: Point,
     /// How many evenly spaced points, both ends included
     #[arg(long, value_name = "N", default_value_t = 201)]
-    #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=MOST_PROFILE_POINTS as u64))]
+    #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_PROFILE_POINTS as u64))]
     points: usize,
     /// Average each point along the whole of x, for a periodic channel or pipe
     #[arg(long)]

@@ -4,7 +4,7 @@ use super::case::CaseArguments;
 use super::{note, print, print_json, tell};
 use crate::Options;
 use crate::error::{Error, Result, brief};
-use crate::parallel::{Team, thread_pool};
+use crate::parallel::{Communicator, thread_pool};
 use crate::stability::{Request, Results, analyse};
 use clap::builder::RangedU64ValueParser;
 use std::path::{Path, PathBuf};
@@ -72,8 +72,8 @@ fn wavenumber(text: &str) -> Result<f64, &'static str> {
     }
 }
 
-pub fn execute(arguments: Arguments, team: &Team) -> Result<()> {
-    if team.size > 1 {
+pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
+    if comm.size > 1 {
         note("this command uses one rank, and its threads");
     }
     let case = arguments.case.load()?;
@@ -94,7 +94,7 @@ pub fn execute(arguments: Arguments, team: &Team) -> Result<()> {
         absorb_above: arguments.absorb_above,
         amplitude: arguments.amplitude,
     };
-    let results = thread_pool(arguments.threads, &Team::alone())?
+    let results = thread_pool(arguments.threads, &Communicator::serial())?
         .install(|| analyse(&case, &options, request, &tell))?;
     if arguments.json {
         print_json(&results)?

@@ -2,7 +2,7 @@
 
 use super::{Entry, Triangle};
 use crate::linalg::Pattern;
-use crate::mesh::{Mesh, Part};
+use crate::mesh::{LocalMesh, Mesh};
 
 /// Row i, column j, as integrals without the weight r. In planar geometry both are the mass.
 #[derive(Clone, Copy, Default)]
@@ -30,7 +30,7 @@ impl Azimuthal {
 
     /// Integrals that diverge on the axis come out finite, and
     /// multiply only what the conditions there hold at zero.
-    pub fn assemble(pattern: &Pattern, mesh: &Mesh, part: &Part) -> Vec<Self> {
+    pub fn assemble(pattern: &Pattern, mesh: &Mesh, part: &LocalMesh) -> Vec<Self> {
         let mut entries = vec![Self::default(); pattern.columns.len()];
         for &index in &part.triangles {
             let (nodes, triangle) = (

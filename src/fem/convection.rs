@@ -7,11 +7,11 @@
 //! continuity   (tau_pspg / dt) (grad phi, N)             in-plane part
 //! ```
 //!
-//! In cylindrical geometry (`ROUND`) they have the weight r. The derivative along z is then
+//! In cylindrical geometry (`CYLINDRICAL`) they have the weight r. The derivative along z is then
 //! `du/dtheta + (0, -w, v)`, whose factor `1 / r` that weight cancels.
 
 use super::Triangle;
-use crate::parallel::Real;
+use crate::simd::Real;
 use pulp::Simd;
 
 /// Of stability, in a uniform stream without viscosity.
@@ -102,7 +102,13 @@ pub fn spanwise_rate<S: Simd, V: Real<S>>(
 
 /// Adds the terms to the records that start at `corners`, and returns `CFL / dt` for each plane.
 #[inline(always)]
-pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool, const ROUND: bool>(
+pub fn add_terms<
+    S: Simd,
+    V: Real<S>,
+    const SPAN: bool,
+    const FORCED: bool,
+    const CYLINDRICAL: bool,
+>(
     simd: S,
     element: &Element<V>,
     constants: Constants,
@@ -121,7 +127,7 @@ pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool, cons
         pspg,
     ] = element.0;
     let (dx, dy) = ([x0, x1, x2], [y0, y1, y2]);
-    let count = slot::count(FORCED, ROUND);
+    let count = slot::count(FORCED, CYLINDRICAL);
     let at = [
         &records[corners[0]..][..count],
         &records[corners[1]..][..count],
@@ -153,28 +159,31 @@ pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool, cons
     let centre = [sum(u) * third, sum(v) * third];
     let mut along_flow = dx;
     for i in 0..3 {
-        along_flow[i] = (centre[0] * dx[i]).plus(centre[1], dy[i]);
+        along_flow[i] = (centre[0] * dx[i]).add_product(centre[1], dy[i]);
     }
     let crossing = along_flow[0].abs() + along_flow[1].abs() + along_flow[2].abs();
-    let tau = splat!(1.0) / inverse_tau_squared_at_rest.plus(crossing, crossing).sqrt();
+    let tau = splat!(1.0)
+        / inverse_tau_squared_at_rest
+            .add_product(crossing, crossing)
+            .sqrt();
 
     // The integrals of phi_i N, but for the last factor of each term, which is a component's own.
-    let radii = if ROUND { nodal!(slot::RADIUS) } else { u };
+    let radii = if CYLINDRICAL { nodal!(slot::RADIUS) } else { u };
     let mut half_divergence = [half * (dot(dx, u) + dot(dy, v)); 3];
-    if SPAN || ROUND {
+    if SPAN || CYLINDRICAL {
         let dw_dz = nodal!(slot::ALONG_Z + 2);
         for i in 0..3 {
-            if ROUND {
+            if CYLINDRICAL {
                 half_divergence[i] = half_divergence[i] * radii[i];
             }
-            half_divergence[i] = half_divergence[i].plus(half, dw_dz[i]);
+            half_divergence[i] = half_divergence[i].add_product(half, dw_dz[i]);
         }
     }
     let (twelfth, sixtieth) = (area * splat!(1.0 / 12.0), area * splat!(1.0 / 60.0));
     let (mass, radius) = (weighted_mass(radii, sixtieth), sum(radii) * third);
     macro_rules! moments {
         ($f:expr) => {
-            if ROUND {
+            if CYLINDRICAL {
                 [dot(mass[0], $f), dot(mass[1], $f), dot(mass[2], $f)]
             } else {
                 moments($f, twelfth)
@@ -187,7 +196,7 @@ pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool, cons
 
     let pressure = nodal!(slot::PRESSURE);
     let mut pressure_gradient = [dot(dx, pressure), dot(dy, pressure), splat!(0.0)];
-    if ROUND {
+    if CYLINDRICAL {
         pressure_gradient = [
             radius * pressure_gradient[0],
             radius * pressure_gradient[1],
@@ -198,11 +207,11 @@ pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool, cons
     // stable step is largest.
     let mut rate_weights = along_flow;
     for i in 0..3 {
-        rate_weights[i] = third.minus(splat!(constants.lead), along_flow[i]);
-        if ROUND {
+        rate_weights[i] = third.sub_product(splat!(constants.lead), along_flow[i]);
+        if CYLINDRICAL {
             // Exactly `(phi_i, r)`. A rate that outweighed the convection would make SUPG a source.
             rate_weights[i] =
-                (radius * rate_weights[i]).plus(splat!(1.0 / 12.0), radii[i] - radius);
+                (radius * rate_weights[i]).add_product(splat!(1.0 / 12.0), radii[i] - radius);
         }
     }
 
@@ -212,8 +221,10 @@ pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool, cons
         let mut skew = [splat!(0.0); 3];
         for i in 0..3 {
             skew[i] = dot(by_divergence[i], velocity[c]);
-            terms[c][i] = skew[i].plus(by_u[i], along_x).plus(by_v[i], along_y);
-            if SPAN || ROUND {
+            terms[c][i] = skew[i]
+                .add_product(by_u[i], along_x)
+                .add_product(by_v[i], along_y);
+            if SPAN || CYLINDRICAL {
                 terms[c][i] = plus_dot(terms[c][i], by_w[i], nodal!(slot::ALONG_Z + c));
             }
             if FORCED {
@@ -222,18 +233,18 @@ pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool, cons
         }
         let integral = sum(terms[c]);
         let linear_part = plus_dot(pressure_gradient[c], rate_weights, nodal!(slot::RATE + c));
-        let tau_residual = tau * integral.plus(area, linear_part);
+        let tau_residual = tau * integral.add_product(area, linear_part);
         // Near an axis, `u div u / 2` in the pressure's equation would feed sawtooth waves along a stream.
         let pspg_integral = pspg
-            * if ROUND {
+            * if CYLINDRICAL {
                 integral - sum(skew)
             } else {
                 integral
             };
         for i in 0..3 {
-            terms[c][i] = terms[c][i].plus(along_flow[i], tau_residual);
+            terms[c][i] = terms[c][i].add_product(along_flow[i], tau_residual);
             if c < 2 {
-                terms[3][i] = terms[3][i].plus([dx, dy][c][i], pspg_integral);
+                terms[3][i] = terms[3][i].add_product([dx, dy][c][i], pspg_integral);
             }
         }
     }
@@ -244,13 +255,13 @@ pub fn add_terms<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool, cons
             sums[c] = (V::from_raw(simd, sums[c]) + terms[c][i]).into_raw();
         }
     }
-    (half * crossing).plus(
+    (half * crossing).add_product(
         sum(w).abs(),
         spanwise_rate(
             simd,
             constants,
             element,
-            if ROUND { Some(radius) } else { None },
+            if CYLINDRICAL { Some(radius) } else { None },
         ),
     )
 }
@@ -262,12 +273,17 @@ pub(super) fn sum<S: Simd, V: Real<S>>([a, b, c]: [V; 3]) -> V {
 
 #[inline(always)]
 pub(super) fn dot<S: Simd, V: Real<S>>(a: [V; 3], b: [V; 3]) -> V {
-    (a[0] * b[0]).plus(a[1], b[1]).plus(a[2], b[2])
+    (a[0] * b[0])
+        .add_product(a[1], b[1])
+        .add_product(a[2], b[2])
 }
 
 #[inline(always)]
 fn plus_dot<S: Simd, V: Real<S>>(start: V, a: [V; 3], b: [V; 3]) -> V {
-    start.plus(a[0], b[0]).plus(a[1], b[1]).plus(a[2], b[2])
+    start
+        .add_product(a[0], b[0])
+        .add_product(a[1], b[1])
+        .add_product(a[2], b[2])
 }
 
 /// `(phi_i, f) = area / 12 * (sum f + f_i)`
@@ -275,9 +291,9 @@ fn plus_dot<S: Simd, V: Real<S>>(start: V, a: [V; 3], b: [V; 3]) -> V {
 fn moments<S: Simd, V: Real<S>>(f: [V; 3], twelfth: V) -> [V; 3] {
     let shared = twelfth * sum(f);
     [
-        shared.plus(twelfth, f[0]),
-        shared.plus(twelfth, f[1]),
-        shared.plus(twelfth, f[2]),
+        shared.add_product(twelfth, f[0]),
+        shared.add_product(twelfth, f[1]),
+        shared.add_product(twelfth, f[2]),
     ]
 }
 
@@ -290,14 +306,14 @@ pub(super) fn weighted_mass<S: Simd, V: Real<S>>(f: [V; 3], sixtieth: V) -> [[V;
     );
     let shared = twice * sum(f);
     let [across_0, across_1, across_2] = [
-        shared.minus(sixtieth, f[0]),
-        shared.minus(sixtieth, f[1]),
-        shared.minus(sixtieth, f[2]),
+        shared.sub_product(sixtieth, f[0]),
+        shared.sub_product(sixtieth, f[1]),
+        shared.sub_product(sixtieth, f[2]),
     ];
     [
-        [shared.plus(four_times, f[0]), across_2, across_1],
-        [across_2, shared.plus(four_times, f[1]), across_0],
-        [across_1, across_0, shared.plus(four_times, f[2])],
+        [shared.add_product(four_times, f[0]), across_2, across_1],
+        [across_2, shared.add_product(four_times, f[1]), across_0],
+        [across_1, across_0, shared.add_product(four_times, f[2])],
     ]
 }
 
@@ -329,7 +345,7 @@ mod tests {
             let constants = Constants { lead: 0.02, spanwise_rate: 0.0 };
             let corners = [0, 1, 2].map(|i| i * slot::count(true, false));
             let mut records = given.clone();
-            add_terms::<_, crate::parallel::Lanes<_>, true, true, false>(pulp::Scalar, &element, constants, &mut records, corners);
+            add_terms::<_, crate::simd::Doubles<_>, true, true, false>(pulp::Scalar, &element, constants, &mut records, corners);
 
             let value = |slot: usize, at: [f64; 3]| (0..3).map(|i| at[i] * given[corners[i] + slot]).sum::<f64>();
             let slope = |slot: usize, axis: usize| value(slot, triangle.gradients.map(|gradient| gradient[axis]));

@@ -1,7 +1,7 @@
 //! Eddy viscosities, and their stress `2 nu_t S` on one triangle, from the gradient at its centroid.
 
 use super::convection::{Constants, Element, dot, slot, spanwise_rate, sum};
-use crate::parallel::{Lanes, Real};
+use crate::simd::{Doubles, Real};
 use pulp::Simd;
 
 /// The components of a symmetric tensor: xx, yy, zz, xy, xz, yz.
@@ -56,9 +56,9 @@ fn norm_squared<S: Simd, V: Real<S>>([a, b, c]: Tensor<V>) -> V {
 #[inline(always)]
 fn cross<S: Simd, V: Real<S>>(a: [V; 3], b: [V; 3]) -> [V; 3] {
     [
-        (a[1] * b[2]).minus(a[2], b[1]),
-        (a[2] * b[0]).minus(a[0], b[2]),
-        (a[0] * b[1]).minus(a[1], b[0]),
+        (a[1] * b[2]).sub_product(a[2], b[1]),
+        (a[2] * b[0]).sub_product(a[0], b[2]),
+        (a[0] * b[1]).sub_product(a[1], b[0]),
     ]
 }
 
@@ -93,13 +93,13 @@ impl Invariant {
                     strain_squared + least,
                 );
                 let root = d.sqrt();
-                root * (d / (s * s * s.sqrt()).plus(d, root.sqrt()))
+                root * (d / (s * s * s.sqrt()).add_product(d, root.sqrt()))
             }
         }
     }
 
     pub fn at(self, gradient: Tensor<f64>) -> f64 {
-        let gradient = gradient.map(|row| row.map(|value| Lanes::new(pulp::Scalar, value)));
+        let gradient = gradient.map(|row| row.map(|value| Doubles::new(pulp::Scalar, value)));
         self.of(
             pulp::Scalar,
             &gradient,
@@ -224,7 +224,7 @@ impl Eddy {
             *reported = *reported - *stress;
         }
         reported[0] = reported[0] + viscosity;
-        reported[7] = reported[7].plus(twice, strain_squared);
+        reported[7] = reported[7].add_product(twice, strain_squared);
 
         let [xx, yy, zz, xy, xz, yz] = stress;
         let (volume, third, mut crossing) = (
@@ -241,12 +241,14 @@ impl Eddy {
             for c in 0..3 {
                 let [x, y, z] = [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]][c];
                 terms[c] = V::from_raw(simd, terms[c])
-                    .plus(along_x, x)
-                    .plus(along_y, y)
+                    .add_product(along_x, x)
+                    .add_product(along_y, y)
                     .into_raw();
-                fluxes[c] = V::from_raw(simd, fluxes[c]).plus(third, z).into_raw();
+                fluxes[c] = V::from_raw(simd, fluxes[c])
+                    .add_product(third, z)
+                    .into_raw();
             }
-            crossing = crossing + (sums[0] * dx[i]).plus(sums[1], dy[i]).abs();
+            crossing = crossing + (sums[0] * dx[i]).add_product(sums[1], dy[i]).abs();
         }
 
         let mut radius = None;
@@ -254,11 +256,11 @@ impl Eddy {
             radius = Some(V::splat(simd, weight));
         }
         (crossing * V::splat(simd, 1.0 / 6.0))
-            .plus(
+            .add_product(
                 sums[2].abs(),
                 spanwise_rate(simd, constants, element, radius),
             )
-            .plus(viscosity, self.diffusive_rate(simd, element))
+            .add_product(viscosity, self.diffusive_rate(simd, element))
     }
 }
 

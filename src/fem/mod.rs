@@ -18,35 +18,35 @@ pub use side::Side;
 pub use tallies::Tallies;
 pub use triangle::{Triangle, mass_entries};
 
-use crate::mesh::{Mesh, Part, Point};
+use crate::mesh::{LocalMesh, Mesh, Point};
 
 /// The finite elements on this process's part of the mesh.
 pub struct Space {
     pub mesh: Mesh,
-    pub part: Part,
+    pub local: LocalMesh,
     pub operators: Operators,
     /// `(1, 1)` over the whole mesh.
     pub area: f64,
 }
 
 impl Space {
-    pub fn new(mesh: Mesh, part: Part) -> Self {
+    pub fn new(mesh: Mesh, local: LocalMesh) -> Self {
         Self {
-            operators: Operators::new(&mesh, &part),
+            operators: Operators::new(&mesh, &local),
             area: (0..mesh.triangles.len() as u32)
                 .flat_map(|index| Triangle::of(&mesh, index).shares())
                 .sum(),
             mesh,
-            part,
+            local,
         }
     }
 
     /// See [`Mesh::weight`].
     pub fn weight(&self, node: usize) -> f64 {
-        self.mesh.weight(self.part.vertices[node])
+        self.mesh.weight(self.local.vertices[node])
     }
 
     pub fn point(&self, node: usize) -> Point {
-        self.mesh.points[self.part.vertices[node] as usize]
+        self.mesh.points[self.local.vertices[node] as usize]
     }
 }

@@ -2,8 +2,8 @@
 
 use super::Triangle;
 use crate::linalg::Pattern;
-use crate::mesh::{Mesh, Part};
-use crate::parallel::prefetch;
+use crate::mesh::{LocalMesh, Mesh};
+use crate::simd::prefetch;
 
 /// Row i, column j of each operator.
 #[derive(Clone, Copy, Default, Debug)]
@@ -26,7 +26,7 @@ pub struct Operators {
 }
 
 impl Operators {
-    pub fn new(mesh: &Mesh, part: &Part) -> Self {
+    pub fn new(mesh: &Mesh, part: &LocalMesh) -> Self {
         let mut links = Vec::with_capacity(9 * part.triangles.len());
         for &triangle in &part.triangles {
             let nodes = part.nodes_of(mesh.triangles[triangle as usize]);
@@ -54,7 +54,7 @@ impl Operators {
     pub fn weighted(
         pattern: &Pattern,
         mesh: &Mesh,
-        part: &Part,
+        part: &LocalMesh,
         weight: impl Fn(&Triangle) -> f64,
     ) -> Vec<Entry> {
         let mut entries = vec![Entry::default(); pattern.columns.len()];
@@ -109,16 +109,16 @@ impl Operators {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mesh::{Identification, rectangle};
+    use crate::mesh::{PeriodicMap, rectangle};
 
     #[test]
     fn two_parts_together_integrate_linear_functions_exactly() {
         let mesh = rectangle([0.0, 2.0], [0.0, 1.0], [5, 4], [1.0, 0.5]).unwrap();
         let mut integrals = [0.0; 4];
         for half in 0..2 {
-            let part = Part::new(
+            let part = LocalMesh::new(
                 &mesh,
-                &Identification::none(&mesh),
+                &PeriodicMap::identity(&mesh),
                 (0..30).filter(|vertex| vertex / 16 == half).collect(),
             );
             assert!(part.owned < part.nodes() && part.nodes() < mesh.points.len());

@@ -21,21 +21,21 @@ pub struct Side {
 impl Side {
     /// `None` if neither end is an owned node.
     pub fn new(space: &Space, edge: usize) -> Option<Self> {
-        let Space { mesh, part, .. } = space;
+        let Space { mesh, local, .. } = space;
         let boundary = mesh.boundary[edge];
         boundary
             .ends
             .iter()
-            .find_map(|&vertex| part.owned_node(vertex))?;
+            .find_map(|&vertex| local.owned_node(vertex))?;
         let length = length(mesh.normal(edge));
         Some(Self {
             edge,
-            nodes: part.nodes_of(boundary.ends),
+            nodes: local.nodes_of(boundary.ends),
             length,
             weights: boundary.ends.map(|vertex| mesh.weight(vertex)),
-            normal: mesh.normal(edge).map(|part| part / length),
+            normal: mesh.normal(edge).map(|local| local / length),
             triangle: Triangle::of(mesh, boundary.triangle),
-            triangle_nodes: part.nodes_of(mesh.triangles[boundary.triangle as usize]),
+            triangle_nodes: local.nodes_of(mesh.triangles[boundary.triangle as usize]),
         })
     }
 

@@ -9,7 +9,7 @@
 use super::Triangle;
 use super::convection::{Element, dot, sum, weighted_mass};
 use super::eddy::Eddy;
-use crate::parallel::Lanes;
+use crate::simd::Doubles;
 use pulp::Simd;
 
 /// Where each value on a plane is kept in a node's record.
@@ -30,12 +30,12 @@ pub mod slot {
 
 /// One triangle, for one scalar and stage.
 pub struct Carrier<S: Simd> {
-    element: Element<Lanes<S>>,
-    mass: [[Lanes<S>; 3]; 3],
-    volume: Lanes<S>,
-    inverse_tau_squared_at_rest: Lanes<S>,
+    element: Element<Doubles<S>>,
+    mass: [[Doubles<S>; 3]; 3],
+    volume: Doubles<S>,
+    inverse_tau_squared_at_rest: Doubles<S>,
     /// How far in time the fields were extrapolated.
-    lead: Lanes<S>,
+    lead: Doubles<S>,
 }
 
 #[inline(always)]
@@ -44,11 +44,11 @@ fn nodal<S: Simd>(
     records: &[S::f64s],
     [a, b, c]: [usize; 3],
     slot: usize,
-) -> [Lanes<S>; 3] {
+) -> [Doubles<S>; 3] {
     [
-        Lanes::new(simd, records[a + slot]),
-        Lanes::new(simd, records[b + slot]),
-        Lanes::new(simd, records[c + slot]),
+        Doubles::new(simd, records[a + slot]),
+        Doubles::new(simd, records[b + slot]),
+        Doubles::new(simd, records[c + slot]),
     ]
 }
 
@@ -67,22 +67,22 @@ impl<S: Simd> Carrier<S> {
             gradients: [[x0, y0], [x1, y1], [x2, y2]],
             weights,
         };
-        let mut mass = [[Lanes::splat(simd, 0.0); 3]; 3];
+        let mut mass = [[Doubles::splat(simd, 0.0); 3]; 3];
         for (i, row) in mass.iter_mut().enumerate() {
             for (j, entry) in row.iter_mut().enumerate() {
-                *entry = Lanes::splat(simd, triangle.mass(1.0, i, j));
+                *entry = Doubles::splat(simd, triangle.mass(1.0, i, j));
             }
         }
         let of_step = (2.0 / step).powi(2);
         Self {
             element: element.in_all_lanes(simd),
             mass,
-            volume: Lanes::splat(simd, area * triangle.mean_weight()),
-            inverse_tau_squared_at_rest: Lanes::splat(
+            volume: Doubles::splat(simd, area * triangle.mean_weight()),
+            inverse_tau_squared_at_rest: Doubles::splat(
                 simd,
                 of_step + (of_momentum - of_step) / (prandtl * prandtl),
             ),
-            lead: Lanes::splat(simd, lead),
+            lead: Doubles::splat(simd, lead),
         }
     }
 
@@ -93,9 +93,9 @@ impl<S: Simd> Carrier<S> {
         simd: S,
         records: &mut [S::f64s],
         corners: [usize; 3],
-    ) -> Lanes<S> {
+    ) -> Doubles<S> {
         let [area, x0, x1, x2, y0, y1, y2, ..] = self.element.0;
-        let (dx, dy, third) = ([x0, x1, x2], [y0, y1, y2], Lanes::splat(simd, 1.0 / 3.0));
+        let (dx, dy, third) = ([x0, x1, x2], [y0, y1, y2], Doubles::splat(simd, 1.0 / 3.0));
         let (u, v) = (
             nodal(simd, records, corners, slot::VELOCITY),
             nodal(simd, records, corners, slot::VELOCITY + 1),
@@ -111,37 +111,37 @@ impl<S: Simd> Carrier<S> {
         );
         let (mut in_plane, mut along_flow, mut terms) = (u, u, u);
         for i in 0..3 {
-            in_plane[i] = (u[i] * along_x).plus(v[i], along_y);
-            along_flow[i] = (centre[0] * dx[i]).plus(centre[1], dy[i]);
+            in_plane[i] = (u[i] * along_x).add_product(v[i], along_y);
+            along_flow[i] = (centre[0] * dx[i]).add_product(centre[1], dy[i]);
         }
         // Around an axis, the derivative's `1 / r` cancels the weight.
         let by_w = weighted_mass(
             nodal(simd, records, corners, slot::VELOCITY + 2),
-            area * Lanes::splat(simd, 1.0 / 60.0),
+            area * Doubles::splat(simd, 1.0 / 60.0),
         );
-        let mut residual = Lanes::splat(simd, 0.0);
+        let mut residual = Doubles::splat(simd, 0.0);
         for i in 0..3 {
             terms[i] = dot(self.mass[i], in_plane);
             if SPAN {
                 terms[i] = terms[i] + dot(by_w[i], nodal(simd, records, corners, slot::ALONG_Z));
             }
             // As in the momentum, the residual's convection is taken back to the start of the step.
-            let weight = sum(self.mass[i]).minus(self.volume * self.lead, along_flow[i]);
-            residual = (residual + terms[i]).plus(weight, rate[i]);
+            let weight = sum(self.mass[i]).sub_product(self.volume * self.lead, along_flow[i]);
+            residual = (residual + terms[i]).add_product(weight, rate[i]);
         }
         let crossing = along_flow[0].abs() + along_flow[1].abs() + along_flow[2].abs();
         let tau_residual = residual
             / self
                 .inverse_tau_squared_at_rest
-                .plus(crossing, crossing)
+                .add_product(crossing, crossing)
                 .sqrt();
         for i in 0..3 {
             let sum = &mut records[corners[i] + slot::SUM];
-            *sum = (Lanes::new(simd, *sum) + terms[i])
-                .plus(along_flow[i], tau_residual)
+            *sum = (Doubles::new(simd, *sum) + terms[i])
+                .add_product(along_flow[i], tau_residual)
                 .raw;
         }
-        (along_x * along_x).plus(along_y, along_y)
+        (along_x * along_x).add_product(along_y, along_y)
     }
 
     /// Likewise, and returns the subgrid flux and its `CFL / dt`.
@@ -152,7 +152,7 @@ impl<S: Simd> Carrier<S> {
         eddy: Eddy,
         records: &mut [S::f64s],
         corners: [usize; 3],
-    ) -> ([Lanes<S>; 3], Lanes<S>) {
+    ) -> ([Doubles<S>; 3], Doubles<S>) {
         let [area, x0, x1, x2, y0, y1, y2, ..] = self.element.0;
         let mut fields = [[
             nodal(simd, records, corners, slot::VALUE),
@@ -167,11 +167,11 @@ impl<S: Simd> Carrier<S> {
         let (flux @ [x, y, z], rate) = eddy.flux(simd, &self.element, fields);
         for (corner, [dx, dy]) in corners.into_iter().zip([[x0, y0], [x1, y1], [x2, y2]]) {
             let [sum, along_z] = [corner + slot::SUM, corner + slot::FLUX];
-            records[sum] = Lanes::new(simd, records[sum])
-                .minus(self.volume, (dx * x).plus(dy, y))
+            records[sum] = Doubles::new(simd, records[sum])
+                .sub_product(self.volume, (dx * x).add_product(dy, y))
                 .raw;
-            records[along_z] = Lanes::new(simd, records[along_z])
-                .plus(area * Lanes::splat(simd, 1.0 / 3.0), z)
+            records[along_z] = Doubles::new(simd, records[along_z])
+                .add_product(area * Doubles::splat(simd, 1.0 / 3.0), z)
                 .raw;
         }
         (flux, rate)

@@ -65,12 +65,12 @@ impl Triangle {
 pub fn mass_entries<'a>(
     points: &'a [Point],
     triangles: &'a [[u32; 3]],
-    is_round: bool,
+    is_cylindrical: bool,
 ) -> impl Iterator<Item = (usize, usize, f64)> + 'a {
     triangles.iter().flat_map(move |corners| {
         let points = corners.map(|vertex| points[vertex as usize]);
         let triangle = Triangle {
-            weights: points.map(|[_, y]| if is_round { y } else { 1.0 }),
+            weights: points.map(|[_, y]| if is_cylindrical { y } else { 1.0 }),
             ..Triangle::new(points)
         };
         let pairs = (0..9).map(|index| (index / 3, index % 3));

@@ -14,7 +14,7 @@ const STRENGTH: f64 = 0.5;
 /// would leave the smooth modes of a wide free stream, which decay no faster than they cross its cells.
 const DAMPING: f64 = 0.25;
 /// The share of its value that a node may give up in a step to either, so that the explicit update is monotone.
-const MOST_LOSS: f64 = 0.5;
+const MAX_LOSS: f64 = 0.5;
 /// Cells above this share of the body cannot carry what it sheds.
 const COARSE: f64 = 0.5;
 /// Within so many of its sizes a body's own modes are decided, so even coarse cells are left alone.
@@ -66,7 +66,7 @@ impl Absorber {
     /// As yet it acts on no lane.
     pub fn new(problem: &Problem, reach: &Reach, speed: f64) -> Self {
         let (space, operators) = (&problem.space, &problem.space.operators);
-        let entries = Operators::weighted(&operators.pattern, &space.mesh, &space.part, |cell| {
+        let entries = Operators::weighted(&operators.pattern, &space.mesh, &space.local, |cell| {
             (cell.size() - reach.coarse).max(0.0)
         });
         let is_far = |node| {
@@ -77,7 +77,7 @@ impl Absorber {
                 .map(distance)
                 .all(|distance| distance > reach.near)
         };
-        let mut is_inner = vec![true; space.part.nodes()];
+        let mut is_inner = vec![true; space.local.nodes()];
         for node in problem.sides.iter().flat_map(|side| side.nodes) {
             is_inner[node] = false;
         }
@@ -91,18 +91,18 @@ impl Absorber {
                 return None;
             }
             let ramp = (excess / (excess + reach.coarse)).powi(2);
-            let loss = (DAMPING * ramp * problem.step * speed / reach.coarse).min(MOST_LOSS);
+            let loss = (DAMPING * ramp * problem.step * speed / reach.coarse).min(MAX_LOSS);
             // Damping keeps a boundary's conditions, and diffusion would not.
             let mut row = vec![(node, -loss)];
             if is_inner[node] {
                 let own = entries[operators.pattern.position(node, node as u32)].stiffness;
-                let factor = (STRENGTH * speed * problem.step / mass).min(MOST_LOSS / own);
+                let factor = (STRENGTH * speed * problem.step / mass).min(MAX_LOSS / own);
                 row.extend(links().map(|(at, other)| (other, -factor * entries[at].stiffness)));
             }
             Some((node, row))
         };
         Self {
-            rows: (0..space.part.owned).filter_map(row).collect(),
+            rows: (0..space.local.owned).filter_map(row).collect(),
             gains: Vec::new(),
             lanes: vec![0.0; problem.span.layout.padded()],
         }

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::linalg::direct::{Accuracy, Factorisation, Multifrontal};
 use crate::linalg::iterative::{Iterative, Stop, System};
 use crate::linalg::{ModeMatrix, ModeSolver, Shape};
-use crate::parallel::Team;
+use crate::parallel::Communicator;
 
 /// Streaming a factor for each wavenumber bounds a linearised step. Thinned ones are applied in double precision, so
 /// the step stays exactly linear, and its increments change by no more than the factors' rounding.
@@ -53,7 +53,7 @@ impl Block {
             (true, true) => &[&[0, 1, 2]],
             (false, true) => &[&[0, 1], &[2]],
             (true, false) if !constraints.are_alike(1, 2) => &[&[0], &[1, 2]],
-            _ if problem.span.is_round => &[&[0], &[1], &[2]],
+            _ if problem.span.is_cylindrical => &[&[0], &[1], &[2]],
             _ => &[],
         };
         if !groups.is_empty() {
@@ -101,7 +101,11 @@ impl Block {
     }
 
     /// `group` has the ranks that share an iterative solve. Collective.
-    pub(super) fn solver(&self, problem: &Problem, group: &Team) -> Result<Box<dyn ModeSolver>> {
+    pub(super) fn solver(
+        &self,
+        problem: &Problem,
+        group: &Communicator,
+    ) -> Result<Box<dyn ModeSolver>> {
         let (division, wavenumbers) = (&problem.division, problem.span.wavenumbers());
         let shape = Shape {
             layout: problem.solver_layout(),
@@ -120,7 +124,7 @@ impl Block {
                 true => Factorisation::Cholesky(problem.accuracy),
                 false => Factorisation::Lu,
             };
-            let (ranks, submatrix) = ((&problem.team, division), |nodes: &[u32]| {
+            let (ranks, submatrix) = ((&problem.comm, division), |nodes: &[u32]| {
                 self.matrix(problem, nodes)
             });
             return Ok(Box::new(Multifrontal::new(

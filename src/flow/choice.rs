@@ -10,8 +10,8 @@ use crate::linalg::direct::Accuracy;
 use crate::parallel::{GIB, MEMORY_VARIABLE};
 
 /// Up to these sizes, exact factors stay in the cache, and thinning them gains little.
-const MOST_EXACT_NODES: usize = 10_000;
-const MOST_EXACT_UNKNOWNS: usize = 40_000;
+const MAX_EXACT_NODES: usize = 10_000;
+const MAX_EXACT_UNKNOWNS: usize = 40_000;
 /// Thinned factors cannot meet a tighter tolerance.
 const SINGLE_PRECISION: f64 = 1e-5;
 
@@ -28,7 +28,7 @@ pub struct Choice {
 fn candidates(case: &Case, table: &SolverTable, nodes: usize) -> Vec<(SolverTable, Accuracy)> {
     let (exact, tolerance) = ((table.clone(), Accuracy::Exact), table.tolerance.0);
     let thinned = (table.clone(), Accuracy::Within(tolerance));
-    let large = nodes > MOST_EXACT_NODES || nodes * case.span().layout.modes > MOST_EXACT_UNKNOWNS;
+    let large = nodes > MAX_EXACT_NODES || nodes * case.span().layout.modes > MAX_EXACT_UNKNOWNS;
     match (table.kind, table.blocks()) {
         (SolverKind::Auto, Blocks::Split) if tolerance < SINGLE_PRECISION => vec![exact],
         (SolverKind::Auto, Blocks::Split) if large => vec![thinned],

@@ -1,7 +1,7 @@
 //! The steps of a run: their length, their count, and the time after each.
 
 use super::Problem;
-use crate::case::{Case, MOST_STEPS};
+use crate::case::{Case, MAX_STEPS};
 
 /// The steps of a flow that goes on past the case's end.
 const ENDLESS: u64 = u64::MAX;
@@ -52,10 +52,10 @@ impl Problem {
 
     /// For the automatic step, in a flow too slow for the CFL number to limit it.
     pub(super) fn longest_step(&self, case: &Case) -> f64 {
-        const LEAST_STEPS: f64 = 20.0;
+        const MIN_STEPS: f64 = 20.0;
         const STEPS_OF_VISCOUS_TIME: f64 = 200.0;
         let (time, output) = (&case.settings.time, &case.settings.output);
-        let unasked = (self.end / LEAST_STEPS)
+        let unasked = (self.end / MIN_STEPS)
             .min(self.size(case).powi(2) / self.largest_diffusivity() / STEPS_OF_VISCOUS_TIME);
         let swaying = self
             .frame
@@ -64,12 +64,12 @@ impl Problem {
         let longest = time.max_step.map_or(unasked.min(swaying), f64::from);
         longest
             .min(output.snapshot_every.map_or(self.end, f64::from))
-            .max(self.end / MOST_STEPS)
+            .max(self.end / MAX_STEPS)
     }
 
     fn set_clock(&mut self, origin: (u64, f64), step: f64, steps: u64) {
         (self.origin, self.step, self.steps) = (origin, step, steps);
-        self.local = self.pspg_entries(&self.space.part, &self.space.operators);
+        self.local = self.pspg_entries(&self.space.local, &self.space.operators);
     }
 }
 

@@ -5,15 +5,13 @@ use crate::case::frame::scattered_times;
 use crate::case::settings::{Condition, ConditionKind};
 use crate::case::{Case, Vector};
 use crate::error::{Result, place};
-use crate::mesh::{
-    Group, HOW_TO_NAME_EDGES, HOW_TO_PICK_EDGES, Identification, Mesh, centre, length,
-};
+use crate::mesh::{Group, HOW_TO_NAME_EDGES, HOW_TO_PICK_EDGES, Mesh, PeriodicMap, centre, length};
 
 /// A far field is an outflow where its velocity leaves at more than this sine, about 6 degrees.
 const LEAVING: f64 = 0.1;
 
 pub struct Conditions {
-    pub joined: Identification,
+    pub periodic: PeriodicMap,
     /// With their keys in the case.
     listed: Vec<(String, Condition)>,
     /// An index into `listed` for each boundary edge.
@@ -28,7 +26,7 @@ pub struct Conditions {
 impl Conditions {
     pub fn new(case: &Case, mesh: &Mesh) -> Result<Self> {
         let mut listed: Vec<_> = case.settings.boundary.clone().into_iter().collect();
-        let mut joined = Identification::none(mesh);
+        let mut periodic = PeriodicMap::identity(mesh);
         let mut of_edge: Vec<Option<usize>> = vec![None; mesh.boundary.len()];
         for (index, (key, condition)) in listed.iter().enumerate() {
             let error = |problem| case.error(&["boundary", key], problem);
@@ -39,7 +37,7 @@ impl Conditions {
                     Some(_) => "mesh both sides alike (Periodic Curve in Gmsh)",
                     None => "pair left with right, or bottom with top",
                 };
-                joined
+                periodic
                     .pair(mesh, [groups[0], groups[1]], remedy)
                     .map_err(error)?;
             }
@@ -56,7 +54,7 @@ impl Conditions {
         let bare: Vec<usize> = (0..of_edge.len())
             .filter(|&edge| of_edge[edge].is_none())
             .collect();
-        let (paired, mut notices) = (joined.pair_as_in_file(mesh, &bare), Vec::new());
+        let (paired, mut notices) = (periodic.pair_as_in_file(mesh, &bare), Vec::new());
         if !paired.is_empty() {
             paired
                 .iter()
@@ -115,7 +113,7 @@ impl Conditions {
             ));
         }
         let conditions = Self {
-            joined,
+            periodic,
             listed,
             of_edge,
             are_periodic: kinds.contains(&ConditionKind::Periodic),
@@ -128,10 +126,10 @@ impl Conditions {
     }
 
     fn check_against_case(&self, case: &Case, mesh: &Mesh) -> Result<()> {
-        for edge in (0..self.kinds.len()).filter(|_| mesh.is_round) {
+        for edge in (0..self.kinds.len()).filter(|_| mesh.is_cylindrical) {
             let (ends, kind) = (mesh.boundary[edge].ends, self.kind(edge));
             let has_partner_elsewhere = |&end: &u32| {
-                (mesh.weight(self.joined.leader(end)) - mesh.weight(end)).abs()
+                (mesh.weight(self.periodic.master(end)) - mesh.weight(end)).abs()
                     > 1e-3 * length(mesh.normal(edge))
             };
             let problem = match (
@@ -154,7 +152,7 @@ impl Conditions {
             return Err(case.error(&["flow", "bulk_velocity"], "this needs sides that are periodic along x; add them, or give the flow rate as an inflow"));
         }
         if self.are_periodic
-            && !mesh.is_round
+            && !mesh.is_cylindrical
             && case
                 .settings
                 .frame
@@ -231,7 +229,7 @@ fn far_field(
             .each_ref()
             .map(|formula| formula.evaluate([x, y, 0.0, time]));
         frame.map_or([given[0], given[1]], |frame| {
-            let seen = if mesh.is_round {
+            let seen = if mesh.is_cylindrical {
                 given
             } else {
                 frame.as_seen(given, time)

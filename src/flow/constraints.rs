@@ -56,7 +56,7 @@ impl Constraints {
         for edge in conditions.edges(|kind| kind != Periodic) {
             for vertex in space.mesh.boundary[edge].ends {
                 let meeting = meetings
-                    .entry(conditions.joined.leader(vertex))
+                    .entry(conditions.periodic.master(vertex))
                     .or_default();
                 match conditions.kind(edge) {
                     Velocity | Wall => meeting.velocity_given = true,
@@ -71,7 +71,7 @@ impl Constraints {
             .iter()
             .map(|(&vertex, meeting)| (vertex, meeting.projection()));
         let of_vertex: BTreeMap<_, _> = projections.collect();
-        let owned = |(&vertex, &projection)| Some((space.part.owned_node(vertex)?, projection));
+        let owned = |(&vertex, &projection)| Some((space.local.owned_node(vertex)?, projection));
         let of_node = of_vertex.iter().filter_map(owned).collect();
         let axis = meetings
             .iter()
@@ -85,8 +85,8 @@ impl Constraints {
         }
     }
 
-    pub fn at_vertex(&self, leader: u32) -> &Projection {
-        self.of_vertex.get(&leader).unwrap_or(&FREE)
+    pub fn at_vertex(&self, master: u32) -> &Projection {
+        self.of_vertex.get(&master).unwrap_or(&FREE)
     }
 
     pub fn owned_nodes(&self) -> impl Iterator<Item = usize> {

@@ -11,8 +11,8 @@ use super::prescribed::Prescribed;
 use super::{Problem, Stage, State};
 use crate::case::settings::ConditionKind::{Outflow, Velocity};
 use crate::fem::{Azimuthal, Entry, Side};
-use crate::fourier::{Complex, Field, SpanKernel, WaveAccess};
-use crate::parallel::as_vectors_mut;
+use crate::fourier::{Complex, Field, ModeAccess, SpanKernel};
+use crate::simd::as_vectors_mut;
 use pulp::Simd;
 
 /// The matrix entries of the changes of u, v, `i w` and p, by powers of k. `weighted` is the
@@ -86,8 +86,8 @@ pub fn add_boundary_terms(
     if problem.conditions.are_closed() {
         // What the given velocities leave of a net inflow is spread evenly as a sink.
         let [total] = problem
-            .team
-            .sum([(0..space.part.owned).map(|node| rhs.mean(node)).sum()]);
+            .comm
+            .sum([(0..space.local.owned).map(|node| rhs.mean(node)).sum()]);
         for (node, mass) in space.operators.lumped_mass.iter().enumerate() {
             rhs.add_to_mode(node, 0, (-total * mass / space.area).into());
         }
@@ -135,7 +135,7 @@ impl SpanKernel for Vorticity<'_> {
             rhs,
         } = self;
         let (waves, state) = (
-            WaveAccess::<S, SPAN>::new(simd, &problem.span),
+            ModeAccess::<S, SPAN>::new(simd, &problem.span),
             state.whole::<S>(),
         );
         let (rhs, extrapolation) = (
@@ -153,10 +153,10 @@ impl SpanKernel for Vorticity<'_> {
             );
             let (radius, curving) = (
                 side.mean_weight(),
-                if problem.span.is_round { ny } else { 0.0 },
+                if problem.span.is_cylindrical { ny } else { 0.0 },
             );
             for pack in 0..waves.packs() {
-                let (k, first) = (waves.wavenumber(pack), pack * problem.space.part.nodes());
+                let (k, first) = (waves.wavenumber(pack), pack * problem.space.local.nodes());
                 let ([mut spanwise, mut normal_slope_of_w], mut normal_velocity) =
                     ([waves.zero(); 2], [waves.zero(); 2]);
                 for (node, [dx, dy]) in side.triangle_nodes.into_iter().zip(side.triangle.gradients)
@@ -167,17 +167,20 @@ impl SpanKernel for Vorticity<'_> {
                             waves.load_increment(state.change[c], first + node, problem.single);
                         *velocity = waves
                             .load(state.values[c], first + node)
-                            .plus(extrapolation, change);
+                            .add_product(extrapolation, change);
                     }
                     let [u, v, w] = velocity;
-                    spanwise = spanwise.plus(waves.splat(dx), v).plus(waves.splat(-dy), u);
-                    normal_slope_of_w = normal_slope_of_w.plus(waves.splat(nx * dx + ny * dy), w);
+                    spanwise = spanwise
+                        .add_product(waves.splat(dx), v)
+                        .add_product(waves.splat(-dy), u);
+                    normal_slope_of_w =
+                        normal_slope_of_w.add_product(waves.splat(nx * dx + ny * dy), w);
                     for end in (0..2).filter(|&end| side.nodes[end] == node) {
                         normal_velocity[end] = u
                             .times(waves.splat(nx / radius))
-                            .plus(waves.splat(ny / radius), v);
+                            .add_product(waves.splat(ny / radius), v);
                         normal_slope_of_w =
-                            normal_slope_of_w.plus(waves.splat(0.5 * curving / radius), w);
+                            normal_slope_of_w.add_product(waves.splat(0.5 * curving / radius), w);
                     }
                 }
                 for (end, sign) in [(0, 1.0), (1, -1.0)] {
@@ -185,9 +188,9 @@ impl SpanKernel for Vorticity<'_> {
                     if SPAN && problem.local.is_none() {
                         // The moment of the tangential vorticity, `(i k u.n - d(r w)/dn) / r`, over the length.
                         let moment = (normal_slope_of_w.times(waves.splat(-0.5)))
-                            .plus_i(k * waves.splat(1.0 / 3.0), normal_velocity[end])
-                            .plus_i(k * waves.splat(1.0 / 6.0), normal_velocity[1 - end]);
-                        term = term.plus_i(k * waves.splat(-factor * side.length), moment);
+                            .add_i_product(k * waves.splat(1.0 / 3.0), normal_velocity[end])
+                            .add_i_product(k * waves.splat(1.0 / 6.0), normal_velocity[1 - end]);
+                        term = term.add_i_product(k * waves.splat(-factor * side.length), moment);
                     }
                     waves.add_to_increment(rhs, first + side.nodes[end], problem.single, term);
                 }

@@ -10,7 +10,7 @@ use super::{Problem, Stage, State};
 use crate::case::settings::ConditionKind;
 use crate::fourier::Field;
 use crate::mesh::Point;
-use crate::parallel::{Disjoint, PerThread};
+use crate::parallel::{DisjointSlice, PerThread};
 use rayon::prelude::*;
 
 pub struct Convection {
@@ -25,7 +25,7 @@ pub struct Convection {
 impl Convection {
     pub fn new(problem: &Problem, has_subgrid: bool) -> Self {
         let tiles = schedule::tiles(problem);
-        let mut outflow_normals = vec![[0.0; 2]; problem.space.part.nodes()];
+        let mut outflow_normals = vec![[0.0; 2]; problem.space.local.nodes()];
         for side in &problem.sides {
             if problem.conditions.kind(side.edge) == ConditionKind::Outflow {
                 for (node, share) in side.nodes.into_iter().zip(side.shares()) {
@@ -61,7 +61,7 @@ impl Convection {
     ) -> Survey {
         let terms = terms
             .each_mut()
-            .map(|field| Disjoint::new(&mut field.values));
+            .map(|field| DisjointSlice::new(&mut field.values));
         let subgrid = subgrid.map(|subgrid| subgrid.stresses(problem));
         let loads = Loads::new(problem, state, stage);
         let largest = self.tiles.par_iter().with_max_len(1).map(|tile| {
@@ -75,7 +75,7 @@ impl Convection {
                 terms: &terms,
                 subgrid: subgrid.as_ref(),
                 loads: loads.as_ref(),
-                work: &mut self.work.mine(),
+                work: &mut self.work.local(),
             })
         });
         largest.reduce(Survey::default, Survey::and)

@@ -35,7 +35,7 @@ pub fn gradient_at(
     }
     // Around an axis, the last column now holds the velocity over the radius.
     let along_z = match gradient.map(|row| row[2]) {
-        [u, v, w] if problem.span.is_round => [ik * u, ik * v - w, ik * w + v],
+        [u, v, w] if problem.span.is_cylindrical => [ik * u, ik * v - w, ik * w + v],
         _ => [0, 1, 2].map(|c| ik * velocity(c, node)),
     };
     gradient

@@ -64,7 +64,7 @@ impl Sampler {
         time: f64,
         field: &mut Field,
     ) -> Result<(), String> {
-        for node in 0..problem.space.part.nodes() {
+        for node in 0..problem.space.local.nodes() {
             let modes = self.modes(formula, &problem.span, problem.space.point(node), time)?;
             modes
                 .iter()
@@ -79,7 +79,7 @@ impl Sampler {
 pub fn check_force(problem: &Problem, time: f64) -> Result<(), String> {
     let (Problem { space, span, .. }, mut sampler) = (problem, Sampler::new(&problem.span));
     for formula in problem.force.iter().flat_map(|force| &force.0) {
-        (0..space.part.owned).try_for_each(|node| {
+        (0..space.local.owned).try_for_each(|node| {
             sampler
                 .modes(formula, span, space.point(node), time)
                 .map(drop)

@@ -11,11 +11,11 @@ pub type LowModes = [[Complex; 3]; 2];
 /// Rates are differences over this share of a step.
 const NUDGE: f64 = 0.01;
 /// How far the motion's phase may advance in an automatic step: a hundredth of a cycle.
-const MOST_PHASE: f64 = 0.063;
+const MAX_PHASE: f64 = 0.063;
 
 pub struct Frame {
     table: FrameTable,
-    is_round: bool,
+    is_cylindrical: bool,
 }
 
 pub fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
@@ -32,13 +32,13 @@ impl Frame {
     pub fn of(case: &Case) -> Option<Self> {
         Some(Self {
             table: case.settings.frame.clone()?,
-            is_round: case.is_cylindrical(),
+            is_cylindrical: case.is_cylindrical(),
         })
     }
 
     /// The one that the geometry can turn about.
     fn axis(&self) -> usize {
-        if self.is_round { 0 } else { 2 }
+        if self.is_cylindrical { 0 } else { 2 }
     }
 
     fn given_angle(&self, time: f64) -> f64 {
@@ -95,7 +95,7 @@ impl Frame {
 
     /// The sum of a Cartesian vector and one with the geometry's own components.
     pub fn modes(&self, [x, y, z]: [f64; 3], own: [f64; 3]) -> LowModes {
-        let (mean, across) = match self.is_round {
+        let (mean, across) = match self.is_cylindrical {
             true => ([x, 0.0, 0.0], Complex::new(y, -z) / 2.0),
             false => ([x, y, z], Complex::ZERO),
         };
@@ -136,6 +136,6 @@ impl Frame {
                 coriolis,
             ]
         });
-        MOST_PHASE / rates.fold(0.0, f64::max)
+        MAX_PHASE / rates.fold(0.0, f64::max)
     }
 }

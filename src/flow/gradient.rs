@@ -1,8 +1,8 @@
 //! Takes the gradient of the pressure's change from the momentum equation's right-hand sides.
 
 use super::{NODES_AHEAD, Problem};
-use crate::fourier::{Field, Share, SpanKernel, WaveAccess, for_each_share};
-use crate::parallel::{Real, Singles, as_vectors_mut, prefetch};
+use crate::fourier::{Chunk, Field, ModeAccess, SpanKernel, for_each_chunk};
+use crate::simd::{Real, Singles, as_vectors_mut, prefetch};
 use pulp::Simd;
 
 /// How far ahead the operators are loaded.
@@ -35,7 +35,7 @@ impl Gradient {
 
     pub fn subtract(&self, problem: &Problem, change: &Field, rhs: &mut [Field; 4]) {
         let [u, v, w, _] = rhs.each_mut();
-        for_each_share([u, v, w], problem.space.part.owned, |share, rhs| {
+        for_each_chunk([u, v, w], problem.space.local.owned, |share, rhs| {
             problem.span.dispatch(Rows {
                 problem,
                 exact: &self.exact,
@@ -53,7 +53,7 @@ struct Rows<'a> {
     exact: &'a [[f64; 3]],
     rounded: &'a [[f32; 3]],
     change: &'a Field,
-    share: Share,
+    share: Chunk,
     rhs: [&'a mut [f64]; 3],
 }
 
@@ -66,7 +66,7 @@ impl SpanKernel for Rows<'_> {
             return self.in_single(simd);
         }
         let (waves, pattern) = (
-            WaveAccess::<S, SPAN>::new(simd, &self.problem.span),
+            ModeAccess::<S, SPAN>::new(simd, &self.problem.span),
             &self.problem.space.operators.pattern,
         );
         let (k, p) = (
@@ -87,14 +87,18 @@ impl SpanKernel for Rows<'_> {
                 .zip(&self.exact[positions])
             {
                 let p = waves.load(p, column as usize);
-                along_x = along_x.plus(waves.splat(entry[0]), p);
-                along_y = along_y.plus(waves.splat(entry[1]), p);
-                mass = mass.plus(waves.splat(entry[2]), p);
+                along_x = along_x.add_product(waves.splat(entry[0]), p);
+                along_y = along_y.add_product(waves.splat(entry[1]), p);
+                mass = mass.add_product(waves.splat(entry[2]), p);
             }
-            waves.store(u, row, waves.load(u, row).plus(minus_one, along_x));
-            waves.store(v, row, waves.load(v, row).plus(minus_one, along_y));
+            waves.store(u, row, waves.load(u, row).add_product(minus_one, along_x));
+            waves.store(v, row, waves.load(v, row).add_product(minus_one, along_y));
             if SPAN {
-                waves.store(w, row, waves.load(w, row).plus_i(minus_one * k, mass));
+                waves.store(
+                    w,
+                    row,
+                    waves.load(w, row).add_i_product(minus_one * k, mass),
+                );
             }
         }
     }
@@ -107,7 +111,7 @@ impl Rows<'_> {
             &self.problem.space.operators.pattern,
             self.change.slab::<S>(self.share.pack),
         );
-        let k = WaveAccess::<S, true>::new(simd, &self.problem.span)
+        let k = ModeAccess::<S, true>::new(simd, &self.problem.span)
             .wavenumber(self.share.pack)
             .raw;
         // `i k (a + i b) = (-k b, k a)`
@@ -124,7 +128,7 @@ impl Rows<'_> {
             {
                 let p = Singles::from_raw(simd, p[column as usize]);
                 for (sum, &weight) in sums.iter_mut().zip(entry) {
-                    *sum = sum.plus(Singles::splat(simd, weight.into()), p);
+                    *sum = sum.add_product(Singles::splat(simd, weight.into()), p);
                 }
             }
             sums[2] = turn * sums[2].swapped();

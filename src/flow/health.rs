@@ -16,27 +16,26 @@ impl Flow {
         const HOPELESS_CFL_TIMES_PECLET: f64 = 100.0;
         let mine = self.survey;
         let failure = self.systems.failure.take();
-        let [rate, unbounded, undefined, unconverged, three_dimensional] =
-            self.problem.team.largest([
-                mine.rate,
-                f64::from(!finite),
-                f64::from(boundary.is_err()),
-                f64::from(failure.is_some()),
-                f64::from(mine.is_three_dimensional),
-            ]);
+        let [rate, unbounded, undefined, unconverged, three_dimensional] = self.problem.comm.max([
+            mine.rate,
+            f64::from(!finite),
+            f64::from(boundary.is_err()),
+            f64::from(failure.is_some()),
+            f64::from(mine.is_three_dimensional),
+        ]);
         (self.survey.rate, self.own_rate) = (rate, mine.rate);
         self.convection.single = self.allows_single && three_dimensional > 0.0;
         if unbounded + undefined + unconverged == 0.0 && self.cfl() <= HOPELESS_CFL {
             return Ok(());
         }
         self.locate_fastest();
-        let team = &self.problem.team;
+        let comm = &self.problem.comm;
         let force = match unbounded > 0.0 {
             true => formula::check_force(&self.problem, stage.middle()),
             false => Ok(()),
         };
         let formulas = boundary.and(force.map_err(|cause| format!("in flow.force, {cause}")));
-        team.agree(formulas.map_err(|cause| self.diverged(stage, &cause)))?;
+        comm.agree(formulas.map_err(|cause| self.diverged(stage, &cause)))?;
 
         let stopped = |cause| {
             Error::Diverged(format!(
@@ -45,7 +44,7 @@ impl Flow {
                 self.state.steps + 1
             ))
         };
-        team.agree(failure.map_or(Ok(()), |cause| Err(stopped(cause))))?;
+        comm.agree(failure.map_or(Ok(()), |cause| Err(stopped(cause))))?;
 
         let Problem {
             space,
@@ -76,7 +75,7 @@ impl Flow {
     /// Gives all ranks the triangle of the largest CFL number. Collective.
     pub(super) fn locate_fastest(&mut self) {
         let is_here = self.own_rate == self.survey.rate;
-        let [triangle] = self.problem.team.largest([if is_here {
+        let [triangle] = self.problem.comm.max([if is_here {
             self.survey.triangle.into()
         } else {
             0.0

@@ -8,8 +8,8 @@ use super::frame::cross;
 use super::sweep::Work;
 use super::{Problem, Stage, State};
 use crate::fem::convection::slot;
-use crate::fourier::{WaveAccess, cells_mut};
-use crate::parallel::{Real, apart, as_vectors_mut};
+use crate::fourier::{ModeAccess, cells_mut};
+use crate::simd::{Real, as_vectors_mut, outlined};
 use pulp::Simd;
 
 /// In the middle of a stage.
@@ -47,7 +47,7 @@ impl<'a> Loads<'a> {
                 frame.as_seen(rate(&|time| frame.velocity(time, problem.step)), middle);
             loads.spin = frame.angular_velocity(middle, problem.step);
             loads.spin_rate = rate(&|time| frame.angular_velocity(time, problem.step));
-            if problem.span.is_round
+            if problem.span.is_cylindrical
                 || (loads.spin[..2] == [0.0; 2] && !problem.conditions.are_periodic)
             {
                 loads.centrifugal_spin = loads.spin;
@@ -96,12 +96,12 @@ impl<'a> Loads<'a> {
         (records, len): (std::ops::Range<usize>, usize),
         work: &mut Work,
     ) {
-        apart(
+        outlined(
             simd,
             #[inline(always)]
             || {
                 let Self { problem, state, .. } = *self;
-                let waves = WaveAccess::<S, SPAN>::new(simd, &problem.span);
+                let waves = ModeAccess::<S, SPAN>::new(simd, &problem.span);
                 for (pack, cells) in cells_mut::<S, 3>(&mut work.modes)[..waves.packs()]
                     .iter_mut()
                     .enumerate()
@@ -115,12 +115,12 @@ impl<'a> Loads<'a> {
                         );
                         let velocity = waves
                             .load(state.values[c].slab::<S>(pack), node)
-                            .plus(waves.splat(self.stage.extrapolation()), change);
+                            .add_product(waves.splat(self.stage.extrapolation()), change);
                         let (next, last) = ((c + 1) % 3, (c + 2) % 3);
                         force[next] =
-                            force[next].plus(waves.splat(-2.0 * self.spin[last]), velocity);
+                            force[next].add_product(waves.splat(-2.0 * self.spin[last]), velocity);
                         force[last] =
-                            force[last].plus(waves.splat(2.0 * self.spin[next]), velocity);
+                            force[last].add_product(waves.splat(2.0 * self.spin[next]), velocity);
                     }
                     // The scalars have taken the stage already.
                     for (scalar, carried) in problem.scalars.iter().zip(&state.scalars) {
@@ -131,9 +131,9 @@ impl<'a> Loads<'a> {
                         );
                         let middle = waves
                             .load(carried.value.slab::<S>(pack), node)
-                            .plus(waves.splat(-0.5), change);
+                            .add_product(waves.splat(-0.5), change);
                         for (force, buoyancy) in force.iter_mut().zip(scalar.buoyancy) {
-                            *force = force.plus(waves.splat(buoyancy), middle);
+                            *force = force.add_product(waves.splat(buoyancy), middle);
                         }
                     }
                     *cells = [force[0].cell(), force[1].cell(), force[2].cell()];

@@ -6,7 +6,7 @@ use super::{PRESSURE, Problem, continuity, momentum, round};
 use crate::case::solver::Blocks;
 use crate::fem::{Azimuthal, Entry, Operators};
 use crate::linalg::ModeMatrix;
-use crate::mesh::Part;
+use crate::mesh::LocalMesh;
 use std::f64::consts::FRAC_1_SQRT_2;
 
 /// The entries that link u, v, `i w` and p at two nodes, by powers of k. See [`round`] for the
@@ -42,16 +42,16 @@ fn coupling(
 
 /// The operators of any nodes.
 struct Patch {
-    part: Part,
+    part: LocalMesh,
     operators: Operators,
     round: Vec<Azimuthal>,
 }
 
 impl Patch {
     fn new(problem: &Problem, vertices: &[u32]) -> Self {
-        let part = Part::new(
+        let part = LocalMesh::new(
             &problem.space.mesh,
-            &problem.conditions.joined,
+            &problem.conditions.periodic,
             vertices.to_vec(),
         );
         let operators = Operators::new(&problem.space.mesh, &part);

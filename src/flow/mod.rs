@@ -406,7 +406,7 @@ impl Flow {
         let fields: usize = fields.map(|field| size_of_val(&*field.values)).sum();
         [
             self.systems.solver_bytes(),
-            fields + self.problem.team.buffer_bytes(),
+            fields + self.problem.comm.buffer_bytes(),
         ]
     }
 }

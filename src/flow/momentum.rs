@@ -25,15 +25,18 @@ pub fn matrix_entry(
         return factor.map(|term| term * in_plane);
     }
     let spanwise = half_viscosity * along.inverse;
-    let [constant, linear, quadratic] = round::FACTORS
-        [if problem.span.is_round { unknown } else { 0 }]
+    let [constant, linear, quadratic] = round::FACTORS[if problem.span.is_cylindrical {
+        unknown
+    } else {
+        0
+    }]
     .map(|factor| factor * spanwise);
     [in_plane + constant, linear, quadratic]
 }
 
 /// `-r^2` times the terms along z in the Laplacian of a velocity's mode.
 pub fn spanwise_curvature(problem: &Problem, k: f64, [u, v, w]: [Complex; 3]) -> [Complex; 3] {
-    let (own, cross) = if problem.span.is_round {
+    let (own, cross) = if problem.span.is_cylindrical {
         (k * k + 1.0, Complex::new(0.0, 2.0 * k))
     } else {
         (k * k, Complex::ZERO)
@@ -52,7 +55,7 @@ pub fn spanwise_factor(problem: &Problem) -> Option<[f64; 3]> {
         problem.viscosity * problem.step / 2.0,
         problem.span.wavenumbers().last()?,
     );
-    (problem.single && !problem.span.is_round && (quadratic * k * k).powi(2) <= tolerance)
+    (problem.single && !problem.span.is_cylindrical && (quadratic * k * k).powi(2) <= tolerance)
         .then_some([1.0, 0.0, quadratic])
 }
 
@@ -76,7 +79,7 @@ pub fn add_boundary_terms(
             );
         }
     });
-    if span.is_round {
+    if span.is_cylindrical {
         free_of_shear(problem, state, stage, rhs);
     }
     problem.constraints.project_velocity(rhs);

@@ -19,7 +19,7 @@ pub fn add_noise(
     for (component, field) in values[..PRESSURE].iter_mut().enumerate() {
         let first = usize::from(component == 2);
         let mean_square = (4 * (modes - 1) + 1 - first) as f64 / 3.0;
-        for node in 0..problem.space.part.owned {
+        for node in 0..problem.space.local.owned {
             for mode in (first..modes).filter(|&mode| wanted(mode)) {
                 let stream = 2 * (3 * mode + component) as u64;
                 let [re, im] =

@@ -3,19 +3,19 @@
 use super::schedule::Visit;
 use super::survey::Survey;
 use crate::fem::convection::{Constants, Element, add_terms, slot};
-use crate::parallel::{Lanes, Vectors, prefetch};
+use crate::simd::{Doubles, InstructionSet, prefetch};
 use pulp::{Simd, WithSimd};
 
 const VISITS_AHEAD: usize = 64;
 
 /// Adds each triangle's terms to the records of its corners, in the order given.
-pub fn add_all_terms<const FORCED: bool, const ROUND: bool>(
+pub fn add_all_terms<const FORCED: bool, const CYLINDRICAL: bool>(
     visits: &[Visit],
     constants: Constants,
     records: &mut [f64],
     survey: &mut Survey,
 ) {
-    Vectors::at_most(usize::MAX).run(AcrossTriangles::<FORCED, ROUND> {
+    InstructionSet::at_most(usize::MAX).run(AcrossTriangles::<FORCED, CYLINDRICAL> {
         visits,
         constants,
         records,
@@ -23,20 +23,22 @@ pub fn add_all_terms<const FORCED: bool, const ROUND: bool>(
     });
 }
 
-struct AcrossTriangles<'a, const FORCED: bool, const ROUND: bool> {
+struct AcrossTriangles<'a, const FORCED: bool, const CYLINDRICAL: bool> {
     visits: &'a [Visit],
     constants: Constants,
     records: &'a mut [f64],
     survey: &'a mut Survey,
 }
 
-impl<const FORCED: bool, const ROUND: bool> WithSimd for AcrossTriangles<'_, FORCED, ROUND> {
+impl<const FORCED: bool, const CYLINDRICAL: bool> WithSimd
+    for AcrossTriangles<'_, FORCED, CYLINDRICAL>
+{
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let (len, width, zero) = (
-            slot::count(FORCED, ROUND),
+            slot::count(FORCED, CYLINDRICAL),
             S::F64_LANES,
             simd.splat_f64s(0.0),
         );
@@ -56,14 +58,14 @@ impl<const FORCED: bool, const ROUND: bool> WithSimd for AcrossTriangles<'_, FOR
                         }
                     }
                     lanes[slot::PRESSURE * width + lane] = record[slot::PRESSURE];
-                    if ROUND {
+                    if CYLINDRICAL {
                         for at in [slot::ALONG_Z + 1, slot::ALONG_Z + 2, slot::RADIUS] {
                             lanes[at * width + lane] = record[at];
                         }
                     }
                 }
             }
-            let mut element = Element([Lanes::new(simd, zero); 9]);
+            let mut element = Element([Doubles::new(simd, zero); 9]);
             for (lanes, raw) in element.0.iter_mut().zip(geometry) {
                 lanes.raw = raw;
             }
@@ -71,7 +73,7 @@ impl<const FORCED: bool, const ROUND: bool> WithSimd for AcrossTriangles<'_, FOR
             for start in starts {
                 corners[start + slot::SUMS..][..4].fill(zero);
             }
-            let rates = [add_terms::<S, _, false, FORCED, ROUND>(
+            let rates = [add_terms::<S, _, false, FORCED, CYLINDRICAL>(
                 simd,
                 &element,
                 self.constants,

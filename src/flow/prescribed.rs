@@ -24,7 +24,7 @@ impl Driven {
             space.mesh.boundary[edge]
                 .ends
                 .into_iter()
-                .filter_map(|v| space.part.node(v))
+                .filter_map(|v| space.local.node(v))
         };
         let mut edges_of: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
         for edge in conditions.edges(|kind| kind == Velocity) {
@@ -76,7 +76,7 @@ impl Driven {
                     .map_err(|cause| (key, cause))?;
                 let unit = [0, 1, 2].map(|c| f64::from(c == component));
                 let direction = frame
-                    .filter(|_| !problem.span.is_round)
+                    .filter(|_| !problem.span.is_cylindrical)
                     .map_or(unit, |frame| frame.as_seen(unit, time));
                 for (field, share) in fields
                     .iter_mut()

@@ -14,15 +14,17 @@ use crate::fem::{Azimuthal, Entry, Operators, Side, Space, Triangle};
 use crate::fourier::{Field, Span};
 use crate::linalg::direct::Accuracy;
 use crate::linalg::iterative::Recipe;
-use crate::linalg::{Cargo, Division, Layout, Pattern, Purpose, Route, Unknowns, Way};
-use crate::mesh::{Mesh, Part, bounds};
-use crate::parallel::{Grid, Partition, Team, digest};
+use crate::linalg::{
+    Division, Layout, Pattern, Purpose, ScatterMode, ScatterPlan, ScatterVectors, Unknowns,
+};
+use crate::mesh::{LocalMesh, Mesh, bounds};
+use crate::parallel::{Communicator, Partition, ProcessGrid, digest};
 use std::sync::Arc;
 
 pub struct Problem {
-    pub team: Team,
+    pub comm: Communicator,
     pub division: Arc<Division>,
-    halo: Route,
+    halo: ScatterPlan,
     pub space: Space,
     pub span: Span,
     pub viscosity: f64,
@@ -57,27 +59,27 @@ impl Problem {
     /// `memory` is this rank's, in bytes. Makes no collective call, so it may fail on some ranks alone.
     pub fn new(
         case: &Case,
-        team: &Team,
+        comm: &Communicator,
         partition: Option<Partition>,
         memory: f64,
     ) -> Result<Self> {
         if let Some(nodes) = case.expected_nodes()? {
-            choose(case, nodes, team.size, memory)?;
+            choose(case, nodes, comm.size, memory)?;
         }
-        Self::on_mesh(case, case.mesh()?, team, partition, memory)
+        Self::on_mesh(case, case.mesh()?, comm, partition, memory)
     }
 
     /// For one who has the case's mesh already.
     pub(super) fn on_mesh(
         case: &Case,
         mesh: Mesh,
-        team: &Team,
+        comm: &Communicator,
         partition: Option<Partition>,
         memory: f64,
     ) -> Result<Self> {
-        let choice = choose(case, mesh.points.len(), team.size, memory)?;
+        let choice = choose(case, mesh.points.len(), comm.size, memory)?;
         let conditions = Conditions::new(case, &mesh)?;
-        if let Some(point) = conditions.joined.detached_point(&mesh) {
+        if let Some(point) = conditions.periodic.detached_point(&mesh) {
             let problem = format!(
                 "the piece of the mesh at {} is not joined to the rest; remove it, or merge its \
                  nodes with their doubles (Coherence in Gmsh)",
@@ -86,24 +88,27 @@ impl Problem {
             return Err(case.error(&["mesh"], problem));
         }
         let span = case.span();
-        let (graph, nodes) = (conditions.joined.graph(&mesh), conditions.joined.leaders());
+        let (graph, nodes) = (
+            conditions.periodic.graph(&mesh),
+            conditions.periodic.masters(),
+        );
         if nodes.len() == 1 {
             return Err(case.error(
                 &["mesh"],
                 "the periodic sides join all nodes into one; give more cells",
             ));
         }
-        if nodes.len() < team.size {
+        if nodes.len() < comm.size {
             return Err(case.error(
                 &["mesh"],
                 format!(
                     "{} nodes cannot be shared by {} ranks; use fewer",
                     nodes.len(),
-                    team.size
+                    comm.size
                 ),
             ));
         }
-        let grid = Grid::new(partition, team.size, nodes.len(), span.layout.modes);
+        let grid = ProcessGrid::new(partition, comm.size, nodes.len(), span.layout.modes);
         let strength = |a, b| link_strength(&mesh, &graph, a, b);
         let purpose = match choice.solver.kind.preset() {
             Some(_) => Purpose::Iteration(&strength),
@@ -112,11 +117,11 @@ impl Problem {
         let division = Arc::new(Division::new(
             &graph,
             nodes,
-            (grid, team.rank),
+            (grid, comm.rank),
             span.layout,
             purpose,
         )?);
-        let part = Part::new(&mesh, &conditions.joined, division.owned.clone());
+        let part = LocalMesh::new(&mesh, &conditions.periodic, division.owned.clone());
         let halo = part.halo(&graph, &division.owner, span.layout.modes);
         let space = Space::new(mesh, part);
         let open =
@@ -139,7 +144,7 @@ impl Problem {
             round: Vec::new(),
             cuts: Vec::new(),
             single: false,
-            team: team.clone(),
+            comm: comm.clone(),
             division,
             halo,
             step: 0.0,
@@ -159,7 +164,7 @@ impl Problem {
                 .0
                 .unwrap_or_else(|| problem.longest_step(case)),
         );
-        problem.round = problem.round_entries(&problem.space.part, &problem.space.operators);
+        problem.round = problem.round_entries(&problem.space.local, &problem.space.operators);
         problem.cuts = round::cuts(&problem);
         // A vector of one lane has no room for a pair.
         let mut shares = problem.division.shares.windows(2);
@@ -225,7 +230,7 @@ impl Problem {
             rayon::current_num_threads(),
         );
         let digest = digest(facts);
-        let [highest, lowest] = self.team.largest([digest, -digest]);
+        let [highest, lowest] = self.comm.max([digest, -digest]);
         if highest == -lowest {
             return Ok(());
         }
@@ -253,7 +258,11 @@ impl Problem {
     }
 
     /// A part's operators weighted by the local `tau_pspg / dt`, with `pspg = "local"`.
-    pub(super) fn pspg_entries(&self, part: &Part, operators: &Operators) -> Option<Vec<Entry>> {
+    pub(super) fn pspg_entries(
+        &self,
+        part: &LocalMesh,
+        operators: &Operators,
+    ) -> Option<Vec<Entry>> {
         (self.solver.pspg == Pspg::Local).then(|| {
             Operators::weighted(&operators.pattern, &self.space.mesh, part, |triangle| {
                 self.pspg(triangle)
@@ -261,8 +270,8 @@ impl Problem {
         })
     }
 
-    pub(super) fn round_entries(&self, part: &Part, operators: &Operators) -> Vec<Azimuthal> {
-        match self.span.is_round {
+    pub(super) fn round_entries(&self, part: &LocalMesh, operators: &Operators) -> Vec<Azimuthal> {
+        match self.span.is_cylindrical {
             true => Azimuthal::assemble(&operators.pattern, &self.space.mesh, part),
             false => Vec::new(),
         }
@@ -286,10 +295,10 @@ impl Problem {
     /// Copies the owners' values to the ghosts.
     pub(super) fn fill_ghosts(&self, fields: &mut [Field]) {
         let (count, layout) = (fields.len(), fields[0].layout);
-        self.halo.carry(
-            &self.team,
-            Way::There,
-            Cargo {
+        self.halo.scatter(
+            &self.comm,
+            ScatterMode::Insert,
+            ScatterVectors {
                 vectors: &mut vectors(fields),
                 count,
                 layout,
@@ -300,8 +309,12 @@ impl Problem {
     /// Room for a right-hand side, or for what it is solved for.
     pub fn increment(&self) -> Field {
         Field::zeros(
-            self.space.part.nodes(),
-            self.span.layout.in_single(self.single),
+            self.space.local.nodes(),
+            self.span.layout.with_precision(if self.single {
+                crate::simd::Precision::Single
+            } else {
+                crate::simd::Precision::Double
+            }),
         )
     }
 
@@ -311,11 +324,15 @@ impl Problem {
 
     /// That of the solvers' vectors.
     pub(super) fn solver_layout(&self) -> Layout {
-        self.division.layout.in_single(self.single)
+        self.division.layout.with_precision(if self.single {
+            crate::simd::Precision::Single
+        } else {
+            crate::simd::Precision::Double
+        })
     }
 
     pub fn field(&self) -> Field {
-        Field::zeros(self.space.part.nodes(), self.span.layout)
+        Field::zeros(self.space.local.nodes(), self.span.layout)
     }
 
     pub fn fields(&self) -> [Field; 4] {

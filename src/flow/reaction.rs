@@ -18,7 +18,7 @@ impl Reaction {
         let mut nodes: Vec<usize> = problem.constraints.owned_nodes().collect();
         nodes.sort_unstable();
         let modes = 1 + usize::from(
-            problem.span.is_round && problem.span.wavenumbers().get(1) == Some(&1.0),
+            problem.span.is_cylindrical && problem.span.wavenumbers().get(1) == Some(&1.0),
         );
         Self {
             residuals: vec![Default::default(); modes * nodes.len()],

@@ -7,8 +7,8 @@
 use super::constraints::Projection;
 use super::{PRESSURE, Problem};
 use crate::fem::Triangle;
-use crate::fourier::{Complex, Field, Share, SpanKernel, WaveAccess, for_each_share};
-use crate::parallel::as_vectors_mut;
+use crate::fourier::{Chunk, Complex, Field, ModeAccess, SpanKernel, for_each_chunk};
+use crate::simd::as_vectors_mut;
 use pulp::Simd;
 use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
@@ -26,7 +26,7 @@ pub const FACTORS: [[f64; 3]; 4] = [
 
 /// With mode 0 alone, nothing is coupled.
 pub fn turns(problem: &Problem) -> bool {
-    problem.span.is_round && !problem.span.is_planar()
+    problem.span.is_cylindrical && !problem.span.is_2d()
 }
 
 /// For the solvers' unknowns.
@@ -46,7 +46,7 @@ pub fn turned(p: Projection) -> Projection {
 
 /// Takes increments to the solvers' unknowns, or `back`.
 pub fn turn(problem: &Problem, [_, v, w, _]: &mut [Field; 4], back: bool) {
-    for_each_share([v, w], problem.space.part.nodes(), |share, slabs| {
+    for_each_chunk([v, w], problem.space.local.nodes(), |share, slabs| {
         problem.span.dispatch(Turn {
             problem,
             share,
@@ -58,7 +58,7 @@ pub fn turn(problem: &Problem, [_, v, w, _]: &mut [Field; 4], back: bool) {
 
 struct Turn<'a> {
     problem: &'a Problem,
-    share: Share,
+    share: Chunk,
     slabs: [&'a mut [f64]; 2],
     back: bool,
 }
@@ -69,7 +69,7 @@ impl SpanKernel for Turn<'_> {
     #[inline(always)]
     fn run<S: Simd, const SPAN: bool>(self, simd: S) {
         let (waves, single) = (
-            WaveAccess::<S, SPAN>::new(simd, &self.problem.span),
+            ModeAccess::<S, SPAN>::new(simd, &self.problem.span),
             self.problem.single,
         );
         let (k, plus, minus) = (
@@ -86,15 +86,15 @@ impl SpanKernel for Turn<'_> {
             );
             let turned = match self.back {
                 false => [
-                    a.times(plus).plus_i(plus, b),
-                    a.times(plus).plus_i(minus, b),
+                    a.times(plus).add_i_product(plus, b),
+                    a.times(plus).add_i_product(minus, b),
                 ],
                 true => [
-                    a.times(plus).plus(plus, b).real_in_mean(k),
+                    a.times(plus).add_product(plus, b).real_in_mean(k),
                     waves
                         .zero()
-                        .plus_i(minus, a)
-                        .plus_i(plus, b)
+                        .add_i_product(minus, a)
+                        .add_i_product(plus, b)
                         .real_in_mean(k),
                 ],
             };
@@ -110,7 +110,7 @@ const ALWAYS_KEPT: f64 = 3.0;
 
 /// See [`Problem::cuts`].
 pub fn cuts(problem: &Problem) -> Vec<(usize, usize)> {
-    let (Problem { space, span, .. }, joined) = (problem, &problem.conditions.joined);
+    let (Problem { space, span, .. }, joined) = (problem, &problem.conditions.periodic);
     if !turns(problem) {
         return Vec::new();
     }
@@ -118,8 +118,8 @@ pub fn cuts(problem: &Problem) -> Vec<(usize, usize)> {
     let mut sizes = vec![f64::MAX; space.mesh.points.len()];
     for (corners, index) in space.mesh.triangles.iter().zip(0..) {
         let size = Triangle::of(&space.mesh, index).size();
-        for leader in corners.map(|vertex| joined.leader(vertex) as usize) {
-            sizes[leader] = sizes[leader].min(size);
+        for master in corners.map(|vertex| joined.master(vertex) as usize) {
+            sizes[master] = sizes[master].min(size);
         }
     }
     let cut = |(node, &vertex): (usize, &u32)| {
@@ -127,7 +127,7 @@ pub fn cuts(problem: &Problem) -> Vec<(usize, usize)> {
         Some((node, span.wavenumbers().iter().position(|&k| k > highest)?))
     };
     space
-        .part
+        .local
         .vertices
         .iter()
         .enumerate()
@@ -140,7 +140,7 @@ fn axis_modes(problem: &Problem) -> impl Iterator<Item = (usize, usize, f64)> {
         .constraints
         .axis
         .iter()
-        .filter_map(|&vertex| problem.space.part.node(vertex));
+        .filter_map(|&vertex| problem.space.local.node(vertex));
     nodes.flat_map(|node| {
         (0..)
             .zip(problem.span.wavenumbers())

@@ -54,21 +54,21 @@ const SMALLEST_TILE: usize = 128;
 pub fn tiles(problem: &Problem) -> Vec<Tile> {
     let Space {
         mesh,
-        part,
+        local,
         operators,
         ..
     } = &problem.space;
     let threads = rayon::current_num_threads();
-    let count = if threads == 1 { 1 } else { 2 * threads }.min(part.owned.div_ceil(SMALLEST_TILE));
+    let count = if threads == 1 { 1 } else { 2 * threads }.min(local.owned.div_ceil(SMALLEST_TILE));
     // By its first neighbour, so that a node of a separator joins one of the sides.
     let tile_of = |node: usize| {
-        (node < part.owned).then(|| {
+        (node < local.owned).then(|| {
             operators.pattern.columns[operators.pattern.row(node).start] as usize * count
-                / part.owned
+                / local.owned
         })
     };
-    let corners_of = |triangle: &u32| part.nodes_of(mesh.triangles[*triangle as usize]);
-    let mut triangles = part.triangles.clone();
+    let corners_of = |triangle: &u32| local.nodes_of(mesh.triangles[*triangle as usize]);
+    let mut triangles = local.triangles.clone();
     triangles.sort_by_cached_key(|triangle| corners_of(triangle).into_iter().min());
     let tile = |index| {
         let owns = |node| tile_of(node) == Some(index);
@@ -88,14 +88,14 @@ pub fn element(problem: &Problem, index: u32) -> Element<f64> {
 
 impl Tile {
     fn new(problem: &Problem, owns: impl Fn(usize) -> bool, triangles: Vec<u32>) -> Self {
-        let (mesh, part) = (&problem.space.mesh, &problem.space.part);
+        let (mesh, part) = (&problem.space.mesh, &problem.space.local);
         let corners_of = |triangle: u32| part.nodes_of(mesh.triangles[triangle as usize]);
         let mut uses_left = vec![0_u32; part.nodes()];
         for node in triangles.iter().copied().flat_map(corners_of) {
             uses_left[node] += 1;
         }
         let mut tile = Self {
-            stride: if problem.span.is_planar() {
+            stride: if problem.span.is_2d() {
                 PLANAR_STRIDE
             } else {
                 STRIDE
@@ -139,7 +139,7 @@ impl Tile {
                     }));
                 }
             }
-            if problem.span.is_planar() {
+            if problem.span.is_2d() {
                 // Rows of one length in turn spare a mispredicted branch each.
                 let row = |stop: &Stop| problem.space.operators.pattern.row(stop.node as usize);
                 tile.opens[before[0]..].sort_unstable_by_key(|stop| stop.node);

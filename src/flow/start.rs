@@ -10,10 +10,10 @@ use super::subgrid::Subgrid;
 use super::survey::Survey;
 use super::systems::Systems;
 use super::{Flow, Problem, Stage, State, Timing};
-use crate::case::{Case, MOST_STEPS};
+use crate::case::{Case, MAX_STEPS};
 use crate::error::Result;
 use crate::mesh::Mesh;
-use crate::parallel::Team;
+use crate::parallel::Communicator;
 use serde::{Deserialize, Serialize};
 
 /// After a step so many times longer or shorter, the last change is no guide to the next.
@@ -57,7 +57,7 @@ fn initial_rate(case: &Case, problem: &Problem, state: &State) -> f64 {
             survey = survey.and(transport.sweep(index, (problem, stage), sweeps, state));
         }
     }
-    problem.team.largest([survey.rate])[0]
+    problem.comm.max([survey.rate])[0]
 }
 
 fn control(case: &Case, problem: &Problem, rate: impl FnOnce() -> f64) -> Option<StepControl> {
@@ -80,7 +80,7 @@ impl Moment {
         }
         let control = control(case, problem, || initial_rate(case, problem, state));
         if let Some(control) = &control {
-            problem.set_step(0, control.nominal.max(problem.end / MOST_STEPS));
+            problem.set_step(0, control.nominal.max(problem.end / MAX_STEPS));
         }
         Self {
             time: 0.0,
@@ -222,7 +222,8 @@ pub struct Rehearsal {
 
 impl Rehearsal {
     pub fn new(case: &Case, mesh: Mesh) -> Result<Self> {
-        let mut problem = Problem::on_mesh(case, mesh, &Team::alone(), None, f64::INFINITY)?;
+        let mut problem =
+            Problem::on_mesh(case, mesh, &Communicator::serial(), None, f64::INFINITY)?;
         let mut state = State::initial(case, &problem)?;
         Moment::first(case, &mut problem, &mut state);
         Ok(Self {

@@ -7,8 +7,9 @@ use super::scalar::Carried;
 use super::{NODES_AHEAD, PRESSURE, Problem, Stage};
 use crate::case::Case;
 use crate::error::Result;
-use crate::fourier::{Complex, Field, SHARE, Span, SpanKernel, WaveAccess};
-use crate::parallel::{Combination, as_vectors, as_vectors_mut};
+use crate::fourier::{CHUNK_NODES, Complex, Field, ModeAccess, Span, SpanKernel};
+use crate::parallel::Reduction;
+use crate::simd::{as_vectors, as_vectors_mut};
 use pulp::Simd;
 use rayon::prelude::*;
 
@@ -71,7 +72,7 @@ impl State {
         problem.constraints.project_pressure(&mut values[PRESSURE]);
         level(problem, &mut values[PRESSURE]);
         problem
-            .team
+            .comm
             .agree(Self::constrained(case, problem, values, scalars))
     }
 
@@ -90,7 +91,7 @@ impl State {
     }
 
     /// The mean of u over the volume, and its last change. Collective.
-    pub fn bulk(&self, Problem { space, team, .. }: &Problem) -> [f64; 2] {
+    pub fn bulk(&self, Problem { space, comm, .. }: &Problem) -> [f64; 2] {
         let integral = |field: &Field| {
             space
                 .operators
@@ -100,13 +101,13 @@ impl State {
                 .map(|(node, mass)| mass * field.mean(node))
                 .sum()
         };
-        team.sum([&self.values[0], &self.change[0]].map(integral))
+        comm.sum([&self.values[0], &self.change[0]].map(integral))
             .map(|integral| integral / space.area)
     }
 
     /// Adds what is missing wherever u is free, so that the first step is sized for it. Collective.
     pub(super) fn shift_to_bulk_velocity(&mut self, problem: &Problem, wanted: f64) {
-        let (missing, part) = (wanted - self.bulk(problem)[0], &problem.space.part);
+        let (missing, part) = (wanted - self.bulk(problem)[0], &problem.space.local);
         for node in (0..part.owned)
             .filter(|&node| problem.constraints.at_vertex(part.vertices[node])[0][0] == 1.0)
         {
@@ -115,7 +116,7 @@ impl State {
     }
 
     /// Whether all modes above 0 are exactly zero. Collective.
-    pub fn is_planar(&self, problem: &Problem) -> bool {
+    pub fn is_2d(&self, problem: &Problem) -> bool {
         empty_modes(problem, &self.values)[1..]
             .iter()
             .all(|&empty| empty)
@@ -147,7 +148,7 @@ impl State {
     /// Gives the nodes with a velocity or a wall the values that a changed case has at `time`.
     pub fn impose_conditions(&mut self, case: &Case, problem: &Problem, time: f64) -> Result<()> {
         let imposed = problem
-            .team
+            .comm
             .agree(impose(case, problem, time, &mut self.values));
         problem
             .constraints
@@ -243,7 +244,7 @@ fn impose(case: &Case, problem: &Problem, time: f64, values: &mut [Field; 4]) ->
     problem.make_admissible(values);
     for driven in Driven::all(problem)
         .iter()
-        .filter(|driven| driven.node < space.part.owned)
+        .filter(|driven| driven.node < space.local.owned)
     {
         driven
             .add_to(problem, &mut sampler, time, (values, driven.node))
@@ -257,9 +258,9 @@ fn level(problem: &Problem, pressure: &mut Field) {
     if problem.conditions.are_closed() {
         let masses = problem.space.operators.lumped_mass.iter().enumerate();
         let [integral] = problem
-            .team
+            .comm
             .sum([masses.map(|(node, mass)| mass * pressure.mean(node)).sum()]);
-        for node in 0..problem.space.part.nodes() {
+        for node in 0..problem.space.local.nodes() {
             pressure.add_to_mode(node, 0, (-integral / problem.space.area).into());
         }
     }
@@ -268,7 +269,7 @@ fn level(problem: &Problem, pressure: &mut Field) {
 /// For each mode, whether its velocity is zero everywhere. Collective.
 fn empty_modes(problem: &Problem, values: &[Field; 4]) -> Vec<bool> {
     let is_filled = |mode| {
-        let mut nodes = 0..problem.space.part.owned;
+        let mut nodes = 0..problem.space.local.owned;
         f64::from(nodes.any(|node| {
             values[..PRESSURE]
                 .iter()
@@ -276,18 +277,22 @@ fn empty_modes(problem: &Problem, values: &[Field; 4]) -> Vec<bool> {
         }))
     };
     let mut filled: Vec<f64> = (0..problem.span.layout.modes).map(is_filled).collect();
-    problem.team.combine(Combination::Largest, &mut filled);
+    problem.comm.all_reduce(Reduction::Max, &mut filled);
     filled.into_iter().map(|filled| filled == 0.0).collect()
 }
 
 /// `field += factor * change`, and whether the sum is finite.
 pub(super) fn add(span: &Span, field: &mut Field, factor: f64, change: &Field) -> bool {
-    let cells = if span.is_planar() { 16 * SHARE } else { SHARE };
+    let cells = if span.is_2d() {
+        16 * CHUNK_NODES
+    } else {
+        CHUNK_NODES
+    };
     let (values, changes) = (
         field.values.par_chunks_mut(cells * span.layout.cell()),
         change.values.par_chunks(cells * change.layout.cell()),
     );
-    let single = change.layout.single;
+    let single = change.layout.precision == crate::simd::Precision::Single;
     let finite = values.zip(changes).map(|(values, changes)| {
         span.dispatch(Addition {
             span,
@@ -314,7 +319,7 @@ impl SpanKernel for Addition<'_> {
     #[inline(always)]
     fn run<S: Simd, const SPAN: bool>(self, simd: S) -> bool {
         let (waves, cells) = (
-            WaveAccess::<S, SPAN>::new(simd, self.span),
+            ModeAccess::<S, SPAN>::new(simd, self.span),
             self.values.len() / self.span.layout.cell(),
         );
         let (values, changes) = (
@@ -324,13 +329,13 @@ impl SpanKernel for Addition<'_> {
         let mut squares = waves.splat(0.0);
         for cell in 0..cells {
             waves.prefetch(values, cell + NODES_AHEAD);
-            let sum = waves.load(values, cell).plus(
+            let sum = waves.load(values, cell).add_product(
                 waves.splat(self.factor),
                 waves.load_increment(changes, cell, self.single),
             );
             waves.store(values, cell, sum);
             squares = squares + sum.dot(sum);
         }
-        squares.sum() < LARGEST_FINITE.powi(2)
+        squares.reduce_sum() < LARGEST_FINITE.powi(2)
     }
 }

@@ -15,7 +15,7 @@ const HEADROOM: f64 = 0.95;
 const FIRST_SURGE: f64 = 2.0;
 /// The first step is at most this share of the longest, since a flow at rest has no CFL number.
 const FIRST_SHARE: f64 = 1.0 / 16.0;
-const MOST_GROWTH: f64 = 2.0;
+const MAX_GROWTH: f64 = 2.0;
 /// How many steps to watch before lengthening. Each answer but "as much as allowed" doubles it.
 const PATIENCE: [u64; 2] = [5, 2000];
 /// A step that has shrunk to this share of the longest so far is chasing a blow-up.
@@ -70,7 +70,7 @@ impl StepControl {
         if !too_long && self.watched < self.patience {
             return false;
         }
-        let (before, most) = (self.nominal, MOST_GROWTH * self.nominal);
+        let (before, most) = (self.nominal, MAX_GROWTH * self.nominal);
         let fitting = (HEADROOM * self.cfl / self.peak).min(self.longest);
         if too_long || fitting > before {
             self.nominal = match fitting.min(most) {
@@ -102,7 +102,7 @@ impl StepControl {
 
     pub fn is_hopeless(&self, problem: &Problem) -> bool {
         self.nominal < HOPELESS * self.longest_so_far
-            || problem.end / self.nominal > crate::case::MOST_STEPS
+            || problem.end / self.nominal > crate::case::MAX_STEPS
     }
 }
 

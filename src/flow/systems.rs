@@ -4,10 +4,10 @@ use super::block::Block;
 use super::problem::vectors;
 use super::{FIRST_SCALAR, PRESSURE, Problem, round};
 use crate::error::{Result, brief};
-use crate::fourier::{Field, SHARE};
+use crate::fourier::{CHUNK_NODES, Field};
 use crate::linalg::direct::Storage;
-use crate::linalg::{Cargo, ModeSolver, Unconverged, Way, sharing};
-use crate::parallel::{Combination, Team};
+use crate::linalg::{ModeSolver, ScatterMode, ScatterVectors, Unconverged, sharing};
+use crate::parallel::{Communicator, Reduction};
 use rayon::prelude::*;
 use std::ops::Range;
 use std::slice;
@@ -21,7 +21,7 @@ pub struct Systems {
     blocks: Vec<Block>,
     solvers: Vec<Box<dyn ModeSolver>>,
     /// The ranks that share an iterative solve with this one.
-    group: Team,
+    group: Communicator,
     /// On several ranks, the fields of one solve as the solvers have them.
     staged: Vec<Field>,
     /// For each block and mode: the iterations that this rank made, and how often it was solved.
@@ -34,11 +34,11 @@ pub struct Systems {
 impl Systems {
     /// Collective, even where it fails.
     pub fn new(problem: &Problem) -> Result<Self> {
-        let (team, grid, blocks) = (&problem.team, problem.division.grid, Block::all(problem));
+        let (comm, grid, blocks) = (&problem.comm, problem.division.grid, Block::all(problem));
         let mut systems = Self {
             group: match problem.solver.kind.preset().is_some() && grid.subdomains > 1 {
-                true => team.split(grid.seat(team.rank).1.unwrap_or(grid.groups)),
-                false => Team::alone(),
+                true => comm.split(grid.seat(comm.rank).1.unwrap_or(grid.groups)),
+                false => Communicator::serial(),
             },
             iterations: vec![vec![0.0; problem.span.layout.modes]; blocks.len()],
             solves: vec![0.0; blocks.len()],
@@ -71,7 +71,7 @@ impl Systems {
 
     fn add_solvers(&mut self, problem: &Problem) -> Result<()> {
         for block in &self.blocks[self.solvers.len()..] {
-            (self.solvers).push(problem.team.agree(block.solver(problem, &self.group))?);
+            (self.solvers).push(problem.comm.agree(block.solver(problem, &self.group))?);
         }
         Ok(())
     }
@@ -144,23 +144,29 @@ impl Systems {
             let Some(route) = &division.transpose else {
                 return;
             };
-            let fields = Cargo {
+            let fields = ScatterVectors {
                 vectors: &mut vectors(change),
                 count,
-                layout: problem.span.layout.in_single(problem.single),
+                layout: problem.span.layout.with_precision(if problem.single {
+                    crate::simd::Precision::Single
+                } else {
+                    crate::simd::Precision::Double
+                }),
             };
-            let staged = Cargo {
+            let staged = ScatterVectors {
                 vectors: &mut vectors(staged),
                 count,
                 layout: problem.solver_layout(),
             };
             match way {
-                Way::Back => route.carry_between(&problem.team, way, Some(staged), fields),
-                _ => route.carry_between(&problem.team, way, Some(fields), staged),
+                ScatterMode::Reverse => {
+                    route.scatter_between(&problem.comm, way, Some(staged), fields)
+                }
+                _ => route.scatter_between(&problem.comm, way, Some(fields), staged),
             }
         };
 
-        transpose(Way::There, change, &mut self.staged);
+        transpose(ScatterMode::Insert, change, &mut self.staged);
         let unknowns = if self.staged.is_empty() {
             &mut *change
         } else {
@@ -181,7 +187,7 @@ impl Systems {
             let totals = self.iterations[index][division.modes.clone()].iter_mut();
             (totals.zip(solver.iterations())).for_each(|(total, &count)| *total += count as f64);
         }
-        transpose(Way::Back, change, &mut self.staged);
+        transpose(ScatterMode::Reverse, change, &mut self.staged);
         problem.fill_ghosts(change);
     }
 
@@ -205,7 +211,7 @@ impl Systems {
         let subdomains = problem.division.grid.subdomains as f64;
         let mean = |((block, totals), solves): ((&Block, &Vec<f64>), &f64)| {
             let mut means: Vec<f64> = totals.clone();
-            problem.team.combine(Combination::Sum, &mut means);
+            problem.comm.all_reduce(Reduction::Sum, &mut means);
             (means.iter_mut()).for_each(|total| *total /= subdomains * solves.max(1.0));
             (block.name(problem), means)
         };
@@ -232,8 +238,8 @@ impl Systems {
                     );
                 }
             }
-            problem.team.combine(Combination::Sum, &mut entries);
-            let [leanest] = problem.team.largest([leanest as f64]);
+            problem.comm.all_reduce(Reduction::Sum, &mut entries);
+            let [leanest] = problem.comm.max([leanest as f64]);
             (entries[0] > 0.0)
                 .then(|| (block.name(problem), LEANEST_LAST[leanest as usize], entries))
         };
@@ -258,7 +264,7 @@ impl Systems {
         let shares = sharing::by_cost(&work, &problem.division.shares);
         // Only direct solvers keep a hold on the division.
         match shares.zip(Arc::get_mut(&mut problem.division)) {
-            Some((shares, division)) => division.share_modes(shares, problem.team.rank),
+            Some((shares, division)) => division.share_modes(shares, problem.comm.rank),
             None => return Ok(()),
         }
         self.build(problem)
@@ -298,11 +304,11 @@ fn explain(problem: &Problem, block: &Block, failure: Unconverged) -> String {
 /// With `i w` as the unknown, the coupled matrix is real.
 fn multiply_by_i(problem: &Problem, field: &mut Field, sign: f64) {
     let (span, layout) = (&problem.span, problem.span.layout);
-    if !span.is_planar() && !span.is_round {
+    if !span.is_2d() && !span.is_cylindrical {
         field
             .values
             .par_chunks_mut(layout.cell())
-            .with_min_len(SHARE)
+            .with_min_len(CHUNK_NODES)
             .for_each(|cell| {
                 let (re, im) = cell.split_at_mut(layout.width);
                 for (re, im) in re.iter_mut().zip(im) {

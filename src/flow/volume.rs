@@ -8,19 +8,20 @@
 
 use super::{Problem, Stage};
 use crate::fem::{Azimuthal, Entry};
-use crate::fourier::{Wave, WaveAccess};
-use crate::parallel::{Disjoint, Real, Singles};
+use crate::fourier::{ModeAccess, ModePack};
+use crate::parallel::DisjointSlice;
+use crate::simd::{Real, Singles};
 use pulp::Simd;
 
 #[inline(always)]
-pub fn right_hand_sides<S: Simd, const SPAN: bool, const ROUND: bool>(
-    waves: WaveAccess<S, SPAN>,
+pub fn right_hand_sides<S: Simd, const SPAN: bool, const CYLINDRICAL: bool>(
+    waves: ModeAccess<S, SPAN>,
     (problem, stage): (&Problem, Stage),
     fields: [&[S::f64s]; 4],
     (pack, node): (usize, usize),
-    explicit: [Wave<S>; 4],
-) -> [Wave<S>; 4] {
-    let (operators, first) = (&problem.space.operators, pack * problem.space.part.nodes());
+    explicit: [ModePack<S>; 4],
+) -> [ModePack<S>; 4] {
+    let (operators, first) = (&problem.space.operators, pack * problem.space.local.nodes());
     let (k, viscosity) = (waves.wavenumber(pack), waves.splat(problem.viscosity));
     let [mut on_u, mut on_v, mut on_w, mut residual] = explicit;
     let [mut flux, mut mass_w, mut mass_p, mut stiffness_p] = [waves.zero(); 4];
@@ -28,7 +29,7 @@ pub fn right_hand_sides<S: Simd, const SPAN: bool, const ROUND: bool>(
     for ((&column, entry), position) in operators.row(node).zip(operators.pattern.row(node).start..)
     {
         let [u, v, w, p] = waves.load_all(fields, first + column as usize);
-        let along = if ROUND {
+        let along = if CYLINDRICAL {
             problem.round[position]
         } else {
             Azimuthal::planar(entry)
@@ -38,40 +39,43 @@ pub fn right_hand_sides<S: Simd, const SPAN: bool, const ROUND: bool>(
             waves.splat(along.inverse),
             waves.splat(entry.stiffness),
         );
-        if ROUND {
+        if CYLINDRICAL {
             [inverse_v, inverse_w, inverse_p] = [
-                inverse_v.plus(inverse, v),
-                inverse_w.plus(inverse, w),
-                inverse_p.plus(inverse, p),
+                inverse_v.add_product(inverse, v),
+                inverse_w.add_product(inverse, w),
+                inverse_p.add_product(inverse, p),
             ];
             plain_mass += along.plain;
         }
-        let viscous = (viscosity * stiffness).plus(viscosity * k * k, inverse);
+        let viscous = (viscosity * stiffness).add_product(viscosity * k * k, inverse);
         on_u = on_u
-            .plus(viscous, u)
-            .plus(waves.splat(entry.gradient[0]), p);
+            .add_product(viscous, u)
+            .add_product(waves.splat(entry.gradient[0]), p);
         on_v = on_v
-            .plus(viscous, v)
-            .plus(waves.splat(entry.gradient[1]), p);
-        on_w = on_w.plus(viscous, w);
+            .add_product(viscous, v)
+            .add_product(waves.splat(entry.gradient[1]), p);
+        on_w = on_w.add_product(viscous, w);
         flux = flux
-            .plus(waves.splat(entry.transposed[0]), u)
-            .plus(waves.splat(entry.transposed[1]), v);
-        stiffness_p = stiffness_p.plus(stiffness, p);
-        (mass_w, mass_p) = (mass_w.plus(mass, w), mass_p.plus(mass, p));
+            .add_product(waves.splat(entry.transposed[0]), u)
+            .add_product(waves.splat(entry.transposed[1]), v);
+        stiffness_p = stiffness_p.add_product(stiffness, p);
+        (mass_w, mass_p) = (mass_w.add_product(mass, w), mass_p.add_product(mass, p));
     }
     let minus_k = waves.splat(0.0) - k;
     if SPAN {
-        (on_w, flux) = (on_w.plus_i(k, mass_p), flux.plus_i(minus_k, mass_w));
+        (on_w, flux) = (
+            on_w.add_i_product(k, mass_p),
+            flux.add_i_product(minus_k, mass_w),
+        );
     }
     let (mut curvature_of_p, mut along_z) = (mass_p, explicit[2]);
-    if ROUND {
+    if CYLINDRICAL {
         on_v = on_v
-            .plus(viscosity, inverse_v)
-            .plus_i(viscosity * (k + k), inverse_w);
+            .add_product(viscosity, inverse_v)
+            .add_i_product(viscosity * (k + k), inverse_w);
         on_w = on_w
-            .plus(viscosity, inverse_w)
-            .plus_i(viscosity * (minus_k + minus_k), inverse_v);
+            .add_product(viscosity, inverse_w)
+            .add_i_product(viscosity * (minus_k + minus_k), inverse_v);
         // Without the weight r, to second order.
         (curvature_of_p, along_z) = (
             inverse_p,
@@ -88,23 +92,23 @@ pub fn right_hand_sides<S: Simd, const SPAN: bool, const ROUND: bool>(
                 ..
             } = weighted[position];
             residual = residual
-                .plus(waves.splat(stiffness), p)
-                .plus(viscosity * k * k * waves.splat(x), u)
-                .plus(viscosity * k * k * waves.splat(y), v)
-                .plus_i(viscosity * k * waves.splat(stiffness), w);
+                .add_product(waves.splat(stiffness), p)
+                .add_product(viscosity * k * k * waves.splat(x), u)
+                .add_product(viscosity * k * k * waves.splat(y), v)
+                .add_i_product(viscosity * k * waves.splat(stiffness), w);
         }
     } else {
-        residual = residual.plus(waves.splat(1.0), stiffness_p);
+        residual = residual.add_product(waves.splat(1.0), stiffness_p);
         if SPAN {
             residual = residual
-                .plus(k * k, curvature_of_p)
-                .plus_i(minus_k, along_z);
+                .add_product(k * k, curvature_of_p)
+                .add_i_product(minus_k, along_z);
         }
     }
     let share = waves.splat(-stage.share);
     let continuity = flux
         .times(waves.splat(1.0 / problem.step))
-        .plus(share, residual);
+        .add_product(share, residual);
     [
         on_u.times(share),
         on_v.times(share),
@@ -119,11 +123,11 @@ pub fn right_hand_sides<S: Simd, const SPAN: bool, const ROUND: bool>(
 pub unsafe fn write_side<S: Simd, const SPAN: bool>(
     simd: S,
     problem: &Problem,
-    terms: &Disjoint,
+    terms: &DisjointSlice,
     (pack, node): (usize, usize),
-    side: Wave<S>,
+    side: ModePack<S>,
 ) {
-    let ([re, im], at) = (side.cell(), pack * problem.space.part.nodes() + node);
+    let ([re, im], at) = (side.cell(), pack * problem.space.local.nodes() + node);
     let write = |cell: &[f64]| {
         // SAFETY: the caller's promise.
         unsafe { terms.write(at * cell.len(), cell) }

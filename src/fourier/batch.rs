@@ -4,15 +4,15 @@ use super::cells::Cells;
 use super::paired::Paired;
 use super::two_stage::TwoStage;
 use super::{Complex, Span, Transform, differences};
-use crate::parallel::{Aligned, Real, as_vectors, as_vectors_mut, pair};
+use crate::simd::{Aligned, Real, as_vectors, as_vectors_mut, pair};
 use pulp::Simd;
 use std::slice;
 
 /// With more vectors of planes than this, an FFT of each field is faster.
-const MOST_DENSE_VECTORS: usize = 24;
+const MAX_DENSE_VECTORS: usize = 24;
 
 /// Likewise, in pairs of singles.
-const MOST_PAIRED_VECTORS: usize = 64;
+const MAX_PAIRED_VECTORS: usize = 64;
 
 pub struct BatchTransform {
     method: Method,
@@ -38,7 +38,7 @@ impl BatchTransform {
             Method::Differences {
                 has_guest: differences::has_guest(span.layout),
             }
-        } else if planes.is_multiple_of(width) && planes / width <= MOST_DENSE_VECTORS {
+        } else if planes.is_multiple_of(width) && planes / width <= MAX_DENSE_VECTORS {
             Method::TwoStage(TwoStage::new(span.layout, planes))
         } else {
             Method::Fft(
@@ -48,7 +48,7 @@ impl BatchTransform {
         };
         Self {
             method,
-            paired: (!span.is_linearised && planes <= 2 * width * MOST_PAIRED_VECTORS)
+            paired: (!span.is_linearised && planes <= 2 * width * MAX_PAIRED_VECTORS)
                 .then(|| Paired::new(span.layout, planes))
                 .flatten(),
             planes,
@@ -182,7 +182,7 @@ impl BatchTransform {
 mod tests {
     use super::*;
     use crate::fourier::{Field, SpanKernel, cells_mut};
-    use crate::parallel::Lanes;
+    use crate::simd::Doubles;
 
     /// Three fields, against the series summed directly, and back.
     struct RoundTrip<'a>(&'a Span);
@@ -202,7 +202,7 @@ mod tests {
             }
             let mut transform = BatchTransform::new(span);
             let mut planes = vec![0.0; span.padded_planes() * STRIDE];
-            transform.modes_to_planes::<S, Lanes<S>, true, 3>(
+            transform.modes_to_planes::<S, Doubles<S>, true, 3>(
                 simd,
                 cells_mut::<S, 3>(&mut modes),
                 as_vectors_mut::<S>(&mut planes),
@@ -229,7 +229,7 @@ mod tests {
                 );
             }
             let mut back = vec![f64::NAN; modes.len()];
-            transform.planes_to_modes::<S, Lanes<S>, 3>(
+            transform.planes_to_modes::<S, Doubles<S>, 3>(
                 simd,
                 as_vectors::<S>(&planes),
                 STRIDE,
@@ -259,14 +259,14 @@ mod tests {
             (0..layout.modes).for_each(|mode| field.set_mode(0, mode, given(mode)));
             let mut planes = Aligned::zeros(self.0.product_planes);
             let modes = cells_mut::<S, 1>(&mut field.values);
-            transform.modes_to_planes::<S, Lanes<S>, true, 1>(
+            transform.modes_to_planes::<S, Doubles<S>, true, 1>(
                 simd,
                 modes,
                 as_vectors_mut::<S>(&mut planes),
                 1,
             );
             planes.iter_mut().for_each(|value| *value *= *value);
-            transform.planes_to_modes::<S, Lanes<S>, 1>(simd, as_vectors::<S>(&planes), 1, modes);
+            transform.planes_to_modes::<S, Doubles<S>, 1>(simd, as_vectors::<S>(&planes), 1, modes);
             assert!((field.mean(0) - 2.25).abs() < 1e-11);
             for mode in 1..layout.modes {
                 assert!((field.mode(0, mode) - 3.0 * given(mode)).norm() < 1e-15);

@@ -1,14 +1,14 @@
 //! What the dense transforms share: packs of several fields, and the stage that mixes a vector's lanes.
 
 use crate::linalg::Layout;
-use crate::parallel::{Aligned, Real, as_vectors_mut};
+use crate::simd::{Aligned, Real, as_vectors_mut};
 use pulp::Simd;
 
 /// The real and the imaginary parts of one pack of `F` fields.
 pub type Cells<V, const F: usize> = [[V; 2]; F];
 
 /// The most fields in one call of a transform.
-pub const MOST_FIELDS: usize = 5;
+pub const MAX_FIELDS: usize = 5;
 
 /// For the first pack on its way to the planes, and for the last on its way back.
 pub fn pack_weights(layout: Layout) -> [Aligned; 2] {
@@ -70,7 +70,7 @@ pub fn mix_lanes<S: Simd, V: Real<S>, const F: usize, const SHARED: usize>(
                 simd,
                 simd.splat_f64s(values[index / SHARED * S::F64_LANES + lane]),
             );
-            *sum = sum.plus(value, V::from_raw(simd, factors[index % 2]));
+            *sum = sum.add_product(value, V::from_raw(simd, factors[index % 2]));
         }
     }
     sums

@@ -2,13 +2,13 @@
 
 use super::Complex;
 use crate::linalg::Layout;
-use crate::parallel::{Aligned, as_vectors, pair, unpair};
+use crate::simd::{Aligned, as_vectors, pair, unpair};
 use pulp::Simd;
 use rayon::prelude::*;
 use std::ops::Range;
 
 /// How many nodes a thread takes at a time: enough to hide the cost of handing them over.
-pub const SHARE: usize = 512;
+pub const CHUNK_NODES: usize = 512;
 
 pub struct Field {
     pub values: Aligned,
@@ -40,7 +40,7 @@ impl Field {
     #[inline]
     pub fn mode(&self, node: usize, mode: usize) -> Complex {
         let at = self.layout.position(self.nodes, node, mode);
-        let [re, im] = match self.layout.single {
+        let [re, im] = match self.layout.precision == crate::simd::Precision::Single {
             true => unpair(self.values[at]),
             false if mode > 0 => [self.values[at], self.values[at + self.layout.width]],
             false => [self.values[at], 0.0],
@@ -51,7 +51,7 @@ impl Field {
     #[inline]
     pub fn set_mode(&mut self, node: usize, mode: usize, value: Complex) {
         let at = self.layout.position(self.nodes, node, mode);
-        if self.layout.single {
+        if self.layout.precision == crate::simd::Precision::Single {
             self.values[at] = pair([value.re, if mode > 0 { value.im } else { 0.0 }]);
             return;
         }
@@ -76,28 +76,28 @@ impl Field {
 }
 
 /// Some nodes of one pack.
-pub struct Share {
+pub struct Chunk {
     pub pack: usize,
     pub nodes: Range<usize>,
 }
 
 /// Shares out the first `nodes` nodes of each slab of like fields among the threads.
-pub fn for_each_share<const N: usize>(
+pub fn for_each_chunk<const N: usize>(
     fields: [&mut Field; N],
     nodes: usize,
-    work: impl Fn(Share, [&mut [f64]; N]) + Sync,
+    work: impl Fn(Chunk, [&mut [f64]; N]) + Sync,
 ) {
     let (layout, stored) = (fields[0].layout, fields[0].nodes);
-    let per_slab = nodes.div_ceil(SHARE);
+    let per_slab = nodes.div_ceil(CHUNK_NODES);
     let share = |index: usize| {
-        let first = index % per_slab * SHARE;
-        Share {
+        let first = index % per_slab * CHUNK_NODES;
+        Chunk {
             pack: index / per_slab,
-            nodes: first..nodes.min(first + SHARE),
+            nodes: first..nodes.min(first + CHUNK_NODES),
         }
     };
     let start = |index| {
-        let Share { pack, nodes } = share(index);
+        let Chunk { pack, nodes } = share(index);
         (pack * stored + nodes.start) * layout.cell()
     };
     let halve = |(indices, values): (Range<usize>, _)| {

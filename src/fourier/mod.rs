@@ -14,8 +14,8 @@ mod wave;
 
 pub use batch::BatchTransform;
 pub use cells::cells_mut;
-pub use field::{Field, SHARE, Share, for_each_share};
+pub use field::{CHUNK_NODES, Chunk, Field, for_each_chunk};
 pub use realfft::num_complex::Complex64 as Complex;
 pub use span::{Span, SpanKernel};
 pub use transform::Transform;
-pub use wave::{Wave, WaveAccess};
+pub use wave::{ModeAccess, ModePack};

@@ -4,9 +4,9 @@
 //! pair of planes is `b` and `b + M/2`. Between those planes the odd packs change sign, so a
 //! butterfly takes one kind of pair to the other.
 
-use super::cells::{Cells, MOST_FIELDS, cells_mut, lane_tables, mix_lanes, pack_weights};
+use super::cells::{Cells, MAX_FIELDS, cells_mut, lane_tables, mix_lanes, pack_weights};
 use crate::linalg::Layout;
-use crate::parallel::{Aligned, Real, Singles, as_vectors, pair};
+use crate::simd::{Aligned, Real, Singles, as_vectors, pair};
 use pulp::Simd;
 use std::f64::consts::TAU;
 
@@ -56,7 +56,7 @@ impl Paired {
             to_modes,
             first_pack,
             last_pack,
-            halfway: Aligned::zeros(vectors.max(pairs) * 2 * MOST_FIELDS * width),
+            halfway: Aligned::zeros(vectors.max(pairs) * 2 * MAX_FIELDS * width),
         })
     }
 
@@ -76,7 +76,7 @@ impl Paired {
         planes: &mut [S::f64s],
         stride: usize,
     ) {
-        const { assert!(F <= MOST_FIELDS) };
+        const { assert!(F <= MAX_FIELDS) };
         let (zero, first_pack) = (simd.splat_f64s(0.0), as_vectors::<S>(&self.first_pack)[0]);
         let paired = &mut cells_mut::<S, F>(&mut self.halfway)[..self.pairs];
         for (a, (cells, packs)) in paired.iter_mut().zip(modes.chunks(2)).enumerate() {
@@ -128,7 +128,7 @@ impl Paired {
         stride: usize,
         modes: &mut [Cells<S::f64s, F>],
     ) {
-        const { assert!(F <= MOST_FIELDS) };
+        const { assert!(F <= MAX_FIELDS) };
         let mixed = &mut cells_mut::<S, F>(&mut self.halfway)[..self.vectors];
         let tables = as_vectors::<S>(&self.to_modes)
             .as_chunks::<2>()
@@ -189,17 +189,17 @@ fn add_turned<S: Simd, const F: usize, const CONJUGATE: bool>(
             Singles::from_raw(simd, cell[1]),
         );
         let (sum_re, sum_im) = (
-            Singles::from_raw(simd, sum[0]).plus(cos, re),
-            Singles::from_raw(simd, sum[1]).plus(cos, im),
+            Singles::from_raw(simd, sum[0]).add_product(cos, re),
+            Singles::from_raw(simd, sum[1]).add_product(cos, im),
         );
         *sum = match CONJUGATE {
             false => [
-                sum_re.minus(sin, im).into_raw(),
-                sum_im.plus(sin, re).into_raw(),
+                sum_re.sub_product(sin, im).into_raw(),
+                sum_im.add_product(sin, re).into_raw(),
             ],
             true => [
-                sum_re.plus(sin, im).into_raw(),
-                sum_im.minus(sin, re).into_raw(),
+                sum_re.add_product(sin, im).into_raw(),
+                sum_im.sub_product(sin, re).into_raw(),
             ],
         };
     }
@@ -209,7 +209,7 @@ fn add_turned<S: Simd, const F: usize, const CONJUGATE: bool>(
 mod tests {
     use super::*;
     use crate::fourier::{Complex, Span, SpanKernel};
-    use crate::parallel::as_vectors_mut;
+    use crate::simd::as_vectors_mut;
 
     /// Against the series summed directly, and back.
     struct RoundTrip<'a>(&'a Span, Paired);

@@ -2,7 +2,7 @@
 
 use super::{Complex, differences};
 use crate::linalg::Layout;
-use crate::parallel::{Aligned, Vectors};
+use crate::simd::{Aligned, InstructionSet};
 use pulp::{Simd, WithSimd};
 use std::f64::consts::{PI, TAU};
 
@@ -13,12 +13,12 @@ pub struct Span {
     pub product_planes: usize,
     pub layout: Layout,
     /// Whether z is the angle about the x axis.
-    pub is_round: bool,
+    pub is_cylindrical: bool,
     /// Whether the modes above 0 are small perturbations of mode 0, which do not act on it or on each other.
     pub is_linearised: bool,
     /// One for each lane of each pack.
     padded_wavenumbers: Aligned,
-    vectors: Vectors,
+    vectors: InstructionSet,
 }
 
 /// A loop over modes or planes, compiled for each instruction set and once more for 2D runs.
@@ -46,15 +46,15 @@ impl Span {
                 (planes as f64 * dealias) as usize
             },
             layout,
-            is_round: false,
+            is_cylindrical: false,
             is_linearised: false,
             padded_wavenumbers,
-            vectors: Vectors::at_most(layout.width),
+            vectors: InstructionSet::at_most(layout.width),
         }
     }
 
     /// Mode 0, and a perturbation for each of these ascending wavenumbers, which may begin with 0.
-    pub fn linearised(wavenumbers: &[f64], is_round: bool) -> Self {
+    pub fn linearised(wavenumbers: &[f64], is_cylindrical: bool) -> Self {
         let planes = 2 * (1 + wavenumbers.len());
         let highest = wavenumbers.last().map_or(0.0, |k| k.max(1e-100));
         // So the spacing is half the shortest wave, as in any span.
@@ -63,7 +63,7 @@ impl Span {
         Self {
             product_planes: differences::planes(span.layout),
             is_linearised: true,
-            is_round,
+            is_cylindrical,
             ..span
         }
     }
@@ -74,7 +74,7 @@ impl Span {
             .iter_mut()
             .for_each(|k| *k = k.round());
         Self {
-            is_round: true,
+            is_cylindrical: true,
             ..self
         }
     }
@@ -85,7 +85,7 @@ impl Span {
     }
 
     /// Whether there is mode 0 alone.
-    pub fn is_planar(&self) -> bool {
+    pub fn is_2d(&self) -> bool {
         self.layout.modes == 1
     }
 
@@ -123,7 +123,7 @@ impl Span {
                 self.0.run::<S, true>(simd)
             }
         }
-        if self.is_planar() {
+        if self.is_2d() {
             kernel.run::<_, false>(pulp::Scalar)
         } else {
             self.vectors.run(Dispatched(kernel))

@@ -10,9 +10,9 @@
 //! lanes of one vector. Both are small dense products, which for short spans beat an FFT of each
 //! field.
 
-use super::cells::{Cells, MOST_FIELDS, cells_mut, lane_tables, mix_lanes, pack_weights};
+use super::cells::{Cells, MAX_FIELDS, cells_mut, lane_tables, mix_lanes, pack_weights};
 use crate::linalg::Layout;
-use crate::parallel::{Aligned, Lanes, as_vectors};
+use crate::simd::{Aligned, Doubles, as_vectors};
 use pulp::Simd;
 use std::f64::consts::TAU;
 
@@ -51,7 +51,7 @@ impl TwoStage {
             ]
         });
         let [first_pack, last_pack] = pack_weights(layout);
-        let sums = Aligned::zeros(2 * (vectors / 2 + 1) * 2 * MOST_FIELDS * width);
+        let sums = Aligned::zeros(2 * (vectors / 2 + 1) * 2 * MAX_FIELDS * width);
         Self {
             vectors,
             packs,
@@ -97,7 +97,7 @@ impl TwoStage {
             {
                 let factors = &as_vectors::<S>(&self.to_planes).as_chunks::<2>().0
                     [b * S::F64_LANES..][..S::F64_LANES];
-                let sums = mix_lanes::<S, Lanes<S>, F, 1>(simd, mixed.as_flattened(), factors);
+                let sums = mix_lanes::<S, Doubles<S>, F, 1>(simd, mixed.as_flattened(), factors);
                 for (vector, [re, im]) in planes[b * stride..][..F].iter_mut().zip(sums) {
                     *vector = (re + im).raw;
                 }
@@ -114,7 +114,7 @@ impl TwoStage {
         stride: usize,
         modes: &mut [Cells<S::f64s, F>],
     ) {
-        const { assert!(F <= MOST_FIELDS) };
+        const { assert!(F <= MAX_FIELDS) };
         let zero = simd.splat_f64s(0.0);
         for b in 0..=self.vectors / 2 {
             let mut mixed = [[[zero; 2]; F]; 2];
@@ -126,7 +126,7 @@ impl TwoStage {
                 let factors = &as_vectors::<S>(&self.to_modes).as_chunks::<2>().0
                     [b * S::F64_LANES..][..S::F64_LANES];
                 let sums =
-                    mix_lanes::<S, Lanes<S>, F, 2>(simd, &planes[b * stride..][..F], factors);
+                    mix_lanes::<S, Doubles<S>, F, 2>(simd, &planes[b * stride..][..F], factors);
                 for (part, sum) in mixed.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
                     *part = sum.raw;
                 }
@@ -148,9 +148,9 @@ impl TwoStage {
             }
             *cells = total;
         }
-        let last_pack = Lanes::new(simd, as_vectors::<S>(&self.last_pack)[0]);
+        let last_pack = Doubles::new(simd, as_vectors::<S>(&self.last_pack)[0]);
         for part in modes[self.packs - 1].as_flattened_mut() {
-            *part = (last_pack * Lanes::new(simd, *part)).raw;
+            *part = (last_pack * Doubles::new(simd, *part)).raw;
         }
     }
 

@@ -5,7 +5,7 @@
 
 use super::{Pattern, metis};
 use crate::error::Result;
-use crate::parallel::Grid;
+use crate::parallel::ProcessGrid;
 use std::ops::Range;
 
 /// Cutting a link at full strength costs this many times more than cutting the weakest.
@@ -40,7 +40,7 @@ const UNPLACED: usize = usize::MAX;
 
 struct Builder<'a> {
     graph: &'a Pattern,
-    grid: Grid,
+    grid: ProcessGrid,
     purpose: Purpose<'a>,
     /// Of the front that has each node.
     depth: Vec<usize>,
@@ -49,7 +49,12 @@ struct Builder<'a> {
 
 impl Dissection {
     /// `nodes` ascend, and are at least as many as the ranks. No other row of `graph` has entries.
-    pub fn new(graph: &Pattern, nodes: Vec<u32>, grid: Grid, purpose: Purpose) -> Result<Self> {
+    pub fn new(
+        graph: &Pattern,
+        nodes: Vec<u32>,
+        grid: ProcessGrid,
+        purpose: Purpose,
+    ) -> Result<Self> {
         let result = Self {
             owner: vec![0; graph.rows()],
             fronts: Vec::new(),

@@ -3,16 +3,16 @@
 
 use super::dissection::{Dissection, Purpose};
 use super::iterative::Subdomain;
-use super::route::{Leg, Route};
+use super::scatter::{ScatterMessage, ScatterPlan};
 use super::sharing::Shares;
 use super::{Layout, Ordering, Pattern};
 use crate::error::Result;
-use crate::parallel::Grid;
+use crate::parallel::ProcessGrid;
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
 pub struct Division {
-    pub grid: Grid,
+    pub grid: ProcessGrid,
     /// The rank that holds each node's fields.
     pub owner: Vec<u32>,
     /// This rank's nodes, in the order in which to store them.
@@ -27,13 +27,13 @@ pub struct Division {
     /// For iteration, unless this rank sits the solves out.
     pub subdomain: Option<Subdomain>,
     /// From the fields to the solvers' vectors. On one rank they are the same.
-    pub transpose: Option<Route>,
+    pub transpose: Option<ScatterPlan>,
 }
 
 pub struct Level {
     pub front: Option<HeldFront>,
     /// From the borders of the fronts at this depth into their parents.
-    pub upwards: Route,
+    pub upwards: ScatterPlan,
 }
 
 pub struct HeldFront {
@@ -57,7 +57,7 @@ impl Division {
     pub fn new(
         graph: &Pattern,
         nodes: Vec<u32>,
-        (grid, rank): (Grid, usize),
+        (grid, rank): (ProcessGrid, usize),
         fields: Layout,
         purpose: Purpose,
     ) -> Result<Self> {
@@ -101,7 +101,7 @@ impl Division {
             }
         }
         let departures = nodes_for.iter().flat_map(|(&holder, nodes)| {
-            (0..grid.groups).map(move |group| Leg {
+            (0..grid.groups).map(move |group| ScatterMessage {
                 rank: grid.solver(holder, group),
                 nodes: nodes.clone(),
                 modes: grid.modes_of(group, fields.modes),
@@ -110,7 +110,7 @@ impl Division {
         let departures = departures.collect();
 
         let modes = group.map_or(0..0, |group| grid.modes_of(group, fields.modes));
-        let leg = |rank, nodes| Leg {
+        let leg = |rank, nodes| ScatterMessage {
             rank,
             nodes,
             modes: 0..modes.len(),
@@ -121,7 +121,7 @@ impl Division {
             let deepest = fronts[held[0]].depth;
             levels.resize_with(deepest + 1, || Level {
                 front: None,
-                upwards: Route::default(),
+                upwards: ScatterPlan::default(),
             });
             for index in held {
                 let (front, level) = (&fronts[index], deepest - fronts[index].depth);
@@ -165,7 +165,7 @@ impl Division {
             .into_iter()
             .map(|(rank, rows)| leg(rank, rows))
             .collect();
-        let transpose = (grid.ranks > 1).then_some(Route {
+        let transpose = (grid.ranks > 1).then_some(ScatterPlan {
             departures,
             arrivals,
         });

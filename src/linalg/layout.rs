@@ -1,6 +1,6 @@
 //! Where a vector keeps its modes.
 
-use crate::parallel::Vectors;
+use crate::simd::{InstructionSet, Precision};
 
 /// The modes go in packs of `width`, one for each vector lane, the last padded with zeros. A pack
 /// is a slab with, for each node, the real parts and then the imaginary parts.
@@ -11,7 +11,7 @@ pub struct Layout {
     /// 2, or 1 in a 2D run, whose only mode is real, and where `single`.
     pub parts: usize,
     /// Whether each double's place holds a mode's two parts in single precision.
-    pub single: bool,
+    pub precision: Precision,
 }
 
 /// What a solve needs to know besides the matrix.
@@ -29,17 +29,21 @@ impl Layout {
     pub fn new(modes: usize, parts: usize) -> Self {
         Self {
             modes,
-            width: Vectors::at_most(modes.next_power_of_two()).width(),
+            width: InstructionSet::at_most(modes.next_power_of_two()).width(),
             parts,
-            single: false,
+            precision: Precision::Double,
         }
     }
 
     /// For complex modes, in vectors of more than one lane.
-    pub fn in_single(self, single: bool) -> Self {
+    pub fn with_precision(self, precision: Precision) -> Self {
         Self {
-            parts: if single { 1 } else { self.parts },
-            single,
+            parts: if precision == Precision::Single {
+                1
+            } else {
+                self.parts
+            },
+            precision,
             ..self
         }
     }
@@ -47,7 +51,7 @@ impl Layout {
     /// `sums += values`
     #[inline(always)]
     pub fn add(self, sums: &mut [f64], values: &[f64]) {
-        if self.single {
+        if self.precision == Precision::Single {
             let singles = bytemuck::cast_slice_mut::<_, f32>(sums).iter_mut();
             singles
                 .zip(bytemuck::cast_slice::<_, f32>(values))

@@ -12,7 +12,7 @@ mod mode_matrix;
 mod ordering;
 mod pattern;
 mod properties;
-mod route;
+mod scatter;
 pub mod sharing;
 mod sparse;
 pub mod standalone;
@@ -25,7 +25,7 @@ pub use layout::{Layout, Shape};
 pub use mode_matrix::{ModeMatrix, polynomial};
 use ordering::Ordering;
 pub use pattern::Pattern;
-pub use route::{Cargo, Leg, Route, Way};
+pub use scatter::{ScatterMessage, ScatterMode, ScatterPlan, ScatterVectors};
 
 pub use properties::Properties;
 pub use sparse::Sparse;

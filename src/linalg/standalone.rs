@@ -7,13 +7,13 @@ use super::{
     Division, Layout, ModeMatrix, ModeSolver, Pattern, Properties, Purpose, Shape, Sparse,
 };
 use crate::error::Result;
-use crate::parallel::{Combination, Grid, Partition, Team};
+use crate::parallel::{Communicator, Partition, ProcessGrid, Reduction};
 use std::sync::Arc;
 
 /// The solver, with the rows that it works on.
 pub struct Standalone {
     solver: Box<dyn ModeSolver>,
-    team: Team,
+    comm: Communicator,
     unknowns: usize,
     /// The node at each place of the solver's vectors, unless it is another rank's.
     places: Vec<Option<u32>>,
@@ -79,23 +79,28 @@ impl Given<'_> {
         }
     }
 
-    fn grid(&self, team: &Team) -> Grid {
-        Grid::new(Some(Partition::Physical), team.size, self.matrix.rows(), 1)
+    fn grid(&self, comm: &Communicator) -> ProcessGrid {
+        ProcessGrid::new(Some(Partition::Physical), comm.size, self.matrix.rows(), 1)
     }
 
     /// There are at least as many nodes as ranks. Collective, as is a solve.
-    pub fn iterative(&self, team: &Team, recipe: &Recipe, tolerance: f64) -> Result<Standalone> {
+    pub fn iterative(
+        &self,
+        comm: &Communicator,
+        recipe: &Recipe,
+        tolerance: f64,
+    ) -> Result<Standalone> {
         // Rows keep the file's order, which smoothers and aggregates follow.
-        let (subdomain, matrix) = if team.size == 1 {
+        let (subdomain, matrix) = if comm.size == 1 {
             (Subdomain::whole(self.nodes()), self.matrix.clone())
         } else {
-            let (graph, grid) = (self.graph(), self.grid(team));
+            let (graph, grid) = (self.graph(), self.grid(comm));
             let purpose = Purpose::Iteration(&|a, b| self.strength(a, b));
-            let owner = team
+            let owner = comm
                 .agree(Dissection::new(&graph, self.nodes(), grid, purpose))?
                 .owner;
             let mut own = self.nodes();
-            own.retain(|&node| owner[node as usize] as usize == team.rank);
+            own.retain(|&node| owner[node as usize] as usize == comm.rank);
             let subdomain = Subdomain::new(&graph, &own, |node| owner[node as usize] as usize);
             let mut matrix = self.among(&subdomain.nodes);
             matrix.truncate(own.len() * self.unknowns);
@@ -108,11 +113,11 @@ impl Given<'_> {
             symmetric: self.properties.symmetric,
             floating: false,
         };
-        let solver = Iterative::new((team, &subdomain), system, recipe, Stop::Plain(tolerance));
+        let solver = Iterative::new((comm, &subdomain), system, recipe, Stop::Plain(tolerance));
         Ok(Standalone {
             sizes: solver.sizes().clone(),
             solver: Box::new(solver),
-            team: team.clone(),
+            comm: comm.clone(),
             unknowns: self.unknowns,
             places: subdomain.nodes[..subdomain.own]
                 .iter()
@@ -122,16 +127,16 @@ impl Given<'_> {
         })
     }
 
-    pub fn direct(&self, team: &Team, factorisation: Factorisation) -> Result<Standalone> {
-        let (shape, grid) = (self.shape(), self.grid(team));
+    pub fn direct(&self, comm: &Communicator, factorisation: Factorisation) -> Result<Standalone> {
+        let (shape, grid) = (self.shape(), self.grid(comm));
         let division = Division::new(
             &self.graph(),
             self.nodes(),
-            (grid, team.rank),
+            (grid, comm.rank),
             shape.layout,
             Purpose::Elimination,
         );
-        let division = Arc::new(team.agree(division)?);
+        let division = Arc::new(comm.agree(division)?);
         let submatrix = |nodes: &[u32]| {
             let Sparse {
                 pattern, values, ..
@@ -146,8 +151,8 @@ impl Given<'_> {
                     .map(|node| (node + 1) * self.unknowns - 1),
             }
         };
-        let solver = team.agree(Multifrontal::new(
-            (team, &division),
+        let solver = comm.agree(Multifrontal::new(
+            (comm, &division),
             &submatrix,
             &[0.0],
             shape,
@@ -160,7 +165,7 @@ impl Given<'_> {
         });
         Ok(Standalone {
             solver: Box::new(solver),
-            team: team.clone(),
+            comm: comm.clone(),
             unknowns: self.unknowns,
             places: places.collect(),
             sizes: Sizes(vec![[self.matrix.rows(), self.matrix.entries()]]),
@@ -204,7 +209,7 @@ impl Standalone {
                 }
             }
         }
-        self.team.combine(Combination::Sum, &mut solution);
+        self.comm.all_reduce(Reduction::Sum, &mut solution);
         (
             solution,
             self.solver.iterations().first().copied().unwrap_or(0),
@@ -213,6 +218,6 @@ impl Standalone {
 
     /// Of all ranks.
     pub fn bytes(&self) -> usize {
-        self.team.sum([self.solver.bytes() as f64])[0] as usize
+        self.comm.sum([self.solver.bytes() as f64])[0] as usize
     }
 }

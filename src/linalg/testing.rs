@@ -1,7 +1,7 @@
 //! What the tests of all solvers use.
 
 use super::{ModeMatrix, ModeSolver, Pattern, Shape, Unknowns};
-use crate::parallel::{pair, unpair};
+use crate::simd::{pair, unpair};
 
 /// A ring with chords, renumbered by `rank`.
 pub fn graph(rank: &[u32], chords: &[(usize, usize)]) -> Pattern {
@@ -41,7 +41,7 @@ impl Trial<'_> {
                 let value = |at| ((at * vector) as f64).cos();
                 (0..len)
                     .map(|at| {
-                        if layout.single {
+                        if layout.precision == crate::simd::Precision::Single {
                             pair([value(at), value(len + at)])
                         } else {
                             value(at)
@@ -62,11 +62,13 @@ impl Trial<'_> {
         for (rhs, x) in rhs.chunks(unknowns).zip(solution.chunks(unknowns)) {
             for (mode, &k) in wavenumbers.iter().enumerate() {
                 let values = matrix.values(k);
-                for part in 0..layout.parts + usize::from(layout.single) {
+                for part in 0..layout.parts
+                    + usize::from(layout.precision == crate::simd::Precision::Single)
+                {
                     let of = |v: &[Vec<f64>], row: usize| {
                         let from =
                             &v[row % unknowns][layout.position(nodes, row / unknowns, mode)..];
-                        if layout.single {
+                        if layout.precision == crate::simd::Precision::Single {
                             unpair(from[0])[part]
                         } else {
                             from[part * layout.width]

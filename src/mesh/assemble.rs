@@ -2,7 +2,7 @@
 
 use super::plane::Plane;
 use super::raw::{Cell, Edge, RawMesh, Set, merge_namesakes, sorted};
-use super::{BoundaryEdge, Group, HOW_TO_NAME_EDGES, MOST_POINTS, Mesh, Point, Region};
+use super::{BoundaryEdge, Group, HOW_TO_NAME_EDGES, MAX_POINTS, Mesh, Point, Region};
 use super::{distance, find_named, overlap, signed_area};
 use crate::error::{place, suggest};
 use std::collections::HashSet;
@@ -44,7 +44,7 @@ impl RawMesh {
                 .collect(),
             translations: self.images.iter().map(translation).collect(),
             notices: self.notices,
-            is_round: false,
+            is_cylindrical: false,
             points,
             triangles,
             boundary,
@@ -108,9 +108,9 @@ impl RawMesh {
                 used.push(point);
             }
         }
-        if used.len() > MOST_POINTS {
+        if used.len() > MAX_POINTS {
             return Err(format!(
-                "it has {} nodes, and the limit is {MOST_POINTS}; coarsen it",
+                "it has {} nodes, and the limit is {MAX_POINTS}; coarsen it",
                 used.len()
             ));
         }

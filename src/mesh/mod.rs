@@ -4,8 +4,8 @@ mod assemble;
 mod formats;
 pub mod generate;
 mod geometry;
+mod local;
 mod overlap;
-mod part;
 mod periodic;
 mod plane;
 mod quality;
@@ -16,8 +16,8 @@ pub use formats::{as_gmsh, read};
 pub use geometry::{
     bounds, centre, corners_exist, distance, distance_to_bounds, length, line, signed_area,
 };
-pub use part::Part;
-pub use periodic::Identification;
+pub use local::LocalMesh;
+pub use periodic::PeriodicMap;
 pub use quality::{Quality, Worst};
 pub use rectangle::{rectangle, rectangle_on_axis};
 
@@ -26,7 +26,7 @@ use crate::error::suggest;
 pub type Point = [f64; 2];
 
 /// Indices are 32 bits wide, and a matrix has up to 112 entries a node.
-pub const MOST_POINTS: usize = 20_000_000;
+pub const MAX_POINTS: usize = 20_000_000;
 
 /// A valid triangulation: every point is used, and no two triangles overlap.
 #[derive(Debug)]
@@ -41,7 +41,7 @@ pub struct Mesh {
     /// What takes one side to another, where the file calls them periodic.
     pub translations: Vec<Point>,
     /// Whether y is the distance from an axis.
-    pub is_round: bool,
+    pub is_cylindrical: bool,
     /// What was changed on reading, to tell the user.
     pub notices: Vec<String>,
 }
@@ -113,13 +113,13 @@ impl Mesh {
             .iter_mut()
             .filter(|point| point[1] <= tolerance)
             .for_each(|point| point[1] = 0.0);
-        self.is_round = true;
+        self.is_cylindrical = true;
         Ok(())
     }
 
     /// What integrals are weighted by: the radius, or 1 in planar geometry.
     pub fn weight(&self, vertex: u32) -> f64 {
-        if self.is_round {
+        if self.is_cylindrical {
             self.points[vertex as usize][1]
         } else {
             1.0

@@ -11,19 +11,19 @@ const TOLERANCE: f64 = 1e-4;
 
 /// A union-find forest whose roots are the lowest vertex of each class.
 #[derive(Clone)]
-pub struct Identification {
+pub struct PeriodicMap {
     parent: Vec<u32>,
 }
 
-impl Identification {
-    pub fn none(mesh: &Mesh) -> Self {
+impl PeriodicMap {
+    pub fn identity(mesh: &Mesh) -> Self {
         Self {
             parent: (0..mesh.points.len() as u32).collect(),
         }
     }
 
     /// The vertex that stands for all that are joined to `vertex`.
-    pub fn leader(&self, mut vertex: u32) -> u32 {
+    pub fn master(&self, mut vertex: u32) -> u32 {
         while self.parent[vertex as usize] != vertex {
             vertex = self.parent[vertex as usize];
         }
@@ -31,10 +31,10 @@ impl Identification {
     }
 
     fn join(&mut self, a: u32, b: u32) {
-        let leader = self.leader(a).min(self.leader(b));
+        let master = self.master(a).min(self.master(b));
         for mut vertex in [a, b] {
-            while vertex != leader {
-                vertex = std::mem::replace(&mut self.parent[vertex as usize], leader);
+            while vertex != master {
+                vertex = std::mem::replace(&mut self.parent[vertex as usize], master);
             }
         }
     }
@@ -125,17 +125,17 @@ impl Identification {
     /// Which leading vertices share a triangle. Other vertices have empty rows.
     pub fn graph(&self, mesh: &Mesh) -> Pattern {
         let links = mesh.triangles.iter().flat_map(|corners| {
-            let leaders = corners.map(|vertex| self.leader(vertex));
-            leaders
+            let masters = corners.map(|vertex| self.master(vertex));
+            masters
                 .into_iter()
-                .flat_map(move |row| leaders.map(|column| (row, column)))
+                .flat_map(move |row| masters.map(|column| (row, column)))
         });
         Pattern::from_entries(mesh.points.len(), links.collect())
     }
 
-    pub fn leaders(&self) -> Vec<u32> {
+    pub fn masters(&self) -> Vec<u32> {
         (0..self.parent.len() as u32)
-            .filter(|&vertex| self.leader(vertex) == vertex)
+            .filter(|&vertex| self.master(vertex) == vertex)
             .collect()
     }
 
@@ -173,8 +173,8 @@ mod tests {
     use super::*;
     use crate::mesh::rectangle;
 
-    fn doubly_periodic(mesh: &Mesh) -> Result<Identification, String> {
-        let mut joined = Identification::none(mesh);
+    fn doubly_periodic(mesh: &Mesh) -> Result<PeriodicMap, String> {
+        let mut joined = PeriodicMap::identity(mesh);
         for (first, second) in [("right", "left"), ("bottom", "top")] {
             let groups = [mesh.boundary_group(first)?, mesh.boundary_group(second)?];
             joined.pair(mesh, groups, "mesh both sides alike")?;
@@ -191,11 +191,11 @@ mod tests {
         let joined = doubly_periodic(&mesh).unwrap();
         assert_eq!(
             (0..20)
-                .filter(|&vertex| joined.leader(vertex) == vertex)
+                .filter(|&vertex| joined.master(vertex) == vertex)
                 .count(),
             12
         );
-        assert_eq!([0, 4, 15, 19].map(|corner| joined.leader(corner)), [0; 4]);
+        assert_eq!([0, 4, 15, 19].map(|corner| joined.master(corner)), [0; 4]);
         assert_eq!(joined.detached_point(&mesh), None);
     }
 

@@ -4,7 +4,7 @@
 use super::stream::stream_vertices;
 use crate::error::Result;
 use crate::flow::Problem;
-use crate::parallel::Team;
+use crate::parallel::Communicator;
 use crate::store::checkpoint::{Reader, Writer, blocks, damaged};
 use std::path::{Path, PathBuf};
 
@@ -23,16 +23,16 @@ pub fn save_nodes<R: IntoIterator<Item = f64>>(
 }
 
 pub struct Archive {
-    team: Team,
+    comm: Communicator,
     /// On the root.
     reader: Option<Reader>,
 }
 
 impl Archive {
     /// `None` if the root has no `reader`.
-    pub fn share(team: &Team, reader: Option<Reader>) -> Option<Self> {
-        team.any(reader.is_some()).then(|| Self {
-            team: team.clone(),
+    pub fn share(comm: &Communicator, reader: Option<Reader>) -> Option<Self> {
+        comm.any(reader.is_some()).then(|| Self {
+            comm: comm.clone(),
             reader,
         })
     }
@@ -56,9 +56,7 @@ impl Archive {
             .as_ref()
             .and_then(|reader| reader.shape(name))
             .filter(|shape| shape[1] == width);
-        let [rows] = self
-            .team
-            .largest([found.map_or(0.0, |shape| shape[0] as f64)]);
+        let [rows] = self.comm.max([found.map_or(0.0, |shape| shape[0] as f64)]);
         if rows == 0.0 {
             return Err(damaged(
                 &self.path(),
@@ -70,7 +68,7 @@ impl Archive {
                 .reader
                 .as_ref()
                 .map_or(Ok(Vec::new()), |reader| reader.rows(name, rows.clone()));
-            let block = self.team.broadcast(self.team.agree(read)?);
+            let block = self.comm.broadcast(self.comm.agree(read)?);
             rows.zip(block.chunks(width))
                 .for_each(|(index, row)| take(index, row));
         }
@@ -84,7 +82,7 @@ impl Archive {
         array: (&str, usize),
         mut take: impl FnMut(usize, &[f64]),
     ) -> Result<()> {
-        let (part, vertices) = (&problem.space.part, problem.space.mesh.points.len());
+        let (part, vertices) = (&problem.space.local, problem.space.mesh.points.len());
         self.for_each_row(array, |vertex, row| {
             let node = (vertex < vertices)
                 .then(|| part.node(vertex as u32))
@@ -111,7 +109,7 @@ impl Archive {
 
     pub fn has(&self, name: &str) -> bool {
         let shape = self.reader.as_ref().and_then(|reader| reader.shape(name));
-        self.team.any(shape.is_some())
+        self.comm.any(shape.is_some())
     }
 
     pub fn array<const N: usize>(&self, name: &str) -> Result<Vec<[f64; N]>> {

@@ -7,8 +7,8 @@ use super::archive::{Archive, save_nodes};
 use crate::error::Result;
 use crate::fem::eddy::PAIRS;
 use crate::flow::{Flow, NODES_AHEAD, PRESSURE, Problem};
-use crate::fourier::{Field, SHARE, Span, SpanKernel, WaveAccess};
-use crate::parallel::{Aligned, Lanes, as_vectors};
+use crate::fourier::{CHUNK_NODES, Field, ModeAccess, Span, SpanKernel};
+use crate::simd::{Aligned, Doubles, as_vectors};
 use crate::store::checkpoint::Writer;
 use pulp::Simd;
 use rayon::prelude::*;
@@ -48,11 +48,11 @@ impl Averages {
         self.duration += step;
         let (share_of_duration, mode_weights) = (step / self.duration, &*self.mode_weights);
         self.nodes
-            .par_chunks_mut(SHARE)
+            .par_chunks_mut(CHUNK_NODES)
             .enumerate()
             .for_each(|(index, nodes)| {
-                let first = index * SHARE;
-                if !span.is_planar() {
+                let first = index * CHUNK_NODES;
+                if !span.is_2d() {
                     span.dispatch(SpanwiseProducts {
                         span,
                         velocity,
@@ -138,7 +138,7 @@ impl SpanKernel for SpanwiseProducts<'_> {
 
     #[inline(always)]
     fn run<S: Simd, const SPAN: bool>(self, simd: S) {
-        let waves = WaveAccess::<S, SPAN>::new(simd, self.span);
+        let waves = ModeAccess::<S, SPAN>::new(simd, self.span);
         for (node, moments) in (self.first..).zip(self.nodes) {
             let mut sums = [waves.splat(0.0); 6];
             for (pack, &weight) in as_vectors::<S>(self.mode_weights).iter().enumerate() {
@@ -148,11 +148,11 @@ impl SpanKernel for SpanwiseProducts<'_> {
                     *mode = waves.load(field.slab::<S>(pack), node);
                 }
                 for (sum, (a, b)) in sums.iter_mut().zip(PAIRS) {
-                    *sum = sum.plus(Lanes::new(simd, weight), modes[a].dot(modes[b]));
+                    *sum = sum.add_product(Doubles::new(simd, weight), modes[a].dot(modes[b]));
                 }
             }
             for (product, sum) in moments.products.iter_mut().zip(sums) {
-                *product += self.step * sum.sum();
+                *product += self.step * sum.reduce_sum();
             }
         }
     }

@@ -9,7 +9,7 @@ use super::{Monitor, Output};
 use crate::error::Result;
 use crate::fem::eddy::{PAIRS, REPORTED};
 use crate::flow::{Flow, PRESSURE, Problem, gradient_at};
-use crate::fourier::{Complex, SHARE, Transform};
+use crate::fourier::{CHUNK_NODES, Complex, Transform};
 use crate::parallel::PerThread;
 use crate::store::checkpoint::Writer;
 use crate::store::mean::BUDGET;
@@ -66,7 +66,7 @@ impl Budget {
     pub fn new(problem: &Problem, output: Output) -> Self {
         let (modes, planes) = (problem.span.layout.modes, problem.span.product_planes);
         Self {
-            integrals: vec![[0.0; LEN]; problem.space.part.nodes()],
+            integrals: vec![[0.0; LEN]; problem.space.local.nodes()],
             lines: PerThread::new(|| {
                 (
                     Transform::new(modes, planes),
@@ -134,7 +134,7 @@ impl Budget {
             let (entry, (_, k, [turbulent, work])) =
                 (&operators.entries[position], self.fluctuations(column));
             let [x, y] = entry.gradient;
-            let hoop = if problem.span.is_round {
+            let hoop = if problem.span.is_cylindrical {
                 problem.azimuthal(position).plain
             } else {
                 0.0
@@ -194,7 +194,7 @@ fn sample(
         parts.enumerate().for_each(|(at, part)| sums[at] += part);
     }
     let (problem, mut means) = (&flow.problem, sums.map(|sum| sum / sums[0]));
-    if node < problem.space.part.owned {
+    if node < problem.space.local.owned {
         for mode in 0..problem.span.layout.modes {
             let share = slopes(problem, node, mode, |node| {
                 [0, 1, 2].map(|c| flow.state.values[c].mode(node, mode))
@@ -212,11 +212,11 @@ impl Monitor for Budget {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
         if self.output.window.holds(flow.time()) && flow.state.steps.is_multiple_of(STEPS_BETWEEN) {
             self.integrals
-                .par_chunks_mut(SHARE)
+                .par_chunks_mut(CHUNK_NODES)
                 .enumerate()
                 .for_each(|(share, integrals)| {
-                    let mut line = self.lines.mine();
-                    for (node, integrals) in (share * SHARE..).zip(integrals) {
+                    let mut line = self.lines.local();
+                    for (node, integrals) in (share * CHUNK_NODES..).zip(integrals) {
                         integrals
                             .iter_mut()
                             .zip(sample(flow, node, &mut line))

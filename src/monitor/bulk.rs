@@ -36,7 +36,7 @@ impl Monitor for Bulk {
         if !self.series.is_due(flow) {
             return Ok(());
         }
-        let (space, once) = (&flow.problem.space, f64::from(flow.problem.team.is_root()));
+        let (space, once) = (&flow.problem.space, f64::from(flow.problem.comm.is_root()));
         let driven = self
             .is_driven
             .then(|| [once * flow.state.bulk(&flow.problem)[0], once * flow.drive]);

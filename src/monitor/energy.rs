@@ -5,9 +5,9 @@ use super::series::{Series, Tables};
 use crate::error::Result;
 use crate::fem::Space;
 use crate::flow::{Flow, NODES_AHEAD, Problem};
-use crate::fourier::{SHARE, Share, SpanKernel, WaveAccess};
+use crate::fourier::{CHUNK_NODES, Chunk, ModeAccess, SpanKernel};
 use crate::linalg::Sparse;
-use crate::parallel::{as_vectors_mut, prefetch};
+use crate::simd::{as_vectors_mut, prefetch};
 use crate::store::names;
 use pulp::Simd;
 use rayon::prelude::*;
@@ -24,7 +24,8 @@ impl Energy {
     pub fn new(problem: &Problem, tables: Tables) -> Result<Self> {
         let span = &problem.span;
         let columns = (0..span.layout.modes).map(|mode| format!("e{mode}"));
-        let partial = vec![0.0; problem.space.part.owned.div_ceil(SHARE) * span.layout.padded()];
+        let partial =
+            vec![0.0; problem.space.local.owned.div_ceil(CHUNK_NODES) * span.layout.padded()];
         Ok(Self {
             series: Series::new(tables, names::ENERGY, columns)?,
             partial,
@@ -35,16 +36,16 @@ impl Energy {
 
 fn half_mass(
     Space {
-        part, operators, ..
+        local, operators, ..
     }: &Space,
 ) -> Sparse {
     let mut half = Sparse::empty(1);
-    for node in 0..part.owned {
+    for node in 0..local.owned {
         for (&column, entry) in operators.row(node) {
             // A ghost's owner adds the other half.
             let weight = match column as usize {
                 other if other < node => 2.0,
-                other if other == node || other >= part.owned => 1.0,
+                other if other == node || other >= local.owned => 1.0,
                 _ => continue,
             };
             half.push(column as usize, &[weight * entry.mass]);
@@ -60,15 +61,15 @@ impl Monitor for Energy {
             return Ok(());
         }
         let Problem { space, span, .. } = &flow.problem;
-        let (width, per_slab) = (span.layout.width, space.part.owned.div_ceil(SHARE));
+        let (width, per_slab) = (span.layout.width, space.local.owned.div_ceil(CHUNK_NODES));
         self.partial
             .par_chunks_mut(width)
             .enumerate()
             .for_each(|(index, sums)| {
-                let first = index % per_slab * SHARE;
-                let share = Share {
+                let first = index % per_slab * CHUNK_NODES;
+                let share = Chunk {
                     pack: index / per_slab,
-                    nodes: first..space.part.owned.min(first + SHARE),
+                    nodes: first..space.local.owned.min(first + CHUNK_NODES),
                 };
                 span.dispatch(Squares {
                     flow,
@@ -98,7 +99,7 @@ impl Monitor for Energy {
 struct Squares<'a> {
     flow: &'a Flow,
     half_mass: &'a Sparse,
-    share: Share,
+    share: Chunk,
     sums: &'a mut [f64],
 }
 
@@ -110,7 +111,7 @@ impl SpanKernel for Squares<'_> {
         let Sparse {
             pattern, values, ..
         } = self.half_mass;
-        let waves = WaveAccess::<S, SPAN>::new(simd, &self.flow.problem.span);
+        let waves = ModeAccess::<S, SPAN>::new(simd, &self.flow.problem.span);
         let [u, v, w, _] = self.flow.state.slabs::<S>(self.share.pack);
         let mut sum = waves.splat(0.0);
         for node in self.share.nodes {
@@ -126,7 +127,8 @@ impl SpanKernel for Squares<'_> {
                 .zip(&values[pattern.row(node)])
             {
                 for (weighted, slab) in weighted.iter_mut().zip([u, v, w]) {
-                    *weighted = weighted.plus(waves.splat(mass), waves.load(slab, column as usize));
+                    *weighted =
+                        weighted.add_product(waves.splat(mass), waves.load(slab, column as usize));
                 }
             }
             for (weighted, slab) in weighted.into_iter().zip([u, v, w]) {

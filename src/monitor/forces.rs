@@ -62,7 +62,7 @@ impl Forces {
 }
 
 fn written(flow: &Flow) -> usize {
-    if flow.problem.span.is_round {
+    if flow.problem.span.is_cylindrical {
         COLUMNS.len()
     } else {
         COLUMNS.len() - 2
@@ -97,7 +97,7 @@ fn resultant(
 
 /// As far as the owned nodes contribute, at the middle of the last step.
 pub fn coefficients(surface: &Surface, scales: &ForcesTable, flow: &Flow) -> Coefficients {
-    let (length, round) = (scales.length.0, flow.problem.span.is_round);
+    let (length, round) = (scales.length.0, flow.problem.span.is_cylindrical);
     let (mut sums, time) = (Coefficients::default(), flow.middle_time());
     for piece in &surface.pieces {
         let point = flow.problem.space.mesh.points[piece.vertex as usize];

@@ -82,7 +82,7 @@ impl Phases {
         bins: usize,
         output: Output,
     ) -> Self {
-        let bins = (0..bins).map(|_| Averages::new(problem.space.part.owned, &problem.span));
+        let bins = (0..bins).map(|_| Averages::new(problem.space.local.owned, &problem.span));
         Self {
             body,
             scales: scales.clone(),
@@ -98,7 +98,7 @@ impl Monitor for Phases {
         if self.output.window.holds(flow.time()) {
             let [lift] =
                 flow.problem
-                    .team
+                    .comm
                     .sum([forces::coefficients(&self.body, &self.scales, flow)[1]]);
             self.clock
                 .observe(flow.time() - flow.problem.step / 2.0, lift);

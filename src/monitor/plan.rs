@@ -106,7 +106,7 @@ impl Plan {
             if table.budget {
                 monitors.push(Box::new(budget::Budget::new(problem, output.clone())));
             }
-            if !self.probes.is_empty() && !problem.span.is_planar() {
+            if !self.probes.is_empty() && !problem.span.is_2d() {
                 monitors.push(Box::new(spanwise::Spanwise::new(
                     self.probes.clone(),
                     problem.span.layout.modes,

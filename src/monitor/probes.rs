@@ -37,7 +37,7 @@ impl Probe {
             .into_iter()
             .zip(self.location.weights);
         let owned = corners.filter_map(|(vertex, weight)| {
-            Some((flow.problem.space.part.owned_node(vertex)?, weight))
+            Some((flow.problem.space.local.owned_node(vertex)?, weight))
         });
         owned
             .map(|(node, weight)| flow.now(field, |field| field.mode(node, mode)) * weight)
@@ -56,7 +56,7 @@ impl Probe {
         self.location.interpolate(|vertex| {
             problem
                 .space
-                .part
+                .local
                 .owned_node(vertex as u32)
                 .map_or(0.0, &value)
         })

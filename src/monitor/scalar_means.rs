@@ -4,7 +4,7 @@ use super::archive::{Archive, save_nodes};
 use super::{Monitor, Output};
 use crate::error::Result;
 use crate::flow::Flow;
-use crate::fourier::SHARE;
+use crate::fourier::CHUNK_NODES;
 use crate::store::checkpoint::Writer;
 use crate::store::mean::SCALAR;
 use crate::store::names;
@@ -28,7 +28,7 @@ impl ScalarMeans {
     pub fn new(flow: &Flow, index: usize, output: Output) -> Self {
         Self {
             index,
-            nodes: vec![Default::default(); flow.problem.space.part.owned],
+            nodes: vec![Default::default(); flow.problem.space.local.owned],
             duration: 0.0,
             output,
         }
@@ -62,7 +62,7 @@ impl Monitor for ScalarMeans {
         self.nodes
             .par_iter_mut()
             .enumerate()
-            .with_min_len(SHARE)
+            .with_min_len(CHUNK_NODES)
             .for_each(|(node, row)| {
                 let deviations = [0, 1, 2, 3].map(|c| fields[c].mean(node) - row[c]);
                 for (c, deviation) in deviations.into_iter().enumerate() {

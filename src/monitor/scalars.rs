@@ -4,7 +4,7 @@ use super::series::{Series, Tables};
 use super::{Monitor, Probe};
 use crate::error::Result;
 use crate::flow::{Boundary, Flow};
-use crate::parallel::Combination;
+use crate::parallel::Reduction;
 use crate::store::names;
 
 const OF_VOLUME: [&str; 2] = ["mean", "variance"];
@@ -42,7 +42,7 @@ impl Scalars {
         let (problem, space, first) = (&flow.problem, &flow.problem.space, self.row.len());
         let (scalar, field) = (&problem.scalars[index], &flow.state.scalars[index].value);
         let masses = || space.operators.lumped_mass.iter().enumerate();
-        let [mean] = problem.team.sum([masses()
+        let [mean] = problem.comm.sum([masses()
             .map(|(node, mass)| mass * field.mean(node))
             .sum::<f64>()
             / space.area]);
@@ -65,13 +65,13 @@ impl Scalars {
             .extend(self.probes.iter().map(|probe| probe.value(problem, field)));
         let (volume, rest) = self.row[first..].split_at_mut(OF_VOLUME.len());
         for (side, boundary) in scalar.sides(problem) {
-            for (node, share) in side.owned_shares(space.part.owned) {
+            for (node, share) in side.owned_shares(space.local.owned) {
                 let [value, _, area] = &mut rest.as_chunks_mut().0[boundary];
                 (*value, *area) = (*value + share * field.mean(node), *area + share);
             }
         }
-        problem.team.combine(Combination::Sum, volume);
-        problem.team.combine(Combination::Sum, rest);
+        problem.comm.all_reduce(Reduction::Sum, volume);
+        problem.comm.all_reduce(Reduction::Sum, rest);
         volume[0] = mean;
 
         let boundaries = &mut rest.as_chunks_mut().0[..inflows.len()];
@@ -100,7 +100,7 @@ impl Monitor for Scalars {
         for (index, ledger) in transport.ledgers.iter().enumerate() {
             self.add_columns(flow, index, &ledger.inflows);
         }
-        let once = f64::from(flow.problem.team.is_root());
+        let once = f64::from(flow.problem.comm.is_root());
         self.series
             .push(flow, self.row.iter().map(|value| once * value))
     }

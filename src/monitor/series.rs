@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::flow::Flow;
-use crate::parallel::Combination;
+use crate::parallel::Reduction;
 use crate::store::{Folder, Table};
 
 pub struct Series {
@@ -55,7 +55,7 @@ impl Series {
             .iter_mut()
             .zip(parts)
             .for_each(|(value, part)| *value = part);
-        flow.problem.team.combine(Combination::Sum, &mut self.row);
+        flow.problem.comm.all_reduce(Reduction::Sum, &mut self.row);
         self.table.push(flow.time(), self.row.iter().copied())
     }
 

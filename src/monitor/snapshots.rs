@@ -85,7 +85,7 @@ struct Deriver {
 impl Deriver {
     fn new(flow: &Flow) -> Self {
         let span = &flow.problem.span;
-        let planes = if span.is_planar() { 1 } else { span.planes };
+        let planes = if span.is_2d() { 1 } else { span.planes };
         Self {
             transform: Transform::new(span.layout.modes, planes),
             modes: vec![Default::default(); span.layout.modes],
@@ -137,7 +137,7 @@ impl Deriver {
                 .sum();
             let vectors = [[value(0), value(1), value(2)], curl(d)];
             let [[u, v, w], [x, y, z]] = vectors.map(|vector| {
-                if span.is_round {
+                if span.is_cylindrical {
                     snapshot::cartesian(vector, snapshot::position(span, layer))
                 } else {
                     vector

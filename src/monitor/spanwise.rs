@@ -4,7 +4,7 @@ use super::archive::Archive;
 use super::{Monitor, Output, Probe};
 use crate::error::Result;
 use crate::flow::Flow;
-use crate::parallel::Combination;
+use crate::parallel::Reduction;
 use crate::store::checkpoint::Writer;
 use crate::store::{names, write_csv};
 
@@ -42,8 +42,8 @@ impl Monitor for Spanwise {
             *parts = [value.re, value.im];
         }
         flow.problem
-            .team
-            .combine(Combination::Sum, self.modes.as_flattened_mut());
+            .comm
+            .all_reduce(Reduction::Sum, self.modes.as_flattened_mut());
         for (index, ([duration, mean, square], [re, im])) in
             self.integrals.iter_mut().zip(&self.modes).enumerate()
         {

@@ -26,7 +26,7 @@ pub struct Statistics {
 
 impl Statistics {
     pub fn new(flow: &Flow, output: Output) -> Self {
-        let nodes = flow.problem.space.part.owned;
+        let nodes = flow.problem.space.local.owned;
         Self {
             averages: Averages::new(nodes, &flow.problem.span),
             subgrid: vec![[0.0; REPORTED]; if flow.subgrid.is_some() { nodes } else { 0 }],

@@ -11,9 +11,9 @@ pub fn stream_vertices<T>(
     compute: impl Fn(&[usize]) -> Vec<f64>,
     write: impl FnOnce(&mut dyn Iterator<Item = Vec<f64>>) -> T,
 ) -> T {
-    let (team, part, vertices) = (
-        &problem.team,
-        &problem.space.part,
+    let (comm, part, vertices) = (
+        &problem.comm,
+        &problem.space.local,
         problem.space.mesh.points.len(),
     );
     let mut blocks = blocks([vertices, width]).map(|block| {
@@ -22,7 +22,7 @@ pub fn stream_vertices<T>(
             .clone()
             .filter_map(|vertex| Some(((vertex - first) as f64, part.owned_node(vertex as u32)?)));
         let (places, nodes): (Vec<f64>, Vec<usize>) = owned.unzip();
-        let (places, values) = (team.gather(places), team.gather(compute(&nodes)));
+        let (places, values) = (comm.gather(places), comm.gather(compute(&nodes)));
         let mut ordered = vec![0.0; values.len()];
         for (&place, values) in places.iter().zip(values.chunks(width)) {
             ordered[place as usize * width..][..width].copy_from_slice(values);

@@ -64,7 +64,7 @@ impl Surface {
             .enumerate()
             .filter(|(_, side)| group.edges.binary_search(&side.edge).is_ok())
         {
-            for end in (0..2).filter(|&end| side.nodes[end] < space.part.owned) {
+            for end in (0..2).filter(|&end| side.nodes[end] < space.local.owned) {
                 let share = side.shares()[end] / length_at[&key(side.nodes[end], side.edge)];
                 pieces.push(Piece {
                     side: index,
@@ -94,7 +94,7 @@ impl Piece {
         });
         let [x, y] = side.transposed_gradient(ends);
         let mut transposed = [x, y, Complex::ZERO];
-        if problem.span.is_round {
+        if problem.span.is_cylindrical {
             let [u, v, w] = side.over_radius(self.end, ends);
             let (ik, [nx, ny]) = (
                 Complex::new(0.0, problem.span.wavenumbers()[mode]),

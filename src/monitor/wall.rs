@@ -9,7 +9,7 @@ use crate::case::settings::{ConditionKind, ForcesTable};
 use crate::error::Result;
 use crate::flow::{Flow, PRESSURE, Problem};
 use crate::mesh::{Mesh, distance};
-use crate::parallel::Combination;
+use crate::parallel::Reduction;
 use crate::store::Folder;
 use crate::store::checkpoint::Writer;
 use crate::store::wall::{WallRow, write_wall};
@@ -156,8 +156,8 @@ impl Monitor for Wall {
             rows[edge].as_chunks_mut().0[end] = *integral;
         }
         flow.problem
-            .team
-            .combine(Combination::Sum, rows.as_flattened_mut());
+            .comm
+            .all_reduce(Reduction::Sum, rows.as_flattened_mut());
         writer.array(INTEGRALS, &rows);
     }
 
@@ -206,8 +206,8 @@ impl Monitor for Wall {
                 }
             }
             flow.problem
-                .team
-                .combine(Combination::Sum, sums.as_flattened_mut());
+                .comm
+                .all_reduce(Reduction::Sum, sums.as_flattened_mut());
             for (vertex, s) in path {
                 let ([x, y], sums) = (mesh.points[vertex as usize], sums[row_of[&vertex]]);
                 let coefficient = |index: usize| sums[index] / sums[0] / dynamic_pressure;

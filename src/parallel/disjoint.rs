@@ -2,16 +2,16 @@
 
 use std::marker::PhantomData;
 
-pub struct Disjoint<'a> {
+pub struct DisjointSlice<'a> {
     start: *mut f64,
     len: usize,
     borrow: PhantomData<&'a mut [f64]>,
 }
 
 // SAFETY: callers of `read` and `write` promise that threads never share an entry.
-unsafe impl Sync for Disjoint<'_> {}
+unsafe impl Sync for DisjointSlice<'_> {}
 
-impl<'a> Disjoint<'a> {
+impl<'a> DisjointSlice<'a> {
     pub fn new(values: &'a mut [f64]) -> Self {
         Self {
             start: values.as_mut_ptr(),
@@ -31,7 +31,7 @@ impl<'a> Disjoint<'a> {
 
     #[inline(always)]
     pub fn prefetch(&self, at: usize, len: usize) {
-        super::prefetch(self.start, at, len);
+        crate::simd::prefetch(self.start, at, len);
     }
 
     /// Copies `values` to the entries from `at` on.

@@ -9,7 +9,7 @@ use std::ops::Range;
 /// A smaller subdomain spends more on its separators than on its inside.
 const SMALLEST_SUBDOMAIN: usize = 2000;
 /// With more, ranks wait too long for the separators, which are solved one level after another.
-const MOST_SUBDOMAINS: usize = 8;
+const MAX_SUBDOMAINS: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -23,21 +23,21 @@ pub enum Partition {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Grid {
+pub struct ProcessGrid {
     pub partition: Partition,
     pub ranks: usize,
     pub groups: usize,
     pub subdomains: usize,
 }
 
-impl Grid {
+impl ProcessGrid {
     /// Without a `partition`, takes the fewest groups that leave few and large subdomains, since
     /// only what crosses groups needs a transpose.
     pub fn new(partition: Option<Partition>, ranks: usize, nodes: usize, modes: usize) -> Self {
         let most = ranks.min(modes);
         let dividing = || (1..=most).filter(|groups| ranks.is_multiple_of(*groups));
         let suitable = |groups: &usize| {
-            nodes * groups >= SMALLEST_SUBDOMAIN * ranks && ranks <= MOST_SUBDOMAINS * groups
+            nodes * groups >= SMALLEST_SUBDOMAIN * ranks && ranks <= MAX_SUBDOMAINS * groups
         };
         let groups = match partition {
             Some(Partition::Fourier) => most,
@@ -108,7 +108,7 @@ mod tests {
             (128, 200_000, 128, (Partition::Hybrid, 16, 8)),
             (1024, 200_000, 128, (Partition::Hybrid, 128, 8)),
         ] {
-            let grid = Grid::new(None, ranks, nodes, modes);
+            let grid = ProcessGrid::new(None, ranks, nodes, modes);
             assert_eq!((grid.partition, grid.groups, grid.subdomains), expected);
         }
     }
@@ -121,7 +121,7 @@ mod tests {
             partition in prop::option::of(prop::sample::select(vec![Partition::Fourier, Partition::Physical, Partition::Hybrid])),
             (ranks, nodes, modes) in (1..70_usize, 100..50_000_usize, 1..40_usize),
         ) {
-            let grid = Grid::new(partition, ranks, nodes, modes);
+            let grid = ProcessGrid::new(partition, ranks, nodes, modes);
             let mut solvers = vec![0; grid.subdomains * modes];
             for rank in 0..ranks {
                 let (subdomain, group) = grid.seat(rank);

@@ -1,6 +1,6 @@
 //! Finds out whether a launcher such as mpirun started this process, and joins the others if so.
 
-use super::Team;
+use super::Communicator;
 use crate::error::{Error, Result};
 
 /// Open MPI, MPICH and Intel MPI, MVAPICH, and Slurm's srun. Slurm's `SLURM_NTASKS` is not among
@@ -32,7 +32,7 @@ pub fn is_first_copy() -> bool {
 
 /// Runs `work` with the team that this process belongs to. MPI takes a while to start, so it is
 /// started only under a launcher.
-pub fn with_team<T>(work: impl FnOnce(Team) -> T) -> Result<T> {
+pub fn with_communicator<T>(work: impl FnOnce(Communicator) -> T) -> Result<T> {
     let copies = first_number(&SIZES).unwrap_or(1);
     let apart = |why: &str| {
         Error::Input(format!(
@@ -41,8 +41,8 @@ pub fn with_team<T>(work: impl FnOnce(Team) -> T) -> Result<T> {
     };
     #[cfg(feature = "mpi")]
     if copies > 1 || (first_number(&SIZES).is_none() && std::env::var_os("PMIX_RANK").is_some()) {
-        return super::mpi::with_world(|team| match team.size >= copies {
-            true => Ok(work(team)),
+        return super::mpi::with_world(|comm| match comm.size >= copies {
+            true => Ok(work(comm)),
             false => Err(apart(
                 "MPI does not join them; use the launcher of the MPI library that it was built with",
             )),
@@ -53,5 +53,5 @@ pub fn with_team<T>(work: impl FnOnce(Team) -> T) -> Result<T> {
             "it was built without MPI; build it with `make mpi`, or start one copy and use --threads",
         ));
     }
-    Ok(work(Team::alone()))
+    Ok(work(Communicator::serial()))
 }

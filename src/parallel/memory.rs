@@ -1,6 +1,6 @@
 //! How much memory a rank may take.
 
-use super::{Team, threads};
+use super::{Communicator, threads};
 use crate::error::{Error, Result};
 use std::path::Path;
 
@@ -32,8 +32,8 @@ fn group_limit() -> f64 {
 }
 
 /// In bytes, and infinite where the system does not say. Collective, but may fail on some ranks alone.
-pub fn memory_at_hand(team: &Team) -> Result<f64> {
-    let neighbours = threads::ranks_on_host(team) as f64;
+pub fn memory_at_hand(comm: &Communicator) -> Result<f64> {
+    let neighbours = threads::ranks_on_host(comm) as f64;
     if let Ok(text) = std::env::var(MEMORY_VARIABLE) {
         let given = text.trim().parse().ok().filter(|&size: &f64| size > 0.0);
         let refusal = || {

@@ -1,11 +1,11 @@
 //! MPI as the wire between ranks.
 
-use super::team::{Combination, Team, Wire};
+use super::communicator::{Communicator, Reduction, Wire};
 use crate::error::{Error, Result};
 use mpi::Threading;
 use mpi::collective::SystemOperation;
 use mpi::topology::{Color, SimpleCommunicator};
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Source};
+use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Equivalence, Source};
 
 struct Ranks(SimpleCommunicator);
 
@@ -24,7 +24,7 @@ impl Ranks {
 }
 
 /// Runs `work` between the start and the end of MPI.
-pub fn with_world<T>(work: impl FnOnce(Team) -> T) -> Result<T> {
+pub fn with_world<T>(work: impl FnOnce(Communicator) -> T) -> Result<T> {
     // Any thread of the pool may make a call, but never two at once.
     let Some((universe, _)) = mpi::initialize_with_threading(Threading::Serialized)
         .filter(|(_, level)| *level >= Threading::Serialized)
@@ -41,7 +41,7 @@ pub fn with_world<T>(work: impl FnOnce(Team) -> T) -> Result<T> {
     }));
     let world = universe.world();
     let (wire, [rank, size]) = Ranks::lasting(universe.world());
-    let outcome = work(Team::new(rank, size, Some(wire)));
+    let outcome = work(Communicator::new(rank, size, Some(wire)));
     // The launcher may kill all ranks once one exits, so the root must have had its say by then.
     world.barrier();
     Ok(outcome)
@@ -72,10 +72,10 @@ impl Wire for Ranks {
         self.0.process_at_rank(rank as i32).receive_into(values);
     }
 
-    fn combine(&self, how: Combination, mine: &[f64], all: &mut [f64]) {
+    fn combine(&self, how: Reduction, mine: &[f64], all: &mut [f64]) {
         let operation = match how {
-            Combination::Sum => SystemOperation::sum(),
-            Combination::Largest => SystemOperation::max(),
+            Reduction::Sum => SystemOperation::sum(),
+            Reduction::Max => SystemOperation::max(),
         };
         self.0.all_reduce_into(mine, all, operation);
     }

@@ -1,11 +1,11 @@
 //! The thread pool, and scratch space for each of its threads.
 
-use super::{Combination, Team};
+use super::{Communicator, Reduction};
 use crate::error::{Error, Result};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-const MOST_THREADS: usize = 1024;
+const MAX_THREADS: usize = 1024;
 
 /// How many cores this process may use.
 pub fn cores() -> usize {
@@ -31,42 +31,42 @@ pub fn digest(facts: impl Hash) -> f64 {
 }
 
 /// How many ranks are in the same place as this one. Collective.
-fn ranks_in(place: impl Hash, team: &Team) -> usize {
-    let mut places = vec![0.0; team.size];
-    places[team.rank] = digest(place);
-    team.combine(Combination::Sum, &mut places);
+fn ranks_in(place: impl Hash, comm: &Communicator) -> usize {
+    let mut places = vec![0.0; comm.size];
+    places[comm.rank] = digest(place);
+    comm.all_reduce(Reduction::Sum, &mut places);
     places
         .iter()
-        .filter(|&&place| place == places[team.rank])
+        .filter(|&&place| place == places[comm.rank])
         .count()
 }
 
-pub(super) fn ranks_on_host(team: &Team) -> usize {
-    ranks_in(host(), team)
+pub(super) fn ranks_on_host(comm: &Communicator) -> usize {
+    ranks_in(host(), comm)
 }
 
 /// Each rank's share of the cores, and the same on all ranks.
-fn default_threads(team: &Team) -> usize {
-    let sharing = ranks_in((host(), first_core()), team);
+fn default_threads(comm: &Communicator) -> usize {
+    let sharing = ranks_in((host(), first_core()), comm);
     let asked = std::env::var("RAYON_NUM_THREADS")
         .ok()
         .and_then(|count| count.parse().ok());
     let threads = asked
         .filter(|&count| count > 0)
         .unwrap_or(cores() / sharing)
-        .clamp(1, MOST_THREADS);
-    -team.largest([-(threads as f64)])[0] as usize
+        .clamp(1, MAX_THREADS);
+    -comm.max([-(threads as f64)])[0] as usize
 }
 
 /// Collective, unless `threads` is given.
-pub fn thread_pool(threads: Option<usize>, team: &Team) -> Result<rayon::ThreadPool> {
-    if let Some(count) = threads.filter(|count| !(1..=MOST_THREADS).contains(count)) {
+pub fn thread_pool(threads: Option<usize>, comm: &Communicator) -> Result<rayon::ThreadPool> {
+    if let Some(count) = threads.filter(|count| !(1..=MAX_THREADS).contains(count)) {
         return Err(Error::Input(format!(
-            "cannot run on {count} threads; give 1 to {MOST_THREADS}"
+            "cannot run on {count} threads; give 1 to {MAX_THREADS}"
         )));
     }
     rayon::ThreadPoolBuilder::new()
-        .num_threads(threads.unwrap_or_else(|| default_threads(team)))
+        .num_threads(threads.unwrap_or_else(|| default_threads(comm)))
         .build()
         .map_err(|cause| Error::Failed(format!("cannot start threads: {cause}; ask for fewer")))
 }
@@ -81,7 +81,7 @@ impl<T> PerThread<T> {
     }
 
     /// Start no parallel work while holding this: the thread could steal a job that asks again.
-    pub fn mine(&self) -> MutexGuard<'_, T> {
+    pub fn local(&self) -> MutexGuard<'_, T> {
         let thread = rayon::current_thread_index().unwrap_or(0) % self.0.len();
         self.0[thread]
             .lock()

@@ -15,7 +15,7 @@ use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::fem::Locator;
 use crate::monitor::Probe;
-use crate::parallel::{Partition, Team, thread_pool};
+use crate::parallel::{Communicator, Partition, thread_pool};
 use crate::store::summary::Summary;
 use run::Run;
 use std::path::PathBuf;
@@ -70,18 +70,18 @@ pub struct Simulation {
 impl Simulation {
     /// Checks the case against its mesh, then creates the folder and factorises the matrices.
     pub fn new(case: &Case, options: &Options) -> Result<Self> {
-        Self::on_team(case, options, &Team::alone(), None)
+        Self::with_communicator(case, options, &Communicator::serial(), None)
     }
 
     /// From here on, every method is collective, and fails on all ranks or none.
-    pub(crate) fn on_team(
+    pub(crate) fn with_communicator(
         case: &Case,
         options: &Options,
-        team: &Team,
+        comm: &Communicator,
         partition: Option<Partition>,
     ) -> Result<Self> {
-        let pool = team.agree(thread_pool(options.threads, team))?;
-        let run = pool.install(|| Run::new(case, options, team, partition))?;
+        let pool = comm.agree(thread_pool(options.threads, comm))?;
+        let run = pool.install(|| Run::new(case, options, comm, partition))?;
         Ok(Self { pool, run })
     }
 

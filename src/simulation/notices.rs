@@ -65,7 +65,7 @@ fn idle_ranks(problem: &Problem) -> Option<String> {
 
 fn shared_cores(problem: &Problem) -> Option<String> {
     let (threads, cores) = (rayon::current_num_threads(), cores());
-    (threads > cores && problem.team.size > 1).then(|| {
+    (threads > cores && problem.comm.size > 1).then(|| {
         format!("{threads} threads share {cores} cores; give each rank more, as with mpirun --map-by slot:PE={threads}")
     })
 }
@@ -105,14 +105,14 @@ fn spanwise_variation(case: &Case, problem: &Problem, state: &State) -> Option<S
         .formulas()
         .chain(initial)
         .any(Expression::varies_along_z)
-        || (problem.span.is_round
+        || (problem.span.is_cylindrical
             && settings
                 .frame
                 .as_ref()
                 .is_some_and(FrameTable::moves_sideways));
-    match (problem.span.is_planar(), varies) {
+    match (problem.span.is_2d(), varies) {
         (true, true) => Some("this run is 2D, so formulas are evaluated at z = 0".into()),
-        (false, false) if state.is_planar(problem) => {
+        (false, false) if state.is_2d(problem) => {
             Some("nothing varies along z, so this run will stay 2D; set initial.noise to start the 3D modes".into())
         }
         _ => None,
@@ -141,7 +141,7 @@ fn unset_inflow(problem: &Problem, state: &State) -> Option<String> {
             });
             side.normal_part([u, v]).re < -0.2 * u.re.hypot(v.re)
         });
-        problem.team.any(enters)
+        problem.comm.any(enters)
     });
     unset.next().map(|scalar| format!("fluid enters where {0} has no condition; give that boundary a value in scalars.{0}.boundary", scalar.name))
 }
@@ -162,7 +162,7 @@ fn net_inflow(problem: &Problem, state: &State) -> Option<String> {
         conditions,
         sides,
         space,
-        team,
+        comm,
         ..
     } = problem;
     let (mut net, mut gross) = (0.0, 0.0);
@@ -170,13 +170,13 @@ fn net_inflow(problem: &Problem, state: &State) -> Option<String> {
         .iter()
         .filter(|side| conditions.velocity(side.edge).is_some())
     {
-        for (node, share) in side.owned_shares(space.part.owned) {
+        for (node, share) in side.owned_shares(space.local.owned) {
             let velocity = [0, 1].map(|c| state.values[c].mode(node, 0));
             net -= side.normal_part(velocity).re * share;
             gross += velocity[0].re.hypot(velocity[1].re) * share;
         }
     }
-    let [net, gross] = team.sum([net, gross]);
+    let [net, gross] = comm.sum([net, gross]);
     (conditions.are_closed() && net.abs() > IMBALANCE * gross).then(|| {
         format!(
             "the domain has no outflow, but a net inflow of {}, which is taken out evenly as a sink; \

@@ -6,7 +6,7 @@ use crate::case::Case;
 use crate::error::{Error, Result, brief};
 use crate::flow::{Moment, Problem, State};
 use crate::monitor::archive::Archive;
-use crate::parallel::Team;
+use crate::parallel::Communicator;
 use crate::store::checkpoint::{Found, Reader};
 use crate::store::{Folder, names};
 use std::fs;
@@ -28,7 +28,7 @@ pub struct Origin {
 
 impl Origin {
     /// Changes no file.
-    pub fn find(options: &Options, team: &Team) -> Result<Self> {
+    pub fn find(options: &Options, comm: &Communicator) -> Result<Self> {
         let mut origin = Self {
             own: None,
             other: None,
@@ -36,11 +36,11 @@ impl Origin {
             damaged: Vec::new(),
             notices: Vec::new(),
         };
-        team.on_root(|| check_apart(options))?;
+        comm.on_root(|| check_apart(options))?;
         if options.resume {
-            let (folder, found) = team.on_root(|| reopen(options))?.unwrap_or_default();
+            let (folder, found) = comm.on_root(|| reopen(options))?.unwrap_or_default();
             origin.damaged = found.damaged.iter().map(|(path, _)| path.clone()).collect();
-            (origin.reopened, origin.own) = (folder, origin.read(team, found)?);
+            (origin.reopened, origin.own) = (folder, origin.read(comm, found)?);
             if origin.own.is_none() {
                 origin
                     .notices
@@ -57,20 +57,20 @@ impl Origin {
             );
         }
         if let (Some(path), None) = (&options.from, &origin.own) {
-            let found = team.on_root(|| source(path))?.unwrap_or_default();
-            origin.other = origin.read(team, found)?;
+            let found = comm.on_root(|| source(path))?.unwrap_or_default();
+            origin.other = origin.read(comm, found)?;
         }
         Ok(origin)
     }
 
-    fn read(&mut self, team: &Team, found: Found) -> Result<Option<Checkpoint>> {
+    fn read(&mut self, comm: &Communicator, found: Found) -> Result<Option<Checkpoint>> {
         for (path, cause) in found.damaged {
             self.notices.push(format!(
                 "{} is truncated or damaged ({cause}), so the checkpoint before it serves",
                 path.display()
             ));
         }
-        Archive::share(team, found.reader)
+        Archive::share(comm, found.reader)
             .map(Checkpoint::read)
             .transpose()
     }
@@ -96,7 +96,7 @@ impl Origin {
         let mut state = match (&self.own, &self.other) {
             (Some(own), _) => return resume::resume(case, own, problem, &mut self.notices),
             (_, Some(other)) => transfer::transfer(case, other, problem, &mut self.notices)?,
-            _ => problem.team.agree(State::initial(case, problem))?,
+            _ => problem.comm.agree(State::initial(case, problem))?,
         };
         let moment = Moment::first(case, problem, &mut state);
         Ok((state, moment))
@@ -108,9 +108,9 @@ impl Origin {
         case: &Case,
         resolved: &str,
         options: &Options,
-        team: &Team,
+        comm: &Communicator,
     ) -> Result<Folder> {
-        let folder = team.on_root(|| {
+        let folder = comm.on_root(|| {
             let folder = match self.reopened.take() {
                 Some(folder) => folder,
                 None => Folder::create(&options.out, options.overwrite, case.path())?,

@@ -32,7 +32,7 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
         planes: span.planes,
         geometry: settings.flow.geometry,
         les: settings.les.as_ref().map(|les| les.model),
-        ranks: flow.problem.team.size,
+        ranks: flow.problem.comm.size,
         threads: rayon::current_num_threads(),
         scales: Scales {
             length,
@@ -41,7 +41,7 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
             reynolds: case.reynolds(),
             span: settings.span.as_ref().map(|_| span.length),
             area: span
-                .is_round
+                .is_cylindrical
                 .then_some(std::f64::consts::FRAC_PI_4 * length * length),
         },
         statistics_start: settings.window().map(|window| window.0),
@@ -77,7 +77,7 @@ pub fn update(summary: &mut Summary, flow: &Flow, traffic: Traffic, setup: f64, 
     summary.step_changes = flow.has_automatic_step().then_some(flow.step_changes);
     let stepping: f64 = flow.timing.seconds().map(|(_, seconds)| seconds).sum();
     summary.parallel = parallel(flow, traffic, stepping);
-    summary.solver.bytes = flow.problem.team.sum([flow.bytes()[0] as f64])[0] as usize;
+    summary.solver.bytes = flow.problem.comm.sum([flow.bytes()[0] as f64])[0] as usize;
     let factors = flow.factors().into_iter();
     summary.solver.factors = factors
         .map(|(block, storage, entries_per_node)| {
@@ -111,30 +111,30 @@ pub fn update(summary: &mut Summary, flow: &Flow, traffic: Traffic, setup: f64, 
 
 fn parallel(flow: &Flow, traffic: Traffic, stepping: f64) -> ParallelSummary {
     let Problem {
-        team,
+        comm,
         division,
         space,
         ..
     } = &flow.problem;
     let (ranks, steps) = (
-        team.size as f64,
+        comm.size as f64,
         (flow.state.steps - flow.first_step).max(1) as f64,
     );
     let [communication, waiting] =
         [traffic.communication, traffic.waiting].map(|time| time.as_secs_f64());
     let compute = stepping - communication - waiting;
-    let [longest, largest] = team.largest([compute, flow.bytes().iter().sum::<usize>() as f64]);
-    let [compute, communication, waiting] = team
+    let [longest, largest] = comm.max([compute, flow.bytes().iter().sum::<usize>() as f64]);
+    let [compute, communication, waiting] = comm
         .sum([compute, communication, waiting])
         .map(|sum| sum / ranks);
-    let [messages, bytes, nodes, owned] = team.sum([
+    let [messages, bytes, nodes, owned] = comm.sum([
         traffic.messages as f64,
         traffic.bytes as f64,
-        space.part.nodes() as f64,
-        space.part.owned as f64,
+        space.local.nodes() as f64,
+        space.local.owned as f64,
     ]);
     ParallelSummary {
-        partition: (team.size > 1).then_some(division.grid.partition),
+        partition: (comm.size > 1).then_some(division.grid.partition),
         groups: division.grid.groups,
         subdomains: division.grid.subdomains,
         modes_of_groups: division

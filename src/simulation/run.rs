@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::flow::{Flow, Phase, Problem};
 use crate::mesh::as_gmsh;
 use crate::monitor::{Monitor, Plan};
-use crate::parallel::{Partition, Team, Traffic, memory_at_hand};
+use crate::parallel::{Communicator, Partition, Traffic, memory_at_hand};
 use crate::store::summary::{Status, Summary};
 use crate::store::{Folder, names};
 use std::time::{Duration, Instant};
@@ -56,22 +56,22 @@ impl Run {
     pub fn new(
         case: &Case,
         options: &Options,
-        team: &Team,
+        comm: &Communicator,
         partition: Option<Partition>,
     ) -> Result<Self> {
         let started = Instant::now();
         // The least, so that all choose one solver.
-        let memory = -team.largest([-team.agree(memory_at_hand(team))?])[0];
-        let mut origin = Origin::find(options, team)?;
+        let memory = -comm.max([-comm.agree(memory_at_hand(comm))?])[0];
+        let mut origin = Origin::find(options, comm)?;
         let reading = started.elapsed();
         let case = &origin.with_own_mesh(case, options);
-        let mut problem = team.agree(Problem::new(case, team, partition, memory))?;
+        let mut problem = comm.agree(Problem::new(case, comm, partition, memory))?;
         problem.check_ranks_agree()?;
-        let (plan, resolved) = (team.agree(Plan::new(case, &problem))?, case.resolved()?);
+        let (plan, resolved) = (comm.agree(Plan::new(case, &problem))?, case.resolved()?);
         let (state, moment) = origin.state(case, &mut problem)?;
-        let folder = origin.claim_folder(case, &resolved, options, team)?;
+        let folder = origin.claim_folder(case, &resolved, options, comm)?;
         if case.settings.mesh.domain.is_some() && case.generated.is_none() {
-            team.on_root(|| folder.write(names::GENERATED, as_gmsh(&problem.space.mesh)))?;
+            comm.on_root(|| folder.write(names::GENERATED, as_gmsh(&problem.space.mesh)))?;
         }
         origin
             .notices
@@ -81,7 +81,7 @@ impl Run {
         if let Some(own) = &origin.own {
             own.restore_history(&mut flow)?;
         }
-        let mut monitors = team.agree(plan.start(case, &flow, &folder))?;
+        let mut monitors = comm.agree(plan.start(case, &flow, &folder))?;
         let mut summary = record::at_start(case, &flow, origin.notices);
         if let Some(own) = &origin.own {
             summary.cfl_max = own.record.cfl_max;
@@ -128,8 +128,8 @@ impl Run {
     /// Returns whether the run is at its end.
     pub fn advance(&mut self, steps: u64, watcher: &mut impl Watcher) -> Result<bool> {
         self.guarded(|run| {
-            let team = &run.flow.problem.team;
-            let mut stops = team.any(watcher.wants_to_stop(Duration::ZERO));
+            let comm = &run.flow.problem.comm;
+            let mut stops = comm.any(watcher.wants_to_stop(Duration::ZERO));
             for _ in 0..steps {
                 if stops || run.flow.is_finished() {
                     break;
@@ -149,18 +149,18 @@ impl Run {
     fn step(&mut self, watcher: &impl Watcher) -> Result<bool> {
         let started = Instant::now();
         self.flow.timing.resume();
-        self.flow.problem.team.set_traffic(self.traffic);
+        self.flow.problem.comm.set_traffic(self.traffic);
         self.flow.step()?;
         let observed = self.for_each_monitor(|monitor, flow| monitor.observe(flow));
         let stops = watcher.wants_to_stop(started.elapsed() + 2 * self.cadence.cost);
-        let team = &self.flow.problem.team;
+        let comm = &self.flow.problem.comm;
         // One reduction settles all three.
-        let [failed, stops, due] = team
-            .largest([observed.is_err(), stops, self.cadence.is_due(&self.flow)].map(f64::from));
+        let [failed, stops, due] =
+            comm.max([observed.is_err(), stops, self.cadence.is_due(&self.flow)].map(f64::from));
         if failed > 0.0 {
-            team.agree(observed)?;
+            comm.agree(observed)?;
         }
-        self.traffic = team.traffic();
+        self.traffic = comm.traffic();
         self.flow.timing.lap(Phase::Monitors);
         self.summary.cfl_max = self.summary.cfl_max.max(self.flow.cfl());
         if due > 0.0 && stops == 0.0 && !self.flow.is_finished() {
@@ -184,7 +184,7 @@ impl Run {
 
     fn flush(&mut self) -> Result<()> {
         let flushed = self.for_each_monitor(|monitor, _| monitor.flush());
-        self.flow.problem.team.agree(flushed)
+        self.flow.problem.comm.agree(flushed)
     }
 
     /// The tables go first, so that they always reach as far as a checkpoint.
@@ -201,7 +201,7 @@ impl Run {
             self.summary.cfl_max,
             &self.monitors,
         );
-        self.flow.problem.team.agree(written)?;
+        self.flow.problem.comm.agree(written)?;
         self.cadence.note_checkpoint(&self.flow, started.elapsed());
         Ok(())
     }
@@ -216,7 +216,7 @@ impl Run {
         let started = Instant::now();
         let concluded = self.for_each_monitor(|monitor, flow| monitor.conclude(flow));
         self.cadence.cost += started.elapsed();
-        self.flow.problem.team.agree(concluded)
+        self.flow.problem.comm.agree(concluded)
     }
 
     /// Before the end. It writes a checkpoint even if they are off, since the run is meant to go on.
@@ -229,7 +229,7 @@ impl Run {
     pub fn conclude(&mut self) -> Result<()> {
         self.save_results()?;
         self.update_summary(Status::Finished);
-        self.flow.problem.team.clone().on_root(|| self.analyse())?;
+        self.flow.problem.comm.clone().on_root(|| self.analyse())?;
         self.record(Status::Finished)
     }
 
@@ -265,7 +265,7 @@ impl Run {
         self.update_summary(status);
         self.flow
             .problem
-            .team
+            .comm
             .agree(self.summary.write(&self.folder))
     }
 

@@ -20,7 +20,7 @@ pub fn transfer(
     notices: &mut Vec<String>,
 ) -> Result<State> {
     let (from, to, path) = (source.case.span(), &problem.span, source.archive.path());
-    if from.is_round != to.is_round {
+    if from.is_cylindrical != to.is_cylindrical {
         return Err(case.error(
             &["flow", "geometry"],
             format!(
@@ -35,7 +35,7 @@ pub fn transfer(
         path.display()
     ));
     let mut links: Vec<Link> = if source.is_on(&problem.space.mesh) {
-        let vertices = &problem.space.part.vertices[..problem.space.part.owned];
+        let vertices = &problem.space.local.vertices[..problem.space.local.owned];
         vertices
             .iter()
             .zip(0..)
@@ -101,7 +101,7 @@ fn repeats(from: &Span, to: &Span, notices: &mut Vec<String>) -> usize {
     let ratio = to.length / from.length;
     // As near as one that is typed to four digits.
     let whole = (ratio - ratio.round()).abs() < 1e-3 * ratio;
-    if from.is_planar() || to.is_planar() || (whole && ratio < 1.5) {
+    if from.is_2d() || to.is_2d() || (whole && ratio < 1.5) {
         return 1;
     }
     let how = if whole { "repeated" } else { "stretched" };
@@ -123,7 +123,7 @@ fn interpolation(
         Locator::new(&source.points, &source.triangles),
     );
     let (mut links, mut outside) = (Vec::new(), Vec::new());
-    for node in 0..space.part.owned {
+    for node in 0..space.local.owned {
         match locator.locate(space.point(node)) {
             Some(at) => links.extend(
                 (at.vertices.into_iter().zip(at.weights))
@@ -133,8 +133,8 @@ fn interpolation(
         }
     }
     let [missed, nodes] = problem
-        .team
-        .sum([outside.len() as f64, space.part.owned as f64]);
+        .comm
+        .sum([outside.len() as f64, space.local.owned as f64]);
     if missed == nodes {
         let problem =
             "its mesh and the case's have no place in common; check their units and their origin";

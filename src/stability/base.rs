@@ -7,7 +7,7 @@ use crate::case::{Case, Expression};
 use crate::error::{Error, Result, brief};
 use crate::flow::{Flow, PRESSURE, Problem};
 use crate::mesh::{Group, Point, bounds};
-use crate::parallel::Team;
+use crate::parallel::Communicator;
 use crate::simulation::origin::Origin;
 use crate::simulation::{Options, notices};
 use std::f64::consts::TAU;
@@ -87,8 +87,8 @@ fn largest(values: &[f64]) -> f64 {
 
 impl Base {
     pub fn start(case: &Case, options: &Options, memory: f64, log: Log) -> Result<Self> {
-        let mut origin = Origin::find(options, &Team::alone())?;
-        let mut problem = Problem::new(case, &Team::alone(), None, memory)?;
+        let mut origin = Origin::find(options, &Communicator::serial())?;
+        let mut problem = Problem::new(case, &Communicator::serial(), None, memory)?;
         let (state, moment) = origin.state(case, &mut problem)?;
         let mut quiet = case.clone();
         quiet.settings.statistics = None;
@@ -173,7 +173,7 @@ impl Base {
     pub fn decay_rate(&self, k: f64) -> f64 {
         let problem = &self.flow.problem;
         let radii = problem.space.mesh.points.iter().map(|point| point[1]);
-        let radius = if problem.span.is_round {
+        let radius = if problem.span.is_cylindrical {
             radii.fold(0.0, f64::max)
         } else {
             1.0
@@ -184,7 +184,7 @@ impl Base {
     /// The 2D flow's CFL number knows nothing of how fast a wave along z changes.
     fn fit_step_to_wave(&mut self, k: f64) {
         let (space, w) = (&self.flow.problem.space, &self.flow.state.values[2]);
-        let speeds = (0..space.part.owned).map(|node| w.mean(node).abs() / space.weight(node));
+        let speeds = (0..space.local.owned).map(|node| w.mean(node).abs() / space.weight(node));
         let rate =
             k * speeds.filter(|speed| speed.is_finite()).fold(0.0, f64::max) + self.decay_rate(k);
         if rate > 0.0 {

@@ -13,7 +13,7 @@ use crate::case::frame::FrameTable;
 use crate::case::settings::ConditionKind;
 use crate::case::solver::SolverKind;
 use crate::error::{Error, Result, brief};
-use crate::parallel::{Team, memory_at_hand};
+use crate::parallel::{Communicator, memory_at_hand};
 use crate::simulation::Options;
 use base::Base;
 use perturbations::Perturbations;
@@ -46,7 +46,7 @@ pub fn analyse(case: &Case, options: &Options, mut request: Request, log: Log) -
     request.wavenumbers.sort_by(f64::total_cmp);
     request.wavenumbers.dedup();
     check(case, &request)?;
-    let (mut planar, memory) = (case.clone(), memory_at_hand(&Team::alone())?);
+    let (mut planar, memory) = (case.clone(), memory_at_hand(&Communicator::serial())?);
     // The differences of the linearised step need double-precision arithmetic throughout.
     (planar.settings.span, planar.settings.solver.kind) = (None, SolverKind::Lu);
     if case

@@ -115,7 +115,7 @@ fn write_fields(
 ) -> Result<()> {
     let (problem, mesh) = (&flow.problem, &flow.problem.space.mesh);
     let nodes =
-        || (0..mesh.points.len() as u32).map(|vertex| problem.space.part.nodes_of([vertex])[0]);
+        || (0..mesh.points.len() as u32).map(|vertex| problem.space.local.nodes_of([vertex])[0]);
     let shape = |name: &str, values| Shape {
         name: name.into(),
         values,
@@ -169,7 +169,7 @@ fn write_seed(
     let sum = |field: usize, node: usize, mode: usize| {
         let (base, wave) = (
             fields[field][0].mean(node),
-            value(field, problem.space.part.vertices[node]),
+            value(field, problem.space.local.vertices[node]),
         );
         match (mode, modes) {
             (0, 1) => (base + wave.re).into(),
@@ -243,7 +243,7 @@ pub fn write(
             case,
             base,
             wavenumber,
-            |field, vertex| amplitude * value(field, space.part.nodes_of([vertex])[0]),
+            |field, vertex| amplitude * value(field, space.local.nodes_of([vertex])[0]),
         )?;
         let angular_frequency = if found.is_mirrored || wavenumber == 0.0 {
             rate.im.abs()

@@ -10,7 +10,7 @@ use crate::error::{Error, Result, brief};
 use crate::flow::{Absorber, Flow, Moment, PRESSURE, Problem, Reach, add_noise, gradient_at};
 use crate::fourier::{Complex, Span};
 use crate::linalg::dense;
-use crate::parallel::{GIB, Team};
+use crate::parallel::{Communicator, GIB};
 
 /// A perturbation's largest value over the base flow's. Its square and the round-off over it are both about 1e-10.
 const SIZE: f64 = 3e-6;
@@ -19,15 +19,15 @@ const STEPS_BETWEEN_LOOKS: u64 = 64;
 /// On a steady base flow, in units of its own time and of the diffusive one. The shorter holds.
 const HORIZON: [f64; 2] = [5.0, 0.02];
 /// The usual horizon times the rate at which the shortest wave diffuses.
-const MOST_DECAY: f64 = 50.0;
+const MAX_DECAY: f64 = 50.0;
 /// A perturbation that shrinks or grows by more in a horizon would have no square.
-const MOST_CHANGE: f64 = 1e100;
-const LEAST_STEPS: f64 = 10.0;
+const MAX_CHANGE: f64 = 1e100;
+const MIN_STEPS: f64 = 10.0;
 /// Where the base flow has no shear, the first vector has this share of its noise.
-const LEAST_NOISE: f64 = 1e-5;
+const MIN_NOISE: f64 = 1e-5;
 
 pub struct Perturbations<'a> {
-    lanes: Lanes,
+    lanes: Doubles,
     base: &'a Base,
     case: Case,
     /// What may be used, in bytes.
@@ -44,20 +44,20 @@ pub struct Perturbations<'a> {
 }
 
 /// The flow of the wavenumbers that are still at work.
-struct Lanes {
+struct Doubles {
     flow: Flow,
     absorber: Absorber,
     /// Its node for each of the base flow's, whose order the vectors have.
     nodes: Vec<usize>,
 }
 
-impl Lanes {
+impl Doubles {
     fn new(case: &Case, problem: Problem, base: &Base, reach: &Reach) -> Result<Self> {
         let flow = Flow::beside(case, problem, &base.flow.moment())?;
-        let vertices = base.flow.problem.space.part.vertices.iter();
+        let vertices = base.flow.problem.space.local.vertices.iter();
         Ok(Self {
             nodes: vertices
-                .map(|&vertex| flow.problem.space.part.nodes_of([vertex])[0])
+                .map(|&vertex| flow.problem.space.local.nodes_of([vertex])[0])
                 .collect(),
             absorber: Absorber::new(&flow.problem, reach, base.speed()),
             flow,
@@ -68,8 +68,8 @@ impl Lanes {
 impl<'a> Perturbations<'a> {
     /// Refuses at once what cannot fit the memory.
     pub fn problem(case: &Case, request: &Request, memory: f64) -> Result<Problem> {
-        let problem = Problem::new(case, &Team::alone(), None, memory)?;
-        let len = 2 * (4 + problem.scalars.len()) * problem.space.part.nodes();
+        let problem = Problem::new(case, &Communicator::serial(), None, memory)?;
+        let len = 2 * (4 + problem.scalars.len()) * problem.space.local.nodes();
         let needed = (size_of::<Complex>()
             * len
             * request.wavenumbers.len()
@@ -104,14 +104,14 @@ impl<'a> Perturbations<'a> {
             .fold(0.0, f64::max);
         let usual = (HORIZON[0] * base.own_time())
             .min(HORIZON[1] * base.diffusive_time())
-            .min(MOST_DECAY / decay);
-        let lanes = Lanes::new(case, problem, base, &reach)?;
+            .min(MAX_DECAY / decay);
+        let lanes = Doubles::new(case, problem, base, &reach)?;
         Ok(Self {
             absorbed: Vec::new(),
             steps: base.cycle.unwrap_or(
                 (request.horizon.unwrap_or(usual) / base.flow.problem.step)
                     .ceil()
-                    .max(LEAST_STEPS) as u64,
+                    .max(MIN_STEPS) as u64,
             ),
             scales: base.scales(),
             nodes: lanes.nodes.len(),
@@ -134,8 +134,8 @@ impl<'a> Perturbations<'a> {
             return Ok(false);
         }
         self.case.wavenumbers = wavenumbers;
-        let problem = Problem::new(&self.case, &Team::alone(), None, self.memory)?;
-        self.lanes = Lanes::new(&self.case, problem, self.base, &self.reach)?;
+        let problem = Problem::new(&self.case, &Communicator::serial(), None, self.memory)?;
+        self.lanes = Doubles::new(&self.case, problem, self.base, &self.reach)?;
         for wavenumber in self.absorbed.clone() {
             self.absorb(wavenumber);
         }
@@ -282,8 +282,7 @@ impl<'a> Perturbations<'a> {
                 .sum::<f64>()
                 * own_time
                 * own_time;
-            let weight =
-                (shear.min(1.0) + LEAST_NOISE) * (problem.space.weight(node) / mass).sqrt();
+            let weight = (shear.min(1.0) + MIN_NOISE) * (problem.space.weight(node) / mass).sqrt();
             for field in &mut state.values {
                 (1..problem.span.layout.modes)
                     .for_each(|lane| field.set_mode(node, lane, weight * field.mode(node, lane)));
@@ -297,7 +296,7 @@ impl<'a> Perturbations<'a> {
             .zip(&self.scales[PRESSURE + 1..])
         {
             for node in
-                (0..self.nodes).filter(|&node| !scalar.is_fixed(problem.space.part.vertices[node]))
+                (0..self.nodes).filter(|&node| !scalar.is_fixed(problem.space.local.vertices[node]))
             {
                 for lane in 1..problem.span.layout.modes {
                     carried.value.set_mode(
@@ -315,7 +314,7 @@ impl<'a> Perturbations<'a> {
     }
 
     fn put_base_back(&mut self) {
-        let Lanes { flow, nodes, .. } = &mut self.lanes;
+        let Doubles { flow, nodes, .. } = &mut self.lanes;
         flow.rewind(&self.moment);
         let fields = flow.state.fields_mut().flatten();
         for (field, base) in fields.zip(self.base.flow.state.fields().flatten()) {
@@ -332,7 +331,7 @@ impl<'a> Perturbations<'a> {
             .map(|(lane, vector)| self.write(lane, vector))
             .collect();
         for step in 1..=self.steps {
-            let Lanes { flow, absorber, .. } = &mut self.lanes;
+            let Doubles { flow, absorber, .. } = &mut self.lanes;
             flow.step()?;
             absorber.apply(&flow.problem, &mut flow.state);
             for (lane, factor) in (1..)
@@ -344,9 +343,9 @@ impl<'a> Perturbations<'a> {
                     continue;
                 }
                 *factor *= self.write(lane, &self.read(lane, 1.0));
-                if !(1.0 / MOST_CHANGE..MOST_CHANGE).contains(factor) {
+                if !(1.0 / MAX_CHANGE..MAX_CHANGE).contains(factor) {
                     return Err(Error::Input(format!(
-                        "at wavenumber {}, a perturbation changes over {MOST_CHANGE:e} times in an iteration; give a shorter --horizon, or leave that wavenumber out",
+                        "at wavenumber {}, a perturbation changes over {MAX_CHANGE:e} times in an iteration; give a shorter --horizon, or leave that wavenumber out",
                         brief(self.wavenumbers()[lane - 1])
                     )));
                 }

@@ -10,16 +10,16 @@ use std::f64::consts::TAU;
 use std::time::{Duration, Instant};
 
 /// Modes that converge beside those asked for are reported too, up to this many in all.
-const MOST_UNASKED: usize = 8;
+const MAX_UNASKED: usize = 8;
 /// So that a mode which the first vector hardly holds can still show itself.
-const LEAST_ITERATIONS: usize = 6;
+const MIN_ITERATIONS: usize = 6;
 /// The mesh's own modes have multipliers up to 1. One that has not passed this after so many iterations
 /// does not stand clear of them, and they are absorbed.
 const CLEAR: (f64, usize) = (1.1, 4);
 /// A multiplier below this share of the largest is lost in the error of the linearisation.
 const FAINTEST: f64 = 1e-7;
 /// A mode that changes by more in a step is not resolved by it.
-const MOST_PER_STEP: f64 = 0.2;
+const MAX_PER_STEP: f64 = 0.2;
 const LINE_EVERY: Duration = Duration::from_secs(5);
 
 pub struct Mode {
@@ -101,7 +101,7 @@ impl Search {
 
     fn has_converged(&self, request: &Request) -> bool {
         self.residual < request.tolerance
-            && self.iterations >= LEAST_ITERATIONS.min(request.most_iterations)
+            && self.iterations >= MIN_ITERATIONS.min(request.most_iterations)
     }
 
     /// If its modes are among the mesh's, it has those absorbed, and starts again from its best estimates. Not
@@ -192,7 +192,7 @@ pub fn leading_modes(operator: &mut Perturbations, request: &Request, log: Log) 
             ));
         }
         for (branch, ritz) in all.into_iter().enumerate().take_while(|(branch, ritz)| {
-            *branch < request.modes || (*branch < MOST_UNASKED && ritz.residual < request.tolerance)
+            *branch < request.modes || (*branch < MAX_UNASKED && ritz.residual < request.tolerance)
         }) {
             let vector = arnoldi.eigenvector(&ritz);
             modes.push(Mode {
@@ -209,7 +209,7 @@ pub fn leading_modes(operator: &mut Perturbations, request: &Request, log: Log) 
     let step = operator.step();
     if let Some(mode) = modes
         .iter()
-        .find(|mode| mode.branch < request.modes && mode.rate.norm() * step > MOST_PER_STEP)
+        .find(|mode| mode.branch < request.modes && mode.rate.norm() * step > MAX_PER_STEP)
     {
         log(format!(
             "note: a mode at wavenumber {} is too fast for the step of {}, and may be the scheme's and not the flow's; repeat with half that as time.step",

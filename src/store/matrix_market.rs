@@ -12,7 +12,7 @@ const STAMP: &str = "% spanwise format_version";
 const UNKNOWNS: &str = "% unknowns";
 const BANNER: &str = "%%MatrixMarket matrix coordinate real general";
 /// Positions must fit 32 bits.
-const MOST_ENTRIES: usize = 1 << 30;
+const MAX_ENTRIES: usize = 1 << 30;
 
 #[derive(Debug)]
 pub struct Contents {
@@ -218,9 +218,9 @@ impl Reader {
                 return Err(unexpected(line, "the numbers of rows, columns and entries"));
             }
         };
-        if count > MOST_ENTRIES {
+        if count > MAX_ENTRIES {
             return Err(format!(
-                "this makes {count} entries; give at most {MOST_ENTRIES}"
+                "this makes {count} entries; give at most {MAX_ENTRIES}"
             ));
         }
         (self.contents.shape, self.left, self.next) =

@@ -28,7 +28,7 @@ const DATASETS: [(&str, Range<usize>); 4] = [
 const REVOLVED_PLANES: usize = 24;
 
 pub fn layers(span: &Span) -> usize {
-    match (span.is_planar(), span.is_round) {
+    match (span.is_2d(), span.is_cylindrical) {
         (true, false) => 1,
         (true, true) => REVOLVED_PLANES + 1,
         (false, _) => span.planes + 1,
@@ -130,7 +130,7 @@ impl Series {
                     return file.flush();
                 }
                 let (planes, layers) = (layers(span) - 1, layers(span));
-                let point = move |[x, y]: [f64; 2], layer| match span.is_round {
+                let point = move |[x, y]: [f64; 2], layer| match span.is_cylindrical {
                     true => cartesian([x, y, 0.0], position(span, layer)),
                     false => [x, y, position(span, layer)],
                 };

@@ -4,7 +4,7 @@ use crate::common::plot::{colours, write_panels};
 use plotters::prelude::*;
 
 const PANEL: (u32, u32) = (480, 320);
-const MOST_POINTS: usize = 120;
+const MAX_POINTS: usize = 120;
 
 pub type Points = Vec<(f64, f64)>;
 
@@ -54,13 +54,13 @@ pub fn write_plot(name: &str, panels: &[Panel]) {
                 };
                 chart
                     .draw_series(LineSeries::new(
-                        thinned(&pair[0], 2 * MOST_POINTS),
+                        thinned(&pair[0], 2 * MAX_POINTS),
                         colour.stroke_width(2),
                     ))
                     .unwrap();
                 chart
                     .draw_series(
-                        thinned(&pair[1], MOST_POINTS / 2)
+                        thinned(&pair[1], MAX_POINTS / 2)
                             .into_iter()
                             .map(|point| Circle::new(point, 3, colour)),
                     )

@@ -12,9 +12,9 @@ use faer::{Mat, MatRef};
 use rayon::prelude::*;
 use std::ops::Range;
 
-const LEAST_SNAPSHOTS: usize = 3;
+const MIN_SNAPSHOTS: usize = 3;
 /// With more in a batch, the products gain no speed.
-const MOST_IN_BATCH: usize = 24;
+const MAX_IN_BATCH: usize = 24;
 
 pub struct Record {
     snapshots: Vec<Snapshot>,
@@ -36,9 +36,9 @@ impl Record {
         let (start, span) = (request.start.or(statistics).unwrap_or(0.0), case.span());
         snapshots.retain(|snapshot| snapshot.time >= start);
         let refuse = |problem: String| Err(Error::in_file(folder.path(), problem));
-        if snapshots.len() < LEAST_SNAPSHOTS {
+        if snapshots.len() < MIN_SNAPSHOTS {
             return refuse(format!(
-                "it has {} snapshots from time {} on, and needs at least {LEAST_SNAPSHOTS}; give an earlier --start, or run with output.snapshot_every at about a twentieth of a cycle",
+                "it has {} snapshots from time {} on, and needs at least {MIN_SNAPSHOTS}; give an earlier --start, or run with output.snapshot_every at about a twentieth of a cycle",
                 snapshots.len(),
                 brief(start)
             ));
@@ -80,7 +80,7 @@ impl Record {
         let bytes = size_of::<Complex>() * 3 * self.points.len() * self.fourier.len();
         // Two batches at a time, and as much again to spare.
         let (size, count) = (
-            ((memory / 4.0 / bytes as f64) as usize).clamp(1, MOST_IN_BATCH),
+            ((memory / 4.0 / bytes as f64) as usize).clamp(1, MAX_IN_BATCH),
             self.snapshots.len(),
         );
         (0..count)
@@ -93,17 +93,16 @@ impl Record {
     fn read(&self, batch: Range<usize>) -> Result<Vec<Mat<Complex>>> {
         let (span, layers) = (&self.span, snapshot::layers(&self.span));
         let mut modes = vec![Mat::zeros(3 * self.points.len(), batch.len()); self.fourier.len()];
-        let mut line = vec![0.0; if span.is_planar() { 1 } else { span.planes }];
+        let mut line = vec![0.0; if span.is_2d() { 1 } else { span.planes }];
         let mut transform = Transform::new(span.layout.modes, line.len());
         for (column, snapshot) in self.snapshots[batch].iter().enumerate() {
             let mut velocity = snapshot.velocity(self.points.len())?;
             for (vertex, vectors) in velocity.as_chunks_mut().0.chunks_mut(layers).enumerate() {
-                for (layer, vector) in
-                    vectors
-                        .iter_mut()
-                        .enumerate()
-                        .take(if span.is_round { line.len() } else { 0 })
-                {
+                for (layer, vector) in vectors.iter_mut().enumerate().take(if span.is_cylindrical {
+                    line.len()
+                } else {
+                    0
+                }) {
                     *vector = snapshot::cartesian(*vector, -snapshot::position(span, layer));
                 }
                 for c in 0..3 {
@@ -124,7 +123,9 @@ impl Record {
     fn weighted(&self, columns: MatRef<Complex>) -> Mat<Complex> {
         let (mut product, mut volume) =
             (Mat::<Complex>::zeros(columns.nrows(), columns.ncols()), 0.0);
-        for (row, other, mass) in mass_entries(&self.points, &self.triangles, self.span.is_round) {
+        for (row, other, mass) in
+            mass_entries(&self.points, &self.triangles, self.span.is_cylindrical)
+        {
             volume += mass;
             for (column, c) in (0..3 * columns.ncols()).map(|index| (index / 3, index % 3)) {
                 product[(3 * row + c, column)] += mass * columns[(3 * other + c, column)];

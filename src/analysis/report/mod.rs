@@ -178,7 +178,7 @@ fn size(run: &StoredRun) -> String {
     let [nodes, triangles, steps, step, cfl] =
         ["nodes", "triangles", "steps", "step", "cfl_max"].map(|key| run.number(key));
     let span = run.case.span();
-    let planes = match span.is_planar() {
+    let planes = match span.is_2d() {
         true => "in 2D".into(),
         false => format!(
             "on {} planes over a span of {}",

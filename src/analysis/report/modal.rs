@@ -13,9 +13,9 @@ use crate::store::shapes::RealPart;
 use crate::store::{names, read_rows};
 
 const HEADING: &str = "POD and DMD";
-const MOST_ROWS: usize = 8;
-const MOST_PICTURES: usize = 6;
-const MOST_CURVES: usize = 7;
+const MAX_ROWS: usize = 8;
+const MAX_PICTURES: usize = 6;
+const MAX_CURVES: usize = 7;
 
 pub fn add_section(run: &StoredRun, page: &mut Page) -> Result<()> {
     let (mut pod, mut dmd): (Vec<PodRow>, Vec<DmdRow>) = (
@@ -28,7 +28,7 @@ pub fn add_section(run: &StoredRun, page: &mut Page) -> Result<()> {
     let label = |wavenumber: f64| format!("k = {}", brief(wavenumber));
     let curves = pod
         .chunk_by(|a, b| a.fourier == b.fourier)
-        .take(MOST_CURVES)
+        .take(MAX_CURVES)
         .map(|rows| {
             (
                 label(rows[0].wavenumber),
@@ -47,7 +47,7 @@ pub fn add_section(run: &StoredRun, page: &mut Page) -> Result<()> {
     ];
     let curves = dmd
         .chunk_by(|a, b| a.fourier == b.fourier)
-        .take(MOST_CURVES)
+        .take(MAX_CURVES)
         .map(|rows| {
             (
                 label(rows[0].wavenumber),
@@ -72,7 +72,7 @@ pub fn add_section(run: &StoredRun, page: &mut Page) -> Result<()> {
             .map(str::to_owned)
             .into(),
     ];
-    rows.extend(pod.iter().take(MOST_ROWS).map(|row| {
+    rows.extend(pod.iter().take(MAX_ROWS).map(|row| {
         vec![
             row.mode.to_string(),
             brief(row.wavenumber),
@@ -81,7 +81,7 @@ pub fn add_section(run: &StoredRun, page: &mut Page) -> Result<()> {
         ]
     }));
     page.table(&rows);
-    for row in pod.iter().take(MOST_PICTURES) {
+    for row in pod.iter().take(MAX_PICTURES) {
         let title = format!("POD mode {} at {}", row.mode, label(row.wavenumber));
         page.pictures(
             HEADING,
@@ -94,7 +94,7 @@ pub fn add_section(run: &StoredRun, page: &mut Page) -> Result<()> {
             .map(str::to_owned)
             .into(),
     ];
-    rows.extend(dmd.iter().take(MOST_ROWS).map(|row| {
+    rows.extend(dmd.iter().take(MAX_ROWS).map(|row| {
         let figures = [row.strouhal, row.growth_rate, row.energy].map(|value| figure(Some(value)));
         [row.mode.to_string(), brief(row.wavenumber)]
             .into_iter()
@@ -104,7 +104,7 @@ pub fn add_section(run: &StoredRun, page: &mut Page) -> Result<()> {
     if !dmd.is_empty() {
         page.table(&rows);
     }
-    for row in dmd.iter().take(MOST_PICTURES) {
+    for row in dmd.iter().take(MAX_PICTURES) {
         let title = format!(
             "DMD mode {} at {}, St = {:.4}",
             row.mode,

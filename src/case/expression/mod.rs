@@ -10,7 +10,7 @@ mod tests;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 /// The most values that a formula may have pending at once, and its deepest nesting.
-const MOST_DEPTH: usize = 64;
+const MAX_DEPTH: usize = 64;
 
 const Z: usize = 2;
 const T: usize = 3;
@@ -81,7 +81,7 @@ impl Expression {
         if let Some(value) = self.constant() {
             return value;
         }
-        let mut stack = [0.0; MOST_DEPTH + 1];
+        let mut stack = [0.0; MAX_DEPTH + 1];
         let mut top = 0;
         for instruction in &self.program {
             let value;

@@ -11,7 +11,7 @@
 //! ```
 
 use super::Instruction::{self, Binary, Number, Unary, Variable};
-use super::MOST_DEPTH;
+use super::MAX_DEPTH;
 use crate::error::suggest;
 
 type Result<T = ()> = std::result::Result<T, String>;
@@ -193,8 +193,8 @@ impl Parser<'_> {
     }
 
     fn signed(&mut self) -> Result {
-        if self.nesting.max(self.pending) >= MOST_DEPTH {
-            return Err(self.error(&format!("nested more than {MOST_DEPTH} deep; simplify it")));
+        if self.nesting.max(self.pending) >= MAX_DEPTH {
+            return Err(self.error(&format!("nested more than {MAX_DEPTH} deep; simplify it")));
         }
         self.nesting += 1;
         if self.accept("-") {

@@ -7,7 +7,7 @@ mod report;
 use super::{check_free, note, print, write_new};
 use crate::case::solver::SolverTable;
 use crate::error::{Error, Result, brief};
-use crate::parallel::{Team, thread_pool};
+use crate::parallel::{Communicator, thread_pool};
 use crate::store::matrix_market::{Contents, vector_text};
 use problem::Problem;
 use std::path::PathBuf;
@@ -41,11 +41,11 @@ pub struct Arguments {
     json: bool,
 }
 
-pub fn execute(arguments: Arguments, team: &Team) -> Result<()> {
+pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
     let table = arguments.table()?;
-    let problem = team.agree(arguments.problem(team.size))?;
-    let pool = team.agree(thread_pool(Some(1), team))?;
-    let (outcome, properties) = pool.install(|| problem.solve(&arguments.matrix, &table, team))?;
+    let problem = comm.agree(arguments.problem(comm.size))?;
+    let pool = comm.agree(thread_pool(Some(1), comm))?;
+    let (outcome, properties) = pool.install(|| problem.solve(&arguments.matrix, &table, comm))?;
     let converged = outcome.residual <= table.tolerance.0;
     let report = || {
         print(match arguments.json {
@@ -68,7 +68,7 @@ pub fn execute(arguments: Arguments, team: &Team) -> Result<()> {
         }
         write_new(path, &vector_text(&solution), arguments.overwrite)
     };
-    team.agree(if team.is_root() { report() } else { Ok(()) })?;
+    comm.agree(if comm.is_root() { report() } else { Ok(()) })?;
     if converged {
         return Ok(());
     }

@@ -5,12 +5,12 @@ use crate::error::{Error, Result};
 use crate::linalg::iterative::{Recipe, Sizes};
 use crate::linalg::standalone::{Given, Standalone};
 use crate::linalg::{Properties, Sparse};
-use crate::parallel::Team;
+use crate::parallel::Communicator;
 use std::path::Path;
 use std::time::Instant;
 
 /// Steps of iterative refinement that a direct solve may take.
-const MOST_REFINEMENTS: usize = 3;
+const MAX_REFINEMENTS: usize = 3;
 
 pub struct Problem {
     pub matrix: Sparse,
@@ -40,7 +40,7 @@ impl Problem {
         &self,
         path: &Path,
         table: &SolverTable,
-        team: &Team,
+        comm: &Communicator,
     ) -> Result<(Outcome, Properties)> {
         let (started, tolerance) = (Instant::now(), table.tolerance.0);
         let properties = Properties::of(&self.matrix, self.unknowns);
@@ -69,7 +69,7 @@ impl Problem {
         ));
         if let Some(recipe) = recipe {
             outcome = Ok(self.run(
-                given.iterative(team, &recipe, tolerance)?,
+                given.iterative(comm, &recipe, tolerance)?,
                 started,
                 Some(recipe),
                 tolerance,
@@ -82,7 +82,7 @@ impl Problem {
             {
                 break;
             }
-            if let Ok(solver) = given.direct(team, factorisation) {
+            if let Ok(solver) = given.direct(comm, factorisation) {
                 let found = self.run(solver, started, None, tolerance);
                 if found.residual.is_finite() {
                     outcome = Ok(found);
@@ -106,9 +106,7 @@ impl Problem {
             self.residual(&solution),
             norm(&self.rhs).max(f64::MIN_POSITIVE),
         );
-        while recipe.is_none()
-            && iterations < MOST_REFINEMENTS
-            && norm(&residual) > tolerance * size
+        while recipe.is_none() && iterations < MAX_REFINEMENTS && norm(&residual) > tolerance * size
         {
             (solution.iter_mut().zip(solver.solve(&residual).0))
                 .for_each(|(x, change)| *x += change);

@@ -78,7 +78,7 @@ impl Scalar {
                 {
                     let givers = scalar
                         .fixed
-                        .entry(conditions.joined.leader(vertex))
+                        .entry(conditions.periodic.master(vertex))
                         .or_default();
                     givers.push(index);
                     givers.dedup();
@@ -112,7 +112,7 @@ impl Scalar {
                     1
                 };
                 for (share, sample) in scattered_times(1.0, count).zip(0..count) {
-                    let z = if span.is_planar() {
+                    let z = if span.is_2d() {
                         0.0
                     } else {
                         span.length * f64::from(sample) / f64::from(count)
@@ -129,8 +129,8 @@ impl Scalar {
             .unwrap_or(0.0)
     }
 
-    pub fn is_fixed(&self, leader: u32) -> bool {
-        self.fixed.contains_key(&leader)
+    pub fn is_fixed(&self, master: u32) -> bool {
+        self.fixed.contains_key(&master)
     }
 
     pub fn has_condition(&self, edge: usize) -> bool {
@@ -163,7 +163,7 @@ impl Scalar {
         (node, time): (usize, f64),
         (field, index): (&mut Field, usize),
     ) -> Result<(), (&str, String)> {
-        let givers = &self.fixed[&problem.space.part.vertices[node]];
+        let givers = &self.fixed[&problem.space.local.vertices[node]];
         for Boundary { group, formula, .. } in givers.iter().map(|&giver| &self.boundaries[giver]) {
             let modes = sampler.modes(formula, &problem.span, problem.space.point(node), time);
             for (mode, value) in modes.map_err(|cause| (&**group, cause))?.iter().enumerate() {
@@ -214,7 +214,7 @@ impl Scalar {
         for node in self
             .fixed
             .keys()
-            .filter_map(|&vertex| problem.space.part.owned_node(vertex))
+            .filter_map(|&vertex| problem.space.local.owned_node(vertex))
         {
             value.cells_mut(node).for_each(|cell| cell.fill(0.0));
             self.add_value(problem, &mut sampler, (node, 0.0), (&mut value, node))

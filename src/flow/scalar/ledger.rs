@@ -4,7 +4,7 @@ use super::Scalar;
 use crate::flow::formula::Sampler;
 use crate::flow::{Problem, Stage};
 use crate::fourier::Field;
-use crate::parallel::Aligned;
+use crate::simd::Aligned;
 
 /// What enters a scalar's equation. The fluxes are means along z, in the middle of the last stage.
 pub struct Ledger {
@@ -26,7 +26,7 @@ pub struct Ledger {
 
 impl Ledger {
     pub(super) fn new(problem: &Problem, scalar: &Scalar, has_subgrid: bool) -> Self {
-        let (part, pattern) = (&problem.space.part, &problem.space.operators.pattern);
+        let (part, pattern) = (&problem.space.local, &problem.space.operators.pattern);
         let mut fixed: Vec<_> = (0..part.nodes())
             .filter(|&node| scalar.is_fixed(part.vertices[node]))
             .map(|node| (node, 0.0))
@@ -106,7 +106,7 @@ impl Ledger {
                     .nodes
                     .into_iter()
                     .zip(moments)
-                    .filter(|(node, _)| *node < space.part.owned)
+                    .filter(|(node, _)| *node < space.local.owned)
                 {
                     for (mode, flux) in modes.iter().enumerate() {
                         rhs.add_to_mode(node, mode, stage.share * moment * flux);
@@ -187,7 +187,7 @@ impl Ledger {
             }
         }
         let (owned, diffusivity) = (
-            problem.space.part.owned,
+            problem.space.local.owned,
             0.5 / stage.share * scalar.diffusivity,
         );
         for &(node, area) in self.fixed.iter().filter(|(node, _)| *node < owned) {

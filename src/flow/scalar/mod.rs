@@ -18,7 +18,7 @@ use super::survey::Survey;
 use super::systems::Systems;
 use super::{Problem, Stage, State, round};
 use crate::fourier::Field;
-use crate::parallel::{Disjoint, PerThread};
+use crate::parallel::{DisjointSlice, PerThread};
 use ledger::Ledger;
 use rayon::prelude::*;
 use sweep::{Sweep, Work};
@@ -62,8 +62,8 @@ impl Transport {
     ) -> Survey {
         let ledger = &mut self.ledgers[index];
         let (terms, reported) = (
-            Disjoint::new(&mut self.rhs.values),
-            Disjoint::new(&mut ledger.subgrid_flux),
+            DisjointSlice::new(&mut self.rhs.values),
+            DisjointSlice::new(&mut ledger.subgrid_flux),
         );
         let surveys = tiles.par_iter().with_max_len(1).map(|tile| {
             problem.span.dispatch(Sweep {
@@ -76,7 +76,7 @@ impl Transport {
                 subgrid,
                 terms: &terms,
                 reported: &reported,
-                work: &mut self.work.mine(),
+                work: &mut self.work.local(),
             })
         });
         surveys.reduce(Survey::default, Survey::and)

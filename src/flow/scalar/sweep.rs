@@ -7,8 +7,9 @@ use crate::flow::subgrid::Subgrid;
 use crate::flow::survey::Survey;
 use crate::flow::volume::write_side;
 use crate::flow::{Problem, Stage, State};
-use crate::fourier::{BatchTransform, Field, Span, SpanKernel, WaveAccess, cells_mut};
-use crate::parallel::{Aligned, Disjoint, Lanes, as_vectors, as_vectors_mut};
+use crate::fourier::{BatchTransform, Field, ModeAccess, Span, SpanKernel, cells_mut};
+use crate::parallel::DisjointSlice;
+use crate::simd::{Aligned, Doubles, as_vectors, as_vectors_mut};
 use pulp::Simd;
 
 /// How many values are transformed together.
@@ -46,8 +47,8 @@ pub struct Sweep<'a> {
     pub tile: &'a Tile,
     pub source: Option<&'a Field>,
     pub subgrid: Option<&'a Subgrid>,
-    pub terms: &'a Disjoint<'a>,
-    pub reported: &'a Disjoint<'a>,
+    pub terms: &'a DisjointSlice<'a>,
+    pub reported: &'a DisjointSlice<'a>,
     pub work: &'a mut Work,
 }
 
@@ -57,7 +58,7 @@ impl SpanKernel for Sweep<'_> {
     #[inline(always)]
     fn run<S: Simd, const SPAN: bool>(mut self, simd: S) -> Survey {
         let (mut survey, tile) = (Survey::default(), self.tile);
-        let count = self.work.transform.vectors::<S, Lanes<S>, SPAN>();
+        let count = self.work.transform.vectors::<S, Doubles<S>, SPAN>();
         for leg in tile.legs() {
             for &stop in &tile.opens[leg.opens] {
                 self.open::<S, SPAN>(simd, stop, count);
@@ -84,7 +85,7 @@ impl Sweep<'_> {
             ..
         } = *self;
         let (waves, node, carried) = (
-            WaveAccess::<S, SPAN>::new(simd, &problem.span),
+            ModeAccess::<S, SPAN>::new(simd, &problem.span),
             stop.node as usize,
             &state.scalars[self.index],
         );
@@ -103,19 +104,24 @@ impl Sweep<'_> {
                     .times(waves.splat(stage.inverse_previous));
                 *middle = waves
                     .load(value.slab::<S>(pack), node)
-                    .plus(waves.splat(stage.lead), rate);
+                    .add_product(waves.splat(stage.lead), rate);
             }
             if let Some(source) = self.source {
-                rate = rate.plus(waves.splat(-1.0), waves.load(source.slab::<S>(pack), node));
+                rate =
+                    rate.add_product(waves.splat(-1.0), waves.load(source.slab::<S>(pack), node));
             }
             let ([u, v, w, value], zero, turn) =
-                (middle, waves.zero(), f64::from(problem.span.is_round));
+                (middle, waves.zero(), f64::from(problem.span.is_cylindrical));
             modes[pack] = [u.cell(), v.cell(), w.cell()];
-            modes[waves.packs() + pack] = [value.cell(), zero.plus_i(k, value).cell(), rate.cell()];
+            modes[waves.packs() + pack] = [
+                value.cell(),
+                zero.add_i_product(k, value).cell(),
+                rate.cell(),
+            ];
             modes[2 * waves.packs() + pack] = [
-                zero.plus_i(k, u).cell(),
-                w.times(waves.splat(-turn)).plus_i(k, v).cell(),
-                v.times(waves.splat(turn)).plus_i(k, w).cell(),
+                zero.add_i_product(k, u).cell(),
+                w.times(waves.splat(-turn)).add_i_product(k, v).cell(),
+                v.times(waves.splat(turn)).add_i_product(k, w).cell(),
             ];
         }
         let records = &mut as_vectors_mut::<S>(&mut self.work.records)
@@ -126,12 +132,9 @@ impl Sweep<'_> {
             .take(2 + usize::from(self.subgrid.is_some()))
         {
             let planes = &mut records[batch * BATCH..];
-            self.work.transform.modes_to_planes::<S, Lanes<S>, SPAN, _>(
-                simd,
-                modes,
-                planes,
-                slot::COUNT,
-            );
+            self.work
+                .transform
+                .modes_to_planes::<S, Doubles<S>, SPAN, _>(simd, modes, planes, slot::COUNT);
         }
         for record in records.chunks_exact_mut(slot::COUNT) {
             record[slot::SUM..].fill(simd.splat_f64s(0.0));
@@ -177,14 +180,17 @@ impl Sweep<'_> {
                 (c * count + planes) * slot::COUNT,
             ]
         };
-        let (zero, mut rate) = (Lanes::splat(simd, 0.0), 0.0);
+        let (zero, mut rate) = (Doubles::splat(simd, 0.0), 0.0);
         let mut steepest = zero;
         for planes in 0..count {
             steepest = steepest.max(carrier.add_convection::<SPAN>(simd, records, corners(planes)));
         }
         if scalar.buoyancy != [0.0; 3] {
             let [x, y, z] = scalar.buoyancy;
-            rate = BUOYANT_RATE * ((x * x + y * y + z * z) * steepest.largest()).sqrt().sqrt();
+            rate = BUOYANT_RATE
+                * ((x * x + y * y + z * z) * steepest.reduce_max())
+                    .sqrt()
+                    .sqrt();
         }
         if let Some(subgrid) = self.subgrid {
             let mut eddy = subgrid.eddy(
@@ -205,8 +211,12 @@ impl Sweep<'_> {
                     fastest.max(rate),
                 );
             }
-            rate += fastest.largest();
-            let totals = [totals[0].sum(), totals[1].sum(), totals[2].sum()];
+            rate += fastest.reduce_max();
+            let totals = [
+                totals[0].reduce_sum(),
+                totals[1].reduce_sum(),
+                totals[2].reduce_sum(),
+            ];
             tallies.add(&visit.element, [a, b, c], totals);
         }
         rate
@@ -217,7 +227,7 @@ impl Sweep<'_> {
     fn close<S: Simd, const SPAN: bool>(&mut self, simd: S, stop: Stop, count: usize) {
         let (problem, node) = (self.problem, stop.node as usize);
         let (waves, operators) = (
-            WaveAccess::<S, SPAN>::new(simd, &problem.span),
+            ModeAccess::<S, SPAN>::new(simd, &problem.span),
             &problem.space.operators,
         );
         let sums = &as_vectors::<S>(&self.work.records)
@@ -226,7 +236,7 @@ impl Sweep<'_> {
         if SPAN {
             self.work
                 .transform
-                .planes_to_modes::<S, Lanes<S>, _>(simd, sums, slot::COUNT, modes);
+                .planes_to_modes::<S, Doubles<S>, _>(simd, sums, slot::COUNT, modes);
         }
         let (value, diffusivity) = (
             &self.state.scalars[self.index].value,
@@ -238,15 +248,15 @@ impl Sweep<'_> {
                 if SPAN { cells.as_flattened() } else { sums },
                 value.slab::<S>(pack),
             );
-            let mut terms = waves.load(given, 0).plus_i(k, waves.load(given, 1));
+            let mut terms = waves.load(given, 0).add_i_product(k, waves.load(given, 1));
             for (position, column) in operators.pattern.entries(node) {
                 let entry = &operators.entries[position];
                 let diffusion = waves
                     .splat(entry.stiffness)
-                    .plus(k * k, waves.splat(problem.azimuthal(position).inverse));
-                terms = terms.plus(diffusivity * diffusion, waves.load(value, column));
+                    .add_product(k * k, waves.splat(problem.azimuthal(position).inverse));
+                terms = terms.add_product(diffusivity * diffusion, waves.load(value, column));
                 if let Some(source) = self.source {
-                    terms = terms.plus(
+                    terms = terms.add_product(
                         waves.splat(-entry.mass),
                         waves.load(source.slab::<S>(pack), column),
                     );

@@ -4,7 +4,7 @@ use crate::case::settings::ConditionKind;
 use crate::flow::Problem;
 use crate::flow::reaction::Reaction;
 use crate::mesh::centre;
-use crate::parallel::Combination;
+use crate::parallel::Reduction;
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Line};
 
@@ -21,7 +21,7 @@ pub struct Damping {
 impl Damping {
     /// `None` without walls.
     pub fn new(problem: &Problem) -> Option<Self> {
-        let (mesh, part) = (&problem.space.mesh, &problem.space.part);
+        let (mesh, part) = (&problem.space.mesh, &problem.space.local);
         let walls: Vec<usize> = problem
             .conditions
             .edges(|kind| kind == ConditionKind::Wall)
@@ -70,8 +70,8 @@ impl Damping {
             let [x, y, z] = reaction.at(node, 0).map(|part| part.re);
             self.stresses[index] += 0.5 * x.hypot(y).hypot(z) / share;
         }
-        problem.team.combine(Combination::Sum, &mut self.stresses);
-        problem.space.part.triangles.iter().zip(&self.nearest).map(
+        problem.comm.all_reduce(Reduction::Sum, &mut self.stresses);
+        problem.space.local.triangles.iter().zip(&self.nearest).map(
             |(&triangle, &(wall, distance))| {
                 let y_plus = distance * self.stresses[wall].sqrt() / problem.viscosity;
                 (triangle as usize, 1.0 - (-y_plus / DAMPING_LENGTH).exp())

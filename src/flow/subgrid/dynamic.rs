@@ -8,7 +8,7 @@
 
 use crate::fem::eddy::PAIRS;
 use crate::flow::{Problem, State, gradient_at};
-use crate::fourier::{Complex, Field, Transform, for_each_share};
+use crate::fourier::{Complex, Field, Transform, for_each_chunk};
 use crate::linalg::Layout;
 use crate::parallel::PerThread;
 
@@ -40,7 +40,7 @@ struct Line {
 
 impl Dynamic {
     pub fn new(problem: &Problem) -> Self {
-        let (span, nodes) = (&problem.span, problem.space.part.nodes());
+        let (span, nodes) = (&problem.span, problem.space.local.nodes());
         Self {
             scales: Field::zeros(nodes, span.layout),
             found: Field::zeros(nodes, Layout::new(1, 1)),
@@ -53,9 +53,9 @@ impl Dynamic {
         if !state.steps.is_multiple_of(STEPS_BETWEEN) {
             return;
         }
-        let owned = problem.space.part.owned;
-        for_each_share([&mut self.found], owned, |share, [scales]| {
-            let mut line = self.lines.mine();
+        let owned = problem.space.local.owned;
+        for_each_chunk([&mut self.found], owned, |share, [scales]| {
+            let mut line = self.lines.local();
             for (node, scale) in share.nodes.zip(scales) {
                 for (mode, given) in line.modes.iter_mut().enumerate() {
                     let k = problem.span.wavenumbers()[mode];

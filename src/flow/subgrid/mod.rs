@@ -14,7 +14,7 @@ use crate::case::settings::{LesModel, LesTable};
 use crate::fem::Triangle;
 use crate::fem::eddy::{Eddy, Invariant, REPORTED};
 use crate::fourier::{Field, Span};
-use crate::parallel::Aligned;
+use crate::simd::Aligned;
 use damping::Damping;
 use dynamic::Dynamic;
 
@@ -33,11 +33,11 @@ pub struct Subgrid {
 /// The cube root of the volume that a node stands for, or in 2D the root of its area.
 fn width(problem: &Problem, triangle: &Triangle) -> f64 {
     let span = &problem.span;
-    let spacing = match span.is_round {
+    let spacing = match span.is_cylindrical {
         true => (span.spacing() * triangle.mean_weight()).max(triangle.size()),
         false => span.spacing(),
     };
-    if span.is_planar() {
+    if span.is_2d() {
         (2.0 * triangle.area).sqrt()
     } else {
         (2.0 * triangle.area * spacing).cbrt()
@@ -57,7 +57,7 @@ impl Subgrid {
             LesModel::Vreman => (Invariant::Vreman, constant(0.07)),
             LesModel::Dynamic => (Invariant::Strain, dynamic::LARGEST_CONSTANT.powi(2)),
         };
-        let (mesh, part) = (&problem.space.mesh, &problem.space.part);
+        let (mesh, part) = (&problem.space.mesh, &problem.space.local);
         let mut full_scales = vec![0.0; mesh.triangles.len()];
         for &index in &part.triangles {
             full_scales[index as usize] =
@@ -82,7 +82,7 @@ impl Subgrid {
         }
         if let Some(dynamic) = &mut self.dynamic {
             dynamic.update(problem, state);
-            let (mesh, part) = (&problem.space.mesh, &problem.space.part);
+            let (mesh, part) = (&problem.space.mesh, &problem.space.local);
             for triangle in part.triangles.iter().map(|&triangle| triangle as usize) {
                 let sum: f64 = part
                     .nodes_of(mesh.triangles[triangle])
@@ -100,7 +100,7 @@ impl Subgrid {
         Eddy {
             invariant: self.invariant,
             scale: self.scales[triangle as usize],
-            radius: span.is_round.then_some(weight),
+            radius: span.is_cylindrical.then_some(weight),
             highest_wavenumber: span.wavenumbers()[span.layout.modes - 1],
         }
     }
@@ -113,14 +113,14 @@ impl Subgrid {
     /// For each owned node, the mean of its triangles' scales.
     pub fn scales_at_nodes(&self, problem: &Problem) -> Vec<f64> {
         let space = &problem.space;
-        let mut scales = vec![0.0; space.part.owned];
-        for &index in &space.part.triangles {
+        let mut scales = vec![0.0; space.local.owned];
+        for &index in &space.local.triangles {
             let corners = space
-                .part
+                .local
                 .nodes_of(space.mesh.triangles[index as usize])
                 .into_iter()
                 .zip(Triangle::of(&space.mesh, index).shares());
-            for (node, share) in corners.filter(|(node, _)| *node < space.part.owned) {
+            for (node, share) in corners.filter(|(node, _)| *node < space.local.owned) {
                 scales[node] +=
                     self.scales[index as usize] * share / space.operators.lumped_mass[node];
             }

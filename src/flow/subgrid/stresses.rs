@@ -9,8 +9,9 @@ use crate::flow::Problem;
 use crate::flow::schedule::{Leg, Stop, Tile};
 use crate::flow::survey::Survey;
 use crate::flow::sweep;
-use crate::fourier::{BatchTransform, Span, Wave, WaveAccess, cells_mut};
-use crate::parallel::{Aligned, Disjoint, Real, apart, as_vectors, as_vectors_mut};
+use crate::fourier::{BatchTransform, ModeAccess, ModePack, Span, cells_mut};
+use crate::parallel::DisjointSlice;
+use crate::simd::{Aligned, Real, as_vectors, as_vectors_mut, outlined};
 use pulp::Simd;
 
 pub struct Work {
@@ -32,11 +33,11 @@ impl Work {
 
     /// The part along z of the test function's gradient: `-i k`, and the turning of the axes.
     #[inline(always)]
-    pub fn add_divergence<S: Simd, const SPAN: bool, const ROUND: bool>(
+    pub fn add_divergence<S: Simd, const SPAN: bool, const CYLINDRICAL: bool>(
         &self,
-        waves: WaveAccess<S, SPAN>,
+        waves: ModeAccess<S, SPAN>,
         pack: usize,
-        terms: &mut [Wave<S>; 4],
+        terms: &mut [ModePack<S>; 4],
     ) {
         let (modes, minus_k) = (
             as_vectors::<S>(&self.modes),
@@ -48,11 +49,11 @@ impl Work {
             waves.load(modes, 3 * pack + 2),
         ];
         for (term, flux) in terms.iter_mut().zip(fluxes) {
-            *term = term.plus_i(minus_k, flux);
+            *term = term.add_i_product(minus_k, flux);
         }
-        if ROUND {
-            terms[1] = terms[1].plus(waves.splat(1.0), fluxes[2]);
-            terms[2] = terms[2].plus(waves.splat(-1.0), fluxes[1]);
+        if CYLINDRICAL {
+            terms[1] = terms[1].add_product(waves.splat(1.0), fluxes[2]);
+            terms[2] = terms[2].add_product(waves.splat(-1.0), fluxes[1]);
         }
     }
 }
@@ -62,7 +63,7 @@ pub struct Stresses<'a> {
     problem: &'a Problem,
     invariant: Invariant,
     scales: &'a [f64],
-    reported: Disjoint<'a>,
+    reported: DisjointSlice<'a>,
 }
 
 impl Subgrid {
@@ -71,7 +72,7 @@ impl Subgrid {
             problem,
             invariant: self.invariant,
             scales: &self.scales,
-            reported: Disjoint::new(&mut self.reported),
+            reported: DisjointSlice::new(&mut self.reported),
         }
     }
 }
@@ -87,7 +88,7 @@ impl Stresses<'_> {
         work: &mut sweep::Work,
         survey: &mut Survey,
     ) {
-        apart(
+        outlined(
             simd,
             #[inline(always)]
             || {
@@ -119,7 +120,9 @@ impl Stresses<'_> {
                     let eddy = Eddy {
                         invariant: self.invariant,
                         scale: self.scales[visit.triangle as usize],
-                        radius: span.is_round.then_some(tallies.mean_weight([a, b, c])),
+                        radius: span
+                            .is_cylindrical
+                            .then_some(tallies.mean_weight([a, b, c])),
                         highest_wavenumber,
                     };
                     let (element, mut rate) =
@@ -139,10 +142,10 @@ impl Stresses<'_> {
                             &mut reported,
                         ));
                     }
-                    survey.see(rate.largest(), visit);
+                    survey.see(rate.reduce_max(), visit);
                     let mut totals = [0.0; REPORTED];
                     for (total, reported) in totals.iter_mut().zip(reported) {
-                        *total = reported.total();
+                        *total = reported.reduce_sum();
                     }
                     tallies.add(&visit.element, [a, b, c], totals);
                 }
@@ -159,7 +162,7 @@ impl Stresses<'_> {
         work: &mut Work,
         transform: &mut BatchTransform,
     ) {
-        apart(
+        outlined(
             simd,
             #[inline(always)]
             || {
@@ -171,7 +174,7 @@ impl Stresses<'_> {
                 unsafe { self.reported.write(REPORTED * node, &means) };
 
                 let fluxes = &as_vectors::<S>(&work.fluxes)[3 * count * slot..];
-                if span.is_planar() {
+                if span.is_2d() {
                     return as_vectors_mut::<S>(&mut work.modes).copy_from_slice(&fluxes[..3]);
                 }
                 let modes = cells_mut::<S, 3>(&mut work.modes);

@@ -5,14 +5,14 @@ use crate::fem::convection::slot;
 use crate::flow::schedule::Stop;
 use crate::flow::state::Whole;
 use crate::flow::volume::{self, write_side};
-use crate::fourier::{WaveAccess, cells_mut};
-use crate::parallel::{Real, as_vectors};
+use crate::fourier::{ModeAccess, cells_mut};
+use crate::simd::{Real, as_vectors};
 use pulp::Simd;
 
 impl Sweep<'_> {
     /// Turns a node's finished sums into its right-hand sides.
     #[inline(always)]
-    pub(super) fn close<S: Simd, V: Real<S>, const SPAN: bool, const ROUND: bool>(
+    pub(super) fn close<S: Simd, V: Real<S>, const SPAN: bool, const CYLINDRICAL: bool>(
         &mut self,
         simd: S,
         state: Whole<S>,
@@ -36,13 +36,13 @@ impl Sweep<'_> {
                     V::from_raw(simd, record[slot::VELOCITY]),
                     V::from_raw(simd, record[slot::VELOCITY + 1]),
                 );
-                let inflow = (x * u).plus(y, v).max(V::splat(simd, 0.0));
+                let inflow = (x * u).add_product(y, v).max(V::splat(simd, 0.0));
                 for c in 0..3 {
                     let (sum, velocity) = (
                         V::from_raw(simd, record[slot::SUMS + c]),
                         V::from_raw(simd, record[slot::VELOCITY + c]),
                     );
-                    record[slot::SUMS + c] = sum.plus(inflow, velocity).into_raw();
+                    record[slot::SUMS + c] = sum.add_product(inflow, velocity).into_raw();
                 }
             }
         }
@@ -54,7 +54,7 @@ impl Sweep<'_> {
         if let Some(subgrid) = self.subgrid {
             subgrid.close::<S, V>(simd, (stop, records.count), eddies, transform);
         }
-        let waves = WaveAccess::<S, SPAN>::new(simd, span);
+        let waves = ModeAccess::<S, SPAN>::new(simd, span);
         for (pack, cells) in modes.iter().enumerate() {
             let given = if SPAN { cells.as_flattened() } else { sums };
             let mut explicit = [
@@ -64,9 +64,9 @@ impl Sweep<'_> {
                 waves.load(given, 3),
             ];
             if self.subgrid.is_some() {
-                eddies.add_divergence::<S, SPAN, ROUND>(waves, pack, &mut explicit);
+                eddies.add_divergence::<S, SPAN, CYLINDRICAL>(waves, pack, &mut explicit);
             }
-            let sides = volume::right_hand_sides::<S, SPAN, ROUND>(
+            let sides = volume::right_hand_sides::<S, SPAN, CYLINDRICAL>(
                 waves,
                 (self.problem, self.stage),
                 state.values,

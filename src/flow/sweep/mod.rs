@@ -9,9 +9,10 @@ use super::state::Whole;
 use super::survey::Survey;
 use super::{Problem, Stage, State, planar, subgrid};
 use crate::fem::convection::{Constants, add_terms, slot};
-use crate::fourier::{BatchTransform, SpanKernel, WaveAccess};
+use crate::fourier::{BatchTransform, ModeAccess, SpanKernel};
 use crate::mesh::Point;
-use crate::parallel::{Aligned, Disjoint, Lanes, Real, Singles, apart, as_vectors_mut, prefetch};
+use crate::parallel::DisjointSlice;
+use crate::simd::{Aligned, Doubles, Real, Singles, as_vectors_mut, outlined, prefetch};
 use pulp::Simd;
 
 /// How far ahead of the front the modes are loaded.
@@ -37,7 +38,7 @@ impl Work {
         let (span, planes) = (&problem.span, problem.span.padded_planes());
         Self {
             records: Aligned::zeros(
-                slots * planes * slot::count(problem.force.is_some(), span.is_round),
+                slots * planes * slot::count(problem.force.is_some(), span.is_cylindrical),
             ),
             modes: Aligned::zeros(slot::SUMS * span.layout.line()),
             force: vec![0.0; planes],
@@ -54,7 +55,7 @@ pub struct Sweep<'a> {
     pub tile: &'a Tile,
     pub single: bool,
     pub outflow_normals: &'a [Point],
-    pub terms: &'a [Disjoint<'a>; 4],
+    pub terms: &'a [DisjointSlice<'a>; 4],
     pub subgrid: Option<&'a subgrid::Stresses<'a>>,
     pub loads: Option<&'a Loads<'a>>,
     pub work: &'a mut Work,
@@ -68,15 +69,15 @@ impl SpanKernel for Sweep<'_> {
         let single = SPAN && !S::IS_SCALAR && self.single && self.work.transform.has_singles();
         match (
             self.problem.force.is_some(),
-            self.problem.span.is_round,
+            self.problem.span.is_cylindrical,
             single,
         ) {
             (_, true, true) => self.sweep_apart::<S, Singles<S>, SPAN, true, true>(simd),
             (true, _, true) => self.sweep_apart::<S, Singles<S>, SPAN, true, false>(simd),
             (false, _, true) => self.sweep_apart::<S, Singles<S>, SPAN, false, false>(simd),
-            (_, true, false) => self.sweep_apart::<S, Lanes<S>, SPAN, true, true>(simd),
-            (true, _, false) => self.sweep_apart::<S, Lanes<S>, SPAN, true, false>(simd),
-            (false, _, false) => self.sweep_apart::<S, Lanes<S>, SPAN, false, false>(simd),
+            (_, true, false) => self.sweep_apart::<S, Doubles<S>, SPAN, true, true>(simd),
+            (true, _, false) => self.sweep_apart::<S, Doubles<S>, SPAN, true, false>(simd),
+            (false, _, false) => self.sweep_apart::<S, Doubles<S>, SPAN, false, false>(simd),
         }
     }
 }
@@ -99,30 +100,36 @@ impl Records {
 
 impl Sweep<'_> {
     #[inline(always)]
-    fn sweep_apart<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool, const ROUND: bool>(
+    fn sweep_apart<
+        S: Simd,
+        V: Real<S>,
+        const SPAN: bool,
+        const FORCED: bool,
+        const CYLINDRICAL: bool,
+    >(
         self,
         simd: S,
     ) -> Survey {
-        apart(
+        outlined(
             simd,
             #[inline(always)]
-            move || self.sweep::<S, V, SPAN, FORCED, ROUND>(simd),
+            move || self.sweep::<S, V, SPAN, FORCED, CYLINDRICAL>(simd),
         )
     }
 
     #[inline(always)]
-    fn sweep<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool, const ROUND: bool>(
+    fn sweep<S: Simd, V: Real<S>, const SPAN: bool, const FORCED: bool, const CYLINDRICAL: bool>(
         mut self,
         simd: S,
     ) -> Survey {
         let span = &self.problem.span;
         let (count, len) = (
             self.work.transform.vectors::<S, V, SPAN>(),
-            slot::count(FORCED, ROUND),
+            slot::count(FORCED, CYLINDRICAL),
         );
         let constants = Constants {
             lead: self.stage.lead,
-            spanwise_rate: match (SPAN, ROUND) {
+            spanwise_rate: match (SPAN, CYLINDRICAL) {
                 // The shortest wave then turns by half a radian a step at the limit.
                 (true, _) => 2.0 / span.spacing(),
                 // And so does the swirl's oscillation, at `2 w / r`.
@@ -132,7 +139,7 @@ impl Sweep<'_> {
         };
         let (state, mut survey) = (self.state.whole::<S>(), Survey::default());
         // The squares of the velocity's first pack, summed over the nodes.
-        let mut squares = Lanes::splat(simd, 0.0);
+        let mut squares = Doubles::splat(simd, 0.0);
         let records = |stop: Stop| Records {
             start: stop.slot as usize * count * len,
             count,
@@ -145,15 +152,20 @@ impl Sweep<'_> {
                     self.prefetch_state(state, upcoming.node as usize);
                 }
                 let node = opens[index].node as usize;
-                self.open::<S, V, SPAN, FORCED, ROUND>(simd, state, node, records(opens[index]));
+                self.open::<S, V, SPAN, FORCED, CYLINDRICAL>(
+                    simd,
+                    state,
+                    node,
+                    records(opens[index]),
+                );
                 if SPAN {
                     let [u, v, w, _] =
-                        WaveAccess::<S, SPAN>::new(simd, span).load_all(state.values, node);
+                        ModeAccess::<S, SPAN>::new(simd, span).load_all(state.values, node);
                     squares = squares + u.dot(u) + v.dot(v) + w.dot(w);
                 }
             }
             if !SPAN {
-                planar::add_all_terms::<FORCED, ROUND>(
+                planar::add_all_terms::<FORCED, CYLINDRICAL>(
                     leg.visits,
                     constants,
                     &mut self.work.records,
@@ -167,11 +179,11 @@ impl Sweep<'_> {
                 let (element, mut rate) = (visit.element.in_all_lanes(simd), V::splat(simd, 0.0));
                 for planes in 0..count {
                     let records = &mut as_vectors_mut::<S>(&mut self.work.records)[planes * len..];
-                    rate = rate.max(add_terms::<S, V, SPAN, FORCED, ROUND>(
+                    rate = rate.max(add_terms::<S, V, SPAN, FORCED, CYLINDRICAL>(
                         simd, &element, constants, records, starts,
                     ));
                 }
-                survey.see(rate.largest(), visit);
+                survey.see(rate.reduce_max(), visit);
             }
             if let Some(subgrid) = self.subgrid {
                 subgrid.add::<S, V>(
@@ -188,18 +200,23 @@ impl Sweep<'_> {
                 {
                     self.prefetch_row::<S, SPAN>(upcoming.node as usize);
                 }
-                self.close::<S, V, SPAN, ROUND>(simd, state, closes[index], records(closes[index]));
+                self.close::<S, V, SPAN, CYLINDRICAL>(
+                    simd,
+                    state,
+                    closes[index],
+                    records(closes[index]),
+                );
             }
         }
         let mean = bytemuck::cast_slice::<_, f64>(&[squares.raw])[0];
-        survey.is_three_dimensional = squares.sum() - mean > FAINTEST_IN_SINGLE * mean;
+        survey.is_three_dimensional = squares.reduce_sum() - mean > FAINTEST_IN_SINGLE * mean;
         survey
     }
 
     #[inline(always)]
     fn prefetch_state<S: Simd>(&self, state: Whole<S>, node: usize) {
         for pack in 0..self.problem.span.layout.packs() {
-            let cell = pack * self.problem.space.part.nodes() + node;
+            let cell = pack * self.problem.space.local.nodes() + node;
             for c in 0..4 {
                 prefetch(state.values[c].as_ptr(), 2 * cell, 2);
                 match self.problem.single {
@@ -219,7 +236,7 @@ impl Sweep<'_> {
         } else {
             0
         } {
-            let cell = pack * self.problem.space.part.nodes() + node;
+            let cell = pack * self.problem.space.local.nodes() + node;
             for terms in self.terms {
                 match self.problem.single {
                     true => terms.prefetch(S::F64_LANES * cell, S::F64_LANES),

@@ -5,8 +5,8 @@ use crate::case::Vector;
 use crate::fem::convection::slot;
 use crate::flow::state::Whole;
 use crate::flow::{PRESSURE, formula};
-use crate::fourier::{WaveAccess, cells_mut};
-use crate::parallel::{Real, as_vectors_mut};
+use crate::fourier::{ModeAccess, cells_mut};
+use crate::simd::{Real, as_vectors_mut};
 use pulp::Simd;
 
 /// How many values are transformed together: their sums fill the registers.
@@ -20,7 +20,7 @@ impl Sweep<'_> {
         V: Real<S>,
         const SPAN: bool,
         const FORCED: bool,
-        const ROUND: bool,
+        const CYLINDRICAL: bool,
     >(
         &mut self,
         simd: S,
@@ -29,7 +29,7 @@ impl Sweep<'_> {
         records: Records,
     ) {
         let problem = self.problem;
-        self.gather_modes::<S, SPAN, ROUND>(simd, state, node, records);
+        self.gather_modes::<S, SPAN, CYLINDRICAL>(simd, state, node, records);
         let Work {
             records: all,
             modes,
@@ -45,7 +45,7 @@ impl Sweep<'_> {
         }
         for record in records.of::<S>(all) {
             record[slot::SUMS..][..4].fill(simd.splat_f64s(0.0));
-            if ROUND {
+            if CYLINDRICAL {
                 record[slot::RADIUS] = V::splat(simd, problem.space.weight(node)).into_raw();
             }
         }
@@ -111,22 +111,22 @@ impl Sweep<'_> {
 
     /// In 2D the one mode is the one plane, and goes straight to the record.
     #[inline(always)]
-    fn gather_modes<S: Simd, const SPAN: bool, const ROUND: bool>(
+    fn gather_modes<S: Simd, const SPAN: bool, const CYLINDRICAL: bool>(
         &mut self,
         simd: S,
         state: Whole<S>,
         node: usize,
         records: Records,
     ) {
-        let waves = WaveAccess::<S, SPAN>::new(simd, &self.problem.span);
+        let waves = ModeAccess::<S, SPAN>::new(simd, &self.problem.span);
         let Whole { values, change } = state;
         for pack in 0..waves.packs() {
             let (k, cell) = (
                 waves.wavenumber(pack),
-                pack * self.problem.space.part.nodes() + node,
+                pack * self.problem.space.local.nodes() + node,
             );
             // The mean of the last two pressures. The last alone would cut the stable step by a fifth.
-            let pressure = waves.load(values[PRESSURE], cell).plus(
+            let pressure = waves.load(values[PRESSURE], cell).add_product(
                 waves.splat(-self.stage.extrapolation()),
                 waves.load_increment(change[PRESSURE], cell, self.problem.single),
             );
@@ -136,16 +136,16 @@ impl Sweep<'_> {
                 let rate = change.times(waves.splat(self.stage.inverse_previous));
                 let velocity = waves
                     .load(values[c], cell)
-                    .plus(waves.splat(self.stage.lead), rate);
+                    .add_product(waves.splat(self.stage.lead), rate);
                 (cells[slot::VELOCITY + c], velocities[c]) = (velocity.cell(), velocity);
-                cells[slot::ALONG_Z + c] = waves.zero().plus_i(k, velocity).cell();
+                cells[slot::ALONG_Z + c] = waves.zero().add_i_product(k, velocity).cell();
                 cells[slot::RATE + c] = if SPAN && c == 2 {
-                    let radius = if ROUND {
+                    let radius = if CYLINDRICAL {
                         self.problem.space.weight(node)
                     } else {
                         1.0
                     };
-                    rate.plus_i(
+                    rate.add_i_product(
                         k * waves.splat(if radius > 0.0 { 1.0 / radius } else { 0.0 }),
                         pressure,
                     )
@@ -154,10 +154,10 @@ impl Sweep<'_> {
                     rate.cell()
                 };
             }
-            if ROUND {
+            if CYLINDRICAL {
                 let [_, v, w] = velocities;
-                cells[slot::ALONG_Z + 1] = w.times(waves.splat(-1.0)).plus_i(k, v).cell();
-                cells[slot::ALONG_Z + 2] = v.plus_i(k, w).cell();
+                cells[slot::ALONG_Z + 1] = w.times(waves.splat(-1.0)).add_i_product(k, v).cell();
+                cells[slot::ALONG_Z + 2] = v.add_i_product(k, w).cell();
             }
             if SPAN {
                 let modes = cells_mut::<S, BATCH>(&mut self.work.modes);

@@ -7,7 +7,8 @@ use super::panels::Storage;
 use super::substitution::{Pack, Triangular};
 use crate::error::Result;
 use crate::linalg::{Shape, Unknowns};
-use crate::parallel::{Aligned, Vectors, for_each_piece};
+use crate::parallel::for_each_piece;
+use crate::simd::{Aligned, InstructionSet};
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::Arc;
@@ -32,8 +33,10 @@ impl Cholesky {
         let modes_of =
             |pack: usize| (pack * width..(pack + 1) * width).map(move |mode| mode.min(modes - 1));
         let packs = (0..shape.layout.packs()).into_par_iter().with_max_len(1);
-        let (packs, updates) = if let Some(multiples) =
-            front.multiples.as_ref().filter(|_| shape.layout.single)
+        let (packs, updates) = if let Some(multiples) = front
+            .multiples
+            .as_ref()
+            .filter(|_| shape.layout.precision == crate::simd::Precision::Single)
         {
             let factors = factorise(front, &[0], accuracy)?;
             let stored = Arc::new(Triangular::new(
@@ -60,7 +63,7 @@ impl Cholesky {
             let factorise_pack = |pack: usize| {
                 let factors = factorise(front, &modes_of(pack).collect::<Vec<_>>(), accuracy)?;
                 // In the case's units, 1 / D may be beyond the range of single precision.
-                let single = shape.layout.single
+                let single = shape.layout.precision == crate::simd::Precision::Single
                     || (accuracy != Accuracy::Exact
                         && factors.pivots().all(|pivot| (1e-30..1e30).contains(&pivot)));
                 let storage = if single {
@@ -102,7 +105,7 @@ fn factorise(front: &FrontMatrix, modes: &[usize], accuracy: Accuracy) -> Result
             .zip((front.values)(mode))
             .for_each(|(to, value)| *to = value);
     }
-    let factors = Vectors::at_most(modes.len()).run(Factorise {
+    let factors = InstructionSet::at_most(modes.len()).run(Factorise {
         pattern: front.pattern,
         values: &values,
         own: front.own,

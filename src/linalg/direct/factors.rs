@@ -2,7 +2,7 @@
 //! matrix close to the mass matrix then costs time in proportion to its size.
 
 use crate::linalg::Pattern;
-use crate::parallel::{Aligned, Lanes, as_vectors};
+use crate::simd::{Aligned, Doubles, as_vectors};
 use pulp::{Simd, WithSimd};
 use std::ops::Range;
 
@@ -91,18 +91,18 @@ impl Factorise<'_> {
     /// diagonal scaled to one, that is about the row's sum: the mass term. A Laplacian has none,
     /// and keeps all its entries.
     #[inline(always)]
-    fn limit<S: Simd>(&self, simd: S, row: usize) -> [Lanes<S>; 2] {
+    fn limit<S: Simd>(&self, simd: S, row: usize) -> [Doubles<S>; 2] {
         let (values, splat) = (as_vectors::<S>(self.values), |value| {
-            Lanes::splat(simd, value)
+            Doubles::splat(simd, value)
         });
         let tolerance = match self.accuracy {
             Accuracy::Exact => 0.0,
             Accuracy::Within(tolerance) => tolerance,
         };
-        let diagonal = Lanes::new(simd, values[self.pattern.position(row, row as u32)]);
+        let diagonal = Doubles::new(simd, values[self.pattern.position(row, row as u32)]);
         let mut sum = splat(0.0);
         for &value in &values[self.pattern.row(row)] {
-            sum = sum + Lanes::new(simd, value);
+            sum = sum + Doubles::new(simd, value);
         }
         let limit = (splat(MARGIN * tolerance) * (sum / diagonal).min(splat(1.0)))
             .max(splat(BELOW_ROUND_OFF));
@@ -116,7 +116,7 @@ impl WithSimd for Factorise<'_> {
     /// Left-looking. Each finished column waits in the list of the next row that it reaches.
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Factors {
-        let (size, zero) = (self.pattern.rows(), Lanes::splat(simd, 0.0));
+        let (size, zero) = (self.pattern.rows(), Doubles::splat(simd, 0.0));
         let mut limits = Vec::with_capacity(size);
         for row in 0..size {
             limits.push(self.limit(simd, row));
@@ -133,21 +133,21 @@ impl WithSimd for Factorise<'_> {
                 .entries(column)
                 .filter(|entry| entry.1 >= column)
             {
-                work[row] = Lanes::new(simd, as_vectors::<S>(self.values)[at]);
+                work[row] = Doubles::new(simd, as_vectors::<S>(self.values)[at]);
                 (found[count], last_column[row]) = (row as u32, column as u32);
                 count += 1;
             }
             let mut earlier = first_waiting[column];
             while earlier != NONE {
                 let (positions, at) = (columns.row(earlier as usize), reached[earlier as usize]);
-                let factor =
-                    Lanes::load(simd, &values, positions.start) * Lanes::load(simd, &values, at);
+                let factor = Doubles::load(simd, &values, positions.start)
+                    * Doubles::load(simd, &values, at);
                 for (at, &row) in (at..).zip(&columns.columns[at..positions.end]) {
                     found[count] = row;
                     let before = std::mem::replace(&mut last_column[row as usize], column as u32);
                     count += usize::from(before != column as u32);
                     work[row as usize] =
-                        work[row as usize].minus(factor, Lanes::load(simd, &values, at));
+                        work[row as usize].sub_product(factor, Doubles::load(simd, &values, at));
                 }
                 let following = next_waiting[earlier as usize];
                 if let Some(&row) = columns.columns[at + 1..positions.end].first() {
@@ -160,7 +160,7 @@ impl WithSimd for Factorise<'_> {
 
             found[..count].sort_unstable();
             let (pivot, start) = (work[column], columns.columns.len());
-            let inverse = Lanes::splat(simd, 1.0) / pivot;
+            let inverse = Doubles::splat(simd, 1.0) / pivot;
             for &row in &found[..count] {
                 let (entry, [diagonal, limit]) = (
                     std::mem::replace(&mut work[row as usize], zero),
@@ -170,7 +170,7 @@ impl WithSimd for Factorise<'_> {
                     (entry * entry * inverse).abs() - diagonal * limit.min(limits[column][1]);
                 let value = match row as usize == column {
                     true => pivot,
-                    false if excess.largest() > 0.0 => (entry * inverse).where_positive(excess),
+                    false if excess.reduce_max() > 0.0 => (entry * inverse).where_positive(excess),
                     false => continue,
                 };
                 columns.columns.push(row);

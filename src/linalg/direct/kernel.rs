@@ -1,7 +1,7 @@
 //! Forward and backward substitution with a run of panels.
 
 use super::panels::{Panels, Storage, WIDEST_PANEL, triangle};
-use crate::parallel::{Real, apart, prefetch};
+use crate::simd::{Real, outlined, prefetch};
 use pulp::Simd;
 
 /// How far ahead in the factor to load, in bytes.
@@ -129,12 +129,12 @@ impl Panels {
         x: impl Rows<S::f64s, R>,
     ) {
         match direction {
-            Direction::Forward => apart(
+            Direction::Forward => outlined(
                 simd,
                 #[inline(always)]
                 move || self.forward::<S, V, T, R>(simd, scales, &mut { x }),
             ),
-            Direction::Backward => apart(
+            Direction::Backward => outlined(
                 simd,
                 #[inline(always)]
                 move || self.backward::<S, V, T, R>(simd, &mut { x }),
@@ -213,7 +213,7 @@ fn eliminate<S: Simd, V: Real<S>, const R: usize>(
 ) {
     for r in 0..R {
         target[r] = V::from_raw(simd, target[r])
-            .minus(factor, V::from_raw(simd, known[r]))
+            .sub_product(factor, V::from_raw(simd, known[r]))
             .into_raw();
     }
 }

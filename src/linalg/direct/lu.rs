@@ -4,7 +4,7 @@ use super::front::{Elimination, FrontMatrix, Sweeps, Update};
 use super::{as_columns, factorisation_failed};
 use crate::error::Result;
 use crate::linalg::{Shape, Sparse, Unknowns, unit_scale};
-use crate::parallel::{Disjoint, PerThread};
+use crate::parallel::{DisjointSlice, PerThread};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::perm::PermRef;
 use faer::sparse::SparseColMatRef;
@@ -207,7 +207,7 @@ impl Elimination for Lu {
             vectors: count,
         } = self.shape;
         let nodes = vectors[0].len() / layout.line();
-        let vectors = vectors.map(Disjoint::new);
+        let vectors = vectors.map(DisjointSlice::new);
         self.factors
             .par_iter()
             .enumerate()
@@ -233,7 +233,7 @@ impl Elimination for Lu {
                             };
                         }
                     };
-                    factor.sweep(sweeps, &mut self.work.mine(), read, write);
+                    factor.sweep(sweeps, &mut self.work.local(), read, write);
                 }
             });
     }

@@ -10,10 +10,10 @@ use super::lu::Lu;
 use crate::error::Result;
 use crate::linalg::division::HeldFront;
 use crate::linalg::{
-    Cargo, Division, ModeMatrix, ModeSolver, Pattern, Shape, Unconverged, Unknowns, Way,
-    polynomial, reborrow,
+    Division, ModeMatrix, ModeSolver, Pattern, ScatterMode, ScatterVectors, Shape, Unconverged,
+    Unknowns, polynomial, reborrow,
 };
-use crate::parallel::Team;
+use crate::parallel::Communicator;
 use std::sync::Arc;
 
 #[derive(Clone, Copy)]
@@ -23,7 +23,7 @@ pub enum Factorisation {
 }
 
 pub struct Multifrontal {
-    team: Team,
+    comm: Communicator,
     division: Arc<Division>,
     shape: Shape,
     /// For each level.
@@ -34,7 +34,7 @@ impl Multifrontal {
     /// `submatrix` gives the matrix's rows and columns of some nodes, and `wavenumbers` are those
     /// of all modes. All ranks of a group must call this together.
     pub fn new(
-        (team, division): (&Team, &Arc<Division>),
+        (comm, division): (&Communicator, &Arc<Division>),
         submatrix: &dyn Fn(&[u32]) -> ModeMatrix,
         wavenumbers: &[f64],
         shape: Shape,
@@ -72,7 +72,7 @@ impl Multifrontal {
                 }
             }
             let (parent, children) = (level.upwards.departures.first(), &level.upwards.arrivals);
-            let received = team.pass(
+            let received = comm.pass(
                 update,
                 parent.map(|leg| leg.rank),
                 children.iter().map(|leg| leg.rank),
@@ -85,7 +85,7 @@ impl Multifrontal {
             eliminations.push(elimination);
         }
         outcome.map(|()| Self {
-            team: team.clone(),
+            comm: comm.clone(),
             division: division.clone(),
             shape,
             eliminations,
@@ -221,10 +221,10 @@ impl ModeSolver for Multifrontal {
             };
         for (level, elimination) in levels.iter().zip(&mut *below) {
             sweep(elimination, Sweeps::Forward, &mut vectors);
-            level.upwards.carry(
-                &self.team,
-                Way::Summing,
-                Cargo {
+            level.upwards.scatter(
+                &self.comm,
+                ScatterMode::Add,
+                ScatterVectors {
                     vectors: &mut vectors,
                     count,
                     layout,
@@ -233,10 +233,10 @@ impl ModeSolver for Multifrontal {
         }
         sweep(top, Sweeps::Both, &mut vectors);
         for (level, elimination) in levels.iter().zip(below).rev() {
-            level.upwards.carry(
-                &self.team,
-                Way::Back,
-                Cargo {
+            level.upwards.scatter(
+                &self.comm,
+                ScatterMode::Reverse,
+                ScatterVectors {
                     vectors: &mut vectors,
                     count,
                     layout,

@@ -4,7 +4,7 @@
 //! loaded and stored once for the panel and not once for each column.
 
 use super::factors::Factors;
-use crate::parallel::Aligned;
+use crate::simd::Aligned;
 use std::ops::Range;
 
 /// Four columns of six right-hand sides fill the registers.

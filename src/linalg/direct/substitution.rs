@@ -6,16 +6,16 @@ use super::kernel::{Direction, Rows};
 use super::panels::{Panels, Storage};
 use super::stream::Stream;
 use crate::linalg::{Shape, Unknowns, reborrow};
-use crate::parallel::{
-    Aligned, Lanes, Real, Singles, Vectors, as_vectors, as_vectors_mut, for_each_piece, pair,
-    split_all,
+use crate::parallel::{for_each_piece, split_all};
+use crate::simd::{
+    Aligned, Doubles, InstructionSet, Real, Singles, as_vectors, as_vectors_mut, pair,
 };
 use pulp::{Simd, WithSimd};
 use std::ops::Range;
 use std::sync::Arc;
 
 /// Exact factors of more rows than this are not worth the threefold memory of a stream.
-pub const MOST_EXACT_STREAMED: usize = 20_000;
+pub const MAX_EXACT_STREAMED: usize = 20_000;
 
 /// A run of a factor's columns.
 enum Run {
@@ -31,7 +31,7 @@ impl Run {
         storage: Storage,
     ) -> Self {
         let is_scalar = shape.layout.cell() == 1 && shape.unknowns == 1;
-        if is_scalar && (storage == Storage::Single || factors.size <= MOST_EXACT_STREAMED) {
+        if is_scalar && (storage == Storage::Single || factors.size <= MAX_EXACT_STREAMED) {
             Self::Stream(Stream::new(factors, columns, later, storage))
         } else {
             Self::Panels(Panels::new(factors, columns, later, storage))
@@ -214,7 +214,7 @@ impl Sweep<'_> {
     fn over(self, run: &Run, work: &mut [f64]) {
         match run {
             Run::Panels(panels) => {
-                Vectors::at_most(self.shape.layout.width).run(ByPanels(self, panels))
+                InstructionSet::at_most(self.shape.layout.width).run(ByPanels(self, panels))
             }
             Run::Stream(stream) => {
                 let sweep = [Stream::sweep::<1>, Stream::sweep::<2>, Stream::sweep::<3>];
@@ -255,15 +255,15 @@ impl WithSimd for ByPanels<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         let shape = self.0.shape;
         match (shape.unknowns, shape.layout.parts, shape.vectors) {
-            (1, 2, 1) => self.with_shape::<S, Lanes<S>, 1, 2, 2>(simd),
-            (1, 2, 2) => self.with_shape::<S, Lanes<S>, 1, 2, 4>(simd),
-            (1, 2, 3) => self.with_shape::<S, Lanes<S>, 1, 2, 6>(simd),
-            (2, 2, 2) => self.with_shape::<S, Lanes<S>, 2, 2, 2>(simd),
-            (3, 2, 3) => self.with_shape::<S, Lanes<S>, 3, 2, 2>(simd),
-            (1, 1, 1) if S::IS_SCALAR => self.with_shape::<S, Lanes<S>, 1, 1, 1>(simd),
-            (1, 1, 2) if S::IS_SCALAR => self.with_shape::<S, Lanes<S>, 1, 1, 2>(simd),
-            (1, 1, 3) if S::IS_SCALAR => self.with_shape::<S, Lanes<S>, 1, 1, 3>(simd),
-            (2, 1, 2) if S::IS_SCALAR => self.with_shape::<S, Lanes<S>, 2, 1, 1>(simd),
+            (1, 2, 1) => self.with_shape::<S, Doubles<S>, 1, 2, 2>(simd),
+            (1, 2, 2) => self.with_shape::<S, Doubles<S>, 1, 2, 4>(simd),
+            (1, 2, 3) => self.with_shape::<S, Doubles<S>, 1, 2, 6>(simd),
+            (2, 2, 2) => self.with_shape::<S, Doubles<S>, 2, 2, 2>(simd),
+            (3, 2, 3) => self.with_shape::<S, Doubles<S>, 3, 2, 2>(simd),
+            (1, 1, 1) if S::IS_SCALAR => self.with_shape::<S, Doubles<S>, 1, 1, 1>(simd),
+            (1, 1, 2) if S::IS_SCALAR => self.with_shape::<S, Doubles<S>, 1, 1, 2>(simd),
+            (1, 1, 3) if S::IS_SCALAR => self.with_shape::<S, Doubles<S>, 1, 1, 3>(simd),
+            (2, 1, 2) if S::IS_SCALAR => self.with_shape::<S, Doubles<S>, 2, 1, 1>(simd),
             (1, 1, 1) if !S::IS_SCALAR => self.with_shape::<S, Singles<S>, 1, 1, 1>(simd),
             (1, 1, 2) if !S::IS_SCALAR => self.with_shape::<S, Singles<S>, 1, 1, 2>(simd),
             (1, 1, 3) if !S::IS_SCALAR => self.with_shape::<S, Singles<S>, 1, 1, 3>(simd),
@@ -327,7 +327,7 @@ impl<V: Copy, const UNKNOWNS: usize, const PARTS: usize, const R: usize> Rows<V,
     #[inline(always)]
     fn prefetch(&self, row: usize, rows: usize) {
         for vector in &self.own[..R / PARTS * UNKNOWNS] {
-            crate::parallel::prefetch(vector.as_ptr(), row / UNKNOWNS, rows);
+            crate::simd::prefetch(vector.as_ptr(), row / UNKNOWNS, rows);
         }
     }
 }

@@ -1,8 +1,8 @@
-use super::substitution::MOST_EXACT_STREAMED;
+use super::substitution::MAX_EXACT_STREAMED;
 use super::{Accuracy, Factorisation, Multifrontal};
 use crate::linalg::testing::{Trial, graph};
 use crate::linalg::{Division, Layout, ModeMatrix, Pattern, Purpose, Shape};
-use crate::parallel::{Grid, Team, thread_pool};
+use crate::parallel::{Communicator, ProcessGrid, thread_pool};
 use crate::testing::seeded;
 use proptest::prelude::*;
 use std::sync::Arc;
@@ -31,12 +31,12 @@ fn assert_only_round_off_is_left(
     threads: usize,
     (unknowns, systems): (usize, usize),
 ) {
-    let (layout, team) = (Layout::new(modes, modes.min(2)), Team::alone());
+    let (layout, comm) = (Layout::new(modes, modes.min(2)), Communicator::serial());
     let wavenumbers: Vec<f64> = (0..modes).map(|mode| mode as f64).collect();
     let mut rank: Vec<u32> = (0..nodes as u32).collect();
     let (pool, grid) = (
-        thread_pool(Some(threads), &team).unwrap(),
-        Grid::new(None, 1, nodes, modes),
+        thread_pool(Some(threads), &comm).unwrap(),
+        ProcessGrid::new(None, 1, nodes, modes),
     );
     let division = Arc::new(
         pool.install(|| {
@@ -69,7 +69,7 @@ fn assert_only_round_off_is_left(
     for (factorisation, skew, limit) in forms.into_iter().take(if unknowns == 4 { 1 } else { 3 }) {
         let whole = |_: &[u32]| matrix(&graph, unknowns, skew);
         let mut solver = Multifrontal::new(
-            (&team, &division),
+            (&comm, &division),
             &whole,
             &wavenumbers,
             shape,
@@ -85,7 +85,7 @@ fn assert_only_round_off_is_left(
     }
     if unknowns < 4 && layout.width > 1 {
         let shape = Shape {
-            layout: layout.in_single(true),
+            layout: layout.with_precision(crate::simd::Precision::Single),
             ..shape
         };
         for common in [None, Some([1.0, 0.0, 0.3])] {
@@ -101,7 +101,7 @@ fn assert_only_round_off_is_left(
                 matrix
             };
             let mut solver = Multifrontal::new(
-                (&team, &division),
+                (&comm, &division),
                 &multiples,
                 &wavenumbers,
                 shape,
@@ -121,7 +121,7 @@ fn assert_only_round_off_is_left(
 #[test]
 fn a_2d_mesh_too_large_for_exact_streams_is_solved_too() {
     for systems in 1..=3 {
-        let nodes = MOST_EXACT_STREAMED + 1;
+        let nodes = MAX_EXACT_STREAMED + 1;
         assert_only_round_off_is_left((nodes, &[(3, 700)]), 1, systems, (1, systems));
     }
 }

@@ -4,7 +4,8 @@
 //! real and imaginary part. Each lane has its own scalars. Slabs that have converged are skipped.
 
 use crate::linalg::Layout;
-use crate::parallel::{Aligned, Combination, Team};
+use crate::parallel::{Communicator, Reduction};
+use crate::simd::Aligned;
 use rayon::prelude::*;
 
 /// Every width divides this, so a slab's lanes repeat with this period.
@@ -16,7 +17,7 @@ const STRIP: usize = 1024;
 
 pub struct Batch {
     /// The ranks that share the rows.
-    pub team: Team,
+    pub comm: Communicator,
     pub layout: Layout,
     /// Padded to whole packs with the last one.
     pub wavenumbers: Vec<f64>,
@@ -54,10 +55,10 @@ impl Batch {
         self.active.contains(&true)
     }
 
-    pub fn new(team: &Team, layout: Layout, wavenumbers: &[f64], systems: usize) -> Self {
+    pub fn new(comm: &Communicator, layout: Layout, wavenumbers: &[f64], systems: usize) -> Self {
         let padded = (0..layout.padded()).map(|mode| wavenumbers[mode.min(layout.modes - 1)]);
         Self {
-            team: team.clone(),
+            comm: comm.clone(),
             layout,
             wavenumbers: padded.collect(),
             active: vec![true; systems * layout.packs()],
@@ -184,7 +185,7 @@ impl Batch {
                 (0..PERIOD).for_each(|at| sums[at % width * N + pair] += partial[at]);
             }
         });
-        self.team.combine(Combination::Sum, sums);
+        self.comm.all_reduce(Reduction::Sum, sums);
     }
 }
 

@@ -5,7 +5,8 @@ use super::batch::{Batch, Vector};
 use super::kernel::{SlabKernel, cells, cells_mut, dispatch, minus};
 use super::operator::Operator;
 use crate::linalg::polynomial;
-use crate::parallel::{Aligned, Combination, Team, as_vectors};
+use crate::parallel::{Communicator, Reduction};
+use crate::simd::{Aligned, as_vectors};
 
 use pulp::Simd;
 use rayon::prelude::*;
@@ -26,7 +27,7 @@ pub struct Gathered {
 impl Gathered {
     /// Collective.
     pub fn new(batch: &Batch, operator: &Operator) -> Self {
-        let (rows, size, terms) = gather(&batch.team, operator);
+        let (rows, size, terms) = gather(&batch.comm, operator);
         let (width, count) = (batch.layout.width, operator.matrix.terms);
         let invert_pack = |wavenumbers: &[f64]| {
             let mut pack = Aligned::zeros(rows.len() * size * width);
@@ -64,7 +65,7 @@ impl Gathered {
         for (slab, whole) in batch.active_slabs().zip(whole.chunks_mut(len)) {
             whole[own.clone()].copy_from_slice(&b.slab(slab)[..own.len()]);
         }
-        batch.team.combine(Combination::Sum, whole);
+        batch.comm.all_reduce(Reduction::Sum, whole);
         for (slab, b) in batch.active_slabs().zip(whole.chunks(len)) {
             let (inverse, x) = (&self.inverses[batch.pack_of(slab)], x.slab_mut(slab));
             dispatch(batch.layout, Apply { inverse, b, x });
@@ -78,14 +79,14 @@ impl Gathered {
 }
 
 /// This rank's rows, the number of all, and the terms of the whole matrix, dense and by rows.
-fn gather(team: &Team, operator: &Operator) -> (Range<usize>, usize, Vec<f64>) {
-    let (matrix, mut counts) = (&operator.matrix, vec![0.0; team.size]);
-    counts[team.rank] = matrix.rows() as f64;
-    team.combine(Combination::Sum, &mut counts);
+fn gather(comm: &Communicator, operator: &Operator) -> (Range<usize>, usize, Vec<f64>) {
+    let (matrix, mut counts) = (&operator.matrix, vec![0.0; comm.size]);
+    counts[comm.rank] = matrix.rows() as f64;
+    comm.all_reduce(Reduction::Sum, &mut counts);
     let [first, size] =
-        [team.rank, team.size].map(|end| counts[..end].iter().sum::<f64>() as usize);
+        [comm.rank, comm.size].map(|end| counts[..end].iter().sum::<f64>() as usize);
     let own = (first..first + matrix.rows()).map(|row| row as f64);
-    let numbers = operator.with_ghosts(team, own.collect());
+    let numbers = operator.with_ghosts(comm, own.collect());
     let mut terms = vec![0.0; size * size * matrix.terms];
     for row in 0..matrix.rows() {
         for (at, column) in matrix.pattern.entries(row) {
@@ -93,7 +94,7 @@ fn gather(team: &Team, operator: &Operator) -> (Range<usize>, usize, Vec<f64>) {
             terms[entry * matrix.terms..][..matrix.terms].copy_from_slice(matrix.terms_at(at));
         }
     }
-    team.combine(Combination::Sum, &mut terms);
+    comm.all_reduce(Reduction::Sum, &mut terms);
     (first..first + matrix.rows(), size, terms)
 }
 

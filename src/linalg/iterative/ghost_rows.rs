@@ -2,7 +2,7 @@
 
 use super::halo::{Address, Halo, Link};
 use crate::linalg::Sparse;
-use crate::parallel::Team;
+use crate::parallel::Communicator;
 use std::collections::HashMap;
 
 /// A level's nodes as one rank numbers them: its own, then the ghosts as it comes across them.
@@ -14,9 +14,9 @@ pub struct Numbering {
 }
 
 impl Numbering {
-    pub fn new(team: &Team, own: usize) -> Self {
+    pub fn new(comm: &Communicator, own: usize) -> Self {
         Self {
-            rank: team.rank,
+            rank: comm.rank,
             own,
             ghosts: Vec::new(),
             places: HashMap::new(),
@@ -27,8 +27,8 @@ impl Numbering {
         self.own + self.ghosts.len()
     }
 
-    pub fn halo(&self, team: &Team) -> Halo {
-        Halo::new(team, self.own, &self.ghosts, |index| index)
+    pub fn halo(&self, comm: &Communicator) -> Halo {
+        Halo::new(comm, self.own, &self.ghosts, |index| index)
     }
 
     fn address(&self, node: usize) -> Address {
@@ -49,12 +49,17 @@ impl Numbering {
 
 impl Halo {
     /// Of this halo's level, given each ghost's number on its own rank.
-    pub fn numbering(&self, team: &Team, own: usize, number: impl Fn(usize) -> u32) -> Numbering {
+    pub fn numbering(
+        &self,
+        comm: &Communicator,
+        own: usize,
+        number: impl Fn(usize) -> u32,
+    ) -> Numbering {
         let mut owners = vec![0; self.ghosts];
         for (rank, nodes) in &self.borrowed {
             (nodes.iter()).for_each(|&node| owners[node as usize - own] = *rank);
         }
-        let mut numbering = Numbering::new(team, own);
+        let mut numbering = Numbering::new(comm, own);
         for (node, owner) in (own..).zip(owners) {
             numbering.place((owner, number(node)));
         }
@@ -64,14 +69,14 @@ impl Halo {
     /// Appends the ghosts' rows to the own ones. Collective.
     pub fn append_rows(
         &self,
-        team: &Team,
+        comm: &Communicator,
         matrix: &mut Sparse,
         unknowns: usize,
         columns: &mut Numbering,
     ) {
         let own = matrix.rows();
         let (places, arrived) = send_rows(
-            team,
+            comm,
             [&self.lent, &self.borrowed],
             unknowns,
             matrix,
@@ -89,13 +94,13 @@ impl Halo {
     /// Adds the rows that follow the `own` first to those of their owners. Collective.
     pub fn return_rows(
         &self,
-        team: &Team,
+        comm: &Communicator,
         mut matrix: Sparse,
         unknowns: usize,
         columns: &mut Numbering,
     ) -> Sparse {
         let (links, own) = ([&self.borrowed, &self.lent], columns.own * unknowns);
-        let (places, arrived) = send_rows(team, links, unknowns, &matrix, columns);
+        let (places, arrived) = send_rows(comm, links, unknowns, &matrix, columns);
         matrix.truncate(own);
         if places.is_empty() {
             return matrix;
@@ -108,7 +113,7 @@ impl Halo {
 
 /// The rows that arrived, and for each its (row here, row among them), ascending.
 fn send_rows(
-    team: &Team,
+    comm: &Communicator,
     [out, into]: [&Vec<Link>; 2],
     unknowns: usize,
     matrix: &Sparse,
@@ -130,7 +135,7 @@ fn send_rows(
         }
         (*rank, words)
     };
-    let letters = team.deliver(out.iter().map(encode).collect());
+    let letters = comm.deliver(out.iter().map(encode).collect());
     let (mut places, mut arrived) = (Vec::new(), Sparse::empty(matrix.terms));
     for ((_, nodes), (_, words)) in into.iter().zip(&letters) {
         let mut words = &words[..];

@@ -1,7 +1,7 @@
 //! The other ranks' nodes that a level reads, and their values in a solve.
 
 use super::batch::{Batch, Vector};
-use crate::parallel::{Mail, Team};
+use crate::parallel::{Communicator, Mail};
 use std::collections::BTreeMap;
 
 /// A node's owner, and the name by which that rank knows it.
@@ -20,7 +20,7 @@ pub struct Halo {
 impl Halo {
     /// The ghosts come after the `own` nodes. `node_named` finds an own node by its name. Collective.
     pub fn new(
-        team: &Team,
+        comm: &Communicator,
         own: usize,
         ghosts: &[Address],
         node_named: impl Fn(u32) -> u32,
@@ -32,7 +32,7 @@ impl Halo {
         let name = |&node: &u32| f64::from(ghosts[node as usize - own].1);
         let requests =
             (borrowed.iter()).map(|(&rank, nodes)| (rank, nodes.iter().map(name).collect()));
-        let lent = team.deliver(requests.collect()).into_iter();
+        let lent = comm.deliver(requests.collect()).into_iter();
         let nodes = |names: Vec<f64>| names.iter().map(|&name| node_named(name as u32)).collect();
         Self {
             ghosts: ghosts.len(),
@@ -71,7 +71,7 @@ impl Parcels<'_> {
         add: bool,
     ) {
         if !out.is_empty() || !into.is_empty() {
-            batch.team.exchange(&mut Parcels {
+            batch.comm.exchange(&mut Parcels {
                 batch,
                 out,
                 into,

@@ -9,15 +9,15 @@ use super::operator::Operator;
 use super::recipe::{Coarsening, Cycle, Recipe, Strategy};
 use super::smoother::Smoother;
 use crate::linalg::Sparse;
-use crate::parallel::Team;
+use crate::parallel::Communicator;
 
 /// Coarsening that keeps more than this share of the rows has stalled.
 const STALLED: f64 = 0.85;
 /// A level that has stalled with more rows than this is only smoothed.
-const MOST_GATHERED_ROWS: usize = 250;
+const MAX_GATHERED_ROWS: usize = 250;
 /// Two visits to levels that keep more of the rows would make the cost grow with each.
 const WORTH_TWO_VISITS: f64 = 0.6;
-const MOST_LEVELS: usize = 40;
+const MAX_LEVELS: usize = 40;
 
 pub struct Hierarchy {
     /// The finest first.
@@ -80,7 +80,7 @@ impl Hierarchy {
         recipe: &Recipe,
         symmetric: bool,
     ) -> Self {
-        let (mut operators, mut transfers, sizes) = descend(&batch.team, finest, recipe, symmetric);
+        let (mut operators, mut transfers, sizes) = descend(&batch.comm, finest, recipe, symmetric);
         if let Some(scales) = scales {
             (operators[0].matrix).scale(|row, column| scales[row] * scales[column]);
             if let Some(transfer) = transfers.first_mut() {
@@ -94,7 +94,7 @@ impl Hierarchy {
             && sizes.0[count - 1][0]
                 <= match count {
                     1 => recipe.coarsest_size,
-                    _ => recipe.coarsest_size.max(MOST_GATHERED_ROWS),
+                    _ => recipe.coarsest_size.max(MAX_GATHERED_ROWS),
                 };
         let correction = |(depth, transfer): (usize, Transfer)| {
             let coarse = &operators[depth + 1];
@@ -165,7 +165,7 @@ impl Hierarchy {
 }
 
 fn descend(
-    team: &Team,
+    comm: &Communicator,
     finest: Operator,
     recipe: &Recipe,
     symmetric: bool,
@@ -174,21 +174,21 @@ fn descend(
     loop {
         let fine = &operators[transfers.len()];
         let (matrix, unknowns) = (&fine.matrix, fine.unknowns);
-        let [rows, entries] = team.sum([matrix.rows() as f64, matrix.entries() as f64]);
+        let [rows, entries] = comm.sum([matrix.rows() as f64, matrix.entries() as f64]);
         sizes.0.push([rows as usize, entries as usize]);
         if recipe.coarsening == Coarsening::None
             || rows as usize <= recipe.coarsest_size
-            || operators.len() == MOST_LEVELS
+            || operators.len() == MAX_LEVELS
         {
             break;
         }
-        let (mut weights, mut coarse) = coarsen(team, fine, recipe, transfers.len(), symmetric);
-        let [coarse_nodes] = team.sum([coarse.own as f64]);
+        let (mut weights, mut coarse) = coarsen(comm, fine, recipe, transfers.len(), symmetric);
+        let [coarse_nodes] = comm.sum([coarse.own as f64]);
         if coarse_nodes == 0.0 || coarse_nodes * unknowns as f64 > STALLED * rows {
             break;
         }
-        let (halo, read) = (coarse.halo(team), coarse.nodes() * unknowns);
-        fine.halo.append_rows(team, &mut weights, 1, &mut coarse);
+        let (halo, read) = (coarse.halo(comm), coarse.nodes() * unknowns);
+        fine.halo.append_rows(comm, &mut weights, 1, &mut coarse);
         let (mut prolongation, columns) = (
             weights.for_each_unknown(unknowns),
             coarse.nodes() * unknowns,
@@ -198,12 +198,12 @@ fn descend(
         prolongation.shrink_to_fit();
         let restriction = prolongation.transposed(read);
         let product = halo.return_rows(
-            team,
+            comm,
             restriction.times(&half, columns),
             unknowns,
             &mut coarse,
         );
-        let mut operator = Operator::new(product, coarse.halo(team), unknowns);
+        let mut operator = Operator::new(product, coarse.halo(comm), unknowns);
         mend_vanished_diagonals(&mut operator, fine, &restriction);
         operators.push(operator);
         transfers.push(Transfer {

@@ -1,7 +1,7 @@
 //! What the loops over a matrix's rows share. All of it is inlined into the dispatched function.
 
 use crate::linalg::{Layout, Sparse};
-use crate::parallel::{Lanes, Vectors, as_vectors};
+use crate::simd::{Doubles, InstructionSet, as_vectors};
 use pulp::{Scalar, Simd, WithSimd};
 use std::ops::Range;
 
@@ -24,7 +24,7 @@ pub fn dispatch(layout: Layout, kernel: impl SlabKernel) {
     }
     match layout.parts {
         1 => kernel.run::<_, 1>(Scalar::new()),
-        _ => Vectors::at_most(layout.width).run(Complex(kernel)),
+        _ => InstructionSet::at_most(layout.width).run(Complex(kernel)),
     }
 }
 
@@ -35,7 +35,7 @@ pub fn cells<S: Simd, const PARTS: usize>(slab: &[f64]) -> &[Cell<S, PARTS>] {
 
 #[inline(always)]
 pub fn cells_mut<S: Simd, const PARTS: usize>(slab: &mut [f64]) -> &mut [Cell<S, PARTS>] {
-    crate::parallel::as_vectors_mut::<S>(slab).as_chunks_mut().0
+    crate::simd::as_vectors_mut::<S>(slab).as_chunks_mut().0
 }
 
 #[inline(always)]
@@ -68,7 +68,7 @@ pub fn minus<S: Simd, const PARTS: usize>(
 #[derive(Clone, Copy)]
 pub struct Evaluated<'a, S: Simd, const TERMS: usize> {
     pub simd: S,
-    k: Lanes<S>,
+    k: Doubles<S>,
     columns: &'a [u32],
     values: &'a [[f64; TERMS]],
 }
@@ -76,7 +76,7 @@ pub struct Evaluated<'a, S: Simd, const TERMS: usize> {
 impl<'a, S: Simd, const TERMS: usize> Evaluated<'a, S, TERMS> {
     #[inline(always)]
     pub fn new(simd: S, matrix: &'a Sparse, wavenumbers: &[f64], pack: usize) -> Self {
-        let mut k = Lanes::splat(simd, 0.0);
+        let mut k = Doubles::splat(simd, 0.0);
         bytemuck::cast_slice_mut(std::slice::from_mut(&mut k.raw))
             .copy_from_slice(&wavenumbers[pack * S::F64_LANES..][..S::F64_LANES]);
         Self {
@@ -89,16 +89,16 @@ impl<'a, S: Simd, const TERMS: usize> Evaluated<'a, S, TERMS> {
 
     /// By Horner's rule.
     #[inline(always)]
-    fn value(self, terms: &[f64; TERMS]) -> Lanes<S> {
-        let mut value = Lanes::splat(self.simd, terms[TERMS - 1]);
+    fn value(self, terms: &[f64; TERMS]) -> Doubles<S> {
+        let mut value = Doubles::splat(self.simd, terms[TERMS - 1]);
         for &term in terms[..TERMS - 1].iter().rev() {
-            value = Lanes::splat(self.simd, term).plus(self.k, value);
+            value = Doubles::splat(self.simd, term).add_product(self.k, value);
         }
         value
     }
 
     #[inline(always)]
-    pub fn at(self, position: usize) -> Lanes<S> {
+    pub fn at(self, position: usize) -> Doubles<S> {
         self.value(&self.values[position])
     }
 

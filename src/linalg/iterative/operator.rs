@@ -4,7 +4,7 @@ use super::batch::{Batch, Vector};
 use super::halo::Halo;
 use super::kernel::{Evaluated, MatrixKernel, cells, cells_mut, times};
 use crate::linalg::{Layout, Sparse};
-use crate::parallel::Team;
+use crate::parallel::Communicator;
 use pulp::Simd;
 
 pub struct Operator {
@@ -43,8 +43,8 @@ impl Operator {
     }
 
     /// Appends the ghosts' values to one value for each own row. Collective, for set-up.
-    pub fn with_ghosts(&self, team: &Team, own: Vec<f64>) -> Vec<f64> {
-        let batch = Batch::new(team, Layout::new(1, 1), &[0.0], 1);
+    pub fn with_ghosts(&self, comm: &Communicator, own: Vec<f64>) -> Vec<f64> {
+        let batch = Batch::new(comm, Layout::new(1, 1), &[0.0], 1);
         let mut vector = self.vector(&batch);
         vector.slab_mut(0)[..own.len()].copy_from_slice(&own);
         self.fill_ghosts(&batch, &mut vector);
@@ -52,14 +52,14 @@ impl Operator {
     }
 
     /// The own rows and the ghosts', ascending, and with any further columns last. Collective.
-    pub fn with_ghosts_rows(&self, team: &Team) -> Sparse {
+    pub fn with_ghosts_rows(&self, comm: &Communicator) -> Sparse {
         let (mut matrix, unknowns) = (self.matrix.clone(), self.unknowns);
         let nodes = (0..matrix.rows()).map(|row| (row / unknowns) as f64);
-        let numbers = self.with_ghosts(team, nodes.collect());
+        let numbers = self.with_ghosts(comm, nodes.collect());
         let number = |node: usize| numbers[node * unknowns] as u32;
-        let mut columns = self.halo.numbering(team, matrix.rows() / unknowns, number);
+        let mut columns = self.halo.numbering(comm, matrix.rows() / unknowns, number);
         self.halo
-            .append_rows(team, &mut matrix, unknowns, &mut columns);
+            .append_rows(comm, &mut matrix, unknowns, &mut columns);
         matrix.sorted()
     }
 

@@ -8,11 +8,11 @@ use super::operator::Operator;
 use super::recipe::Recipe;
 use super::subdomain::Subdomain;
 use crate::linalg::{ModeSolver, Shape, Sparse, Unconverged, Unknowns};
-use crate::parallel::Team;
+use crate::parallel::Communicator;
 
 /// A solve ends after this many restarts in a row that did not help.
-const MOST_IDLE_RESTARTS: usize = 3;
-const LEAST_GAIN: f64 = 0.999;
+const MAX_IDLE_RESTARTS: usize = 3;
+const MIN_GAIN: f64 = 0.999;
 /// In a coupled system, the last unknown's rows are a Laplacian's. A residual there means a far
 /// larger error than one in the others, so it counts this many times.
 const CONSTRAINT_WEIGHT: f64 = 30.0;
@@ -63,7 +63,7 @@ pub struct Iterative {
 impl Iterative {
     /// Collective over the team, whose ranks have a subdomain each. So is a solve.
     pub fn new(
-        (team, subdomain): (&Team, &Subdomain),
+        (comm, subdomain): (&Communicator, &Subdomain),
         system: System,
         recipe: &Recipe,
         stop: Stop,
@@ -73,8 +73,8 @@ impl Iterative {
             unknowns,
             vectors,
         } = system.shape;
-        let batch = Batch::new(team, layout, system.wavenumbers, vectors / unknowns);
-        let finest = Operator::new(system.matrix, subdomain.halo(team), unknowns);
+        let batch = Batch::new(comm, layout, system.wavenumbers, vectors / unknowns);
+        let finest = Operator::new(system.matrix, subdomain.halo(comm), unknowns);
         let (Stop::Plain(tolerance) | Stop::Scaled(tolerance)) = stop;
         let (scaled, rows) = (matches!(stop, Stop::Scaled(_)), finest.matrix.rows());
         let scales = scaled.then(|| {
@@ -88,7 +88,7 @@ impl Iterative {
                 weight / finest.matrix.terms_at(at as usize)[0].abs().sqrt()
             };
             finest.with_ghosts(
-                &batch.team,
+                &batch.comm,
                 finest.diagonal.iter().enumerate().map(scale).collect(),
             )
         });
@@ -181,13 +181,13 @@ impl Iterative {
             it.batch.add(&mut self.r, &self.image, |_| -1.0);
             it.measure(&self.r);
             for (lane, (best, idle)) in it.lanes.iter_mut().zip(&mut self.best) {
-                *idle = if lane.residual < LEAST_GAIN * *best {
+                *idle = if lane.residual < MIN_GAIN * *best {
                     0
                 } else {
                     *idle + 1
                 };
                 *best = best.min(lane.residual);
-                lane.open &= *idle < MOST_IDLE_RESTARTS;
+                lane.open &= *idle < MAX_IDLE_RESTARTS;
             }
             unfinished = it.goes_on();
             if !unfinished {
@@ -214,7 +214,7 @@ fn constant(batch: &Batch, mut vector: Vector, scales: &[f64], unknowns: usize) 
             .step_by(unknowns)
     };
     let [square] = batch
-        .team
+        .comm
         .sum([rows().map(|(_, scale)| scale.powi(-2)).sum()]);
     for (row, scale) in rows() {
         vector.slab_mut(0)[row * batch.layout.cell()] = 1.0 / (scale * square.sqrt());

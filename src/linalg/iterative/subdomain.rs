@@ -2,7 +2,7 @@
 
 use super::halo::{Address, Halo};
 use crate::linalg::Pattern;
-use crate::parallel::Team;
+use crate::parallel::Communicator;
 use std::collections::{BTreeSet, HashMap};
 
 pub struct Subdomain {
@@ -42,9 +42,9 @@ impl Subdomain {
     }
 
     /// Collective.
-    pub(super) fn halo(&self, team: &Team) -> Halo {
-        let shared = if team.size > 1 { self.own } else { 0 };
+    pub(super) fn halo(&self, comm: &Communicator) -> Halo {
+        let shared = if comm.size > 1 { self.own } else { 0 };
         let places: HashMap<u32, u32> = self.nodes[..shared].iter().copied().zip(0..).collect();
-        Halo::new(team, self.own, &self.ghosts, |node| places[&node])
+        Halo::new(comm, self.own, &self.ghosts, |node| places[&node])
     }
 }

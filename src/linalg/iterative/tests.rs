@@ -2,7 +2,7 @@ use super::recipe::{Coarsening, Cycle, Krylov, Preset, Smoothing};
 use super::{Iterative, Recipe, Stop, Subdomain, System};
 use crate::linalg::testing::{Trial, graph};
 use crate::linalg::{Layout, ModeMatrix, ModeSolver, Pattern, Shape};
-use crate::parallel::Team;
+use crate::parallel::Communicator;
 use crate::testing::seeded;
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -36,7 +36,7 @@ fn solver(graph: &Pattern, trial: &Trial, recipe: &Recipe, stop: Stop) -> Iterat
         floating: false,
     };
     let whole = Subdomain::whole((0..graph.rows() as u32).collect());
-    Iterative::new((&Team::alone(), &whole), system, recipe, stop)
+    Iterative::new((&Communicator::serial(), &whole), system, recipe, stop)
 }
 
 fn recipes() -> impl Strategy<Value = Recipe> {

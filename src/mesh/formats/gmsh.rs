@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 /// Of physical groups for one curve or surface, and of periodic translations. Without a limit, the
 /// work could grow with the square of the file's size.
-const MOST_LINKS: usize = 100;
+const MAX_LINKS: usize = 100;
 
 pub fn recognises(bytes: &[u8]) -> bool {
     matches!(Scanner::new(bytes).word(), b"$MeshFormat" | b"$Comments")
@@ -132,9 +132,9 @@ impl Reader<'_> {
                 // A negative number only reverses the curve within its group.
                 let groups = (0..scan.size()?).map(|_| scan.int().map(i64::saturating_abs));
                 let groups: Vec<i64> = groups.collect::<Result<_>>()?;
-                if groups.len() > MOST_LINKS {
+                if groups.len() > MAX_LINKS {
                     return Err(scan.error(format!(
-                        "entity {tag} is in more than {MOST_LINKS} physical groups; merge some"
+                        "entity {tag} is in more than {MAX_LINKS} physical groups; merge some"
                     )));
                 }
                 // A cut between partitions is in none of its surface's groups.
@@ -191,8 +191,10 @@ impl Reader<'_> {
             images.push(pair);
         }
         match images.len() {
-            ..=MOST_LINKS => Ok(()),
-            _ => Err(self.scan.error(format!("curves are periodic in more than {MOST_LINKS} ways; save the mesh without $Periodic"))),
+            ..=MAX_LINKS => Ok(()),
+            _ => Err(self.scan.error(format!(
+                "curves are periodic in more than {MAX_LINKS} ways; save the mesh without $Periodic"
+            ))),
         }
     }
 

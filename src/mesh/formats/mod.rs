@@ -26,7 +26,7 @@ use std::path::Path;
 type Result<T = (), E = String> = std::result::Result<T, E>;
 type Parser = fn(&[u8]) -> Result<RawMesh>;
 
-const MOST_BYTES: u64 = 16 << 30;
+const MAX_BYTES: u64 = 16 << 30;
 /// Enough to tell the format.
 const HEAD_BYTES: u64 = 64 << 10;
 
@@ -53,13 +53,13 @@ fn load(path: &Path) -> Result<Vec<u8>> {
         Err(problem) if problem.contains(scanner::OVER_THE_LIMIT) => return Err(problem),
         _ => {}
     }
-    if file.metadata().map_err(unreadable)?.len() > MOST_BYTES {
+    if file.metadata().map_err(unreadable)?.len() > MAX_BYTES {
         return Err(format!(
             "the limit for a mesh file is {} GiB; coarsen it, or save it as binary",
-            MOST_BYTES >> 30
+            MAX_BYTES >> 30
         ));
     }
-    file.take(MOST_BYTES)
+    file.take(MAX_BYTES)
         .read_to_end(&mut bytes)
         .map_err(unreadable)?;
     Ok(bytes)

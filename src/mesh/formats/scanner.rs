@@ -6,7 +6,7 @@ use std::fmt::Display;
 use std::str::FromStr;
 
 /// Of nodes or elements in a file, where those of higher order and of other regions count too.
-const MOST_LISTED: u64 = 100_000_000;
+const MAX_LISTED: u64 = 100_000_000;
 pub const OVER_THE_LIMIT: &str = "and the limit is";
 /// Areas and squared distances must stay finite.
 const LARGEST_COORDINATE: f64 = 1e50;
@@ -159,9 +159,9 @@ impl<'a> Scanner<'a> {
 
     pub fn limited(&self, count: u64, things: &str) -> Result<u64> {
         match count {
-            ..=MOST_LISTED => Ok(count),
+            ..=MAX_LISTED => Ok(count),
             _ => Err(self.error(format!(
-                "the file claims {count} {things}, {OVER_THE_LIMIT} {MOST_LISTED}; coarsen the mesh, or export it again"
+                "the file claims {count} {things}, {OVER_THE_LIMIT} {MAX_LISTED}; coarsen the mesh, or export it again"
             ))),
         }
     }

@@ -7,7 +7,7 @@ use std::f64::consts::{PI, TAU};
 
 /// A circle's polygon is then within 1e-7 of its radius.
 const POINTS: u32 = 8192;
-const MOST_POINTS: usize = 100_000;
+const MAX_POINTS: usize = 100_000;
 
 pub fn ellipse([width, height]: [f64; 2]) -> Vec<Point> {
     let point = |index: u32| {
@@ -89,8 +89,8 @@ pub fn parse(text: &str) -> Result<Vec<Point>, String> {
             }
         }
     }
-    if points.len() > MOST_POINTS {
-        return Err(format!("it has over {MOST_POINTS} points; thin them"));
+    if points.len() > MAX_POINTS {
+        return Err(format!("it has over {MAX_POINTS} points; thin them"));
     }
     polygon(joined(points))
 }

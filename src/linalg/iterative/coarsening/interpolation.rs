@@ -6,7 +6,7 @@ use super::strength::Couplings;
 use crate::linalg::Sparse;
 use crate::linalg::iterative::ghost_rows::Numbering;
 use crate::linalg::iterative::halo::Halo;
-use crate::parallel::Team;
+use crate::parallel::Communicator;
 
 /// `4 / (3 rho)`, with the spectral radius `rho` of a Laplacian over its diagonal at most 2.
 const DAMPING: f64 = 2.0 / 3.0;
@@ -14,10 +14,10 @@ const DAMPING: f64 = 2.0 / 3.0;
 const TRUNCATION: f64 = 0.2;
 
 /// Longer rows, as that of a node linked to all others, would make the coarse matrix dense.
-const MOST_WEIGHTS: usize = 8;
+const MAX_WEIGHTS: usize = 8;
 
 pub struct Interpolation<'a> {
-    team: &'a Team,
+    comm: &'a Communicator,
     halo: &'a Halo,
     couplings: &'a Couplings,
     pub matrix: Sparse,
@@ -26,17 +26,17 @@ pub struct Interpolation<'a> {
 
 impl<'a> Interpolation<'a> {
     pub(super) fn constant(
-        team: &'a Team,
+        comm: &'a Communicator,
         halo: &'a Halo,
         couplings: &'a Couplings,
         choice: &Choice,
     ) -> Self {
         Self {
-            team,
+            comm,
             halo,
             couplings,
             matrix: choice.matrix(),
-            coarse: Numbering::new(team, choice.count),
+            coarse: Numbering::new(comm, choice.count),
         }
     }
 
@@ -55,7 +55,7 @@ impl<'a> Interpolation<'a> {
                 self.couplings.involve(node) && self.matrix.pattern.row(node).is_empty()
             };
             let [waiting] = self
-                .team
+                .comm
                 .sum([(0..self.matrix.rows()).filter(waits).count() as f64]);
             if waiting == 0.0 || waiting == before {
                 break;
@@ -74,7 +74,7 @@ impl<'a> Interpolation<'a> {
     fn relax(&mut self, share: impl Fn(usize, bool) -> f64, skip_empty: bool, truncation: f64) {
         let Couplings { strong, reach } = self.couplings;
         self.halo
-            .append_rows(self.team, &mut self.matrix, 1, &mut self.coarse);
+            .append_rows(self.comm, &mut self.matrix, 1, &mut self.coarse);
         let has_entries = |node: usize| !self.matrix.pattern.row(node).is_empty();
         let mut weights = Sparse::with_room(1, reach.len(), reach.len() + strong.entries());
         for (node, reach) in reach.iter().enumerate() {
@@ -94,7 +94,7 @@ impl<'a> Interpolation<'a> {
             weights.end_row();
         }
         self.matrix = weights.times(&self.matrix, self.coarse.nodes());
-        let is_long = |row| self.matrix.pattern.row(row).len() > MOST_WEIGHTS;
+        let is_long = |row| self.matrix.pattern.row(row).len() > MAX_WEIGHTS;
         if truncation > 0.0 || (0..reach.len()).any(is_long) {
             self.matrix = truncated(&self.matrix, truncation);
         }
@@ -108,9 +108,9 @@ fn truncated(matrix: &Sparse, share: f64) -> Sparse {
         let weights = &matrix.values[matrix.pattern.row(row)];
         let least = share * weights.iter().copied().fold(0.0, f64::max);
         large.extend(matrix.row(row).filter(|entry| entry.1 >= least));
-        if large.len() > MOST_WEIGHTS {
-            large.select_nth_unstable_by(MOST_WEIGHTS, |a, b| b.1.total_cmp(&a.1));
-            large.truncate(MOST_WEIGHTS);
+        if large.len() > MAX_WEIGHTS {
+            large.select_nth_unstable_by(MAX_WEIGHTS, |a, b| b.1.total_cmp(&a.1));
+            large.truncate(MAX_WEIGHTS);
         }
         let factor = weights.iter().sum::<f64>() / large.iter().map(|entry| entry.1).sum::<f64>();
         kept.push_row(

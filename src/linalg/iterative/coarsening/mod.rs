@@ -14,7 +14,7 @@ use super::ghost_rows::Numbering;
 use super::operator::Operator;
 use super::recipe::{Coarsening, Recipe};
 use crate::linalg::Sparse;
-use crate::parallel::Team;
+use crate::parallel::Communicator;
 use interpolation::Interpolation;
 use strength::Couplings;
 
@@ -55,7 +55,7 @@ impl Choice {
 
 /// The interpolation to the own nodes, and the numbering of its columns. Collective.
 pub fn coarsen(
-    team: &Team,
+    comm: &Communicator,
     operator: &Operator,
     recipe: &Recipe,
     depth: usize,
@@ -73,7 +73,7 @@ pub fn coarsen(
         Coarsening::Directional => directional::agglomerate(&couplings, &links(), recipe),
         Coarsening::None => Choice::none(couplings.nodes()),
     };
-    let mut interpolation = Interpolation::constant(team, &operator.halo, &couplings, &choice);
+    let mut interpolation = Interpolation::constant(comm, &operator.halo, &couplings, &choice);
     match recipe.coarsening {
         Coarsening::RugeStueben | Coarsening::Aggressive => interpolation.spread(&choice),
         Coarsening::Smoothed => interpolation.smooth(),

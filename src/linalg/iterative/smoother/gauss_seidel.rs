@@ -5,7 +5,7 @@ use crate::linalg::iterative::batch::{Batch, Vector, ratio};
 use crate::linalg::iterative::kernel::{Evaluated, MatrixKernel, cells, cells_mut, times};
 use crate::linalg::iterative::operator::Operator;
 use crate::linalg::polynomial;
-use crate::parallel::{Aligned, as_vectors};
+use crate::simd::{Aligned, as_vectors};
 use pulp::Simd;
 
 pub struct GaussSeidel {

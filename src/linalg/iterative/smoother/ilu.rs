@@ -6,7 +6,7 @@ use crate::linalg::iterative::batch::{Batch, Vector};
 use crate::linalg::iterative::kernel::{Cell, SlabKernel, cells_mut, dispatch, minus, times};
 use crate::linalg::iterative::operator::Operator;
 use crate::linalg::{Pattern, Sparse};
-use crate::parallel::{Aligned, as_vectors};
+use crate::simd::{Aligned, as_vectors};
 use pulp::Simd;
 use rayon::prelude::*;
 
@@ -41,8 +41,8 @@ pub struct Triangle {
 
 impl Ilu {
     pub fn new(batch: &Batch, operator: &Operator, dropping: Dropping, overlap: bool) -> Self {
-        let wide = (overlap && batch.team.size > 1).then(|| operator.with_ghosts_rows(&batch.team));
-        let [all] = batch.team.sum([operator.matrix.rows() as f64]);
+        let wide = (overlap && batch.comm.size > 1).then(|| operator.with_ghosts_rows(&batch.comm));
+        let [all] = batch.comm.sum([operator.matrix.rows() as f64]);
         let is_local = |wide: &&Sparse| wide.rows() as f64 <= WIDEST_OVERLAP * all;
         let matrix = wide.as_ref().filter(is_local).unwrap_or(&operator.matrix);
         let factorise = |pack| {

@@ -8,7 +8,7 @@ use crate::linalg::Pattern;
 use crate::linalg::iterative::batch::ratio;
 use crate::linalg::iterative::kernel::{Evaluated, MatrixKernel};
 
-use crate::parallel::{Aligned, Lanes};
+use crate::simd::{Aligned, Doubles};
 use pulp::Simd;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -51,7 +51,7 @@ impl<S: Simd> Growing<S> {
         &mut self,
         kept: &mut Vec<(f64, u32)>,
         most: usize,
-        row: &[Lanes<S>],
+        row: &[Doubles<S>],
         key: fn(u32) -> u32,
     ) {
         if kept.len() > most {
@@ -77,7 +77,7 @@ impl<S: Simd> Growing<S> {
 
 /// `change(a, b)` in each lane.
 #[inline(always)]
-fn by_lane<S: Simd>(mut a: Lanes<S>, b: Lanes<S>, change: fn(f64, f64) -> f64) -> Lanes<S> {
+fn by_lane<S: Simd>(mut a: Doubles<S>, b: Doubles<S>, change: fn(f64, f64) -> f64) -> Doubles<S> {
     let lanes: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut a.raw));
     for (a, &b) in lanes.iter_mut().zip(bytemuck::cast_slice(&[b.raw])) {
         *a = change(*a, b);
@@ -94,7 +94,7 @@ impl MatrixKernel for Factorise<'_> {
     #[inline(always)]
     fn run<S: Simd, const PARTS: usize, const TERMS: usize>(self, matrix: Evaluated<S, TERMS>) {
         let (pattern, simd) = (self.pattern, matrix.simd);
-        let (rows, zero) = (pattern.rows(), Lanes::splat(simd, 0.0));
+        let (rows, zero) = (pattern.rows(), Doubles::splat(simd, 0.0));
         let (fills, fill, drop) = match self.dropping {
             Dropping::AllFill => (false, 2.0, -1.0),
             Dropping::Small { fill, drop } => (true, fill, drop),
@@ -102,7 +102,7 @@ impl MatrixKernel for Factorise<'_> {
         let mut scales = Vec::with_capacity(rows);
         for row in 0..rows {
             let root = matrix.at(pattern.position(row, row as u32)).abs().sqrt();
-            scales.push(by_lane(Lanes::splat(simd, 1.0), root, ratio));
+            scales.push(by_lane(Doubles::splat(simd, 1.0), root, ratio));
         }
         let (mut lower, mut upper) = (Growing::<S>::new(), Growing::<S>::new());
         let mut inverse_pivots = Vec::with_capacity(rows);
@@ -123,11 +123,11 @@ impl MatrixKernel for Factorise<'_> {
             }
             let diagonal = work[row];
             while let Some(Reverse(inner)) = before.pop() {
-                let size = (work[inner].abs() * scales[row] * scales[inner]).largest();
+                let size = (work[inner].abs() * scales[row] * scales[inner]).reduce_max();
                 if size <= drop {
                     continue;
                 }
-                let factor = work[inner] * Lanes::new(simd, inverse_pivots[inner]);
+                let factor = work[inner] * Doubles::new(simd, inverse_pivots[inner]);
                 work[inner] = factor;
                 kept.push((size, inner as u32));
                 for (at, column) in upper.pattern.entries(inner) {
@@ -138,13 +138,14 @@ impl MatrixKernel for Factorise<'_> {
                         (work[column], last_row[column]) = (zero, row);
                         enlist(column, &mut before, &mut after);
                     }
-                    work[column] = work[column].minus(factor, Lanes::new(simd, upper.values[at]));
+                    work[column] =
+                        work[column].sub_product(factor, Doubles::new(simd, upper.values[at]));
                 }
             }
             let most = (fill * pattern.row(row).len() as f64 / 2.0).ceil() as usize;
             lower.push_row(&mut kept, most, &work, |column| column);
             for column in after.drain(..) {
-                let size = (work[column].abs() * scales[row] * scales[column]).largest();
+                let size = (work[column].abs() * scales[row] * scales[column]).reduce_max();
                 if size > drop {
                     kept.push((size, column as u32));
                 }

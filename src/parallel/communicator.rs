@@ -12,15 +12,15 @@ pub trait Wire: Send + Sync {
     /// Waits until `rank` has sent something, and returns its length.
     fn wait_for(&self, rank: usize) -> usize;
     fn receive(&self, rank: usize, values: &mut [f64]);
-    fn combine(&self, how: Combination, mine: &[f64], all: &mut [f64]);
+    fn combine(&self, how: Reduction, mine: &[f64], all: &mut [f64]);
     /// Among the ranks that give the same colour, with the rank and size there.
     fn split(&self, colour: usize) -> (&'static dyn Wire, [usize; 2]);
 }
 
 #[derive(Clone, Copy)]
-pub enum Combination {
+pub enum Reduction {
     Sum,
-    Largest,
+    Max,
 }
 
 /// What this rank has sent, and the time that it took.
@@ -44,7 +44,7 @@ struct Office {
     traffic: Traffic,
 }
 
-/// The messages of one [`Team::exchange`], as seen by one rank.
+/// The messages of one [`Communicator::exchange`], as seen by one rank.
 pub trait Mail {
     /// The (rank, length) of each message to send.
     fn outgoing(&self) -> impl Iterator<Item = (usize, usize)>;
@@ -57,15 +57,15 @@ pub trait Mail {
 }
 
 #[derive(Clone)]
-pub struct Team {
+pub struct Communicator {
     pub rank: usize,
     pub size: usize,
     wire: Option<&'static dyn Wire>,
     office: Arc<Mutex<Office>>,
 }
 
-impl Team {
-    pub fn alone() -> Self {
+impl Communicator {
+    pub fn serial() -> Self {
         Self::new(0, 1, None)
     }
 
@@ -113,7 +113,7 @@ impl Team {
     }
 
     /// Replaces `values` by their combination over all ranks.
-    pub fn combine(&self, how: Combination, values: &mut [f64]) {
+    pub fn all_reduce(&self, how: Reduction, values: &mut [f64]) {
         let Some(wire) = self.wire else { return };
         let (started, office) = (Instant::now(), &mut *self.office());
         let mine = first(&mut office.incoming, values.len());
@@ -124,18 +124,18 @@ impl Team {
     }
 
     pub fn sum<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
-        self.combine(Combination::Sum, &mut values);
+        self.all_reduce(Reduction::Sum, &mut values);
         values
     }
 
-    pub fn largest<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
-        self.combine(Combination::Largest, &mut values);
+    pub fn max<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
+        self.all_reduce(Reduction::Max, &mut values);
         values
     }
 
     /// Whether this holds on any rank.
     pub fn any(&self, holds: bool) -> bool {
-        self.largest([holds.into()]) == [1.0]
+        self.max([holds.into()]) == [1.0]
     }
 
     /// Needs only the ranks that the mail links. A rank may send itself one message.
@@ -220,7 +220,7 @@ impl Team {
         };
         let mut posted = vec![0.0; self.size * self.size];
         (letters.iter()).for_each(|(to, _)| posted[to * self.size + self.rank] = 1.0);
-        self.combine(Combination::Sum, &mut posted);
+        self.all_reduce(Reduction::Sum, &mut posted);
         let senders = (0..self.size).filter(|from| posted[self.rank * self.size + from] > 0.0);
         let (mut arrivals, mut received) = (
             senders.map(|from| (from, receive_new(wire, from))),
@@ -257,7 +257,7 @@ impl Team {
             values = vec![-0.0; len as usize];
         }
         if let Some(wire) = self.wire.filter(|_| len > 0.0) {
-            wire.combine(Combination::Sum, &values.clone(), &mut values);
+            wire.combine(Reduction::Sum, &values.clone(), &mut values);
         }
         values
     }
@@ -269,7 +269,7 @@ impl Team {
 
     /// If any rank failed, all get the error of the first that did.
     pub fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
-        let [failed] = self.largest([if outcome.is_err() {
+        let [failed] = self.max([if outcome.is_err() {
             (self.size - self.rank) as f64
         } else {
             0.0
@@ -290,7 +290,7 @@ impl Team {
         let mut bytes: Vec<f64> = mine.map_or(Vec::new(), encode);
         let [len] = self.sum([bytes.len() as f64]);
         bytes.resize(len as usize, 0.0);
-        self.combine(Combination::Sum, &mut bytes);
+        self.all_reduce(Reduction::Sum, &mut bytes);
         let text: Vec<u8> = bytes[1..].iter().map(|&byte| byte as u8).collect();
         Err(Error::with_exit_status(
             bytes[0] as u8,

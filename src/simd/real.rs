@@ -1,6 +1,6 @@
 //! Lets a kernel be written once for doubles and for singles.
 
-use super::Lanes;
+use super::Doubles;
 use pulp::Simd;
 use std::ops::{Add, Div, Mul, Sub};
 
@@ -14,23 +14,23 @@ pub trait Real<S: Simd>:
     fn into_raw(self) -> S::f64s;
     fn splat(simd: S, value: f64) -> Self;
     /// `self + a * b`
-    fn plus(self, a: Self, b: Self) -> Self;
+    fn add_product(self, a: Self, b: Self) -> Self;
     /// `self - a * b`
-    fn minus(self, a: Self, b: Self) -> Self;
+    fn sub_product(self, a: Self, b: Self) -> Self;
     fn abs(self) -> Self;
     fn sqrt(self) -> Self;
     fn max(self, other: Self) -> Self;
     fn min(self, other: Self) -> Self;
-    fn largest(self) -> f64;
-    fn total(self) -> f64;
+    fn reduce_max(self) -> f64;
+    fn reduce_sum(self) -> f64;
 }
 
-impl<S: Simd> Real<S> for Lanes<S> {
+impl<S: Simd> Real<S> for Doubles<S> {
     const SINGLE: bool = false;
 
     #[inline(always)]
     fn from_raw(simd: S, raw: S::f64s) -> Self {
-        Lanes::new(simd, raw)
+        Doubles::new(simd, raw)
     }
 
     #[inline(always)]
@@ -40,46 +40,46 @@ impl<S: Simd> Real<S> for Lanes<S> {
 
     #[inline(always)]
     fn splat(simd: S, value: f64) -> Self {
-        Lanes::splat(simd, value)
+        Doubles::splat(simd, value)
     }
 
     #[inline(always)]
-    fn plus(self, a: Self, b: Self) -> Self {
-        Lanes::plus(self, a, b)
+    fn add_product(self, a: Self, b: Self) -> Self {
+        Doubles::add_product(self, a, b)
     }
 
     #[inline(always)]
-    fn minus(self, a: Self, b: Self) -> Self {
-        Lanes::minus(self, a, b)
+    fn sub_product(self, a: Self, b: Self) -> Self {
+        Doubles::sub_product(self, a, b)
     }
 
     #[inline(always)]
     fn abs(self) -> Self {
-        Lanes::abs(self)
+        Doubles::abs(self)
     }
 
     #[inline(always)]
     fn sqrt(self) -> Self {
-        Lanes::sqrt(self)
+        Doubles::sqrt(self)
     }
 
     #[inline(always)]
     fn max(self, other: Self) -> Self {
-        Lanes::max(self, other)
+        Doubles::max(self, other)
     }
 
     #[inline(always)]
-    fn largest(self) -> f64 {
-        Lanes::largest(self)
+    fn reduce_max(self) -> f64 {
+        Doubles::reduce_max(self)
     }
 
     #[inline(always)]
     fn min(self, other: Self) -> Self {
-        Lanes::min(self, other)
+        Doubles::min(self, other)
     }
 
     #[inline(always)]
-    fn total(self) -> f64 {
-        self.sum()
+    fn reduce_sum(self) -> f64 {
+        self.reduce_sum()
     }
 }

@@ -1,14 +1,14 @@
 //! "My part of the mesh": the nodes that this process computes, in the order that it stores them.
 
-use super::{Identification, Mesh};
-use crate::linalg::{Leg, Pattern, Route};
+use super::{Mesh, PeriodicMap};
+use crate::linalg::{Pattern, ScatterMessage, ScatterPlan};
 use std::collections::{BTreeMap, BTreeSet};
 
 const ABSENT: u32 = u32::MAX;
 
 /// A node is a vertex, or several that periodicity joins. The owned nodes come first, then the
 /// ghosts: other processes' nodes that share a triangle with an owned one.
-pub struct Part {
+pub struct LocalMesh {
     pub owned: usize,
     /// The leading vertex of each node.
     pub vertices: Vec<u32>,
@@ -17,9 +17,9 @@ pub struct Part {
     node_of_vertex: Vec<u32>,
 }
 
-impl Part {
+impl LocalMesh {
     /// `vertices` are the leading vertices of the owned nodes.
-    pub fn new(mesh: &Mesh, joined: &Identification, mut vertices: Vec<u32>) -> Self {
+    pub fn new(mesh: &Mesh, joined: &PeriodicMap, mut vertices: Vec<u32>) -> Self {
         let owned = vertices.len();
         let mut node_of_vertex = vec![ABSENT; mesh.points.len()];
         for (node, &vertex) in vertices.iter().enumerate() {
@@ -29,19 +29,19 @@ impl Part {
         for (triangle, corners) in mesh.triangles.iter().enumerate() {
             if corners
                 .iter()
-                .any(|&vertex| (node_of_vertex[joined.leader(vertex) as usize] as usize) < owned)
+                .any(|&vertex| (node_of_vertex[joined.master(vertex) as usize] as usize) < owned)
             {
                 triangles.push(triangle as u32);
-                for leader in corners.map(|vertex| joined.leader(vertex)) {
-                    if node_of_vertex[leader as usize] == ABSENT {
-                        node_of_vertex[leader as usize] = vertices.len() as u32;
-                        vertices.push(leader);
+                for master in corners.map(|vertex| joined.master(vertex)) {
+                    if node_of_vertex[master as usize] == ABSENT {
+                        node_of_vertex[master as usize] = vertices.len() as u32;
+                        vertices.push(master);
                     }
                 }
             }
         }
         for vertex in 0..mesh.points.len() as u32 {
-            node_of_vertex[vertex as usize] = node_of_vertex[joined.leader(vertex) as usize];
+            node_of_vertex[vertex as usize] = node_of_vertex[joined.master(vertex) as usize];
         }
         Self {
             owned,
@@ -53,7 +53,7 @@ impl Part {
 
     /// From the owned nodes that other ranks have as ghosts, and to the ghosts here. `graph` and
     /// `owner` are over the leading vertices.
-    pub fn halo(&self, graph: &Pattern, owner: &[u32], modes: usize) -> Route {
+    pub fn halo(&self, graph: &Pattern, owner: &[u32], modes: usize) -> ScatterPlan {
         let (mut wanted_by, mut ghosts_of) = (
             BTreeMap::<u32, BTreeSet<u32>>::new(),
             BTreeMap::<u32, BTreeSet<u32>>::new(),
@@ -74,7 +74,7 @@ impl Part {
                     .insert(ghost);
             }
         }
-        let leg = |(rank, vertices): (u32, BTreeSet<u32>)| Leg {
+        let leg = |(rank, vertices): (u32, BTreeSet<u32>)| ScatterMessage {
             rank: rank as usize,
             nodes: vertices
                 .into_iter()
@@ -82,7 +82,7 @@ impl Part {
                 .collect(),
             modes: 0..modes,
         };
-        Route {
+        ScatterPlan {
             departures: wanted_by.into_iter().map(leg).collect(),
             arrivals: ghosts_of.into_iter().map(leg).collect(),
         }

@@ -64,7 +64,7 @@ impl<S: Simd> Singles<S> {
     #[inline(always)]
     pub fn butterfly(self) -> Self {
         self.swapped()
-            .plus(Self::splat_pair(self.simd, pair([1.0, -1.0])), self)
+            .add_product(Self::splat_pair(self.simd, pair([1.0, -1.0])), self)
     }
 
     /// Zero for what would soon be subnormal, which is very slow on some processors.
@@ -112,12 +112,12 @@ impl<S: Simd> Real<S> for Singles<S> {
     }
 
     #[inline(always)]
-    fn plus(self, a: Self, b: Self) -> Self {
+    fn add_product(self, a: Self, b: Self) -> Self {
         self.with(self.simd.mul_add_e_f32s(a.raw, b.raw, self.raw))
     }
 
     #[inline(always)]
-    fn minus(self, a: Self, b: Self) -> Self {
+    fn sub_product(self, a: Self, b: Self) -> Self {
         self.with(self.simd.negate_mul_add_e_f32s(a.raw, b.raw, self.raw))
     }
 
@@ -137,7 +137,7 @@ impl<S: Simd> Real<S> for Singles<S> {
     }
 
     #[inline(always)]
-    fn largest(self) -> f64 {
+    fn reduce_max(self) -> f64 {
         self.simd.reduce_max_f32s(self.raw).into()
     }
 
@@ -147,7 +147,7 @@ impl<S: Simd> Real<S> for Singles<S> {
     }
 
     #[inline(always)]
-    fn total(self) -> f64 {
+    fn reduce_sum(self) -> f64 {
         self.simd.reduce_sum_f32s(self.raw).into()
     }
 }

@@ -2,57 +2,63 @@
 //! All vectors and modes for one rank travel in one message.
 
 use super::{Layout, Unknowns};
-use crate::parallel::{Mail, Team};
+use crate::parallel::{Communicator, Mail};
 use std::ops::Range;
 
 /// What goes to a rank or comes from it. That rank has a leg of the same size, in the same order.
-pub struct Leg {
+pub struct ScatterMessage {
     pub rank: usize,
     pub nodes: Vec<u32>,
     pub modes: Range<usize>,
 }
 
 #[derive(Default)]
-pub struct Route {
-    pub departures: Vec<Leg>,
-    pub arrivals: Vec<Leg>,
+pub struct ScatterPlan {
+    pub departures: Vec<ScatterMessage>,
+    pub arrivals: Vec<ScatterMessage>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Way {
+pub enum ScatterMode {
     /// Overwrites what is at the arrivals.
-    There,
+    Insert,
     /// Adds to it.
-    Summing,
+    Add,
     /// From the arrivals to the departures.
-    Back,
+    Reverse,
 }
 
 /// The first `count` of `vectors`.
-pub struct Cargo<'a, 'b> {
+pub struct ScatterVectors<'a, 'b> {
     pub vectors: &'a mut Unknowns<'b>,
     pub count: usize,
     pub layout: Layout,
 }
 
-impl Route {
+impl ScatterPlan {
     /// Within one set of vectors.
-    pub fn carry(&self, team: &Team, way: Way, cargo: Cargo) {
-        self.carry_between(team, way, None, cargo);
+    pub fn scatter(&self, comm: &Communicator, way: ScatterMode, cargo: ScatterVectors) {
+        self.scatter_between(comm, way, None, cargo);
     }
 
     /// From `source`, if that is not `target` itself.
-    pub fn carry_between(&self, team: &Team, way: Way, source: Option<Cargo>, target: Cargo) {
+    pub fn scatter_between(
+        &self,
+        comm: &Communicator,
+        way: ScatterMode,
+        source: Option<ScatterVectors>,
+        target: ScatterVectors,
+    ) {
         let (out, into) = match way {
-            Way::Back => (&self.arrivals, &self.departures),
+            ScatterMode::Reverse => (&self.arrivals, &self.departures),
             _ => (&self.departures, &self.arrivals),
         };
         if !out.is_empty() || !into.is_empty() {
-            team.exchange(&mut Journey {
-                me: team.rank,
+            comm.exchange(&mut Journey {
+                me: comm.rank,
                 out,
                 into,
-                add: way == Way::Summing,
+                add: way == ScatterMode::Add,
                 source,
                 target,
             });
@@ -62,20 +68,20 @@ impl Route {
 
 struct Journey<'a, 'b, 'c, 'd, 'e> {
     me: usize,
-    out: &'a [Leg],
-    into: &'a [Leg],
+    out: &'a [ScatterMessage],
+    into: &'a [ScatterMessage],
     add: bool,
-    source: Option<Cargo<'b, 'c>>,
-    target: Cargo<'d, 'e>,
+    source: Option<ScatterVectors<'b, 'c>>,
+    target: ScatterVectors<'d, 'e>,
 }
 
 impl Journey<'_, '_, '_, '_, '_> {
     /// Between two sets of vectors, what stays on this rank needs no buffer.
-    fn is_direct(&self, leg: &Leg) -> bool {
+    fn is_direct(&self, leg: &ScatterMessage) -> bool {
         leg.rank == self.me && self.source.is_some()
     }
 
-    fn len(&self, leg: &Leg) -> usize {
+    fn len(&self, leg: &ScatterMessage) -> usize {
         if self.is_direct(leg) {
             0
         } else {
@@ -127,7 +133,7 @@ impl Mail for Journey<'_, '_, '_, '_, '_> {
     }
 
     fn meanwhile(&mut self) {
-        let mine = |leg: &&Leg| leg.rank == self.me;
+        let mine = |leg: &&ScatterMessage| leg.rank == self.me;
         if let (Some(source), Some(out), Some(into)) = (
             &self.source,
             self.out.iter().find(mine),
@@ -153,7 +159,7 @@ impl Mail for Journey<'_, '_, '_, '_, '_> {
 
 /// Where a leg's values are in a slice.
 struct Places<'a> {
-    leg: &'a Leg,
+    leg: &'a ScatterMessage,
     /// In a message, which holds the leg's nodes and modes alone, as one pack.
     packed: bool,
     width: usize,
@@ -162,7 +168,7 @@ struct Places<'a> {
 }
 
 impl<'a> Places<'a> {
-    fn of(leg: &'a Leg, layout: Layout, vector: &[f64]) -> Self {
+    fn of(leg: &'a ScatterMessage, layout: Layout, vector: &[f64]) -> Self {
         Self {
             leg,
             packed: false,
@@ -172,7 +178,7 @@ impl<'a> Places<'a> {
         }
     }
 
-    fn packed(leg: &'a Leg, layout: Layout) -> Self {
+    fn packed(leg: &'a ScatterMessage, layout: Layout) -> Self {
         Self {
             leg,
             packed: true,

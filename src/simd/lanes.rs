@@ -8,29 +8,29 @@ use std::ops::{Add, Div, Mul, Sub};
 
 /// An instruction set that this processor has.
 #[derive(Clone, Copy)]
-pub enum Vectors {
-    Whole(Arch),
+pub enum InstructionSet {
+    Native(Arch),
     /// Half an AVX2 register, for ranks with two modes each.
     #[cfg(target_arch = "x86_64")]
-    Pairs(pulp::x86::V3_128b),
+    HalfAvx2(pulp::x86::V3_128b),
 }
 
-impl Vectors {
+impl InstructionSet {
     /// The widest set with no more than `lanes` doubles in a register.
     pub fn at_most(lanes: usize) -> Self {
-        let widest = Self::Whole(Arch::new());
+        let widest = Self::Native(Arch::new());
         if widest.width() <= lanes {
             return widest;
         }
         #[cfg(target_arch = "x86_64")]
         if let Some(avx2) = pulp::x86::V3::try_new().filter(|_| lanes >= 2) {
             return if lanes >= 4 {
-                Self::Whole(Arch::V3(avx2))
+                Self::Native(Arch::V3(avx2))
             } else {
-                Self::Pairs(pulp::x86::V3_128b(avx2))
+                Self::HalfAvx2(pulp::x86::V3_128b(avx2))
             };
         }
-        Self::Whole(Arch::Scalar)
+        Self::Native(Arch::Scalar)
     }
 
     pub fn width(self) -> usize {
@@ -47,9 +47,9 @@ impl Vectors {
     #[inline(always)]
     pub fn run<K: WithSimd>(self, kernel: K) -> K::Output {
         match self {
-            Self::Whole(arch) => arch.dispatch(kernel),
+            Self::Native(arch) => arch.dispatch(kernel),
             #[cfg(target_arch = "x86_64")]
-            Self::Pairs(pairs) => Simd::vectorize(pairs.0, Narrowed(pairs, kernel)),
+            Self::HalfAvx2(pairs) => Simd::vectorize(pairs.0, Narrowed(pairs, kernel)),
         }
     }
 }
@@ -71,7 +71,7 @@ impl<K: WithSimd> WithSimd for Narrowed<K> {
 /// Compiles a closure, which must be `#[inline(always)]`, as a function of its own. Many variants of
 /// a kernel in one function take minutes to compile, and compete for registers.
 #[inline(never)]
-pub fn apart<S: Simd, T>(simd: S, kernel: impl FnOnce() -> T) -> T {
+pub fn outlined<S: Simd, T>(simd: S, kernel: impl FnOnce() -> T) -> T {
     simd.vectorize(kernel)
 }
 
@@ -88,12 +88,12 @@ pub fn as_vectors_mut<S: Simd>(values: &mut [f64]) -> &mut [S::f64s] {
 
 /// A vector of doubles with the usual operators.
 #[derive(Clone, Copy)]
-pub struct Lanes<S: Simd> {
+pub struct Doubles<S: Simd> {
     simd: S,
     pub raw: S::f64s,
 }
 
-impl<S: Simd> Lanes<S> {
+impl<S: Simd> Doubles<S> {
     #[inline(always)]
     pub fn new(simd: S, raw: S::f64s) -> Self {
         Self { simd, raw }
@@ -113,13 +113,13 @@ impl<S: Simd> Lanes<S> {
 
     /// `self + a * b`
     #[inline(always)]
-    pub fn plus(self, a: Self, b: Self) -> Self {
+    pub fn add_product(self, a: Self, b: Self) -> Self {
         Self::new(self.simd, self.simd.mul_add_e_f64s(a.raw, b.raw, self.raw))
     }
 
     /// `self - a * b`
     #[inline(always)]
-    pub fn minus(self, a: Self, b: Self) -> Self {
+    pub fn sub_product(self, a: Self, b: Self) -> Self {
         let raw = self.simd.negate_mul_add_e_f64s(a.raw, b.raw, self.raw);
         Self::new(self.simd, raw)
     }
@@ -153,12 +153,12 @@ impl<S: Simd> Lanes<S> {
     }
 
     #[inline(always)]
-    pub fn sum(self) -> f64 {
+    pub fn reduce_sum(self) -> f64 {
         self.simd.reduce_sum_f64s(self.raw)
     }
 
     #[inline(always)]
-    pub fn largest(self) -> f64 {
+    pub fn reduce_max(self) -> f64 {
         self.simd.reduce_max_f64s(self.raw)
     }
 }
@@ -185,4 +185,4 @@ macro_rules! operators {
 }
 pub(super) use operators;
 
-operators!(Lanes, add_f64s, sub_f64s, mul_f64s, div_f64s);
+operators!(Doubles, add_f64s, sub_f64s, mul_f64s, div_f64s);
