@@ -1,4 +1,4 @@
-//! Text as editors save it.
+//! Decoding of text files: byte-order marks, UTF-8, UTF-16, Latin-1 and line endings.
 
 use std::borrow::Cow;
 
@@ -12,14 +12,15 @@ pub fn without_byte_order_mark(bytes: &[u8]) -> Cow<'_, [u8]> {
         [0xEF, 0xBB, 0xBF, rest @ ..] => Cow::Borrowed(rest),
         [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
         [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        // Without a mark, UTF-16 shows by the zero in each plain letter.
+        // UTF-16 without a byte-order mark is recognised by the zero byte in each ASCII character.
         [b'\t'..=b'~', 0, b'\t'..=b'~', 0, ..] => utf16(bytes, u16::from_le_bytes),
         [0, b'\t'..=b'~', 0, b'\t'..=b'~', ..] => utf16(bytes, u16::from_be_bytes),
         _ => Cow::Borrowed(bytes),
     }
 }
 
-/// UTF-8 where the bytes are valid as that, else Latin-1. Line by line, since one file may have both.
+/// Decodes as UTF-8 where that is valid, else as Latin-1. It decides line by line, since one file
+/// may mix both.
 pub fn decode(bytes: &[u8]) -> String {
     let line = |line: &[u8]| {
         let latin1 = |_| line.iter().copied().map(char::from).collect();
@@ -31,8 +32,8 @@ pub fn decode(bytes: &[u8]) -> String {
         .collect()
 }
 
-/// A whole file's text, with any encoding and line ends.
-pub fn of_file(bytes: &[u8]) -> String {
+/// Decodes a whole file in any supported encoding, and converts its line endings to `\n`.
+pub fn decode_file(bytes: &[u8]) -> String {
     decode(&without_byte_order_mark(bytes))
         .replace("\r\n", "\n")
         .replace('\r', "\n")

@@ -1,21 +1,27 @@
-//! The mesh that a case asks for: from a file, a rectangle, or bodies in a box.
+//! Builds a case's mesh: read from a file, a structured rectangle, or generated around bodies.
 
 use super::Case;
-use crate::error::{Result, place};
-use crate::mesh::{self, Mesh};
+use super::bodies::{Body, Domain, Shape};
+use super::source::read_text;
+use super::values::Pair;
+use crate::error::{Error, Result, place};
+use crate::mesh::generate::{self, Design, Layout, SIDES, Side, outline};
+use crate::mesh::{self, MAX_POINTS, Mesh, Point};
 use std::path::{Path, PathBuf};
 
 impl Case {
-    /// The file that `key` names, relative to the case. A path from the command line is tried as typed too.
-    pub(super) fn locate(&self, key: &[&str], file: &Path) -> PathBuf {
+    /// The path of the `file` that `key` names, relative to the case file. A path from `--set`
+    /// falls back to the current folder.
+    pub(super) fn resolve_path(&self, key: &[&str], file: &Path) -> PathBuf {
         let beside_case = self.path().parent().unwrap_or(Path::new("")).join(file);
-        match self.source.override_of(key).is_some() && !beside_case.exists() {
-            true => file.to_owned(),
-            false => beside_case,
+        if self.source.override_of(key).is_some() && !beside_case.exists() {
+            file.to_owned()
+        } else {
+            beside_case
         }
     }
 
-    /// Before the mesh is made, unless that is from a file.
+    /// An estimate of the node count without building the mesh. `None` if it is read from a file.
     pub(crate) fn expected_nodes(&self) -> Result<Option<usize>> {
         let table = &self.settings.mesh;
         match &table.domain {
@@ -28,6 +34,7 @@ impl Case {
         }
     }
 
+    /// Reads or generates the plane mesh, and applies `mesh.groups`.
     pub(crate) fn mesh(&self) -> Result<Mesh> {
         let table = &self.settings.mesh;
         let mut mesh = if let Some(path) = &self.generated {
@@ -35,7 +42,8 @@ impl Case {
         } else if let Some(domain) = &table.domain {
             self.with_design(domain, |design, _| design.mesh())?
         } else if let Some(shape) = &table.rectangle {
-            let (x, y) = (shape.x.numbers(), shape.y.numbers());
+            let x = shape.x.numbers();
+            let y = shape.y.numbers();
             let make = if self.is_cylindrical() && y[0] == 0.0 {
                 mesh::rectangle_on_axis
             } else {
@@ -52,7 +60,7 @@ impl Case {
                 .collect();
             let key = ["mesh", "file"];
             mesh::read(
-                &self.locate(&key, &table.file.clone().unwrap_or_default()),
+                &self.resolve_path(&key, &table.file.clone().unwrap_or_default()),
                 &regions,
             )
             .map_err(|problem| self.error(&key, problem))?
@@ -61,18 +69,20 @@ impl Case {
             mesh.revolve()
                 .map_err(|problem| self.error(&["flow", "geometry"], problem))?;
         }
-        self.name_edges(&mut mesh).map(|()| mesh)
+        self.group_edges(&mut mesh)?;
+        Ok(mesh)
     }
 
-    /// Puts each edge without a group into those whose condition holds at its middle.
-    fn name_edges(&self, mesh: &mut Mesh) -> Result<()> {
+    /// Adds each ungrouped boundary edge to every group of `mesh.groups` whose condition holds at
+    /// the edge's midpoint.
+    fn group_edges(&self, mesh: &mut Mesh) -> Result<()> {
         let ungrouped = mesh.ungrouped_edges();
         for (name, condition) in &self.settings.mesh.groups {
-            let holds = |&edge: &usize| {
+            let is_selected = |&edge: &usize| {
                 let [x, y] = mesh::centre(&mesh.ends(edge));
                 condition.evaluate([x, y, 0.0, 0.0]) == 1.0
             };
-            let edges: Vec<usize> = ungrouped.iter().copied().filter(holds).collect();
+            let edges: Vec<usize> = ungrouped.iter().copied().filter(is_selected).collect();
             if edges.is_empty() {
                 let [low, high] = mesh::bounds(ungrouped.iter().flat_map(|&edge| mesh.ends(edge)))
                     .map(|corner| place(&corner));
@@ -90,5 +100,109 @@ impl Case {
             mesh.name_edges(name, edges);
         }
         Ok(())
+    }
+
+    /// The body's outline as a polygon, scaled, rotated and translated into place.
+    fn outline(&self, name: &str, body: &Body) -> Result<Vec<Point>> {
+        let key_error = |key, problem: &dyn std::fmt::Display| {
+            self.error(&["mesh", "bodies", name, key], problem)
+        };
+        let size = || {
+            body.size
+                .map(Pair::numbers)
+                .ok_or_else(|| key_error("size", &"this is missing; add it, as in size = [2, 1]"))
+        };
+        let shape = match body.shape {
+            Shape::Circle => outline::ellipse([1.0; 2]),
+            Shape::Ellipse => outline::ellipse(size()?),
+            Shape::Rectangle => outline::rectangle(size()?),
+            Shape::Naca => body
+                .digits
+                .as_deref()
+                .and_then(outline::naca)
+                .ok_or_else(|| {
+                    key_error(
+                        "digits",
+                        &"give the four of a section in quotes, such as \"0012\" or \"2412\"",
+                    )
+                })?,
+            Shape::File => {
+                let file = body.file.as_ref().ok_or_else(|| {
+                    key_error(
+                        "file",
+                        &"this is missing; add it, as in file = \"body.dat\"",
+                    )
+                })?;
+                let path = self.resolve_path(&["mesh", "bodies", name, "file"], file);
+                read_text(&path, "the outline")
+                    .and_then(|text| {
+                        outline::parse(&text).map_err(|problem| Error::in_file(&path, problem))
+                    })
+                    .map_err(|problem| key_error("file", &problem))?
+            }
+        };
+        let scale = body
+            .diameter
+            .or(body.chord)
+            .or(body.scale)
+            .map_or(1.0, f64::from);
+        Ok(outline::placed(
+            shape,
+            scale,
+            body.angle.0,
+            body.at.numbers(),
+        ))
+    }
+
+    /// Sets up the mesh generator for the bodies in `domain`, and calls `task` with it and the
+    /// estimated node count.
+    fn with_design<T>(
+        &self,
+        domain: &Domain,
+        task: impl FnOnce(&Design, usize) -> Result<T, String>,
+    ) -> Result<T> {
+        let settings = &self.settings;
+        let side = |name: &str| {
+            let is_periodic_partner = settings
+                .boundary
+                .values()
+                .any(|other| other.with.as_ref().is_some_and(|with| with.0 == name));
+            match settings.boundary.get(name).map(|condition| condition.kind) {
+                Some(kind) if kind.is_wall() => Side::Wall,
+                Some(kind) if kind.is_periodic() => Side::Periodic,
+                _ if is_periodic_partner => Side::Periodic,
+                _ => Side::Plain,
+            }
+        };
+        let body = |(name, body): (&String, &Body)| {
+            Ok(generate::Body {
+                name: name.clone(),
+                outline: self.outline(name, body)?,
+            })
+        };
+        let layout = Layout {
+            corners: [0, 1].map(|end| [domain.x.numbers()[end], domain.y.numbers()[end]]),
+            sides: SIDES.map(side),
+            bodies: settings
+                .mesh
+                .bodies
+                .iter()
+                .flatten()
+                .map(body)
+                .collect::<Result<_>>()?,
+            viscous_length: self.viscosity() / settings.forces.velocity.0,
+            resolution: settings.mesh.resolution.map_or(1.0, f64::from),
+        };
+        let design = Design::new(&layout).map_err(|(body, problem)| {
+            self.error(&["mesh", "bodies", &layout.bodies[body].name], problem)
+        })?;
+        let nodes = design.expected_nodes(MAX_POINTS);
+        if nodes > MAX_POINTS {
+            let problem = format!(
+                "the mesh would have over {MAX_POINTS} nodes; lower this, or shrink the box"
+            );
+            return Err(self.error(&["mesh", "resolution"], problem));
+        }
+        task(&design, nodes).map_err(|problem| self.error(&["mesh", "bodies"], problem))
     }
 }

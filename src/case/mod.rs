@@ -1,4 +1,4 @@
-//! The case file: what to compute, checked as far as it can be without the mesh.
+//! The case file: its tables, its formulas, and the validation that needs no mesh.
 
 mod bodies;
 mod expression;
@@ -19,7 +19,6 @@ pub(crate) use values::Vector;
 
 use crate::error::{Error, Result};
 use crate::fourier::Span;
-
 use settings::{FORMAT_VERSION, Geometry, Settings};
 use source::Source;
 use std::collections::{BTreeMap, BTreeSet};
@@ -32,9 +31,11 @@ use std::path::{Path, PathBuf};
 pub struct Case {
     pub(crate) settings: Settings,
     source: Source,
-    /// Where a run that goes on has kept its built-in mesh, which another release might make otherwise.
+    /// The generated mesh that an earlier part of the run stored. It is read in place of generating
+    /// the mesh again, since another release might generate a different one.
     pub(crate) generated: Option<PathBuf>,
-    /// Those of small perturbations, which then take the place of the span's modes. Ascending.
+    /// Ascending spanwise wavenumbers of the perturbations in a linear stability analysis, which
+    /// replace the modes of `[span]`. Empty in a nonlinear run.
     pub(crate) wavenumbers: Vec<f64>,
 }
 
@@ -45,25 +46,24 @@ impl Case {
     }
 
     fn from_source(mut source: Source, overrides: &[&str]) -> Result<Self> {
-        let settings = source.settings(overrides)?;
+        let settings = source.deserialize(overrides)?;
         validate::validate(&settings, &source)?;
-        let case = Self {
+        Ok(Self {
             settings,
             source,
             generated: None,
             wavenumbers: Vec::new(),
-        };
-        case.check_bodies().map(|()| case)
+        })
     }
 
-    /// From the text that [`Self::resolved`] gave, as stored in the file at `path`.
+    /// Parses the `text` of [`Self::resolved`]. Errors name `path`, the file that stored it.
     pub(crate) fn stored(path: &Path, text: String) -> Result<Self> {
         Self::from_source(Source::new(path, text), &[])
     }
 
-    /// The keys whose values differ, each with its table.
+    /// The `[table, key]` pairs whose values differ between the two cases.
     pub(crate) fn differences(&self, other: &Self) -> BTreeSet<[String; 2]> {
-        let [mine, theirs] = [self, other].map(|case| {
+        let [ours, theirs] = [self, other].map(|case| {
             let tables = toml::Table::try_from(case.normalised())
                 .unwrap_or_default()
                 .into_iter();
@@ -75,9 +75,9 @@ impl Case {
             });
             entries.collect::<BTreeMap<_, _>>()
         });
-        mine.keys()
+        ours.keys()
             .chain(theirs.keys())
-            .filter(|key| mine.get(*key) != theirs.get(*key))
+            .filter(|key| ours.get(*key) != theirs.get(*key))
             .cloned()
             .collect()
     }
@@ -91,6 +91,7 @@ impl Case {
         self.source.error(key, problem)
     }
 
+    /// The Fourier discretisation along z.
     pub(crate) fn span(&self) -> Span {
         if !self.wavenumbers.is_empty() {
             return Span::linearised(&self.wavenumbers, self.is_cylindrical());
@@ -110,18 +111,20 @@ impl Case {
         self.settings.flow.geometry == Geometry::Cylindrical
     }
 
-    /// On the length and the velocity of `[forces]`.
+    /// The Reynolds number based on the reference length and velocity of `[forces]`.
     pub(crate) fn reynolds(&self) -> f64 {
         self.settings.forces.length.0 * self.settings.forces.velocity.0 / self.viscosity()
     }
 
+    /// The kinematic viscosity: `flow.viscosity`, or `1 / flow.reynolds`.
     pub(crate) fn viscosity(&self) -> f64 {
         let flow = &self.settings.flow;
         let from_reynolds = flow.reynolds.map_or(f64::NAN, |reynolds| 1.0 / reynolds.0);
         flow.viscosity.map_or(from_reynolds, f64::from)
     }
 
-    /// Those that act through the run.
+    /// The formulas that act throughout the run: boundary values, the body force, and the scalars'
+    /// boundary conditions and sources.
     pub(crate) fn formulas(&self) -> impl Iterator<Item = &Expression> {
         let Settings {
             boundary,
@@ -138,13 +141,14 @@ impl Case {
             .chain(scalars.values().flat_map(|table| table.formulas()))
     }
 
-    /// The case with overrides and defaults written out, which runs from any folder.
+    /// The case as TOML, with overrides, defaults and absolute paths written out, so that it runs
+    /// from any folder.
     pub(crate) fn resolved(&self) -> Result<String> {
         let mut settings = self.normalised();
-        // TOML cannot hold a path that is not Unicode.
-        let make_whole = |key: &[&str], file: &mut Option<PathBuf>| {
+        // The conversion is lossy because TOML cannot hold a path that is not Unicode.
+        let make_absolute = |key: &[&str], file: &mut Option<PathBuf>| {
             if let Some(file) = file {
-                let path = self.locate(key, file);
+                let path = self.resolve_path(key, file);
                 *file = path
                     .canonicalize()
                     .unwrap_or(path)
@@ -153,13 +157,15 @@ impl Case {
                     .into();
             }
         };
-        make_whole(&["mesh", "file"], &mut settings.mesh.file);
+        make_absolute(&["mesh", "file"], &mut settings.mesh.file);
         for (name, body) in settings.mesh.bodies.iter_mut().flatten() {
-            make_whole(&["mesh", "bodies", name, "file"], &mut body.file);
+            make_absolute(&["mesh", "bodies", name, "file"], &mut body.file);
         }
         toml::to_string(&settings).map_err(|cause| self.error(&[], cause))
     }
 
+    /// The settings with the defaults that serde does not fill in: the format version and
+    /// `solver.blocks`.
     fn normalised(&self) -> Settings {
         let mut settings = self.settings.clone();
         settings.format_version = Some(FORMAT_VERSION);

@@ -5,15 +5,19 @@ use super::bodies::{Body, Domain};
 use super::frame::FrameTable;
 use super::scalars::ScalarTable;
 use super::solver::SolverTable;
-use super::values::{GroupName, NonNegative, Pair, Point3, Positive, Real, Regions, Step, Vector};
+use super::values::{
+    GroupName, NonNegative, Pair, Point3, Positive, Real, Regions, TimeStep, Vector,
+};
 use crate::fem::convection::CFL_LIMIT;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::num::NonZeroU64;
 use std::path::PathBuf;
 
+/// Version of the case file format.
 pub const FORMAT_VERSION: u32 = 1;
 
+/// The contents of a case file, with a field for each table.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct Settings {
@@ -24,6 +28,7 @@ pub struct Settings {
     pub time: TimeTable,
     #[serde(default)]
     pub initial: InitialTable,
+    /// The boundary condition of each mesh group.
     #[serde(default)]
     pub boundary: BTreeMap<String, Condition>,
     #[serde(default)]
@@ -42,21 +47,24 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// The statistics window. `None` without `[statistics]`.
     pub fn window(&self) -> Option<Window> {
         Some(Window(self.statistics.as_ref()?.start.0))
     }
 }
 
-/// The times that count for the statistics: those after its start.
+/// The statistics window: all times after this start time.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Window(pub f64);
 
 impl Window {
+    /// Whether `time` is after the start by more than round-off.
     pub fn holds(self, time: f64) -> bool {
         time > self.0 + 1e-12 * self.0.abs()
     }
 }
 
+/// `[mesh]`, which has exactly one of `file`, `rectangle` and `box`.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct MeshTable {
@@ -65,43 +73,52 @@ pub struct MeshTable {
     #[serde(rename = "box")]
     pub domain: Option<Domain>,
     pub bodies: Option<BTreeMap<String, Body>>,
+    /// Divides the cell sizes of the generated mesh.
     pub resolution: Option<Positive>,
+    /// The regions of the mesh file that are fluid. All of them by default.
     pub region: Option<Regions>,
-    /// Conditions on x and y.
+    /// Boundary groups to create, each with a condition on x and y that selects its edges.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub groups: BTreeMap<String, Expression>,
 }
 
+/// A structured mesh of a rectangle.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct Rectangle {
     pub x: Pair<Real>,
     pub y: Pair<Real>,
     pub cells: Pair<usize>,
+    /// Strength of the tanh clustering towards both ends of x and of y.
     #[serde(default)]
     pub stretch: Pair<NonNegative>,
 }
 
+/// `[span]`: the Fourier direction z. Without it the run is 2D.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct SpanTable {
-    /// A cylindrical case may leave it out, for the whole circle.
+    /// The period in z. In cylindrical geometry it is an angle, by default the whole circle.
     pub length: Option<Positive>,
     pub planes: usize,
-    #[serde(default = "three_halves")]
+    /// Nonlinear terms are evaluated on `dealias * planes` planes; 1.5 is the 3/2 rule.
+    #[serde(default = "default_dealias")]
     pub dealias: f64,
 }
 
-fn three_halves() -> f64 {
+fn default_dealias() -> f64 {
     1.5
 }
 
+/// `[flow]`, which has either `reynolds` or `viscosity`.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct FlowTable {
     pub reynolds: Option<Positive>,
     pub viscosity: Option<Positive>,
+    /// Body force per unit mass.
     pub force: Option<Vector>,
+    /// The bulk velocity along a periodic x, which a uniform force holds constant.
     pub bulk_velocity: Option<Real>,
     #[serde(default)]
     pub geometry: Geometry,
@@ -110,16 +127,21 @@ pub struct FlowTable {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Geometry {
+    /// Cartesian coordinates.
     #[default]
     Planar,
+    /// x is the axis, y the radius and z the azimuthal angle.
     Cylindrical,
 }
 
+/// `[les]`: the subgrid model of a large-eddy simulation.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct LesTable {
     pub model: LesModel,
+    /// Overrides the model's default constant.
     pub constant: Option<Positive>,
+    /// Van Driest damping, for the Smagorinsky model only.
     #[serde(default)]
     pub wall_damping: bool,
 }
@@ -138,57 +160,141 @@ pub enum LesModel {
 pub struct TimeTable {
     pub end: Positive,
     #[serde(default)]
-    pub step: Step,
-    #[serde(default = "cfl_limit")]
+    pub step: TimeStep,
+    /// Limit on the CFL number, for the automatic time step.
+    #[serde(default = "default_cfl")]
     pub cfl: Positive,
+    /// Upper limit of the time step.
     pub max_step: Option<Positive>,
 }
 
-fn cfl_limit() -> Positive {
+fn default_cfl() -> Positive {
     Positive(CFL_LIMIT)
 }
 
+/// `[initial]`: the initial condition.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub struct InitialTable {
     pub velocity: Vector,
+    /// The rms of the white noise that is added to each velocity component.
     pub noise: NonNegative,
     pub seed: u64,
 }
 
+/// The boundary condition of one mesh group.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, expecting = "a table such as { type = \"wall\" }")]
 pub struct Condition {
     #[serde(rename = "type")]
     pub kind: ConditionKind,
+    /// The prescribed velocity, if [`ConditionKind::needs_value`].
     pub value: Option<Vector>,
+    /// The partner group of a periodic boundary.
     pub with: Option<GroupName>,
 }
 
+/// The `type` of a boundary condition.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum ConditionKind {
+    /// Dirichlet velocity: an inflow or a moving wall.
     Velocity,
+    /// No slip.
     Wall,
+    /// Zero normal velocity, and zero normal gradient of the tangential velocity.
     Slip,
+    /// Zero pressure, and zero normal gradient of the velocity.
     Outflow,
     Periodic,
+    /// The axis of a cylindrical case.
     Axis,
-    /// Each edge becomes a velocity or an outflow.
+    /// Free stream: an outflow on the edges through which it leaves, and a Dirichlet velocity on
+    /// the others.
     Farfield,
 }
 
+// The matches are exhaustive, so that a new kind does not compile until each method handles it.
+impl ConditionKind {
+    /// The kinds for which [`Self::needs_value`] holds, as error messages list them.
+    pub(super) const NAMES_WITH_VALUE: &str = r#""velocity" or "farfield""#;
+    /// The kinds for which [`Self::is_periodic`] holds, as error messages list them.
+    pub(super) const NAMES_OF_PERIODIC: &str = r#""periodic""#;
+
+    /// Whether the condition takes a velocity in the key `value`.
+    pub fn needs_value(self) -> bool {
+        match self {
+            Self::Velocity | Self::Farfield => true,
+            Self::Wall | Self::Slip | Self::Outflow | Self::Periodic | Self::Axis => false,
+        }
+    }
+
+    /// Whether the boundary is joined to a partner group, which the key `with` names.
+    pub fn is_periodic(self) -> bool {
+        match self {
+            Self::Periodic => true,
+            Self::Velocity
+            | Self::Wall
+            | Self::Slip
+            | Self::Outflow
+            | Self::Axis
+            | Self::Farfield => false,
+        }
+    }
+
+    /// Whether the boundary is a no-slip wall.
+    pub fn is_wall(self) -> bool {
+        match self {
+            Self::Wall => true,
+            Self::Velocity
+            | Self::Slip
+            | Self::Outflow
+            | Self::Periodic
+            | Self::Axis
+            | Self::Farfield => false,
+        }
+    }
+
+    /// Whether the boundary is the axis, which only cylindrical geometry has.
+    pub fn is_axis(self) -> bool {
+        match self {
+            Self::Axis => true,
+            Self::Velocity
+            | Self::Wall
+            | Self::Slip
+            | Self::Outflow
+            | Self::Periodic
+            | Self::Farfield => false,
+        }
+    }
+
+    /// Whether the condition's velocity is a free stream, given in the laboratory frame.
+    pub fn is_farfield(self) -> bool {
+        match self {
+            Self::Farfield => true,
+            Self::Velocity
+            | Self::Wall
+            | Self::Slip
+            | Self::Outflow
+            | Self::Periodic
+            | Self::Axis => false,
+        }
+    }
+}
+
+/// `[forces]`: the bodies whose forces are recorded, and the reference scales of the coefficients.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub struct ForcesTable {
     pub on: Vec<GroupName>,
     pub length: Positive,
     pub velocity: Positive,
+    /// The origin of moments and of wall angles.
     pub centre: Pair<Real>,
 }
 
 impl ForcesTable {
-    /// The unit of the Strouhal number's period.
+    /// The convective time scale `length / velocity`, as in the Strouhal number.
     pub fn time(&self) -> f64 {
         self.length.0 / self.velocity.0
     }
@@ -196,11 +302,10 @@ impl ForcesTable {
 
 impl Default for ForcesTable {
     fn default() -> Self {
-        let (length, velocity) = (Positive(1.0), Positive(1.0));
         Self {
             on: Vec::new(),
-            length,
-            velocity,
+            length: Positive(1.0),
+            velocity: Positive(1.0),
             centre: Default::default(),
         }
     }
@@ -216,12 +321,14 @@ pub struct ProbesTable {
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub struct StatisticsTable {
     pub start: NonNegative,
+    /// Whether to accumulate the budget of turbulent kinetic energy.
     pub budget: bool,
-    /// How many bins a cycle of the lift has.
+    /// Number of phase-average bins in a cycle of the lift; 0 for none.
     pub phases: usize,
     pub profiles: BTreeMap<String, Profile>,
 }
 
+/// A straight line along which the statistics are written.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(
     deny_unknown_fields,
@@ -230,26 +337,30 @@ pub struct StatisticsTable {
 pub struct Profile {
     pub from: Pair<Real>,
     pub to: Pair<Real>,
-    #[serde(default = "profile_points")]
+    #[serde(default = "default_profile_points")]
     pub points: usize,
+    /// Whether to average along a periodic x as well as along z.
     #[serde(default)]
     pub along_x: bool,
-    /// The wall whose friction gives the units.
+    /// The wall whose friction velocity scales the profile to wall units.
     pub wall_units: Option<GroupName>,
 }
 
-fn profile_points() -> usize {
+fn default_profile_points() -> usize {
     201
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub struct OutputTable {
+    /// Time steps between rows of the CSV tables.
     pub table_every: NonZeroU64,
     pub snapshots: bool,
+    /// Simulated time between snapshots.
     pub snapshot_every: Option<Positive>,
     pub snapshot_precision: Precision,
     pub checkpoints: bool,
+    /// Simulated time between checkpoints. By default they follow the wall clock.
     pub checkpoint_every: Option<Positive>,
 }
 
@@ -266,6 +377,7 @@ impl Default for OutputTable {
     }
 }
 
+/// Floating-point precision of stored fields.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Precision {

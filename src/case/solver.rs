@@ -1,4 +1,4 @@
-//! The `[solver]` table: the form of the equations, a preset, and any of its parts.
+//! The `[solver]` table: the PSPG formulation, the linear solver, and overrides of its preset.
 
 use super::source::Source;
 use super::values::{NonNegative, Positive};
@@ -9,10 +9,13 @@ use crate::linalg::iterative::recipe::{
 use serde::{Deserialize, Serialize};
 use std::ops::RangeInclusive;
 
+/// The linear solver: direct (`Auto`, `Lu`), or one of the iterative presets.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum SolverKind {
+    /// Direct, with incomplete factors and mixed precision in large cases.
     Auto,
+    /// Direct, with exact factors.
     Lu,
     Ilut,
     Pointwise,
@@ -22,22 +25,28 @@ pub enum SolverKind {
     Additive,
 }
 
+/// How the velocity-pressure system is solved.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Blocks {
+    /// Segregated: a symmetric positive definite solve for the pressure, then for the velocity.
     Split,
+    /// Monolithic: one system with four unknowns at each node.
     Coupled,
 }
 
+/// The choice of tau in the pressure-stabilising Petrov-Galerkin (PSPG) term.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Pspg {
+    /// `tau = dt`, which lets the pressure be solved for separately.
     Timestep,
+    /// A tau for each element, from dt, its size, the viscosity and `reference_speed`.
     Local,
 }
 
 impl SolverKind {
-    /// `None` for the direct solvers.
+    /// The iterative solver's preset. `None` for the direct solvers.
     pub fn preset(self) -> Option<Preset> {
         match self {
             Self::Auto | Self::Lu => None,
@@ -51,18 +60,21 @@ impl SolverKind {
     }
 }
 
-/// Declares the table with an optional key for each part of a [`Recipe`].
-macro_rules! table_with_parts {
-    ($($part:ident: $kind:ty,)*) => {
+/// Declares [`SolverTable`] with an optional key for each field of [`Recipe`].
+macro_rules! solver_table {
+    ($($option:ident: $kind:ty,)*) => {
         #[derive(Clone, Debug, Deserialize, Serialize)]
         #[serde(default, deny_unknown_fields, expecting = "a table")]
         pub struct SolverTable {
             pub kind: SolverKind,
+            /// With incomplete factors, the error allowed in a step's increment. With an iterative
+            /// solver, the relative residual.
             pub tolerance: Positive,
             pub blocks: Option<Blocks>,
             pub pspg: Pspg,
+            /// The speed in the tau of [`Pspg::Local`].
             pub reference_speed: Positive,
-            $($part: Option<$kind>,)*
+            $($option: Option<$kind>,)*
         }
 
         impl Default for SolverTable {
@@ -73,24 +85,25 @@ macro_rules! table_with_parts {
                     blocks: None,
                     pspg: Pspg::Timestep,
                     reference_speed: Positive(1.0),
-                    $($part: None,)*
+                    $($option: None,)*
                 }
             }
         }
 
         impl SolverTable {
-            fn first_part_given(&self) -> Option<&'static str> {
-                None$(.or(self.$part.map(|_| stringify!($part))))*
+            /// The first key given that only the iterative solvers have.
+            fn first_iterative_key(&self) -> Option<&'static str> {
+                None$(.or(self.$option.map(|_| stringify!($option))))*
             }
 
-            fn with_parts(&self, preset: Recipe) -> Recipe {
-                Recipe { $($part: self.$part.map_or(preset.$part, Into::into),)* }
+            fn override_preset(&self, preset: Recipe) -> Recipe {
+                Recipe { $($option: self.$option.map_or(preset.$option, Into::into),)* }
             }
         }
     };
 }
 
-table_with_parts! {
+solver_table! {
     krylov: Krylov,
     restart: usize,
     max_iterations: usize,
@@ -110,18 +123,20 @@ table_with_parts! {
 }
 
 impl SolverTable {
-    /// From `KEY=VALUE` arguments alone, for a matrix that belongs to no case.
+    /// Builds the table from `KEY=VALUE` arguments alone, for a matrix that belongs to no case.
     pub fn from_overrides(overrides: &[&str]) -> Result<Self> {
         #[derive(Deserialize)]
         #[serde(deny_unknown_fields)]
-        struct Alone {
+        struct SolverOnly {
             solver: SolverTable,
         }
         let mut source = Source::new("solve".as_ref(), String::new());
-        let Alone { solver } = source.settings(overrides)?;
-        solver.validate(&source).map(|()| solver)
+        let SolverOnly { solver } = source.deserialize(overrides)?;
+        solver.validate(&source)?;
+        Ok(solver)
     }
 
+    /// `solver.blocks`, or the default that `solver.pspg` implies.
     pub fn blocks(&self) -> Blocks {
         self.blocks.unwrap_or(match self.pspg {
             Pspg::Timestep => Blocks::Split,
@@ -129,28 +144,30 @@ impl SolverTable {
         })
     }
 
-    /// `None` for the direct solvers.
+    /// The iterative solver's options: its preset, overridden by the keys given. `None` for the
+    /// direct solvers.
     pub fn recipe(&self, symmetric: bool) -> Option<Recipe> {
-        Some(self.with_parts(self.kind.preset()?.recipe(symmetric)))
+        Some(self.override_preset(self.kind.preset()?.recipe(symmetric)))
     }
 
     pub(super) fn validate(&self, source: &Source) -> Result<()> {
-        let require = |holds: bool, key: &str, remedy: &str| match holds {
-            true => Ok(()),
-            false => Err(source.error(&["solver", key], remedy)),
-        };
+        let require =
+            |condition, key, remedy: &str| source.require(condition, &["solver", key], remedy);
         require(
             self.pspg == Pspg::Timestep || self.blocks() == Blocks::Coupled,
             "blocks",
             "pspg = \"local\" cannot be split; leave `blocks` out, or make it \"coupled\"",
         )?;
         require(self.tolerance.0 <= 0.1, "tolerance", "give at most 0.1")?;
-        // The presets differ with the matrix, so the parts must suit either kind.
+        // A preset differs for symmetric and nonsymmetric matrices, so the keys must suit both.
         for symmetric in [true, false] {
             let Some(recipe) = self.recipe(symmetric) else {
                 let remedy = "only the iterative solvers have this part; pick one with solver.kind \
                               or --solver, or leave it out";
-                return (self.first_part_given()).map_or(Ok(()), |key| require(false, key, remedy));
+                return match self.first_iterative_key() {
+                    Some(key) => Err(source.error(&["solver", key], remedy)),
+                    None => Ok(()),
+                };
             };
             let counts: [(_, _, RangeInclusive<usize>); 7] = [
                 ("restart", recipe.restart, 1..=500),

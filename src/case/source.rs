@@ -1,4 +1,4 @@
-//! The text of a case and the overrides on top of it, kept so that errors can point into them.
+//! The text of a case file and its `--set` overrides, kept so that errors can name their origin.
 
 use crate::error::{Error, Result, suggest};
 use crate::text;
@@ -11,11 +11,12 @@ use std::path::{Path, PathBuf};
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
-/// Room for some 100,000 probes.
+/// Size limit of a case or outline file. It leaves room for some 100,000 probes.
 const MAX_BYTES: u64 = 8 << 20;
 
-/// Sets of keys in a table of which a case has one. Setting the first of a set removes the other sets.
-const ALTERNATIVES: [(&str, &[&[&str]]); 3] = [
+/// For each table, its mutually exclusive sets of keys. Overriding the first key of a set removes
+/// the keys of the other sets.
+const EXCLUSIVE_KEYS: [(&str, &[&[&str]]); 3] = [
     ("frame", &[&["angle"], &["rotation"]]),
     ("flow", &[&["reynolds"], &["viscosity"]]),
     (
@@ -28,20 +29,29 @@ const ALTERNATIVES: [(&str, &[&[&str]]); 3] = [
     ),
 ];
 
+/// A case file's text, with the overrides that have been applied to it.
 #[derive(Clone, Debug)]
 pub struct Source {
     pub path: PathBuf,
     text: String,
-    /// The keys that were overridden, each with the argument that did it.
-    overrides: Vec<(Vec<String>, String)>,
+    overrides: Vec<Override>,
 }
 
-/// A small file that a user has typed or exported.
+/// One `--set` argument.
+#[derive(Clone, Debug)]
+struct Override {
+    /// The parts of the dotted key.
+    key: Vec<String>,
+    /// `KEY=VALUE`, as it was typed.
+    argument: String,
+}
+
+/// Reads a small text file in any supported encoding. `what` names its role in error messages.
 pub fn read_text(path: &Path, what: &str) -> Result<String> {
     let mut bytes = Vec::new();
     let read = File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
     let problem = match read {
-        Ok(len) if len as u64 <= MAX_BYTES => return Ok(text::of_file(&bytes)),
+        Ok(len) if len as u64 <= MAX_BYTES => return Ok(text::decode_file(&bytes)),
         Ok(_) => format!(
             "such a file has at most {} MiB; check that this is {what}, and not the mesh",
             MAX_BYTES >> 20
@@ -64,16 +74,19 @@ impl Source {
         }
     }
 
-    /// Each override is `KEY=VALUE`.
-    pub fn settings<T: DeserializeOwned>(&mut self, overrides: &[&str]) -> Result<T> {
+    /// Parses the text, applies each `KEY=VALUE` override, and deserialises the result.
+    pub fn deserialize<T: DeserializeOwned>(&mut self, overrides: &[&str]) -> Result<T> {
         let mut table: Table = self
             .text
             .parse()
             .map_err(|error| self.syntax_error(&error))?;
         for argument in overrides {
-            let key = apply(&mut table, argument)
+            let key = apply_override(&mut table, argument)
                 .map_err(|problem| Error::Input(format!("--set {argument}: {problem}")))?;
-            self.overrides.push((key, (*argument).to_owned()));
+            self.overrides.push(Override {
+                key,
+                argument: (*argument).to_owned(),
+            });
         }
         serde_path_to_error::deserialize(table).map_err(|error| {
             let key = error.path().iter().filter_map(|segment| match segment {
@@ -112,6 +125,7 @@ impl Source {
         ))
     }
 
+    /// The line number, from 1, of a byte offset.
     fn line_at(&self, offset: usize) -> usize {
         1 + self
             .text
@@ -121,28 +135,31 @@ impl Source {
             .count()
     }
 
-    /// The override that set `key`, something within it, or a table around it.
+    /// The last `--set` argument that set `key`, a key within it, or a table around it.
     pub fn override_of(&self, key: &[impl AsRef<str>]) -> Option<&str> {
-        let related = |set: &[String]| set.iter().zip(key).all(|(a, b)| a == b.as_ref());
-        let found = self.overrides.iter().rev().find(|(set, _)| related(set));
-        found
-            .filter(|_| !key.is_empty())
-            .map(|(_, argument)| &**argument)
+        if key.is_empty() {
+            return None;
+        }
+        let is_related =
+            |other: &&Override| other.key.iter().zip(key).all(|(a, b)| a == b.as_ref());
+        let found = self.overrides.iter().rev().find(is_related)?;
+        Some(&found.argument)
     }
 
-    /// The line of the longest start of `key` that is in the file.
+    /// The line number of the longest prefix of `key` that is in the file.
     fn line_of(&self, key: &[impl AsRef<str>]) -> Option<usize> {
         let root = DeValue::Table(DeTable::parse(&self.text).ok()?.into_inner());
-        let (mut value, mut found) = (&root, None);
+        let mut value = &root;
+        let mut line = None;
         for part in key.iter().map(AsRef::as_ref) {
             let by_index = || value.get(part.parse::<usize>().ok()?);
             let Some(inner) = value.get(part).or_else(by_index) else {
                 break;
             };
-            found = Some(self.line_at(inner.span().start));
+            line = Some(self.line_at(inner.span().start));
             value = inner.get_ref();
         }
-        found
+        line
     }
 
     /// An error about `key`, which names its line and any override of it.
@@ -164,13 +181,22 @@ impl Source {
             self.path.display()
         ))
     }
+
+    /// Fails with an error about `key` unless `condition` holds.
+    pub fn require(&self, condition: bool, key: &[&str], remedy: &str) -> Result<()> {
+        if condition {
+            Ok(())
+        } else {
+            Err(self.error(key, remedy))
+        }
+    }
 }
 
-/// Sets one key, and returns it.
-fn apply(root: &mut Table, argument: &str) -> Result<Vec<String>, String> {
+/// Applies one `KEY=VALUE` argument to `root`, and returns the parts of its dotted key.
+fn apply_override(root: &mut Table, argument: &str) -> Result<Vec<String>, String> {
     let usage = "write KEY=VALUE, such as time.end=50";
     let (key, value) = argument.split_once('=').ok_or(usage)?;
-    // TOML itself splits the key, so that quoted parts work.
+    // The TOML parser splits the key, so that quoted parts work.
     let mut nested = Value::Table(format!("{key}=0").parse().map_err(|_| usage)?);
     let mut key = Vec::new();
     while let Value::Table(table) = nested {
@@ -183,7 +209,7 @@ fn apply(root: &mut Table, argument: &str) -> Result<Vec<String>, String> {
         Err(error) if value.trim().starts_with(['[', '{', '"', '\'']) => {
             return Err(format!("{}; the value is TOML", error.message().trim_end()));
         }
-        // A number such as `.5`, or a text whose quotes the shell has taken.
+        // Not TOML: a number such as `.5`, or a string whose quotes the shell has removed.
         Err(_) => match value.trim().parse::<f64>() {
             Ok(number) if value.contains('.') => Value::Float(number),
             _ => Value::String(value.trim().to_owned()),
@@ -197,7 +223,7 @@ fn apply(root: &mut Table, argument: &str) -> Result<Vec<String>, String> {
         table = inner
             .as_table_mut()
             .ok_or_else(|| format!("`{name}` is not a table; set it whole"))?;
-        for (_, sets) in ALTERNATIVES.iter().filter(|(of, _)| of == name) {
+        for (_, sets) in EXCLUSIVE_KEYS.iter().filter(|(owner, _)| owner == name) {
             if let Some(own) = sets.iter().find(|set| set[0] == next) {
                 table.retain(|other, _| own.contains(&other) || !sets.concat().contains(&other));
             }
@@ -207,7 +233,7 @@ fn apply(root: &mut Table, argument: &str) -> Result<Vec<String>, String> {
     Ok(key)
 }
 
-/// serde's messages, in the words of a case file.
+/// Rewrites one of serde's error messages in the terms of a case file.
 fn reword(message: &str) -> String {
     let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
     match quoted[..] {

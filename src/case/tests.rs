@@ -1,3 +1,5 @@
+//! Tests of reading a case: error messages, overrides, and the round trip through its resolved text.
+
 use super::{Case, Source};
 use crate::error::Result;
 use crate::testing::seeded;

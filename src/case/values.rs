@@ -1,23 +1,24 @@
-//! The kinds of value in a case file. Each checks itself as it is read, so the error has its key.
+//! The value types of a case file. Each is checked as it is deserialised, so an error has its key.
 
 use super::Expression;
 use serde::{Deserialize, Serialize};
 use toml::Value;
 
-/// Squares and ratios of inputs must stay finite.
-const LARGEST: f64 = 1e50;
+/// Bound on input numbers, so that their squares and ratios stay finite.
+const MAX_MAGNITUDE: f64 = 1e50;
 
 fn number(value: Value) -> Result<f64, String> {
     match value {
-        Value::Integer(whole) => Ok(whole as f64),
-        Value::Float(real) if real.abs() <= LARGEST => Ok(real),
+        Value::Integer(integer) => Ok(integer as f64),
+        Value::Float(real) if real.abs() <= MAX_MAGNITUDE => Ok(real),
         Value::Float(real) => Err(format!(
-            "found {real:e}; give a number of size up to {LARGEST:e}"
+            "found {real:e}; give a number of size up to {MAX_MAGNITUDE:e}"
         )),
         other => Err(format!("found {other}; give a number, without quotes")),
     }
 }
 
+/// Declares a wrapper of `f64` that accepts only the range `$allowed`, which `$wanted` describes.
 macro_rules! checked_number {
     ($name:ident, $allowed:expr, $wanted:literal) => {
         #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
@@ -43,20 +44,24 @@ macro_rules! checked_number {
     };
 }
 
-checked_number!(Real, -LARGEST..=LARGEST, "a finite number");
-checked_number!(NonNegative, 0.0..=LARGEST, "zero or a positive number");
+checked_number!(Real, -MAX_MAGNITUDE..=MAX_MAGNITUDE, "a finite number");
+checked_number!(
+    NonNegative,
+    0.0..=MAX_MAGNITUDE,
+    "zero or a positive number"
+);
 checked_number!(
     Positive,
-    1.0 / LARGEST..=LARGEST,
+    1.0 / MAX_MAGNITUDE..=MAX_MAGNITUDE,
     "a positive number, at least 1e-50"
 );
 
-/// A fixed time step, or none for the automatic one.
+/// A fixed time step, or `None` for the automatic one, which follows the CFL number.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
 #[serde(try_from = "Value", into = "Value")]
-pub struct Step(pub Option<f64>);
+pub struct TimeStep(pub Option<f64>);
 
-impl TryFrom<Value> for Step {
+impl TryFrom<Value> for TimeStep {
     type Error = String;
 
     fn try_from(value: Value) -> Result<Self, String> {
@@ -70,8 +75,8 @@ impl TryFrom<Value> for Step {
     }
 }
 
-impl From<Step> for Value {
-    fn from(step: Step) -> Value {
+impl From<TimeStep> for Value {
+    fn from(step: TimeStep) -> Value {
         step.0.map_or("auto".into(), Value::Float)
     }
 }
@@ -85,8 +90,8 @@ impl<T> TryFrom<Vec<T>> for Pair<T> {
     type Error = String;
 
     fn try_from(values: Vec<T>) -> Result<Self, String> {
-        let wrong = |values: Vec<T>| format!("found {} values; give 2", values.len());
-        values.try_into().map(Self).map_err(wrong)
+        let length_error = |values: Vec<T>| format!("found {} values; give 2", values.len());
+        values.try_into().map(Self).map_err(length_error)
     }
 }
 
@@ -96,19 +101,21 @@ impl<T: Into<f64> + Copy> Pair<T> {
     }
 }
 
-fn three<T>(mut values: Vec<T>, zero: T) -> Result<[T; 3], String> {
+/// Accepts three components, or two and appends `zero`.
+fn three_components<T>(mut values: Vec<T>, zero: T) -> Result<[T; 3], String> {
     if values.len() == 2 {
         values.push(zero);
     }
-    let wrong = |values: Vec<T>| {
+    let length_error = |values: Vec<T>| {
         format!(
             "found {} values; give 3, or 2 if the last is zero",
             values.len()
         )
     };
-    values.try_into().map_err(wrong)
+    values.try_into().map_err(length_error)
 }
 
+/// A point or a constant vector. Its z component may be left out, and is then zero.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 #[serde(try_from = "Vec<Real>")]
 pub struct Point3(pub [f64; 3]);
@@ -117,7 +124,7 @@ impl TryFrom<Vec<Real>> for Point3 {
     type Error = String;
 
     fn try_from(values: Vec<Real>) -> Result<Self, String> {
-        Ok(Self(three(values, Real(0.0))?.map(Into::into)))
+        Ok(Self(three_components(values, Real(0.0))?.map(Into::into)))
     }
 }
 
@@ -136,7 +143,7 @@ impl TryFrom<Vec<Expression>> for Vector {
     type Error = String;
 
     fn try_from(components: Vec<Expression>) -> Result<Self, String> {
-        three(components, Expression::number(0.0)).map(Self)
+        three_components(components, Expression::number(0.0)).map(Self)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Formulas in x, y, z and t.
 //!
-//! Written here because it must read `-x^2` as `-(x^2)` and `1/2` as a half, and evaluate without
-//! allocating.
+//! The parser is the project's own, because it must read `-x^2` as `-(x^2)` and `1/2` as a half,
+//! and because a time step must evaluate formulas without allocating.
 
 mod parser;
 #[cfg(test)]
@@ -9,12 +9,15 @@ mod tests;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-/// The most values that a formula may have pending at once, and its deepest nesting.
+/// Limit on the depth of the evaluation stack, and on a formula's nesting.
 const MAX_DEPTH: usize = 64;
 
+/// Index of z in `[x, y, z, t]`.
 const Z: usize = 2;
+/// Index of t in `[x, y, z, t]`.
 const T: usize = 3;
 
+/// One operation of the stack machine that evaluates a formula.
 #[derive(Clone, Copy, Debug)]
 enum Instruction {
     Number(f64),
@@ -24,10 +27,11 @@ enum Instruction {
     Binary(fn(f64, f64) -> f64),
 }
 
+/// A formula in x, y, z and t, compiled for a stack machine.
 #[derive(Clone, Debug)]
 pub struct Expression {
     text: String,
-    /// In reverse Polish order, with constant parts already worked out.
+    /// The instructions in reverse Polish order, with constant subexpressions folded.
     program: Vec<Instruction>,
 }
 
@@ -55,8 +59,8 @@ impl Expression {
     }
 
     fn uses(&self, variable: usize) -> bool {
-        let is_it = |step: &Instruction| matches!(step, Instruction::Variable(v) if *v == variable);
-        self.program.iter().any(is_it)
+        let is_variable = |instruction: &Instruction| matches!(instruction, Instruction::Variable(v) if *v == variable);
+        self.program.iter().any(is_variable)
     }
 
     pub fn varies_in_plane(&self) -> bool {
@@ -71,7 +75,7 @@ impl Expression {
         self.uses(T)
     }
 
-    /// Whether it compares anything.
+    /// Whether the formula contains a comparison.
     pub fn is_condition(&self) -> bool {
         self.text.contains(['<', '>', '='])
     }

@@ -1,13 +1,13 @@
-//! Recursive descent over
+//! A recursive-descent parser that compiles formulas to reverse Polish order. Its grammar is
 //!
 //! ```text
-//! either  = both ("or" both)*
-//! both    = compare ("and" compare)*
-//! compare = sum (("<" | "<=" | ">" | ">=" | "==") sum)?
-//! sum     = product (("+" | "-") product)*
-//! product = signed (("*" | "/") signed)*
-//! signed  = ("+" | "-") signed | atom (("^" | "**") signed)?
-//! atom    = number | name | name "(" either ("," either)? ")" | "(" either ")"
+//! disjunction = conjunction ("or" conjunction)*
+//! conjunction = comparison ("and" comparison)*
+//! comparison  = sum (("<" | "<=" | ">" | ">=" | "==") sum)?
+//! sum         = product (("+" | "-") product)*
+//! product     = signed (("*" | "/") signed)*
+//! signed      = ("+" | "-") signed | atom (("^" | "**") signed)?
+//! atom        = number | name | name "(" disjunction ("," disjunction)? ")" | "(" disjunction ")"
 //! ```
 
 use super::Instruction::{self, Binary, Number, Unary, Variable};
@@ -16,6 +16,7 @@ use crate::error::suggest;
 
 type Result<T = ()> = std::result::Result<T, String>;
 
+/// The variables, constants and functions that a formula may use.
 const NAMES: &[(&str, Instruction)] = &[
     ("x", Variable(0)),
     ("y", Variable(1)),
@@ -44,7 +45,7 @@ const NAMES: &[(&str, Instruction)] = &[
     ("atan2", Binary(f64::atan2)),
     ("hypot", Binary(f64::hypot)),
     ("pow", Binary(f64::powf)),
-    // Unlike `f64::min` and `f64::max`, these pass a NaN on, so that it is reported.
+    // Unlike `f64::min` and `f64::max`, `min` and `max` propagate a NaN, so that it is reported.
     (
         "min",
         Binary(|a, b| if a < b || a.is_nan() { a } else { b }),
@@ -59,8 +60,8 @@ fn sign(value: f64) -> f64 {
     if value == 0.0 { 0.0 } else { value.signum() }
 }
 
-/// 1 or 0. A NaN among the operands is passed on, so that it is reported.
-fn truth(holds: bool, a: f64, b: f64) -> f64 {
+/// `holds` as 1 or 0. A NaN in the operands `a` and `b` propagates, so that it is reported.
+fn truth_value(holds: bool, a: f64, b: f64) -> f64 {
     if a.is_nan() || b.is_nan() {
         f64::NAN
     } else {
@@ -69,26 +70,27 @@ fn truth(holds: bool, a: f64, b: f64) -> f64 {
 }
 
 const COMPARISONS: [(&str, Instruction); 5] = [
-    ("<=", Binary(|a, b| truth(a <= b, a, b))),
-    (">=", Binary(|a, b| truth(a >= b, a, b))),
-    ("<", Binary(|a, b| truth(a < b, a, b))),
-    (">", Binary(|a, b| truth(a > b, a, b))),
-    // To the digits that a mesh file is sure to hold.
+    ("<=", Binary(|a, b| truth_value(a <= b, a, b))),
+    (">=", Binary(|a, b| truth_value(a >= b, a, b))),
+    ("<", Binary(|a, b| truth_value(a < b, a, b))),
+    (">", Binary(|a, b| truth_value(a > b, a, b))),
+    // Equality to seven significant digits, which any mesh file's coordinates have.
     (
         "==",
-        Binary(|a, b| truth((a - b).abs() <= 1e-7 * a.abs().max(b.abs()) + 1e-12, a, b)),
+        Binary(|a, b| truth_value((a - b).abs() <= 1e-7 * a.abs().max(b.abs()) + 1e-12, a, b)),
     ),
 ];
 
+/// Compiles a formula. An error names the character at which parsing failed.
 pub fn compile(text: &str) -> Result<Vec<Instruction>> {
     let mut parser = Parser {
         text,
         rest: text,
         program: Vec::new(),
         nesting: 0,
-        pending: 0,
+        stack_depth: 0,
     };
-    parser.either()?;
+    parser.disjunction()?;
     if !parser.rest.trim_start().is_empty() {
         return Err(parser.error("expected an operator; write a product with `*`"));
     }
@@ -97,11 +99,12 @@ pub fn compile(text: &str) -> Result<Vec<Instruction>> {
 
 struct Parser<'a> {
     text: &'a str,
+    /// The end of `text` that is still to be parsed.
     rest: &'a str,
     program: Vec<Instruction>,
     nesting: usize,
-    /// The values on the stack once `program` has run.
-    pending: usize,
+    /// The number of values on the stack once `program` has run.
+    stack_depth: usize,
 }
 
 impl Parser<'_> {
@@ -112,6 +115,7 @@ impl Parser<'_> {
         format!("in \"{shown}\" at character {position}: {problem}")
     }
 
+    /// Consumes `symbol` if it comes next, and says whether it did.
     fn accept(&mut self, symbol: &str) -> bool {
         let after = self.rest.trim_start().strip_prefix(symbol);
         self.rest = after.unwrap_or(self.rest);
@@ -119,17 +123,19 @@ impl Parser<'_> {
     }
 
     fn expect(&mut self, symbol: &str) -> Result {
-        match self.accept(symbol) {
-            true => Ok(()),
-            false => Err(self.error(&format!("expected `{symbol}`"))),
+        if self.accept(symbol) {
+            Ok(())
+        } else {
+            Err(self.error(&format!("expected `{symbol}`")))
         }
     }
 
+    /// Appends an instruction, or folds it into a constant if its operands are constants.
     fn emit(&mut self, instruction: Instruction) {
         match instruction {
-            Number(_) | Variable(_) => self.pending += 1,
+            Number(_) | Variable(_) => self.stack_depth += 1,
             Unary(_) => {}
-            Binary(_) => self.pending -= 1,
+            Binary(_) => self.stack_depth -= 1,
         }
         let (operands, folded) = match (instruction, &self.program[..]) {
             (Unary(function), [.., Number(a)]) => (1, Number(function(*a))),
@@ -140,8 +146,8 @@ impl Parser<'_> {
         self.program.push(folded);
     }
 
-    /// Operands joined from the left by either of two operators.
-    fn chain(
+    /// Parses operands that are joined, from the left, by either of two operators.
+    fn left_associative(
         &mut self,
         operand: fn(&mut Self) -> Result,
         operators: [(&str, Instruction); 2],
@@ -154,46 +160,46 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn either(&mut self) -> Result {
-        let or = Binary(|a, b| truth(a != 0.0 || b != 0.0, a, b));
-        self.chain(Self::both, [("or", or), ("||", or)])
+    fn disjunction(&mut self) -> Result {
+        let or = Binary(|a, b| truth_value(a != 0.0 || b != 0.0, a, b));
+        self.left_associative(Self::conjunction, [("or", or), ("||", or)])
     }
 
-    fn both(&mut self) -> Result {
-        let and = Binary(|a, b| truth(a != 0.0 && b != 0.0, a, b));
-        self.chain(Self::compare, [("and", and), ("&&", and)])
+    fn conjunction(&mut self) -> Result {
+        let and = Binary(|a, b| truth_value(a != 0.0 && b != 0.0, a, b));
+        self.left_associative(Self::comparison, [("and", and), ("&&", and)])
     }
 
-    fn compare(&mut self) -> Result {
+    fn comparison(&mut self) -> Result {
         self.sum()?;
         if let Some((_, comparison)) = COMPARISONS.iter().find(|(symbol, _)| self.accept(symbol)) {
             self.sum()?;
             self.emit(*comparison);
         }
-        match self.rest.trim_start().starts_with(['<', '>', '=']) {
-            true => {
-                Err(self.error("compare two values at a time, as in `0 < x and x < 1` or `x == 0`"))
-            }
-            false => Ok(()),
+        if self.rest.trim_start().starts_with(['<', '>', '=']) {
+            return Err(
+                self.error("compare two values at a time, as in `0 < x and x < 1` or `x == 0`")
+            );
         }
+        Ok(())
     }
 
     fn sum(&mut self) -> Result {
-        self.chain(
+        self.left_associative(
             Self::product,
             [("+", Binary(|a, b| a + b)), ("-", Binary(|a, b| a - b))],
         )
     }
 
     fn product(&mut self) -> Result {
-        self.chain(
+        self.left_associative(
             Self::signed,
             [("*", Binary(|a, b| a * b)), ("/", Binary(|a, b| a / b))],
         )
     }
 
     fn signed(&mut self) -> Result {
-        if self.nesting.max(self.pending) >= MAX_DEPTH {
+        if self.nesting.max(self.stack_depth) >= MAX_DEPTH {
             return Err(self.error(&format!("nested more than {MAX_DEPTH} deep; simplify it")));
         }
         self.nesting += 1;
@@ -215,7 +221,7 @@ impl Parser<'_> {
 
     fn atom(&mut self) -> Result {
         if self.accept("(") {
-            self.either()?;
+            self.disjunction()?;
             return self.expect(")");
         }
         self.rest = self.rest.trim_start();
@@ -254,10 +260,10 @@ impl Parser<'_> {
         self.rest = rest;
         if let Unary(_) | Binary(_) = instruction {
             self.expect("(")?;
-            self.either()?;
+            self.disjunction()?;
             if let Binary(_) = instruction {
                 self.expect(",")?;
-                self.either()?;
+                self.disjunction()?;
             }
             self.expect(")")?;
         }

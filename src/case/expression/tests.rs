@@ -1,8 +1,11 @@
+//! Tests of the formulas' parser and evaluator.
+
 use super::Expression;
 use crate::testing::seeded;
 use proptest::prelude::*;
 
-const AT: [f64; 4] = [3.0, 0.5, -2.0, 4.0];
+/// The `[x, y, z, t]` at which the tests evaluate.
+const VARIABLES: [f64; 4] = [3.0, 0.5, -2.0, 4.0];
 
 #[test]
 fn precedence_is_that_of_mathematics() {
@@ -22,7 +25,7 @@ fn precedence_is_that_of_mathematics() {
         ("max(x, t) - min(y, z) + step(z) + sign(0)", 6.0),
     ] {
         assert_eq!(
-            Expression::parse(text).unwrap().evaluate(AT),
+            Expression::parse(text).unwrap().evaluate(VARIABLES),
             expected,
             "{text}"
         );
@@ -31,7 +34,9 @@ fn precedence_is_that_of_mathematics() {
 
 #[test]
 fn mistakes_are_pointed_at() {
-    let (brackets, signs, pending) = ("(".repeat(100_000), "-".repeat(100_000), "x+x*(".repeat(40));
+    let brackets = "(".repeat(100_000);
+    let signs = "-".repeat(100_000);
+    let deep_stack = "x+x*(".repeat(40);
     for (text, expected) in [
         ("2x", "character 2: expected an operator"),
         ("0,5", "character 2: expected an operator"),
@@ -47,16 +52,16 @@ fn mistakes_are_pointed_at() {
         ("", "expected a number"),
         (&brackets, "nested more than 64 deep"),
         (&signs, "nested more than 64 deep"),
-        (&pending, "nested more than 64 deep"),
+        (&deep_stack, "nested more than 64 deep"),
     ] {
         let message = Expression::parse(text).unwrap_err();
         assert!(message.contains(expected), "{message}");
     }
 }
 
-/// A formula with its value at `AT`, worked out by Rust.
+/// Random formulas, each with its value at `VARIABLES` as Rust computes it.
 fn formulas() -> impl Strategy<Value = (String, f64)> {
-    let variable = (0..4_usize).prop_map(|i| (["x", "y", "z", "t"][i].to_owned(), AT[i]));
+    let variable = (0..4_usize).prop_map(|i| (["x", "y", "z", "t"][i].to_owned(), VARIABLES[i]));
     let number = (0.0..9.0_f64).prop_map(|value| (format!("{value:?}"), value));
     prop_oneof![variable, number].prop_recursive(5, 40, 3, |inner| {
         (inner.clone(), inner.clone(), inner, 0..4).prop_map(|((a, x), (b, y), (c, z), form)| {
@@ -75,7 +80,7 @@ proptest! {
 
     #[test]
     fn formulas_evaluate_as_rust_does((text, value) in formulas()) {
-        prop_assert_eq!(Expression::parse(&text).unwrap().evaluate(AT), value);
+        prop_assert_eq!(Expression::parse(&text).unwrap().evaluate(VARIABLES), value);
     }
 
     #[test]
@@ -83,7 +88,7 @@ proptest! {
         match Expression::parse(&text) {
             Ok(formula) => {
                 let bracketed = Expression::parse(&format!("({text})")).unwrap();
-                prop_assert_eq!(formula.evaluate(AT).to_bits(), bracketed.evaluate(AT).to_bits());
+                prop_assert_eq!(formula.evaluate(VARIABLES).to_bits(), bracketed.evaluate(VARIABLES).to_bits());
             }
             Err(message) => prop_assert!(message.contains("at character")),
         }
