@@ -1,4 +1,4 @@
-//! What can go wrong, sorted by what the user can do about it.
+//! The error type, classified by what the user can do about it, and helpers that format messages.
 
 use std::fmt::Display;
 use std::path::Path;
@@ -30,6 +30,7 @@ impl Error {
         }
     }
 
+    /// The inverse of [`Self::exit_status`], which rebuilds an error that another rank sent.
     pub(crate) fn with_exit_status(status: u8, message: String) -> Self {
         match status {
             2 => Self::Input(message),
@@ -38,10 +39,12 @@ impl Error {
         }
     }
 
+    /// An input error in the file at `path`.
     pub(crate) fn in_file(path: &Path, problem: impl Display) -> Self {
         Self::Input(format!("{}: {problem}", path.display()))
     }
 
+    /// A failure to write the file at `path`.
     pub(crate) fn writing(path: &Path, cause: impl Display) -> Self {
         Self::Failed(format!(
             "cannot write {}: {cause}; check the folder's permissions and the free space",
@@ -50,15 +53,15 @@ impl Error {
     }
 }
 
-/// The end of a message about an unknown name: the nearest valid one, then all of them.
+/// The end of a message about an unknown name: the most similar valid name, then all valid names.
 pub(crate) fn suggest(unknown: &str, valid: &[impl AsRef<str>]) -> String {
     let names: Vec<&str> = valid.iter().map(AsRef::as_ref).collect();
     let unknown = unknown.to_lowercase();
-    let likeness = |name: &str| strsim::jaro_winkler(&unknown, &name.to_lowercase());
+    let similarity = |name: &str| strsim::jaro_winkler(&unknown, &name.to_lowercase());
     let nearest = names
         .iter()
-        .filter(|name| likeness(name) > 0.7)
-        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+        .filter(|name| similarity(name) > 0.7)
+        .max_by(|a, b| similarity(a).total_cmp(&similarity(b)));
     let choices = format!("The choices are: {}", names.join(", "));
     match nearest {
         Some(name) => format!("Did you mean `{name}`? {choices}"),
@@ -66,17 +69,18 @@ pub(crate) fn suggest(unknown: &str, valid: &[impl AsRef<str>]) -> String {
     }
 }
 
-/// A number to six significant digits, for messages.
+/// Formats a number to six significant digits, for messages.
 pub(crate) fn brief(value: f64) -> String {
     let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
     if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        // Adding zero turns -0 into 0.
         format!("{}", rounded + 0.0)
     } else {
         format!("{rounded:e}")
     }
 }
 
-/// A point, for messages.
+/// Formats a point as `(x, y)` or `(x, y, z)`, for messages.
 pub(crate) fn place(point: &[f64]) -> String {
     let coordinates: Vec<String> = point.iter().copied().map(brief).collect();
     format!("({})", coordinates.join(", "))

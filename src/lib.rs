@@ -1,5 +1,5 @@
-//! Incompressible flow around planar and axisymmetric bodies: stabilised linear triangles in a plane, and Fourier
-//! modes across it.
+//! A solver of the incompressible Navier-Stokes equations around planar and axisymmetric bodies:
+//! SUPG/PSPG-stabilised linear (P1) finite elements in a plane, and Fourier modes across it.
 //!
 //! Read a [`Case`], run it as a [`Simulation`], and get a [`Summary`] and a folder of results.
 

@@ -1,8 +1,8 @@
-//! Shared by the unit tests.
+//! Helpers that the unit tests share.
 
 use proptest::test_runner::{Config, RngSeed};
 
-/// Property tests that draw the same cases on every run.
+/// A proptest configuration with a fixed seed, so that every run draws the same cases.
 pub fn seeded(cases: u32) -> Config {
     Config {
         cases,

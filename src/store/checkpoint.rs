@@ -1,16 +1,16 @@
 //! Checkpoint files: named arrays in HDF5, each with checksums. docs/restart.md lists the arrays.
 
-use super::{Folder, hdf5, names, vtkhdf};
+use super::{Folder, hdf5, names};
 use crate::error::{Error, Result};
-use hdf5_metno::{Dataset, File, H5Type};
+use hdf5_metno::{File, H5Type};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 const FORMAT_VERSION: u32 = 1;
-/// The values in one block of rows, which is also what one checksum covers.
+/// The number of values in one block of rows. A block is an HDF5 chunk, with one checksum.
 const BLOCK_LEN: usize = 1 << 19;
 
-/// The rows of an array, in the blocks that are written, read and sent between ranks at a time.
+/// Splits an array's rows into the blocks that are written, read and sent between ranks at a time.
 pub fn blocks([rows, width]: [usize; 2]) -> impl Iterator<Item = Range<usize>> {
     let per_block = (BLOCK_LEN / width.max(1)).max(1);
     (0..rows)
@@ -18,23 +18,27 @@ pub fn blocks([rows, width]: [usize; 2]) -> impl Iterator<Item = Range<usize>> {
         .map(move |first| first..rows.min(first + per_block))
 }
 
-/// It keeps the first failure for the end, since all ranks must go on sending until then.
+/// Writes a checkpoint. The first error is held until [`Self::commit`], because all ranks must
+/// complete their collective calls.
 pub struct Writer<'a> {
     folder: &'a Folder,
     name: String,
-    /// `None` on ranks that do not write.
+    /// The open file: `Ok(None)` on ranks that do not write. The outer error is from creating the
+    /// folder, and the inner one from HDF5.
     file: Result<Option<hdf5_metno::Result<File>>>,
 }
 
 impl<'a> Writer<'a> {
+    /// Starts the checkpoint `name` under a temporary name.
     pub fn new(folder: &'a Folder, name: String, time: f64) -> Self {
-        let create = |path: PathBuf| {
-            // From this layout on, HDF5 has checksums on its own structures.
+        let create = |path: PathBuf| -> hdf5_metno::Result<File> {
+            // From the file format of version 1.10 on, HDF5 has checksums on its metadata.
             let file = hdf5::unlocked()
                 .with_fapl(|access| access.libver_v110())
                 .create(path)?;
-            vtkhdf::set_attribute(&file, vtkhdf::VERSION_ATTRIBUTE, FORMAT_VERSION)?;
-            vtkhdf::set_attribute(&file, "time", time).map(|()| file)
+            hdf5::set_attribute(&file, hdf5::VERSION_ATTRIBUTE, FORMAT_VERSION)?;
+            hdf5::set_attribute(&file, "time", time)?;
+            Ok(file)
         };
         Self {
             folder,
@@ -43,7 +47,7 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// `values` come in its [`blocks`].
+    /// Writes an array of this `shape`. `values` yields one vector for each of its [`blocks`].
     pub fn stream<T: H5Type>(
         &mut self,
         name: &str,
@@ -63,10 +67,10 @@ impl<'a> Writer<'a> {
             .fletcher32()
             .create(name)
             .and_then(|dataset| {
-                blocks(shape).zip(values).try_for_each(|(rows, block)| {
-                    vtkhdf::write_rows(&dataset, rows.start, &block)
-                })?;
-                // Closing would write the rest, but hide a failure.
+                blocks(shape)
+                    .zip(values)
+                    .try_for_each(|(rows, block)| hdf5::write_rows(&dataset, rows.start, &block))?;
+                // Closing the dataset would flush it too, but would hide a failure.
                 file.flush()
             });
         if let Err(cause) = written {
@@ -74,6 +78,7 @@ impl<'a> Writer<'a> {
         }
     }
 
+    /// Writes an array that is in memory as a whole.
     pub fn array<T: H5Type + Copy, const N: usize>(&mut self, name: &str, rows: &[[T; N]]) {
         let shape = [rows.len(), N];
         self.stream(
@@ -83,11 +88,12 @@ impl<'a> Writer<'a> {
         );
     }
 
+    /// Writes a string as an array of bytes.
     pub fn text(&mut self, name: &str, text: &str) {
         self.array(name, text.as_bytes().as_chunks::<1>().0);
     }
 
-    /// Gives the file its name.
+    /// Closes the file and renames it to its final name, or returns the first error.
     pub fn commit(self) -> Result<()> {
         self.file?.map_or(Ok(()), |file| {
             self.folder.commit(&self.name, file.and_then(File::close))
@@ -95,7 +101,7 @@ impl<'a> Writer<'a> {
     }
 }
 
-/// All before that of these steps, but for the last.
+/// Removes the checkpoints from before step `steps`, except for the latest of them.
 pub fn remove_earlier(folder: &Folder, steps: u64) -> Result<()> {
     let earlier = folder
         .checkpoints()
@@ -109,27 +115,30 @@ pub fn remove_earlier(folder: &Folder, steps: u64) -> Result<()> {
     )
 }
 
-/// A checkpoint whose checksums all hold.
+/// An open checkpoint whose checksums have all been verified.
 pub struct Reader {
     pub path: PathBuf,
     file: File,
 }
 
-/// What a folder has to go on from.
+/// The result of a search for an intact checkpoint.
 #[derive(Default)]
 pub struct Found {
+    /// `None` if there is no checkpoint at all.
     pub reader: Option<Reader>,
-    /// The later ones that cannot be read, each with the cause.
+    /// The path and the error of each damaged checkpoint that the search skipped.
     pub damaged: Vec<(PathBuf, String)>,
 }
 
 impl Reader {
-    /// The latest whole one of a run. It is an error if there are only damaged ones.
+    /// Opens a run's latest intact checkpoint. It is an error if there are only damaged ones.
     pub fn latest(folder: &Folder) -> Result<Found> {
         let checkpoints = folder.checkpoints().into_iter().rev();
         Self::first_whole(checkpoints.map(|steps| folder.file(&names::checkpoint(steps))))
     }
 
+    /// Opens the first intact checkpoint among `paths`. It is an error if there are only damaged
+    /// ones.
     pub fn first_whole(paths: impl IntoIterator<Item = PathBuf>) -> Result<Found> {
         let mut found = Found::default();
         for path in paths {
@@ -155,19 +164,21 @@ impl Reader {
         }
     }
 
-    /// `None` if there is no such array.
+    /// The rows and columns of an array. `None` if there is no such array.
     pub fn shape(&self, name: &str) -> Option<[usize; 2]> {
         self.file.dataset(name).ok()?.shape().try_into().ok()
     }
 
+    /// Reads some rows of an array, in row-major order.
     pub fn rows(&self, name: &str, rows: Range<usize>) -> Result<Vec<f64>> {
         self.file
             .dataset(name)
-            .and_then(|dataset| read_rows(&dataset, rows))
+            .and_then(|dataset| hdf5::read_rows(&dataset, rows))
             .map_err(|cause| damaged(&self.path, cause))
     }
 }
 
+/// The error for a checkpoint that cannot be read.
 pub fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::in_file(
         path,
@@ -177,17 +188,11 @@ pub fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
     )
 }
 
-fn read_rows(dataset: &Dataset, rows: Range<usize>) -> hdf5_metno::Result<Vec<f64>> {
-    Ok(dataset
-        .read_slice_2d((rows, ..))?
-        .into_raw_vec_and_offset()
-        .0)
-}
-
-/// `None` for a later format.
+/// Opens a checkpoint and reads every array, which verifies the checksums. `None` if its format is
+/// from a later release.
 fn verify(path: &Path) -> hdf5_metno::Result<Option<File>> {
     let file = hdf5::unlocked().open(path)?;
-    if file.attr(vtkhdf::VERSION_ATTRIBUTE)?.read_scalar::<u32>()? > FORMAT_VERSION {
+    if file.attr(hdf5::VERSION_ATTRIBUTE)?.read_scalar::<u32>()? > FORMAT_VERSION {
         return Ok(None);
     }
     file.dataset("state")?;
@@ -195,7 +200,8 @@ fn verify(path: &Path) -> hdf5_metno::Result<Option<File>> {
         let dataset = file.dataset(&name)?;
         match dataset.shape()[..] {
             [rows, width] if rows.saturating_mul(width) as u64 <= file.size() => {
-                blocks([rows, width]).try_for_each(|rows| read_rows(&dataset, rows).map(drop))?;
+                blocks([rows, width])
+                    .try_for_each(|rows| hdf5::read_rows(&dataset, rows).map(drop))?;
             }
             _ => return Err(format!("`{name}` has the wrong shape").into()),
         }

@@ -1,22 +1,24 @@
-//! Reads a time series back, from a run that may still be writing it.
+//! Reads a CSV time series, which a run may still be writing.
 
-use super::table::{BUFFER_BYTES, unguarded};
+use super::table::{BUFFER_BYTES, unescape_formula};
 use crate::error::{Error, Result};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 
-/// Some columns of a time series, read back.
+/// Selected columns of a CSV time series.
 #[derive(Default)]
 pub struct Columns {
-    /// Of all columns but the time, read or not.
+    /// The names of all columns but `time`, whether they were selected or not.
     pub header: Vec<String>,
     pub time: Vec<f64>,
+    /// The name and the values of each selected column.
     pub read: Vec<(String, Vec<f64>)>,
 }
 
 impl Columns {
-    /// A table that does not exist has no columns. A last row that was cut short is left out.
+    /// Reads the columns whose names are `wanted`. A missing file gives no columns, and an
+    /// incomplete last row is left out.
     pub fn read(path: &Path, wanted: impl Fn(&str) -> bool) -> Result<Self> {
         if !path.exists() {
             return Ok(Self::default());
@@ -27,12 +29,13 @@ impl Columns {
                 format!("{cause}; restore the table as the run wrote it"),
             )
         };
-        let (mut reader, whole_len) = open_whole_rows(path).map_err(|cause| unreadable(&cause))?;
+        let (mut reader, complete_len) =
+            open_complete_rows(path).map_err(|cause| unreadable(&cause))?;
         let header = reader.headers().map_err(|cause| unreadable(&cause))?;
-        if whole_len > 0 && header.get(0) != Some("time") {
+        if complete_len > 0 && header.get(0) != Some("time") {
             return Err(unreadable(&"line 1: the first column is not `time`"));
         }
-        let header: Vec<String> = header.iter().skip(1).map(unguarded).collect();
+        let header: Vec<String> = header.iter().skip(1).map(unescape_formula).collect();
         let chosen: Vec<usize> = (0..header.len())
             .filter(|&index| wanted(&header[index]))
             .collect();
@@ -87,10 +90,11 @@ impl Columns {
     }
 }
 
-/// A reader that stops at the file's last line end, and how many bytes come before that.
-fn open_whole_rows(path: &Path) -> io::Result<(csv::Reader<impl Read>, u64)> {
+/// A CSV reader that stops at the file's last newline, and the number of bytes up to there.
+fn open_complete_rows(path: &Path) -> io::Result<(csv::Reader<impl Read>, u64)> {
     let mut file = File::open(path)?;
-    let (mut len, mut tail) = (file.metadata()?.len(), Vec::new());
+    let mut len = file.metadata()?.len();
+    let mut tail = Vec::new();
     while len > 0 && !tail.ends_with(b"\n") {
         let start = file.seek(SeekFrom::Start(len.saturating_sub(BUFFER_BYTES as u64)))?;
         tail.clear();

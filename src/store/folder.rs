@@ -1,4 +1,4 @@
-//! A run's folder. An earlier run in it is never overwritten unasked.
+//! A run's output folder: its lock, atomic writes, and the protection of an earlier run's files.
 
 use super::names;
 use crate::error::{Error, Result};
@@ -9,23 +9,25 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// A run that was just killed may take a moment to let go of its lock.
-const LOCK_PATIENCE: Duration = Duration::from_secs(3);
+/// How long to wait for the folder's lock, which a run that was just killed may still hold.
+const LOCK_TIMEOUT: Duration = Duration::from_secs(3);
 
-/// The ending of a file while it is being written.
-pub(super) const PARTIAL: &str = ".part";
+/// The suffix of a file's name while it is being written.
+pub(super) const PARTIAL_SUFFIX: &str = ".part";
 
+/// A handle to a run's output folder.
 #[derive(Clone)]
 pub struct Folder {
     path: PathBuf,
-    /// Only the root writes. On other ranks, writing does nothing.
+    /// Whether this handle writes. If not, as on ranks other than the root, writes do nothing.
     pub(super) writes: bool,
-    /// Held for as long as a run may write.
+    /// The lock file, which is held for as long as a run may write.
     _lock: Option<Arc<File>>,
 }
 
 impl Folder {
-    /// For a new run of the case in `case_file`.
+    /// Creates and locks the folder for a new run of `case_file`. An earlier run's files are an
+    /// error, or are removed with `overwrite`.
     pub fn create(path: &Path, overwrite: bool, case_file: &Path) -> Result<Self> {
         fs::create_dir_all(path).map_err(|cause| Error::writing(path, cause))?;
         let folder = Self::locked(path)?;
@@ -42,26 +44,28 @@ impl Folder {
                 ));
             }
         }
-        folder.remove(earlier).map(|()| folder)
+        folder.remove(earlier)?;
+        Ok(folder)
     }
 
-    /// To write to a folder that exists, and keep other runs out.
+    /// Opens an existing folder for writing, and locks other runs out.
     pub fn locked(path: &Path) -> Result<Self> {
-        let (name, asked) = (path.join(names::LOCK), Instant::now());
+        let lock_path = path.join(names::LOCK);
+        let start = Instant::now();
         let lock = File::options()
             .create(true)
             .append(true)
-            .open(&name)
-            .map_err(|cause| Error::writing(&name, cause))?;
-        // Any other error is from a file system without locks, which must still serve.
+            .open(&lock_path)
+            .map_err(|cause| Error::writing(&lock_path, cause))?;
+        // Other errors are ignored, so that a file system without locks can still be used.
         while let Err(TryLockError::WouldBlock) = lock.try_lock() {
-            if asked.elapsed() > LOCK_PATIENCE {
+            if start.elapsed() > LOCK_TIMEOUT {
                 return Err(Error::in_file(
                     path,
                     "another run is writing to this folder; stop it, or choose another --out",
                 ));
             }
-            std::thread::sleep(LOCK_PATIENCE / 100);
+            std::thread::sleep(LOCK_TIMEOUT / 100);
         }
         Ok(Self {
             writes: true,
@@ -70,7 +74,8 @@ impl Folder {
         })
     }
 
-    /// To add files of one's own, while the run may still be going.
+    /// Opens a folder for writing without its lock, to add post-processing results while the run
+    /// may still be going.
     pub fn beside_run(path: &Path) -> Self {
         Self {
             writes: true,
@@ -78,7 +83,7 @@ impl Folder {
         }
     }
 
-    /// For a rank that is not the root.
+    /// A handle that never writes, as the ranks other than the root have.
     pub fn elsewhere(path: &Path) -> Self {
         Self {
             path: path.to_owned(),
@@ -87,7 +92,7 @@ impl Folder {
         }
     }
 
-    /// To read a run that has at least started.
+    /// Opens a folder for reading. It is an error if no run has started in it.
     pub fn open(path: &Path) -> Result<Self> {
         let folder = Self::elsewhere(path);
         if folder.run_files().is_empty() {
@@ -100,8 +105,10 @@ impl Folder {
     }
 
     pub fn remove(&self, files: impl IntoIterator<Item = PathBuf>) -> Result<()> {
-        let mut files = files.into_iter().filter(|_| self.writes);
-        files.try_for_each(|file| {
+        if !self.writes {
+            return Ok(());
+        }
+        files.into_iter().try_for_each(|file| {
             fs::remove_file(&file).map_err(|cause| Error::writing(&file, cause))
         })
     }
@@ -114,8 +121,13 @@ impl Folder {
         self.path.join(name)
     }
 
-    /// Lets `write` fill a file under another name and then renames it, so that a killed run
-    /// leaves the file whole or absent.
+    /// The temporary path of the file `name` while it is being written.
+    pub(super) fn partial_file(&self, name: &str) -> PathBuf {
+        self.file(&format!("{name}{PARTIAL_SUFFIX}"))
+    }
+
+    /// Writes a file atomically: `write` fills a temporary file, which is then renamed, so that a
+    /// killed run leaves the file complete or absent.
     pub fn replace<E: Display>(
         &self,
         name: &str,
@@ -127,23 +139,27 @@ impl Folder {
         }
     }
 
-    /// The first half of [`Self::replace`]: where to write, if this rank does.
+    /// The first half of [`Self::replace`]: returns the temporary path, or `None` if this handle
+    /// does not write.
     pub(super) fn begin(&self, name: &str) -> Result<Option<PathBuf>> {
-        let path = self.file(name);
-        if self.writes {
-            fs::create_dir_all(path.parent().unwrap_or(&self.path))
-                .map_err(|cause| Error::writing(&path, cause))?;
+        if !self.writes {
+            return Ok(None);
         }
-        Ok(self.writes.then(|| self.file(&format!("{name}{PARTIAL}"))))
+        let path = self.file(name);
+        fs::create_dir_all(path.parent().unwrap_or(&self.path))
+            .map_err(|cause| Error::writing(&path, cause))?;
+        Ok(Some(self.partial_file(name)))
     }
 
-    /// The second half. The file is on the disk before it gets its name, in case the machine fails.
+    /// The second half of [`Self::replace`]: syncs the temporary file, in case the machine fails,
+    /// and renames it. After an error it removes the temporary file.
     pub(super) fn commit(&self, name: &str, written: Result<(), impl Display>) -> Result<()> {
-        let (path, partial) = (self.file(name), self.file(&format!("{name}{PARTIAL}")));
+        let path = self.file(name);
+        let partial = self.partial_file(name);
         let rename = || {
             File::options().append(true).open(&partial)?.sync_all()?;
             fs::rename(&partial, &path)?;
-            // Some file systems cannot do this for a folder.
+            // Some file systems cannot sync a folder, so a failure is ignored.
             let _ = File::open(path.parent().unwrap_or(&self.path))
                 .and_then(|folder| folder.sync_all());
             io::Result::Ok(())
@@ -157,6 +173,7 @@ impl Folder {
         })
     }
 
+    /// Writes `content` to the file `name` atomically.
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> Result<()> {
         self.replace(name, |path| fs::write(path, content))
     }

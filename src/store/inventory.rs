@@ -1,6 +1,6 @@
-//! Which files in a folder are a run's own.
+//! Lists the files in a folder that a run wrote, as distinct from the user's own.
 
-use super::folder::PARTIAL;
+use super::folder::PARTIAL_SUFFIX;
 use super::{Folder, names};
 use crate::error::Result;
 use std::fs::{self, File};
@@ -8,13 +8,13 @@ use std::io;
 use std::path::PathBuf;
 
 impl Folder {
-    /// What stands between the two in the names of a subfolder's files.
-    fn between(&self, subfolder: &str, prefix: &str, suffix: &str) -> Vec<String> {
+    /// The text between `prefix` and `suffix` in each file name of `subfolder` that has both.
+    fn name_stems(&self, subfolder: &str, prefix: &str, suffix: &str) -> Vec<String> {
         let entries = fs::read_dir(self.file(subfolder))
             .into_iter()
             .flatten()
             .flatten();
-        let middle = |entry: fs::DirEntry| {
+        let stem = |entry: fs::DirEntry| {
             Some(
                 entry
                     .file_name()
@@ -24,20 +24,19 @@ impl Folder {
                     .to_owned(),
             )
         };
-        entries.filter_map(middle).collect()
+        entries.filter_map(stem).collect()
     }
 
-    /// Ascending. A user's copy with the number written otherwise is not among them.
-    fn numbered(&self, name: impl Fn(u64) -> String, ending: &str) -> Vec<u64> {
+    /// The ascending numbers n for which the file `name(n) + ending` exists. A user's copy whose
+    /// number is formatted differently does not count.
+    fn file_numbers(&self, name: impl Fn(u64) -> String, ending: &str) -> Vec<u64> {
         let first = name(0);
         let (subfolder, file) = first.split_once('/').unwrap_or_default();
-        let (prefix, suffix) = (
-            file.split('0').next().unwrap_or_default(),
-            file.rsplit('0').next().unwrap_or_default(),
-        );
+        let prefix = file.split('0').next().unwrap_or_default();
+        let suffix = file.rsplit('0').next().unwrap_or_default();
         let is_exact =
             |digits: &str, number| name(number) == format!("{subfolder}/{prefix}{digits}{suffix}");
-        let found = self.between(subfolder, prefix, &format!("{suffix}{ending}"));
+        let found = self.name_stems(subfolder, prefix, &format!("{suffix}{ending}"));
         let mut numbers: Vec<u64> = found
             .iter()
             .filter_map(|digits| {
@@ -51,16 +50,17 @@ impl Folder {
         numbers
     }
 
+    /// The numbers of the stored snapshots, ascending.
     pub fn snapshots(&self) -> Vec<u64> {
-        self.numbered(names::snapshot, "")
+        self.file_numbers(names::snapshot, "")
     }
 
-    /// The steps of each.
+    /// The step counts of the stored checkpoints, ascending.
     pub fn checkpoints(&self) -> Vec<u64> {
-        self.numbered(names::checkpoint, "")
+        self.file_numbers(names::checkpoint, "")
     }
 
-    /// Whether the run got as far as writing any of its flow.
+    /// Whether the run has written a row of energies, a snapshot or the mean flow.
     pub fn has_results(&self) -> bool {
         let lines = File::open(self.file(names::ENERGY))
             .map(|file| io::BufRead::lines(io::BufReader::new(file)).take(2).count());
@@ -69,38 +69,39 @@ impl Folder {
             || self.file(names::MEAN).exists()
     }
 
-    /// The large ones that a killed run left half written.
+    /// Removes the snapshots and checkpoints that a killed run left half written.
     pub fn remove_partial_files(&self) -> Result<()> {
         let partial = |name: fn(u64) -> String| {
-            self.numbered(name, PARTIAL)
+            self.file_numbers(name, PARTIAL_SUFFIX)
                 .into_iter()
-                .map(move |number| self.file(&(name(number) + PARTIAL)))
+                .map(move |number| self.partial_file(&name(number)))
         };
         self.remove(partial(names::snapshot).chain(partial(names::checkpoint)))
     }
 
-    /// Only what a run writes, since users keep their own files beside them.
+    /// The existing files that a run wrote. Users keep their own files beside them, which are not
+    /// listed.
     pub(super) fn run_files(&self) -> Vec<PathBuf> {
-        // Checkpoints go first, so that a run that is half removed cannot be resumed.
+        // Checkpoints come first, so that a run whose removal was interrupted cannot be resumed.
         let mut names: Vec<String> = self
             .checkpoints()
             .into_iter()
             .map(names::checkpoint)
             .collect();
         names.extend(
-            names::FILES
+            names::GENERAL_FILES
                 .iter()
                 .chain(&names::TABLES)
                 .copied()
                 .map(str::to_owned),
         );
-        names.extend(names::PLOTTED.map(names::plot));
+        names.extend(names::GENERAL_PLOTS.map(names::plot));
         names.extend(self.snapshots().into_iter().map(names::snapshot));
         names.push(format!("{}/{}", names::SNAPSHOTS, names::GRID));
         [self.existing(names), self.averages(), self.decompositions()].concat()
     }
 
-    /// Those of `spanwise modes`.
+    /// The existing POD and DMD files, which `spanwise modes` writes.
     pub fn decompositions(&self) -> Vec<PathBuf> {
         let tables = self.existing(vec![names::POD.into(), names::DMD.into()]);
         [
@@ -111,31 +112,33 @@ impl Folder {
         .concat()
     }
 
+    /// The existing files `name(n)`, in ascending order of n.
     pub fn all_numbered(&self, name: fn(u64) -> String) -> Vec<PathBuf> {
-        self.numbered(name, "")
+        self.file_numbers(name, "")
             .into_iter()
             .map(|number| self.file(&name(number)))
             .collect()
     }
 
-    /// The files that cover the statistics window alone.
+    /// The existing files that depend on the statistics window.
     pub fn averages(&self) -> Vec<PathBuf> {
-        let mut names: Vec<String> = names::AVERAGES.map(str::to_owned).into();
-        names.extend(names::AVERAGES_PLOTTED.map(names::plot));
+        let mut names: Vec<String> = names::STATISTICS_FILES.map(str::to_owned).into();
+        names.extend(names::STATISTICS_PLOTS.map(names::plot));
         names.extend(
-            self.numbered(names::phase, "")
+            self.file_numbers(names::phase, "")
                 .into_iter()
                 .map(names::phase),
         );
-        let (scalars, profiles) = (self.scalars(), self.declared(&["statistics", "profiles"]));
-        // By the folder's listing, so that no name in a case can lead out of it.
-        for (subfolder, prefix, suffix, own) in [
+        let scalars = self.scalars();
+        let profiles = self.case_keys(&["statistics", "profiles"]);
+        // Paths come from the folder's listing, so that a name in the case cannot point outside it.
+        for (subfolder, prefix, suffix, declared) in [
             (names::SCALAR_MEANS, "", ".vtkhdf", &scalars),
             (names::PROFILES, "", ".csv", &profiles),
             (names::PLOTS, "profile_", ".svg", &profiles),
         ] {
-            let mut found = self.between(subfolder, prefix, suffix);
-            found.retain(|name| own.contains(name));
+            let mut found = self.name_stems(subfolder, prefix, suffix);
+            found.retain(|name| declared.contains(name));
             names.extend(
                 found
                     .iter()
@@ -145,12 +148,13 @@ impl Folder {
         self.existing(names)
     }
 
+    /// The names of the run's transported scalars.
     pub fn scalars(&self) -> Vec<String> {
-        self.declared(&["scalars"])
+        self.case_keys(&["scalars"])
     }
 
-    /// The keys of a table in the run's resolved case.
-    fn declared(&self, path: &[&str]) -> Vec<String> {
+    /// The keys of the table at `path` in the run's resolved case.
+    fn case_keys(&self, path: &[&str]) -> Vec<String> {
         let text = fs::read_to_string(self.file(names::RESOLVED)).unwrap_or_default();
         let case: toml::Table = text.parse().unwrap_or_default();
         let table = path

@@ -7,19 +7,30 @@ use std::fmt::{Display, Write};
 use std::path::Path;
 
 const FORMAT_VERSION: u32 = 1;
-/// Comments that start so hold the format version and the unknowns at each node.
-const STAMP: &str = "% spanwise format_version";
-const UNKNOWNS: &str = "% unknowns";
+/// Start of the comment line that holds the format version.
+const VERSION_COMMENT: &str = "% spanwise format_version";
+/// Start of the comment line that holds the number of unknowns at each node.
+const UNKNOWNS_COMMENT: &str = "% unknowns";
 const BANNER: &str = "%%MatrixMarket matrix coordinate real general";
-/// Positions must fit 32 bits.
+/// Limit on a file's entries, so that their indices fit in 32 bits.
 const MAX_ENTRIES: usize = 1 << 30;
 
+/// A matrix entry, with indices from zero.
+#[derive(Debug)]
+struct Entry {
+    row: u32,
+    column: u32,
+    value: f64,
+}
+
+/// The matrix or vector in a Matrix Market file, in coordinate form.
 #[derive(Debug)]
 pub struct Contents {
+    /// The numbers of rows and columns.
     pub shape: [usize; 2],
-    /// (row, column, value), from zero. A symmetric file's other half is among them.
-    entries: Vec<(u32, u32, f64)>,
-    /// At each node, if the file says.
+    /// All entries, including the triangle that a symmetric file leaves out.
+    entries: Vec<Entry>,
+    /// The number of unknowns at each node (the block size), if the file gives it.
     pub unknowns: Option<usize>,
 }
 
@@ -39,6 +50,7 @@ impl Contents {
         )
     }
 
+    /// Parses a file's text. An error is a line number and a message.
     fn parse(text: &str) -> Result<Self, (usize, String)> {
         let ending = if text.contains('\n') { '\n' } else { '\r' };
         let lines = (1..).zip(text.split(ending).map(str::trim));
@@ -47,13 +59,15 @@ impl Contents {
         let mut reader = Reader::new(banner).map_err(|problem| (last, problem))?;
         for (number, line) in lines {
             last = number;
-            reader.take(line).map_err(|problem| (number, problem))?;
+            reader
+                .read_line(line)
+                .map_err(|problem| (number, problem))?;
         }
-        match reader.left {
+        match reader.remaining {
             Some(0) => Ok(reader.contents),
-            Some(left) => Err((
+            Some(remaining) => Err((
                 last,
-                format!("the file ends {left} entries too soon; copy or export it again"),
+                format!("the file ends {remaining} entries too soon; copy or export it again"),
             )),
             None => Err((
                 last,
@@ -62,7 +76,8 @@ impl Contents {
         }
     }
 
-    /// Entries at one place are added up, and every row has its diagonal, be it zero.
+    /// Converts to a square sparse matrix. Duplicate entries are summed, and every diagonal entry
+    /// is stored, even if it is zero.
     pub fn into_square(mut self) -> Result<Sparse, String> {
         let [rows, columns] = self.shape;
         if rows != columns {
@@ -70,26 +85,33 @@ impl Contents {
                 "the matrix is {rows} by {columns}; give a square one"
             ));
         }
-        self.entries.retain(|entry| entry.2 != 0.0);
+        self.entries.retain(|entry| entry.value != 0.0);
         if self.entries.len() < rows {
             let count = self.entries.len();
             return Err(format!(
                 "the matrix is singular: it has {rows} rows, and only {count} entries that are not zero"
             ));
         }
-        (self.entries).extend((0..rows as u32).map(|row| (row, row, 0.0)));
-        self.entries.sort_by_key(|&(row, column, _)| (row, column));
-        let places = self.entries.iter().map(|&(row, column, _)| (row, column));
-        let same_place = self.entries.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1));
+        let diagonal = (0..rows as u32).map(|row| Entry {
+            row,
+            column: row,
+            value: 0.0,
+        });
+        self.entries.extend(diagonal);
+        let position = |entry: &Entry| (entry.row, entry.column);
+        self.entries.sort_by_key(position);
+        let positions = self.entries.iter().map(position);
+        let duplicates = self.entries.chunk_by(|a, b| position(a) == position(b));
         Ok(Sparse {
-            pattern: Pattern::from_entries(rows, places.collect()),
+            pattern: Pattern::from_entries(rows, positions.collect()),
             terms: 1,
-            values: same_place
-                .map(|all| all.iter().map(|entry| entry.2).sum())
+            values: duplicates
+                .map(|all| all.iter().map(|entry| entry.value).sum())
                 .collect(),
         })
     }
 
+    /// Converts a single row or column of `len` entries to a dense vector.
     pub fn into_vector(self, len: usize) -> Result<Vec<f64>, String> {
         if self.shape != [len, 1] && self.shape != [1, len] {
             let [rows, columns] = self.shape;
@@ -98,24 +120,25 @@ impl Contents {
             ));
         }
         let mut vector = vec![0.0; len];
-        for (row, column, value) in self.entries {
+        for Entry { row, column, value } in self.entries {
             vector[(row + column) as usize] += value;
         }
         Ok(vector)
     }
 }
 
+/// The state of the line-by-line parser.
 struct Reader {
+    /// Whether the format is `array` (all values, column by column) and not `coordinate`.
     dense: bool,
-
-    /// The factor of an entry's mirror image, if the file holds one triangle.
-    mirror: Option<f64>,
-    /// Of the entries that the line of sizes announced.
-    left: Option<usize>,
-    /// In a dense file, the next place.
-    next: [usize; 2],
-    /// In a triangle, whether entries were seen below and above the diagonal.
-    sides: [bool; 2],
+    /// If the file holds one triangle, `a_ji / a_ij`: 1 if symmetric, -1 if skew-symmetric.
+    mirror_sign: Option<f64>,
+    /// The number of entries still to be read. `None` before the size line.
+    remaining: Option<usize>,
+    /// The row and column of the next value in a dense file.
+    next_position: [usize; 2],
+    /// Whether a symmetric file has had entries below, and above, the diagonal.
+    triangles_seen: [bool; 2],
     contents: Contents,
 }
 
@@ -150,7 +173,7 @@ impl Reader {
                 "coordinate" => false,
                 _ => return Err(unexpected(format, "`coordinate` or `array`")),
             },
-            mirror: match symmetry {
+            mirror_sign: match symmetry {
                 "general" => None,
                 "symmetric" | "hermitian" => Some(1.0),
                 "skew-symmetric" => Some(-1.0),
@@ -161,9 +184,9 @@ impl Reader {
                     ));
                 }
             },
-            left: None,
-            next: [0; 2],
-            sides: [false; 2],
+            remaining: None,
+            next_position: [0; 2],
+            triangles_seen: [false; 2],
             contents: Contents {
                 shape: [0; 2],
                 entries: Vec::new(),
@@ -172,35 +195,35 @@ impl Reader {
         })
     }
 
-    fn take(&mut self, line: &str) -> Result<(), String> {
+    fn read_line(&mut self, line: &str) -> Result<(), String> {
         let number = |start| line.strip_prefix(start)?.trim().parse::<usize>().ok();
-        match self.left {
+        match self.remaining {
             _ if line.starts_with('%') => {
-                if number(STAMP) > Some(FORMAT_VERSION as usize) {
+                if number(VERSION_COMMENT) > Some(FORMAT_VERSION as usize) {
                     return Err("a later release of spanwise wrote this; upgrade".into());
                 }
-                self.contents.unknowns = number(UNKNOWNS).or(self.contents.unknowns);
+                self.contents.unknowns = number(UNKNOWNS_COMMENT).or(self.contents.unknowns);
                 Ok(())
             }
-            None => self.take_sizes(line),
+            None => self.read_sizes(line),
             Some(0) => {
                 Err("there are more entries than the line of sizes says; mend that line".into())
             }
-            Some(left) => {
-                self.left = Some(left - 1);
-                self.take_entry(line)
+            Some(remaining) => {
+                self.remaining = Some(remaining - 1);
+                self.read_entry(line)
             }
         }
     }
 
-    fn take_sizes(&mut self, line: &str) -> Result<(), String> {
+    fn read_sizes(&mut self, line: &str) -> Result<(), String> {
         let sizes: Option<Vec<u32>> = line
             .split_whitespace()
             .map(|word| word.parse().ok())
             .collect();
         let sizes: Vec<usize> = sizes.iter().flatten().map(|&size| size as usize).collect();
-        let skew = usize::from(self.mirror == Some(-1.0));
-        let count = match (self.dense, &sizes[..], self.mirror) {
+        let skew = usize::from(self.mirror_sign == Some(-1.0));
+        let count = match (self.dense, &sizes[..], self.mirror_sign) {
             (_, [0, ..] | [_, 0, ..], _) => {
                 return Err("the matrix is empty; give at least one row and column".into());
             }
@@ -223,21 +246,23 @@ impl Reader {
                 "this makes {count} entries; give at most {MAX_ENTRIES}"
             ));
         }
-        (self.contents.shape, self.left, self.next) =
-            ([sizes[0], sizes[1]], Some(count), [skew, 0]);
+        self.contents.shape = [sizes[0], sizes[1]];
+        self.remaining = Some(count);
+        self.next_position = [skew, 0];
         Ok(())
     }
 
-    fn take_entry(&mut self, line: &str) -> Result<(), String> {
-        let (mut words, shape) = (line.split_whitespace(), self.contents.shape);
-        let mut place = self.next;
+    fn read_entry(&mut self, line: &str) -> Result<(), String> {
+        let mut words = line.split_whitespace();
+        let shape = self.contents.shape;
+        let mut position = self.next_position;
         if self.dense {
-            self.next[0] += 1;
-            if self.next[0] == shape[0] {
+            self.next_position[0] += 1;
+            if self.next_position[0] == shape[0] {
                 let first = self
-                    .mirror
-                    .map_or(0, |sign| place[1] + 1 + usize::from(sign < 0.0));
-                self.next = [first, place[1] + 1];
+                    .mirror_sign
+                    .map_or(0, |sign| position[1] + 1 + usize::from(sign < 0.0));
+                self.next_position = [first, position[1] + 1];
             }
         } else {
             for (axis, name) in ["row", "column"].into_iter().enumerate() {
@@ -246,7 +271,7 @@ impl Reader {
                     .parse()
                     .ok()
                     .filter(|index| (1..=shape[axis]).contains(index));
-                place[axis] = index.ok_or_else(|| {
+                position[axis] = index.ok_or_else(|| {
                     unexpected(word, format!("a {name} from 1 to {}", shape[axis]))
                 })? - 1;
             }
@@ -256,29 +281,38 @@ impl Reader {
         let value = word
             .parse()
             .or_else(|_| word.replace(['d', 'D'], "e").parse::<f64>());
-        let value = (value.ok().filter(|value| value.is_finite()))
+        let value = value
+            .ok()
+            .filter(|value| value.is_finite())
             .ok_or_else(|| unexpected(word, "a finite number"))?;
         if words.next().is_some() {
             return Err(unexpected(line, "one entry on each line"));
         }
-        let [row, column] = place.map(|index| index as u32);
-        self.contents.entries.push((row, column, value));
-        if let Some(sign) = self.mirror.filter(|_| row != column) {
-            self.sides[usize::from(row < column)] = true;
-            self.contents.entries.push((column, row, sign * value));
+        let [row, column] = position.map(|index| index as u32);
+        self.contents.entries.push(Entry { row, column, value });
+        if let Some(sign) = self.mirror_sign
+            && row != column
+        {
+            self.triangles_seen[usize::from(row < column)] = true;
+            self.contents.entries.push(Entry {
+                row: column,
+                column: row,
+                value: sign * value,
+            });
         }
-        match self.sides {
-            [true, true] => Err("a symmetric file holds one triangle, and this has both; call it `general` in the first line".into()),
-            _ => Ok(()),
+        if self.triangles_seen == [true, true] {
+            return Err("a symmetric file holds one triangle, and this has both; call it `general` in the first line".into());
         }
+        Ok(())
     }
 }
 
-/// Of a matrix with one term.
+/// Formats a matrix in `coordinate` format. It must have one value for each entry (`terms == 1`).
 pub fn matrix_text(matrix: &Sparse, unknowns: usize, comment: &str) -> String {
-    let (rows, entries) = (matrix.rows(), matrix.entries());
+    let rows = matrix.rows();
+    let entries = matrix.entries();
     let mut text = format!(
-        "{BANNER}\n{STAMP} {FORMAT_VERSION}\n{UNKNOWNS} {unknowns}\n% {comment}\n{rows} {rows} {entries}\n"
+        "{BANNER}\n{VERSION_COMMENT} {FORMAT_VERSION}\n{UNKNOWNS_COMMENT} {unknowns}\n% {comment}\n{rows} {rows} {entries}\n"
     );
     for row in 0..rows {
         for (column, value) in matrix.row(row) {
@@ -288,9 +322,10 @@ pub fn matrix_text(matrix: &Sparse, unknowns: usize, comment: &str) -> String {
     text
 }
 
+/// Formats a vector as one column in `array` format.
 pub fn vector_text(vector: &[f64]) -> String {
     let mut text = format!(
-        "%%MatrixMarket matrix array real general\n{STAMP} {FORMAT_VERSION}\n{} 1\n",
+        "%%MatrixMarket matrix array real general\n{VERSION_COMMENT} {FORMAT_VERSION}\n{} 1\n",
         vector.len()
     );
     for value in vector {
@@ -366,7 +401,7 @@ mod tests {
             match Contents::parse(&format!("%%MatrixMarket matrix {banner}\n{body}")) {
                 Ok(contents) => {
                     let [rows, columns] = contents.shape.map(|size| size as u32);
-                    prop_assert!(contents.entries.iter().all(|entry| entry.0 < rows && entry.1 < columns));
+                    prop_assert!(contents.entries.iter().all(|entry| entry.row < rows && entry.column < columns));
                     prop_assert!(contents.into_square().map_or(true, |matrix| matrix.rows() == rows as usize));
                 }
                 Err((line, _)) => prop_assert!((1..=2 + body.lines().count()).contains(&line)),

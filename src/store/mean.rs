@@ -1,13 +1,15 @@
-//! Averages on the plane mesh: the means and stresses, those of each phase, and the energy's budget.
+//! Files of statistics on the plane mesh: means and Reynolds stresses, phase averages, scalar
+//! statistics, and the budget of turbulent kinetic energy.
 
-use super::{Folder, names, vtkhdf};
+use super::{Folder, hdf5, names, vtkhdf};
 use crate::case::settings::Precision;
 use crate::error::{Error, Result};
 use crate::mesh::{Mesh, Point};
 use std::ops::Range;
 
-/// The values that a vertex may have. A file has the first list, the first two, or one of the others.
+/// The mean velocity and pressure, and the Reynolds stresses.
 pub const QUANTITIES: [&str; 10] = ["u", "v", "w", "p", "uu", "vv", "ww", "uv", "uw", "vw"];
+/// The mean subgrid quantities, which follow [`QUANTITIES`] in the files of an LES.
 pub const SUBGRID: [&str; 8] = [
     "eddy_viscosity",
     "sgs_uu",
@@ -18,6 +20,7 @@ pub const SUBGRID: [&str; 8] = [
     "sgs_vw",
     "sgs_dissipation",
 ];
+/// The turbulent kinetic energy and the terms of its budget, which have a file of their own.
 pub const BUDGET: [&str; 9] = [
     "k",
     "production",
@@ -30,6 +33,7 @@ pub const BUDGET: [&str; 9] = [
     "residual",
 ];
 
+/// The statistics of a transported scalar, which have a file of their own.
 pub const SCALAR: [&str; 12] = [
     "u",
     "v",
@@ -45,7 +49,7 @@ pub const SCALAR: [&str; 12] = [
     "sgs_flux_w",
 ];
 
-/// Each dataset's name and its range among the quantities.
+/// Groups the quantities into datasets: each one's name, and its range in `quantities`.
 fn datasets(quantities: &[&'static str]) -> Vec<(&'static str, Range<usize>)> {
     let dataset = |(index, &name): (usize, &&'static str)| match name {
         "u" => Some(("velocity", index..index + 3)),
@@ -56,18 +60,21 @@ fn datasets(quantities: &[&'static str]) -> Vec<(&'static str, Range<usize>)> {
     quantities.iter().enumerate().filter_map(dataset).collect()
 }
 
+/// The contents of a statistics file.
 pub struct MeanFlow {
     /// The first and the last time of the averages.
     pub window: [f64; 2],
     pub points: Vec<Point>,
     pub triangles: Vec<[u32; 3]>,
+    /// The names of the values at each vertex.
     pub quantities: Vec<&'static str>,
-    /// Those of each vertex in turn.
+    /// Quantity `q` of vertex `v` is at `v * quantities.len() + q`.
     pub values: Vec<f64>,
 }
 
 impl MeanFlow {
-    /// `blocks` hold the values at all vertices in turn.
+    /// Writes the file `name`. Each of `blocks` holds all `quantities` of some consecutive
+    /// vertices.
     pub fn write(
         folder: &Folder,
         (name, quantities): (&str, &[&'static str]),
@@ -77,13 +84,14 @@ impl MeanFlow {
     ) -> Result<()> {
         folder.replace(name, |path| {
             let file = vtkhdf::create(path)?;
-            vtkhdf::set_attribute(&file, "start", window[0])?;
-            vtkhdf::set_attribute(&file, "end", window[1])?;
-            let root = vtkhdf::unstructured_grid(&file)?;
+            hdf5::set_attribute(&file, "start", window[0])?;
+            hdf5::set_attribute(&file, "end", window[1])?;
+            let root = vtkhdf::create_root(&file)?;
             vtkhdf::write_triangles(&root, &mesh.points, &mesh.triangles)?;
             vtkhdf::write_point_data(
                 &root,
-                (mesh.points.len(), Precision::Double),
+                mesh.points.len(),
+                Precision::Double,
                 &datasets(quantities),
                 blocks,
             )?;
@@ -99,6 +107,7 @@ impl MeanFlow {
             .transpose()
     }
 
+    /// Reads the file `name`. If it is missing, the error says which keys of the case produce it.
     pub fn read(folder: &Folder, name: &str) -> Result<Self> {
         let path = folder.file(name);
         if !path.exists() {

@@ -1,14 +1,16 @@
 //! The names of the files in a run's folder.
 
 pub const SUMMARY: &str = "summary.json";
+/// The case with its overrides and defaults written out.
 pub const RESOLVED: &str = "resolved.toml";
 pub const FORCES: &str = "forces.csv";
 pub const PROBES: &str = "probes.csv";
 pub const ENERGY: &str = "energy.csv";
 pub const BULK: &str = "bulk.csv";
 pub const SCALARS: &str = "scalars.csv";
+/// The subfolder of the scalars' statistics.
 pub const SCALAR_MEANS: &str = "scalars";
-/// In the folder of a stability analysis.
+/// The checkpoint of the base flow, in the folder of a stability analysis.
 pub const BASE_SEED: &str = "base.h5";
 pub const POD: &str = "modes/pod.csv";
 pub const DMD: &str = "modes/dmd.csv";
@@ -18,17 +20,19 @@ pub const BUDGET: &str = "budget.vtkhdf";
 pub const WALL: &str = "wall.csv";
 pub const SPECTRA: &str = "spectra.csv";
 pub const MEAN: &str = "mean.vtkhdf";
+/// ParaView's index of the snapshots.
 pub const SERIES: &str = "snapshots.vtkhdf.series";
 pub const SNAPSHOTS: &str = "snapshots";
 pub const PROFILES: &str = "profiles";
 pub const PLOTS: &str = "plots";
 pub const CHECKPOINTS: &str = "checkpoints";
+/// The mesh that the built-in generator made.
 pub const GENERATED: &str = "generated.msh";
 pub const REPORT: &str = "report.html";
 pub const COMPARISON: &str = "comparison.html";
 pub const LOCK: &str = ".lock";
 
-/// In [`SNAPSHOTS`].
+/// The grid that all snapshots link to, in the subfolder [`SNAPSHOTS`].
 pub const GRID: &str = "grid.h5";
 
 pub fn plot(name: &str) -> String {
@@ -43,25 +47,33 @@ pub fn checkpoint(steps: u64) -> String {
     format!("{CHECKPOINTS}/checkpoint_{steps:09}.h5")
 }
 
+/// The phase average in one bin.
 pub fn phase(bin: u64) -> String {
     format!("phases/phase_{bin:02}.vtkhdf")
 }
 
+/// The statistics of one scalar.
 pub fn scalar(name: &str) -> String {
     format!("{SCALAR_MEANS}/{name}.vtkhdf")
 }
 
-/// The shapes in one Fourier mode.
+/// The POD modes of one Fourier mode.
 pub fn pod(fourier: u64) -> String {
     format!("modes/pod_{fourier:03}.vtkhdf")
 }
 
+/// The DMD modes of one Fourier mode.
 pub fn dmd(fourier: u64) -> String {
     format!("modes/dmd_{fourier:03}.vtkhdf")
 }
 
+/// The time series, to which a run appends rows.
 pub const TABLES: [&str; 5] = [FORCES, PROBES, ENERGY, BULK, SCALARS];
-pub(super) const FILES: [&str; 5] = [SUMMARY, RESOLVED, WALL, SERIES, REPORT];
-pub(super) const PLOTTED: [&str; 5] = ["scalars", "forces", "energy", "wall", "vorticity"];
-pub(super) const AVERAGES: [&str; 5] = [MEAN, BUDGET, SPECTRA, SPANWISE, CORRELATIONS];
-pub(super) const AVERAGES_PLOTTED: [&str; 2] = ["spectra", "spanwise"];
+/// Files that do not need `[statistics]`, besides the time series.
+pub(super) const GENERAL_FILES: [&str; 5] = [SUMMARY, RESOLVED, WALL, SERIES, REPORT];
+/// Plots that do not need `[statistics]`.
+pub(super) const GENERAL_PLOTS: [&str; 5] = ["scalars", "forces", "energy", "wall", "vorticity"];
+/// Files that depend on the statistics window.
+pub(super) const STATISTICS_FILES: [&str; 5] = [MEAN, BUDGET, SPECTRA, SPANWISE, CORRELATIONS];
+/// Plots that depend on the statistics window.
+pub(super) const STATISTICS_PLOTS: [&str; 2] = ["spectra", "spanwise"];

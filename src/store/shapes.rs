@@ -1,19 +1,20 @@
-//! Complex fields on the plane mesh, each of which stands for `Re(field exp(i k z))`: eigenmodes, and those of POD and DMD.
+//! Files of mode shapes: eigenmodes, POD modes and DMD modes.
 
-use super::{Folder, vtkhdf};
+use super::{Folder, hdf5, vtkhdf};
 use crate::case::settings::Precision;
 use crate::error::Result;
 use crate::fourier::Complex;
 use crate::mesh::Point;
 use std::path::Path;
 
+/// A complex field on the plane mesh, which stands for `Re(field exp(i k z))`.
 pub struct Shape {
     pub name: String,
-    /// One or three components, of each vertex in turn.
+    /// One or three components at each vertex, vertex by vertex.
     pub values: Vec<Complex>,
 }
 
-/// Each becomes the datasets `NAME_real` and `NAME_imaginary`.
+/// Writes the file `name`, with the datasets `NAME_real` and `NAME_imaginary` for each shape.
 pub fn write(
     folder: &Folder,
     name: &str,
@@ -25,19 +26,20 @@ pub fn write(
         let file = vtkhdf::create(path)?;
         attributes
             .iter()
-            .try_for_each(|&(name, value)| vtkhdf::set_attribute(&file, name, value))?;
-        let root = vtkhdf::unstructured_grid(&file)?;
+            .try_for_each(|&(name, value)| hdf5::set_attribute(&file, name, value))?;
+        let root = vtkhdf::create_root(&file)?;
         vtkhdf::write_triangles(&root, points, triangles)?;
         for Shape { name, values } in shapes {
-            for (ending, part) in [("real", 0), ("imaginary", 1)] {
+            for (suffix, part) in [("real", 0), ("imaginary", 1)] {
                 let block = values
                     .iter()
                     .map(|value| [value.re, value.im][part])
                     .collect();
-                let dataset = (&*format!("{name}_{ending}"), 0..values.len() / points.len());
+                let dataset = (&*format!("{name}_{suffix}"), 0..values.len() / points.len());
                 vtkhdf::write_point_data(
                     &root,
-                    (points.len(), Precision::Double),
+                    points.len(),
+                    Precision::Double,
                     &[dataset],
                     [block].into_iter(),
                 )?;
@@ -47,7 +49,7 @@ pub fn write(
     })
 }
 
-/// The real part of a stored vector, on its mesh.
+/// The real part of a stored vector mode shape, with its mesh.
 pub struct RealPart {
     pub points: Vec<Point>,
     pub triangles: Vec<[u32; 3]>,
@@ -55,22 +57,22 @@ pub struct RealPart {
 }
 
 impl RealPart {
-    /// `None` if the file has no such shape.
+    /// Reads the shape `name`. `None` if the file has no such shape.
     pub fn read(path: &Path, name: &str) -> Result<Option<Self>> {
         vtkhdf::read(path, |file| {
             let Ok(dataset) = file.dataset(&format!("VTKHDF/PointData/{name}_real")) else {
                 return Ok(None);
             };
-            let ((points, triangles), values) =
-                (vtkhdf::read_triangles(file)?, dataset.read_raw::<f64>()?);
-            match values.len() == 3 * points.len() {
-                true => Ok(Some(Self {
-                    points,
-                    triangles,
-                    vectors: values.as_chunks().0.to_vec(),
-                })),
-                false => Err(format!("`{name}` does not match the points").into()),
+            let (points, triangles) = vtkhdf::read_triangles(file)?;
+            let values = dataset.read_raw::<f64>()?;
+            if values.len() != 3 * points.len() {
+                return Err(format!("`{name}` does not match the points").into());
             }
+            Ok(Some(Self {
+                points,
+                triangles,
+                vectors: values.as_chunks().0.to_vec(),
+            }))
         })
     }
 }

@@ -1,14 +1,13 @@
 //! Snapshots: a VTKHDF file for each time, all linked to one grid, and an index for ParaView.
 //!
 //! Point `vertex * layers + layer` is a vertex of the plane mesh on one layer. A 3D run has a layer
-//! for each plane and one more that closes the period; a planar 2D run has one.
+//! for each plane and one more that closes the period; a Cartesian 2D run has one.
 
-use super::{Folder, names, vtkhdf};
+use super::{Folder, hdf5, names, vtkhdf};
 use crate::case::settings::Precision;
 use crate::error::{Error, Result};
 use crate::fourier::Span;
-use crate::mesh::{Mesh, Point};
-
+use crate::mesh::{Mesh, Point, corners_exist};
 use hdf5_metno::Dataset;
 use ndarray::s;
 use serde_json::json;
@@ -16,17 +15,19 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::path::PathBuf;
 
-/// How many values every run has at a point, and what they are.
+/// The number of values that every snapshot has at a point: those of [`DATASETS`].
 pub const OF_FLOW: usize = 8;
+/// The name of each of the flow's datasets, and its range among a point's values.
 const DATASETS: [(&str, Range<usize>); 4] = [
     ("velocity", 0..3),
     ("pressure", 3..4),
     ("vorticity", 4..7),
     ("Q", 7..8),
 ];
-/// An axisymmetric flow is drawn on this many planes.
+/// The number of planes on which an axisymmetric flow is revolved for display.
 const REVOLVED_PLANES: usize = 24;
 
+/// The number of layers of points along z in a snapshot.
 pub fn layers(span: &Span) -> usize {
     match (span.is_2d(), span.is_cylindrical) {
         (true, false) => 1,
@@ -35,12 +36,12 @@ pub fn layers(span: &Span) -> usize {
     }
 }
 
-/// A layer's z, or its angle.
+/// A layer's z, which in cylindrical geometry is its angle.
 pub fn position(span: &Span, layer: usize) -> f64 {
     span.length * layer as f64 / (layers(span) - 1).max(1) as f64
 }
 
-/// From axial, radial and azimuthal components at an angle.
+/// Converts axial, radial and azimuthal components at `angle` to Cartesian ones.
 pub fn cartesian([x, radial, azimuthal]: [f64; 3], angle: f64) -> [f64; 3] {
     let (sin, cos) = angle.sin_cos();
     [
@@ -50,15 +51,22 @@ pub fn cartesian([x, radial, azimuthal]: [f64; 3], angle: f64) -> [f64; 3] {
     ]
 }
 
+/// Writes a run's snapshots and keeps their index up to date.
 pub struct Series {
     folder: Folder,
     precision: Precision,
-    /// Each file's number and time.
-    entries: Vec<(u64, f64)>,
+    entries: Vec<IndexEntry>,
+}
+
+/// One snapshot in ParaView's index.
+struct IndexEntry {
+    number: u64,
+    time: f64,
 }
 
 impl Series {
-    /// With the folder's snapshots up to `time`. It removes later ones, which the run will write again.
+    /// Continues the series from the folder's snapshots up to `time`. It removes later ones, which
+    /// the run will write again.
     pub fn up_to(time: f64, folder: &Folder, precision: Precision) -> Result<Self> {
         let mut series = Self {
             folder: folder.clone(),
@@ -66,23 +74,35 @@ impl Series {
             entries: Vec::new(),
         };
         let mut later = Vec::new();
-        for number in folder.snapshots().into_iter().filter(|_| folder.writes) {
+        let numbers = if folder.writes {
+            folder.snapshots()
+        } else {
+            Vec::new()
+        };
+        for number in numbers {
             let path = folder.file(&names::snapshot(number));
-            let taken = vtkhdf::read(&path, |file| file.attr("time")?.read_scalar());
-            match taken.map_err(|error| {
-                Error::Input(format!("{error}. Without this file, the run can go on"))
-            })? {
-                taken if taken <= time => series.entries.push((number, taken)),
-                _ => later.push(path),
+            let stored_time: f64 = vtkhdf::read(&path, |file| file.attr("time")?.read_scalar())
+                .map_err(|error| {
+                    Error::Input(format!("{error}. Without this file, the run can go on"))
+                })?;
+            if stored_time <= time {
+                series.entries.push(IndexEntry {
+                    number,
+                    time: stored_time,
+                });
+            } else {
+                later.push(path);
             }
         }
         if !series.entries.is_empty() || folder.file(names::SERIES).exists() {
             series.write_index()?;
         }
-        folder.remove(later).map(|()| series)
+        folder.remove(later)?;
+        Ok(series)
     }
 
-    /// `blocks` hold the values at all points in turn: those of the flow, and one for each of `extras`.
+    /// Writes a snapshot. Each of `blocks` holds the values of some consecutive points: at each,
+    /// the flow's [`OF_FLOW`] values and then one for each of `extras`.
     pub fn append(
         &mut self,
         mesh: &Mesh,
@@ -91,11 +111,12 @@ impl Series {
         extras: &[&str],
         blocks: impl Iterator<Item = Vec<f64>>,
     ) -> Result<()> {
-        let number = self.entries.last().map_or(0, |(last, _)| last + 1);
+        let number = self.entries.last().map_or(0, |last| last.number + 1);
         if number == 0 {
             self.write_grid(mesh, span)?;
         }
-        let (vertices, layers) = (mesh.points.len(), layers(span));
+        let vertices = mesh.points.len();
+        let layers = layers(span);
         let extras = extras
             .iter()
             .zip(OF_FLOW..)
@@ -103,24 +124,20 @@ impl Series {
         let datasets: Vec<_> = DATASETS.into_iter().chain(extras).collect();
         self.folder.replace(&names::snapshot(number), |path| {
             let file = vtkhdf::create(path)?;
-            vtkhdf::set_attribute(&file, "time", time)?;
-            vtkhdf::set_attribute(&file, "layers", layers as u64)?;
-            let root = vtkhdf::unstructured_grid(&file)?;
-            for name in vtkhdf::GRID {
+            hdf5::set_attribute(&file, "time", time)?;
+            hdf5::set_attribute(&file, "layers", layers as u64)?;
+            let root = vtkhdf::create_root(&file)?;
+            for name in vtkhdf::GRID_DATASETS {
                 root.link_external(names::GRID, &format!("/{name}"), name)?;
             }
-            vtkhdf::write_point_data(
-                &root,
-                (vertices * layers, self.precision),
-                &datasets,
-                blocks,
-            )?;
+            vtkhdf::write_point_data(&root, vertices * layers, self.precision, &datasets, blocks)?;
             file.flush()
         })?;
-        self.entries.push((number, time));
+        self.entries.push(IndexEntry { number, time });
         self.write_index()
     }
 
+    /// Writes the shared grid: triangles for one layer, and otherwise wedges between the layers.
     fn write_grid(&self, mesh: &Mesh, span: &Span) -> Result<()> {
         self.folder
             .replace(&format!("{}/{}", names::SNAPSHOTS, names::GRID), |path| {
@@ -129,10 +146,15 @@ impl Series {
                     vtkhdf::write_triangles(&file, &mesh.points, &mesh.triangles)?;
                     return file.flush();
                 }
-                let (planes, layers) = (layers(span) - 1, layers(span));
-                let point = move |[x, y]: [f64; 2], layer| match span.is_cylindrical {
-                    true => cartesian([x, y, 0.0], position(span, layer)),
-                    false => [x, y, position(span, layer)],
+                let layers = layers(span);
+                let planes = layers - 1;
+                let point = move |[x, y]: [f64; 2], layer| {
+                    let z = position(span, layer);
+                    if span.is_cylindrical {
+                        cartesian([x, y, 0.0], z)
+                    } else {
+                        [x, y, z]
+                    }
                 };
                 let points = mesh
                     .points
@@ -145,20 +167,23 @@ impl Series {
                         [a, b, c, a + 1, b + 1, c + 1]
                     })
                 });
-                let (point_count, wedge_count) =
-                    (mesh.points.len() * layers, mesh.triangles.len() * planes);
+                let point_count = mesh.points.len() * layers;
+                let wedge_count = mesh.triangles.len() * planes;
                 vtkhdf::write_grid(
                     &file,
-                    (point_count, points),
-                    (wedge_count, wedges),
-                    vtkhdf::WEDGE,
+                    point_count,
+                    points,
+                    wedge_count,
+                    wedges,
+                    vtkhdf::VTK_WEDGE,
                 )?;
                 file.flush()
             })
     }
 
     fn write_index(&self) -> Result<()> {
-        let entry = |&(number, time)| json!({ "name": names::snapshot(number), "time": time });
+        let entry =
+            |&IndexEntry { number, time }| json!({ "name": names::snapshot(number), "time": time });
         let files: Vec<_> = self.entries.iter().map(entry).collect();
         let index = json!({
             "file-series-version": "1.0",
@@ -169,13 +194,15 @@ impl Series {
     }
 }
 
-fn sized(values: Vec<f64>, len: usize) -> hdf5_metno::Result<Vec<f64>> {
-    (values.len() == len)
-        .then_some(values)
-        .ok_or_else(|| "it is of another mesh".into())
+/// Passes `values` on if there are `len` of them, as the mesh requires.
+fn check_len(values: Vec<f64>, len: usize) -> hdf5_metno::Result<Vec<f64>> {
+    if values.len() != len {
+        return Err("it is of another mesh".into());
+    }
+    Ok(values)
 }
 
-/// A stored snapshot, read a little at a time.
+/// A stored snapshot. Its fields are read on demand.
 pub struct Snapshot {
     path: PathBuf,
     pub time: f64,
@@ -193,11 +220,10 @@ impl Snapshot {
 
     pub fn open(folder: &Folder, number: u64) -> Result<Self> {
         let path = folder.file(&names::snapshot(number));
-        let (time, layers): (f64, usize) = vtkhdf::read(&path, |file| {
-            Ok((
-                file.attr("time")?.read_scalar()?,
-                file.attr("layers")?.read_scalar()?,
-            ))
+        let (time, layers) = vtkhdf::read(&path, |file| {
+            let time: f64 = file.attr("time")?.read_scalar()?;
+            let layers: usize = file.attr("layers")?.read_scalar()?;
+            Ok((time, layers))
         })?;
         Ok(Self {
             path,
@@ -218,6 +244,7 @@ impl Snapshot {
                 .zip(coordinate(1)?)
                 .map(Point::from)
                 .collect();
+            // In 3D, each triangle has a wedge of 6 points between consecutive layers.
             let stride = if self.layers > 1 {
                 6 * (self.layers - 1)
             } else {
@@ -231,31 +258,31 @@ impl Snapshot {
             let triangles: Vec<_> = corners
                 .map(|((a, b), c)| [a, b, c].map(|point| (point / self.layers) as u32))
                 .collect();
-            match crate::mesh::corners_exist(&triangles, &points) {
-                true => Ok((points, triangles)),
-                false => Err("a cell uses a point that is not there".into()),
+            if !corners_exist(&triangles, &points) {
+                return Err("a cell uses a point that is not there".into());
             }
+            Ok((points, triangles))
         })
     }
 
-    /// Of a mesh of so many vertices: three components on each layer of each.
-    pub fn velocity(&self, vertices: usize) -> Result<Vec<f64>> {
+    /// The velocity at all points: three components on each layer of each vertex.
+    pub fn velocity(&self, vertex_count: usize) -> Result<Vec<f64>> {
         vtkhdf::read(&self.path, |file| {
-            sized(
+            check_len(
                 file.dataset("VTKHDF/PointData/velocity")?.read_raw()?,
-                3 * vertices * self.layers,
+                3 * vertex_count * self.layers,
             )
         })
     }
 
-    /// At z = 0.
-    pub fn scalar(&self, name: &str, vertices: usize) -> Result<Vec<f64>> {
+    /// The scalar field `name` at each vertex, at z = 0.
+    pub fn scalar(&self, name: &str, vertex_count: usize) -> Result<Vec<f64>> {
         vtkhdf::read(&self.path, |file| {
-            sized(
+            check_len(
                 file.dataset(&format!("VTKHDF/PointData/{name}"))?
                     .read_slice_1d(s![..;self.layers])?
                     .to_vec(),
-                vertices,
+                vertex_count,
             )
         })
     }
@@ -266,17 +293,17 @@ impl Snapshot {
         })
     }
 
-    /// The z component at z = 0, for a mesh of so many vertices.
-    pub fn spanwise_vorticity(&self, vertices: usize) -> Result<Vec<f64>> {
+    /// The z component of the vorticity at each vertex, at z = 0.
+    pub fn spanwise_vorticity(&self, vertex_count: usize) -> Result<Vec<f64>> {
         self.vorticity(|dataset| {
-            sized(
+            check_len(
                 dataset.read_slice_1d(s![..;self.layers, 2])?.to_vec(),
-                vertices,
+                vertex_count,
             )
         })
     }
 
-    /// The x component on each layer, at some vertices.
+    /// The x component of the vorticity on every layer, for each of `vertices`.
     pub fn streamwise_vorticity(
         &self,
         vertices: impl Iterator<Item = usize>,

@@ -1,9 +1,8 @@
-//! `summary.json`: what was run, what came of it, and where the time went.
+//! `summary.json`: a run's settings, its main results and its timings.
 
 use super::{Folder, names};
 use crate::case::settings::{Geometry, LesModel};
-use crate::case::solver::SolverKind;
-use crate::case::solver::{Blocks, Pspg};
+use crate::case::solver::{Blocks, Pspg, SolverKind};
 use crate::error::{Error, Result};
 use crate::linalg::direct::Storage;
 use crate::linalg::iterative::Recipe;
@@ -12,7 +11,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 use std::collections::BTreeMap;
 
-/// Of the summary itself and of the CSV tables beside it, which have no room for a stamp.
+/// Format version of the summary, and of the CSV tables beside it, which cannot carry their own.
 pub const FORMAT_VERSION: u32 = 1;
 
 /// The results of a run, as in its `summary.json`.
@@ -20,14 +19,16 @@ pub const FORMAT_VERSION: u32 = 1;
 #[non_exhaustive]
 pub struct Summary {
     pub(crate) format_version: u32,
+    /// The release of Spanwise that wrote the summary.
     pub(crate) version: &'static str,
     pub(crate) status: Status,
     /// The simulated time that was reached.
     pub time: f64,
-    /// The steps that were taken.
+    /// The number of time steps that were taken.
     pub steps: u64,
+    /// The time step, dt.
     pub(crate) step: f64,
-    /// `None` where the step is fixed.
+    /// How often the automatic time step changed. `None` if the time step is fixed.
     pub(crate) step_changes: Option<u64>,
     pub(crate) cfl_max: f64,
     pub(crate) nodes: usize,
@@ -39,15 +40,16 @@ pub struct Summary {
     pub(crate) threads: usize,
     pub(crate) scales: Scales,
     pub(crate) statistics_start: Option<f64>,
-    /// For each group in `forces.on`.
+    /// The force coefficients of each group in `forces.on`.
     pub forces: BTreeMap<String, ForceSummary>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) scalars: BTreeMap<String, ScalarSummary>,
     pub(crate) solver: SolverSummary,
     pub(crate) parallel: ParallelSummary,
     pub(crate) timing: Map<String, Value>,
+    /// The notes that the run printed, and the error that stopped it.
     pub(crate) notices: Vec<String>,
-    /// Those of the report.
+    /// The warnings that the report shows.
     pub(crate) warnings: Vec<String>,
 }
 
@@ -55,7 +57,7 @@ pub struct Summary {
 #[serde(rename_all = "lowercase")]
 pub enum Status {
     Running,
-    /// Cleanly, before the end.
+    /// Stopped cleanly before the end time.
     Stopped,
     Finished,
     Diverged,
@@ -66,7 +68,7 @@ pub enum Status {
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct ForceSummary {
-    /// From the lift's strongest frequency.
+    /// The Strouhal number of the lift's dominant frequency.
     pub strouhal: Option<f64>,
     /// The mean drag coefficient.
     pub cd_mean: Option<f64>,
@@ -78,23 +80,24 @@ pub struct ForceSummary {
     pub cl_rms: Option<f64>,
     pub(crate) cz_mean: Option<f64>,
     pub(crate) cz_rms: Option<f64>,
-    /// Half the width of the means' 95 % intervals.
+    /// Half-width of the 95 % confidence interval of `cd_mean`.
     pub(crate) cd_confidence: Option<f64>,
+    /// Half-width of the 95 % confidence interval of `cl_mean`.
     pub(crate) cl_confidence: Option<f64>,
     #[serde(flatten)]
     pub(crate) wake: Wake,
 }
 
-/// Means over the statistics window.
+/// A transported scalar's statistics, averaged over the statistics window.
 #[derive(Clone, Debug, Serialize)]
 pub struct ScalarSummary {
     pub mean: Option<f64>,
     pub variance: Option<f64>,
-    /// For each of its boundaries.
+    /// The Nusselt number on each of the scalar's boundaries.
     pub nusselt: BTreeMap<String, Option<f64>>,
 }
 
-/// From the mean flow.
+/// Properties of the mean flow around a body, as docs/turbulence.md defines them.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub struct Wake {
     pub recirculation_length: Option<f64>,
@@ -103,48 +106,57 @@ pub struct Wake {
     pub friction_velocity: Option<f64>,
 }
 
+/// The reference scales of the force coefficients and of the Reynolds number.
 #[derive(Clone, Debug, Serialize)]
 pub struct Scales {
     pub length: f64,
     pub velocity: f64,
     pub viscosity: f64,
     pub reynolds: f64,
+    /// The period along z. `None` without `[span]`.
     pub span: Option<f64>,
-    /// Of the coefficients, in cylindrical geometry.
+    /// The reference area `pi length^2 / 4` of the coefficients, in cylindrical geometry.
     pub area: Option<f64>,
 }
 
+/// The linear solvers that the run used.
 #[derive(Clone, Debug, Serialize)]
 pub struct SolverSummary {
     pub kind: SolverKind,
+    /// Whether the solves are direct, with exact factors.
     pub exact: bool,
     pub blocks: Blocks,
     pub pspg: Pspg,
+    /// The number of Fourier modes in one SIMD vector.
     pub vector_lanes: usize,
+    /// The solvers' memory, summed over the ranks.
     pub bytes: usize,
-    /// `None` for the direct solvers.
+    /// The iterative solver's options. `None` for the direct solvers.
     pub parts: Option<Recipe>,
-    /// For each block and mode, the mean of a solve.
+    /// The mean number of iterations of a solve, for each block and Fourier mode.
     pub iterations: BTreeMap<String, Vec<f64>>,
-    /// For each block of the split form that is solved directly.
+    /// The factors of each block of the split form that is solved directly.
     pub factors: BTreeMap<String, FactorSummary>,
 }
 
+/// The size of one block's LDL^T factors.
 #[derive(Clone, Debug, Serialize)]
 pub struct FactorSummary {
     pub storage: Storage,
-    /// For each mode.
+    /// The entries of each Fourier mode's factor, over the number of nodes.
     pub entries_per_node: Vec<f64>,
 }
 
-/// Times are means over the ranks, and counts are totals.
+/// The process grid and the cost of communication. Times are means over the ranks, and counts are
+/// totals.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct ParallelSummary {
-    /// `None` on one rank.
+    /// How the work is partitioned. `None` on one rank.
     pub partition: Option<Partition>,
+    /// The number of mode groups.
     pub groups: usize,
     pub subdomains: usize,
-    /// How many modes each group solves.
+    /// The number of Fourier modes that each mode group solves.
     pub modes_of_groups: Vec<usize>,
     pub compute_seconds: f64,
     pub communication_seconds: f64,
@@ -152,10 +164,11 @@ pub struct ParallelSummary {
     pub messages_per_step: f64,
     pub bytes_per_step: f64,
     pub reductions_per_step: f64,
-    /// The longest compute time over the mean.
+    /// Load imbalance: the longest compute time of a rank over the mean.
     pub imbalance: f64,
+    /// Ghost nodes over owned nodes.
     pub halo_ratio: f64,
-    /// Of fields, factors and message buffers.
+    /// The memory of fields, factors and message buffers on the rank that has most.
     pub largest_rank_bytes: u64,
 }
 
@@ -167,7 +180,8 @@ impl Summary {
     }
 }
 
-/// `None` if there is none. Refuses a later release's folder.
+/// Reads a run's summary as JSON. `None` if there is none, and an error if a later release wrote
+/// it.
 pub fn read(folder: &Folder) -> Result<Option<Value>> {
     let path = folder.file(names::SUMMARY);
     let Ok(text) = std::fs::read(&path) else {

@@ -9,19 +9,22 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+/// Size of the buffer in which a table is written or read.
 pub const BUFFER_BYTES: usize = 64 * 1024;
-const LONGEST_NUMBER: usize = 25;
-/// So that a table can be watched, and a killed run loses little of it.
-const FLUSH_EVERY: Duration = Duration::from_secs(1);
+/// The longest text of a double, with its comma.
+const MAX_NUMBER_BYTES: usize = 25;
+/// Rows are flushed this often, so that a table can be watched and a killed run loses little.
+const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
 
-/// Whether a spreadsheet would run this. Names such as `-x` are too common and too harmless to count.
+/// Whether a spreadsheet would evaluate `text` as a formula. Names such as `-x` are too common and
+/// too harmless to count.
 fn is_formula(text: &str) -> bool {
     let text = text.trim_start_matches(['\'', ' ', '\t']);
     text.starts_with(['=', '@']) || (text.starts_with(['+', '-']) && text.contains(['(', '|']))
 }
 
-/// An apostrophe in front keeps a name plain text in a spreadsheet.
-pub fn guarded(name: &str) -> String {
+/// Prefixes an apostrophe to a name that a spreadsheet would evaluate (CSV injection).
+pub fn escape_formula(name: &str) -> String {
     if is_formula(name) {
         format!("'{name}")
     } else {
@@ -29,7 +32,8 @@ pub fn guarded(name: &str) -> String {
     }
 }
 
-pub fn unguarded(field: &str) -> String {
+/// The inverse of [`escape_formula`].
+pub fn unescape_formula(field: &str) -> String {
     field
         .strip_prefix('\'')
         .filter(|name| is_formula(name))
@@ -37,23 +41,23 @@ pub fn unguarded(field: &str) -> String {
         .to_owned()
 }
 
-/// A whole table as CSV, with names quoted where they need it.
+/// Formats a whole table as CSV, with column names quoted where they need it.
 pub fn write_csv<R: IntoIterator<Item = f64>>(
     header: &[impl AsRef<str>],
     rows: impl IntoIterator<Item = R>,
 ) -> Vec<u8> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer
-        .write_record(header.iter().map(|name| guarded(name.as_ref())))
-        .expect("memory takes any write");
-    let mut text = writer.into_inner().expect("memory takes any write");
+        .write_record(header.iter().map(|name| escape_formula(name.as_ref())))
+        .expect("writing to a Vec cannot fail");
+    let mut text = writer.into_inner().expect("writing to a Vec cannot fail");
     for row in rows {
         push_row(&mut text, row);
     }
     text
 }
 
-/// A file with a column for each field of the rows. Without any rows there is none.
+/// Writes a CSV file with a column for each field of the rows. Without rows it writes no file.
 pub fn write_rows(folder: &Folder, name: &str, rows: &[impl Serialize]) -> Result<()> {
     if rows.is_empty() {
         return Ok(());
@@ -65,6 +69,7 @@ pub fn write_rows(folder: &Folder, name: &str, rows: &[impl Serialize]) -> Resul
     })
 }
 
+/// Reads the rows that [`write_rows`] wrote. A missing file gives no rows.
 pub fn read_rows<T: DeserializeOwned>(folder: &Folder, name: &str) -> Result<Vec<T>> {
     let path = folder.file(name);
     if !path.exists() {
@@ -76,23 +81,26 @@ pub fn read_rows<T: DeserializeOwned>(folder: &Folder, name: &str) -> Result<Vec
 
 fn push_row(text: &mut Vec<u8>, values: impl IntoIterator<Item = f64>) {
     for value in values {
-        // The shortest text that reads back as the same double.
-        write!(text, "{value:?},").expect("memory takes any write");
+        // `{:?}` gives the shortest text that reads back as the same double.
+        write!(text, "{value:?},").expect("writing to a Vec cannot fail");
     }
     text.pop();
     text.push(b'\n');
 }
 
-/// A time series that grows by whole rows, without allocating.
+/// Appends whole rows to a CSV time series, without allocating.
 pub struct Table {
     path: PathBuf,
+    /// `None` on ranks that do not write.
     file: Option<File>,
+    /// The text of the rows that are not yet written.
     pending: Vec<u8>,
-    flushed: Instant,
+    last_flush: Instant,
 }
 
 impl Table {
-    /// `columns` follow the time. Of a table that is there, the rows whose time it `keeps` stay.
+    /// Opens a table with the columns `time` and `columns`. An existing file is truncated after the
+    /// last row whose time satisfies `keeps`.
     pub fn open(
         folder: &Folder,
         name: &str,
@@ -102,12 +110,12 @@ impl Table {
         let path = folder.file(name);
         let header: Vec<String> = ["time".to_owned()].into_iter().chain(columns).collect();
         let mut pending = write_csv(&header, [[]; 0]);
-        pending.reserve(BUFFER_BYTES + LONGEST_NUMBER * header.len());
+        pending.reserve(BUFFER_BYTES + MAX_NUMBER_BYTES * header.len());
         let mut table = Self {
             path,
             file: None,
             pending,
-            flushed: Instant::now(),
+            last_flush: Instant::now(),
         };
         if folder.writes {
             let failed = |cause| Error::writing(&table.path, cause);
@@ -129,7 +137,8 @@ impl Table {
             }
             table.file = Some(file);
         }
-        table.flush().map(|()| table)
+        table.flush()?;
+        Ok(table)
     }
 
     pub fn push(&mut self, time: f64, values: impl IntoIterator<Item = f64>) -> Result<()> {
@@ -137,7 +146,7 @@ impl Table {
             return Ok(());
         }
         push_row(&mut self.pending, [time].into_iter().chain(values));
-        if self.pending.len() >= BUFFER_BYTES || self.flushed.elapsed() >= FLUSH_EVERY {
+        if self.pending.len() >= BUFFER_BYTES || self.last_flush.elapsed() >= FLUSH_INTERVAL {
             self.flush()?;
         }
         Ok(())
@@ -149,7 +158,7 @@ impl Table {
             .as_mut()
             .map_or(Ok(()), |file| file.write_all(&self.pending));
         self.pending.clear();
-        self.flushed = Instant::now();
+        self.last_flush = Instant::now();
         written.map_err(|cause| Error::writing(&self.path, cause))
     }
 
@@ -163,9 +172,11 @@ impl Table {
     }
 }
 
-/// Up to the end of the last whole row that it `keeps`. `None` if the file has another header.
+/// The file's length up to the end of the last complete row whose time satisfies `keeps`. `None` if
+/// the file has another header.
 fn len_to_keep(file: &File, header: &[u8], keeps: impl Fn(f64) -> bool) -> io::Result<Option<u64>> {
-    let (mut reader, mut line) = (BufReader::new(file), Vec::new());
+    let mut reader = BufReader::new(file);
+    let mut line = Vec::new();
     let mut read = (&mut reader)
         .take(header.len() as u64)
         .read_to_end(&mut line)?;

@@ -1,23 +1,23 @@
 //! VTKHDF, the HDF5 layout that ParaView opens directly.
 
-use super::hdf5;
+use super::hdf5::{self, VERSION_ATTRIBUTE, set_attribute, write_rows};
 use crate::case::settings::Precision;
 use crate::error::{Error, Result};
 use crate::mesh::{Point, corners_exist};
 use hdf5_metno::types::FixedAscii;
 use hdf5_metno::{Dataset, File, Group, H5Type};
-use ndarray::ArrayView2;
 use std::ops::Range;
 use std::path::Path;
 
+/// Version of the layout of Spanwise's VTKHDF files.
 pub const FORMAT_VERSION: u32 = 1;
-pub const VERSION_ATTRIBUTE: &str = "spanwise_format_version";
 
-pub const TRIANGLE: u8 = 5;
-pub const WEDGE: u8 = 13;
+// VTK's codes for cell types.
+const VTK_TRIANGLE: u8 = 5;
+pub const VTK_WEDGE: u8 = 13;
 
 /// The datasets that describe a grid.
-pub const GRID: [&str; 7] = [
+pub const GRID_DATASETS: [&str; 7] = [
     "NumberOfPoints",
     "NumberOfCells",
     "NumberOfConnectivityIds",
@@ -30,13 +30,14 @@ pub const GRID: [&str; 7] = [
 /// Rows written at a time, which bounds the memory that output takes.
 const BLOCK_ROWS: usize = 1 << 16;
 
+/// Creates an HDF5 file that carries the format version.
 pub fn create(path: &Path) -> hdf5_metno::Result<File> {
     let file = hdf5::unlocked().create(path)?;
     set_attribute(&file, VERSION_ATTRIBUTE, FORMAT_VERSION)?;
     Ok(file)
 }
 
-/// Reads from a file of a known format version.
+/// Opens a file, checks its format version, and calls `read` on it. Errors name the file.
 pub fn read<T>(path: &Path, read: impl FnOnce(&File) -> hdf5_metno::Result<T>) -> Result<T> {
     let damaged = |cause| {
         Error::in_file(
@@ -58,12 +59,8 @@ pub fn read<T>(path: &Path, read: impl FnOnce(&File) -> hdf5_metno::Result<T>) -
     read(&file).map_err(damaged)
 }
 
-pub fn set_attribute<T: H5Type>(group: &Group, name: &str, value: T) -> hdf5_metno::Result<()> {
-    group.new_attr::<T>().create(name)?.write_scalar(&value)
-}
-
-/// The group that VTK looks for, as yet without its grid.
-pub fn unstructured_grid(file: &File) -> hdf5_metno::Result<Group> {
+/// Creates the `VTKHDF` group of an unstructured grid, as yet without points or cells.
+pub fn create_root(file: &File) -> hdf5_metno::Result<Group> {
     let root = file.create_group("VTKHDF")?;
     root.new_attr_builder()
         .with_data(&[2_i64, 0])
@@ -74,14 +71,16 @@ pub fn unstructured_grid(file: &File) -> hdf5_metno::Result<Group> {
     Ok(root)
 }
 
-/// A grid of one kind of cell, with `N` corners.
+/// Writes a grid whose cells all have the same type and `N` vertices.
 pub fn write_grid<const N: usize>(
     group: &Group,
-    (point_count, points): (usize, impl Iterator<Item = [f64; 3]>),
-    (cell_count, cells): (usize, impl Iterator<Item = [i64; N]>),
+    point_count: usize,
+    points: impl Iterator<Item = [f64; 3]>,
+    cell_count: usize,
+    cells: impl Iterator<Item = [i64; N]>,
     cell_type: u8,
 ) -> hdf5_metno::Result<()> {
-    for (name, count) in GRID
+    for (name, count) in GRID_DATASETS
         .into_iter()
         .zip([point_count, cell_count, N * cell_count])
     {
@@ -106,7 +105,7 @@ pub fn write_grid<const N: usize>(
     )
 }
 
-/// With one column, the dataset has one dimension.
+/// Creates a 2D dataset, or a 1D one if there is a single column.
 fn create_array<T: H5Type>(
     group: &Group,
     name: &str,
@@ -118,23 +117,6 @@ fn create_array<T: H5Type>(
         vec![rows, columns]
     };
     group.new_dataset::<T>().shape(shape).create(name)
-}
-
-pub fn write_rows<T: H5Type>(
-    dataset: &Dataset,
-    first: usize,
-    values: &[T],
-) -> hdf5_metno::Result<()> {
-    match dataset.shape()[..] {
-        [_, columns] => {
-            let rows = values.len() / columns;
-            dataset.write_slice(
-                ArrayView2::from_shape((rows, columns), values)?,
-                (first..first + rows, ..),
-            )
-        }
-        _ => dataset.write_slice(values, first..first + values.len()),
-    }
 }
 
 fn write_array<T: H5Type>(
@@ -150,23 +132,25 @@ fn write_array<T: H5Type>(
     })
 }
 
-/// Writes each of `arrays`, a name and a range of a point's values, from `blocks` of points in turn.
+/// Writes a point dataset for each of `arrays`, which gives its name and its range among a point's
+/// values. Each of `blocks` holds all the values of some consecutive points.
 pub fn write_point_data(
     root: &Group,
-    (points, precision): (usize, Precision),
+    point_count: usize,
+    precision: Precision,
     arrays: &[(&str, Range<usize>)],
     blocks: impl Iterator<Item = Vec<f64>>,
 ) -> hdf5_metno::Result<()> {
-    let (data, width) = (
-        root.group("PointData")
-            .or_else(|_| root.create_group("PointData"))?,
-        arrays.iter().map(|(_, range)| range.len()).sum(),
-    );
+    let data = root
+        .group("PointData")
+        .or_else(|_| root.create_group("PointData"))?;
+    let width = arrays.iter().map(|(_, range)| range.len()).sum();
     let create = |(name, range): &(&str, Range<usize>)| match precision {
-        Precision::Single => create_array::<f32>(&data, name, [points, range.len()]),
-        Precision::Double => create_array::<f64>(&data, name, [points, range.len()]),
+        Precision::Single => create_array::<f32>(&data, name, [point_count, range.len()]),
+        Precision::Double => create_array::<f64>(&data, name, [point_count, range.len()]),
     };
-    let (datasets, mut first) = (arrays.iter().map(create).collect::<Result<Vec<_>, _>>()?, 0);
+    let datasets = arrays.iter().map(create).collect::<Result<Vec<_>, _>>()?;
+    let mut first = 0;
     for block in blocks {
         for (dataset, (_, range)) in datasets.iter().zip(arrays) {
             let rows: Vec<f64> = block
@@ -181,6 +165,7 @@ pub fn write_point_data(
     Ok(())
 }
 
+/// Writes a plane mesh as a grid at z = 0.
 pub fn write_triangles(
     group: &Group,
     points: &[[f64; 2]],
@@ -189,12 +174,15 @@ pub fn write_triangles(
     let cells = triangles.iter().map(|triangle| triangle.map(i64::from));
     write_grid(
         group,
-        (points.len(), points.iter().map(|&[x, y]| [x, y, 0.0])),
-        (triangles.len(), cells),
-        TRIANGLE,
+        points.len(),
+        points.iter().map(|&[x, y]| [x, y, 0.0]),
+        triangles.len(),
+        cells,
+        VTK_TRIANGLE,
     )
 }
 
+/// Reads the points and triangles that [`write_triangles`] wrote.
 pub fn read_triangles(file: &File) -> hdf5_metno::Result<(Vec<Point>, Vec<[u32; 3]>)> {
     let coordinates: Vec<f64> = file.dataset("VTKHDF/Points")?.read_raw()?;
     let points: Vec<Point> = coordinates
@@ -205,8 +193,8 @@ pub fn read_triangles(file: &File) -> hdf5_metno::Result<(Vec<Point>, Vec<[u32; 
         .collect();
     let corners: Vec<u32> = file.dataset("VTKHDF/Connectivity")?.read_raw()?;
     let triangles = corners.as_chunks().0.to_vec();
-    match corners_exist(&triangles, &points) {
-        true => Ok((points, triangles)),
-        false => Err("a triangle uses a point that is not there".into()),
+    if !corners_exist(&triangles, &points) {
+        return Err("a triangle uses a point that is not there".into());
     }
+    Ok((points, triangles))
 }

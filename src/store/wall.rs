@@ -1,10 +1,11 @@
-//! `wall.csv`: pressure and friction at each wall node.
+//! `wall.csv`: the pressure and skin-friction coefficients at each wall node.
 
-use super::table::{guarded, unguarded};
+use super::table::{escape_formula, unescape_formula};
 use super::{Folder, names, read_rows, write_rows};
 use crate::error::Result;
 use serde::{Deserialize, Serialize};
 
+/// One wall node. The means are over the statistics window.
 #[derive(Deserialize, Serialize)]
 pub struct WallRow {
     pub group: String,
@@ -12,7 +13,7 @@ pub struct WallRow {
     pub y: f64,
     /// The arc length along the group.
     pub s: f64,
-    /// In degrees about `forces.centre`, from the front over the top.
+    /// The angle in degrees about `forces.centre`, from the front over the top.
     pub angle: f64,
     pub cp: f64,
     pub cf: f64,
@@ -22,14 +23,14 @@ pub struct WallRow {
 
 pub fn write_wall(folder: &Folder, mut rows: Vec<WallRow>) -> Result<()> {
     rows.iter_mut()
-        .for_each(|row| row.group = guarded(&row.group));
+        .for_each(|row| row.group = escape_formula(&row.group));
     write_rows(folder, names::WALL, &rows)
 }
 
-/// No rows if the run has no walls.
+/// Reads `wall.csv`. There are no rows if the run has no walls.
 pub fn read_wall(folder: &Folder) -> Result<Vec<WallRow>> {
     let mut rows: Vec<WallRow> = read_rows(folder, names::WALL)?;
     rows.iter_mut()
-        .for_each(|row| row.group = unguarded(&row.group));
+        .for_each(|row| row.group = unescape_formula(&row.group));
     Ok(rows)
 }
