@@ -56,7 +56,7 @@ impl Case {
         })
     }
 
-    /// Parses the `text` of [`Self::resolved`]. Errors name `path`, the file that stored it.
+    /// Parses the resolved TOML that a run stored. Errors name `path`, the file that held it.
     pub(crate) fn stored(path: &Path, text: String) -> Result<Self> {
         Self::from_source(Source::new(path, text), &[])
     }

@@ -139,8 +139,7 @@ impl Folder {
         }
     }
 
-    /// The first half of [`Self::replace`]: returns the temporary path, or `None` if this handle
-    /// does not write.
+    /// Starts an atomic write: returns the temporary path, or `None` if this handle does not write.
     pub(super) fn begin(&self, name: &str) -> Result<Option<PathBuf>> {
         if !self.writes {
             return Ok(None);
@@ -151,8 +150,8 @@ impl Folder {
         Ok(Some(self.partial_file(name)))
     }
 
-    /// The second half of [`Self::replace`]: syncs the temporary file, in case the machine fails,
-    /// and renames it. After an error it removes the temporary file.
+    /// Ends an atomic write: syncs the temporary file, in case the machine fails, and renames it.
+    /// After an error it removes the temporary file.
     pub(super) fn commit(&self, name: &str, written: Result<(), impl Display>) -> Result<()> {
         let path = self.file(name);
         let partial = self.partial_file(name);
