@@ -15,5 +15,5 @@ __all__ = ["Field", "Run", "RunError", "Snapshot", "open"]
 
 
 def open(folder: str | PathLike[str]) -> Run:
-    """Opens the folder that `spanwise run` wrote. The run may still be going."""
+    """Opens the folder that `spanwise run` wrote. The run may still be in progress."""
     return Run(folder)

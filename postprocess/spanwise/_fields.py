@@ -1,4 +1,4 @@
-"""Values on the mesh: a plane of them, and a snapshot of all planes."""
+"""Fields on the mesh: `Field` holds one plane, and `Snapshot` all planes at one time."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -21,11 +21,12 @@ _COMPONENTS = {
     "pressure": ["p"],
     "vorticity": ["vorticity_x", "vorticity_y", "vorticity_z"],
 }
-# The colours saturate here, so that the walls do not take the scale.
-_SATURATION = 0.98
+# Colours saturate at this quantile of the magnitude, so that peaks at walls do not set the scale.
+_SATURATION_QUANTILE = 0.98
 
 
 def _point_data(file: h5py.File, rows: slice) -> dict[str, Array]:
+    """Reads some rows of each point array, and splits vectors into named components."""
     values: dict[str, Array] = {}
     for name, dataset in file["VTKHDF/PointData"].items():
         columns = np.atleast_2d(np.asarray(dataset[rows], dtype=float).T)
@@ -34,7 +35,7 @@ def _point_data(file: h5py.File, rows: slice) -> dict[str, Array]:
 
 
 def _triangulation(grid: h5py.Group, layers: int) -> Triangulation:
-    """The first layer. In 3D, each triangle has a wedge between each two layers."""
+    """The plane mesh, from the first layer. In 3D, the cells are wedges between adjacent layers."""
     points = grid["Points"][::layers]
     stride = 3 if layers == 1 else 6 * (layers - 1)
     corners = np.stack([grid["Connectivity"][corner::stride] for corner in range(3)], axis=1)
@@ -42,7 +43,7 @@ def _triangulation(grid: h5py.Group, layers: int) -> Triangulation:
 
 
 class Field(Mapping[str, Array]):
-    """Quantities by name, each an array over the vertices of `triangulation`."""
+    """Maps the name of each quantity to an array over the vertices of `triangulation`."""
 
     def __init__(self, triangulation: Triangulation, values: dict[str, Array]) -> None:
         self.triangulation = triangulation
@@ -62,7 +63,7 @@ class Field(Mapping[str, Array]):
     def sample(
         self, start: Sequence[float], end: Sequence[float], points: int = 201
     ) -> pd.DataFrame:
-        """`x`, `y` and every quantity along a line. Outside the fluid they are NaN."""
+        """Samples `x`, `y` and every quantity along a line. Values outside the fluid are NaN."""
         x, y = np.linspace(start, end, points).T
         columns = {
             name: LinearTriInterpolator(self.triangulation, values)(x, y).filled(np.nan)
@@ -73,20 +74,23 @@ class Field(Mapping[str, Array]):
     def plot(
         self, name: str, ax: Axes | None = None, limit: float | None = None, **style: Any
     ) -> Collection:
-        """A map from blue at `-limit` to red at `limit`. `style` goes to `tripcolor`."""
+        """Plots a quantity from blue at `-limit` to red at `limit`.
+
+        The keyword arguments `style` are passed to Matplotlib's `tripcolor`.
+        """
         from matplotlib import pyplot
 
         if ax is None:
             ax = pyplot.subplots(layout="compressed")[1]
-        limit = limit or float(np.quantile(np.abs(self[name]), _SATURATION)) or 1.0
-        usual: dict[str, Any] = {
+        limit = limit or float(np.quantile(np.abs(self[name]), _SATURATION_QUANTILE)) or 1.0
+        defaults: dict[str, Any] = {
             "cmap": "RdBu_r",
             "vmin": -limit,
             "vmax": limit,
             "rasterized": True,
         }
         colours: Collection = ax.tripcolor(
-            self.triangulation, self[name], shading="gouraud", **(usual | style)
+            self.triangulation, self[name], shading="gouraud", **(defaults | style)
         )
         ax.set(aspect="equal", xlabel="x", ylabel="y", facecolor="0.3")
         ax.margins(0)
@@ -95,23 +99,24 @@ class Field(Mapping[str, Array]):
 
 
 def read_averages(path: Path) -> Field:
+    """Reads a file of time averages, such as `mean.vtkhdf`."""
     with read_hdf5(path) as file:
         return Field(_triangulation(file["VTKHDF"], 1), _point_data(file, slice(None)))
 
 
 class Snapshot:
-    """The flow at one `time`, on `planes` planes. Its values are read when they are asked for."""
+    """The flow at one `time`, on `planes` planes. Its values are read on demand."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
         with read_hdf5(path) as file:
             self.time = float(file.attrs["time"])
             self._layers = int(file.attrs["layers"])
-        # The last layer repeats the first.
+        # In 3D, the last layer is the periodic image of the first.
         self.planes = max(self._layers - 1, 1)
 
     def plane(self, index: int = 0) -> Field:
-        """The plane at `index / planes` of the span."""
+        """Reads the plane that lies at the fraction `index / planes` of the span."""
         if not 0 <= index < self.planes:
             raise RunError(f"{self._path}: no plane {index}; give 0 to {self.planes - 1}")
         with read_hdf5(self._path) as file:
@@ -121,7 +126,7 @@ class Snapshot:
             return Field(_triangulation(grid, self._layers), values)
 
     def volume(self) -> dict[str, Array]:
-        """Each quantity as an array of vertices by planes."""
+        """Reads each quantity as an array of shape (vertices, planes)."""
         with read_hdf5(self._path) as file:
             quantities = _point_data(file, slice(None)).items()
             return {

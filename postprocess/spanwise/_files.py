@@ -1,4 +1,4 @@
-"""A run's files, as docs/output.md specifies them."""
+"""Readers for a run's JSON, HDF5 and CSV files, whose formats docs/output.md specifies."""
 
 import io
 import json
@@ -17,19 +17,21 @@ class RunError(Exception):
     """A run lacks what was asked for, or one of its files cannot be read."""
 
 
-def require(path: Path, needs: str) -> Path:
+def require(path: Path, hint: str) -> Path:
+    """Returns `path` if the file exists, and otherwise raises an error that ends with `hint`."""
     if not path.is_file():
-        raise RunError(f"{path}: there is no such file; {needs}")
+        raise RunError(f"{path}: there is no such file; {hint}")
     return path
 
 
 def _check_version(path: Path, version: int) -> None:
     if version > FORMAT_VERSION:
-        raise RunError(f"{path}: format version {version} is a later release's; upgrade spanwise")
+        raise RunError(f"{path}: format version {version} is too new; upgrade spanwise")
 
 
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
+    """Turns the errors of reading `path` into a `RunError`."""
     try:
         yield
     except (OSError, KeyError, TypeError, ValueError) as cause:
@@ -50,26 +52,29 @@ def read_hdf5(path: Path) -> Iterator[h5py.File]:
         yield file
 
 
-def _unguarded(name: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from running a name."""
+def _unescape_name(name: str) -> str:
+    """Removes the apostrophe that stops a spreadsheet from evaluating a name as a formula."""
     text = name.lstrip("' \t")
     is_signed_call = text.startswith(("+", "-")) and ("(" in text or "|" in text)
     return name.removeprefix("'") if text.startswith(("=", "@")) or is_signed_call else name
 
 
-def _exact_floats() -> dict[str, Any]:
-    """From 3.1 on, pandas reads them so by itself, and warns of the option."""
+def _exact_float_option() -> dict[str, Any]:
+    """The `read_csv` option that parses floats exactly.
+
+    From version 3.1 on, pandas does so by default, and warns if the option is given.
+    """
     release = tuple(int(part) for part in pd.__version__.split(".")[:2])
     return {"float_precision": "round_trip"} if release < (3, 1) else {}
 
 
 def read_table(path: Path, index: str | None = None) -> pd.DataFrame:
-    """To the last bit, and without a last row that a running solver has half written."""
+    """Reads a CSV table exactly, without any last row that a running solver has half written."""
     with _reading(path):
         content = path.read_bytes()
         whole_rows = io.BytesIO(content[: content.rfind(b"\n") + 1])
-        options = {"converters": {"group": _unguarded}, **_exact_floats()}
+        options = {"converters": {"group": _unescape_name}, **_exact_float_option()}
         table: pd.DataFrame = pd.read_csv(whole_rows, **options)
         numbers = {name: float for name in table.columns if name != "group"}
-        table = table.astype(numbers).rename(columns=_unguarded)
+        table = table.astype(numbers).rename(columns=_unescape_name)
         return table.set_index(index) if index else table

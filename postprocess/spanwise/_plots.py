@@ -1,4 +1,4 @@
-"""The usual figures of a wake."""
+"""Line plots and animations, drawn with Matplotlib."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,6 +13,7 @@ from ._fields import Snapshot
 
 
 def curves(table: pd.DataFrame, ax: Axes | None, **axes: Any) -> Axes:
+    """Plots each column against the index. The keyword arguments go to `Axes.set`."""
     if ax is None:
         ax = pyplot.subplots(layout="constrained")[1]
     for name in table.columns:
@@ -25,8 +26,9 @@ def curves(table: pd.DataFrame, ax: Axes | None, **axes: Any) -> Axes:
 def animation(
     snapshots: Sequence[Snapshot], name: str, plane: int, limit: float | None, **axes: Any
 ) -> FuncAnimation:
+    """Animates the quantity `name` in one plane, with a frame for each snapshot."""
     figure, ax = pyplot.subplots(figsize=(9, 4), layout="compressed")
-    # The last has the developed flow, and so sets the scale.
+    # The last snapshot has the developed flow, so it sets the colour scale.
     colours = snapshots[-1].plane(plane).plot(name, ax, limit)
     ax.set(**axes)
 

@@ -1,4 +1,4 @@
-"""A run's folder."""
+"""The `Run` class, which reads the tables, averages and snapshots in a run's folder."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -14,12 +14,15 @@ from . import _plots
 from ._fields import Field, Snapshot, read_averages
 from ._files import RunError, read_json, read_table, require
 
-_STATISTICS = "it needs [statistics] in the case, and a time past its `start`"
-_AT_END = "it is written at the end of a run that passes statistics.start"
+_NEEDS_STATISTICS = "it needs [statistics] in the case, and a time past its `start`"
+_WRITTEN_AT_END = "it is written at the end of a run that passes statistics.start"
 
 
 class Run:
-    """Each table is read when it is first used. Open the folder again for newer rows."""
+    """The results in a run's folder.
+
+    Each table is read when it is first used. Open the folder again to see newer rows.
+    """
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder)
@@ -29,89 +32,89 @@ class Run:
     def __repr__(self) -> str:
         return f"<Run in {self.folder}: {self.summary['status']} at time {self.summary['time']:g}>"
 
-    def _file(self, name: str, needs: str) -> Path:
-        return require(self.folder / name, needs)
+    def _file(self, name: str, hint: str) -> Path:
+        return require(self.folder / name, hint)
 
     @cached_property
     def forces(self) -> pd.DataFrame:
-        """The force coefficients, by time."""
+        """The force coefficients, indexed by time."""
         return read_table(self._file("forces.csv", "it needs forces.on in the case"), "time")
 
     @cached_property
     def probes(self) -> pd.DataFrame:
-        """Velocity and pressure at the probes, by time."""
+        """The velocity and pressure at the probes, indexed by time."""
         return read_table(self._file("probes.csv", "it needs probes.points in the case"), "time")
 
     @cached_property
     def energy(self) -> pd.DataFrame:
-        """Each mode's kinetic energy per volume, by time."""
+        """The kinetic energy per volume of each Fourier mode, indexed by time."""
         return read_table(self._file("energy.csv", "wait until the run has started"), "time")
 
     @cached_property
     def spectra(self) -> pd.DataFrame:
-        """The power spectral densities of drag, lift and probes, by frequency."""
-        return read_table(self._file("spectra.csv", _AT_END), "frequency")
+        """The power spectral densities of drag, lift and probe signals, indexed by frequency."""
+        return read_table(self._file("spectra.csv", _WRITTEN_AT_END), "frequency")
 
     @cached_property
     def wall(self) -> pd.DataFrame:
-        """Pressure and friction at each wall node."""
+        """The pressure and skin-friction coefficients at each wall node."""
         return read_table(self._file("wall.csv", "it needs a wall, and a checkpoint or the end"))
 
     @cached_property
     def profiles(self) -> dict[str, pd.DataFrame]:
-        """The lines of `statistics.profiles`, by name."""
+        """The table of each profile in `statistics.profiles`, keyed by its name."""
         return {path.stem: read_table(path) for path in sorted(self.folder.glob("profiles/*.csv"))}
 
     def table(self, name: str) -> pd.DataFrame:
-        """Any other, such as "bulk" or "correlations", by its first column."""
+        """Reads any CSV table, such as "bulk" or "correlations", indexed by its first column."""
         choices = ", ".join(sorted(path.stem for path in self.folder.glob("*.csv")))
         table = read_table(self._file(f"{name}.csv", f"the choices are: {choices}"))
         return table.set_index(table.columns[0])
 
     def mean(self) -> Field:
-        """The means over time and z, and the Reynolds stresses about them."""
-        return read_averages(self._file("mean.vtkhdf", _STATISTICS))
+        """Reads the flow averaged over time and z, and the Reynolds stresses."""
+        return read_averages(self._file("mean.vtkhdf", _NEEDS_STATISTICS))
 
     def phase(self, index: int) -> Field:
-        """The same for one phase of the lift, from 0."""
+        """Reads the phase averages in one bin of the lift cycle. Bins are numbered from 0."""
         return read_averages(
             self._file(f"phases/phase_{index:02}.vtkhdf", "it needs statistics.phases")
         )
 
     def budget(self) -> Field:
-        """The terms of the turbulent kinetic energy's budget."""
+        """Reads the terms of the turbulent kinetic energy budget."""
         return read_averages(self._file("budget.vtkhdf", "it needs statistics.budget = true"))
 
     def scalar(self, name: str) -> Field:
-        """A scalar's mean `value`, its variance and its turbulent fluxes."""
-        needs = f"it needs [scalars.{name}] and [statistics] in the case"
-        return read_averages(self._file(f"scalars/{name}.vtkhdf", needs))
+        """Reads a scalar's mean `value`, its variance and its turbulent fluxes."""
+        hint = f"it needs [scalars.{name}] and [statistics] in the case"
+        return read_averages(self._file(f"scalars/{name}.vtkhdf", hint))
 
     def sample(
         self, start: Sequence[float], end: Sequence[float], points: int = 201
     ) -> pd.DataFrame:
-        """The means and stresses along a line."""
+        """Samples the mean flow and the Reynolds stresses along a line."""
         return self.mean().sample(start, end, points)
 
     @cached_property
     def snapshots(self) -> list[Snapshot]:
-        """In the order of time."""
+        """The run's snapshots, in order of time."""
         path = self._file("snapshots.vtkhdf.series", "no snapshot has been written")
         files = read_json(path, "spanwise_format_version")["files"]
         return [Snapshot(self.folder / file["name"]) for file in files]
 
     def plot_forces(self, ax: Axes | None = None) -> Axes:
-        """Drag and lift, without the first rows, whose pressure starts the flow."""
+        """Plots drag and lift, without the first 1 % of rows, which hold the impulsive start."""
         table = self.forces.filter(regex="_c[dl]$").iloc[len(self.forces) // 100 + 1 :]
         return _plots.curves(table, ax, ylabel="force coefficient")
 
     def plot_energy(self, ax: Axes | None = None) -> Axes:
-        """The first four modes, and the last."""
+        """Plots the energy histories of the lowest four Fourier modes and the highest one."""
         names = list(dict.fromkeys([*self.energy.columns[:4], self.energy.columns[-1]]))
         return _plots.curves(self.energy[names], ax, ylabel="energy per volume", yscale="log")
 
     def plot_spectrum(self, *signals: str, ax: Axes | None = None) -> Axes:
-        """Some columns of `spectra`, or else the lifts, per unit of the Strouhal number."""
+        """Plots columns of `spectra`, by default the lifts, as densities per unit Strouhal number."""
         table = self.spectra[list(signals)] if signals else self.spectra.filter(regex="_cl$")
         rate = self.summary["scales"]["velocity"] / self.summary["scales"]["length"]
         table = (table * rate).set_axis(table.index / rate).loc[:2.0].iloc[1:]
@@ -120,7 +123,10 @@ class Run:
     def animate(
         self, name: str = "vorticity_z", plane: int = 0, limit: float | None = None, **axes: Any
     ) -> FuncAnimation:
-        """A frame for each snapshot. `axes` are settings such as `xlim=(-2, 15)`."""
+        """Animates a quantity in one plane, with a frame for each snapshot.
+
+        The keyword arguments `axes` are settings of the axes, such as `xlim=(-2, 15)`.
+        """
         if len(self.snapshots) < 2:
             raise RunError(
                 f"{self.folder}: it has one snapshot; set output.snapshot_every for more"
