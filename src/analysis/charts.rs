@@ -1,52 +1,52 @@
-//! What is plotted of a run, for `plots/` and the report alike.
+//! The line plots of a run, which both `plots/` and the report show.
 
-use super::plot::{Curve, Panel};
-use super::sample::Profile;
-use super::stored::{Spectra, StoredRun};
+use super::plot::{Curve, Marker, Panel};
+use super::profile::Profile;
+use super::stored_run::{Spectra, StoredRun};
 use crate::store::mean::{BUDGET, QUANTITIES, SUBGRID};
 use crate::store::wall::WallRow;
 use crate::store::{Columns, names};
 
-/// Spectra are drawn up to this frequency, in units of the forces' velocity over their length.
-const HIGHEST_STROUHAL: f64 = 2.0;
-const MODES_DRAWN: usize = 7;
+/// Spectra are drawn up to this Strouhal number.
+const MAX_STROUHAL: f64 = 2.0;
+/// The largest number of Fourier modes whose energy histories are drawn.
+const MAX_MODES_DRAWN: usize = 7;
 
+/// A group of panels that share one SVG file.
 pub struct Chart {
-    /// Of its file.
+    /// The stem of the SVG file's name.
     pub name: String,
-    /// Of its part of the report.
+    /// The heading of the report's section that shows the chart.
     pub heading: &'static str,
     pub panels: Vec<Panel>,
 }
 
-/// Those that have something to show.
+/// All charts of a run for which it has data.
 pub fn all(run: &StoredRun) -> Vec<Chart> {
-    let fixed = [
-        ("forces", "Force histories", forces(run)),
-        ("scalars", "Scalar histories", scalars(run)),
-        ("spectra", "Spectra", spectra(run)),
-        ("spanwise", "Spectra", spanwise(run)),
-        ("energy", "Modal energies", energy(run)),
-        ("wall", "Walls", wall(&run.wall)),
-    ];
-    let profiles = run
-        .profiles
-        .iter()
-        .map(|(name, line)| (format!("profile_{name}"), "Profiles", profile(name, line)));
-    let chart = |(name, heading, mut panels): (String, _, Vec<Panel>)| {
+    let mut charts = Vec::new();
+    let mut add = |name: &str, heading, mut panels: Vec<Panel>| {
         panels.retain(|panel| !panel.curves.is_empty());
-        (!panels.is_empty()).then_some(Chart {
-            name,
-            heading,
-            panels,
-        })
+        if !panels.is_empty() {
+            charts.push(Chart {
+                name: name.into(),
+                heading,
+                panels,
+            });
+        }
     };
-    let fixed = fixed
-        .into_iter()
-        .map(|(name, heading, panels)| (name.into(), heading, panels));
-    fixed.chain(profiles).filter_map(chart).collect()
+    add("forces", "Force histories", forces(run));
+    add("scalars", "Scalar histories", scalars(run));
+    add("spectra", "Spectra", spectra(run));
+    add("spanwise", "Spectra", spanwise(run));
+    add("energy", "Modal energies", energy(run));
+    add("wall", "Wall distributions", wall(&run.wall));
+    for (name, line) in &run.profiles {
+        add(&format!("profile_{name}"), "Profiles", profile(name, line));
+    }
+    charts
 }
 
+/// A curve against time for each column that `is_drawn` accepts, without the first `skip` rows.
 fn histories(table: &Columns, skip: usize, is_drawn: impl Fn(usize, &str) -> bool) -> Vec<Curve> {
     let drawn = table
         .read
@@ -68,46 +68,42 @@ fn histories(table: &Columns, skip: usize, is_drawn: impl Fn(usize, &str) -> boo
 }
 
 fn forces(run: &StoredRun) -> Vec<Panel> {
-    // The pressure of an impulsive start would dwarf the rest.
+    // Omit the first 1 % of rows: the pressure peak of an impulsive start would set the scale.
     let skip = run.forces.time.len().div_ceil(100);
-    let panel = |(title, y_label, ending): (&str, _, &str)| {
+    let panel = |title: &str, y_label, suffix: &str| {
         Panel::new(
             title,
             ["time", y_label],
-            histories(&run.forces, skip, |_, name| name.ends_with(ending)),
+            histories(&run.forces, skip, |_, name| name.ends_with(suffix)),
         )
     };
-    [("Drag", "Cd", "_cd"), ("Lift", "Cl", "_cl")]
-        .map(panel)
-        .into()
+    vec![panel("Drag", "Cd", "_cd"), panel("Lift", "Cl", "_cl")]
 }
 
 fn scalars(run: &StoredRun) -> Vec<Panel> {
-    // So would the flux of a sudden heating.
+    // Omit the first 2 % of rows: the wall flux after a sudden heating would set the scale.
     let skip = run.scalars.time.len().div_ceil(50);
-    let panel = |(title, y_label, ending): (&str, _, &str)| {
-        let mut curves = histories(&run.scalars, skip, |_, name| name.ends_with(ending));
+    let panel = |title: &str, y_label, suffix: &str| {
+        let mut curves = histories(&run.scalars, skip, |_, name| name.ends_with(suffix));
         curves
             .iter_mut()
-            .for_each(|(name, _)| name.truncate(name.len() - ending.len()));
+            .for_each(|(name, _)| name.truncate(name.len() - suffix.len()));
         Panel::new(title, ["time", y_label], curves)
     };
-    [
-        ("Nusselt numbers", "Nu", "_nusselt"),
-        ("Means over the volume", "mean", "_mean"),
+    vec![
+        panel("Nusselt numbers", "Nu", "_nusselt"),
+        panel("Volume averages", "mean", "_mean"),
     ]
-    .map(panel)
-    .into()
 }
 
 fn energy(run: &StoredRun) -> Vec<Panel> {
-    // The lowest modes, and the last, which tells whether there are enough planes.
+    // Draw the lowest Fourier modes, and the highest, which shows whether the span is resolved.
     let modes = run.energy.read.len();
     let curves = histories(&run.energy, 0, |mode, _| {
-        mode + 1 < MODES_DRAWN || mode + 1 == modes
+        mode + 1 < MAX_MODES_DRAWN || mode + 1 == modes
     });
     let history = Panel::new(
-        "Kinetic energy of the modes",
+        "Kinetic energy of the Fourier modes",
         ["time", "energy per volume"],
         curves,
     );
@@ -115,7 +111,7 @@ fn energy(run: &StoredRun) -> Vec<Panel> {
         return vec![history];
     }
     let by_mode = (0..).map(f64::from).zip(run.modal_energies()).collect();
-    let title = format!("Energy by mode, {}", when(run.window.is_some()));
+    let title = format!("Energy by mode, {}", averaging_label(run.window.is_some()));
     let by_mode = Panel::new(
         &title,
         ["mode", "energy per volume"],
@@ -124,12 +120,16 @@ fn energy(run: &StoredRun) -> Vec<Panel> {
     vec![history.logarithmic(), by_mode.logarithmic()]
 }
 
-fn when(is_mean: bool) -> &'static str {
-    if is_mean { "mean" } else { "at the end" }
+fn averaging_label(is_mean: bool) -> &'static str {
+    if is_mean {
+        "time average"
+    } else {
+        "at the final time"
+    }
 }
 
 fn wall(rows: &[WallRow]) -> Vec<Panel> {
-    let when = when(rows.iter().any(|row| row.cp_mean.is_some()));
+    let averaging = averaging_label(rows.iter().any(|row| row.cp_mean.is_some()));
     let panel = |title: &str, y_label, value: fn(&WallRow) -> f64| {
         let curve = |rows: &[WallRow]| {
             (
@@ -141,11 +141,15 @@ fn wall(rows: &[WallRow]) -> Vec<Panel> {
             .chunk_by(|a, b| a.group == b.group)
             .map(curve)
             .collect();
-        Panel::new(&format!("{title}, {when}"), ["arc length", y_label], curves)
+        Panel::new(
+            &format!("{title}, {averaging}"),
+            ["arc length", y_label],
+            curves,
+        )
     };
     vec![
         panel("Wall pressure", "Cp", |row| row.cp_mean.unwrap_or(row.cp)),
-        panel("Wall friction", "Cf", |row| row.cf_mean.unwrap_or(row.cf)),
+        panel("Skin friction", "Cf", |row| row.cf_mean.unwrap_or(row.cf)),
     ]
 }
 
@@ -156,13 +160,13 @@ fn spectra(run: &StoredRun) -> Vec<Panel> {
             .iter()
             .filter(|(name, spectrum)| !name.ends_with("_p") && spectrum.density[1] > 0.0);
         let curves = drawn.map(|(name, spectrum)| {
-            let highest = (HIGHEST_STROUHAL / scales.time()).max(32.0 * spectrum.resolution);
+            let max_frequency = (MAX_STROUHAL / scales.time()).max(32.0 * spectrum.resolution);
             (
                 name.clone(),
                 spectrum
                     .bins()
                     .skip(1)
-                    .take_while(|bin| bin.0 <= highest)
+                    .take_while(|bin| bin.0 <= max_frequency)
                     .collect(),
             )
         });
@@ -172,20 +176,21 @@ fn spectra(run: &StoredRun) -> Vec<Panel> {
             curves.collect(),
         )
         .logarithmic();
-        panel.mark = run.body_names().find_map(|body| {
-            Some((
-                format!("St = {:.4}", run.figure(body, "strouhal")?),
-                run.frequency(body)?,
-            ))
+        panel.marker = run.body_names().find_map(|body| {
+            Some(Marker {
+                label: format!("St = {:.4}", run.body_statistic(body, "strouhal")?),
+                x: run.shedding_frequency(body)?,
+            })
         });
         panel
     };
     vec![
-        panel("Forces", &run.spectra[0]),
-        panel("Velocity at the probes", &run.spectra[1]),
+        panel("Forces", &run.force_spectra),
+        panel("Velocity at the probes", &run.probe_spectra),
     ]
 }
 
+/// The spanwise spectra and two-point correlations of the velocity at the probes.
 fn spanwise(run: &StoredRun) -> Vec<Panel> {
     let curves = |name: &str| -> Vec<Curve> {
         let Ok(mut table) = csv::Reader::from_path(run.folder.file(name)) else {
@@ -209,13 +214,13 @@ fn spanwise(run: &StoredRun) -> Vec<Panel> {
     };
     vec![
         Panel::new(
-            "Spectra along z",
+            "Spanwise spectra",
             ["wavenumber", "variance"],
             curves(names::SPANWISE),
         )
         .logarithmic(),
         Panel::new(
-            "Correlations along z",
+            "Spanwise two-point correlations",
             ["separation", "correlation"],
             curves(names::CORRELATIONS),
         ),
@@ -223,10 +228,11 @@ fn spanwise(run: &StoredRun) -> Vec<Panel> {
 }
 
 fn profile(name: &str, profile: &Profile) -> Vec<Panel> {
-    let [from, to] = [profile.points[0], profile.points[profile.points.len() - 1]];
+    let from = profile.points[0];
+    let to = profile.points[profile.points.len() - 1];
     let axis = usize::from((to[1] - from[1]).abs() > (to[0] - from[0]).abs());
-    // A quantity that begins with `_` is any scalar's.
-    let panel = |(title, y_label, quantities): (&str, _, &[&str])| {
+    // An entry of `quantities` that begins with `_` is a suffix, and selects that column of every scalar.
+    let panel = |title: &str, y_label, quantities: &[&str]| {
         let columns = profile.columns.iter().filter(|(name, _)| {
             quantities.iter().any(|&wanted| {
                 name == wanted
@@ -235,26 +241,29 @@ fn profile(name: &str, profile: &Profile) -> Vec<Panel> {
                         && !name.contains("_sgs_"))
             })
         });
-        let places = || profile.points.iter().map(|point| point[axis]);
-        let curves = columns
-            .map(|(name, values)| (name.clone(), places().zip(values.iter().copied()).collect()));
+        let coordinates = || profile.points.iter().map(|point| point[axis]);
+        let curves = columns.map(|(name, values)| {
+            (
+                name.clone(),
+                coordinates().zip(values.iter().copied()).collect(),
+            )
+        });
         Panel::new(
             &format!("{title}: {name}"),
             [["x", "y"][axis], y_label],
             curves.collect(),
         )
     };
-    let panels = [
-        ("Mean velocity", "velocity", &QUANTITIES[..3]),
-        ("Reynolds stresses", "stress", &QUANTITIES[4..]),
-        ("Subgrid stresses", "stress", &SUBGRID[1..7]),
-        ("Budget of the kinetic energy", "gain", &BUDGET[1..]),
-        ("Mean scalars", "value", &["_value"]),
-        (
+    vec![
+        panel("Mean velocity", "velocity", &QUANTITIES[..3]),
+        panel("Reynolds stresses", "stress", &QUANTITIES[4..]),
+        panel("Subgrid stresses", "stress", &SUBGRID[1..7]),
+        panel("Turbulent kinetic energy budget", "gain", &BUDGET[1..]),
+        panel("Mean scalars", "value", &["_value"]),
+        panel(
             "Variances and turbulent fluxes",
-            "product",
+            "covariance",
             &["_variance", "_flux_u", "_flux_v"],
         ),
-    ];
-    panels.map(panel).into()
+    ]
 }

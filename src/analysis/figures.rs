@@ -1,13 +1,17 @@
-//! The spectra, profiles, plots and report that a finished run leaves.
+//! Writes the spectra, profiles, plots and report at the end of a run.
 
-use super::stored::StoredRun;
-use super::{charts, maps, picture, plot, report};
+use super::field_plots::FieldPlots;
+use super::raster::{self, MeshView};
+use super::stored_run::StoredRun;
+use super::{charts, plot, report};
 use crate::error::Result;
 use crate::mesh::Mesh;
 use crate::store::{names, write_csv};
 
+/// The width and height of a panel in `plots/`, in pixels.
 const PANEL_SIZE: (u32, u32) = (820, 330);
 
+/// Writes `spectra.csv`, `profiles/`, `plots/` and `report.html` into the run's folder.
 pub fn write_figures(mut run: StoredRun, mesh: &Mesh) -> Result<()> {
     let folder = run.folder.clone();
     write_spectra(&run)?;
@@ -20,20 +24,23 @@ pub fn write_figures(mut run: StoredRun, mesh: &Mesh) -> Result<()> {
             plot::svg(&chart.panels, PANEL_SIZE)?,
         )?;
     }
-    let maps = maps::Maps::new(&run, (&mesh.points, &mesh.triangles))?;
-    if !maps.vorticity.is_empty() {
-        folder.write(&names::plot("vorticity"), picture::svg(&maps.vorticity))?;
+    let field_plots = FieldPlots::new(&run, MeshView::new(&mesh.points, &mesh.triangles))?;
+    if !field_plots.vorticity.is_empty() {
+        folder.write(
+            &names::plot("vorticity"),
+            raster::svg(&field_plots.vorticity),
+        )?;
     }
-    run.add_usual_profiles();
-    folder.write(names::REPORT, report::of_run(&run, &maps)?)
+    run.add_default_profiles();
+    folder.write(names::REPORT, report::render_run(&run, &field_plots)?)
 }
 
 fn write_spectra(run: &StoredRun) -> Result<()> {
-    let all = || run.spectra.iter().flatten();
+    let all = || run.force_spectra.iter().chain(&run.probe_spectra);
     let Some((_, first)) = all().next() else {
         return Ok(());
     };
-    // A table that was lost and began anew has other frequencies.
+    // A time series that was lost and restarted is shorter. Its frequency bins differ, so omit it.
     let all = || all().filter(|(_, spectrum)| spectrum.density.len() == first.density.len());
     let header: Vec<&str> = ["frequency"]
         .into_iter()

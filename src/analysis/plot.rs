@@ -5,15 +5,15 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use std::ops::Range;
 
-/// More points than this to a curve are thinned.
+/// A curve with more points than this is subsampled.
 const MAX_POINTS: usize = 4000;
-const MAX_LABELS: usize = 10;
-/// A longer label keeps its end.
-const MAX_LETTERS: usize = 22;
+const MAX_LEGEND_ENTRIES: usize = 10;
+/// A legend label with more characters than this is cut at its start.
+const MAX_LABEL_LENGTH: usize = 22;
 /// A logarithmic axis shows at most this many powers of ten.
-const DECADES: f64 = 14.0;
+const MAX_DECADES: f64 = 14.0;
 
-/// The palette of Okabe and Ito, which the colour-blind can tell apart.
+/// The Okabe-Ito palette, whose colours stay distinct under colour blindness.
 const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
@@ -24,24 +24,33 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 0, 0),
 ];
 
-/// A label and its points. A point that is not finite leaves a gap.
+/// A curve's legend label and its (x, y) points. A point that is not finite leaves a gap.
 pub type Curve = (String, Vec<(f64, f64)>);
 
+/// One pair of axes with its curves.
 pub struct Panel {
     pub title: String,
-    /// The labels of x and y.
+    /// The labels of the x and y axes.
     pub axes: [&'static str; 2],
+    /// Whether the y axis is logarithmic.
     pub is_logarithmic: bool,
-    /// Whether the points are drawn as dots, and whether they are joined.
+    /// Whether each point is drawn as a dot.
     pub has_dots: bool,
+    /// Whether successive points are joined by lines.
     pub has_lines: bool,
     pub curves: Vec<Curve>,
-    /// A label for an upright line, and its x.
-    pub mark: Option<(String, f64)>,
+    pub marker: Option<Marker>,
 }
 
-/// Panels of this size, one above the other.
-pub fn svg(panels: &[Panel], (width, height): (u32, u32)) -> Result<String> {
+/// A labelled vertical line in a panel.
+pub struct Marker {
+    pub label: String,
+    pub x: f64,
+}
+
+/// An SVG file with the panels stacked vertically. `panel_size` is the width and height of each in pixels.
+pub fn svg(panels: &[Panel], panel_size: (u32, u32)) -> Result<String> {
+    let (width, height) = panel_size;
     let mut svg = String::new();
     {
         let page = SVGBackend::with_string(&mut svg, (width, height * panels.len() as u32))
@@ -58,7 +67,7 @@ pub fn svg(panels: &[Panel], (width, height): (u32, u32)) -> Result<String> {
     Ok(svg)
 }
 
-/// XML has no way to write control characters.
+/// Replaces control characters, which XML cannot represent, by spaces.
 fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
@@ -72,7 +81,7 @@ impl Panel {
             has_dots: false,
             has_lines: true,
             curves,
-            mark: None,
+            marker: None,
         }
     }
 
@@ -83,14 +92,15 @@ impl Panel {
         }
     }
 
-    /// In place of lines.
-    pub fn dotted(self) -> Self {
+    /// Draws dots in place of lines.
+    pub fn dots_only(self) -> Self {
         Self {
             has_lines: false,
             ..self.with_dots()
         }
     }
 
+    /// Draws dots as well as lines.
     pub fn with_dots(self) -> Self {
         Self {
             has_dots: true,
@@ -98,17 +108,19 @@ impl Panel {
         }
     }
 
-    fn as_drawn(&self, (label, points): &Curve) -> Curve {
-        let thinned = points
+    /// Subsamples a curve, shortens its label and, on a logarithmic axis, takes log10 of its values.
+    fn as_drawn(&self, curve: &Curve) -> Curve {
+        let (label, points) = curve;
+        let subsampled = points
             .iter()
             .step_by(points.len().div_ceil(MAX_POINTS).max(1));
         let label = printable(label)
             .chars()
-            .skip(label.chars().count().saturating_sub(MAX_LETTERS))
+            .skip(label.chars().count().saturating_sub(MAX_LABEL_LENGTH))
             .collect();
         (
             label,
-            thinned
+            subsampled
                 .map(|&(x, y)| (x, if self.is_logarithmic { y.log10() } else { y }))
                 .collect(),
         )
@@ -123,40 +135,42 @@ impl Panel {
             .iter()
             .map(|curve| self.as_drawn(curve))
             .collect();
-        let legend = 44
+        let legend_width = 44
             + 7 * curves
                 .iter()
                 .map(|curve| curve.0.chars().count() as i32)
                 .fold(6, i32::max);
         let all = || curves.iter().flat_map(|(_, points)| points);
-        let (xs, mut ys) = (
-            range(
-                all().map(|point| point.0),
-                if self.has_dots { 0.03 } else { 0.0 },
-            ),
-            range(all().map(|point| point.1), 0.05),
+        let x_range = axis_range(
+            all().map(|point| point.0),
+            if self.has_dots { 0.03 } else { 0.0 },
         );
+        let mut y_range = axis_range(all().map(|point| point.1), 0.05);
         if self.is_logarithmic {
-            ys = ys
+            y_range = y_range
                 .start
-                .max(ys.end - DECADES)
+                .max(y_range.end - MAX_DECADES)
                 .floor()
-                .min(ys.end.ceil() - 2.0)..ys.end.ceil();
+                .min(y_range.end.ceil() - 2.0)..y_range.end.ceil();
         }
         area.fill(&WHITE)?;
         let mut chart = ChartBuilder::on(area)
             .caption(printable(&self.title), ("sans-serif", 19))
             .margin(12)
-            .margin_right(legend)
+            .margin_right(legend_width)
             .x_label_area_size(42)
             .y_label_area_size(80)
-            .build_cartesian_2d(xs, ys.clone())?;
-        let y_tick = |y: &f64| match self.is_logarithmic {
-            true if (y - y.round()).abs() < 1e-9 => format!("1e{}", y.round() as i32),
-            true => String::new(),
-            false => tick(*y, &ys),
+            .build_cartesian_2d(x_range, y_range.clone())?;
+        let y_tick = |y: &f64| {
+            if !self.is_logarithmic {
+                tick_label(*y, &y_range)
+            } else if (y - y.round()).abs() < 1e-9 {
+                format!("1e{}", y.round() as i32)
+            } else {
+                String::new()
+            }
         };
-        let xs = chart.x_range();
+        let x_range = chart.x_range();
         chart
             .configure_mesh()
             .max_light_lines(0)
@@ -165,39 +179,41 @@ impl Panel {
             .label_style(("sans-serif", 15))
             .x_desc(self.axes[0])
             .y_desc(self.axes[1])
-            .x_label_formatter(&|x| tick(*x, &xs))
+            .x_label_formatter(&|x| tick_label(*x, &x_range))
             .y_label_formatter(&y_tick)
             .draw()?;
-        if let Some((label, x)) = self.mark.as_ref().filter(|mark| xs.contains(&mark.1)) {
+        if let Some(Marker { label, x }) = self
+            .marker
+            .as_ref()
+            .filter(|marker| x_range.contains(&marker.x))
+        {
             chart.draw_series(DashedLineSeries::new(
-                [(*x, ys.start), (*x, ys.end)],
+                [(*x, y_range.start), (*x, y_range.end)],
                 5,
                 4,
                 BLACK.into(),
             ))?;
-            chart.draw_series([EmptyElement::at((*x, ys.end))
+            chart.draw_series([EmptyElement::at((*x, y_range.end))
                 + Text::new(label.clone(), (6, 4), ("sans-serif", 15))])?;
         }
         for (index, (label, points)) in curves.iter().enumerate() {
             let style = COLOURS[index % COLOURS.len()].stroke_width(2);
-            for stretch in points.split(|&(_, y)| !y.is_finite() || y < ys.start) {
+            for segment in points.split(|&(_, y)| !y.is_finite() || y < y_range.start) {
                 if self.has_dots {
                     chart.draw_series(
-                        stretch
+                        segment
                             .iter()
                             .map(|&point| Circle::new(point, 4, style.filled())),
                     )?;
                 }
-                if self.has_lines && stretch.len() > 1 {
-                    chart.draw_series(LineSeries::new(stretch.iter().copied(), style))?;
+                if self.has_lines && segment.len() > 1 {
+                    chart.draw_series(LineSeries::new(segment.iter().copied(), style))?;
                 }
             }
-            if index < MAX_LABELS {
-                // In the margin, where it hides no curve.
-                let (x, y) = (
-                    area.dim_in_pixel().0 as i32 - legend + 10,
-                    50 + 20 * index as i32,
-                );
+            if index < MAX_LEGEND_ENTRIES {
+                // The legend goes in the right margin, where it hides no curve.
+                let x = area.dim_in_pixel().0 as i32 - legend_width + 10;
+                let y = 50 + 20 * index as i32;
                 area.draw(&PathElement::new([(x, y), (x + 18, y)], style))?;
                 area.draw(&Text::new(&**label, (x + 24, y - 6), ("sans-serif", 15)))?;
             }
@@ -206,8 +222,8 @@ impl Panel {
     }
 }
 
-/// Without the round-off that tick positions carry around zero.
-fn tick(value: f64, axis: &Range<f64>) -> String {
+/// Formats a tick label. A position that is zero up to round-off is printed as 0.
+fn tick_label(value: f64, axis: &Range<f64>) -> String {
     brief(if value.abs() < 1e-9 * (axis.end - axis.start) {
         0.0
     } else {
@@ -215,8 +231,9 @@ fn tick(value: f64, axis: &Range<f64>) -> String {
     })
 }
 
-/// Around the finite values, with a margin, and never too narrow for ticks of six digits.
-fn range(values: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
+/// An axis range around the finite values, with a relative `margin`. It is kept wide enough for
+/// six-digit tick labels to differ.
+fn axis_range(values: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
     let finite = values.filter(|value| value.is_finite());
     let (low, high) = finite.fold((f64::MAX, f64::MIN), |(low, high), value| {
         (low.min(value), high.max(value))
@@ -224,7 +241,7 @@ fn range(values: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
     if low > high {
         return 0.0..1.0;
     }
-    let least = (1e-4 * low.abs().max(high.abs())).max(1e-14);
-    let margin = (margin * (high - low)).max(least - (high - low));
+    let min_width = (1e-4 * low.abs().max(high.abs())).max(1e-14);
+    let margin = (margin * (high - low)).max(min_width - (high - low));
     low - margin..high + margin
 }

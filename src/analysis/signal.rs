@@ -1,29 +1,31 @@
-//! A time series on even steps: its mean, its rms and its strongest frequency.
+//! Statistics of a time series: its mean, rms, confidence interval and dominant frequency.
 
-use super::spectrum::{Taper, power};
+use super::periodogram::{WindowFunction, periodogram};
 use crate::case::settings::Window;
 use std::f64::consts::TAU;
 
-/// Fewer cycles than this do not make a frequency.
+/// A signal must hold at least this many cycles for a frequency to be reported.
 const MIN_CYCLES: f64 = 2.0;
 
+/// A uniformly sampled time series.
 pub struct Signal {
     pub values: Vec<f64>,
+    /// The time between samples.
     pub step: f64,
 }
 
 impl Signal {
-    /// The rows in `window`, interpolated to as many even steps. `None` if there are none.
+    /// Resamples the rows that lie in `window` to uniform times. Returns `None` if there are none.
     pub fn new(time: &[f64], values: &[f64], window: Window) -> Option<Self> {
         let first = time.iter().position(|&time| window.holds(time))?;
-        // A thinned table ends with a short interval. Kept, it would shift every row off the even
-        // steps, and interpolation would damp the whole signal.
-        let short = matches!(time[first..], [.., a, b, c] if c - b < 0.9999 * (b - a));
-        let rows = first..time.len() - usize::from(short);
+        // A table written every few steps can end with a short interval. Drop that row: it would shift
+        // all uniform times off the rows, and the interpolation would damp the whole signal.
+        let ends_short = matches!(time[first..], [.., a, b, c] if c - b < 0.9999 * (b - a));
+        let rows = first..time.len() - usize::from(ends_short);
         Some(Self::resampled(&time[rows.clone()], &values[rows]))
     }
 
-    /// At least one row, interpolated to as many even steps.
+    /// Interpolates one or more rows to the same number of uniformly spaced times.
     pub fn resampled(time: &[f64], values: &[f64]) -> Self {
         let last = time.len() - 1;
         if last == 0 {
@@ -34,15 +36,15 @@ impl Signal {
         }
         let step = (time[last] - time[0]) / last as f64;
         let at = |index: usize| {
-            let moment = time[0] + index as f64 * step;
-            // By the cubic through the nearest rows. A straight line would damp the high frequencies.
-            let after = time.partition_point(|&time| time < moment);
+            let sample_time = time[0] + index as f64 * step;
+            // Cubic Lagrange interpolation on the nearest rows. Linear interpolation would damp high frequencies.
+            let after = time.partition_point(|&time| time < sample_time);
             let first = after.saturating_sub(2).min(last.saturating_sub(3));
             let rows = || first..=last.min(first + 3);
             let weight = |row: usize| -> f64 {
                 let others = rows().filter(|&other| other != row);
                 others
-                    .map(|other| (moment - time[other]) / (time[row] - time[other]))
+                    .map(|other| (sample_time - time[other]) / (time[row] - time[other]))
                     .product()
             };
             values[first]
@@ -65,24 +67,27 @@ impl Signal {
         self.values.iter().map(|value| value - mean).collect()
     }
 
-    /// About the mean.
+    /// The root mean square of the fluctuations about the mean.
     pub fn rms(&self) -> f64 {
         let squares = self.fluctuations().into_iter().map(|value| value * value);
         (squares.sum::<f64>() / self.values.len() as f64).sqrt()
     }
 
-    /// The rows in each of so many parts, cut to whole cycles if there is a `frequency`.
+    /// The number of samples in each of `parts` equal parts of the signal, rounded down to whole
+    /// cycles if `frequency` is given. Returns `None` if that is zero.
     pub fn whole_cycles(&self, parts: usize, frequency: Option<f64>) -> Option<usize> {
-        let most = (self.values.len() / parts) as f64;
-        let cycle = frequency.map_or(1.0, |frequency| 1.0 / (frequency * self.step));
-        Some(((most / cycle).floor() * cycle).round() as usize).filter(|&len| len > 0)
+        let max_samples = (self.values.len() / parts) as f64;
+        let samples_per_cycle = frequency.map_or(1.0, |frequency| 1.0 / (frequency * self.step));
+        Some(((max_samples / samples_per_cycle).floor() * samples_per_cycle).round() as usize)
+            .filter(|&len| len > 0)
     }
 
-    /// Half the width of the mean's 95 % interval, from the means of eight batches, each of whole
-    /// cycles if there is a `frequency`. It holds if a batch outlasts the signal's memory.
-    pub fn confidence(&self, frequency: Option<f64>) -> Option<f64> {
+    /// The half-width of the mean's 95 % confidence interval, by the method of batch means.
+    /// The eight batches hold whole cycles if `frequency` is given. The estimate is valid if a batch
+    /// is longer than the signal's correlation time.
+    pub fn confidence_half_width(&self, frequency: Option<f64>) -> Option<f64> {
         const BATCHES: usize = 8;
-        /// Student's t for 7 degrees of freedom.
+        /// The 97.5 % quantile of Student's t distribution with 7 degrees of freedom.
         const QUANTILE: f64 = 2.365;
         let len = self.whole_cycles(BATCHES, frequency)?;
         let means = self
@@ -94,32 +99,39 @@ impl Signal {
             values: means.collect(),
             step: 0.0,
         };
-        // The batches do not see that a part of a cycle shifts the mean.
+        // An incomplete cycle biases the mean, which batches of whole cycles miss. Add that bias.
         let whole = self.whole_cycles(1, frequency)?;
-        let of_whole = self.values.iter().rev().take(whole).sum::<f64>() / whole as f64;
-        let shift = (self.mean() - of_whole).abs();
-        Some(shift + QUANTILE * means.rms() / (BATCHES as f64 - 1.0).sqrt())
+        let whole_cycle_mean = self.values.iter().rev().take(whole).sum::<f64>() / whole as f64;
+        let bias = (self.mean() - whole_cycle_mean).abs();
+        Some(bias + QUANTILE * means.rms() / (BATCHES as f64 - 1.0).sqrt())
     }
 
-    /// The periodogram's peak, refined to the sinusoid that fits best, which is far finer than
-    /// the periodogram's bins.
-    pub fn strongest_frequency(&self) -> Option<f64> {
-        const PADDING: usize = 4;
-        let (values, len) = (self.fluctuations(), self.values.len());
+    /// The frequency of the periodogram's peak, refined by a least-squares fit of a sinusoid to far
+    /// better than the bin width.
+    pub fn dominant_frequency(&self) -> Option<f64> {
+        const ZERO_PADDING: usize = 4;
+        let values = self.fluctuations();
+        let len = self.values.len();
         if len < 8 {
             return None;
         }
-        let weights = Taper::Hann.weights(len);
-        let padded = (PADDING * len).next_power_of_two();
-        let power = power(&values, &weights, padded);
+        let weights = WindowFunction::Hann.weights(len);
+        let padded = (ZERO_PADDING * len).next_power_of_two();
+        let power = periodogram(&values, &weights, padded);
         let peak = (1..power.len()).max_by(|&a, &b| power[a].total_cmp(&power[b]))?;
 
-        // In cycles a sample. The fit has one maximum within half a cycle a record of the peak.
-        let (guess, reach) = (peak as f64 / padded as f64, 0.5 / len as f64);
-        let (mut low, mut high) = ((guess - reach).max(reach), guess + reach);
+        // Ternary search, in cycles per sample. The fit has a single maximum within half a cycle per
+        // record length of the periodogram's peak.
+        let guess = peak as f64 / padded as f64;
+        let half_width = 0.5 / len as f64;
+        let mut low = (guess - half_width).max(half_width);
+        let mut high = guess + half_width;
         for _ in 0..30 {
-            let (left, right) = (0.55 * low + 0.45 * high, 0.45 * low + 0.55 * high);
-            if explained(&values, &weights, left) < explained(&values, &weights, right) {
+            let left = 0.55 * low + 0.45 * high;
+            let right = 0.45 * low + 0.55 * high;
+            if explained_variance(&values, &weights, left)
+                < explained_variance(&values, &weights, right)
+            {
                 low = left;
             } else {
                 high = right;
@@ -130,8 +142,9 @@ impl Signal {
     }
 }
 
-/// The weighted variance that `a + b cos + c sin` of this frequency accounts for, by least squares.
-fn explained(values: &[f64], weights: &[f64], frequency: f64) -> f64 {
+/// The weighted variance explained by a least-squares fit of `a + b cos + c sin` at `frequency`,
+/// which is in cycles per sample.
+fn explained_variance(values: &[f64], weights: &[f64], frequency: f64) -> f64 {
     let mut sums = [[0.0; 4]; 4];
     for (index, (&value, weight)) in values.iter().zip(weights).enumerate() {
         let (sin, cos) = (TAU * frequency * index as f64).sin_cos();
@@ -182,43 +195,43 @@ mod tests {
                 .new_tree(&mut runner)
                 .unwrap()
                 .current();
-            let remembered = noise.into_iter().scan(0.0, |value, kick: f64| {
-                *value = 0.7 * *value + kick;
+            let autocorrelated = noise.into_iter().scan(0.0, |value, innovation: f64| {
+                *value = 0.7 * *value + innovation;
                 Some(*value)
             });
             let signal = Signal {
-                values: remembered
+                values: autocorrelated
                     .zip(0..)
                     .map(|(noise, row)| noise + 5.0 * (TAU * f64::from(row) / 40.0).sin())
                     .collect(),
                 step: 1.0,
             };
-            signal.mean().abs() < signal.confidence(Some(1.0 / 40.0)).unwrap()
+            signal.mean().abs() < signal.confidence_half_width(Some(1.0 / 40.0)).unwrap()
         };
         assert!((930..=985).contains(&(0..1000).filter(covers).count()));
     }
 
     #[test]
     fn trends_constants_and_single_cycles_have_no_frequency() {
-        assert_eq!(sampled(10.0, |t| (-t).exp()).strongest_frequency(), None);
-        assert_eq!(sampled(10.0, |_| 2.0).strongest_frequency(), None);
-        assert_eq!(sampled(7.0, f64::sin).strongest_frequency(), None);
+        assert_eq!(sampled(10.0, |t| (-t).exp()).dominant_frequency(), None);
+        assert_eq!(sampled(10.0, |_| 2.0).dominant_frequency(), None);
+        assert_eq!(sampled(7.0, f64::sin).dominant_frequency(), None);
     }
 
     proptest! {
         #![proptest_config(seeded(40))]
 
         #[test]
-        fn the_interval_takes_in_a_part_of_a_cycle(cycles in 8.1..30.0, phase in 0.0..TAU) {
+        fn the_interval_covers_the_bias_of_an_incomplete_cycle(cycles in 8.1..30.0, phase in 0.0..TAU) {
             let lift = sampled(cycles, |t| (TAU * t + phase).sin());
             let one_row = 1.0 / lift.values.len() as f64;
-            prop_assert!(lift.mean().abs() < lift.confidence(Some(1.0)).unwrap() + one_row);
+            prop_assert!(lift.mean().abs() < lift.confidence_half_width(Some(1.0)).unwrap() + one_row);
         }
 
         #[test]
         fn a_few_cycles_give_the_frequency(cycles in 2.5..20.0, phase in 0.0..TAU) {
             let lift = |t: f64| 3.0 + (TAU * 0.2 * t + phase).sin() + 0.1 * (TAU * 0.6 * t).cos();
-            let frequency = sampled(cycles / 0.2, lift).strongest_frequency().unwrap();
+            let frequency = sampled(cycles / 0.2, lift).dominant_frequency().unwrap();
             prop_assert!((frequency / 0.2 - 1.0).abs() < 3e-4, "{frequency}");
         }
     }

@@ -1,4 +1,4 @@
-//! The arguments that name a case, which several commands share.
+//! The arguments that select a case and override its keys, which several commands share.
 
 use crate::Case;
 use crate::error::Result;
@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct CaseArguments {
-    /// The case file
+    /// The case file, in TOML
     pub(super) case: PathBuf,
     /// Override a key of the case, as in --set time.end=50
     #[arg(long, value_name = "KEY=VALUE")]
@@ -16,6 +16,7 @@ pub struct CaseArguments {
 }
 
 impl CaseArguments {
+    /// Reads the case file and applies `--set` and `--solver`.
     pub fn load(&self) -> Result<Case> {
         let solver = self
             .solver

@@ -1,7 +1,7 @@
-//! `spanwise check`
+//! `spanwise check`: validates a case in a dry run, and prints its size, memory and time step.
 
 use super::case::CaseArguments;
-use super::{note, print};
+use super::console::{note, print};
 use crate::error::{Result, brief};
 use crate::fem::convection::CFL_LIMIT;
 use crate::flow::{Rehearsal, choose};
@@ -10,17 +10,18 @@ use crate::parallel::{Communicator, GIB, memory_at_hand};
 use crate::simulation::notices;
 use std::num::NonZeroUsize;
 
-/// A case that needs more bytes has its formulas and its step tried on a few planes.
+/// A case that needs more bytes than this has its dry run on at most [`FEW_PLANES`] planes.
 const MAX_MEMORY: f64 = 2.0 * GIB;
 const FEW_PLANES: usize = 4;
-/// A uniform initial field runs across the thin layers at a wall, so its CFL number may be twice the later one.
-const DOUBTFUL_INITIAL_CFL: f64 = 1.0;
+/// An initial CFL number above this gets a note. It is above the stability limit because a uniform
+/// initial field crosses the thin cells at a wall, which can double the CFL number at the start.
+const MAX_INITIAL_CFL: f64 = 1.0;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
     case: CaseArguments,
-    /// Estimate the memory for this many MPI ranks, and do not hold it against this machine's
+    /// Estimate the memory for this many MPI ranks, and do not compare it with this machine's memory
     #[arg(long, value_name = "N")]
     ranks: Option<NonZeroUsize>,
 }
@@ -60,9 +61,9 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         Some(_) => format!("{step}, {} steps", problem.steps),
         None => format!("automatic, from {step}"),
     };
-    if cfl > DOUBTFUL_INITIAL_CFL {
+    if cfl > MAX_INITIAL_CFL {
         note(format!(
-            "the CFL number starts at {cfl:.2}, and above {CFL_LIMIT} a step may be unstable; shorten time.step, or make it \"auto\""
+            "the CFL number starts at {cfl:.2}, and above {CFL_LIMIT} the time integration may be unstable; reduce time.step, or set it to \"auto\""
         ));
     }
     print(format!(

@@ -1,6 +1,7 @@
-//! `spanwise export`
+//! `spanwise export`: writes a case's system matrices as Matrix Market files.
 
-use super::{check_free, print, write_new};
+use super::console::print;
+use super::files::{check_free, write_new};
 use crate::Case;
 use crate::error::{Error, Result, brief};
 use crate::flow::{Block, Rehearsal};
@@ -9,12 +10,12 @@ use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The case file
+    /// The case file, in TOML
     case: PathBuf,
-    /// The folder for the files
+    /// Write the files into this folder
     #[arg(long, value_name = "DIR", default_value = "matrices")]
     out: PathBuf,
-    /// The Fourier modes
+    /// Write the matrices of these Fourier modes, numbered from 0
     #[arg(
         long,
         value_name = "M[,M...]",
@@ -33,14 +34,14 @@ pub struct Arguments {
 pub fn execute(arguments: Arguments) -> Result<()> {
     let overrides: Vec<&str> = arguments.set.iter().map(String::as_str).collect();
     let mut case = Case::load(&arguments.case, &overrides)?;
-    // So the nodes are in the iterative solvers' order, which has a narrow band.
+    // Selecting an iterative solver gives the node ordering with a narrow bandwidth.
     case.settings.solver.kind = crate::case::solver::SolverKind::Smoothed;
     let problem = Rehearsal::new(&case, case.mesh()?)?.problem;
     let (wavenumbers, vertices) = (problem.span.wavenumbers(), &problem.division.owned);
     let modes = problem.span.layout.modes;
     if let Some(mode) = arguments.mode.iter().find(|&&mode| mode >= modes) {
         let problem = format!(
-            "it has no mode {mode}; give --mode 0 to {}, or more planes",
+            "it has no mode {mode}; give --mode 0 to {}, or use more planes",
             modes - 1
         );
         return Err(Error::in_file(case.path(), problem));
@@ -54,7 +55,9 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     let paths = blocks
         .iter()
         .flat_map(|block| arguments.mode.iter().map(move |&mode| path(block, mode)));
-    (paths.chain([nodes.clone()])).try_for_each(|path| check_free(&path, arguments.overwrite))?;
+    for path in paths.chain([nodes.clone()]) {
+        check_free(&path, arguments.overwrite)?;
+    }
     let write = |path: PathBuf, text: String| {
         write_new(&path, &text, true)?;
         print(format!("{}\n", path.display()))

@@ -1,6 +1,7 @@
-//! `spanwise init`
+//! `spanwise init`: writes a case file from a template, or lists the templates.
 
-use super::{print, write_new};
+use super::console::print;
+use super::files::write_new;
 use crate::error::{Error, Result, suggest};
 use std::path::PathBuf;
 
@@ -10,7 +11,7 @@ macro_rules! embedded {
     };
 }
 
-/// The first line of each says what it is.
+/// The name and text of each template. The first line of the text is its description.
 const TEMPLATES: [(&str, &str); 9] = [
     ("cylinder", embedded!("templates/cylinder")),
     ("cylinder-les", embedded!("templates/cylinder-les")),
@@ -25,9 +26,9 @@ const TEMPLATES: [(&str, &str); 9] = [
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Which case to write; leave it out for a list
+    /// The template to write; omit it to list the templates
     template: Option<String>,
-    /// Where to write case.toml
+    /// The folder in which to write case.toml
     #[arg(value_name = "DIR", default_value = ".")]
     folder: PathBuf,
     /// Replace case.toml if it exists

@@ -1,23 +1,23 @@
-//! `spanwise mesh`
+//! `spanwise mesh`: describes a mesh file, or writes a case's mesh.
 
 use super::case::CaseArguments;
-use super::{note, print, write_new};
+use super::console::{note, print};
+use super::files::write_new;
 use crate::error::{Result, brief, place};
 use crate::mesh::{self, Mesh, Quality, Worst};
 use serde_json::{Map, Value, json};
-
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Print a mesh's size, quality, regions and boundary groups
     Info {
-        /// A mesh of Gmsh, SU2, FreeFem, Medit, Gambit or Fluent
+        /// A mesh file in the format of Gmsh, SU2, FreeFem, Medit, Gambit or Fluent
         file: PathBuf,
-        /// Take only the cells of this region; may be repeated
+        /// Read only the cells of this region; the option may be repeated
         #[arg(long, value_name = "NAME")]
         region: Vec<String>,
-        /// Print JSON
+        /// Print the description as JSON
         #[arg(long)]
         json: bool,
     },
@@ -47,7 +47,7 @@ pub fn execute(command: Command) -> Result<()> {
             let mesh = case.load()?.mesh()?;
             write_new(&file, &mesh::as_gmsh(&mesh), overwrite)?;
             if !mesh.translations.is_empty() {
-                super::note(
+                note(
                     "the file does not say which sides are periodic; pair them in the case, with `type = \"periodic\"`",
                 );
             }

@@ -1,8 +1,10 @@
-//! The command line, a file for each command. Results go to stdout, and all else to stderr.
+//! The command line: parses the arguments and dispatches to one module for each command.
 
 mod case;
 mod check;
+mod console;
 mod export;
+mod files;
 mod init;
 mod mesh;
 mod modes;
@@ -15,28 +17,27 @@ mod spectrum;
 mod stability;
 mod stop;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::parallel::{Communicator, is_first_copy, with_communicator};
 use crate::simd::InstructionSet;
 use clap::{CommandFactory, Parser};
-use std::fmt::Display;
-use std::io::{ErrorKind, Write};
-use std::path::{Path, PathBuf};
+use console::{print, set_silent, tell};
 use std::process::ExitCode;
 use std::sync::LazyLock;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use std::time::Duration;
 
-/// Incompressible flow around planar and axisymmetric bodies: finite elements in a plane, Fourier modes across it.
+/// Spanwise solves the incompressible Navier-Stokes equations around planar and axisymmetric bodies, with finite elements in a plane and Fourier modes across it.
 #[derive(Parser)]
 #[command(
     name = "spanwise",
     version = VERSION.as_str(),
     after_help = "Example:\n  spanwise init cylinder wake\n  spanwise run wake/case.toml --out wake/run\n\n\
-        Exit status: 0 done or stopped cleanly, 2 bad input, 3 diverged or not converged, 1 anything else."
+        The exit status is 0 if the command finished or stopped cleanly, 2 for bad input, \
+        3 if it diverged or did not converge, and 1 for any other failure."
 )]
 enum Command {
-    /// Write a case that is ready to run, or list them
+    /// Write a ready-to-run case from a template, or list the templates
     #[command(after_help = "Examples:\n  spanwise init\n  spanwise init cylinder wake")]
     Init(init::Arguments),
     /// Check a case and its mesh, and print its size, memory and time step
@@ -59,18 +60,18 @@ enum Command {
         after_help = "Example:\n  spanwise spectrum runs/case --signal cylinder_cl > spectrum.csv"
     )]
     Spectrum(spectrum::Arguments),
-    /// Print a run's means and Reynolds stresses along a line, as CSV
+    /// Print a run's mean flow and Reynolds stresses along a line, as CSV
     #[command(
         after_help = "Example:\n  spanwise sample runs/case --from 2,-3 --to 2,3 --points 121 > profile.csv"
     )]
     Sample(sample::Arguments),
-    /// Find a case's 2D base flow, and its least stable modes at some wavenumbers
+    /// Compute a 2D base flow and its least stable global or Floquet modes at given wavenumbers
     #[command(
         after_help = "Examples:\n  spanwise stability case.toml --set flow.reynolds=200 --wavenumber 1,1.3,1.6,1.9\n  \
         spanwise stability case.toml --set flow.reynolds=50 --wavenumber 0 --steady"
     )]
     Stability(stability::Arguments),
-    /// Decompose a run's snapshots by POD and DMD
+    /// Decompose a run's snapshots by proper orthogonal (POD) and dynamic mode decomposition (DMD)
     #[command(after_help = "Example:\n  spanwise modes runs/case --start 150")]
     Modes(modes::Arguments),
     /// Describe or write a mesh file
@@ -87,7 +88,7 @@ enum Command {
     /// Write a case's matrices as Matrix Market files
     #[command(after_help = "Example:\n  spanwise export case.toml --out matrices --mode 0,1")]
     Export(export::Arguments),
-    /// Print a shell's completion script
+    /// Print a shell completion script
     #[command(after_help = "Example, for ~/.bashrc:\n  source <(spanwise completions bash)")]
     Completions { shell: clap_complete::Shell },
 }
@@ -103,27 +104,29 @@ static VERSION: LazyLock<String> = LazyLock::new(|| {
 });
 
 const SOLVER_HELP: &str =
-    "The linear solver: auto, lu, ilut, pointwise, smoothed, kcycle, pairwise or additive";
+    "Use this linear solver: auto, lu, ilut, pointwise, smoothed, kcycle, pairwise or additive";
 
-/// Runs the command in this process's arguments.
+/// Parses this process's command-line arguments, runs the command and returns its exit status.
 pub fn main() -> ExitCode {
     let status = with_communicator(|comm| {
-        SILENT.store(!comm.is_root(), Relaxed);
+        set_silent(!comm.is_root());
         match Command::try_parse() {
-            Ok(command) => conclude(execute(command, &comm)),
+            Ok(command) => report_outcome(execute(command, &comm)),
             Err(usage) => {
-                let _ = comm.is_root().then(|| usage.print());
+                if comm.is_root() {
+                    let _ = usage.print();
+                }
                 usage.exit_code() as u8
             }
         }
     });
     ExitCode::from(status.unwrap_or_else(|error| {
         if !is_first_copy() {
-            SILENT.store(true, Relaxed);
-            // A launcher kills all copies when one fails, and the first has yet to say why.
+            set_silent(true);
+            // An MPI launcher kills all processes when one fails. Wait until the first has printed the error.
             std::thread::sleep(Duration::from_secs(1));
         }
-        conclude(Err(error))
+        report_outcome(Err(error))
     }))
 }
 
@@ -149,79 +152,13 @@ fn execute(command: Command, comm: &Communicator) -> Result<()> {
     }
 }
 
-/// The exit status.
-fn conclude(outcome: Result<()>) -> u8 {
-    outcome
-        .inspect_err(|error| tell(format_args!("error: {error}")))
-        .map_or_else(|error| error.exit_status(), |()| 0)
-}
-
-/// Set on all ranks but the root.
-static SILENT: AtomicBool = AtomicBool::new(false);
-
-/// Unlike `eprintln!`, does not end a long run because its terminal has gone.
-fn tell(message: impl Display) {
-    if !SILENT.load(Relaxed) {
-        // In one piece, so that a launcher cannot cut into it.
-        let _ = std::io::stderr().write_all(format!("{message}\n").as_bytes());
-    }
-}
-
-fn note(message: impl Display) {
-    tell(format_args!("note: {message}"));
-}
-
-fn warn(message: impl Display) {
-    tell(format_args!("warning: {message}"));
-}
-
-/// A reader that has had enough, as `head` does, is no error.
-fn print(result: impl AsRef<[u8]>) -> Result<()> {
-    let mut stdout = std::io::stdout();
-    match stdout
-        .write_all(result.as_ref())
-        .and_then(|()| stdout.flush())
-    {
-        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
-            Err(Error::writing("stdout".as_ref(), cause))
+/// Prints the error, if there is one, and returns the exit status.
+fn report_outcome(outcome: Result<()>) -> u8 {
+    match outcome {
+        Ok(()) => 0,
+        Err(error) => {
+            tell(format_args!("error: {error}"));
+            error.exit_status()
         }
-        _ => Ok(()),
     }
-}
-
-fn print_json(result: &impl serde::Serialize) -> Result<()> {
-    print(format!("{:#}\n", serde_json::json!(result)))
-}
-
-/// Where results go without `--out`.
-fn numbered_folder(name: &str, number: u32) -> PathBuf {
-    Path::new("runs").join(if number > 1 {
-        format!("{name}-{number}")
-    } else {
-        name.into()
-    })
-}
-
-fn first_free_number(name: &str) -> u32 {
-    (1..)
-        .find(|&number| !numbered_folder(name, number).exists())
-        .unwrap_or(1)
-}
-
-fn check_free(path: &Path, overwrite: bool) -> Result<()> {
-    if path.exists() && !overwrite {
-        return Err(Error::in_file(
-            path,
-            "this exists; choose another place, or pass --overwrite",
-        ));
-    }
-    Ok(())
-}
-
-/// With its folder, and never over another file unasked.
-fn write_new(path: &Path, text: &str, overwrite: bool) -> Result<()> {
-    check_free(path, overwrite)?;
-    std::fs::create_dir_all(path.parent().unwrap_or(path))
-        .and_then(|()| std::fs::write(path, text))
-        .map_err(|cause| Error::writing(path, cause))
 }

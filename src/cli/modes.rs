@@ -1,8 +1,8 @@
-//! `spanwise modes`
+//! `spanwise modes`: POD and DMD of a run's snapshots.
 
-use super::{note, print, print_json};
+use super::console::{note, print, print_json};
 use crate::analysis::modal::{self, Decomposition, Request};
-use crate::analysis::{Maps, StoredRun, report};
+use crate::analysis::{FieldPlots, StoredRun, report};
 use crate::error::{Result, brief};
 use crate::parallel::{Communicator, memory_at_hand, thread_pool};
 use crate::store::{Folder, names};
@@ -19,16 +19,16 @@ pub struct Arguments {
     /// Use the snapshots from this time on [default: the run's statistics.start]
     #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
     start: Option<f64>,
-    /// The Fourier modes to decompose, from 0 [default: all]
+    /// Decompose these Fourier modes, numbered from 0 [default: all]
     #[arg(long, value_name = "M[,M...]", value_delimiter = ',')]
     fourier: Vec<usize>,
-    /// How many shapes of either kind to write for each of those
+    /// Write this many POD shapes, and as many DMD shapes, for each Fourier mode
     #[arg(long, value_name = "N", default_value_t = 6)]
     shapes: usize,
-    /// Fit the DMD in this many POD modes [default: half the snapshots]
+    /// Truncate the DMD to this many POD modes [default: half the number of snapshots]
     #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=1_000_000))]
     rank: Option<usize>,
-    /// How many threads to use [default: one for each core]
+    /// Use this many threads [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
     /// Print all modes as JSON
@@ -46,47 +46,53 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         memory: memory_at_hand(&Communicator::serial())?,
     };
     let folder = Folder::beside_run(&arguments.folder);
-    let found = thread_pool(arguments.threads, &Communicator::serial())?
+    let decomposition = thread_pool(arguments.threads, &Communicator::serial())?
         .install(|| modal::decompose(&folder, &run.case, &request))?;
-    found.notices.iter().for_each(note);
-    run.add_usual_profiles();
+    decomposition.notices.iter().for_each(note);
+    run.add_default_profiles();
     folder.write(
         names::REPORT,
-        report::of_run(&run, &Maps::of_stored(&run)?)?,
+        report::render_run(&run, &FieldPlots::from_stored(&run)?)?,
     )?;
     note(format!(
-        "the tables and shapes are in {}, and their pictures in {}",
+        "the tables and shapes are in {}, and their plots are in {}",
         folder.file("modes").display(),
         folder.file(names::REPORT).display()
     ));
     if arguments.json {
-        print_json(&found)
+        print_json(&decomposition)
     } else {
-        print(strongest(found))
+        print(leading_modes_table(decomposition))
     }
 }
 
-fn strongest(mut found: Decomposition) -> String {
+/// The tables of the most energetic POD and DMD modes, as text.
+fn leading_modes_table(mut decomposition: Decomposition) -> String {
     let mut text = format!(
-        "{} snapshots from time {} to {}, whose fluctuations have the energy {}\n\nPOD mode           k        energy     share\n",
-        found.snapshots,
-        brief(found.start),
-        brief(found.end),
-        brief(found.energy)
+        "Decomposed {} snapshots from time {} to {}. The kinetic energy of their fluctuations is {} per volume.\n\n\
+         POD mode           k        energy  fraction\n",
+        decomposition.snapshots,
+        brief(decomposition.start),
+        brief(decomposition.end),
+        brief(decomposition.energy)
     );
-    found.pod.sort_by(|a, b| b.energy.total_cmp(&a.energy));
-    found.dmd.sort_by(|a, b| b.energy.total_cmp(&a.energy));
-    for row in found.pod.iter().take(ROWS_SHOWN) {
+    decomposition
+        .pod
+        .sort_by(|a, b| b.energy.total_cmp(&a.energy));
+    decomposition
+        .dmd
+        .sort_by(|a, b| b.energy.total_cmp(&a.energy));
+    for row in decomposition.pod.iter().take(ROWS_SHOWN) {
         text += &format!(
             "{:8}{:>12}{:14.4e}{:8.2} %\n",
             row.mode,
             brief(row.wavenumber),
             row.energy,
-            100.0 * row.share
+            100.0 * row.energy_fraction
         );
     }
     text += "\nDMD mode           k        energy        St   growth rate\n";
-    for row in found.dmd.iter().take(ROWS_SHOWN) {
+    for row in decomposition.dmd.iter().take(ROWS_SHOWN) {
         text += &format!(
             "{:8}{:>12}{:14.4e}{:10.5}{:14.3e}\n",
             row.mode,

@@ -1,31 +1,34 @@
-//! A progress bar on a terminal, and a plain line now and then in a log.
+//! Shows a run's progress: as a bar on a terminal, or as occasional plain lines in a log.
 
-use super::stop::Stop;
-use super::tell;
+use super::console::tell;
+use super::stop::StopCondition;
 use crate::simulation::{Progress, Watcher};
 use indicatif::{FormattedDuration, ProgressBar, ProgressFinish, ProgressStyle};
 use std::time::{Duration, Instant};
 
-const NOTCHES: u64 = 1000;
-const BAR_EVERY: Duration = Duration::from_millis(200);
-const LINE_EVERY: Duration = Duration::from_secs(10);
+const BAR_STEPS: u64 = 1000;
+const BAR_INTERVAL: Duration = Duration::from_millis(200);
+const LOG_INTERVAL: Duration = Duration::from_secs(10);
 
-pub struct Display {
+/// Watches a run from the command line: shows its progress and passes on requests to stop.
+pub struct ProgressDisplay {
     bar: ProgressBar,
-    stop: Stop,
-    /// The simulated times at which this process starts and the run ends.
+    stop: StopCondition,
+    /// The simulated time at which this process starts.
     start: f64,
+    /// The simulated time at which the run ends.
     end: f64,
     started: Instant,
-    due: Instant,
+    /// When the display is next updated.
+    next_update: Instant,
 }
 
-impl Display {
-    pub fn new([start, end]: [f64; 2], stop: Stop, is_root: bool) -> Self {
+impl ProgressDisplay {
+    pub fn new(start: f64, end: f64, stop: StopCondition, is_root: bool) -> Self {
         let style =
             ProgressStyle::with_template("{bar:12} {wide_msg}").expect("the template is valid");
         let bar = if is_root {
-            ProgressBar::new(NOTCHES)
+            ProgressBar::new(BAR_STEPS)
         } else {
             ProgressBar::hidden()
         };
@@ -37,28 +40,28 @@ impl Display {
             start,
             end,
             started,
-            due: started + BAR_EVERY,
+            next_update: started + BAR_INTERVAL,
         }
     }
 }
 
-impl Watcher for Display {
-    fn wants_to_stop(&self, notice: Duration) -> bool {
-        self.stop.is_due(notice)
+impl Watcher for ProgressDisplay {
+    fn wants_to_stop(&self, lead_time: Duration) -> bool {
+        self.stop.is_met(lead_time)
     }
 
     fn show(&mut self, progress: &Progress) {
         let now = Instant::now();
-        if now < self.due && progress.time < self.end {
+        if now < self.next_update && progress.time < self.end {
             return;
         }
-        let done = progress.time / self.end;
-        let left = (now - self.started).as_secs_f64() * (self.end - progress.time)
+        let fraction_done = progress.time / self.end;
+        let remaining = (now - self.started).as_secs_f64() * (self.end - progress.time)
             / (progress.time - self.start);
-        let left = FormattedDuration(Duration::from_secs(left as u64));
+        let remaining = FormattedDuration(Duration::from_secs(remaining as u64));
         let mut line = format!(
-            "{:3.0}%  {left} left  t {:.3}  CFL {:.2}",
-            100.0 * done,
+            "{:3.0}%  {remaining} left  t {:.3}  CFL {:.2}",
+            100.0 * fraction_done,
             progress.time,
             progress.cfl
         );
@@ -66,11 +69,12 @@ impl Watcher for Display {
             line += &format!("  Cd {drag:.4}  Cl {lift:+.4}");
         }
         if self.bar.is_hidden() {
-            self.due = now + LINE_EVERY;
+            self.next_update = now + LOG_INTERVAL;
             tell(line);
         } else {
-            self.due = now + BAR_EVERY;
-            self.bar.set_position((done * NOTCHES as f64) as u64);
+            self.next_update = now + BAR_INTERVAL;
+            self.bar
+                .set_position((fraction_done * BAR_STEPS as f64) as u64);
             self.bar.set_message(line);
         }
     }

@@ -1,7 +1,8 @@
-//! `spanwise report`
+//! `spanwise report`: writes the HTML report of one run, or the comparison of several.
 
-use super::{print, warn, write_new};
-use crate::analysis::{Maps, StoredRun, report};
+use super::console::{print, warn};
+use super::files::write_new;
+use crate::analysis::{FieldPlots, StoredRun, report};
 use crate::error::Result;
 use crate::store::names;
 use std::io::Read;
@@ -12,10 +13,10 @@ pub struct Arguments {
     /// A run's folder, or several to compare
     #[arg(value_name = "DIR", required = true)]
     folders: Vec<PathBuf>,
-    /// The page to write [default: DIR/report.html, or comparison.html in the first of several]
+    /// Write the page to this file [default: DIR/report.html, or comparison.html in the first of several folders]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
-    /// Replace the file even if it is no report
+    /// Replace the file even if it is not a report
     #[arg(long)]
     overwrite: bool,
 }
@@ -32,20 +33,24 @@ pub fn execute(
         .map(|folder| StoredRun::open(folder))
         .collect::<Result<Vec<_>>>()?;
     for run in &mut runs {
-        run.add_usual_profiles();
+        run.add_default_profiles();
         report::warnings(run)
             .iter()
             .for_each(|warning| warn(format!("{}: {warning}", run.folder.path().display())));
     }
     let (name, page) = match &runs[..] {
-        [run] => (names::REPORT, report::of_run(run, &Maps::of_stored(run)?)?),
-        runs => (names::COMPARISON, report::of_runs(runs)?),
+        [run] => (
+            names::REPORT,
+            report::render_run(run, &FieldPlots::from_stored(run)?)?,
+        ),
+        runs => (names::COMPARISON, report::render_comparison(runs)?),
     };
     let path = out.unwrap_or_else(|| folders[0].join(name));
     write_new(&path, &page, overwrite || is_report(&path))?;
     print(format!("Wrote {}\n", path.display()))
 }
 
+/// Whether the file is an earlier report, which may be replaced without `--overwrite`.
 fn is_report(path: &Path) -> bool {
     let mut head = [0; report::HEAD.len()];
     path.is_file()

@@ -1,9 +1,10 @@
-//! `spanwise run`
+//! `spanwise run`: runs a case, and prints its set-up, progress and results.
 
 use super::case::CaseArguments;
-use super::progress::Display;
-use super::stop::{self, Stop};
-use super::{note, print, tell, warn};
+use super::console::{note, print, tell, warn};
+use super::files::{first_free_number, numbered_folder};
+use super::progress::ProgressDisplay;
+use super::stop::{self, StopCondition};
 use crate::error::{Result, brief};
 use crate::linalg::direct::Storage;
 use crate::parallel::{Communicator, Partition};
@@ -17,32 +18,32 @@ use std::time::Duration;
 pub struct Arguments {
     #[command(flatten)]
     case: CaseArguments,
-    /// The folder for the results [default: runs/CASE, numbered if that is taken]
+    /// Write the results into this folder [default: runs/CASE, numbered if that is taken]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// How many threads each rank uses [default: its share of the cores]
+    /// Use this many threads on each MPI rank [default: the cores, divided among the ranks]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
-    /// How MPI ranks share out the solves [default: chosen from the sizes]
+    /// Distribute the linear solves over the MPI ranks in this way [default: chosen from the problem's size]
     #[arg(long, value_enum)]
     partition: Option<Partition>,
     /// Replace an earlier run in the folder
     #[arg(long, conflicts_with = "resume")]
     overwrite: bool,
-    /// Go on with the run in the folder, from its last checkpoint
+    /// Resume the run in the folder from its last checkpoint
     #[arg(long)]
     resume: bool,
-    /// Start from another run's last checkpoint, which may have other planes or another mesh
+    /// Start from another run's last checkpoint, which may have a different mesh or number of planes
     #[arg(long, value_name = "DIR")]
     from: Option<PathBuf>,
-    /// Stop with a checkpoint before this much time has passed, as in 30m, 12h or 23:30:00
-    #[arg(long, value_name = "TIME", value_parser = stop::duration)]
+    /// Stop with a checkpoint before this much wall time has passed, as in 30m, 12h or 23:30:00
+    #[arg(long, value_name = "TIME", value_parser = stop::parse_duration)]
     wall_time: Option<Duration>,
 }
 
 pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
     let case = comm.agree(arguments.case.load())?;
-    let stop = comm.agree(Stop::listen(arguments.wall_time))?;
+    let stop = comm.agree(StopCondition::listen(arguments.wall_time))?;
     let options = Options {
         out: arguments
             .out
@@ -55,26 +56,31 @@ pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
     };
 
     let simulation = Simulation::with_communicator(&case, &options, comm, arguments.partition)?;
-    let (summary, end) = (simulation.summary(), case.settings.time.end.0);
-    tell(introduction(summary, end, &options.out));
-    choices(summary)
-        .into_iter()
-        .chain(sharing(summary, arguments.partition.is_none()))
-        .for_each(tell);
+    let summary = simulation.summary();
+    let end = case.settings.time.end.0;
+    tell(describe_setup(summary, end, &options.out));
+    if let Some(line) = describe_factors(summary) {
+        tell(line);
+    }
+    if let Some(line) = describe_process_grid(summary, arguments.partition.is_none()) {
+        tell(line);
+    }
     summary.notices.iter().for_each(note);
 
-    let (told, times) = (summary.notices.len(), [summary.time, end]);
-    let summary = simulation.finish_watched(&mut Display::new(times, stop, comm.is_root()))?;
-    summary.notices[told..].iter().for_each(note);
+    let notices_shown = summary.notices.len();
+    let mut display = ProgressDisplay::new(summary.time, end, stop, comm.is_root());
+    let summary = simulation.finish_watched(&mut display)?;
+    summary.notices[notices_shown..].iter().for_each(note);
     summary.warnings.iter().for_each(warn);
     if comm.is_root() {
-        print(results(&summary, &options.out))
+        print(describe_results(&summary, &options.out))
     } else {
         Ok(())
     }
 }
 
-/// The first that is free or, to resume, the one that was started last.
+/// The output folder when `--out` is not given: the unnumbered one with `--overwrite`, the most
+/// recently started with `--resume`, and otherwise the first free one.
 fn default_folder(arguments: &Arguments) -> PathBuf {
     let name = arguments
         .case
@@ -87,41 +93,35 @@ fn default_folder(arguments: &Arguments) -> PathBuf {
             "" => 1,
             rest => rest.strip_prefix('-')?.parse().ok()?,
         };
-        Some((
-            entry
-                .path()
-                .join(names::RESOLVED)
-                .metadata()
-                .ok()?
-                .modified()
-                .ok()?,
-            number,
-        ))
+        let resolved = entry.path().join(names::RESOLVED);
+        let started = resolved.metadata().ok()?.modified().ok()?;
+        Some((started, number))
     };
-    let last = std::fs::read_dir("runs")
+    let latest = std::fs::read_dir("runs")
         .into_iter()
         .flatten()
         .flatten()
         .filter_map(numbered)
         .max()
         .map_or(1, |(_, number)| number);
-    super::numbered_folder(
-        &name,
-        match (
-            arguments.overwrite,
-            arguments.resume && arguments.from.is_none(),
-        ) {
-            (true, _) => 1,
-            (_, true) => last,
-            _ => super::first_free_number(&name),
-        },
-    )
+    let number = if arguments.overwrite {
+        1
+    } else if arguments.resume && arguments.from.is_none() {
+        latest
+    } else {
+        first_free_number(&name)
+    };
+    numbered_folder(&name, number)
 }
 
-fn introduction(summary: &Summary, end: f64, out: &Path) -> String {
+/// The first line of a run's log: its size, time step, solver and output folder.
+fn describe_setup(summary: &Summary, end: f64, out: &Path) -> String {
     let steps = match summary.step_changes {
-        Some(_) => "automatic steps from".into(),
-        None => format!("{} steps of", ((end - summary.time) / summary.step).round()),
+        Some(_) => "automatic time steps starting at".into(),
+        None => format!(
+            "{} time steps of",
+            ((end - summary.time) / summary.step).round()
+        ),
     };
     let planes = if summary.planes > 1 {
         format!("x {} planes", summary.planes)
@@ -136,18 +136,19 @@ fn introduction(summary: &Summary, end: f64, out: &Path) -> String {
         match (summary.solver.parts, summary.solver.exact) {
             (Some(_), _) => "iterative solver",
             (None, true) => "exact factors",
-            (None, false) => "thinned factors",
+            (None, false) => "incomplete factors",
         },
         summary.solver.bytes as f64 / f64::from(1 << 20),
         out.display(),
     )
 }
 
-/// What `auto` made of each block, unless it is what `lu` would have.
-fn choices(summary: &Summary) -> Option<String> {
+/// Describes the incomplete factors that `auto` chose for each block. Returns `None` for exact factors.
+fn describe_factors(summary: &Summary) -> Option<String> {
     let describe = |(block, factor): (&String, &FactorSummary)| {
         let entries = &factor.entries_per_node;
-        let (first, last) = (entries[0], entries[entries.len() - 1]);
+        let first = entries[0];
+        let last = entries[entries.len() - 1];
         match factor.storage {
             _ if entries.len() == 1 => format!("{block}: {first:.0}"),
             Storage::Shared => format!("{block}: {first:.0} in one factor for all modes"),
@@ -158,47 +159,54 @@ fn choices(summary: &Summary) -> Option<String> {
         }
     };
     let blocks: Vec<String> = summary.solver.factors.iter().map(describe).collect();
-    (!summary.solver.exact && !blocks.is_empty())
-        .then(|| format!("auto chose these entries a node. {}", blocks.join("; ")))
+    (!summary.solver.exact && !blocks.is_empty()).then(|| {
+        format!(
+            "The incomplete LDL^T factors have these numbers of entries per node. {}",
+            blocks.join("; ")
+        )
+    })
 }
 
-fn sharing(summary: &Summary, chosen: bool) -> Option<String> {
+/// Describes the process grid of an MPI run. `chosen` says that `--partition` was not given.
+fn describe_process_grid(summary: &Summary, is_automatic: bool) -> Option<String> {
     let parallel = &summary.parallel;
     Some(format!(
-        "{} ranks, {} --partition {}, groups of modes: {}, subdomains: {}",
+        "{} ranks, {} --partition {}, mode groups: {}, subdomains: {}",
         summary.ranks,
-        if chosen { "chose" } else { "with" },
+        if is_automatic { "chose" } else { "with" },
         format!("{:?}", parallel.partition?).to_lowercase(),
         parallel.groups,
         parallel.subdomains,
     ))
 }
 
-fn results(summary: &Summary, out: &Path) -> String {
+/// The text that a run prints when it ends.
+fn describe_results(summary: &Summary, out: &Path) -> String {
     let mut text = format!(
-        "Reached time {} in {} steps. Results are in {}\n",
+        "Reached time {} in {} steps. The results are in {}\n",
         brief(summary.time),
         summary.steps,
         out.display()
     );
     if let Status::Stopped = summary.status {
-        text += "Stopped before the end, with a checkpoint. With that folder as --out, --resume goes on.\n";
+        text += "The run stopped early and wrote a checkpoint. With that folder as --out, --resume goes on from the checkpoint.\n";
     } else {
         text += &format!("The report is {}\n", out.join(names::REPORT).display());
     }
-    let figure = |value: Option<f64>| value.map_or("-".into(), |value| format!("{value:.4}"));
-    if let Some(start) = summary
-        .statistics_start
-        .filter(|_| summary.forces.values().any(|force| force.cd_mean.is_some()))
+    let format_value = |value: Option<f64>| value.map_or("-".into(), |value| format!("{value:.4}"));
+    let has_force_statistics = summary.forces.values().any(|force| force.cd_mean.is_some());
+    if let Some(start) = summary.statistics_start
+        && has_force_statistics
     {
         let scales = &summary.scales;
         let [start, reynolds, length, velocity] =
             [start, scales.reynolds, scales.length, scales.velocity].map(brief);
         text += &format!(
-            "From time {start} on, at Re {reynolds} with length {length} and velocity {velocity}:\n"
+            "Statistics from time {start} on, at Re = {reynolds}, with reference length {length} and velocity {velocity}:\n"
         );
         for (body, force) in &summary.forces {
-            let [strouhal, drag, lift] = [force.strouhal, force.cd_mean, force.cl_rms].map(figure);
+            let [strouhal, drag, lift] =
+                [force.strouhal, force.cd_mean, force.cl_rms].map(format_value);
             text += &format!("  {body}:  St = {strouhal}   mean Cd = {drag}   rms Cl = {lift}\n");
         }
     }
@@ -208,7 +216,10 @@ fn results(summary: &Summary, out: &Path) -> String {
             .iter()
             .filter(|(_, nusselt)| nusselt.is_some())
         {
-            text += &format!("  {name} on {group}:  mean Nu = {}\n", figure(*nusselt));
+            text += &format!(
+                "  {name} on {group}:  mean Nu = {}\n",
+                format_value(*nusselt)
+            );
         }
     }
     text

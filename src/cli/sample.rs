@@ -1,7 +1,7 @@
-//! `spanwise sample`
+//! `spanwise sample`: prints time-averaged quantities along a line.
 
-use super::{note, print};
-use crate::analysis::sample::Profile;
+use super::console::{note, print};
+use crate::analysis::profile::Profile;
 use crate::case::MAX_PROFILE_POINTS;
 use crate::error::{Error, Result, brief, place};
 use crate::mesh::{Point, bounds};
@@ -16,30 +16,30 @@ pub struct Arguments {
     #[arg(value_name = "DIR")]
     folder: PathBuf,
     /// The line's first point
-    #[arg(long, value_name = "X,Y", allow_hyphen_values = true, value_parser = point)]
+    #[arg(long, value_name = "X,Y", allow_hyphen_values = true, value_parser = parse_point)]
     from: Point,
     /// The line's last point
-    #[arg(long, value_name = "X,Y", allow_hyphen_values = true, value_parser = point)]
+    #[arg(long, value_name = "X,Y", allow_hyphen_values = true, value_parser = parse_point)]
     to: Point,
-    /// How many evenly spaced points, both ends included
+    /// Sample this many evenly spaced points, including both ends
     #[arg(long, value_name = "N", default_value_t = 201)]
     #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_PROFILE_POINTS as u64))]
     points: usize,
-    /// Average each point along the whole of x, for a periodic channel or pipe
+    /// Average each point over the whole domain along x, for a periodic channel or pipe
     #[arg(long)]
     along_x: bool,
-    /// Print the averages of this phase of the lift, from 0
+    /// Print the phase averages in this bin of the lift cycle, numbered from 0
     #[arg(long, value_name = "N")]
     phase: Option<u64>,
-    /// Print the budget of the kinetic energy
+    /// Print the turbulent kinetic energy budget
     #[arg(long, conflicts_with = "phase")]
     budget: bool,
-    /// Print this scalar's mean, variance and fluxes
+    /// Print this scalar's mean, variance and turbulent fluxes
     #[arg(long, value_name = "NAME", conflicts_with_all = ["phase", "budget"])]
     scalar: Option<String>,
 }
 
-fn point(text: &str) -> Result<Point, &'static str> {
+fn parse_point(text: &str) -> Result<Point, &'static str> {
     let number = |text: &str| {
         text.trim()
             .parse()
@@ -72,7 +72,7 @@ pub fn execute(
     };
     let mean = MeanFlow::read(&Folder::open(&folder)?, &name)?;
     note(format!(
-        "means from time {} to {}",
+        "the averages are taken from time {} to {}",
         brief(mean.window[0]),
         brief(mean.window[1])
     ));
@@ -90,7 +90,7 @@ pub fn execute(
         _ => {
             let [low, high] = bounds(mean.points).map(|corner| place(&corner));
             let problem = format!(
-                "no point of the line is in the fluid, which lies between {low} and {high}; move it"
+                "no point of the line is in the fluid, which lies between {low} and {high}; move the line"
             );
             return Err(Error::in_file(&folder, problem));
         }

@@ -1,8 +1,9 @@
-//! `spanwise spectrum`
+//! `spanwise spectrum`: prints the power spectral density of a time series, by Welch's method.
 
-use super::{note, print};
+use super::console::{note, print};
+use crate::analysis::periodogram::WindowFunction;
 use crate::analysis::signal::Signal;
-use crate::analysis::spectrum::{DEFAULT_SEGMENTS, Spectrum, Taper};
+use crate::analysis::spectrum::{DEFAULT_SEGMENTS, Spectrum};
 use crate::case::settings::Window;
 use crate::error::{Error, Result, brief, suggest};
 use crate::store::{Columns, Folder, names, summary, write_csv};
@@ -14,18 +15,18 @@ pub struct Arguments {
     /// A run's folder
     #[arg(value_name = "DIR")]
     folder: PathBuf,
-    /// A column of any of the run's time series, such as cylinder_cl
+    /// Analyse this column of the run's time series, such as cylinder_cl
     #[arg(long, value_name = "COLUMN")]
     signal: String,
     /// Use the rows after this time [default: the run's statistics.start]
     #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
     start: Option<f64>,
-    /// Half-overlapping segments to average: more give a smoother but coarser spectrum [default: 3]
+    /// Average this many half-overlapping segments (Welch's method); more give a smoother but coarser spectrum [default: 3]
     #[arg(long, value_name = "N")]
     segments: Option<NonZeroUsize>,
-    /// The taper of each segment
+    /// Multiply each segment by this window function
     #[arg(long, value_enum, default_value = "hann")]
-    window: Taper,
+    window: WindowFunction,
 }
 
 pub fn execute(arguments: Arguments) -> Result<()> {
@@ -45,7 +46,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         signal.and_then(|signal| Spectrum::welch(&signal, segments, arguments.window))
     else {
         let problem = format!(
-            "too few rows for a spectrum in a table that ends at time {}; give an earlier --start or \
+            "there are too few rows for a spectrum in a table that ends at time {}; give an earlier --start or \
              fewer --segments, or run longer",
             brief(end)
         );
@@ -53,7 +54,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     };
     let first = time.first().map_or(start, |first| first.max(start));
     note(format!(
-        "from time {} to {}, in steps of {} in frequency",
+        "the spectrum is taken from time {} to {}, and its frequency resolution is {}",
         brief(first),
         brief(end),
         brief(spectrum.resolution)
@@ -64,6 +65,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     ))
 }
 
+/// The times and values of the column `name`, from whichever of the run's tables has it.
 fn find_column(folder: &Folder, name: &str) -> Result<(Vec<f64>, Vec<f64>)> {
     let mut known = Vec::new();
     for table in names::TABLES {

@@ -1,7 +1,8 @@
-//! `spanwise stability`
+//! `spanwise stability`: global linear stability or Floquet analysis of a 2D base flow.
 
 use super::case::CaseArguments;
-use super::{note, print, print_json, tell};
+use super::console::{note, print, print_json, tell};
+use super::files::{first_free_number, numbered_folder};
 use crate::Options;
 use crate::error::{Error, Result, brief};
 use crate::parallel::{Communicator, thread_pool};
@@ -13,10 +14,10 @@ use std::path::{Path, PathBuf};
 pub struct Arguments {
     #[command(flatten)]
     case: CaseArguments,
-    /// 2 pi over the wavelength along z, or the waves around the axis; 0 for 2D modes
-    #[arg(long, value_name = "K[,K...]", required = true, value_delimiter = ',', allow_hyphen_values = true, value_parser = wavenumber)]
+    /// Analyse these spanwise wavenumbers (2 pi over the wavelength), or azimuthal ones around an axis; 0 gives the 2D modes
+    #[arg(long, value_name = "K[,K...]", required = true, value_delimiter = ',', allow_hyphen_values = true, value_parser = parse_wavenumber)]
     wavenumber: Vec<f64>,
-    /// The folder for the results [default: runs/CASE-stability, numbered if that is taken]
+    /// Write the results into this folder [default: runs/CASE-stability, numbered if that is taken]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Replace an earlier analysis in the folder
@@ -28,28 +29,28 @@ pub struct Arguments {
     /// Find a steady base flow even if it is unstable, by selective frequency damping
     #[arg(long)]
     steady: bool,
-    /// About the frequency that is to be damped [default: that of St = 0.125]
-    #[arg(long, value_name = "F", requires = "steady", value_parser = positive)]
+    /// Tune the selective frequency damping to about this frequency [default: the frequency at St = 0.125]
+    #[arg(long, value_name = "F", requires = "steady", value_parser = parse_positive)]
     frequency: Option<f64>,
-    /// How many eigenvalues must converge at each wavenumber
+    /// Converge this many eigenvalues at each wavenumber
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = RangedU64ValueParser::<usize>::new().range(1..=50))]
     modes: usize,
-    /// The relative residual that they must reach
-    #[arg(long, value_name = "T", default_value = "1e-4", value_parser = positive)]
+    /// Converge the eigenvalues to this relative residual
+    #[arg(long, value_name = "T", default_value = "1e-4", value_parser = parse_positive)]
     tolerance: f64,
-    /// The most Arnoldi iterations
+    /// Stop after this many Arnoldi iterations
     #[arg(long, value_name = "N", default_value_t = 400, value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
     iterations: usize,
-    /// The time of an iteration on a steady base flow [default: from its size and speed]
-    #[arg(long, value_name = "TIME", value_parser = positive)]
+    /// Integrate for this time in each Arnoldi iteration on a steady base flow [default: from the flow's size and speed]
+    #[arg(long, value_name = "TIME", value_parser = parse_positive)]
     horizon: Option<f64>,
-    /// Absorb perturbations on all cells larger than this [default: half the body, far from it, where a mode needs that]
-    #[arg(long, value_name = "SIZE", value_parser = positive)]
+    /// Put a sponge layer for the perturbations on all cells larger than this [default: on cells far from the body and larger than half of it, for wavenumbers that need one]
+    #[arg(long, value_name = "SIZE", value_parser = parse_positive)]
     absorb_above: Option<f64>,
-    /// The size of the eigenmode in a seed, over the base flow's
-    #[arg(long, value_name = "A", default_value = "1e-4", value_parser = positive)]
+    /// Give the eigenmode in each seed file this amplitude, relative to the base flow's speed
+    #[arg(long, value_name = "A", default_value = "1e-4", value_parser = parse_positive)]
     amplitude: f64,
-    /// How many threads to use [default: one for each core]
+    /// Use this many threads [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
     /// Print the results as JSON
@@ -57,7 +58,7 @@ pub struct Arguments {
     json: bool,
 }
 
-fn positive(text: &str) -> Result<f64, &'static str> {
+fn parse_positive(text: &str) -> Result<f64, &'static str> {
     text.trim()
         .parse()
         .ok()
@@ -65,16 +66,16 @@ fn positive(text: &str) -> Result<f64, &'static str> {
         .ok_or("give a positive number, from 1e-12 to 1e12")
 }
 
-fn wavenumber(text: &str) -> Result<f64, &'static str> {
+fn parse_wavenumber(text: &str) -> Result<f64, &'static str> {
     match text.trim().parse() {
         Ok(0.0) => Ok(0.0),
-        _ => positive(text).map_err(|_| "give 0 or a positive number"),
+        _ => parse_positive(text).map_err(|_| "give 0 or a positive number"),
     }
 }
 
 pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
     if comm.size > 1 {
-        note("this command uses one rank, and its threads");
+        note("this command uses only one MPI rank, with its threads");
     }
     let case = arguments.case.load()?;
     let mut options = Options::new(
@@ -82,7 +83,8 @@ pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
             .out
             .unwrap_or_else(|| default_folder(case.path(), arguments.overwrite)),
     );
-    (options.overwrite, options.from) = (arguments.overwrite, arguments.from);
+    options.overwrite = arguments.overwrite;
+    options.from = arguments.from;
     let request = Request {
         wavenumbers: arguments.wavenumber,
         steady: arguments.steady,
@@ -99,16 +101,16 @@ pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
     if arguments.json {
         print_json(&results)?
     } else {
-        print(table(&results, &options.out))?
+        print(eigenvalue_table(&results, &options.out))?
     }
-    match results.converged {
-        true => Ok(()),
-        false => Err(Error::Diverged(format!(
-            "not all eigenvalues reached --tolerance in {} iterations; see {}, and raise --iterations or --horizon",
-            results.iterations,
-            options.out.join("growth.svg").display()
-        ))),
+    if results.converged {
+        return Ok(());
     }
+    Err(Error::Diverged(format!(
+        "not all eigenvalues reached --tolerance in {} iterations; see {}, and raise --iterations or --horizon",
+        results.iterations,
+        options.out.join("growth.svg").display()
+    )))
 }
 
 fn default_folder(case: &Path, overwrite: bool) -> PathBuf {
@@ -116,23 +118,21 @@ fn default_folder(case: &Path, overwrite: bool) -> PathBuf {
         "{}-stability",
         case.file_stem().unwrap_or_default().to_string_lossy()
     );
-    super::numbered_folder(
-        &name,
-        if overwrite {
-            1
-        } else {
-            super::first_free_number(&name)
-        },
-    )
+    let number = if overwrite {
+        1
+    } else {
+        first_free_number(&name)
+    };
+    numbered_folder(&name, number)
 }
 
-fn table(results: &Results, out: &Path) -> String {
+fn eigenvalue_table(results: &Results, out: &Path) -> String {
     let base = results.base.period.map_or("steady".into(), |period| {
         format!("periodic, with the period {}", brief(period))
     });
     let multiplier = results.base.period.map_or("", |_| "  multiplier");
     let mut text = format!(
-        "The base flow is {base}. Results are in {}\n\nmode  wavenumber  branch   growth rate   frequency  residual{multiplier}\n",
+        "The base flow is {base}. The results are in {}\n\nmode  wavenumber  branch   growth rate   frequency  residual{multiplier}\n",
         out.display()
     );
     for mode in &results.modes {

@@ -1,4 +1,4 @@
-//! What ends a run early: a signal, or a limit on its wall time.
+//! The conditions that end a run early: a signal, or a limit on the wall time.
 
 use crate::error::{Error, Result};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXCPU, SIGXFSZ};
@@ -7,18 +7,20 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-pub struct Stop {
+/// Records whether a signal has arrived, and how much wall time is left.
+pub struct StopCondition {
     signalled: Arc<AtomicBool>,
     started: Instant,
     limit: Duration,
 }
 
-impl Stop {
+impl StopCondition {
+    /// Installs the signal handlers, and starts the clock for the wall-time `limit`.
     pub fn listen(limit: Option<Duration>) -> Result<Self> {
         let signalled = Arc::default();
         let stopping =
             [SIGINT, SIGTERM, SIGUSR1, SIGXCPU].map(|signal| (signal, Arc::clone(&signalled)));
-        // Caught, a file's size limit is an error like a full disk.
+        // Catching SIGXFSZ turns the limit on file size into an ordinary write error, as for a full disk.
         for (signal, flag) in stopping.into_iter().chain([(SIGXFSZ, Arc::default())]) {
             flag::register(signal, flag)
                 .map_err(|cause| Error::Failed(format!("cannot catch signal {signal}: {cause}")))?;
@@ -30,14 +32,14 @@ impl Stop {
         })
     }
 
-    /// `notice` is how long stopping later would take.
-    pub fn is_due(&self, notice: Duration) -> bool {
-        self.signalled.load(Relaxed) || self.started.elapsed() + notice >= self.limit
+    /// Whether the run should stop now. `lead_time` is how long one more step and a checkpoint would take.
+    pub fn is_met(&self, lead_time: Duration) -> bool {
+        self.signalled.load(Relaxed) || self.started.elapsed() + lead_time >= self.limit
     }
 }
 
-/// `90s`, `30m`, `12h` or `2d`, plain seconds, or `H:MM:SS` as batch systems write it.
-pub fn duration(text: &str) -> Result<Duration, &'static str> {
+/// Parses `90s`, `30m`, `12h`, `2d`, plain seconds, or `H:MM:SS` as batch systems write it.
+pub fn parse_duration(text: &str) -> Result<Duration, &'static str> {
     let number = |text: &str| {
         text.trim()
             .parse::<f64>()
@@ -62,7 +64,7 @@ pub fn duration(text: &str) -> Result<Duration, &'static str> {
 
 #[cfg(test)]
 mod tests {
-    use super::duration;
+    use super::parse_duration;
 
     #[test]
     fn durations_are_read_or_refused() {
@@ -73,10 +75,10 @@ mod tests {
             ("2d", 172_800),
             ("1:02:03", 3723),
         ] {
-            assert_eq!(duration(text).unwrap().as_secs(), seconds);
+            assert_eq!(parse_duration(text).unwrap().as_secs(), seconds);
         }
         for text in ["", "12:30", "-1", "nan", "1e400", "3 weeks", "h"] {
-            assert!(duration(text).is_err(), "{text}");
+            assert!(parse_duration(text).is_err(), "{text}");
         }
     }
 }

@@ -2,7 +2,7 @@
 
 mod dmd;
 mod pod;
-mod record;
+mod snapshots;
 
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -13,33 +13,36 @@ use crate::store::{Folder, names, write_rows};
 use dmd::Dmd;
 use faer::Mat;
 use pod::Pod;
-use record::Record;
 use serde::{Deserialize, Serialize};
+use snapshots::SnapshotSet;
 
+/// The options of a decomposition.
 pub struct Request {
-    /// Only the snapshots from this time on.
+    /// The time of the earliest snapshot to use. The default is `statistics.start`.
     pub start: Option<f64>,
-    /// How many shapes of either kind are written for each Fourier mode.
+    /// How many POD shapes, and how many DMD shapes, are written for each Fourier mode.
     pub shapes: usize,
-    /// All if empty.
+    /// The Fourier modes to decompose. An empty list selects all of them.
     pub fourier: Vec<usize>,
-    /// The most POD modes in which the DMD is fitted.
+    /// The truncation rank: the largest number of POD modes in which the DMD is fitted.
     pub rank: Option<usize>,
-    /// In bytes.
+    /// The available memory in bytes, which limits how many snapshots are read at once.
     pub memory: f64,
 }
 
-/// Energies are kinetic, per volume, and means over the snapshots.
+/// A row of the POD table. Its energy is kinetic energy per volume, averaged over the snapshots.
 #[derive(Deserialize, Serialize)]
 pub struct PodRow {
     pub fourier: usize,
     pub wavenumber: f64,
     pub mode: usize,
     pub energy: f64,
-    /// Of the fluctuations in all the Fourier modes that were decomposed.
-    pub share: f64,
+    /// The mode's fraction of the fluctuation energy of all decomposed Fourier modes.
+    #[serde(rename = "share")]
+    pub energy_fraction: f64,
 }
 
+/// A row of the DMD table. Its energy is kinetic energy per volume, averaged over the snapshots.
 #[derive(Deserialize, Serialize)]
 pub struct DmdRow {
     pub fourier: usize,
@@ -51,28 +54,31 @@ pub struct DmdRow {
     pub energy: f64,
 }
 
+/// The results of POD and DMD, as `spanwise modes --json` prints them.
 #[derive(Serialize)]
 pub struct Decomposition {
     pub snapshots: usize,
     pub start: f64,
     pub end: f64,
-    /// Of the fluctuations.
+    /// The kinetic energy per volume of the fluctuations.
     pub energy: f64,
-    /// By Fourier mode, and then with the most energy first.
+    /// The POD modes, sorted by Fourier mode and then by decreasing energy.
     pub pod: Vec<PodRow>,
+    /// The DMD modes, sorted by Fourier mode and then by decreasing energy.
     pub dmd: Vec<DmdRow>,
     pub notices: Vec<String>,
 }
 
+/// The name under which a mode's shape is stored.
 pub fn shape_name(mode: usize) -> String {
     format!("mode_{mode}")
 }
 
-/// Replaces the folder's earlier decomposition.
+/// Computes the POD and DMD and writes their tables and shapes, replacing any earlier ones.
 pub fn decompose(folder: &Folder, case: &Case, request: &Request) -> Result<Decomposition> {
-    let record = Record::open(folder, case, request)?;
-    let times = record.times();
-    let mut found = Decomposition {
+    let snapshots = SnapshotSet::open(folder, case, request.start, &request.fourier)?;
+    let times = snapshots.times();
+    let mut result = Decomposition {
         snapshots: times.len(),
         start: times[0],
         end: times[times.len() - 1],
@@ -81,110 +87,114 @@ pub fn decompose(folder: &Folder, case: &Case, request: &Request) -> Result<Deco
         dmd: Vec::new(),
         notices: Vec::new(),
     };
-    let even = dmd::even_part(&times)
-        .map_err(|notice| found.notices.push(notice))
-        .ok();
-    let unit = case.settings.forces.time();
-    let (mut weights, mut counts) = (Vec::new(), Vec::new());
-    for (products, &fourier) in record
-        .products(request.memory)?
+    let uniform_times = match dmd::uniform_times(&times) {
+        Ok(times) => Some(times),
+        Err(notice) => {
+            result.notices.push(notice);
+            None
+        }
+    };
+    let time_scale = case.settings.forces.time();
+    let mut weights = Vec::new();
+    let mut pod_counts = Vec::new();
+    for (correlations, &fourier) in snapshots
+        .correlations(request.memory)?
         .into_iter()
-        .zip(&record.fourier)
+        .zip(&snapshots.fourier)
     {
-        let failed = || {
+        let not_finite = || {
             Error::in_file(
                 folder.path(),
                 "its snapshots are not finite; repeat the run",
             )
         };
-        let (pod, wavenumber) = (
-            Pod::new(products, fourier == 0).ok_or_else(failed)?,
-            record.span.wavenumbers()[fourier],
-        );
-        let dmd = even
+        let pod = Pod::new(correlations, fourier == 0).ok_or_else(not_finite)?;
+        let wavenumber = snapshots.span.wavenumbers()[fourier];
+        let dmd = uniform_times
             .and_then(|times| Dmd::new(&pod, times, request.rank))
             .unwrap_or_default();
-        found.energy += pod.total;
-        found
+        result.energy += pod.total_energy;
+        result
             .pod
             .extend(pod.energies.iter().zip(0..).map(|(&energy, mode)| PodRow {
                 fourier,
                 wavenumber,
                 mode,
                 energy,
-                share: 0.0,
+                energy_fraction: 0.0,
             }));
-        found
+        result
             .dmd
-            .extend(dmd.modes.iter().zip(0..).map(|(own, mode)| DmdRow {
+            .extend(dmd.modes.iter().zip(0..).map(|(dmd_mode, mode)| DmdRow {
                 fourier,
                 wavenumber,
                 mode,
-                frequency: own.frequency,
-                strouhal: own.frequency * unit,
-                growth_rate: own.growth_rate,
-                energy: own.energy,
+                frequency: dmd_mode.frequency,
+                strouhal: dmd_mode.frequency * time_scale,
+                growth_rate: dmd_mode.growth_rate,
+                energy: dmd_mode.energy,
             }));
         let count = pod.energies.len().min(request.shapes);
-        let of_dmd = dmd
+        let dmd_weights = dmd
             .modes
             .iter()
             .take(request.shapes)
-            .map(|mode| pod.combination(&mode.in_pod));
+            .map(|mode| pod.combination(&mode.pod_coefficients));
         let columns: Vec<_> = (0..count)
             .map(|mode| pod.weights(mode))
-            .chain(of_dmd)
+            .chain(dmd_weights)
             .collect();
         weights.push(Mat::from_fn(times.len(), columns.len(), |row, column| {
             columns[column][row]
         }));
-        counts.push(count);
+        pod_counts.push(count);
     }
-    found
-        .pod
-        .iter_mut()
-        .for_each(|row| row.share = row.energy / found.energy);
-    if found.pod.is_empty() {
-        found
+    for row in &mut result.pod {
+        row.energy_fraction = row.energy / result.energy;
+    }
+    if result.pod.is_empty() {
+        result
             .notices
-            .push("the snapshots do not differ, so there are no modes".into());
+            .push("the snapshots are identical, so there are no modes".into());
     }
 
-    let combined = record.combinations(&weights, request.memory)?;
+    let combined = snapshots.combinations(&weights, request.memory)?;
     folder.remove(folder.decompositions())?;
-    for ((all, count), &fourier) in combined.iter().zip(counts).zip(&record.fourier) {
+    for ((shape_matrix, count), &fourier) in combined.iter().zip(pod_counts).zip(&snapshots.fourier)
+    {
         let attributes = [
-            ("wavenumber", record.span.wavenumbers()[fourier]),
-            ("start", found.start),
-            ("end", found.end),
+            ("wavenumber", snapshots.span.wavenumbers()[fourier]),
+            ("start", result.start),
+            ("end", result.end),
         ];
         for (name, columns) in [
             (names::pod(fourier as u64), 0..count),
-            (names::dmd(fourier as u64), count..all.ncols()),
+            (names::dmd(fourier as u64), count..shape_matrix.ncols()),
         ] {
             let shape = |(mode, column)| Shape {
                 name: shape_name(mode),
-                values: turned_real(all.col(column).iter().copied().collect()),
+                values: normalise_phase(shape_matrix.col(column).iter().copied().collect()),
             };
             let shapes: Vec<_> = columns.enumerate().map(shape).collect();
             if !shapes.is_empty() {
                 shapes::write(
                     folder,
                     &name,
-                    (&record.points, &record.triangles),
+                    (&snapshots.points, &snapshots.triangles),
                     &attributes,
                     &shapes,
                 )?;
             }
         }
     }
-    write_rows(folder, names::POD, &found.pod)?;
-    write_rows(folder, names::DMD, &found.dmd).map(|()| found)
+    write_rows(folder, names::POD, &result.pod)?;
+    write_rows(folder, names::DMD, &result.dmd)?;
+    Ok(result)
 }
 
-/// With the phase that makes the largest value real.
-fn turned_real(mut values: Vec<Complex>) -> Vec<Complex> {
-    let turn = Complex::from_polar(1.0, -largest(&values).arg());
-    values.iter_mut().for_each(|value| *value *= turn);
+/// Rotates the phase of a mode shape so that its entry of largest modulus is real.
+fn normalise_phase(mut values: Vec<Complex>) -> Vec<Complex> {
+    let rotation = Complex::from_polar(1.0, -largest(&values).arg());
+    values.iter_mut().for_each(|value| *value *= rotation);
     values
 }

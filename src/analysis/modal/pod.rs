@@ -3,27 +3,28 @@
 use crate::fourier::Complex;
 use faer::{Mat, Side};
 
-/// A mode with less than this share of the snapshots' whole energy is their round-off.
+/// A POD mode with less than this fraction of the snapshots' total energy is round-off.
 const ROUND_OFF: f64 = 1e-14;
 
+/// The eigenvalues and eigenvectors of the snapshots' correlation matrix.
 pub struct Pod {
-    /// Whether this is Fourier mode 0, which is real and fluctuates about its mean in time.
-    pub is_mean: bool,
-    /// Of the fluctuations, as the mean of the snapshots' own.
-    pub total: f64,
-    /// Descending.
+    /// Whether this is Fourier mode 0, which is real and has its time average subtracted.
+    pub is_mode_zero: bool,
+    /// The kinetic energy of the fluctuations, averaged over the snapshots.
+    pub total_energy: f64,
+    /// The energy of each POD mode, in decreasing order.
     pub energies: Vec<f64>,
-    /// An eigenvector of the products for each.
+    /// The eigenvectors of the correlation matrix, one column for each POD mode.
     vectors: Mat<Complex>,
 }
 
 impl Pod {
-    /// From the lower half of the snapshots' inner products. `None` if they are not finite.
-    pub fn new(lower: Mat<Complex>, is_mean: bool) -> Option<Self> {
+    /// Takes the lower triangle of the snapshots' inner products. Returns `None` if they are not finite.
+    pub fn new(lower: Mat<Complex>, is_mode_zero: bool) -> Option<Self> {
         let count = lower.nrows();
-        // A mode above 0 stands for its conjugate too.
-        let factor = if is_mean { 0.5 } else { 1.0 } / count as f64;
-        let whole = |i: usize, j: usize| {
+        // Kinetic energy is u^2 / 2, and a Fourier mode above 0 counts twice, for its complex conjugate.
+        let factor = if is_mode_zero { 0.5 } else { 1.0 } / count as f64;
+        let uncentred = |i: usize, j: usize| {
             factor
                 * if i >= j {
                     lower[(i, j)]
@@ -33,21 +34,26 @@ impl Pod {
         };
         let means: Vec<f64> = (0..count)
             .map(|i| {
-                f64::from(is_mean) * (0..count).map(|j| whole(i, j).re).sum::<f64>() / count as f64
+                f64::from(is_mode_zero) * (0..count).map(|j| uncentred(i, j).re).sum::<f64>()
+                    / count as f64
             })
             .collect();
         let mean = means.iter().sum::<f64>() / count as f64;
-        let products = Mat::from_fn(count, count, |i, j| {
-            whole(i, j) - means[i] - means[j] + mean
+        let correlation = Mat::from_fn(count, count, |i, j| {
+            uncentred(i, j) - means[i] - means[j] + mean
         });
-        let floor = Some(ROUND_OFF * (0..count).map(|i| whole(i, i).re).sum::<f64>())
-            .filter(|floor| floor.is_finite())?;
-        let solution = products.self_adjoint_eigen(Side::Lower).ok()?;
+        let min_energy = ROUND_OFF * (0..count).map(|i| uncentred(i, i).re).sum::<f64>();
+        if !min_energy.is_finite() {
+            return None;
+        }
+        let solution = correlation.self_adjoint_eigen(Side::Lower).ok()?;
         let descending = (0..count).rev().map(|index| solution.S()[index].re);
-        let energies: Vec<f64> = descending.take_while(|&energy| energy > floor).collect();
+        let energies: Vec<f64> = descending
+            .take_while(|&energy| energy > min_energy)
+            .collect();
         Some(Self {
-            is_mean,
-            total: (0..count).map(|i| products[(i, i)].re).sum(),
+            is_mode_zero,
+            total_energy: (0..count).map(|i| correlation[(i, i)].re).sum(),
             vectors: Mat::from_fn(count, energies.len(), |i, mode| {
                 solution.U()[(i, count - 1 - mode)]
             }),
@@ -61,7 +67,7 @@ impl Pod {
             * (self.energies[mode] * self.vectors.nrows() as f64).sqrt()
     }
 
-    /// Those of the snapshots in the sum of modes with these amplitudes.
+    /// The weights of the snapshots whose sum equals the sum of POD modes with these `amplitudes`.
     pub fn combination(&self, amplitudes: &[Complex]) -> Vec<Complex> {
         let count = self.vectors.nrows();
         let weight = |snapshot| -> Complex {
@@ -75,7 +81,7 @@ impl Pod {
         (0..count).map(weight).collect()
     }
 
-    /// Those in one mode, at its rms amplitude.
+    /// The weights of the snapshots whose sum equals one POD mode at its rms amplitude.
     pub fn weights(&self, mode: usize) -> Vec<Complex> {
         let mut amplitudes = vec![Complex::ZERO; mode + 1];
         amplitudes[mode] = self.energies[mode].sqrt().into();

@@ -1,20 +1,26 @@
-//! Several runs on one page: their figures side by side, their curves overlaid, and their convergence.
+//! The report that compares several runs: their statistics, overlaid curves and grid convergence.
 
+use super::common::{
+    BODY_STATISTICS, BodyStatistic, describe_scales, format_value, path_suffix, statistics_table,
+    warnings,
+};
 use super::page::Page;
-use super::{figure, figures, path_end, scales, warnings};
 use crate::analysis::charts;
-use crate::analysis::convergence::extrapolate;
-use crate::analysis::maps::Maps;
+use crate::analysis::field_plots::FieldPlots;
 use crate::analysis::plot::Panel;
-use crate::analysis::stored::StoredRun;
+use crate::analysis::richardson::extrapolate;
+use crate::analysis::stored_run::StoredRun;
 use crate::error::{Result, brief};
 use std::collections::BTreeSet;
 
-/// Beside the largest in its panel, a curve below this is zero by symmetry, and not worth one of its own.
-const FAINT: f64 = 0.02;
+/// A curve below this fraction of its panel's largest value, or a lift below this fraction of the
+/// drag, is taken to vanish by symmetry and is omitted.
+const NEGLIGIBLE_FRACTION: f64 = 0.02;
 
-pub fn of_runs(runs: &[StoredRun]) -> Result<String> {
-    let (mut page, labels) = (Page::default(), labels(runs));
+/// The HTML page that compares `runs`.
+pub fn render_comparison(runs: &[StoredRun]) -> Result<String> {
+    let mut page = Page::default();
+    let labels = labels(runs);
     let labelled = || labels.iter().zip(runs);
     page.heading("Results");
     for (label, run) in labelled() {
@@ -27,11 +33,13 @@ pub fn of_runs(runs: &[StoredRun]) -> Result<String> {
             .map(move |body| (format!("{label}: {body}"), run, body))
     });
     if runs.iter().any(|run| run.body_names().next().is_some()) {
-        page.table(&figures("Run and body", bodies));
+        page.table(&statistics_table("Run and body", bodies));
     }
-    labelled().for_each(|(label, run)| page.paragraph(&format!("{label}: {}", scales(run))));
+    labelled()
+        .for_each(|(label, run)| page.paragraph(&format!("{label}: {}", describe_scales(run))));
     let sizes = labelled().map(|(label, run)| {
-        let [nodes, planes, step] = ["nodes", "planes", "step"].map(|key| brief(run.number(key)));
+        let [nodes, planes, step] =
+            ["nodes", "planes", "step"].map(|key| brief(run.summary_number(key)));
         vec![
             label.clone(),
             nodes,
@@ -43,40 +51,41 @@ pub fn of_runs(runs: &[StoredRun]) -> Result<String> {
             ),
         ]
     });
-    let header = ["Run", "Nodes", "Planes", "Last step", "Seconds"]
+    let header = ["Run", "Nodes", "Planes", "Last time step", "Wall time (s)"]
         .map(str::to_owned)
         .into();
     page.table(&[header].into_iter().chain(sizes).collect::<Vec<_>>());
     if runs.len() >= 3 {
-        convergence(labelled().collect(), &mut page);
+        add_convergence_section(labelled().collect(), &mut page);
     }
     for (heading, panel) in overlays(labelled()) {
         page.panels(heading, &[panel])?;
     }
     for (label, run) in labelled() {
-        let mut pictures = Maps::of_stored(run)?.vorticity;
-        pictures
+        let mut images = FieldPlots::from_stored(run)?.vorticity;
+        images
             .iter_mut()
-            .for_each(|picture| picture.caption.insert_str(0, &format!("{label}. ")));
-        page.pictures("Vorticity", &pictures, false);
+            .for_each(|image| image.caption.insert_str(0, &format!("{label}. ")));
+        page.images("Vorticity", &images, false);
     }
     Ok(page.finish(&format!("Spanwise: {}", labels.join(", "))))
 }
 
-/// As much of the paths as tells them apart.
+/// Labels the runs by the shortest endings of their paths that tell them apart.
 fn labels(runs: &[StoredRun]) -> Vec<String> {
-    let ends = |parts| {
+    let suffixes = |parts| {
         runs.iter()
-            .map(|run| path_end(run, parts))
+            .map(|run| path_suffix(run, parts))
             .collect::<Vec<_>>()
     };
     (1..8)
-        .map(ends)
-        .find(|ends| BTreeSet::from_iter(ends).len() == runs.len())
-        .unwrap_or_else(|| ends(1))
+        .map(suffixes)
+        .find(|suffixes| BTreeSet::from_iter(suffixes).len() == runs.len())
+        .unwrap_or_else(|| suffixes(1))
 }
 
-/// A panel for each quantity that two runs or more have, with a curve for each run.
+/// A panel, with its section's heading, for each quantity that at least two runs have.
+/// Each run contributes one curve.
 fn overlays<'a>(
     runs: impl Iterator<Item = (&'a String, &'a StoredRun)>,
 ) -> Vec<(&'static str, Panel)> {
@@ -87,25 +96,28 @@ fn overlays<'a>(
                 let size = |points: &[(f64, f64)]| {
                     points.iter().map(|point| point.1.abs()).fold(0.0, f64::max)
                 };
-                let least = if panel.is_logarithmic { 0.0 } else { FAINT }
-                    * panel
-                        .curves
-                        .iter()
-                        .map(|curve| size(&curve.1))
-                        .fold(0.0, f64::max);
+                let largest = panel
+                    .curves
+                    .iter()
+                    .map(|curve| size(&curve.1))
+                    .fold(0.0, f64::max);
+                let fraction = if panel.is_logarithmic {
+                    0.0
+                } else {
+                    NEGLIGIBLE_FRACTION
+                };
+                let threshold = fraction * largest;
                 for (quantity, points) in panel
                     .curves
                     .into_iter()
-                    .filter(|curve| size(&curve.1) > least)
+                    .filter(|curve| size(&curve.1) > threshold)
                 {
-                    let (title, curve) = (
-                        format!("{} ({quantity})", panel.title),
-                        (label.clone(), points),
-                    );
+                    let title = format!("{} ({quantity})", panel.title);
+                    let curve = (label.clone(), points);
                     match overlays.iter_mut().find(|(_, other)| other.title == title) {
                         Some((_, overlay)) => overlay.curves.push(curve),
                         None => {
-                            let place = overlays
+                            let position = overlays
                                 .iter()
                                 .rposition(|other| other.0 == chart.heading)
                                 .map_or(overlays.len(), |last| last + 1);
@@ -113,7 +125,7 @@ fn overlays<'a>(
                                 is_logarithmic: panel.is_logarithmic,
                                 ..Panel::new(&title, panel.axes, vec![curve])
                             };
-                            overlays.insert(place, (chart.heading, overlay));
+                            overlays.insert(position, (chart.heading, overlay));
                         }
                     }
                 }
@@ -124,7 +136,7 @@ fn overlays<'a>(
     overlays
 }
 
-/// The keys that make a run finer or longer, and leave its flow the same.
+/// Whether a case key affects only the discretisation, duration or output, and not the physical problem.
 fn is_numerical([table, key]: &[String; 2]) -> bool {
     match &**table {
         "mesh" => ["file", "rectangle", "resolution"].contains(&&**key),
@@ -135,7 +147,8 @@ fn is_numerical([table, key]: &[String; 2]) -> bool {
     }
 }
 
-fn convergence(mut runs: Vec<(&String, &StoredRun)>, page: &mut Page) {
+/// Adds the section on the observed order of convergence and Richardson extrapolation.
+fn add_convergence_section(mut runs: Vec<(&String, &StoredRun)>, page: &mut Page) {
     page.heading("Convergence");
     let first = runs[0].1;
     let differences = runs
@@ -144,69 +157,72 @@ fn convergence(mut runs: Vec<(&String, &StoredRun)>, page: &mut Page) {
     let same_reynolds = runs
         .iter()
         .all(|(_, run)| run.case.reynolds() == first.case.reynolds());
-    let is_respelt =
+    // One Reynolds number can be given as `flow.reynolds` or as `flow.viscosity`.
+    let is_equivalent =
         |[_, key]: &[String; 2]| same_reynolds && ["reynolds", "viscosity"].contains(&&**key);
     if let Some(key) = differences
         .into_iter()
-        .find(|key| !is_numerical(key) && !is_respelt(key))
+        .find(|key| !is_numerical(key) && !is_equivalent(key))
     {
         return page.paragraph(&format!(
-            "These runs differ in {}, so they are not one flow at several resolutions.",
+            "These runs differ in {}, so they are not the same flow at different resolutions.",
             key.join(".")
         ));
     }
     let same_mesh = runs
         .iter()
-        .all(|(_, run)| run.number("triangles") == first.number("triangles"));
+        .all(|(_, run)| run.summary_number("triangles") == first.summary_number("triangles"));
     let size = |run: &StoredRun| {
         if same_mesh {
-            run.number("step")
+            run.summary_number("step")
         } else {
-            run.number("triangles").powf(-0.5)
+            run.summary_number("triangles").powf(-0.5)
         }
     };
     runs.sort_by(|a, b| size(a.1).total_cmp(&size(b.1)));
     runs.dedup_by(|a, b| size(a.1) == size(b.1));
     let Some(&finest) = runs.first_chunk::<3>() else {
-        return page.paragraph("An order needs three meshes, or three steps on one mesh.");
+        return page.paragraph(
+            "The order of convergence needs three meshes, or three time steps on one mesh.",
+        );
     };
 
     let row = |title: String, value: &dyn Fn(&StoredRun) -> Option<f64>| {
-        let [fine, middle, coarse] =
-            finest.map(|(_, run)| value(run).map(|value| (size(run), value)));
+        let [fine, middle, coarse] = finest.map(|(_, run)| value(run));
         let results = [fine?, middle?, coarse?];
-        let verdict = match extrapolate(results) {
+        let fit = match extrapolate(finest.map(|(_, run)| size(run)), results) {
             Some(limit) => [
                 format!("{:.2}", limit.order),
                 brief(limit.value),
-                format!("{:+.2} %", 100.0 * (results[0].1 / limit.value - 1.0)),
+                format!("{:+.2} %", 100.0 * (results[0] / limit.value - 1.0)),
             ],
-            None => ["none".into(), figure(None), figure(None)],
+            None => ["none".into(), format_value(None), format_value(None)],
         };
         Some(
             [title]
                 .into_iter()
-                .chain(results.iter().rev().map(|result| brief(result.1)))
-                .chain(verdict)
+                .chain(results.iter().rev().map(|&result| brief(result)))
+                .chain(fit)
                 .collect(),
         )
     };
     let header = ["Quantity"]
         .into_iter()
         .chain(finest.iter().rev().map(|run| &**run.0))
-        .chain(["Observed order", "Extrapolated", "Error of the finest"]);
+        .chain(["Observed order", "Extrapolated", "Error of the finest run"]);
     let mut rows = vec![header.map(str::to_owned).collect()];
     for body in first.body_names() {
-        for (title, key, _) in super::FIGURES {
-            // Symmetry makes these zero, and what is left of them is noise.
-            let matters = |run: &StoredRun, value: &f64| {
+        for BodyStatistic { title, key, .. } in BODY_STATISTICS {
+            // A lift statistic that is tiny beside the drag vanishes by symmetry, and has no order.
+            let is_significant = |run: &StoredRun, value: &f64| {
                 !key.starts_with("cl_")
                     || run
-                        .figure(body, "cd_mean")
-                        .is_some_and(|drag| value.abs() > FAINT * drag.abs())
+                        .body_statistic(body, "cd_mean")
+                        .is_some_and(|drag| value.abs() > NEGLIGIBLE_FRACTION * drag.abs())
             };
             rows.extend(row(format!("{title} of {body}"), &|run| {
-                run.figure(body, key).filter(|value| matters(run, value))
+                run.body_statistic(body, key)
+                    .filter(|value| is_significant(run, value))
             }));
         }
     }
@@ -217,9 +233,9 @@ fn convergence(mut runs: Vec<(&String, &StoredRun)>, page: &mut Page) {
     }
     page.table(&rows);
     page.paragraph(&format!(
-        "Each is fitted by a constant plus a power of {}, on the three finest runs. The method's order is 2; \
-         far from that, the runs are too coarse or their averages too short for the extrapolation to hold. \
-         Values that do not converge from one side have no order.",
-        if same_mesh { "the step" } else { "the cells' size, taken as one over the root of their number" }
+        "Richardson extrapolation fits each quantity on the three finest runs by a constant plus a power of {}. \
+         The method is of second order. If the observed order is far from 2, the runs are too coarse or their \
+         averages too short for the extrapolation to hold. A quantity that does not converge monotonically has no order.",
+        if same_mesh { "the time step" } else { "the cell size, which is taken as the inverse square root of the number of cells" }
     ));
 }

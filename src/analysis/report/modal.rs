@@ -1,12 +1,12 @@
-//! The report's part on POD and DMD, once `spanwise modes` has written them.
+//! The report's section on POD and DMD.
 
-use super::figure;
+use super::common::format_value;
 use super::page::Page;
-use crate::analysis::maps::{NEAR_WAKE, interpolated, widest};
+use crate::analysis::field_plots::{NEAR_WAKE_EXTENT, image_width, interpolated};
 use crate::analysis::modal::{DmdRow, PodRow, shape_name};
-use crate::analysis::picture::{Canvas, Picture};
 use crate::analysis::plot::Panel;
-use crate::analysis::stored::StoredRun;
+use crate::analysis::raster::{Canvas, Image};
+use crate::analysis::stored_run::StoredRun;
 use crate::error::{Result, brief};
 use crate::fem::Locator;
 use crate::store::shapes::RealPart;
@@ -14,14 +14,13 @@ use crate::store::{names, read_rows};
 
 const HEADING: &str = "POD and DMD";
 const MAX_ROWS: usize = 8;
-const MAX_PICTURES: usize = 6;
+const MAX_IMAGES: usize = 6;
 const MAX_CURVES: usize = 7;
 
+/// Adds the section, if `spanwise modes` has written its tables.
 pub fn add_section(run: &StoredRun, page: &mut Page) -> Result<()> {
-    let (mut pod, mut dmd): (Vec<PodRow>, Vec<DmdRow>) = (
-        read_rows(&run.folder, names::POD)?,
-        read_rows(&run.folder, names::DMD)?,
-    );
+    let mut pod: Vec<PodRow> = read_rows(&run.folder, names::POD)?;
+    let mut dmd: Vec<DmdRow> = read_rows(&run.folder, names::DMD)?;
     if pod.is_empty() {
         return Ok(());
     }
@@ -54,21 +53,20 @@ pub fn add_section(run: &StoredRun, page: &mut Page) -> Result<()> {
                 rows.iter().map(|row| (row.strouhal, row.energy)).collect(),
             )
         });
-    panels.extend((!dmd.is_empty()).then(|| {
-        Panel::new(
+    if !dmd.is_empty() {
+        let panel = Panel::new(
             "DMD energies",
             ["St", "energy per volume"],
             curves.collect(),
-        )
-        .logarithmic()
-        .dotted()
-    }));
+        );
+        panels.push(panel.logarithmic().dots_only());
+    }
     page.panels(HEADING, &panels)?;
 
     pod.sort_by(|a, b| b.energy.total_cmp(&a.energy));
     dmd.sort_by(|a, b| b.energy.total_cmp(&a.energy));
     let mut rows = vec![
-        ["POD mode", "k", "Energy", "Share"]
+        ["POD mode", "k", "Energy", "Energy fraction"]
             .map(str::to_owned)
             .into(),
     ];
@@ -76,16 +74,16 @@ pub fn add_section(run: &StoredRun, page: &mut Page) -> Result<()> {
         vec![
             row.mode.to_string(),
             brief(row.wavenumber),
-            figure(Some(row.energy)),
-            format!("{:.2} %", 100.0 * row.share),
+            format_value(Some(row.energy)),
+            format!("{:.2} %", 100.0 * row.energy_fraction),
         ]
     }));
     page.table(&rows);
-    for row in pod.iter().take(MAX_PICTURES) {
+    for row in pod.iter().take(MAX_IMAGES) {
         let title = format!("POD mode {} at {}", row.mode, label(row.wavenumber));
-        page.pictures(
+        page.images(
             HEADING,
-            picture(run, &names::pod(row.fourier as u64), row.mode, title)?.as_slice(),
+            shape_image(run, &names::pod(row.fourier as u64), row.mode, title)?.as_slice(),
             false,
         );
     }
@@ -95,53 +93,55 @@ pub fn add_section(run: &StoredRun, page: &mut Page) -> Result<()> {
             .into(),
     ];
     rows.extend(dmd.iter().take(MAX_ROWS).map(|row| {
-        let figures = [row.strouhal, row.growth_rate, row.energy].map(|value| figure(Some(value)));
+        let numbers =
+            [row.strouhal, row.growth_rate, row.energy].map(|value| format_value(Some(value)));
         [row.mode.to_string(), brief(row.wavenumber)]
             .into_iter()
-            .chain(figures)
+            .chain(numbers)
             .collect()
     }));
     if !dmd.is_empty() {
         page.table(&rows);
     }
-    for row in dmd.iter().take(MAX_PICTURES) {
+    for row in dmd.iter().take(MAX_IMAGES) {
         let title = format!(
             "DMD mode {} at {}, St = {:.4}",
             row.mode,
             label(row.wavenumber),
             row.strouhal
         );
-        page.pictures(
+        page.images(
             HEADING,
-            picture(run, &names::dmd(row.fourier as u64), row.mode, title)?.as_slice(),
+            shape_image(run, &names::dmd(row.fourier as u64), row.mode, title)?.as_slice(),
             false,
         );
     }
     Ok(())
 }
 
-/// The real part of a shape's u, if that shape was written.
-fn picture(run: &StoredRun, file: &str, mode: usize, title: String) -> Result<Option<Picture>> {
+/// An image of the real part of u in a mode's shape, or `None` if that shape was not written.
+fn shape_image(run: &StoredRun, file: &str, mode: usize, title: String) -> Result<Option<Image>> {
     let path = run.folder.file(file);
-    let shape = path
-        .exists()
-        .then(|| RealPart::read(&path, &shape_name(mode)))
-        .transpose()?
-        .flatten();
-    let draw = |RealPart {
-                    points,
-                    triangles,
-                    vectors,
-                }| {
-        let canvas = Canvas::new(
-            run.frame(&points, 1.5 * NEAR_WAKE),
-            widest(triangles.len()) / 2,
-        );
-        let locations = canvas.locate(&Locator::new(&points, &triangles));
-        canvas.field(
+    if !path.exists() {
+        return Ok(None);
+    }
+    let Some(RealPart {
+        points,
+        triangles,
+        vectors,
+    }) = RealPart::read(&path, &shape_name(mode))?
+    else {
+        return Ok(None);
+    };
+    let canvas = Canvas::new(
+        run.view_box(&points, 1.5 * NEAR_WAKE_EXTENT),
+        image_width(triangles.len()) / 2,
+    );
+    let locations = canvas.locate(&Locator::new(&points, &triangles));
+    canvas
+        .draw_symmetric(
             format!("{title}, u: {}", canvas.extent()),
             &interpolated(&locations, |vertex| vectors[vertex][0]),
         )
-    };
-    shape.map(draw).transpose()
+        .map(Some)
 }

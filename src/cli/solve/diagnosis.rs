@@ -1,61 +1,69 @@
 //! Names the property of a matrix that most likely kept a solve from converging, and the remedy.
 
-use super::problem::{Outcome, Problem, norm};
+use super::system::{LinearSystem, Outcome, norm};
 use crate::error::brief;
 use crate::linalg::Properties;
 
-const DIRECT: &str = "Use --solver lu";
+const USE_DIRECT_SOLVER: &str = "Use --solver lu";
 
-pub fn diagnose(problem: &Problem, properties: &Properties, outcome: &Outcome) -> String {
-    let (rhs, (row, outweighed)) = (&problem.rhs, properties.least_dominant);
-    // The part of the right-hand side that lies along the constant.
-    let excess = rhs.iter().sum::<f64>().abs() / (rhs.len() as f64).sqrt() / norm(rhs);
-    let round_off = round_off(problem, &outcome.solution);
+/// A sentence or two for the error message of a solve that did not converge.
+pub fn diagnose(system: &LinearSystem, properties: &Properties, outcome: &Outcome) -> String {
+    let rhs = &system.rhs;
+    let (row, off_diagonal_ratio) = properties.least_dominant;
+    // The relative component of the right-hand side along the constant vector, which must vanish
+    // if the matrix is symmetric and has a constant null space.
+    let incompatibility = rhs.iter().sum::<f64>().abs() / (rhs.len() as f64).sqrt() / norm(rhs);
+    let round_off = round_off(system, &outcome.solution);
     let at_limit = outcome
         .recipe
         .is_some_and(|recipe| outcome.iterations >= recipe.max_iterations);
-    let (dominant, row, outweighed) = (outweighed < 1.01, row + 1, brief(outweighed));
-    let dominance = format!("row {row}'s other entries add up to {outweighed} times its diagonal");
-    let floating = "The matrix is singular, since its rows sum to zero";
-    if properties.floating && properties.symmetric && excess > 1e-12 {
-        format!("{floating}, and the right-hand side does not. Take its mean from it")
+    let is_dominant = off_diagonal_ratio < 1.01;
+    let row = row + 1;
+    let off_diagonal_ratio = brief(off_diagonal_ratio);
+    let dominance =
+        format!("row {row}'s other entries add up to {off_diagonal_ratio} times its diagonal");
+    let singular = "The matrix is singular, since its rows sum to zero";
+    if properties.floating && properties.symmetric && incompatibility > 1e-12 {
+        format!("{singular}, and the right-hand side does not. Subtract the right-hand side's mean")
     } else if outcome.residual < (10.0 * round_off).min(1e-3) {
         format!(
-            "The matrix is too ill-conditioned for that: round-off alone leaves about {round_off:.0e}. Raise --tolerance"
+            "The matrix is too ill-conditioned for that tolerance: round-off alone leaves about {round_off:.0e}. Raise --tolerance"
         )
     } else if at_limit && outcome.residual < 1.0 {
-        "That is the limit on iterations. Raise solver.max_iterations with --set, or pick stronger parts".into()
+        "The iteration limit was reached. Raise solver.max_iterations with --set, or choose a stronger preconditioner".into()
     } else if properties.floating {
-        format!("{floating}. Check that the right-hand side lies in its range")
+        format!("{singular}. Check that the right-hand side lies in its range")
     } else if outcome.recipe.is_none() {
-        "The matrix is singular, or nearly so. Check that it fixes every unknown".into()
+        "The matrix is singular, or nearly so. Check that it determines every unknown".into()
     } else if let Some(other) = properties.other_sign {
         format!(
-            "The matrix is indefinite: its diagonal has opposite signs in rows 1 and {}. {DIRECT}",
+            "The matrix is indefinite: its diagonal has opposite signs in rows 1 and {}. {USE_DIRECT_SOLVER}",
             other + 1
         )
-    } else if !dominant && !properties.symmetric {
-        format!("The matrix is neither symmetric nor diagonally dominant: {dominance}. {DIRECT}")
-    } else if !dominant {
+    } else if !is_dominant && !properties.symmetric {
         format!(
-            "The matrix is not diagonally dominant, and may be indefinite: {dominance}. {DIRECT}"
+            "The matrix is neither symmetric nor diagonally dominant: {dominance}. {USE_DIRECT_SOLVER}"
+        )
+    } else if !is_dominant {
+        format!(
+            "The matrix is not diagonally dominant, and may be indefinite: {dominance}. {USE_DIRECT_SOLVER}"
         )
     } else {
         format!(
-            "The matrix may be singular in some of its unknowns, or too ill-conditioned for these parts. {DIRECT} to tell which"
+            "The matrix may be singular in some of its unknowns, or too ill-conditioned for this preconditioner. {USE_DIRECT_SOLVER} to tell which"
         )
     }
 }
 
-/// `eps |A| |x|`, relative to the right-hand side.
-fn round_off(problem: &Problem, solution: &[f64]) -> f64 {
-    let size = |row| {
-        problem
+/// The residual that round-off alone leaves, `eps |A| |x|`, relative to the right-hand side.
+fn round_off(system: &LinearSystem, solution: &[f64]) -> f64 {
+    let absolute_row_sum = |row| {
+        system
             .matrix
             .row(row)
             .map(|(column, a)| (a * solution[column]).abs())
             .sum()
     };
-    let sizes: Vec<f64> = (0..solution.len()).map(size).collect();
-    f64::EPSILON * norm(&sizes) / norm(&problem.rhs)
+    let row_sums: Vec<f64> = (0..solution.len()).map(absolute_row_sum).collect();
+    f64::EPSILON * norm(&row_sums) / norm(&system.rhs)
 }

@@ -1,64 +1,70 @@
-//! `spanwise solve`
+//! `spanwise solve`: solves a linear system from a Matrix Market file.
 
 mod diagnosis;
-mod problem;
 mod report;
+mod system;
 
-use super::{check_free, note, print, write_new};
+use super::console::{note, print};
+use super::files::{check_free, write_new};
 use crate::case::solver::SolverTable;
 use crate::error::{Error, Result, brief};
 use crate::parallel::{Communicator, thread_pool};
 use crate::store::matrix_market::{Contents, vector_text};
-use problem::Problem;
 use std::path::PathBuf;
+use system::LinearSystem;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// A square real matrix, as a Matrix Market file
     matrix: PathBuf,
-    /// The right-hand side, as a Matrix Market array [default: that of a known solution]
+    /// Read the right-hand side from this Matrix Market array [default: the matrix times a known solution]
     #[arg(long, value_name = "FILE")]
     rhs: Option<PathBuf>,
     #[arg(long, value_name = "NAME", help = super::SOLVER_HELP)]
     solver: Option<String>,
-    /// The relative residual to reach [default: 1e-8]
+    /// Solve to this relative residual [default: 1e-8]
     #[arg(long, value_name = "T", allow_negative_numbers = true)]
     tolerance: Option<f64>,
-    /// Set a part of the solver, as in --set solver.cycle=w
+    /// Set an option of the solver, as in --set solver.cycle=w
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
-    /// How many rows in turn belong to one node [default: 1, or what an exported file says]
+    /// Treat this many consecutive rows as the unknowns of one node (the block size) [default: 1, or the number in an exported file]
     #[arg(long, value_name = "N")]
     unknowns: Option<usize>,
-    /// Write the solution, as a Matrix Market array
+    /// Write the solution to this file, as a Matrix Market array
     #[arg(long, value_name = "FILE")]
     solution: Option<PathBuf>,
     /// Replace an earlier solution
     #[arg(long, requires = "solution")]
     overwrite: bool,
-    /// Print JSON
+    /// Print the results as JSON
     #[arg(long)]
     json: bool,
 }
 
 pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
-    let table = arguments.table()?;
-    let problem = comm.agree(arguments.problem(comm.size))?;
+    let settings = arguments.solver_settings()?;
+    let system = comm.agree(arguments.read_system(comm.size))?;
     let pool = comm.agree(thread_pool(Some(1), comm))?;
-    let (outcome, properties) = pool.install(|| problem.solve(&arguments.matrix, &table, comm))?;
-    let converged = outcome.residual <= table.tolerance.0;
+    let (outcome, properties) =
+        pool.install(|| system.solve(&arguments.matrix, &settings, comm))?;
+    let converged = outcome.residual <= settings.tolerance.0;
     let report = || {
-        print(match arguments.json {
-            true => outcome.as_json(converged),
-            false => outcome.as_text(converged),
+        print(if arguments.json {
+            outcome.as_json(converged)
+        } else {
+            outcome.as_text(converged)
         })?;
-        let Some(path) = arguments.solution.as_ref().filter(|_| converged) else {
+        if !converged {
+            return Ok(());
+        }
+        let Some(path) = &arguments.solution else {
             return Ok(());
         };
         let solution: Vec<f64> = outcome
             .solution
             .iter()
-            .map(|x| x * problem.solution_scale)
+            .map(|x| x * system.solution_scale)
             .collect();
         if !solution.iter().all(|x| x.is_finite()) {
             return Err(Error::in_file(
@@ -77,21 +83,22 @@ pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
         arguments.matrix.display(),
         brief(outcome.residual),
         outcome.iterations,
-        brief(table.tolerance.0),
-        diagnosis::diagnose(&problem, &properties, &outcome),
+        brief(settings.tolerance.0),
+        diagnosis::diagnose(&system, &properties, &outcome),
     )))
 }
 
 impl Arguments {
-    fn table(&self) -> Result<SolverTable> {
-        let of_flow = |set: &&String| {
+    /// The `[solver]` table that `--solver`, `--tolerance` and `--set` describe.
+    fn solver_settings(&self) -> Result<SolverTable> {
+        let affects_assembly = |set: &&String| {
             ["blocks", "pspg", "reference_speed"]
                 .iter()
                 .any(|key| set.contains(key))
         };
-        if let Some(set) = self.set.iter().find(of_flow) {
+        if let Some(set) = self.set.iter().find(affects_assembly) {
             return Err(Error::Input(format!(
-                "--set {set}: this shapes a case's matrices; give it to `spanwise export`"
+                "--set {set}: this setting determines a case's matrices; give it to `spanwise export`"
             )));
         }
         let qualified =
@@ -108,8 +115,10 @@ impl Arguments {
         SolverTable::from_overrides(&overrides.iter().map(String::as_str).collect::<Vec<_>>())
     }
 
-    fn problem(&self, ranks: usize) -> Result<Problem> {
-        let (path, contents) = (&self.matrix, Contents::read(&self.matrix)?);
+    /// Reads, checks and scales the matrix and the right-hand side.
+    fn read_system(&self, ranks: usize) -> Result<LinearSystem> {
+        let path = &self.matrix;
+        let contents = Contents::read(&self.matrix)?;
         let unknowns = self.unknowns.or(contents.unknowns).unwrap_or(1);
         let mut matrix = contents
             .into_square()
@@ -154,13 +163,13 @@ impl Arguments {
             }
             None => {
                 note(
-                    "without --rhs, the right-hand side is that of the solution x_i = 1 + sin(i), from i = 1",
+                    "without --rhs, the right-hand side is computed from the solution x_i = 1 + sin(i), from i = 1",
                 );
                 let known: Vec<f64> = (1..=rows).map(|row| 1.0 + (row as f64).sin()).collect();
                 (matrix.apply(&known), 1.0)
             }
         };
-        Ok(Problem {
+        Ok(LinearSystem {
             matrix,
             rhs,
             unknowns,
@@ -169,11 +178,11 @@ impl Arguments {
     }
 }
 
-/// Divides by a power of two near the largest value, which is exact, and returns that.
+/// Divides `values` by a power of two near their largest magnitude, which is exact, and returns the divisor.
 fn normalise(values: &mut [f64]) -> f64 {
     let largest = values
         .iter()
-        .fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most));
+        .fold(f64::MIN_POSITIVE, |largest, value| value.abs().max(largest));
     let scale = largest.log2().floor().min(1023.0).exp2();
     values.iter_mut().for_each(|value| *value /= scale);
     scale

@@ -1,6 +1,6 @@
-//! What `spanwise solve` prints.
+//! Formats the outcome of `spanwise solve` as text or as JSON.
 
-use super::problem::Outcome;
+use super::system::Outcome;
 use serde_json::json;
 
 impl Outcome {
@@ -11,8 +11,8 @@ impl Outcome {
             "converged": converged,
             "iterations": self.iterations,
             "residual": self.residual,
-            "setup_seconds": self.seconds[0],
-            "solve_seconds": self.seconds[1],
+            "setup_seconds": self.setup_seconds,
+            "solve_seconds": self.solve_seconds,
             "levels": self.sizes.0.len(),
             "grid_complexity": grid,
             "operator_complexity": operator,
@@ -25,7 +25,7 @@ impl Outcome {
 
     pub fn as_text(&self, converged: bool) -> String {
         let mut text = format!(
-            "{}\n\nlevel        rows      entries   a row\n",
+            "{}\n\nlevel        rows      entries per row\n",
             self.recipe
                 .map_or("sparse direct".into(), |recipe| recipe.to_string())
         );
@@ -35,7 +35,9 @@ impl Outcome {
                 entries as f64 / rows as f64
             );
         }
-        let ([grid, operator], [setup, solve]) = (self.sizes.complexities(), self.seconds);
+        let [grid, operator] = self.sizes.complexities();
+        let setup = self.setup_seconds;
+        let solve = self.solve_seconds;
         text + &format!(
             "grid complexity {grid:.2}, operator complexity {operator:.2}, memory {:.1} MiB\n\n\
              {} after {} iterations: relative residual {:.2e}\nset-up {setup:.4} s, solve {solve:.4} s\n",

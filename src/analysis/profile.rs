@@ -1,4 +1,4 @@
-//! Averages along a line.
+//! Profiles of time-averaged quantities along a straight line.
 
 use crate::fem::Locator;
 use crate::fem::eddy::PAIRS;
@@ -6,9 +6,10 @@ use crate::mesh::{Point, bounds, distance, line};
 use crate::store::mean::{MeanFlow, QUANTITIES, SCALAR};
 use crate::store::write_csv;
 
-/// A mean along x is over this many even stations.
+/// An average along x samples this many uniformly spaced stations.
 const STATIONS: usize = 512;
 
+/// Time-averaged quantities interpolated to the points of a line.
 pub struct Profile {
     pub points: Vec<Point>,
     /// Each quantity's name and its values, which are NaN outside the fluid.
@@ -16,12 +17,11 @@ pub struct Profile {
 }
 
 impl Profile {
-    /// With `along_x`, each point stands for the whole line through it along x.
+    /// Samples `mean` at `points` uniformly spaced points. With `along_x`, each sample is averaged
+    /// over the whole domain along x.
     pub fn new(mean: &MeanFlow, [from, to]: [Point; 2], points: usize, along_x: bool) -> Self {
-        let (locator, width) = (
-            Locator::new(&mean.points, &mean.triangles),
-            mean.quantities.len(),
-        );
+        let locator = Locator::new(&mean.points, &mean.triangles);
+        let width = mean.quantities.len();
         let at = |point| -> Option<Vec<f64>> {
             let location = locator.locate(point)?;
             Some(
@@ -31,8 +31,8 @@ impl Profile {
             )
         };
         let [low, high] = bounds(mean.points.iter().copied());
-        let row = |&point: &Point| match along_x {
-            true => {
+        let row = |&point: &Point| {
+            if along_x {
                 let stations = (0..STATIONS).map(|station| {
                     low[0] + (high[0] - low[0]) * (station as f64 + 0.5) / STATIONS as f64
                 });
@@ -42,8 +42,9 @@ impl Profile {
                         .filter_map(|x| at([x, point[1]]))
                         .collect::<Vec<_>>(),
                 )
+            } else {
+                at(point).unwrap_or(vec![f64::NAN; width])
             }
-            false => at(point).unwrap_or(vec![f64::NAN; width]),
         };
         let points: Vec<Point> = line(from, to, points).collect();
         let rows: Vec<Vec<f64>> = points.iter().map(row).collect();
@@ -59,16 +60,18 @@ impl Profile {
         }
     }
 
-    /// From a profile of its means on the same line, which begins with the velocity's.
-    pub fn add_scalar(&mut self, name: &str, own: Self) {
+    /// Appends the columns of a scalar's profile on the same line, except its first three, the velocity.
+    pub fn add_scalar(&mut self, name: &str, scalar: Self) {
         self.columns.extend(
-            own.columns
+            scalar
+                .columns
                 .into_iter()
                 .skip(3)
                 .map(|(column, values)| (format!("{name}_{column}"), values)),
         );
     }
 
+    /// The number of points that lie outside the fluid.
     pub fn points_outside(&self) -> usize {
         self.columns[0]
             .1
@@ -77,7 +80,7 @@ impl Profile {
             .count()
     }
 
-    /// Adds `y_plus`, from the first point, and `NAME_plus` for each quantity.
+    /// Adds `y_plus`, the distance from the first point in wall units, and `NAME_plus` for each quantity.
     pub fn add_wall_units(&mut self, friction_velocity: f64, viscosity: f64) {
         let unit = |name: &str| match name {
             "u" | "v" | "w" => friction_velocity,
@@ -96,11 +99,11 @@ impl Profile {
                 values.iter().map(|value| value / unit(name)).collect(),
             )
         });
-        let heights = self
+        let wall_distances = self
             .points
             .iter()
             .map(|&point| distance(point, self.points[0]) * friction_velocity / viscosity);
-        let added: Vec<_> = [("y_plus".to_owned(), heights.collect())]
+        let added: Vec<_> = [("y_plus".to_owned(), wall_distances.collect())]
             .into_iter()
             .chain(scaled)
             .collect();
@@ -121,7 +124,8 @@ impl Profile {
     }
 }
 
-/// The mean of some rows. The stresses are about the new means, so they gain the spread of the old ones.
+/// Averages rows of statistics. Second moments are taken about the pooled means, so they gain the
+/// covariance of the rows' means.
 fn pooled(mean: &MeanFlow, rows: &[Vec<f64>]) -> Vec<f64> {
     let average =
         |value: &dyn Fn(&Vec<f64>) -> f64| rows.iter().map(value).sum::<f64>() / rows.len() as f64;

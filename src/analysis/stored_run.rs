@@ -1,9 +1,10 @@
-//! A run as its folder holds it, finished or not, with its spectra and profiles worked out.
+//! A run read back from its folder, finished or not, with its spectra and profiles computed.
 
-use super::sample::Profile;
+use super::periodogram::WindowFunction;
+use super::profile::Profile;
 use super::signal::Signal;
-use super::spectrum::{DEFAULT_SEGMENTS, Spectrum, Taper};
-use super::{is_total_force, summarise_forces, summarise_scalars};
+use super::spectrum::{DEFAULT_SEGMENTS, Spectrum};
+use super::summary::{is_total_force, summarise_forces, summarise_scalars};
 use crate::case::Case;
 use crate::case::settings::Window;
 use crate::error::{Error, Result};
@@ -14,28 +15,31 @@ use crate::store::{Columns, Folder, names, summary};
 use serde_json::{Value, json};
 use std::path::Path;
 
+/// The name and spectrum of each column of a table.
 pub type Spectra = Vec<(String, Spectrum)>;
 
+/// The stored results of a run, from which its plots and report are made.
 pub struct StoredRun {
     pub folder: Folder,
     pub case: Case,
-    /// As JSON, since an earlier release's has fewer keys.
+    /// The contents of `summary.json`, untyped because earlier releases wrote fewer keys.
     pub summary: Value,
-    /// `None` until the run has passed its start.
+    /// The statistics window, or `None` if the run has not reached it.
     pub window: Option<Window>,
     pub forces: Columns,
     pub energy: Columns,
     pub wall: Vec<WallRow>,
     pub mean: Option<MeanFlow>,
     pub scalars: Columns,
-    /// By name.
+    /// The name and time averages of each scalar.
     pub scalar_means: Vec<(String, MeanFlow)>,
-    /// Of the forces, and of the probes.
-    pub spectra: [Spectra; 2],
+    pub force_spectra: Spectra,
+    pub probe_spectra: Spectra,
     pub profiles: Vec<(String, Profile)>,
 }
 
 impl StoredRun {
+    /// Reads a run's folder. For an unfinished run, the statistics are computed from its tables so far.
     pub fn open(path: &Path) -> Result<Self> {
         let folder = Folder::open(path)?;
         let Some(mut summary) = summary::read(&folder)? else {
@@ -45,8 +49,9 @@ impl StoredRun {
             ));
         };
         let mut case = Case::load(folder.file(names::RESOLVED), &[])?;
-        case.generated = Some(folder.file(names::GENERATED))
-            .filter(|file| case.settings.mesh.domain.is_some() && file.exists());
+        let generated = folder.file(names::GENERATED);
+        case.generated =
+            (case.settings.mesh.domain.is_some() && generated.exists()).then_some(generated);
         if summary["status"] != "finished" {
             summary["forces"] = json!(summarise_forces(&folder, &case)?);
             summary["scalars"] = json!(summarise_scalars(&folder, &case)?);
@@ -54,6 +59,7 @@ impl StoredRun {
         Self::new(folder, case, summary)
     }
 
+    /// Reads the tables and means of a run whose case and summary are already known.
     pub fn new(folder: Folder, case: Case, summary: Value) -> Result<Self> {
         let energy = Columns::read(&folder.file(names::ENERGY), |_| true)?;
         let forces = Columns::read(&folder.file(names::FORCES), is_total_force)?;
@@ -69,14 +75,16 @@ impl StoredRun {
                     .map(|mean| (name.clone(), mean)),
             );
         }
+        let spectra_of = |table| {
+            window
+                .map(|window| spectra(table, window))
+                .unwrap_or_default()
+        };
         let mut run = Self {
             scalars: Columns::read(&folder.file(names::SCALARS), |_| true)?,
             scalar_means,
-            spectra: [&forces, &probes].map(|table| {
-                window
-                    .map(|window| spectra(table, window))
-                    .unwrap_or_default()
-            }),
+            force_spectra: spectra_of(&forces),
+            probe_spectra: spectra_of(&probes),
             wall: read_wall(&folder)?,
             mean: MeanFlow::read_if_there(&folder, names::MEAN)?,
             profiles: Vec::new(),
@@ -87,16 +95,21 @@ impl StoredRun {
             forces,
             energy,
         };
-        run.profiles = run.asked_profiles()?;
+        run.profiles = run.requested_profiles()?;
         Ok(run)
     }
 
-    fn asked_profiles(&self) -> Result<Vec<(String, Profile)>> {
+    /// The profiles that `statistics.profiles` names.
+    fn requested_profiles(&self) -> Result<Vec<(String, Profile)>> {
         let (Some(mean), Some(statistics)) = (&self.mean, &self.case.settings.statistics) else {
             return Ok(Vec::new());
         };
-        let budget =
-            MeanFlow::read_if_there(&self.folder, names::BUDGET)?.filter(|_| statistics.budget);
+        let stored_budget = MeanFlow::read_if_there(&self.folder, names::BUDGET)?;
+        let budget = if statistics.budget {
+            stored_budget
+        } else {
+            None
+        };
         let profiles = statistics.profiles.iter().map(|(name, line)| {
             let sample = |mean| {
                 Profile::new(
@@ -113,7 +126,7 @@ impl StoredRun {
             if let Some(friction) = line
                 .wall_units
                 .as_ref()
-                .and_then(|wall| self.figure(&wall.0, "friction_velocity"))
+                .and_then(|wall| self.body_statistic(&wall.0, "friction_velocity"))
             {
                 profile.add_wall_units(friction, self.case.viscosity());
             }
@@ -125,22 +138,26 @@ impl StoredRun {
         Ok(profiles.collect())
     }
 
-    /// For a case that names no lines: along and across the wake, or else across the middle of the domain.
-    pub fn add_usual_profiles(&mut self) {
+    /// If the case names no profiles, adds one along the wake's centreline and two across the wake or,
+    /// without a body, one across the middle of the domain.
+    pub fn add_default_profiles(&mut self) {
         const POINTS: usize = 201;
-        let Some(mean) = self.mean.as_ref().filter(|_| self.profiles.is_empty()) else {
+        if !self.profiles.is_empty() {
+            return;
+        }
+        let Some(mean) = &self.mean else {
             return;
         };
-        let [low, high] = self.frame(&mean.points, 10.0);
+        let [low, high] = self.view_box(&mean.points, 10.0);
         let across = |x: f64| (format!("x = {x:.3}"), [[x, low[1]], [x, high[1]]]);
-        let lines = match self.bodies() {
+        let lines = match self.body_bounds() {
             Some([front, back]) if back[0] < high[0] => {
                 let y = if self.case.is_cylindrical() {
                     low[1]
                 } else {
                     front[1].midpoint(back[1])
                 };
-                let behind = |share: f64| across(back[0] + share * (high[0] - back[0]));
+                let behind = |fraction: f64| across(back[0] + fraction * (high[0] - back[0]));
                 vec![
                     ("centreline".into(), [[back[0], y], [high[0], y]]),
                     behind(0.15),
@@ -161,8 +178,8 @@ impl StoredRun {
             .collect();
     }
 
-    /// The corners of the box around the groups in `forces.on`.
-    fn bodies(&self) -> Option<[Point; 2]> {
+    /// The bounding box of the boundary groups in `forces.on`.
+    fn body_bounds(&self) -> Option<[Point; 2]> {
         let on = &self.case.settings.forces.on;
         let rows = self
             .wall
@@ -172,26 +189,31 @@ impl StoredRun {
             .filter(|[front, back]| front[0] < back[0] || front[1] < back[1])
     }
 
-    /// The bodies, and `reach` times their size behind them. Without any, all the `points`.
-    pub fn frame(&self, points: &[Point], reach: f64) -> [Point; 2] {
+    /// The corners of a view of the bodies that extends `downstream` body sizes behind them.
+    /// Without bodies, it is the bounding box of `points`.
+    pub fn view_box(&self, points: &[Point], downstream: f64) -> [Point; 2] {
         let [low, high] = bounds(points.iter().copied());
-        let Some([front, back]) = self.bodies() else {
+        let Some([front, back]) = self.body_bounds() else {
             return [low, high];
         };
         let size = (back[0] - front[0])
             .max(back[1] - front[1])
-            .min(self.largest_group());
-        let [ahead, beside] = [1.0, 2.5].map(|most: f64| size * most.min(reach / 4.0));
+            .min(self.largest_wall_size());
+        let [upstream, lateral] = [1.0, 2.5].map(|limit: f64| size * limit.min(downstream / 4.0));
         [
-            [low[0].max(front[0] - ahead), low[1].max(front[1] - beside)],
             [
-                high[0].min(back[0] + reach * size),
-                high[1].min(back[1] + beside),
+                low[0].max(front[0] - upstream),
+                low[1].max(front[1] - lateral),
+            ],
+            [
+                high[0].min(back[0] + downstream * size),
+                high[1].min(back[1] + lateral),
             ],
         ]
     }
 
-    fn largest_group(&self) -> f64 {
+    /// The largest extent in x or y of any one wall group.
+    fn largest_wall_size(&self) -> f64 {
         let size = |rows: &[WallRow]| {
             let [low, high] = bounds(rows.iter().map(|row| [row.x, row.y]));
             (high[0] - low[0]).max(high[1] - low[1])
@@ -202,12 +224,13 @@ impl StoredRun {
             .fold(0.0, f64::max)
     }
 
-    /// A number at the top of the summary, or NaN.
-    pub fn number(&self, key: &str) -> f64 {
+    /// A top-level number of the summary, or NaN if it is absent.
+    pub fn summary_number(&self, key: &str) -> f64 {
         self.summary[key].as_f64().unwrap_or(f64::NAN)
     }
 
-    pub fn figure(&self, body: &str, key: &str) -> Option<f64> {
+    /// A statistic of one body from the summary, such as `cd_mean`.
+    pub fn body_statistic(&self, body: &str, key: &str) -> Option<f64> {
         self.summary["forces"][body][key].as_f64()
     }
 
@@ -215,22 +238,23 @@ impl StoredRun {
         self.case.settings.forces.on.iter().map(|name| &*name.0)
     }
 
-    /// That of the Strouhal number, in the case's units.
-    pub fn frequency(&self, body: &str) -> Option<f64> {
-        Some(self.figure(body, "strouhal")? / self.case.settings.forces.time())
+    /// A body's shedding frequency, in the case's units.
+    pub fn shedding_frequency(&self, body: &str) -> Option<f64> {
+        Some(self.body_statistic(body, "strouhal")? / self.case.settings.forces.time())
     }
 
+    /// The part of a column of `table` that lies in the statistics window.
     pub fn signal(&self, table: &Columns, values: &[f64]) -> Option<Signal> {
         Signal::new(&table.time, values, self.window?)
     }
 
-    /// Each mode's mean over the window, or else its last value.
+    /// The kinetic energy of each Fourier mode: its mean over the statistics window, or else its last value.
     pub fn modal_energies(&self) -> Vec<f64> {
-        let typical = |(_, values): &(String, Vec<f64>)| match self.signal(&self.energy, values) {
+        let energy = |(_, values): &(String, Vec<f64>)| match self.signal(&self.energy, values) {
             Some(signal) => Some(signal.mean()),
             None => values.last().copied(),
         };
-        self.energy.read.iter().filter_map(typical).collect()
+        self.energy.read.iter().filter_map(energy).collect()
     }
 }
 
@@ -239,7 +263,7 @@ fn spectra(table: &Columns, window: Window) -> Spectra {
         let signal = Signal::new(&table.time, values, window)?;
         Some((
             name.clone(),
-            Spectrum::welch(&signal, DEFAULT_SEGMENTS, Taper::Hann)?,
+            Spectrum::welch(&signal, DEFAULT_SEGMENTS, WindowFunction::Hann)?,
         ))
     };
     table.read.iter().filter_map(spectrum).collect()

@@ -1,19 +1,22 @@
-//! What is pictured of a run: its mesh, its last vorticity, and its means.
+//! Images of a run: its mesh, the vorticity of its last snapshot, its mean flow and its scalars.
 
-use super::picture::{Canvas, Picture, Plane};
-use super::stored::StoredRun;
+use super::raster::{Canvas, Image, MeshView};
+use super::stored_run::StoredRun;
 use crate::error::{Result, brief};
 use crate::fem::{Location, Locator};
-use crate::mesh::bounds;
+use crate::mesh::{Point, bounds};
 use crate::store::mean::MeanFlow;
 use crate::store::snapshot::Snapshot;
 
-/// How far behind the bodies each kind of picture reaches, in their size.
-const WAKE: f64 = 20.0;
-pub const NEAR_WAKE: f64 = 8.0;
-const CLOSE: f64 = 1.6;
+/// How far downstream of the bodies the vorticity images extend, in body sizes.
+const WAKE_EXTENT: f64 = 20.0;
+/// How far downstream of the bodies the images of the near wake extend, in body sizes.
+pub const NEAR_WAKE_EXTENT: f64 = 8.0;
+/// How far downstream of the bodies the close-up of the mesh extends, in body sizes.
+const CLOSE_UP_EXTENT: f64 = 1.6;
 
-const MEANS: [(&str, &str); 7] = [
+/// The name and title of each mean quantity that gets an image.
+const MEAN_QUANTITIES: [(&str, &str); 7] = [
     ("u", "Mean u"),
     ("v", "Mean v"),
     ("p", "Mean pressure"),
@@ -23,61 +26,65 @@ const MEANS: [(&str, &str); 7] = [
     ("uv", "u'v'"),
 ];
 
+/// The images of a run, by section of the report.
 #[derive(Default)]
-pub struct Maps {
-    pub mesh: Vec<Picture>,
-    pub vorticity: Vec<Picture>,
-    pub means: Vec<Picture>,
-    pub scalars: Vec<Picture>,
+pub struct FieldPlots {
+    pub mesh: Vec<Image>,
+    pub vorticity: Vec<Image>,
+    pub means: Vec<Image>,
+    pub scalars: Vec<Image>,
 }
 
-impl Maps {
-    /// On whichever copy of the mesh is left. That of the case comes last, since its file may have changed.
-    pub fn of_stored(run: &StoredRun) -> Result<Self> {
+impl FieldPlots {
+    /// Takes the mesh from the mean flow, or else from the snapshots. The case's mesh is the last
+    /// resort, because its file may have changed since the run.
+    pub fn from_stored(run: &StoredRun) -> Result<Self> {
         if let Some(mean) = &run.mean {
-            Self::new(run, (&mean.points, &mean.triangles))
+            Self::new(run, MeshView::new(&mean.points, &mean.triangles))
         } else if let Some(snapshot) = Snapshot::last(&run.folder)? {
             let (points, triangles) = snapshot.plane()?;
-            Self::new(run, (&points, &triangles))
+            Self::new(run, MeshView::new(&points, &triangles))
         } else {
             run.case.mesh().map_or(Ok(Self::default()), |mesh| {
-                Self::new(run, (&mesh.points, &mesh.triangles))
+                Self::new(run, MeshView::new(&mesh.points, &mesh.triangles))
             })
         }
     }
 
-    pub fn new(run: &StoredRun, plane @ (points, triangles): Plane) -> Result<Self> {
-        let widest = widest(triangles.len());
+    pub fn new(run: &StoredRun, mesh_view: MeshView) -> Result<Self> {
+        let MeshView { points, triangles } = mesh_view;
+        let full_width = image_width(triangles.len());
         let locator = Locator::new(points, triangles);
-        let mut frames = vec![
+        let mut boxes = vec![
             bounds(points.iter().copied()),
-            run.frame(points, NEAR_WAKE),
-            run.frame(points, CLOSE),
+            run.view_box(points, NEAR_WAKE_EXTENT),
+            run.view_box(points, CLOSE_UP_EXTENT),
         ];
-        frames.dedup();
-        let mesh = frames
+        boxes.dedup();
+        let mesh = boxes
             .into_iter()
-            .map(|frame| Canvas::new(frame, widest))
-            .map(|canvas| canvas.mesh(canvas.extent(), plane));
-        let near = Canvas::new(run.frame(points, NEAR_WAKE), widest / 2);
+            .map(|corners| Canvas::new(corners, full_width))
+            .map(|canvas| canvas.draw_mesh(canvas.extent(), mesh_view));
+        let near_wake = Canvas::new(run.view_box(points, NEAR_WAKE_EXTENT), full_width / 2);
         Ok(Self {
             mesh: mesh.collect::<Result<_>>()?,
-            scalars: scalars(run, points.len(), near, &locator)?,
-            vorticity: vorticity(run, plane, &locator, widest)?,
+            scalars: scalars(run, points.len(), near_wake, &locator)?,
+            vorticity: vorticity(run, points, &locator, full_width)?,
             means: run
                 .mean
                 .as_ref()
                 .filter(|mean| mean.points.len() == points.len())
-                .map_or(Ok(Vec::new()), |mean| means(mean, near, &locator))?,
+                .map_or(Ok(Vec::new()), |mean| means(mean, near_wake, &locator))?,
         })
     }
 }
 
-/// In pixels. A coarse mesh has no detail for more to show.
-pub fn widest(triangles: usize) -> usize {
+/// The width of a full-size image in pixels. A coarse mesh gets fewer, since it has less detail.
+pub fn image_width(triangles: usize) -> usize {
     (24 * triangles.isqrt()).clamp(240, 1200)
 }
 
+/// Interpolates the vertex values `value` to each location. Locations outside the fluid get NaN.
 pub fn interpolated(locations: &[Option<Location>], value: impl Fn(usize) -> f64) -> Vec<f64> {
     locations
         .iter()
@@ -85,38 +92,39 @@ pub fn interpolated(locations: &[Option<Location>], value: impl Fn(usize) -> f64
         .collect()
 }
 
-fn means(mean: &MeanFlow, canvas: Canvas, locator: &Locator) -> Result<Vec<Picture>> {
-    let (locations, width) = (canvas.locate(locator), mean.quantities.len());
-    let picture = |(name, title): (&str, &str)| {
+fn means(mean: &MeanFlow, canvas: Canvas, locator: &Locator) -> Result<Vec<Image>> {
+    let locations = canvas.locate(locator);
+    let width = mean.quantities.len();
+    let image = |(name, title): (&str, &str)| {
         let index = mean.quantities.iter().position(|&other| other == name)?;
         let values = interpolated(&locations, |vertex| mean.values[vertex * width + index]);
         values
             .iter()
             .any(|value| value.abs() > 0.0)
-            .then(|| canvas.field(format!("{title}: {}", canvas.extent()), &values))
+            .then(|| canvas.draw_symmetric(format!("{title}: {}", canvas.extent()), &values))
     };
-    MEANS.into_iter().filter_map(picture).collect()
+    MEAN_QUANTITIES.into_iter().filter_map(image).collect()
 }
 
-/// At the last snapshot, and their means and variances.
+/// Images of each scalar in the last snapshot, and of its mean and variance.
 fn scalars(
     run: &StoredRun,
     vertices: usize,
     canvas: Canvas,
     locator: &Locator,
-) -> Result<Vec<Picture>> {
-    let mut pictures = Vec::new();
+) -> Result<Vec<Image>> {
+    let mut images = Vec::new();
     for name in run.case.settings.scalars.keys() {
         let locations = canvas.locate(locator);
-        let picture = |title: String, value: &dyn Fn(usize) -> f64| {
-            canvas.spread(
+        let image = |title: String, value: &dyn Fn(usize) -> f64| {
+            canvas.draw_min_to_max(
                 format!("{title}: {}", canvas.extent()),
                 &interpolated(&locations, value),
             )
         };
         if let Some(snapshot) = Snapshot::last(&run.folder)? {
             let values = snapshot.scalar(name, vertices)?;
-            pictures.push(picture(
+            images.push(image(
                 format!("{name} at z = 0 and time {}", brief(snapshot.time)),
                 &|vertex| values[vertex],
             )?);
@@ -124,7 +132,7 @@ fn scalars(
         for (_, mean) in run
             .scalar_means
             .iter()
-            .filter(|(of, mean)| of == name && mean.points.len() == vertices)
+            .filter(|(scalar, mean)| scalar == name && mean.points.len() == vertices)
         {
             for (index, quantity) in mean.quantities.iter().enumerate() {
                 let title = match *quantity {
@@ -132,34 +140,35 @@ fn scalars(
                     "variance" => format!("Variance of {name}"),
                     _ => continue,
                 };
-                pictures.push(picture(title, &|vertex| {
+                images.push(image(title, &|vertex| {
                     mean.values[vertex * mean.quantities.len() + index]
                 })?);
             }
         }
     }
-    Ok(pictures)
+    Ok(images)
 }
 
-/// In the plane z = 0 and, in 3D, in a cut along the span.
+/// Images of the spanwise vorticity at z = 0 and, in 3D, of the streamwise vorticity at constant y.
 fn vorticity(
     run: &StoredRun,
-    (points, _): Plane,
+    points: &[Point],
     locator: &Locator,
-    widest: usize,
-) -> Result<Vec<Picture>> {
+    full_width: usize,
+) -> Result<Vec<Image>> {
     let Some(snapshot) = Snapshot::last(&run.folder)? else {
         return Ok(Vec::new());
     };
-    let (span, spanwise) = (run.case.span(), snapshot.spanwise_vorticity(points.len())?);
-    let frame @ [low, high] = run.frame(points, WAKE);
-    let canvas = Canvas::new(frame, widest);
+    let span = run.case.span();
+    let spanwise = snapshot.spanwise_vorticity(points.len())?;
+    let corners @ [low, high] = run.view_box(points, WAKE_EXTENT);
+    let canvas = Canvas::new(corners, full_width);
     let caption = format!(
         "Spanwise vorticity at z = 0 and time {}: {}",
         brief(snapshot.time),
         canvas.extent()
     );
-    let in_plane = canvas.field(
+    let in_plane = canvas.draw_symmetric(
         caption,
         &interpolated(&canvas.locate(locator), |vertex| spanwise[vertex]),
     )?;
@@ -178,7 +187,7 @@ fn vorticity(
         (
             y,
             span.length * y,
-            format!("Axial vorticity at radius {y:.3}, with the angle upwards"),
+            format!("Axial vorticity at radius {y:.3}, with the azimuthal angle upwards"),
         )
     } else {
         let y = low[1].midpoint(high[1]);
@@ -188,27 +197,27 @@ fn vorticity(
             format!("Streamwise vorticity in the x-z plane at y = {y:.3}"),
         )
     };
-    let (cut, height): (Vec<_>, _) = (
-        canvas.locate_row(locator, y).collect(),
-        canvas.pixels_in(length),
-    );
+    let slice: Vec<_> = canvas.locate_row(locator, y).collect();
+    let height = canvas.pixels_in(length);
     let streamwise = snapshot.streamwise_vorticity(
-        cut.iter()
+        slice
+            .iter()
             .flatten()
             .flat_map(|at| at.vertices)
             .map(|vertex| vertex as usize),
     )?;
     let row = |row: usize| {
         let position = (row as f64 + 0.5) / height as f64 * (snapshot.layers - 1) as f64;
-        let (below, fraction) = (position as usize, position.fract());
-        interpolated(&cut, |vertex| {
+        let below = position as usize;
+        let fraction = position.fract();
+        interpolated(&slice, |vertex| {
             let layers = &streamwise[&vertex];
             (1.0 - fraction) * layers[below] + fraction * layers[below + 1]
         })
     };
     Ok(vec![
         in_plane,
-        canvas.field(
+        canvas.draw_symmetric(
             caption,
             &(0..height).rev().flat_map(row).collect::<Vec<_>>(),
         )?,

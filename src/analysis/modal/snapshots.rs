@@ -1,6 +1,5 @@
-//! A run's snapshots as Fourier modes, read a few at a time.
+//! Reads a run's snapshots as Fourier modes, in batches that fit the memory.
 
-use super::Request;
 use crate::case::Case;
 use crate::error::{Error, Result, brief};
 use crate::fem::mass_entries;
@@ -13,27 +12,35 @@ use rayon::prelude::*;
 use std::ops::Range;
 
 const MIN_SNAPSHOTS: usize = 3;
-/// With more in a batch, the products gain no speed.
-const MAX_IN_BATCH: usize = 24;
+/// Batches of more snapshots than this make the matrix products no faster.
+const MAX_BATCH_SIZE: usize = 24;
 
-pub struct Record {
+/// The snapshots that enter a decomposition, and their mesh.
+pub struct SnapshotSet {
     snapshots: Vec<Snapshot>,
     pub span: Span,
-    /// The modes that are read.
+    /// The Fourier modes that are read, in increasing order.
     pub fourier: Vec<usize>,
     pub points: Vec<Point>,
     pub triangles: Vec<[u32; 3]>,
 }
 
-impl Record {
-    pub fn open(folder: &Folder, case: &Case, request: &Request) -> Result<Self> {
+impl SnapshotSet {
+    /// Opens the snapshots from time `start` on. An empty `fourier` selects all Fourier modes.
+    pub fn open(
+        folder: &Folder,
+        case: &Case,
+        start: Option<f64>,
+        fourier: &[usize],
+    ) -> Result<Self> {
         let mut snapshots = folder
             .snapshots()
             .into_iter()
             .map(|number| Snapshot::open(folder, number))
             .collect::<Result<Vec<_>>>()?;
-        let statistics = case.settings.window().map(|window| window.0);
-        let (start, span) = (request.start.or(statistics).unwrap_or(0.0), case.span());
+        let statistics_start = case.settings.window().map(|window| window.0);
+        let start = start.or(statistics_start).unwrap_or(0.0);
+        let span = case.span();
         snapshots.retain(|snapshot| snapshot.time >= start);
         let refuse = |problem: String| Err(Error::in_file(folder.path(), problem));
         if snapshots.len() < MIN_SNAPSHOTS {
@@ -47,10 +54,13 @@ impl Record {
             .iter()
             .any(|snapshot| snapshot.layers != snapshot::layers(&span))
         {
-            return refuse("its snapshots have other planes than its resolved.toml; restore that as the run wrote it".into());
+            return refuse("its snapshots and its resolved.toml differ in the number of planes; restore resolved.toml as the run wrote it".into());
         }
-        let (mut fourier, modes) = (request.fourier.clone(), span.layout.modes);
-        fourier.extend((0..modes).filter(|_| request.fourier.is_empty()));
+        let modes = span.layout.modes;
+        let mut fourier = fourier.to_vec();
+        if fourier.is_empty() {
+            fourier.extend(0..modes);
+        }
         fourier.sort_unstable();
         fourier.dedup();
         if let Some(mode) = fourier.last().filter(|&&mode| mode >= modes) {
@@ -76,34 +86,34 @@ impl Record {
             .collect()
     }
 
+    /// Splits the snapshots into ranges that fit `memory` bytes.
     fn batches(&self, memory: f64) -> Vec<Range<usize>> {
         let bytes = size_of::<Complex>() * 3 * self.points.len() * self.fourier.len();
-        // Two batches at a time, and as much again to spare.
-        let (size, count) = (
-            ((memory / 4.0 / bytes as f64) as usize).clamp(1, MAX_IN_BATCH),
-            self.snapshots.len(),
-        );
+        // Two batches are held at once, and half of the memory is left free.
+        let size = ((memory / 4.0 / bytes as f64) as usize).clamp(1, MAX_BATCH_SIZE);
+        let count = self.snapshots.len();
         (0..count)
             .step_by(size)
             .map(|first| first..count.min(first + size))
             .collect()
     }
 
-    /// For each Fourier mode, a column for each snapshot, with the geometry's own three components at each vertex.
+    /// A matrix for each Fourier mode, with a column for each snapshot and three rows for each vertex.
+    /// The velocity components are Cartesian or cylindrical, as the geometry is.
     fn read(&self, batch: Range<usize>) -> Result<Vec<Mat<Complex>>> {
-        let (span, layers) = (&self.span, snapshot::layers(&self.span));
+        let span = &self.span;
+        let layers = snapshot::layers(&self.span);
         let mut modes = vec![Mat::zeros(3 * self.points.len(), batch.len()); self.fourier.len()];
         let mut line = vec![0.0; if span.is_2d() { 1 } else { span.planes }];
         let mut transform = Transform::new(span.layout.modes, line.len());
         for (column, snapshot) in self.snapshots[batch].iter().enumerate() {
             let mut velocity = snapshot.velocity(self.points.len())?;
             for (vertex, vectors) in velocity.as_chunks_mut().0.chunks_mut(layers).enumerate() {
-                for (layer, vector) in vectors.iter_mut().enumerate().take(if span.is_cylindrical {
-                    line.len()
-                } else {
-                    0
-                }) {
-                    *vector = snapshot::cartesian(*vector, -snapshot::position(span, layer));
+                if span.is_cylindrical {
+                    // Snapshots hold Cartesian components. Rotating by minus the angle gives cylindrical ones.
+                    for (layer, vector) in vectors.iter_mut().enumerate().take(line.len()) {
+                        *vector = snapshot::cartesian(*vector, -snapshot::position(span, layer));
+                    }
                 }
                 for c in 0..3 {
                     line.iter_mut()
@@ -119,10 +129,10 @@ impl Record {
         Ok(modes)
     }
 
-    /// The mass matrix times each column, over the volume.
+    /// Multiplies each column by the mass matrix, and divides by the volume.
     fn weighted(&self, columns: MatRef<Complex>) -> Mat<Complex> {
-        let (mut product, mut volume) =
-            (Mat::<Complex>::zeros(columns.nrows(), columns.ncols()), 0.0);
+        let mut product = Mat::<Complex>::zeros(columns.nrows(), columns.ncols());
+        let mut volume = 0.0;
         for (row, other, mass) in
             mass_entries(&self.points, &self.triangles, self.span.is_cylindrical)
         {
@@ -135,10 +145,11 @@ impl Record {
         product
     }
 
-    /// For each Fourier mode, the lower half of the snapshots' inner products.
-    pub fn products(&self, memory: f64) -> Result<Vec<Mat<Complex>>> {
-        let (batches, count) = (self.batches(memory), self.snapshots.len());
-        let mut products = vec![Mat::zeros(count, count); self.fourier.len()];
+    /// For each Fourier mode, the lower triangle of the snapshots' mass-weighted inner products.
+    pub fn correlations(&self, memory: f64) -> Result<Vec<Mat<Complex>>> {
+        let batches = self.batches(memory);
+        let count = self.snapshots.len();
+        let mut correlations = vec![Mat::zeros(count, count); self.fourier.len()];
         for (index, columns) in batches.iter().enumerate() {
             let weighted: Vec<_> = self
                 .read(columns.clone())?
@@ -146,21 +157,21 @@ impl Record {
                 .map(|batch| self.weighted(batch.as_ref()))
                 .collect();
             for rows in &batches[index..] {
-                products
+                correlations
                     .par_iter_mut()
                     .zip(self.read(rows.clone())?)
                     .zip(&weighted)
-                    .for_each(|((products, batch), weighted)| {
-                        products
+                    .for_each(|((correlations, batch), weighted)| {
+                        correlations
                             .get_mut(rows.clone(), columns.clone())
                             .copy_from(batch.adjoint() * weighted);
                     });
             }
         }
-        Ok(products)
+        Ok(correlations)
     }
 
-    /// For each Fourier mode, the snapshots summed with each column of its `weights`.
+    /// For each Fourier mode, the linear combinations of the snapshots given by the columns of `weights`.
     pub fn combinations(&self, weights: &[Mat<Complex>], memory: f64) -> Result<Vec<Mat<Complex>>> {
         let mut sums: Vec<_> = weights
             .iter()
