@@ -1,14 +1,14 @@
-//! How ranks share out the solves: groups take modes, and a group's ranks take subdomains.
+//! The process grid of the linear solves: subdomains of the mesh by groups of Fourier modes.
 //!
-//! The ranks of a subdomain are consecutive. They split its nodes for the explicit terms, and in
-//! the solves the first of them is in the first group, and so on. Any left over sit the solves out.
+//! The ranks of a subdomain are consecutive, and divide its nodes for the explicit terms. In the
+//! solves, the subdomain's i-th rank takes the modes of group i, and any further ranks are idle.
 
 use serde::Serialize;
 use std::ops::Range;
 
-/// A smaller subdomain spends more on its separators than on its inside.
-const SMALLEST_SUBDOMAIN: usize = 2000;
-/// With more, ranks wait too long for the separators, which are solved one level after another.
+/// A subdomain with fewer nodes spends more time on its separators than on its interior.
+const MIN_SUBDOMAIN_NODES: usize = 2000;
+/// With more subdomains, ranks wait too long for the separators, which are solved level by level.
 const MAX_SUBDOMAINS: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, clap::ValueEnum)]
@@ -22,72 +22,74 @@ pub enum Partition {
     Hybrid,
 }
 
+/// The arrangement of the ranks as subdomains by mode groups.
 #[derive(Clone, Copy, Debug)]
 pub struct ProcessGrid {
     pub partition: Partition,
     pub ranks: usize,
+    /// The number of mode groups. The ranks of a group solve the same Fourier modes.
     pub groups: usize,
     pub subdomains: usize,
 }
 
 impl ProcessGrid {
-    /// Without a `partition`, takes the fewest groups that leave few and large subdomains, since
-    /// only what crosses groups needs a transpose.
+    /// Without a `partition`, takes the fewest mode groups that leave few and large subdomains,
+    /// since only data that moves between groups needs a transpose.
     pub fn new(partition: Option<Partition>, ranks: usize, nodes: usize, modes: usize) -> Self {
-        let most = ranks.min(modes);
-        let dividing = || (1..=most).filter(|groups| ranks.is_multiple_of(*groups));
-        let suitable = |groups: &usize| {
-            nodes * groups >= SMALLEST_SUBDOMAIN * ranks && ranks <= MAX_SUBDOMAINS * groups
+        let max_groups = ranks.min(modes);
+        let divisors = || (1..=max_groups).filter(|groups| ranks.is_multiple_of(*groups));
+        let has_good_subdomains = |groups: &usize| {
+            nodes * groups >= MIN_SUBDOMAIN_NODES * ranks && ranks <= MAX_SUBDOMAINS * groups
         };
         let groups = match partition {
-            Some(Partition::Fourier) => most,
+            Some(Partition::Fourier) => max_groups,
             Some(Partition::Physical) => 1,
             Some(Partition::Hybrid) => {
-                let mixed = || dividing().filter(|&groups| groups > 1 && groups < ranks);
-                mixed()
-                    .find(suitable)
-                    .or(mixed().next_back())
-                    .unwrap_or(ranks.isqrt().min(most))
+                let hybrid_divisors = || divisors().filter(|&groups| groups > 1 && groups < ranks);
+                hybrid_divisors()
+                    .find(has_good_subdomains)
+                    .or(hybrid_divisors().next_back())
+                    .unwrap_or(ranks.isqrt().min(max_groups))
             }
-            None => dividing().find(suitable).unwrap_or(most),
+            None => divisors().find(has_good_subdomains).unwrap_or(max_groups),
         };
         let subdomains = if partition == Some(Partition::Fourier) {
             1
         } else {
             ranks / groups
         };
-        let chosen = match (groups, subdomains) {
+        let implied = match (groups, subdomains) {
             (_, 1) => Partition::Fourier,
             (1, _) => Partition::Physical,
             _ => Partition::Hybrid,
         };
         Self {
-            partition: partition.unwrap_or(chosen),
+            partition: partition.unwrap_or(implied),
             ranks,
             groups,
             subdomains,
         }
     }
 
-    /// The ranks of some subdomains.
+    /// The ranks of a range of subdomains.
     pub fn ranks_of(self, subdomains: Range<usize>) -> Range<usize> {
         subdomains.start * self.ranks / self.subdomains
             ..subdomains.end * self.ranks / self.subdomains
     }
 
+    /// The rank that solves a mode group's modes on a subdomain.
     pub fn solver(self, subdomain: usize, group: usize) -> usize {
         self.ranks_of(subdomain..subdomain + 1).start + group
     }
 
-    /// A rank's subdomain, and its group if it has one.
+    /// A rank's (subdomain, mode group). The group is `None` if the rank is idle in the solves.
     pub fn seat(self, rank: usize) -> (usize, Option<usize>) {
         let subdomain = ((rank + 1) * self.subdomains - 1) / self.ranks;
-        (
-            subdomain,
-            Some(rank - self.solver(subdomain, 0)).filter(|&group| group < self.groups),
-        )
+        let group = rank - self.solver(subdomain, 0);
+        (subdomain, (group < self.groups).then_some(group))
     }
 
+    /// The Fourier modes of a mode group, out of `modes` in all.
     pub fn modes_of(self, group: usize, modes: usize) -> Range<usize> {
         group * modes / self.groups..(group + 1) * modes / self.groups
     }
@@ -100,7 +102,7 @@ mod tests {
     use proptest::prelude::*;
 
     #[test]
-    fn the_default_splits_the_mesh_while_its_pieces_stay_large() {
+    fn the_default_splits_the_mesh_while_its_subdomains_stay_large() {
         for (ranks, nodes, modes, expected) in [
             (2, 32_000, 16, (Partition::Physical, 1, 2)),
             (4, 1000, 16, (Partition::Fourier, 4, 1)),

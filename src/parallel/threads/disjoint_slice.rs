@@ -1,7 +1,8 @@
-//! A slice that several threads write at interleaved places, which `split_at_mut` cannot express.
+//! A slice that several threads write at interleaved indices, which `split_at_mut` cannot express.
 
 use std::marker::PhantomData;
 
+/// A mutable slice shared among threads, each of which must keep to entries of its own.
 pub struct DisjointSlice<'a> {
     start: *mut f64,
     len: usize,
@@ -29,6 +30,7 @@ impl<'a> DisjointSlice<'a> {
         unsafe { self.start.add(at).read() }
     }
 
+    /// Prefetches `len` entries from index `at` into the cache.
     #[inline(always)]
     pub fn prefetch(&self, at: usize, len: usize) {
         crate::simd::prefetch(self.start, at, len);

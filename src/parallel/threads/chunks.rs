@@ -1,13 +1,13 @@
-//! Hands threads matching pieces of several slices, without allocating.
+//! Parallel iteration over matching chunks of several slices, without allocating.
 
-/// Cuts each slice that is not empty at `at`.
+/// Splits every slice at index `at`, or at its end if it is shorter. Returns [heads, tails].
 pub fn split_all<const N: usize>(slices: [&mut [f64]; N], at: usize) -> [[&mut [f64]; N]; 2] {
     let mut halves = slices.map(|slice| slice.split_at_mut(at.min(slice.len())));
     let first = halves.each_mut().map(|half| std::mem::take(&mut half.0));
     [first, halves.map(|half| half.1)]
 }
 
-/// Gives each item the next `len(item)` values of every slice, in parallel.
+/// Runs `work` on the items in parallel, giving each the next `len(item)` values of every slice.
 pub fn for_each_piece<T: Send, const N: usize>(
     items: &mut [T],
     slices: [&mut [f64]; N],
@@ -17,8 +17,8 @@ pub fn for_each_piece<T: Send, const N: usize>(
     match items {
         [] => {}
         [item] => {
-            let [piece, _] = split_all(slices, len(item));
-            work(item, piece);
+            let [chunks, _] = split_all(slices, len(item));
+            work(item, chunks);
         }
         _ => {
             let (left, right) = items.split_at_mut(items.len() / 2);
