@@ -18,7 +18,7 @@ pub enum Partition {
     Fourier,
     /// All ranks solve each mode together
     Physical,
-    /// Groups of ranks share out the modes, and each group splits the mesh
+    /// The modes are divided among groups of ranks, and each group splits the mesh
     Hybrid,
 }
 

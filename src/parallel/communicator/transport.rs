@@ -9,6 +9,7 @@ pub enum Reduction {
 
 /// The destination of one message, and the number of values in it.
 #[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "mpi"), allow(dead_code))]
 pub struct Envelope {
     pub rank: usize,
     pub len: usize,
