@@ -1,39 +1,42 @@
-//! From the cells that a file lists to a valid [`Mesh`].
+//! Builds a valid [`Mesh`] from the cells that a file lists: selects regions, drops unused points,
+//! splits quadrilaterals, orients the triangles and finds the boundary.
 
-use super::plane::Plane;
-use super::raw::{Cell, Edge, RawMesh, Set, merge_namesakes, sorted};
+use super::coordinate_plane::CoordinatePlane;
+use super::raw::{Cell, Edge, NamedSet, RawMesh, merge_by_name, sorted};
 use super::{BoundaryEdge, Group, HOW_TO_NAME_EDGES, MAX_POINTS, Mesh, Point, Region};
 use super::{distance, find_named, overlap, signed_area};
 use crate::error::{place, suggest};
 use std::collections::HashSet;
 
+/// The new index of a point that no cell uses.
 const UNUSED: u32 = u32::MAX;
 
 impl RawMesh {
-    /// Of the regions with these names or numbers. With none, of all cells.
-    pub fn assemble(mut self, wanted: &[&str]) -> Result<Mesh, String> {
+    /// Builds the mesh of the regions with these names or numbers, or of all cells if none is
+    /// given.
+    pub fn assemble(mut self, selection: &[&str]) -> Result<Mesh, String> {
         if self.cells.is_empty() {
             return Err(format!(
                 "it holds no triangles. {HOW_TO_NAME_EDGES} with `gmsh -2`"
             ));
         }
-        let regions = self.select(wanted)?;
+        let regions = self.select_regions(selection)?;
         let (used, new_index) = self.used_points()?;
-        let (plane, notice) = Plane::through(&used)?;
+        let (plane, notice) = CoordinatePlane::containing(&used)?;
         self.notices.extend(notice);
-        if self.is_curved {
+        if self.is_high_order {
             self.notices
                 .push("reduced higher-order cells to their corners".into());
         }
         let points: Vec<Point> = used.into_iter().map(|point| plane.project(point)).collect();
-        let triangles = oriented(self.triangles(&points, &new_index), &points)?;
+        let triangles = orient_anticlockwise(self.triangulate_cells(&points, &new_index), &points)?;
         let edges = directed_edges(&triangles, &points)?;
         let mut boundary = edges.clone();
-        boundary.retain(|edge| position(&edges, [edge.ends[1], edge.ends[0]]).is_none());
+        boundary.retain(|edge| find_edge(&edges, [edge.ends[1], edge.ends[0]]).is_none());
 
-        let groups = merge_namesakes(self.groups)
+        let groups = merge_by_name(self.groups)
             .into_iter()
-            .map(|set| group(set, &new_index, &edges, &boundary));
+            .map(|set| edge_group(set, &new_index, &edges, &boundary));
         let translation = |pair: &[u32; 2]| {
             let [from, to] = pair.map(|vertex| plane.project(self.points[vertex as usize]));
             [to[0] - from[0], to[1] - from[1]]
@@ -42,7 +45,7 @@ impl RawMesh {
             groups: groups
                 .filter(|group| group.edges.len() + group.inner_edges > 0)
                 .collect(),
-            translations: self.images.iter().map(translation).collect(),
+            translations: self.periodic_pairs.iter().map(translation).collect(),
             notices: self.notices,
             is_cylindrical: false,
             points,
@@ -50,16 +53,17 @@ impl RawMesh {
             boundary,
             regions,
         };
-        overlap::check(&mesh).map(|()| mesh)
+        overlap::check(&mesh)?;
+        Ok(mesh)
     }
 
-    /// Drops the cells of other regions, and returns what the file has.
-    fn select(&mut self, wanted: &[&str]) -> Result<Vec<Region>, String> {
-        let mut sets = merge_namesakes(std::mem::take(&mut self.regions));
+    /// Drops the cells outside the selected regions, and returns all regions of the file.
+    fn select_regions(&mut self, selection: &[&str]) -> Result<Vec<Region>, String> {
+        let mut sets = merge_by_name(std::mem::take(&mut self.regions));
         sets.retain(|set| !set.members.is_empty());
         let names: Vec<&str> = sets.iter().map(|set| &*set.name).collect();
-        let mut kept = vec![wanted.is_empty(); self.cells.len()];
-        for key in wanted {
+        let mut kept = vec![selection.is_empty(); self.cells.len()];
+        for key in selection {
             let Some(set) = find_named(&sets, key, |set| (&set.name, set.number)) else {
                 let remedy = if names.is_empty() {
                     "It names none, so ask for none".into()
@@ -72,13 +76,14 @@ impl RawMesh {
                 .iter()
                 .for_each(|&cell| kept[cell as usize] = true);
         }
-        let (listed, mut keeps) = (self.cells.len(), kept.into_iter());
-        self.cells.retain(|_| keeps.next() == Some(true));
-        if !wanted.is_empty() {
+        let listed = self.cells.len();
+        let mut is_kept = kept.into_iter();
+        self.cells.retain(|_| is_kept.next() == Some(true));
+        if !selection.is_empty() {
             self.notices.push(format!(
                 "took {} of the mesh's {listed} cells: those in {}",
                 self.cells.len(),
-                wanted.join(", ")
+                selection.join(", ")
             ));
         } else if sets.len() > 1 {
             self.notices.push(format!(
@@ -95,7 +100,7 @@ impl RawMesh {
             .collect())
     }
 
-    /// And each listed point's index among them.
+    /// The points that the cells use, and for each point of the file its index among them.
     fn used_points(&self) -> Result<(Vec<[f64; 3]>, Vec<u32>), String> {
         let mut new_index = vec![UNUSED; self.points.len()];
         for &vertex in self.cells.iter().flat_map(Cell::corners) {
@@ -117,14 +122,17 @@ impl RawMesh {
         Ok((used, new_index))
     }
 
-    fn triangles(&mut self, points: &[Point], new_index: &[u32]) -> Vec<[u32; 3]> {
-        let (mut triangles, mut halves, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
+    /// Takes the cells as triangles in the new numbering, with each quadrilateral split in two.
+    fn triangulate_cells(&mut self, points: &[Point], new_index: &[u32]) -> Vec<[u32; 3]> {
+        let mut triangles = Vec::new();
+        let mut halves = Vec::new();
+        let mut seen = HashSet::new();
         let renumber = |vertex: u32| new_index[vertex as usize];
         for cell in std::mem::take(&mut self.cells) {
             match cell {
                 Cell::Triangle(corners) => triangles.push(corners.map(renumber)),
                 Cell::Quad(corners) if seen.insert(sorted(corners)) => {
-                    halves.extend(split(corners.map(renumber), points))
+                    halves.extend(split_quad(corners.map(renumber), points))
                 }
                 Cell::Quad(_) => {}
             }
@@ -140,12 +148,14 @@ impl RawMesh {
     }
 }
 
-/// Along the diagonal that leaves the larger smallest triangle, which a concave quad needs.
-fn split([a, b, c, d]: [u32; 4], points: &[Point]) -> [[u32; 3]; 2] {
+/// Splits a quadrilateral along the diagonal that maximises the smaller triangle's area, which
+/// keeps both triangles inside a concave quadrilateral.
+fn split_quad([a, b, c, d]: [u32; 4], points: &[Point]) -> [[u32; 3]; 2] {
     let area = |corners: [u32; 3]| signed_area(corners.map(|vertex| points[vertex as usize]));
     let sign = (area([a, b, c]) + area([a, c, d])).signum();
     let smallest = |halves: [[u32; 3]; 2]| (sign * area(halves[0])).min(sign * area(halves[1]));
-    let (first, second) = ([[a, b, c], [a, c, d]], [[a, b, d], [b, c, d]]);
+    let first = [[a, b, c], [a, c, d]];
+    let second = [[a, b, d], [b, c, d]];
     // The margin keeps round-off from mixing the diagonals of a regular grid.
     if smallest(second) > 1.001 * smallest(first) {
         second
@@ -154,7 +164,9 @@ fn split([a, b, c, d]: [u32; 4], points: &[Point]) -> [[u32; 3]; 2] {
     }
 }
 
-fn oriented(listed: Vec<[u32; 3]>, points: &[Point]) -> Result<Vec<[u32; 3]>, String> {
+/// Orders each triangle's vertices anticlockwise, drops duplicates, and refuses degenerate
+/// triangles.
+fn orient_anticlockwise(listed: Vec<[u32; 3]>, points: &[Point]) -> Result<Vec<[u32; 3]>, String> {
     let mut seen = HashSet::new();
     let mut triangles = Vec::with_capacity(listed.len());
     for [a, b, c] in listed {
@@ -175,12 +187,15 @@ fn oriented(listed: Vec<[u32; 3]>, points: &[Point]) -> Result<Vec<[u32; 3]>, St
     Ok(triangles)
 }
 
-fn position(edges: &[BoundaryEdge], ends: Edge) -> Option<usize> {
+/// The index of a directed edge in a sorted list.
+fn find_edge(edges: &[BoundaryEdge], ends: Edge) -> Option<usize> {
     edges.binary_search_by_key(&ends, |edge| edge.ends).ok()
 }
 
-fn group(
-    set: Set<Edge>,
+/// Matches a set of the file's edges to the boundary. `edges` holds the directed edges of all
+/// triangles.
+fn edge_group(
+    set: NamedSet<Edge>,
     new_index: &[u32],
     edges: &[BoundaryEdge],
     boundary: &[BoundaryEdge],
@@ -197,17 +212,17 @@ fn group(
         if !seen.insert(sorted([a, b])) {
             continue;
         }
-        // An edge off the triangles bounds a region that is left out.
-        match position(boundary, [a, b]).or_else(|| position(boundary, [b, a])) {
+        // An edge of no triangle belongs to a region that was not selected, and is ignored.
+        match find_edge(boundary, [a, b]).or_else(|| find_edge(boundary, [b, a])) {
             Some(edge) => group.edges.push(edge),
-            None => group.inner_edges += usize::from(position(edges, [a, b]).is_some()),
+            None => group.inner_edges += usize::from(find_edge(edges, [a, b]).is_some()),
         }
     }
     group.edges.sort_unstable();
     group
 }
 
-/// Every side of every triangle, sorted. Two in the same direction mean an overlap.
+/// The directed edges of all triangles, sorted. An edge that occurs twice means an overlap.
 fn directed_edges(triangles: &[[u32; 3]], points: &[Point]) -> Result<Vec<BoundaryEdge>, String> {
     let sides = triangles
         .iter()

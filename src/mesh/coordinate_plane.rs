@@ -3,43 +3,41 @@
 use super::Point;
 use crate::error::{brief, place};
 
-/// Nodes may stray from the plane by this share of the mesh's size, as they do in single precision.
+/// Points may be off the plane by this fraction of the mesh's size, as in a single-precision file.
 const TOLERANCE: f64 = 1e-6;
 
-/// The two axes that become x and y.
+/// A coordinate plane, given by the two axes of the file that become x and y.
 #[derive(Clone, Copy)]
-pub struct Plane([usize; 2]);
+pub struct CoordinatePlane([usize; 2]);
 
-impl Plane {
-    /// With a notice, unless it is z = 0.
-    pub fn through(points: &[[f64; 3]]) -> Result<(Self, Option<String>), String> {
+impl CoordinatePlane {
+    /// The plane that contains `points`, with a message for the user unless it is z = 0.
+    pub fn containing(points: &[[f64; 3]]) -> Result<(Self, Option<String>), String> {
         let first = points[0];
-        let farthest = |axis: usize| {
-            let offset = |point: &&[f64; 3]| (point[axis] - first[axis]).abs();
-            let point = points
+        // For each axis, the point that is farthest from the first, and its offset.
+        let offset = |point: &[f64; 3], axis: usize| (point[axis] - first[axis]).abs();
+        let farthest = [0, 1, 2].map(|axis| {
+            points
                 .iter()
-                .max_by(|a, b| offset(a).total_cmp(&offset(b)))
-                .unwrap_or(&first);
-            (offset(&point), point)
-        };
-        let extents = [0, 1, 2].map(farthest);
-        let tolerance = TOLERANCE * extents.iter().map(|extent| extent.0).fold(0.0, f64::max);
+                .max_by(|a, b| offset(a, axis).total_cmp(&offset(b, axis)))
+                .unwrap_or(&first)
+        });
+        let extents = [0, 1, 2].map(|axis| offset(farthest[axis], axis));
+        let tolerance = TOLERANCE * extents.into_iter().fold(0.0, f64::max);
         let flat = [(2, [0, 1]), (1, [0, 2]), (0, [1, 2])]
             .into_iter()
-            .find(|(across, _)| extents[*across].0 <= tolerance);
-        let Some((across, axes)) = flat else {
+            .find(|&(normal_axis, _)| extents[normal_axis] <= tolerance);
+        let Some((normal_axis, axes)) = flat else {
             return Err(format!(
                 "the nodes at {} and {} are not in one x-y plane, and the mesh lies in no other coordinate plane; \
                  mesh the cross-section alone, and give the third direction as [span] in the case",
                 place(&first),
-                place(extents[2].1)
+                place(farthest[2])
             ));
         };
-        let ([x, y, normal], level) = (
-            [axes[0], axes[1], across].map(|axis| ["x", "y", "z"][axis]),
-            brief(first[across]),
-        );
-        let notice = match across {
+        let [x, y, normal] = [axes[0], axes[1], normal_axis].map(|axis| ["x", "y", "z"][axis]);
+        let level = brief(first[normal_axis]);
+        let notice = match normal_axis {
             2 => (first[2].abs() > tolerance)
                 .then(|| format!("moved the mesh from z = {level} to z = 0")),
             _ => Some(format!(

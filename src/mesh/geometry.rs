@@ -1,17 +1,18 @@
-//! Points in the plane.
+//! Elementary geometry in the plane: distances, areas and bounding boxes.
 
 use super::Point;
 
-/// The mean of some points.
+/// The centroid of some points.
 pub fn centre(points: &[Point]) -> Point {
     [0, 1].map(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64)
 }
 
-/// Positive for anticlockwise corners.
+/// The area of a triangle, positive if its corners are anticlockwise.
 pub fn signed_area([a, b, c]: [Point; 3]) -> f64 {
     0.5 * ((b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]))
 }
 
+/// The Euclidean norm of a vector.
 pub fn length([x, y]: Point) -> f64 {
     x.hypot(y)
 }
@@ -20,7 +21,7 @@ pub fn distance(a: Point, b: Point) -> f64 {
     length([a[0] - b[0], a[1] - b[1]])
 }
 
-/// The lower left and the upper right corner of the box around `points`.
+/// The bounding box of `points`, as its lower left and upper right corners.
 pub fn bounds(points: impl IntoIterator<Item = Point>) -> [Point; 2] {
     let empty = [[f64::INFINITY; 2], [f64::NEG_INFINITY; 2]];
     points.into_iter().fold(empty, |[low, high], [x, y]| {
@@ -31,7 +32,7 @@ pub fn bounds(points: impl IntoIterator<Item = Point>) -> [Point; 2] {
     })
 }
 
-/// Evenly spaced points, with both ends.
+/// Evenly spaced points on a line segment, both ends included.
 pub fn line(from: Point, to: Point, points: usize) -> impl Iterator<Item = Point> {
     (0..points).map(move |index| {
         let last = points - 1;
@@ -44,11 +45,13 @@ pub fn line(from: Point, to: Point, points: usize) -> impl Iterator<Item = Point
     })
 }
 
+/// Whether every vertex index of the triangles is within `points`.
 pub fn corners_exist(triangles: &[[u32; 3]], points: &[Point]) -> bool {
     let mut corners = triangles.as_flattened().iter();
     corners.all(|&vertex| (vertex as usize) < points.len())
 }
 
+/// The distance from a point to a bounding box, which is 0 inside the box.
 pub fn distance_to_bounds(point: Point, [low, high]: [Point; 2]) -> f64 {
     let [x, y] = [0, 1].map(|axis| {
         (low[axis] - point[axis])

@@ -1,16 +1,19 @@
-//! "My part of the mesh": the nodes that this process computes, in the order that it stores them.
+//! A rank's local mesh: its owned and ghost nodes in storage order, and their halo exchange.
 
 use super::{Mesh, PeriodicMap};
 use crate::linalg::{Pattern, ScatterMessage, ScatterPlan};
 use std::collections::{BTreeMap, BTreeSet};
 
+/// The node of a vertex that is neither owned by this rank nor one of its ghosts.
 const ABSENT: u32 = u32::MAX;
 
-/// A node is a vertex, or several that periodicity joins. The owned nodes come first, then the
-/// ghosts: other processes' nodes that share a triangle with an owned one.
+/// One rank's part of the mesh. A node is a vertex, or a set of vertices that periodicity
+/// identifies. The owned nodes come first, then the ghosts: other ranks' nodes that share a
+/// triangle with an owned node.
 pub struct LocalMesh {
+    /// The number of owned nodes.
     pub owned: usize,
-    /// The leading vertex of each node.
+    /// The mesh vertex of each node. For a periodic node it is the master.
     pub vertices: Vec<u32>,
     /// The triangles that touch an owned node.
     pub triangles: Vec<u32>,
@@ -18,8 +21,8 @@ pub struct LocalMesh {
 }
 
 impl LocalMesh {
-    /// `vertices` are the leading vertices of the owned nodes.
-    pub fn new(mesh: &Mesh, joined: &PeriodicMap, mut vertices: Vec<u32>) -> Self {
+    /// `vertices` holds the master vertex of each owned node, in storage order.
+    pub fn new(mesh: &Mesh, periodic: &PeriodicMap, mut vertices: Vec<u32>) -> Self {
         let owned = vertices.len();
         let mut node_of_vertex = vec![ABSENT; mesh.points.len()];
         for (node, &vertex) in vertices.iter().enumerate() {
@@ -29,10 +32,10 @@ impl LocalMesh {
         for (triangle, corners) in mesh.triangles.iter().enumerate() {
             if corners
                 .iter()
-                .any(|&vertex| (node_of_vertex[joined.master(vertex) as usize] as usize) < owned)
+                .any(|&vertex| (node_of_vertex[periodic.master(vertex) as usize] as usize) < owned)
             {
                 triangles.push(triangle as u32);
-                for master in corners.map(|vertex| joined.master(vertex)) {
+                for master in corners.map(|vertex| periodic.master(vertex)) {
                     if node_of_vertex[master as usize] == ABSENT {
                         node_of_vertex[master as usize] = vertices.len() as u32;
                         vertices.push(master);
@@ -41,7 +44,7 @@ impl LocalMesh {
             }
         }
         for vertex in 0..mesh.points.len() as u32 {
-            node_of_vertex[vertex as usize] = node_of_vertex[joined.master(vertex) as usize];
+            node_of_vertex[vertex as usize] = node_of_vertex[periodic.master(vertex) as usize];
         }
         Self {
             owned,
@@ -51,30 +54,22 @@ impl LocalMesh {
         }
     }
 
-    /// From the owned nodes that other ranks have as ghosts, and to the ghosts here. `graph` and
-    /// `owner` are over the leading vertices.
+    /// The scatter plan of the halo exchange, which copies owned nodes to their ghosts on other
+    /// ranks. `graph` and `owner` are indexed by master vertex.
     pub fn halo(&self, graph: &Pattern, owner: &[u32], modes: usize) -> ScatterPlan {
-        let (mut wanted_by, mut ghosts_of) = (
-            BTreeMap::<u32, BTreeSet<u32>>::new(),
-            BTreeMap::<u32, BTreeSet<u32>>::new(),
-        );
+        // For each neighbouring rank, the master vertices to send and to receive.
+        let mut sends = BTreeMap::<u32, BTreeSet<u32>>::new();
+        let mut receives = BTreeMap::<u32, BTreeSet<u32>>::new();
         for &vertex in &self.vertices[..self.owned] {
-            for &ghost in graph
-                .neighbours(vertex)
-                .iter()
-                .filter(|&&other| self.owned_node(other).is_none())
-            {
-                wanted_by
-                    .entry(owner[ghost as usize])
-                    .or_default()
-                    .insert(vertex);
-                ghosts_of
-                    .entry(owner[ghost as usize])
-                    .or_default()
-                    .insert(ghost);
+            for &neighbour in graph.neighbours(vertex) {
+                if self.owned_node(neighbour).is_none() {
+                    let rank = owner[neighbour as usize];
+                    sends.entry(rank).or_default().insert(vertex);
+                    receives.entry(rank).or_default().insert(neighbour);
+                }
             }
         }
-        let leg = |(rank, vertices): (u32, BTreeSet<u32>)| ScatterMessage {
+        let message = |(rank, vertices): (u32, BTreeSet<u32>)| ScatterMessage {
             rank: rank as usize,
             nodes: vertices
                 .into_iter()
@@ -83,21 +78,23 @@ impl LocalMesh {
             modes: 0..modes,
         };
         ScatterPlan {
-            departures: wanted_by.into_iter().map(leg).collect(),
-            arrivals: ghosts_of.into_iter().map(leg).collect(),
+            departures: sends.into_iter().map(message).collect(),
+            arrivals: receives.into_iter().map(message).collect(),
         }
     }
 
-    /// Owned nodes and ghosts.
+    /// The number of nodes, owned and ghost.
     pub fn nodes(&self) -> usize {
         self.vertices.len()
     }
 
+    /// The local node of a mesh vertex, if it is owned or a ghost.
     pub fn node(&self, vertex: u32) -> Option<usize> {
         let node = self.node_of_vertex[vertex as usize];
         (node != ABSENT).then_some(node as usize)
     }
 
+    /// The local node of a mesh vertex, if this rank owns it.
     pub fn owned_node(&self, vertex: u32) -> Option<usize> {
         self.node(vertex).filter(|&node| node < self.owned)
     }

@@ -1,13 +1,15 @@
-//! The plane mesh: reading, generating, pairing periodic sides, and a rank's part of it.
+//! The triangular mesh of the x-y plane: file formats, generation, periodic pairing, and each
+//! rank's local mesh.
 
 mod assemble;
+mod coordinate_plane;
 mod formats;
 pub mod generate;
 mod geometry;
 mod local;
 mod overlap;
 mod periodic;
-mod plane;
+
 mod quality;
 mod raw;
 mod rectangle;
@@ -25,69 +27,77 @@ use crate::error::suggest;
 
 pub type Point = [f64; 2];
 
-/// Indices are 32 bits wide, and a matrix has up to 112 entries a node.
+/// The most vertices that a mesh may have: indices are 32 bits wide, and a matrix has up to 112
+/// entries for each node.
 pub const MAX_POINTS: usize = 20_000_000;
 
 /// A valid triangulation: every point is used, and no two triangles overlap.
 #[derive(Debug)]
 pub struct Mesh {
     pub points: Vec<Point>,
-    /// Anticlockwise.
+    /// The vertices of each triangle, anticlockwise.
     pub triangles: Vec<[u32; 3]>,
     pub boundary: Vec<BoundaryEdge>,
     pub groups: Vec<Group>,
-    /// Those of the file, taken or not.
+    /// All named regions of the mesh file, whether or not they were selected as fluid.
     pub regions: Vec<Region>,
-    /// What takes one side to another, where the file calls them periodic.
+    /// The translation vectors between the boundaries that the mesh file declares periodic.
     pub translations: Vec<Point>,
-    /// Whether y is the distance from an axis.
+    /// Whether the geometry is cylindrical, with x the axis and y the radius.
     pub is_cylindrical: bool,
-    /// What was changed on reading, to tell the user.
+    /// Messages for the user on what was changed while reading the mesh.
     pub notices: Vec<String>,
 }
 
+/// An edge of the boundary, with the triangle that it belongs to.
 #[derive(Debug, Clone, Copy)]
 pub struct BoundaryEdge {
-    /// With the fluid on the left.
+    /// The two vertices, ordered so that the fluid is on the left.
     pub ends: [u32; 2],
     pub triangle: u32,
 }
 
-/// A set of edges that a case can refer to, by name or by number.
+/// A set of boundary edges that a case refers to by name or by number, like a Gmsh physical curve.
 #[derive(Debug)]
 pub struct Group {
-    /// The number as text, if the file gives no name.
+    /// The name in the mesh file, or else the number as text.
     pub name: String,
     pub number: Option<i64>,
     /// Indices into [`Mesh::boundary`], ascending and distinct.
     pub edges: Vec<usize>,
-    /// How many more of its edges lie inside the domain.
+    /// The number of further edges in the group that lie inside the domain.
     pub inner_edges: usize,
 }
 
+/// A named set of cells in the mesh file, like a Gmsh physical surface.
 #[derive(Debug)]
 pub struct Region {
     pub name: String,
+    /// The number of cells that the file lists in the region.
     pub cells: usize,
 }
 
+/// Advice, for error messages, on naming boundaries in Gmsh.
 pub const HOW_TO_NAME_EDGES: &str = "In Gmsh, put each boundary curve in a Physical Curve(\"name\") \
     and the fluid in a Physical Surface, then mesh again";
+/// Advice, for error messages, on naming boundaries in the case file.
 pub const HOW_TO_PICK_EDGES: &str =
     "Or name them in the case, under [mesh.groups], with a line such as inlet = \"x < -4.99\"";
 
 impl Mesh {
+    /// The coordinates of a triangle's vertices.
     pub fn corners(&self, triangle: usize) -> [Point; 3] {
         self.triangles[triangle].map(|vertex| self.points[vertex as usize])
     }
 
+    /// The coordinates of a boundary edge's vertices.
     pub fn ends(&self, edge: usize) -> [Point; 2] {
         self.boundary[edge]
             .ends
             .map(|vertex| self.points[vertex as usize])
     }
 
-    /// The outward normal of a boundary edge, as long as the edge.
+    /// The outward normal of a boundary edge, scaled by the edge's length.
     pub fn normal(&self, edge: usize) -> Point {
         let [from, to] = self.ends(edge);
         [to[1] - from[1], from[0] - to[0]]
@@ -100,7 +110,8 @@ impl Mesh {
             .sum()
     }
 
-    /// Makes it the half-plane through an axis. Nodes within round-off of that move onto it.
+    /// Makes this the meridional half-plane of a cylindrical geometry. Vertices within round-off of
+    /// the axis y = 0 are moved onto it.
     pub fn revolve(&mut self) -> Result<(), String> {
         let tolerance = 1e-9 * bounds(self.points.iter().copied())[1][1].abs();
         if let Some(point) = self.points.iter().find(|point| point[1] < -tolerance) {
@@ -117,7 +128,7 @@ impl Mesh {
         Ok(())
     }
 
-    /// What integrals are weighted by: the radius, or 1 in planar geometry.
+    /// The weight of integrals at a vertex: the radius in cylindrical geometry, and 1 in Cartesian.
     pub fn weight(&self, vertex: u32) -> f64 {
         if self.is_cylindrical {
             self.points[vertex as usize][1]
@@ -136,7 +147,7 @@ impl Mesh {
         (0..grouped.len()).filter(|&edge| !grouped[edge]).collect()
     }
 
-    /// Adds edges to the group of this name, which may be a new one.
+    /// Adds boundary edges to the group of this name, and creates the group if there is none.
     pub fn name_edges(&mut self, name: &str, edges: Vec<usize>) {
         match self.groups.iter_mut().find(|group| group.name == name) {
             Some(group) => {
@@ -175,13 +186,13 @@ impl Mesh {
     }
 }
 
-/// The item with this name, or else this number.
+/// The item whose name is `key`, or else the item whose number is `key`.
 fn find_named<'a, T>(
     items: &'a [T],
     key: &str,
     label: impl Fn(&T) -> (&String, Option<i64>),
 ) -> Option<&'a T> {
-    let numbered = || {
+    let by_number = || {
         items.iter().find(|item| {
             key.parse()
                 .is_ok_and(|number| label(item).1 == Some(number))
@@ -190,5 +201,5 @@ fn find_named<'a, T>(
     items
         .iter()
         .find(|item| label(item).0 == key)
-        .or_else(numbered)
+        .or_else(by_number)
 }

@@ -1,4 +1,5 @@
-//! Joins vertices into classes. Vertices that periodic sides map onto each other are one node.
+//! Periodic boundaries: identifies the vertices that a translation maps onto each other, so that
+//! they become one node.
 
 use super::{Group, Mesh, Point, bounds, centre, distance, length};
 use crate::error::place;
@@ -6,23 +7,26 @@ use crate::linalg::Pattern;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
-/// Paired vertices may be this far apart, as a share of the shortest edge on their sides.
+/// The mismatch allowed between paired vertices, as a fraction of the shortest edge on their sides.
 const TOLERANCE: f64 = 1e-4;
 
-/// A union-find forest whose roots are the lowest vertex of each class.
+/// Maps each vertex to its periodic master, the lowest of the vertices identified with it. It is a
+/// union-find forest whose roots are the masters.
 #[derive(Clone)]
 pub struct PeriodicMap {
     parent: Vec<u32>,
 }
 
 impl PeriodicMap {
+    /// The map without periodicity, in which each vertex is its own master.
     pub fn identity(mesh: &Mesh) -> Self {
         Self {
             parent: (0..mesh.points.len() as u32).collect(),
         }
     }
 
-    /// The vertex that stands for all that are joined to `vertex`.
+    /// The periodic master of `vertex`, which is the vertex itself unless it is paired with a lower
+    /// one.
     pub fn master(&self, mut vertex: u32) -> u32 {
         while self.parent[vertex as usize] != vertex {
             vertex = self.parent[vertex as usize];
@@ -30,7 +34,8 @@ impl PeriodicMap {
         vertex
     }
 
-    fn join(&mut self, a: u32, b: u32) {
+    /// Merges the sets of two vertices, with path compression.
+    fn union(&mut self, a: u32, b: u32) {
         let master = self.master(a).min(self.master(b));
         for mut vertex in [a, b] {
             while vertex != master {
@@ -39,7 +44,8 @@ impl PeriodicMap {
         }
     }
 
-    /// Joins each vertex of `first` to the one of `second` that a translation takes it to.
+    /// Identifies each vertex of `first` with its translated image on `second`. If one has no
+    /// image, the error message ends with `remedy`.
     pub fn pair(
         &mut self,
         mesh: &Mesh,
@@ -47,7 +53,7 @@ impl PeriodicMap {
         remedy: &str,
     ) -> Result<(), String> {
         let point = |vertex: &u32| mesh.points[*vertex as usize];
-        let mut sides = [first, second].map(|group| vertices(mesh, group));
+        let mut sides = [first, second].map(|group| group_vertices(mesh, group));
         let axis = longer_axis(sides[0].iter().map(point));
         for side in &mut sides {
             side.sort_by(|a, b| point(a)[axis].total_cmp(&point(b)[axis]));
@@ -57,10 +63,10 @@ impl PeriodicMap {
             .map(|&edge| length(mesh.normal(edge)))
             .fold(f64::MAX, f64::min);
         let tolerance = TOLERANCE * shortest;
-        let corner = sides
+        let origin = sides
             .each_ref()
             .map(|side| bounds(side.iter().map(point))[0]);
-        if distance(corner[0], corner[1]) <= tolerance {
+        if distance(origin[0], origin[1]) <= tolerance {
             return Err(format!(
                 "`{}` and `{}` start at the same place; pair two sides that are a translation apart",
                 first.name, second.name
@@ -70,7 +76,7 @@ impl PeriodicMap {
         for (from, to) in [(0, 1), (1, 0)] {
             for vertex in &sides[from] {
                 let image: Point =
-                    [0, 1].map(|c| point(vertex)[c] + corner[to][c] - corner[from][c]);
+                    [0, 1].map(|c| point(vertex)[c] + origin[to][c] - origin[from][c]);
                 let start = sides[to].partition_point(|v| point(v)[axis] < image[axis] - tolerance);
                 let partner = sides[to][start..]
                     .iter()
@@ -86,72 +92,79 @@ impl PeriodicMap {
                         names[to]
                     ));
                 };
-                self.join(*vertex, partner);
+                self.union(*vertex, partner);
             }
         }
         Ok(())
     }
 
-    /// Joins those of `edges` that the mesh file's translations take onto each other, and returns them.
+    /// Pairs the boundary `edges` that the mesh file's periodic translations map onto each other,
+    /// and returns the edges that were paired.
     pub fn pair_as_in_file(&mut self, mesh: &Mesh, edges: &[usize]) -> Vec<usize> {
-        let middles = edges
+        let midpoints = edges
             .iter()
             .map(|&edge| GeomWithData::new(centre(&mesh.ends(edge)), edge));
-        let (middles, mut paired) = (RTree::bulk_load(middles.collect()), Vec::new());
+        let midpoints = RTree::bulk_load(midpoints.collect());
+        let mut paired = Vec::new();
         for (shift, &edge) in mesh
             .translations
             .iter()
             .flat_map(|shift| edges.iter().map(move |edge| (shift, edge)))
         {
             let [from, to] = mesh.ends(edge).map(|[x, y]| [x + shift[0], y + shift[1]]);
-            let Some(partner) = middles
+            let Some(partner) = midpoints
                 .nearest_neighbor(&centre(&[from, to]))
                 .map(|nearest| nearest.data)
             else {
                 continue;
             };
-            // It has the fluid on its other side.
+            // The partner has the fluid on its other side, so it runs in the opposite direction.
             let [start, end] = mesh.ends(partner);
             if distance(from, end).max(distance(to, start)) <= TOLERANCE * distance(from, to) {
-                let ([a, b], [c, d]) = (mesh.boundary[edge].ends, mesh.boundary[partner].ends);
-                self.join(a, d);
-                self.join(b, c);
+                let [a, b] = mesh.boundary[edge].ends;
+                let [c, d] = mesh.boundary[partner].ends;
+                self.union(a, d);
+                self.union(b, c);
                 paired.extend([edge, partner]);
             }
         }
         paired
     }
 
-    /// Which leading vertices share a triangle. Other vertices have empty rows.
+    /// The adjacency graph of the master vertices, linked where they share a triangle. The rows of
+    /// other vertices are empty.
     pub fn graph(&self, mesh: &Mesh) -> Pattern {
-        let links = mesh.triangles.iter().flat_map(|corners| {
+        let entries = mesh.triangles.iter().flat_map(|corners| {
             let masters = corners.map(|vertex| self.master(vertex));
             masters
                 .into_iter()
                 .flat_map(move |row| masters.map(|column| (row, column)))
         });
-        Pattern::from_entries(mesh.points.len(), links.collect())
+        Pattern::from_entries(mesh.points.len(), entries.collect())
     }
 
+    /// All master vertices, ascending: one for each node.
     pub fn masters(&self) -> Vec<u32> {
         (0..self.parent.len() as u32)
             .filter(|&vertex| self.master(vertex) == vertex)
             .collect()
     }
 
-    /// A point that no chain of triangles and periodic sides links to the first, if there is one.
+    /// A point outside the first vertex's connected component, if there is one. Periodic boundaries
+    /// count as connections.
     pub fn detached_point(&self, mesh: &Mesh) -> Option<Point> {
-        let mut linked = self.clone();
+        let mut components = self.clone();
         for &[a, b, c] in &mesh.triangles {
-            linked.join(a, b);
-            linked.join(a, c);
+            components.union(a, b);
+            components.union(a, c);
         }
-        let second_leader = (1..mesh.points.len()).find(|&v| linked.parent[v] as usize == v);
-        second_leader.map(|vertex| mesh.points[vertex])
+        let second_root = (1..mesh.points.len()).find(|&v| components.parent[v] as usize == v);
+        second_root.map(|vertex| mesh.points[vertex])
     }
 }
 
-fn vertices(mesh: &Mesh, group: &Group) -> Vec<u32> {
+/// The distinct vertices of a group's edges, ascending.
+fn group_vertices(mesh: &Mesh, group: &Group) -> Vec<u32> {
     let ends = group
         .edges
         .iter()
@@ -162,7 +175,7 @@ fn vertices(mesh: &Mesh, group: &Group) -> Vec<u32> {
     vertices
 }
 
-/// 0 if the box around `points` is wider than tall, else 1.
+/// The axis, 0 for x or 1 for y, along which the bounding box of `points` is longer.
 fn longer_axis(points: impl IntoIterator<Item = Point>) -> usize {
     let [low, high] = bounds(points);
     usize::from(high[1] - low[1] > high[0] - low[0])
@@ -174,12 +187,12 @@ mod tests {
     use crate::mesh::rectangle;
 
     fn doubly_periodic(mesh: &Mesh) -> Result<PeriodicMap, String> {
-        let mut joined = PeriodicMap::identity(mesh);
+        let mut periodic = PeriodicMap::identity(mesh);
         for (first, second) in [("right", "left"), ("bottom", "top")] {
             let groups = [mesh.boundary_group(first)?, mesh.boundary_group(second)?];
-            joined.pair(mesh, groups, "mesh both sides alike")?;
+            periodic.pair(mesh, groups, "mesh both sides alike")?;
         }
-        Ok(joined)
+        Ok(periodic)
     }
 
     #[test]
@@ -188,15 +201,15 @@ mod tests {
         for (index, point) in mesh.points.iter_mut().enumerate() {
             point[index % 2] += 1e-10 * (index as f64).sin();
         }
-        let joined = doubly_periodic(&mesh).unwrap();
+        let periodic = doubly_periodic(&mesh).unwrap();
         assert_eq!(
             (0..20)
-                .filter(|&vertex| joined.master(vertex) == vertex)
+                .filter(|&vertex| periodic.master(vertex) == vertex)
                 .count(),
             12
         );
-        assert_eq!([0, 4, 15, 19].map(|corner| joined.master(corner)), [0; 4]);
-        assert_eq!(joined.detached_point(&mesh), None);
+        assert_eq!([0, 4, 15, 19].map(|corner| periodic.master(corner)), [0; 4]);
+        assert_eq!(periodic.detached_point(&mesh), None);
     }
 
     #[test]

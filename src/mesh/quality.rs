@@ -1,49 +1,51 @@
-//! The worst triangles of a mesh, by the measures that matter to the step and to the accuracy.
+//! Mesh quality: the worst triangles by the measures that limit the time step and the accuracy.
 
 use super::{Mesh, Point, centre, distance, signed_area};
 use serde::Serialize;
 
-/// Above this many degrees, the gradient in a linear triangle is far off.
-const DOUBTFUL_ANGLE: f64 = 170.0;
+/// An angle above this many degrees gives a large gradient error in a P1 triangle.
+const WARNING_ANGLE: f64 = 170.0;
 
+/// The worst value of a quality measure, and where it occurs.
 #[derive(Clone, Copy, Serialize)]
 pub struct Worst {
     pub value: f64,
-    /// The triangle's centre.
+    /// The centroid of the worst triangle.
     pub at: Point,
 }
 
+/// The worst value of each quality measure over a mesh. Angles are in degrees.
 #[derive(Serialize)]
 pub struct Quality {
-    /// In degrees.
     pub smallest_angle: Worst,
     pub largest_angle: Worst,
-    /// The longest side over the height on it.
+    /// The aspect ratio is a triangle's longest side over its height on that side.
     pub largest_aspect_ratio: Worst,
-    /// It sets the step, where the flow is fast.
+    /// The smallest height limits the time step, if the flow is fast there.
     pub smallest_height: Worst,
     pub longest_edge: Worst,
 }
 
-/// Ascending.
-fn sides([a, b, c]: [Point; 3]) -> [f64; 3] {
-    let mut sides = [distance(a, b), distance(b, c), distance(c, a)];
-    sides.sort_by(f64::total_cmp);
-    sides
+/// The lengths of a triangle's sides, ascending.
+fn side_lengths([a, b, c]: [Point; 3]) -> [f64; 3] {
+    let mut side_lengths = [distance(a, b), distance(b, c), distance(c, a)];
+    side_lengths.sort_by(f64::total_cmp);
+    side_lengths
 }
 
-/// Opposite to the side `c`.
+/// The angle opposite the side `c`, in degrees, from the side lengths and the area.
 fn angle([a, b, c]: [f64; 3], area: f64) -> f64 {
     (4.0 * area).atan2(a * a + b * b - c * c).to_degrees()
 }
 
 impl Quality {
     pub fn of(mesh: &Mesh) -> Self {
+        // The maximum of a measure for `sign` 1, and the minimum for -1.
         let worst = |sign: f64, measure: fn([f64; 3], f64) -> f64| {
             let all = (0..mesh.triangles.len()).map(|triangle| {
                 let corners = mesh.corners(triangle);
                 Worst {
-                    value: measure(sides(corners), signed_area(corners)),
+                    value: measure(side_lengths(corners), signed_area(corners)),
                     at: centre(&corners),
                 }
             });
@@ -61,9 +63,10 @@ impl Quality {
         }
     }
 
+    /// A warning, if the largest angle spoils the gradients.
     pub fn doubt(&self) -> Option<String> {
         let Worst { value, at } = self.largest_angle;
-        (value > DOUBTFUL_ANGLE).then(|| {
+        (value > WARNING_ANGLE).then(|| {
             format!("the triangle at {} has an angle of {value:.1} degrees, which spoils gradients; mesh that place again", crate::error::place(&at))
         })
     }

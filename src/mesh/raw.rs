@@ -1,24 +1,28 @@
-//! A mesh as a file lists it. Every format and generator fills one.
+//! The unchecked mesh that every file reader and generator produces.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-/// Cells in any orientation, perhaps repeated, over points that need not all be used.
+/// A mesh as a file lists it: cells may have any orientation or be repeated, and points may be
+/// unused.
 #[derive(Default)]
 pub struct RawMesh {
     pub points: Vec<[f64; 3]>,
     pub cells: Vec<Cell>,
-    pub groups: Vec<Set<Edge>>,
-    /// Indices into `cells`.
-    pub regions: Vec<Set<u32>>,
-    /// Points that the file calls periodic images of each other.
-    pub images: Vec<[u32; 2]>,
-    /// Whether cells had more nodes than corners.
-    pub is_curved: bool,
+    pub groups: Vec<NamedSet<Edge>>,
+    /// Named sets of cells, as indices into `cells`.
+    pub regions: Vec<NamedSet<u32>>,
+    /// For each periodic translation in the file, one point and its image.
+    pub periodic_pairs: Vec<[u32; 2]>,
+    /// Whether any cell had nodes besides its corners.
+    pub is_high_order: bool,
+    /// Messages for the user on what was changed or found suspect while reading.
     pub notices: Vec<String>,
 }
 
+/// The indices of an edge's two points.
 pub type Edge = [u32; 2];
 
+/// The corners of a cell, as indices of points.
 #[derive(Clone, Copy)]
 pub enum Cell {
     Triangle([u32; 3]),
@@ -26,7 +30,7 @@ pub enum Cell {
 }
 
 impl Cell {
-    /// From three or four corners.
+    /// A cell from three or four corners.
     pub fn new(corners: &[u32]) -> Self {
         match *corners {
             // Some programs write a triangle as a quadrilateral with a corner twice.
@@ -49,28 +53,29 @@ impl Cell {
     }
 }
 
-/// Edges or cells under a name.
-pub struct Set<T> {
-    /// The number as text, if the file gives no name.
+/// A named set of edges or of cells.
+pub struct NamedSet<T> {
+    /// The name in the mesh file, or else the number as text.
     pub name: String,
     pub number: Option<i64>,
     pub members: Vec<T>,
 }
 
-/// Sets that a file numbers, and may name before or after their members.
+/// Collects sets that a file identifies by number, and may name before or after listing their
+/// members.
 #[derive(Default)]
-pub struct Numbered<T> {
+pub struct NumberedSets<T> {
     pub names: HashMap<i64, String>,
     members: BTreeMap<i64, Vec<T>>,
 }
 
-impl<T> Numbered<T> {
+impl<T> NumberedSets<T> {
     pub fn add(&mut self, number: i64, member: T) {
         self.members.entry(number).or_default().push(member);
     }
 
-    pub fn into_sets(mut self) -> Vec<Set<T>> {
-        let set = |(number, members): (i64, _)| Set {
+    pub fn into_sets(mut self) -> Vec<NamedSet<T>> {
+        let set = |(number, members): (i64, _)| NamedSet {
             name: self
                 .names
                 .remove(&number)
@@ -82,43 +87,46 @@ impl<T> Numbered<T> {
     }
 }
 
-/// Makes one of the sets that have the same name.
-pub fn merge_namesakes<T>(sets: Vec<Set<T>>) -> Vec<Set<T>> {
-    let (mut merged, mut index_of) = (Vec::<Set<T>>::new(), HashMap::new());
+/// Merges the sets that have the same name.
+pub fn merge_by_name<T>(sets: Vec<NamedSet<T>>) -> Vec<NamedSet<T>> {
+    let mut merged = Vec::<NamedSet<T>>::new();
+    let mut index_of = HashMap::new();
     for set in sets {
         let index = *index_of.entry(set.name.clone()).or_insert(merged.len());
         match merged.get_mut(index) {
-            Some(namesake) => namesake.members.extend(set.members),
+            Some(existing) => existing.members.extend(set.members),
             None => merged.push(set),
         }
     }
     merged
 }
 
+/// Sorts the vertices of an edge or a cell, as a key that does not depend on orientation.
 pub fn sorted<const N: usize>(mut vertices: [u32; N]) -> [u32; N] {
     vertices.sort_unstable();
     vertices
 }
 
 impl RawMesh {
-    /// Returns its index.
+    /// Adds a cell, and returns its index.
     pub fn add_cell(&mut self, corners: &[u32]) -> u32 {
         self.cells.push(Cell::new(corners));
         self.cells.len() as u32 - 1
     }
 
-    /// For formats without an end mark, where a cut within the last number shows in no other way.
+    /// Fails if an edge of a group is not a side of any cell. In a format without an end marker,
+    /// that is the only sign of a file truncated within its last number.
     pub fn check_edges_are_sides(&self) -> Result<(), String> {
         let listed = || {
             self.groups
                 .iter()
                 .flat_map(|group| group.members.iter().map(move |&edge| (group, edge)))
         };
-        let mut stray: HashSet<Edge> = listed().map(|(_, edge)| sorted(edge)).collect();
+        let mut unmatched: HashSet<Edge> = listed().map(|(_, edge)| sorted(edge)).collect();
         for side in self.cells.iter().flat_map(Cell::sides) {
-            stray.remove(&sorted(side));
+            unmatched.remove(&sorted(side));
         }
-        match listed().find(|(_, edge)| stray.contains(&sorted(*edge))) {
+        match listed().find(|(_, edge)| unmatched.contains(&sorted(*edge))) {
             None => Ok(()),
             Some((group, edge)) => {
                 let [from, to] = edge.map(|end| crate::error::place(&self.points[end as usize]));

@@ -1,35 +1,38 @@
-//! The built-in rectangle.
+//! The built-in structured mesh of a rectangle, with tanh stretching.
 
 use super::Mesh;
-use super::raw::{Cell, RawMesh, Set};
+use super::raw::{Cell, NamedSet, RawMesh};
 
-/// `stretch` crowds the lines towards both ends of each direction; 0 spaces them evenly.
+/// Meshes a rectangle. `stretch` clusters the grid lines towards both ends of each direction, and 0
+/// spaces them evenly.
 pub fn rectangle(
     x: [f64; 2],
     y: [f64; 2],
     cells: [usize; 2],
     stretch: [f64; 2],
 ) -> Result<Mesh, String> {
-    grid(
-        &lines(x, cells[0], stretch[0]),
-        &lines(y, cells[1], stretch[1]),
+    tensor_product_mesh(
+        &grid_lines(x, cells[0], stretch[0]),
+        &grid_lines(y, cells[1], stretch[1]),
     )
 }
 
-/// With its lower side on an axis, where there is no layer to crowd the lines for.
+/// Meshes a rectangle whose lower side is the axis of a cylindrical geometry. In y the grid lines
+/// cluster only towards the outer radius, since the axis has no boundary layer.
 pub fn rectangle_on_axis(
     x: [f64; 2],
     [_, radius]: [f64; 2],
     cells: [usize; 2],
     stretch: [f64; 2],
 ) -> Result<Mesh, String> {
-    grid(
-        &lines(x, cells[0], stretch[0]),
-        &lines([-radius, radius], 2 * cells[1], stretch[1])[cells[1]..],
+    tensor_product_mesh(
+        &grid_lines(x, cells[0], stretch[0]),
+        &grid_lines([-radius, radius], 2 * cells[1], stretch[1])[cells[1]..],
     )
 }
 
-fn grid(xs: &[f64], ys: &[f64]) -> Result<Mesh, String> {
+/// Splits each cell of a tensor-product grid into two triangles, and names the four sides.
+fn tensor_product_mesh(xs: &[f64], ys: &[f64]) -> Result<Mesh, String> {
     let [columns, rows] = [xs, ys].map(|lines| lines.len() as u32 - 1);
     let vertex = |column: u32, row: u32| row * (columns + 1) + column;
 
@@ -39,29 +42,30 @@ fn grid(xs: &[f64], ys: &[f64]) -> Result<Mesh, String> {
     }
     for row in 0..rows {
         for column in 0..columns {
-            let (low, high) = (vertex(column, row), vertex(column + 1, row + 1));
+            let low = vertex(column, row);
+            let high = vertex(column + 1, row + 1);
             raw.cells
                 .extend([[low, low + 1, high], [low, high, high - 1]].map(Cell::Triangle));
         }
     }
-    let upright = |column| {
+    let vertical_edges = |column| {
         (0..rows)
             .map(|row| [vertex(column, row), vertex(column, row + 1)])
             .collect()
     };
-    let level = |row| {
+    let horizontal_edges = |row| {
         (0..columns)
             .map(|column| [vertex(column, row), vertex(column + 1, row)])
             .collect()
     };
     let sides = [
-        ("left", upright(0)),
-        ("right", upright(columns)),
-        ("bottom", level(0)),
-        ("top", level(rows)),
+        ("left", vertical_edges(0)),
+        ("right", vertical_edges(columns)),
+        ("bottom", horizontal_edges(0)),
+        ("top", horizontal_edges(rows)),
     ];
     for (name, members) in sides {
-        raw.groups.push(Set {
+        raw.groups.push(NamedSet {
             name: name.into(),
             number: None,
             members,
@@ -70,7 +74,8 @@ fn grid(xs: &[f64], ys: &[f64]) -> Result<Mesh, String> {
     raw.assemble(&[])
 }
 
-fn lines([low, high]: [f64; 2], cells: usize, stretch: f64) -> Vec<f64> {
+/// The coordinates of the grid lines in one direction, with symmetric tanh stretching.
+fn grid_lines([low, high]: [f64; 2], cells: usize, stretch: f64) -> Vec<f64> {
     let line = |index: usize| {
         let mut fraction = index as f64 / cells as f64;
         if stretch > 1e-8 {

@@ -1,12 +1,19 @@
 //! Fluent's 2D meshes and cases, as text or binary. They list edges ("faces") with the cell on
 //! each side, in nested brackets and hexadecimal.
 
-use super::scanner::{Scanner, number_in};
-use super::{Result, THREE_DIMENSIONAL};
+use super::scanner::{Scanner, parse_number};
+use super::{HAS_3D_CELLS, Result};
 use crate::error::place;
-use crate::mesh::raw::{Edge, Numbered, RawMesh};
+use crate::mesh::raw::{Edge, NumberedSets, RawMesh};
 use std::collections::BTreeMap;
 
+// The numbers of sections.
+const DIMENSIONS: u32 = 2;
+const NODES: u32 = 10;
+const CELLS: u32 = 12;
+const FACES: u32 = 13;
+
+/// The boundary condition type of interior faces.
 const INTERIOR: u64 = 2;
 
 fn scanner(bytes: &[u8]) -> Scanner<'_> {
@@ -17,29 +24,38 @@ fn scanner(bytes: &[u8]) -> Scanner<'_> {
 
 pub fn recognises(bytes: &[u8]) -> bool {
     let mut scan = scanner(bytes);
-    scan.word() == b"(" && number_in::<u32>(scan.word()).is_some()
+    scan.word() == b"(" && parse_number::<u32>(scan.word()).is_some()
+}
+
+/// An edge, with the number of a cell that it bounds. Sides sort by cell.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct CellSide {
+    cell: u64,
+    edge: Edge,
 }
 
 struct Reader<'a> {
     scan: Scanner<'a>,
-    /// Runs of nodes, by the number of their first.
+    /// The blocks of nodes, keyed by the number of each block's first node.
     nodes: BTreeMap<u64, Vec<[f64; 3]>>,
-    /// Each cell's number, with each of its sides.
-    sides: Vec<(u64, Edge)>,
-    /// The zone of each run of cells, by the number of its first.
-    zones: BTreeMap<u64, i64>,
-    groups: Numbered<Edge>,
-    /// The edges that the file announces, and those that it has listed.
-    edges: [u64; 2],
+    sides: Vec<CellSide>,
+    /// The zone of each block of cells, keyed by the number of the block's first cell.
+    cell_zones: BTreeMap<u64, i64>,
+    groups: NumberedSets<Edge>,
+    /// The number of edges that the file declares.
+    declared_edges: u64,
+    /// The number of edges read so far.
+    listed_edges: u64,
 }
 
-/// What opens a list of nodes, cells or edges. Zone 0 only announces their number.
+/// The header of a list of nodes, cells or edges. With zone 0, it only declares their total number.
 struct Header {
     zone: i64,
     first: u64,
     count: u64,
+    /// For edges, the boundary condition type.
     kind: u64,
-    /// The nodes' dimension or the edges' shape, which may be left out.
+    /// For nodes the dimension, and for edges the face type. It is 0 if the file leaves it out.
     shape: u64,
 }
 
@@ -48,15 +64,16 @@ pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
         scan: scanner(bytes),
         nodes: BTreeMap::new(),
         sides: Vec::new(),
-        zones: BTreeMap::new(),
-        groups: Numbered::default(),
-        edges: [0; 2],
+        cell_zones: BTreeMap::new(),
+        groups: NumberedSets::default(),
+        declared_edges: 0,
+        listed_edges: 0,
     };
     while !reader.scan.peek().is_empty() {
         reader.scan.expect("(")?;
         reader.section()?;
     }
-    if reader.edges[1] < reader.edges[0].max(1) {
+    if reader.listed_edges < reader.declared_edges.max(1) {
         return Err(reader.scan.truncated());
     }
     reader.finish()
@@ -64,47 +81,48 @@ pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
 
 impl<'a> Reader<'a> {
     fn section(&mut self) -> Result {
-        let index: u32 = self.scan.text("a section's number")?;
-        // 2000 more is binary in single precision, and 3000 more in double.
-        let (precision, kind) = (index / 1000, index % 1000);
+        let index: u32 = self.scan.ascii_number("a section's number")?;
+        // A binary section's number has 2000 added for single precision, or 3000 for double.
+        let precision = index / 1000;
+        let kind = index % 1000;
         let mut open = 1;
         match kind {
-            2 if self.scan.peek() == b"3" => return Err(self.scan.error(THREE_DIMENSIONAL)),
-            10 | 13 => {
-                let header = self.header(if kind == 10 { "nodes" } else { "edges" })?;
+            DIMENSIONS if self.scan.peek() == b"3" => return Err(self.scan.error(HAS_3D_CELLS)),
+            NODES | FACES => {
+                let header = self.header(if kind == NODES { "nodes" } else { "edges" })?;
                 if header.zone != 0 && self.scan.peek() == b"(" {
                     self.scan.word();
                     self.scan.binary = precision >= 2;
-                    match kind {
-                        10 => self.nodes(
-                            &header,
-                            if precision == 2 {
-                                Scanner::single
-                            } else {
-                                Scanner::real
-                            },
-                        )?,
-                        _ => self.edges(&header)?,
+                    if kind == FACES {
+                        self.edges(&header)?;
+                    } else if precision == 2 {
+                        self.nodes(&header, Scanner::real_f32)?;
+                    } else {
+                        self.nodes(&header, Scanner::real)?;
                     }
                     self.scan.expect(")")?;
                     self.scan.binary = false;
-                } else if kind == 13 && header.zone == 0 {
-                    self.edges[0] = header.count;
+                } else if kind == FACES && header.zone == 0 {
+                    self.declared_edges = header.count;
                 }
             }
-            12 => {
+            CELLS => {
                 let header = self.header("cells")?;
                 if header.zone != 0 {
-                    self.zones.insert(header.first, header.zone);
+                    self.cell_zones.insert(header.first, header.zone);
                 }
             }
+            // The name of a zone.
             39 | 45 => {
                 self.scan.expect("(")?;
                 open += 1;
-                // Here alone, a zone's number is decimal.
-                let (zone, _, name) = (self.scan.int()?, self.scan.word(), self.scan.word());
+                // Only in this section is the zone's number decimal.
+                let zone = self.scan.int()?;
+                let _zone_type = self.scan.word();
+                let name = self.scan.word();
                 self.groups.names.insert(zone, crate::text::decode(name));
             }
+            // The cell and face trees of an adapted mesh.
             58 | 59 => {
                 return Err(self
                     .scan
@@ -115,10 +133,11 @@ impl<'a> Reader<'a> {
         if precision >= 2 && !matches!(self.scan.peek(), b")" | b"") {
             self.scan.skip_past(b"End of Binary Section")?;
         }
-        self.close(open)
+        self.close_brackets(open)
     }
 
-    fn close(&mut self, mut open: usize) -> Result {
+    /// Skips words until `open` brackets have been closed.
+    fn close_brackets(&mut self, mut open: usize) -> Result {
         while open > 0 {
             match self.scan.word() {
                 b"" => return Err(self.scan.truncated()),
@@ -131,7 +150,8 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn whole(&mut self) -> Result<u64> {
+    /// Reads an unsigned integer, which is hexadecimal in a text section.
+    fn integer(&mut self) -> Result<u64> {
         if self.scan.binary {
             return self.scan.int().map(|number| u64::from(number as u32));
         }
@@ -144,21 +164,24 @@ impl<'a> Reader<'a> {
             .ok_or_else(|| self.scan.unexpected(word, "a hexadecimal number"))
     }
 
-    fn header(&mut self, things: &str) -> Result<Header> {
+    fn header(&mut self, noun: &str) -> Result<Header> {
         self.scan.expect("(")?;
-        let (zone, first, last) = (self.whole()? as i64, self.whole()?, self.whole()?);
+        let zone = self.integer()? as i64;
+        let first = self.integer()?;
+        let last = self.integer()?;
         let count = self
             .scan
-            .limited((last + 1).saturating_sub(first), things)?;
+            .check_count((last + 1).saturating_sub(first), noun)?;
         let mut optional = || {
             if self.scan.peek() == b")" {
                 Ok(0)
             } else {
-                self.whole()
+                self.integer()
             }
         };
-        let (kind, shape) = (optional()?, optional()?);
-        self.close(1)?;
+        let kind = optional()?;
+        let shape = optional()?;
+        self.close_brackets(1)?;
         Ok(Header {
             zone,
             first,
@@ -178,37 +201,38 @@ impl<'a> Reader<'a> {
 
     fn edges(&mut self, header: &Header) -> Result {
         for _ in 0..header.count {
-            // In a mixed zone, each says how many nodes it has.
+            // In a mixed zone, each face starts with its number of nodes.
             let nodes = if matches!(header.shape, 0 | 5) {
-                self.whole()?
+                self.integer()?
             } else {
                 header.shape
             };
             if nodes != 2 {
-                return Err(self.scan.error(THREE_DIMENSIONAL));
+                return Err(self.scan.error(HAS_3D_CELLS));
             }
             let mut end = || {
-                self.whole()
+                self.integer()
                     .and_then(|number| self.scan.index(number as i64, 1))
             };
             let edge = [end()?, end()?];
-            let cells = [self.whole()?, self.whole()?];
+            let cells = [self.integer()?, self.integer()?];
             self.sides.extend(
                 cells
                     .into_iter()
                     .filter(|&cell| cell != 0)
-                    .map(|cell| (cell, edge)),
+                    .map(|cell| CellSide { cell, edge }),
             );
             if header.kind != INTERIOR {
                 self.groups.add(header.zone, edge);
             }
         }
-        self.edges[1] += header.count;
+        self.listed_edges += header.count;
         Ok(())
     }
 
     fn finish(mut self) -> Result<RawMesh> {
-        let (mut mesh, mut regions) = (RawMesh::default(), Numbered::default());
+        let mut mesh = RawMesh::default();
+        let mut regions = NumberedSets::default();
         for (first, points) in self.nodes {
             if first != mesh.points.len() as u64 + 1 {
                 return Err(format!(
@@ -219,9 +243,10 @@ impl<'a> Reader<'a> {
         }
         self.scan.check_indices(mesh.points.len(), 1)?;
         self.sides.sort_unstable();
-        for sides in self.sides.chunk_by(|a, b| a.0 == b.0) {
-            let (number, [start, _]) = sides[0];
-            let Some(corners) = ring(sides) else {
+        for sides in self.sides.chunk_by(|a, b| a.cell == b.cell) {
+            let number = sides[0].cell;
+            let [start, _] = sides[0].edge;
+            let Some(corners) = corner_loop(sides) else {
                 return Err(format!(
                     "the {} sides of the cell at {} make no triangle or quadrilateral; export the mesh again with these alone",
                     sides.len(),
@@ -229,27 +254,30 @@ impl<'a> Reader<'a> {
                 ));
             };
             let cell = mesh.add_cell(&corners);
-            if let Some((_, &zone)) = self.zones.range(..=number).next_back() {
+            if let Some((_, &zone)) = self.cell_zones.range(..=number).next_back() {
                 regions.add(zone, cell);
             }
         }
         regions.names.clone_from(&self.groups.names);
-        (mesh.regions, mesh.groups) = (regions.into_sets(), self.groups.into_sets());
+        mesh.regions = regions.into_sets();
+        mesh.groups = self.groups.into_sets();
         Ok(mesh)
     }
 }
 
-/// The corners in turn, if three or four sides close.
-fn ring(sides: &[(u64, Edge)]) -> Option<Vec<u32>> {
-    let mut corners = sides
-        .first()
-        .filter(|_| (3..=4).contains(&sides.len()))?
-        .1
-        .to_vec();
+/// The corners of a cell in order around it, if its sides form a closed loop of three or four.
+fn corner_loop(sides: &[CellSide]) -> Option<Vec<u32>> {
+    if !(3..=4).contains(&sides.len()) {
+        return None;
+    }
+    let mut corners = sides[0].edge.to_vec();
     while corners.len() <= sides.len() {
-        let (before, last) = (corners[corners.len() - 2], corners[corners.len() - 1]);
-        let mut both_ways = sides.iter().flat_map(|&(_, [a, b])| [[a, b], [b, a]]);
-        corners.push(both_ways.find(|&[from, to]| from == last && to != before)?[1]);
+        let before = corners[corners.len() - 2];
+        let last = corners[corners.len() - 1];
+        let mut directed = sides
+            .iter()
+            .flat_map(|&CellSide { edge: [a, b], .. }| [[a, b], [b, a]]);
+        corners.push(directed.find(|&[from, to]| from == last && to != before)?[1]);
     }
     (corners.pop() == corners.first().copied()).then_some(corners)
 }

@@ -1,12 +1,12 @@
 //! Gmsh's MSH formats 2.2 and 4.1, as text or binary.
 
-use super::scanner::{Scanner, Tags, first_four};
-use super::{Result, THREE_DIMENSIONAL};
-use crate::mesh::raw::{Edge, Numbered, RawMesh};
+use super::scanner::{NodeTags, Scanner, read_corners};
+use super::{HAS_3D_CELLS, Result};
+use crate::mesh::raw::{Edge, NumberedSets, RawMesh};
 use std::collections::HashMap;
 
-/// Of physical groups for one curve or surface, and of periodic translations. Without a limit, the
-/// work could grow with the square of the file's size.
+/// The most physical groups for one curve or surface, and the most periodic translations. Without a
+/// limit, the work could grow with the square of the file's size.
 const MAX_LINKS: usize = 100;
 
 pub fn recognises(bytes: &[u8]) -> bool {
@@ -16,11 +16,11 @@ pub fn recognises(bytes: &[u8]) -> bool {
 pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
     let mut reader = Reader {
         scan: Scanner::new(bytes),
-        version_4: false,
+        is_version_4: false,
         mesh: RawMesh::default(),
-        tags: Tags::default(),
-        groups: Numbered::default(),
-        regions: Numbered::default(),
+        tags: NodeTags::default(),
+        groups: NumberedSets::default(),
+        regions: NumberedSets::default(),
         groups_of_entity: HashMap::new(),
     };
     loop {
@@ -32,21 +32,30 @@ pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
     }
 }
 
-/// An element type: its corners, which Gmsh lists first, and all its nodes.
+/// The numbers of corners and of nodes of an element type. Gmsh lists the corners first.
 #[derive(Clone, Copy)]
-struct Shape {
+struct ElementType {
     corners: usize,
     nodes: usize,
 }
 
+/// The header of a block of nodes or elements in version 4, which all belong to one entity.
+struct BlockHeader {
+    dimension: i64,
+    entity: i64,
+    /// For elements, their type. For nodes, whether they have parametric coordinates.
+    kind: i64,
+    count: u64,
+}
+
 struct Reader<'a> {
     scan: Scanner<'a>,
-    version_4: bool,
+    is_version_4: bool,
     mesh: RawMesh,
-    tags: Tags,
-    groups: Numbered<Edge>,
-    regions: Numbered<u32>,
-    /// By dimension and tag.
+    tags: NodeTags,
+    groups: NumberedSets<Edge>,
+    regions: NumberedSets<u32>,
+    /// The physical groups of each geometrical entity, by the entity's (dimension, tag).
     groups_of_entity: HashMap<(i64, i64), Vec<i64>>,
 }
 
@@ -59,11 +68,11 @@ impl Reader<'_> {
             b"PhysicalNames" => self.physical_names()?,
             b"Entities" => self.entities(false)?,
             b"PartitionedEntities" => self.partitioned_entities()?,
-            b"Nodes" if self.version_4 => self.nodes_4()?,
-            b"Nodes" => self.nodes_2(false)?,
-            b"ParametricNodes" => self.nodes_2(true)?,
-            b"Elements" if self.version_4 => self.elements_4()?,
-            b"Elements" => self.elements_2()?,
+            b"Nodes" if self.is_version_4 => self.nodes_v4()?,
+            b"Nodes" => self.nodes_v2(false)?,
+            b"ParametricNodes" => self.nodes_v2(true)?,
+            b"Elements" if self.is_version_4 => self.elements_v4()?,
+            b"Elements" => self.elements_v2()?,
             b"Periodic" => self.periodic()?,
             _ => return self.scan.skip_past(&end),
         }
@@ -71,16 +80,16 @@ impl Reader<'_> {
     }
 
     fn format(&mut self) -> Result {
-        let version: f64 = self.scan.text("the format's version")?;
-        self.version_4 = version == 4.1;
-        if !self.version_4 && !(2.0..3.0).contains(&version) {
+        let version: f64 = self.scan.ascii_number("the format's version")?;
+        self.is_version_4 = version == 4.1;
+        if !self.is_version_4 && !(2.0..3.0).contains(&version) {
             return Err(self.scan.error(format!(
                 "MSH version {version} cannot be read; convert it with \
                  `gmsh FILE -save -format msh41 -o NEW.msh`"
             )));
         }
-        let binary = self.scan.text::<u8>("0 for text or 1 for binary")? == 1;
-        let width: u8 = self.scan.text("the size of a number")?;
+        let binary = self.scan.ascii_number::<u8>("0 for text or 1 for binary")? == 1;
+        let width: u8 = self.scan.ascii_number("the size of a number")?;
         if binary {
             self.scan.rest_of_line();
             self.scan.binary = true;
@@ -93,12 +102,13 @@ impl Reader<'_> {
     }
 
     fn physical_names(&mut self) -> Result {
-        for _ in 0..self.scan.text::<u64>("the number of names")? {
-            let first: i64 = self.scan.text("a dimension")?;
+        for _ in 0..self.scan.ascii_number::<u64>("the number of names")? {
+            let first: i64 = self.scan.ascii_number("a dimension")?;
             // Version 2.0 gives no dimension.
-            let (dimensions, number) = match self.scan.peek().starts_with(b"\"") {
-                true => (1..=2, first),
-                false => (first..=first, self.scan.text("a group's number")?),
+            let (dimensions, number) = if self.scan.peek().starts_with(b"\"") {
+                (1..=2, first)
+            } else {
+                (first..=first, self.scan.ascii_number("a group's number")?)
             };
             let name = crate::text::decode(self.scan.rest_of_line());
             let name = name.trim().trim_matches('"');
@@ -112,7 +122,8 @@ impl Reader<'_> {
     }
 
     fn partitioned_entities(&mut self) -> Result {
-        let (_, ghosts) = (self.scan.size()?, self.scan.size()?);
+        let _partitions = self.scan.size()?;
+        let ghosts = self.scan.size()?;
         self.scan.skip(ghosts.saturating_mul(2), Scanner::int)?;
         self.entities(true)
     }
@@ -122,10 +133,12 @@ impl Reader<'_> {
         let counts = [scan.size()?, scan.size()?, scan.size()?, scan.size()?];
         for (dimension, count) in (0..).zip(counts) {
             for _ in 0..count {
-                let (tag, mut parent_dimension) = (scan.int()?, dimension);
+                let tag = scan.int()?;
+                let mut parent_dimension = dimension;
                 if partitioned {
-                    let partitions;
-                    (parent_dimension, _, partitions) = (scan.int()?, scan.int()?, scan.size()?);
+                    parent_dimension = scan.int()?;
+                    let _parent_tag = scan.int()?;
+                    let partitions = scan.size()?;
                     scan.skip(partitions, Scanner::int)?;
                 }
                 scan.skip(if dimension == 0 { 3 } else { 6 }, Scanner::real)?;
@@ -137,7 +150,7 @@ impl Reader<'_> {
                         "entity {tag} is in more than {MAX_LINKS} physical groups; merge some"
                     )));
                 }
-                // A cut between partitions is in none of its surface's groups.
+                // An interface between partitions does not belong to its parent surface's groups.
                 if parent_dimension == dimension {
                     self.groups_of_entity.insert((dimension, tag), groups);
                 }
@@ -150,14 +163,16 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// Keeps a pair of nodes for each translation between curves.
+    /// Reads `$Periodic`, and keeps one pair of nodes for each translation between curves.
     fn periodic(&mut self) -> Result {
         // Version 2 writes this section as text, even in a binary file.
         let binary = self.scan.binary;
-        self.scan.binary &= self.version_4;
+        self.scan.binary &= self.is_version_4;
         for _ in 0..self.scan.size()? {
-            let (dimension, ..) = (self.scan.int()?, self.scan.int()?, self.scan.int()?);
-            if self.version_4 {
+            let dimension = self.scan.int()?;
+            let _entity = self.scan.int()?;
+            let _master_entity = self.scan.int()?;
+            if self.is_version_4 {
                 let values = self.scan.size()?;
                 self.scan.skip(values, Scanner::real)?;
             } else if self.scan.peek() == b"Affine" {
@@ -175,22 +190,27 @@ impl Reader<'_> {
         Ok(())
     }
 
+    /// Records the translation between a pair of nodes, unless an equal one is known.
     fn add_translation(&mut self, pair: [u32; 2]) -> Result {
-        let RawMesh { points, images, .. } = &mut self.mesh;
+        let RawMesh {
+            points,
+            periodic_pairs,
+            ..
+        } = &mut self.mesh;
         let shift = |[from, to]: [u32; 2]| {
             [0, 1, 2].map(|c| points[to as usize][c] - points[from as usize][c])
         };
         let size: f64 = shift(pair).iter().map(|part| part.abs()).sum();
-        let is_alike = |&other: &[u32; 2]| {
+        let is_same_translation = |&other: &[u32; 2]| {
             shift(other)
                 .iter()
                 .zip(shift(pair))
                 .all(|(a, b)| (a - b).abs() <= 1e-9 * size)
         };
-        if !images.iter().any(is_alike) {
-            images.push(pair);
+        if !periodic_pairs.iter().any(is_same_translation) {
+            periodic_pairs.push(pair);
         }
-        match images.len() {
+        match periodic_pairs.len() {
             ..=MAX_LINKS => Ok(()),
             _ => Err(self.scan.error(format!(
                 "curves are periodic in more than {MAX_LINKS} ways; save the mesh without $Periodic"
@@ -198,21 +218,27 @@ impl Reader<'_> {
         }
     }
 
-    fn nodes_2(&mut self, parametric: bool) -> Result {
-        for _ in 0..self.count_2("nodes")? {
+    fn nodes_v2(&mut self, parametric: bool) -> Result {
+        for _ in 0..self.count_v2("nodes")? {
             let tag = self.node_tag()?;
             self.node(tag)?;
             if parametric {
-                let (dimension, _) = (self.scan.int()?, self.scan.int()?);
+                let dimension = self.scan.int()?;
+                let _entity = self.scan.int()?;
                 self.scan.skip(dimension as u64 % 3, Scanner::real)?;
             }
         }
         Ok(())
     }
 
-    fn nodes_4(&mut self) -> Result {
-        for _ in 0..self.blocks_4("nodes")? {
-            let (dimension, _, parametric, count) = self.block_header_4()?;
+    fn nodes_v4(&mut self) -> Result {
+        for _ in 0..self.block_count_v4("nodes")? {
+            let BlockHeader {
+                dimension,
+                kind: parametric,
+                count,
+                ..
+            } = self.block_header_v4()?;
             let tags: Vec<u64> = (0..count).map(|_| self.node_tag()).collect::<Result<_>>()?;
             for tag in tags {
                 self.node(tag)?;
@@ -224,9 +250,9 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn elements_2(&mut self) -> Result {
-        let mut left = self.count_2("elements")?;
-        while left > 0 {
+    fn elements_v2(&mut self) -> Result {
+        let mut remaining = self.count_v2("elements")?;
+        while remaining > 0 {
             // Text gives the type on each line; binary gives it once for a run of elements.
             let scan = &mut self.scan;
             let (kind, run, tags) = if scan.binary {
@@ -235,22 +261,27 @@ impl Reader<'_> {
                 scan.int()?;
                 (scan.int()?, 1, scan.int()?)
             };
-            let shape = self.shape(kind)?;
+            let element_type = self.element_type(kind)?;
             for _ in 0..run {
                 self.scan.skip(self.scan.binary.into(), Scanner::int)?;
                 let group = if tags > 0 { self.scan.int()? } else { 0 };
                 self.scan.skip(tags.max(1) as u64 - 1, Scanner::int)?;
-                self.element(shape, &[group])?;
+                self.element(element_type, &[group])?;
             }
-            left = left.saturating_sub(run);
+            remaining = remaining.saturating_sub(run);
         }
         Ok(())
     }
 
-    fn elements_4(&mut self) -> Result {
-        for _ in 0..self.blocks_4("elements")? {
-            let (dimension, entity, kind, count) = self.block_header_4()?;
-            let shape = self.shape(kind)?;
+    fn elements_v4(&mut self) -> Result {
+        for _ in 0..self.block_count_v4("elements")? {
+            let BlockHeader {
+                dimension,
+                entity,
+                kind,
+                count,
+            } = self.block_header_v4()?;
+            let element_type = self.element_type(kind)?;
             let groups = self
                 .groups_of_entity
                 .get(&(dimension, entity))
@@ -258,34 +289,41 @@ impl Reader<'_> {
                 .unwrap_or_default();
             for _ in 0..count {
                 self.scan.size()?;
-                self.element(shape, &groups)?;
+                self.element(element_type, &groups)?;
             }
         }
         Ok(())
     }
 
-    fn count_2(&mut self, things: &str) -> Result<u64> {
-        let count = self.scan.count(things)?;
+    fn count_v2(&mut self, noun: &str) -> Result<u64> {
+        let count = self.scan.count(noun)?;
         self.scan.rest_of_line();
         Ok(count)
     }
 
-    fn blocks_4(&mut self, things: &str) -> Result<u64> {
-        let (blocks, count) = (self.scan.size()?, self.scan.size()?);
-        self.scan.limited(count, things)?;
+    fn block_count_v4(&mut self, noun: &str) -> Result<u64> {
+        let blocks = self.scan.size()?;
+        let count = self.scan.size()?;
+        self.scan.check_count(count, noun)?;
         self.scan.skip(2, Scanner::size)?;
         Ok(blocks)
     }
 
-    fn block_header_4(&mut self) -> Result<(i64, i64, i64, u64)> {
+    fn block_header_v4(&mut self) -> Result<BlockHeader> {
         let scan = &mut self.scan;
-        Ok((scan.int()?, scan.int()?, scan.int()?, scan.size()?))
+        Ok(BlockHeader {
+            dimension: scan.int()?,
+            entity: scan.int()?,
+            kind: scan.int()?,
+            count: scan.size()?,
+        })
     }
 
     fn node_tag(&mut self) -> Result<u64> {
-        match self.version_4 {
-            true => self.scan.size(),
-            false => self.scan.int().map(|tag| tag as u64),
+        if self.is_version_4 {
+            self.scan.size()
+        } else {
+            self.scan.int().map(|tag| tag as u64)
         }
     }
 
@@ -294,7 +332,8 @@ impl Reader<'_> {
         self.tags.add(tag, &self.scan)
     }
 
-    fn shape(&self, kind: i64) -> Result<Shape> {
+    /// Looks up an element type by its number in the MSH format.
+    fn element_type(&self, kind: i64) -> Result<ElementType> {
         let index = kind as usize;
         let (corners, nodes) = match kind {
             15 => (1, 1),
@@ -315,7 +354,7 @@ impl Reader<'_> {
             47..=51 => (4, (index - 40).pow(2)),
             57..=61 => (4, 4 * (index - 51)),
             4..=7 | 11..=14 | 17..=19 | 29..=33 | 71..=83 | 90..=132 => {
-                return Err(self.scan.error(THREE_DIMENSIONAL));
+                return Err(self.scan.error(HAS_3D_CELLS));
             }
             _ => {
                 let problem =
@@ -323,21 +362,22 @@ impl Reader<'_> {
                 return Err(self.scan.error(problem));
             }
         };
-        Ok(Shape { corners, nodes })
+        Ok(ElementType { corners, nodes })
     }
 
-    fn element(&mut self, shape: Shape, groups: &[i64]) -> Result {
-        let corners = first_four(shape.nodes, || {
+    /// Reads an element's nodes, and adds it to the physical `groups` as an edge or as a cell.
+    fn element(&mut self, element_type: ElementType, groups: &[i64]) -> Result {
+        let corners = read_corners(element_type.nodes, || {
             self.node_tag()
                 .and_then(|tag| self.tags.index(tag, &self.scan))
         })?;
-        self.mesh.is_curved |= shape.nodes > shape.corners;
+        self.mesh.is_high_order |= element_type.nodes > element_type.corners;
         let groups = groups.iter().copied().filter(|&group| group != 0);
-        match shape.corners {
+        match element_type.corners {
             1 => {}
             2 => groups.for_each(|group| self.groups.add(group, [corners[0], corners[1]])),
             _ => {
-                let cell = self.mesh.add_cell(&corners[..shape.corners]);
+                let cell = self.mesh.add_cell(&corners[..element_type.corners]);
                 groups.for_each(|region| self.regions.add(region, cell));
             }
         }

@@ -2,9 +2,11 @@
 
 use crate::mesh::{Group, Mesh};
 
+/// The version of this program's own conventions for the file, which is written in `$Comments`.
 const FORMAT_VERSION: u32 = 1;
 
-/// Reading it gives the same points and triangles, to the bit and in order.
+/// The mesh as an MSH 2.2 file. Reading it back gives the same points and triangles, to the bit and
+/// in the same order.
 pub fn as_gmsh(mesh: &Mesh) -> String {
     let section = |name: &str, lines: Vec<String>| {
         format!(
@@ -19,16 +21,19 @@ pub fn as_gmsh(mesh: &Mesh) -> String {
             .map(|(line, number)| format!("{number} {line}"))
             .collect()
     };
-    // A case may refer to a group by its number, so that stays.
-    let own = |group: &Group| group.number.filter(|&number| number > 0);
-    let highest = mesh.groups.iter().filter_map(own).max().unwrap_or(0);
+    // A case may refer to a group by its number, so groups keep their numbers.
+    let own_number = |group: &Group| group.number.filter(|&number| number > 0);
+    let highest = mesh.groups.iter().filter_map(own_number).max().unwrap_or(0);
     let groups = || {
         let written = mesh.groups.iter().filter(|group| !group.edges.is_empty());
-        written
-            .zip(1..)
-            .map(|(group, index)| (group, own(group).unwrap_or(highest.saturating_add(index))))
+        written.zip(1..).map(|(group, index)| {
+            (
+                group,
+                own_number(group).unwrap_or(highest.saturating_add(index)),
+            )
+        })
     };
-    let fluid = groups()
+    let fluid_tag = groups()
         .map(|(_, tag)| tag)
         .max()
         .unwrap_or(0)
@@ -43,12 +48,12 @@ pub fn as_gmsh(mesh: &Mesh) -> String {
     let triangles = mesh
         .triangles
         .iter()
-        .map(|[a, b, c]| format!("2 2 {fluid} 1 {} {} {}", a + 1, b + 1, c + 1));
+        .map(|[a, b, c]| format!("2 2 {fluid_tag} 1 {} {} {}", a + 1, b + 1, c + 1));
     [
         "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n".into(),
         section(
             "PhysicalNames",
-            names.chain([format!("2 {fluid} \"fluid\"")]).collect(),
+            names.chain([format!("2 {fluid_tag} \"fluid\"")]).collect(),
         ),
         section("Nodes", numbered(&mut points)),
         section("Elements", numbered(&mut edges.chain(triangles))),

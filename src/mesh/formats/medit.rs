@@ -1,10 +1,10 @@
 //! Medit's `.mesh` as text: keywords, each with a count and as many rows, which end in a label.
 
 use super::scanner::Scanner;
-use super::{Result, THREE_DIMENSIONAL};
-use crate::mesh::raw::{Numbered, RawMesh};
+use super::{HAS_3D_CELLS, Result};
+use crate::mesh::raw::{NumberedSets, RawMesh};
 
-/// With their corners, which come first, and all their nodes.
+/// Each element type's (keyword, number of corners, number of nodes). The corners are listed first.
 const ELEMENTS: [(&str, usize, usize); 8] = [
     ("edges", 2, 2),
     ("edgesp2", 2, 3),
@@ -15,6 +15,7 @@ const ELEMENTS: [(&str, usize, usize); 8] = [
     ("quadrilaterals", 4, 4),
     ("quadrilateralsq2", 4, 9),
 ];
+/// The keywords of 3D elements.
 const SOLIDS: [&str; 5] = [
     "tetrahedra",
     "hexahedra",
@@ -25,7 +26,8 @@ const SOLIDS: [&str; 5] = [
 
 fn scanner(bytes: &[u8]) -> Scanner<'_> {
     let mut scan = Scanner::new(bytes);
-    (scan.comment, scan.punctuation) = (Some(b'#'), b"\"");
+    scan.comment = Some(b'#');
+    scan.punctuation = b"\"";
     scan
 }
 
@@ -40,19 +42,23 @@ fn is_keyword(word: &[u8]) -> bool {
 }
 
 pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
-    let (mut scan, mut mesh, mut dimensions) = (scanner(bytes), RawMesh::default(), 3);
-    let (mut regions, mut groups) = (Numbered::default(), Numbered::default());
+    let mut scan = scanner(bytes);
+    let mut mesh = RawMesh::default();
+    let mut dimensions = 3;
+    let mut regions = NumberedSets::default();
+    let mut groups = NumberedSets::default();
     loop {
         let word = scan.word();
         let keyword = String::from_utf8_lossy(word).to_lowercase();
         if let Some(&(_, corners, nodes)) = ELEMENTS.iter().find(|(name, ..)| *name == keyword) {
             for _ in 0..scan.count("elements")? {
-                let (first, label) = (scan.indices(nodes, 1)?, scan.int()?);
+                let vertices = scan.indices(nodes, 1)?;
+                let label = scan.int()?;
                 match corners {
-                    2 => groups.add(label, [first[0], first[1]]),
-                    _ => regions.add(label, mesh.add_cell(&first[..corners])),
+                    2 => groups.add(label, [vertices[0], vertices[1]]),
+                    _ => regions.add(label, mesh.add_cell(&vertices[..corners])),
                 }
-                mesh.is_curved |= nodes > corners;
+                mesh.is_high_order |= nodes > corners;
             }
             continue;
         }
@@ -63,7 +69,7 @@ pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
                     "the file ends before any triangles; copy it again, or mesh its geometry",
                 ));
             }
-            // Several programs leave it out.
+            // Several programs leave out the final `End`.
             "" => {
                 mesh.notices
                     .push("the mesh file has no `End`; check that it is whole".into());
@@ -81,14 +87,15 @@ pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
                 }
             }
             _ if SOLIDS.iter().any(|solid| keyword.starts_with(solid)) && scan.peek() != b"0" => {
-                return Err(scan.error(THREE_DIMENSIONAL));
+                return Err(scan.error(HAS_3D_CELLS));
             }
             _ if is_keyword(word) => skip_section(&mut scan)?,
             _ => return Err(scan.unexpected(word, "a keyword such as Triangles")),
         }
     }
     scan.check_indices(mesh.points.len(), 1)?;
-    (mesh.regions, mesh.groups) = (regions.into_sets(), groups.into_sets());
+    mesh.regions = regions.into_sets();
+    mesh.groups = groups.into_sets();
     Ok(mesh)
 }
 

@@ -1,6 +1,6 @@
-//! Mesh files, told apart by their content.
+//! Mesh file formats. A format is detected from the content of the file, not from its name.
 //!
-//! Counts in a file only bound loops and never size an allocation, so a false one is harmless.
+//! Counts in a file only bound loops and never size an allocation, so a wrong count is harmless.
 
 mod fluent;
 mod freefem;
@@ -27,31 +27,34 @@ type Result<T = (), E = String> = std::result::Result<T, E>;
 type Parser = fn(&[u8]) -> Result<RawMesh>;
 
 const MAX_BYTES: u64 = 16 << 30;
-/// Enough to tell the format.
+/// The length of the file's head, which is enough to detect the format.
 const HEAD_BYTES: u64 = 64 << 10;
 
-const THREE_DIMENSIONAL: &str = "the mesh has 3D cells; mesh the cross-section alone (`gmsh -2`), and give \
+const HAS_3D_CELLS: &str = "the mesh has 3D cells; mesh the cross-section alone (`gmsh -2`), and give \
     the third direction as [span] in the case";
 
-/// Of the `regions` with these names or numbers. With none, of all.
+/// Reads a mesh file, keeping the `regions` with these names or numbers, or all if none is given.
 pub fn read(path: &Path, regions: &[&str]) -> Result<Mesh, Error> {
     load(path)
         .and_then(|bytes| parse(&bytes, regions))
         .map_err(|problem| Error::in_file(path, problem))
 }
 
-/// Refuses what it can from the file's head, before the rest takes time and memory.
+/// Reads the file's bytes. An unknown format or an excessive count is refused from the head alone,
+/// before the rest takes time and memory.
 fn load(path: &Path) -> Result<Vec<u8>> {
     let unreadable = |cause| format!("cannot read the mesh: {cause}; check the path");
-    let (file, mut bytes) = (File::open(path).map_err(unreadable)?, Vec::new());
+    let file = File::open(path).map_err(unreadable)?;
+    let mut bytes = Vec::new();
     (&file)
         .take(HEAD_BYTES)
         .read_to_end(&mut bytes)
         .map_err(unreadable)?;
     let head = without_byte_order_mark(&bytes);
-    match parser(&head)?(&head) {
-        Err(problem) if problem.contains(scanner::OVER_THE_LIMIT) => return Err(problem),
-        _ => {}
+    if let Err(problem) = detect_format(&head)?(&head)
+        && problem.contains(scanner::OVER_THE_LIMIT)
+    {
+        return Err(problem);
     }
     if file.metadata().map_err(unreadable)?.len() > MAX_BYTES {
         return Err(format!(
@@ -67,10 +70,11 @@ fn load(path: &Path) -> Result<Vec<u8>> {
 
 fn parse(bytes: &[u8], regions: &[&str]) -> Result<Mesh> {
     let bytes = &*without_byte_order_mark(bytes);
-    parser(bytes)?(bytes)?.assemble(regions)
+    detect_format(bytes)?(bytes)?.assemble(regions)
 }
 
-fn parser(bytes: &[u8]) -> Result<Parser> {
+/// The parser for the file's format, or else an error that says what the file appears to be.
+fn detect_format(bytes: &[u8]) -> Result<Parser> {
     let formats: [(bool, Parser); 6] = [
         (gmsh::recognises(bytes), gmsh::parse),
         (medit::recognises(bytes), medit::parse),

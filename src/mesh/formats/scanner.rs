@@ -1,38 +1,50 @@
-//! Reads words and numbers, as text or binary, and says where when it fails.
+//! The tokeniser of mesh files: reads words and numbers, ASCII or binary, and gives each error its
+//! line or byte offset.
 
 use super::Result;
 use std::collections::HashMap;
 use std::fmt::Display;
 use std::str::FromStr;
 
-/// Of nodes or elements in a file, where those of higher order and of other regions count too.
-const MAX_LISTED: u64 = 100_000_000;
+/// The most nodes or elements that a file may list, including high-order nodes and unselected
+/// regions.
+const MAX_COUNT: u64 = 100_000_000;
+/// The phrase by which the error for a count above [`MAX_COUNT`] is recognised.
 pub const OVER_THE_LIMIT: &str = "and the limit is";
-/// Areas and squared distances must stay finite.
-const LARGEST_COORDINATE: f64 = 1e50;
+/// The largest magnitude of a coordinate, so that areas and squared distances stay finite.
+const MAX_COORDINATE: f64 = 1e50;
 
+/// A cursor in the bytes of a mesh file.
 pub struct Scanner<'a> {
     bytes: &'a [u8],
-    at: usize,
+    offset: usize,
     /// Whether numbers are little-endian binary.
     pub binary: bool,
-    /// What starts a comment, up to the end of the line.
+    /// The character that starts a comment, which runs to the end of the line.
     pub comment: Option<u8>,
     /// Characters that are words by themselves.
     pub punctuation: &'static [u8],
-    /// How many nodes the indices so far need, and where the highest stands.
-    needed: (u64, usize),
+    highest_index: HighestIndex,
+}
+
+/// The highest node index read so far, kept to check it once the number of nodes is known.
+#[derive(Default)]
+struct HighestIndex {
+    /// The index plus one, or 0 if no index was read.
+    nodes_needed: u64,
+    /// Where the index is in the file.
+    offset: usize,
 }
 
 fn ends_line(byte: &u8) -> bool {
     matches!(byte, b'\n' | b'\r')
 }
 
-pub fn number_in<T: FromStr>(word: &[u8]) -> Option<T> {
+pub fn parse_number<T: FromStr>(word: &[u8]) -> Option<T> {
     str::from_utf8(word).ok()?.parse().ok()
 }
 
-pub fn words_of(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+pub fn split_words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
     line.split(u8::is_ascii_whitespace)
         .filter(|word| !word.is_empty())
 }
@@ -41,20 +53,21 @@ impl<'a> Scanner<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
         Self {
             bytes,
-            at: 0,
+            offset: 0,
             binary: false,
             comment: None,
             punctuation: &[],
-            needed: (0, 0),
+            highest_index: HighestIndex::default(),
         }
     }
 
+    /// Prefixes `problem` with the current line, or with the byte offset in binary data.
     pub fn error(&self, problem: impl Display) -> String {
         if self.binary {
-            return format!("byte {}: {problem}", self.at);
+            return format!("byte {}: {problem}", self.offset);
         }
         let count = |end| {
-            self.bytes[..self.at]
+            self.bytes[..self.offset]
                 .iter()
                 .filter(|&&byte| byte == end)
                 .count()
@@ -62,40 +75,43 @@ impl<'a> Scanner<'a> {
         format!("line {}: {problem}", 1 + count(b'\n').max(count(b'\r')))
     }
 
+    /// The error for a file that ends too soon.
     pub fn truncated(&self) -> String {
         self.error("the file ends too soon; copy or export it again")
     }
 
     fn take_while(&mut self, keep: impl Fn(&u8) -> bool) -> &'a [u8] {
-        let rest = &self.bytes[self.at..];
+        let rest = &self.bytes[self.offset..];
         let len = rest
             .iter()
             .position(|byte| !keep(byte))
             .unwrap_or(rest.len());
-        self.at += len;
+        self.offset += len;
         &rest[..len]
     }
 
-    /// Empty at the end of the file.
+    /// Reads the next word, skipping white space and comments. It is empty at the end of the file.
     pub fn word(&mut self) -> &'a [u8] {
         self.take_while(u8::is_ascii_whitespace);
-        while self.comment.is_some() && self.bytes.get(self.at).copied() == self.comment {
+        while self.comment.is_some() && self.bytes.get(self.offset).copied() == self.comment {
             self.take_while(|byte| !ends_line(byte));
             self.take_while(u8::is_ascii_whitespace);
         }
         let punctuation = self.punctuation;
         match self.take_while(|byte| !byte.is_ascii_whitespace() && !punctuation.contains(byte)) {
-            [] if self.at < self.bytes.len() => {
-                self.at += 1;
-                &self.bytes[self.at - 1..self.at]
+            [] if self.offset < self.bytes.len() => {
+                self.offset += 1;
+                &self.bytes[self.offset - 1..self.offset]
             }
             word => word,
         }
     }
 
+    /// The next word, without consuming it.
     pub fn peek(&mut self) -> &'a [u8] {
-        let (at, word) = (self.at, self.word());
-        self.at = at;
+        let offset = self.offset;
+        let word = self.word();
+        self.offset = offset;
         word
     }
 
@@ -106,10 +122,10 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    /// With its indentation.
+    /// Reads the rest of the line, keeping its leading white space.
     pub fn rest_of_line(&mut self) -> &'a [u8] {
         let line = self.take_while(|byte| !ends_line(byte));
-        self.at += match self.bytes[self.at..] {
+        self.offset += match self.bytes[self.offset..] {
             [] => 0,
             [b'\r', b'\n', ..] => 2,
             _ => 1,
@@ -118,13 +134,16 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn skip_past(&mut self, mark: &[u8]) -> Result {
-        let found = self.bytes[self.at..]
+        let found = self.bytes[self.offset..]
             .windows(mark.len())
             .position(|window| window == mark);
-        self.at = found.map_or(self.bytes.len(), |offset| self.at + offset + mark.len());
+        self.offset = found.map_or(self.bytes.len(), |skipped| {
+            self.offset + skipped + mark.len()
+        });
         found.map(drop).ok_or_else(|| self.truncated())
     }
 
+    /// The error for finding the word `found` in place of what was `expected`.
     pub fn unexpected(&self, found: &[u8], expected: &str) -> String {
         if found.is_empty() {
             return self.truncated();
@@ -135,8 +154,8 @@ impl<'a> Scanner<'a> {
         ))
     }
 
-    /// A number that is text even in a binary file.
-    pub fn text<T: FromStr>(&mut self, expected: &str) -> Result<T> {
+    /// Reads a number that is written as text even in a binary file.
+    pub fn ascii_number<T: FromStr>(&mut self, expected: &str) -> Result<T> {
         let word = self.word();
         // Fortran writes 1D+00.
         let fortran = || {
@@ -146,27 +165,29 @@ impl<'a> Scanner<'a> {
                 .parse()
                 .ok()
         };
-        number_in(word)
+        parse_number(word)
             .or_else(fortran)
             .ok_or_else(|| self.unexpected(word, expected))
     }
 
-    /// How many `things` follow, as text.
-    pub fn count(&mut self, things: &str) -> Result<u64> {
-        let count = self.text(&format!("the number of {things}"))?;
-        self.limited(count, things)
+    /// Reads a count written as text, and checks it. `noun` names what it counts, for error
+    /// messages.
+    pub fn count(&mut self, noun: &str) -> Result<u64> {
+        let count = self.ascii_number(&format!("the number of {noun}"))?;
+        self.check_count(count, noun)
     }
 
-    pub fn limited(&self, count: u64, things: &str) -> Result<u64> {
+    /// Returns `count`, or an error if it is above [`MAX_COUNT`].
+    pub fn check_count(&self, count: u64, noun: &str) -> Result<u64> {
         match count {
-            ..=MAX_LISTED => Ok(count),
+            ..=MAX_COUNT => Ok(count),
             _ => Err(self.error(format!(
-                "the file claims {count} {things}, {OVER_THE_LIMIT} {MAX_LISTED}; coarsen the mesh, or export it again"
+                "the file claims {count} {noun}, {OVER_THE_LIMIT} {MAX_COUNT}; coarsen the mesh, or export it again"
             ))),
         }
     }
 
-    /// Of two or three coordinates.
+    /// Reads a point of two or three coordinates, each with `read`.
     pub fn point(
         &mut self,
         dimensions: usize,
@@ -175,7 +196,7 @@ impl<'a> Scanner<'a> {
         let mut point = [0.0; 3];
         for coordinate in &mut point[..dimensions] {
             *coordinate = read(self)?;
-            if coordinate.is_nan() || coordinate.abs() > LARGEST_COORDINATE {
+            if coordinate.is_nan() || coordinate.abs() > MAX_COORDINATE {
                 return Err(self.error(format!(
                     "a node has the coordinate {coordinate:e}; export the mesh again"
                 )));
@@ -184,33 +205,41 @@ impl<'a> Scanner<'a> {
         Ok(point)
     }
 
-    /// The index of a node that the file counts from `first`, and may list later.
-    pub fn index(&mut self, number: i64, first: i64) -> Result<u32> {
+    /// Converts a node number that counts from `base` to an index from 0. The file may list the
+    /// node later, so [`Self::check_indices`] checks the upper bound.
+    pub fn index(&mut self, number: i64, base: i64) -> Result<u32> {
         let index = number
-            .checked_sub(first)
+            .checked_sub(base)
             .and_then(|index| u32::try_from(index).ok());
         let index = index.ok_or_else(|| self.unknown_node(number))?;
-        if u64::from(index) >= self.needed.0 {
-            self.needed = (u64::from(index) + 1, self.at);
+        if u64::from(index) >= self.highest_index.nodes_needed {
+            self.highest_index = HighestIndex {
+                nodes_needed: u64::from(index) + 1,
+                offset: self.offset,
+            };
         }
         Ok(index)
     }
 
-    /// The next `count` nodes, of which the first four are returned.
-    pub fn indices(&mut self, count: usize, first: i64) -> Result<[u32; 4]> {
-        first_four(count, || {
-            self.int().and_then(|number| self.index(number, first))
+    /// Reads `count` node numbers that count from `base`, and returns the indices of the first
+    /// four.
+    pub fn indices(&mut self, count: usize, base: i64) -> Result<[u32; 4]> {
+        read_corners(count, || {
+            self.int().and_then(|number| self.index(number, base))
         })
     }
 
-    /// Whether all indices since the last check are among so many nodes.
-    pub fn check_indices(&mut self, nodes: usize, first: i64) -> Result {
-        let (needed, at) = std::mem::take(&mut self.needed);
-        if needed <= nodes as u64 {
+    /// Fails if any index read since the last check is not below `nodes`.
+    pub fn check_indices(&mut self, nodes: usize, base: i64) -> Result {
+        let HighestIndex {
+            nodes_needed,
+            offset,
+        } = std::mem::take(&mut self.highest_index);
+        if nodes_needed <= nodes as u64 {
             return Ok(());
         }
-        self.at = at;
-        Err(self.unknown_node(needed as i64 - 1 + first))
+        self.offset = offset;
+        Err(self.unknown_node(nodes_needed as i64 - 1 + base))
     }
 
     fn unknown_node(&self, number: impl Display) -> String {
@@ -225,58 +254,60 @@ impl<'a> Scanner<'a> {
         from_bytes: fn([u8; N]) -> T,
     ) -> Result<T> {
         if !self.binary {
-            return self.text(expected);
+            return self.ascii_number(expected);
         }
-        let bytes = self.bytes[self.at..]
+        let bytes = self.bytes[self.offset..]
             .first_chunk()
             .ok_or_else(|| self.truncated())?;
-        self.at += N;
+        self.offset += N;
         Ok(from_bytes(*bytes))
     }
 
-    /// Four bytes wide in a binary file.
+    /// Reads an integer, which is an `i32` in a binary file.
     pub fn int(&mut self) -> Result<i64> {
         self.number("a whole number", |bytes| i32::from_le_bytes(bytes).into())
     }
 
-    /// Eight bytes wide in a binary file.
+    /// Reads a count or a tag, which is a `u64` in a binary file.
     pub fn size(&mut self) -> Result<u64> {
         self.number("a count or a tag", u64::from_le_bytes)
     }
 
+    /// Reads a real number, which is an `f64` in a binary file.
     pub fn real(&mut self) -> Result<f64> {
         self.number("a number", f64::from_le_bytes)
     }
 
-    /// Four bytes wide in a binary file.
-    pub fn single(&mut self) -> Result<f64> {
+    /// Reads a real number, which is an `f32` in a binary file.
+    pub fn real_f32(&mut self) -> Result<f64> {
         self.number("a number", |bytes| f32::from_le_bytes(bytes).into())
     }
 
+    /// Reads `count` values with `read`, and discards them.
     pub fn skip<T>(&mut self, count: u64, read: fn(&mut Self) -> Result<T>) -> Result {
         (0..count).try_for_each(|_| read(self).map(drop))
     }
 }
 
-pub fn first_four(count: usize, mut next: impl FnMut() -> Result<u32>) -> Result<[u32; 4]> {
-    let mut first = [0; 4];
+/// Reads an element's `count` nodes with `next`, and returns the first four, which include its
+/// corners.
+pub fn read_corners(count: usize, mut next: impl FnMut() -> Result<u32>) -> Result<[u32; 4]> {
+    let mut corners = [0; 4];
     for position in 0..count {
         let node = next()?;
-        first
-            .iter_mut()
-            .skip(position)
-            .take(1)
-            .for_each(|corner| *corner = node);
+        if let Some(corner) = corners.get_mut(position) {
+            *corner = node;
+        }
     }
-    Ok(first)
+    Ok(corners)
 }
 
-/// Nodes that a file gives tags of its own, in any order and with gaps.
+/// Maps a file's node tags, which may come in any order and with gaps, to consecutive indices.
 #[derive(Default)]
-pub struct Tags(HashMap<u64, u32>);
+pub struct NodeTags(HashMap<u64, u32>);
 
-impl Tags {
-    /// For the next node.
+impl NodeTags {
+    /// Gives `tag` the next index.
     pub fn add(&mut self, tag: u64, scan: &Scanner) -> Result {
         match self.0.insert(tag, self.0.len() as u32) {
             None => Ok(()),
@@ -290,6 +321,7 @@ impl Tags {
         self.0.get(&tag).copied()
     }
 
+    /// The index of the node with this tag, or an error at the scanner's position.
     pub fn index(&self, tag: u64, scan: &Scanner) -> Result<u32> {
         self.find(tag).ok_or_else(|| scan.unknown_node(tag))
     }

@@ -1,3 +1,5 @@
+//! Tests of the mesh readers and the writer, on small valid, damaged and truncated files.
+
 use super::Result;
 use crate::mesh::Mesh;
 use crate::testing::seeded;
@@ -11,6 +13,7 @@ $Nodes\n5\n40 0 1 0\n7 0 0 0\n99 5 5 0\n12 1 0 0\n3 1 1 0\n$EndNodes
 $Elements\n7\n1 1 2 1 1 7 12\n2 1 2 1 1 12 7\n3 1 2 5 2 12 3\n4 1 2 6 3 7 3
 5 2 2 1 1 7 12 3\n6 2 2 1 1 7 40 3\n7 2 2 2 1 7 12 3\n$EndElements\n";
 
+/// The unit square in MSH 4.1, as one quadrilateral.
 const SQUARE_4: &str = "$MeshFormat\n4.1 0 8\n$EndMeshFormat
 $PhysicalNames\n1\n1 1 \"low wall\"\n$EndPhysicalNames
 $Entities\n0 3 1 0\n1 0 0 0 1 0 0 1 -1 0\n2 1 0 0 1 1 0 1 5 0\n3 0 0 0 1 1 0 1 6 0
@@ -18,8 +21,8 @@ $Entities\n0 3 1 0\n1 0 0 0 1 0 0 1 -1 0\n2 1 0 0 1 1 0 1 5 0\n3 0 0 0 1 1 0 1 6
 $Nodes\n1 4 1 4\n2 1 0 4\n1\n2\n3\n4\n0 0 0\n1 0 0\n1 1 0\n0 1 0\n$EndNodes
 $Elements\n4 4 1 4\n1 1 1 1\n1 1 2\n1 2 1 1\n2 2 3\n1 3 1 1\n3 1 3\n2 1 3 1\n4 1 2 3 4\n$EndElements\n";
 
-/// The rest are a 2 by 1 box: a square of two triangles, and a second one in another region. Its
-/// lower side is the group `5`.
+/// This file and those below hold a 2 by 1 box: a square of two triangles, and a second square in
+/// another region. The box's lower side is the group `5`.
 const SU2: &str = "% A comment\nNDIME=2\nNPOIN= 6 6\n0 0 0\n1 0 1\n2.0D+00 0 2\n2 1 3\n1 1 4\n0 1 5
 NELEM= 3\n5 0 1 4 0\n5\t0\t4\t5\n9 1 2 3 4 2\nNMARK= 1\nMARKER_TAG= 5\nMARKER_ELEMS= 2\n3 0 1\n3 1 2\n";
 
@@ -315,9 +318,9 @@ fn faults_are_named_with_their_place() {
     }
 }
 
-/// Between its sections, a file without an end mark can only be doubted.
+/// A file without an end marker that is cut between two sections can only get a warning.
 #[test]
-fn every_truncation_is_refused_or_remarked() {
+fn every_truncation_is_refused_or_warned_of() {
     for text in ALL {
         for len in 0..text.trim_end().len() {
             if let Ok(mesh) = parse(&text.as_bytes()[..len]) {

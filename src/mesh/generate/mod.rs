@@ -1,171 +1,150 @@
-//! Meshes of bodies in a box, for a stream along x: layers at the walls, and fine triangles in the wakes.
+//! The mesh generator for bodies in a box, in a stream along x. Its stages are:
 //!
-//! Nothing here is random or depends on threads, so one layout always gives one mesh.
+//! 1. `wall`: the wetted outline of each body, and the spacing of nodes along it.
+//! 2. `size_field`: the target edge length, which is small near walls and in wakes.
+//! 3. `boundary_layers`: structured layers extruded from the walls. With the box's sides, they form
+//!    the planar straight-line graph (`pslg`) that the mesh must contain.
+//! 4. `delaunay`: the constrained Delaunay triangulation of that graph.
+//! 5. `advancing_front`: frontal Delaunay insertion of the interior nodes.
+//! 6. `smoothing`: weighted Laplacian smoothing of the interior nodes.
+//!
+//! Nothing here is random or depends on threads, so the same input always gives the same mesh.
 
+mod advancing_front;
+mod body_scales;
+mod boundary_layers;
 mod clearance;
-mod front;
-mod layers;
+mod delaunay;
+mod input;
 pub mod outline;
-mod sizes;
-mod smooth;
+mod pslg;
+mod size_field;
+mod smoothing;
 #[cfg(test)]
 mod tests;
 mod wall;
 
-use super::raw::{Cell, Edge, RawMesh, Set};
+pub use input::{Body, Layout, SIDES, Side};
+
+use super::raw::{Cell, Edge, RawMesh};
 use super::{Mesh, Point, distance};
-use clearance::Surroundings;
-use front::Triangulation;
-use sizes::Sizes;
-use wall::{Sample, Wall, divide};
+use advancing_front::Triangulation;
+use input::BodyError;
+use pslg::{Pslg, polyline_edges};
+use size_field::SizeField;
+use wall::{Sample, Wall, equidistribute};
 
-/// The box's groups, anticlockwise.
-pub const SIDES: [&str; 4] = ["bottom", "right", "top", "left"];
-
-pub struct Layout {
-    /// The lower left and the upper right corner.
-    pub corners: [Point; 2],
-    /// In the order of [`SIDES`].
-    pub sides: [Side; 4],
-    pub bodies: Vec<Body>,
-    /// The viscosity over the stream's speed.
-    pub viscous_length: f64,
-    /// Divides every size.
-    pub resolution: f64,
+/// Where a body that the bottom of the box cuts meets the bottom: the boundary-layer vertices on the
+/// bottom upstream and downstream of the body, each by ascending x.
+struct Footprint {
+    upstream: Vec<u32>,
+    downstream: Vec<u32>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Side {
-    Plain,
-    /// Gets fine cells.
-    Wall,
-    /// Gets the nodes of the opposite side.
-    Periodic,
-}
-
-pub struct Body {
-    pub name: String,
-    /// Clockwise, so that the fluid is on the left. What lies below the box is cut off.
-    pub outline: Vec<Point>,
-}
-
-/// A body, and what is wrong with it.
-pub type Fault = (usize, String);
-
-/// A layout that has passed its checks, with the sizes of its cells.
+/// The mesh generator for one checked input, with its walls and its size field.
 pub struct Design<'a> {
-    layout: &'a Layout,
+    input: &'a Layout,
     walls: Vec<Wall>,
-    sizes: Sizes,
-}
-
-/// The nodes and edges that the triangles must have.
-#[derive(Default)]
-struct Skeleton {
-    points: Vec<Point>,
-    /// With the fluid on the left.
-    groups: Vec<Set<Edge>>,
-    /// Those of the layers.
-    inner_edges: Vec<Edge>,
-}
-
-impl Skeleton {
-    fn add(&mut self, point: Point) -> u32 {
-        self.points.push(point);
-        self.points.len() as u32 - 1
-    }
-
-    fn add_group(&mut self, name: &str, members: Vec<Edge>) {
-        self.groups.push(Set {
-            name: name.into(),
-            number: Some(self.groups.len() as i64 + 1),
-            members,
-        });
-    }
-}
-
-fn chain(vertices: &[u32]) -> Vec<Edge> {
-    vertices.windows(2).map(|pair| [pair[0], pair[1]]).collect()
+    size_field: SizeField,
 }
 
 impl<'a> Design<'a> {
-    pub fn new(layout: &'a Layout) -> Result<Self, Fault> {
-        let walls = Wall::all(layout)?;
-        let sizes = Sizes::new(layout, &walls);
+    /// Checks that the bodies fit in the box and do not touch, and sets up the size field.
+    pub fn new(input: &'a Layout) -> Result<Self, BodyError> {
+        let walls = Wall::of_bodies(input)?;
+        let size_field = SizeField::new(input, &walls);
         Ok(Self {
-            layout,
+            input,
             walls,
-            sizes,
+            size_field,
         })
     }
 
-    /// To some 20 %, and at once. Past `most`, it stops counting.
-    pub fn expected_nodes(&self, most: usize) -> usize {
-        self.sizes.expected_nodes(most)
+    /// Estimates the number of nodes to about 20 %, without meshing. Counting stops above `limit`.
+    pub fn expected_nodes(&self, limit: usize) -> usize {
+        self.size_field.expected_nodes(limit)
     }
 
+    /// Generates the mesh.
     pub fn mesh(&self) -> Result<Mesh, String> {
-        let (mut skeleton, layout) = (Skeleton::default(), self.layout);
-        let surroundings = Surroundings::new(&self.walls);
-        let mut feet = Vec::new();
-        for (wall, body) in self.walls.iter().zip(&layout.bodies) {
-            let columns = layers::grow(wall, layout, (&self.sizes, &surroundings), &mut skeleton);
+        let mut pslg = Pslg::default();
+        let input = self.input;
+        let wall_distance = Wall::distance_to(&self.walls);
+        let mut footprints = Vec::new();
+        for (wall, body) in self.walls.iter().zip(&input.bodies) {
+            let columns =
+                boundary_layers::extrude(wall, input, &self.size_field, &wall_distance, &mut pslg);
             let mut vertices: Vec<u32> = columns.iter().map(|column| column[0]).collect();
             if wall.is_closed {
                 vertices.push(vertices[0]);
             } else {
-                let front = columns[0].iter().rev().copied().collect();
-                feet.push([front, columns[columns.len() - 1].clone()]);
+                footprints.push(Footprint {
+                    upstream: columns[0].iter().rev().copied().collect(),
+                    downstream: columns[columns.len() - 1].clone(),
+                });
             }
-            skeleton.add_group(&body.name, chain(&vertices));
+            pslg.add_group(&body.name, polyline_edges(&vertices));
         }
-        self.add_box(feet, &mut skeleton);
+        self.add_box(footprints, &mut pslg);
 
-        let mut triangulation = Triangulation::new(&skeleton)?;
-        triangulation.fill(&self.sizes);
-        let (points, triangles) = smooth::smooth(triangulation, &skeleton, &self.sizes)?;
+        let mut triangulation = Triangulation::new(&pslg)?;
+        triangulation.insert_interior_nodes(&self.size_field);
+        let (points, triangles) = smoothing::smooth(triangulation, &pslg, &self.size_field)?;
         RawMesh {
             points: points.into_iter().map(|[x, y]| [x, y, 0.0]).collect(),
             cells: triangles.into_iter().map(Cell::Triangle).collect(),
-            groups: skeleton.groups,
+            groups: pslg.groups,
             ..RawMesh::default()
         }
         .assemble(&[])
     }
 
-    /// `feet` hold the vertices that each half-body has on the bottom, in front and behind, by x.
-    fn add_box(&self, mut feet: Vec<[Vec<u32>; 2]>, skeleton: &mut Skeleton) {
-        let [low, high] = self.layout.corners;
-        let corners = [low, [high[0], low[1]], high, [low[0], high[1]]].map(|at| skeleton.add(at));
-        let x = |[front, _]: &[Vec<u32>; 2]| skeleton.points[front[0] as usize][0];
-        feet.sort_by(|a, b| x(a).total_cmp(&x(b)));
-        let mut ends: Vec<Vec<u32>> = vec![vec![corners[0]]];
-        ends.extend(feet.into_iter().flatten().chain([vec![corners[1]]]));
+    /// Adds the four sides of the box to the PSLG. The bottom leaves out the bodies that it cuts.
+    fn add_box(&self, mut footprints: Vec<Footprint>, pslg: &mut Pslg) {
+        let [low, high] = self.input.corners;
+        let corners =
+            [low, [high[0], low[1]], high, [low[0], high[1]]].map(|at| pslg.add_point(at));
+        let x = |footprint: &Footprint| pslg.points[footprint.upstream[0] as usize][0];
+        footprints.sort_by(|a, b| x(a).total_cmp(&x(b)));
+        // The runs of vertices that the bottom already has, in pairs with a gap between them to fill.
+        let mut runs = vec![vec![corners[0]]];
+        for footprint in footprints {
+            runs.extend([footprint.upstream, footprint.downstream]);
+        }
+        runs.push(vec![corners[1]]);
         let mut bottom = Vec::new();
-        for [before, after] in ends.as_chunks().0 {
-            let gap = self.line([before[before.len() - 1], after[0]], None, skeleton);
+        for [before, after] in runs.as_chunks().0 {
+            let gap = self.discretise_line([before[before.len() - 1], after[0]], None, pslg);
             bottom.extend(
                 [before, &gap, after]
                     .into_iter()
-                    .flat_map(|part| chain(part)),
+                    .flat_map(|part| polyline_edges(part)),
             );
         }
         let mut sides = vec![bottom];
         for side in 1..4 {
-            let is_copy = side > 1 && self.layout.sides[side] == Side::Periodic;
+            let is_periodic_image = side > 1 && self.input.sides[side] == Side::Periodic;
             let ends = [corners[side], corners[(side + 1) % 4]];
-            let line = self.line(ends, is_copy.then(|| &*sides[side - 2]), skeleton);
-            sides.push(chain(&line));
+            let line =
+                self.discretise_line(ends, is_periodic_image.then(|| &*sides[side - 2]), pslg);
+            sides.push(polyline_edges(&line));
         }
         for (name, edges) in SIDES.into_iter().zip(sides) {
-            skeleton.add_group(name, edges);
+            pslg.add_group(name, edges);
         }
     }
 
-    /// The vertices from one to another along x or y, or else those across from the `opposite` side's.
-    fn line(&self, ends: [u32; 2], opposite: Option<&[Edge]>, skeleton: &mut Skeleton) -> Vec<u32> {
-        let [from, to] = ends.map(|vertex| skeleton.points[vertex as usize]);
-        let (axis, length) = (usize::from(from[0] == to[0]), distance(from, to));
+    /// Adds vertices between `ends`, on a line parallel to x or y, and returns them with both ends.
+    /// They follow the size field, or are the periodic images of the `opposite` side's vertices.
+    fn discretise_line(
+        &self,
+        ends: [u32; 2],
+        opposite: Option<&[Edge]>,
+        pslg: &mut Pslg,
+    ) -> Vec<u32> {
+        let [from, to] = ends.map(|vertex| pslg.points[vertex as usize]);
+        let axis = usize::from(from[0] == to[0]);
+        let length = distance(from, to);
         let at = |coordinate: f64| {
             if axis == 0 {
                 [coordinate, from[1]]
@@ -173,34 +152,35 @@ impl<'a> Design<'a> {
                 [from[0], coordinate]
             }
         };
-        let inner: Vec<Point> = match opposite {
+        let interior: Vec<Point> = match opposite {
             Some(edges) => edges[1..]
                 .iter()
                 .rev()
-                .map(|edge| at(skeleton.points[edge[0] as usize][axis]))
+                .map(|edge| at(pslg.points[edge[0] as usize][axis]))
                 .collect(),
             None => {
-                let (mut samples, mut walked) = (Vec::new(), 0.0);
-                while walked < length {
-                    let point = at(from[axis] + walked.copysign(to[axis] - from[axis]));
-                    let size = self.sizes.at(point);
+                let mut samples = Vec::new();
+                let mut arc_length = 0.0;
+                while arc_length < length {
+                    let point = at(from[axis] + arc_length.copysign(to[axis] - from[axis]));
+                    let size = self.size_field.at(point);
                     samples.push(Sample { point, size });
-                    walked += size / 4.0;
+                    arc_length += size / 4.0;
                 }
                 samples.push(Sample {
                     point: to,
-                    size: self.sizes.at(to),
+                    size: self.size_field.at(to),
                 });
-                divide(&samples, 1.0)[1..]
+                equidistribute(&samples, 1.0)[1..]
                     .iter()
                     .map(|node| node.point)
                     .collect()
             }
         };
-        let inner = inner.into_iter().map(|point| skeleton.add(point));
+        let interior = interior.into_iter().map(|point| pslg.add_point(point));
         [ends[0]]
             .into_iter()
-            .chain(inner)
+            .chain(interior)
             .chain([ends[1]])
             .collect()
     }

@@ -1,52 +1,68 @@
-//! The shapes of bodies, as polygons so fine that they stand for the curves.
+//! The outlines of bodies: built-in shapes and coordinate files, as polygons fine enough to stand
+//! for the curves.
 
-use super::front::constrained;
+use super::delaunay::constrained_delaunay;
 use crate::error::place;
 use crate::mesh::{Point, bounds, distance, signed_area};
 use std::f64::consts::{PI, TAU};
 
-/// A circle's polygon is then within 1e-7 of its radius.
-const POINTS: u32 = 8192;
+/// The number of points on a built-in curve. A circle's polygon is then within 1e-7 of its radius.
+const CURVE_POINTS: u32 = 8192;
+/// The most points that a coordinate file may have.
 const MAX_POINTS: usize = 100_000;
 
+/// An ellipse centred on the origin, clockwise.
 pub fn ellipse([width, height]: [f64; 2]) -> Vec<Point> {
     let point = |index: u32| {
-        let (sin, cos) = (TAU * f64::from(index) / f64::from(POINTS)).sin_cos();
+        let (sin, cos) = (TAU * f64::from(index) / f64::from(CURVE_POINTS)).sin_cos();
         [-0.5 * width * cos, 0.5 * height * sin]
     };
-    (0..POINTS).map(point).collect()
+    (0..CURVE_POINTS).map(point).collect()
 }
 
+/// A rectangle centred on the origin, clockwise.
 pub fn rectangle([width, height]: [f64; 2]) -> Vec<Point> {
     let corners = [[-0.5, -0.5], [-0.5, 0.5], [0.5, 0.5], [0.5, -0.5]];
     corners.map(|[x, y]| [width * x, height * y]).into()
 }
 
-/// Of chord 1 from the origin, with the trailing edge closed. `None` if the digits name no section.
+/// A NACA four-digit section of chord 1, with the leading edge at the origin and the trailing edge
+/// closed. `None` if the digits name no section.
 pub fn naca(digits: &str) -> Option<Vec<Point>> {
     let is_code = digits.len() == 4 && digits.bytes().all(|byte| byte.is_ascii_digit());
-    let code: u32 = digits.parse().ok().filter(|_| is_code)?;
-    let [camber, crest, thickness] =
+    if !is_code {
+        return None;
+    }
+    let code: u32 = digits.parse().ok()?;
+    let [camber, camber_position, thickness] =
         [code / 1000, code / 100 % 10 * 10, code % 100].map(|percent| f64::from(percent) / 100.0);
     let point = |index: u32| {
-        let angle = TAU * f64::from(index) / f64::from(POINTS);
+        let angle = TAU * f64::from(index) / f64::from(CURVE_POINTS);
         let x = (angle / 2.0).sin().powi(2);
         let profile = 0.2969 * x.sqrt() - x * (0.126 + x * (0.3516 - x * (0.2843 - 0.1036 * x)));
-        let half = (5.0 * thickness * profile).copysign(PI - angle);
-        let reach = if x < crest { crest } else { 1.0 - crest };
-        let height = camber * (1.0 - ((x - crest) / reach).powi(2));
-        let (sin, cos) = (2.0 * camber * (crest - x) / (reach * reach))
+        let half_thickness = (5.0 * thickness * profile).copysign(PI - angle);
+        let arc_chord = if x < camber_position {
+            camber_position
+        } else {
+            1.0 - camber_position
+        };
+        let camber_line = camber * (1.0 - ((x - camber_position) / arc_chord).powi(2));
+        let (sin, cos) = (2.0 * camber * (camber_position - x) / (arc_chord * arc_chord))
             .atan()
             .sin_cos();
-        [x - half * sin, height + half * cos]
+        [x - half_thickness * sin, camber_line + half_thickness * cos]
     };
-    (thickness > 0.0 && (camber == 0.0 || crest > 0.0)).then(|| (0..POINTS).map(point).collect())
+    (thickness > 0.0 && (camber == 0.0 || camber_position > 0.0))
+        .then(|| (0..CURVE_POINTS).map(point).collect())
 }
 
-/// A pair of coordinates on each line, after any lines of title.
+/// Reads a coordinate file, which has one point on each line after any title lines, as a clockwise
+/// polygon.
 pub fn parse(text: &str) -> Result<Vec<Point>, String> {
-    let (mut points, mut columns) = (Vec::<Point>::new(), None);
-    let (mut has_title, mut is_swapped) = (false, false);
+    let mut points = Vec::<Point>::new();
+    let mut columns = None;
+    let mut has_title = false;
+    let mut is_swapped = false;
     for (line, number) in text.lines().zip(1..) {
         let line = line.split('#').next().unwrap_or_default();
         let words: Vec<&str> = line
@@ -58,7 +74,7 @@ pub fn parse(text: &str) -> Result<Vec<Point>, String> {
             value.filter(|value: &f64| value.abs() < 1e50)
         };
         let numbers: Vec<f64> = words.iter().filter_map(real).collect();
-        // A later line that is half a point is more likely a slip than a title.
+        // After the first title, a line with one word and one number is more likely a mistyped point.
         let is_text = |word: &&str| real(word).is_none();
         let is_count = line.trim().parse::<u32>().is_ok_and(|count| count > 2);
         let is_title = points.is_empty()
@@ -90,13 +106,14 @@ pub fn parse(text: &str) -> Result<Vec<Point>, String> {
         }
     }
     if points.len() > MAX_POINTS {
-        return Err(format!("it has over {MAX_POINTS} points; thin them"));
+        return Err(format!("it has over {MAX_POINTS} points; give fewer"));
     }
-    polygon(joined(points))
+    simple_polygon(from_lednicer(points))
 }
 
-/// Lednicer's format gives the counts of the upper and the lower side, and then each from the nose.
-fn joined(mut points: Vec<Point>) -> Vec<Point> {
+/// Reorders the points into one loop if they are in Lednicer's format, which gives the numbers of
+/// points on the upper and lower surfaces, and then each surface from the leading edge.
+fn from_lednicer(mut points: Vec<Point>) -> Vec<Point> {
     if let Some(&[upper, lower]) = points.first()
         && upper.min(lower) >= 2.0
         && upper.fract() == 0.0
@@ -109,12 +126,12 @@ fn joined(mut points: Vec<Point>) -> Vec<Point> {
     points
 }
 
-/// Clockwise, and without repeated points.
-fn polygon(mut points: Vec<Point>) -> Result<Vec<Point>, String> {
+/// Drops repeated points and orients the polygon clockwise. Fails if it intersects itself.
+fn simple_polygon(mut points: Vec<Point>) -> Result<Vec<Point>, String> {
     let [low, high] = bounds(points.iter().copied());
-    let are_one = |a: Point, b: Point| distance(a, b) <= 1e-9 * distance(low, high);
-    points.dedup_by(|a, b| are_one(*a, *b));
-    if matches!(points[..], [first, .., last] if are_one(first, last)) {
+    let coincide = |a: Point, b: Point| distance(a, b) <= 1e-9 * distance(low, high);
+    points.dedup_by(|a, b| coincide(*a, *b));
+    if matches!(points[..], [first, .., last] if coincide(first, last)) {
         points.pop();
     }
     let count = points.len();
@@ -125,7 +142,7 @@ fn polygon(mut points: Vec<Point>) -> Result<Vec<Point>, String> {
         return Err("it has under 3 points; give x and y of each, a line for a point, in order round the body".into());
     }
     let edges = (0..count as u32).map(|from| [from, (from + 1) % count as u32]);
-    if let Err(at) = constrained(&points, edges) {
+    if let Err(at) = constrained_delaunay(&points, edges) {
         return Err(format!(
             "the outline meets itself near {}; list the points in order, once round the body",
             place(&at)
@@ -137,14 +154,15 @@ fn polygon(mut points: Vec<Point>) -> Result<Vec<Point>, String> {
     Ok(points)
 }
 
-/// Scales a shape, turns it nose up about its origin, and moves that to `at`.
+/// Scales an outline, rotates it clockwise (nose up) about the origin, and moves the origin to
+/// `at`.
 pub fn placed(points: Vec<Point>, scale: f64, degrees: f64, at: Point) -> Vec<Point> {
     let (sin, cos) = degrees.to_radians().sin_cos();
-    let place = |[x, y]: Point| {
+    let transform = |[x, y]: Point| {
         [
             at[0] + scale * (cos * x + sin * y),
             at[1] + scale * (cos * y - sin * x),
         ]
     };
-    points.into_iter().map(place).collect()
+    points.into_iter().map(transform).collect()
 }

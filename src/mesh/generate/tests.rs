@@ -1,3 +1,5 @@
+//! Tests of the mesh generator and of the outlines of bodies.
+
 use super::outline::{ellipse, naca, parse, placed, rectangle};
 use super::*;
 use crate::mesh::{Quality, signed_area};
@@ -5,13 +7,13 @@ use crate::testing::seeded;
 use proptest::prelude::*;
 use std::f64::consts::PI;
 
-fn layout(outlines: Vec<Vec<Point>>, floor: f64, reynolds: f64, resolution: f64) -> Layout {
+fn mesher_input(outlines: Vec<Vec<Point>>, bottom: f64, reynolds: f64, resolution: f64) -> Layout {
     let body = |(outline, index): (_, u32)| Body {
         name: format!("body{index}"),
         outline,
     };
     Layout {
-        corners: [[-4.0, floor], [9.0, 4.0]],
+        corners: [[-4.0, bottom], [9.0, 4.0]],
         sides: [Side::Plain; 4],
         bodies: outlines.into_iter().zip(0..).map(body).collect(),
         viscous_length: 1.0 / reynolds,
@@ -19,8 +21,8 @@ fn layout(outlines: Vec<Vec<Point>>, floor: f64, reynolds: f64, resolution: f64)
     }
 }
 
-fn mesh(layout: &Layout) -> Mesh {
-    Design::new(layout).unwrap().mesh().unwrap()
+fn mesh(input: &Layout) -> Mesh {
+    Design::new(input).unwrap().mesh().unwrap()
 }
 
 fn area(outline: &[Point]) -> f64 {
@@ -32,10 +34,16 @@ fn area(outline: &[Point]) -> f64 {
 
 #[test]
 fn the_area_around_whole_and_half_circles_converges_at_second_order() {
-    for (floor, solid) in [(-4.0, PI / 4.0), (0.0, PI / 8.0)] {
+    for (bottom, solid) in [(-4.0, PI / 4.0), (0.0, PI / 8.0)] {
         let [coarse, fine] = [0.5, 1.0].map(|resolution| {
-            mesh(&layout(vec![ellipse([1.0; 2])], floor, 100.0, resolution)).area()
-                - (13.0 * (4.0 - floor) - solid)
+            mesh(&mesher_input(
+                vec![ellipse([1.0; 2])],
+                bottom,
+                100.0,
+                resolution,
+            ))
+            .area()
+                - (13.0 * (4.0 - bottom) - solid)
         });
         assert!((3.5..4.5).contains(&(coarse / fine)), "{coarse} {fine}");
     }
@@ -113,7 +121,7 @@ fn bodies_that_do_not_fit_are_refused() {
         (vec![circle(1.0, [0.0, -9.0])], "lies below"),
         (vec![circle(1e-9, [0.0; 2])], "check the units"),
     ] {
-        let (_, problem) = Design::new(&layout(outlines, -4.0, 100.0, 1.0))
+        let (_, problem) = Design::new(&mesher_input(outlines, -4.0, 100.0, 1.0))
             .err()
             .unwrap();
         assert!(problem.contains(words), "{problem}");
@@ -147,24 +155,24 @@ fn shape() -> impl Strategy<Value = Vec<Point>> {
 proptest! {
     #![proptest_config(seeded(40))]
 
-    /// Assembly has checked that no triangles overlap.
+    /// Building the mesh has already checked that no triangles overlap.
     #[test]
     fn any_two_bodies_get_sound_triangles(first in shape(), second in shape(), apart in 1.45..3.0, reynolds in 50.0..2000.0, resolution in 0.4..1.0) {
         let solid = area(&first) + area(&second);
-        let layout = layout(vec![first, placed(second, 1.0, 0.0, [apart, 0.2])], -4.0, reynolds, resolution);
-        let mesh = mesh(&layout);
+        let input = mesher_input(vec![first, placed(second, 1.0, 0.0, [apart, 0.2])], -4.0, reynolds, resolution);
+        let mesh = mesh(&input);
         prop_assert!(mesh.ungrouped_edges().is_empty());
         prop_assert!((13.0 * 8.0 - mesh.area() - solid).abs() < 0.02 * solid);
         let quality = Quality::of(&mesh);
         prop_assert!(quality.largest_angle.value < 140.0, "{} at {:?}", quality.largest_angle.value, quality.largest_angle.at);
         prop_assert!(quality.smallest_angle.value > 5.0, "{} at {:?}", quality.smallest_angle.value, quality.smallest_angle.at);
-        let share = Design::new(&layout).unwrap().expected_nodes(usize::MAX) as f64 / mesh.points.len() as f64;
-        prop_assert!((0.7..1.3).contains(&share), "{share}");
+        let ratio = Design::new(&input).unwrap().expected_nodes(usize::MAX) as f64 / mesh.points.len() as f64;
+        prop_assert!((0.7..1.3).contains(&ratio), "{ratio}");
     }
 
     #[test]
-    fn a_body_cut_at_any_height_is_meshed_or_refused(outline in shape(), floor in -0.5..0.1, resolution in 0.4..1.5) {
-        if let Ok(design) = Design::new(&layout(vec![outline], floor, 300.0, resolution)) {
+    fn a_body_cut_at_any_height_is_meshed_or_refused(outline in shape(), bottom in -0.5..0.1, resolution in 0.4..1.5) {
+        if let Ok(design) = Design::new(&mesher_input(vec![outline], bottom, 300.0, resolution)) {
             let mesh = design.mesh().unwrap();
             prop_assert!(mesh.ungrouped_edges().is_empty());
             let worst = Quality::of(&mesh).largest_angle;
