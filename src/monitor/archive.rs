@@ -1,5 +1,4 @@
-//! Carries values between all ranks and a checkpoint, which the root alone touches. Every method
-//! but `path` is collective.
+//! Collective reading and writing of a checkpoint's arrays. Only the root accesses the file.
 
 use super::stream::stream_vertices;
 use crate::error::Result;
@@ -8,11 +7,13 @@ use crate::parallel::Communicator;
 use crate::store::checkpoint::{Reader, Writer, blocks, damaged};
 use std::path::{Path, PathBuf};
 
-/// Writes an array with `width` values for each vertex. `row` gives those of an owned node.
+/// Writes an array with `width` values per mesh vertex. `row` returns the values of an owned node.
+/// Collective.
 pub fn save_nodes<R: IntoIterator<Item = f64>>(
     writer: &mut Writer,
     problem: &Problem,
-    (name, width): (&str, usize),
+    name: &str,
+    width: usize,
     row: impl Fn(usize) -> R,
 ) {
     let shape = [problem.space.mesh.points.len(), width];
@@ -22,14 +23,16 @@ pub fn save_nodes<R: IntoIterator<Item = f64>>(
     });
 }
 
+/// Reads a checkpoint on the root and broadcasts its contents. Every method but `path` is
+/// collective.
 pub struct Archive {
     comm: Communicator,
-    /// On the root.
+    /// `Some` on the root only.
     reader: Option<Reader>,
 }
 
 impl Archive {
-    /// `None` if the root has no `reader`.
+    /// Wraps the root's `reader`. Returns `None` on all ranks if the root has none.
     pub fn share(comm: &Communicator, reader: Option<Reader>) -> Option<Self> {
         comm.any(reader.is_some()).then(|| Self {
             comm: comm.clone(),
@@ -37,7 +40,7 @@ impl Archive {
         })
     }
 
-    /// Empty on the ranks that print nothing.
+    /// The checkpoint's path, for messages. It is empty on all ranks but the root.
     pub fn path(&self) -> PathBuf {
         self.reader
             .as_ref()
@@ -45,18 +48,21 @@ impl Archive {
             .to_owned()
     }
 
-    /// Hands `take` each row of an array, with its index.
+    /// Calls `visit` with the index and the values of each row of an array with `width` columns.
     pub fn for_each_row(
         &self,
-        (name, width): (&str, usize),
-        mut take: impl FnMut(usize, &[f64]),
+        name: &str,
+        width: usize,
+        mut visit: impl FnMut(usize, &[f64]),
     ) -> Result<()> {
-        let found = self
+        let shape_on_root = self
             .reader
             .as_ref()
             .and_then(|reader| reader.shape(name))
             .filter(|shape| shape[1] == width);
-        let [rows] = self.comm.max([found.map_or(0.0, |shape| shape[0] as f64)]);
+        let [rows] = self
+            .comm
+            .max([shape_on_root.map_or(0.0, |shape| shape[0] as f64)]);
         if rows == 0.0 {
             return Err(damaged(
                 &self.path(),
@@ -70,40 +76,44 @@ impl Archive {
                 .map_or(Ok(Vec::new()), |reader| reader.rows(name, rows.clone()));
             let block = self.comm.broadcast(self.comm.agree(read)?);
             rows.zip(block.chunks(width))
-                .for_each(|(index, row)| take(index, row));
+                .for_each(|(index, row)| visit(index, row));
         }
         Ok(())
     }
 
-    /// Hands `take` the row of each node and ghost, from an array over this mesh's vertices.
+    /// Calls `visit` for each owned and ghost node, with its row of an array over this mesh's
+    /// vertices.
     pub fn for_each_node(
         &self,
         problem: &Problem,
-        array: (&str, usize),
-        mut take: impl FnMut(usize, &[f64]),
+        name: &str,
+        width: usize,
+        mut visit: impl FnMut(usize, &[f64]),
     ) -> Result<()> {
-        let (part, vertices) = (&problem.space.local, problem.space.mesh.points.len());
-        self.for_each_row(array, |vertex, row| {
-            let node = (vertex < vertices)
-                .then(|| part.node(vertex as u32))
-                .flatten();
-            if let Some(node) = node.filter(|&node| part.vertices[node] as usize == vertex) {
-                take(node, row);
+        let part = &problem.space.local;
+        let vertices = problem.space.mesh.points.len();
+        self.for_each_row(name, width, |vertex, row| {
+            // Periodic images share a node, which takes the row of its own vertex.
+            if vertex < vertices
+                && let Some(node) = part.node(vertex as u32)
+                && part.vertices[node] as usize == vertex
+            {
+                visit(node, row);
             }
         })
     }
 
-    /// For as many nodes as `rows` has.
+    /// Reads an array over the mesh's vertices into `rows`, for the first `rows.len()` local nodes.
     pub fn fill_nodes<const N: usize>(
         &self,
         problem: &Problem,
         name: &str,
         rows: &mut [[f64; N]],
     ) -> Result<()> {
-        self.for_each_node(problem, (name, N), |node, row| {
-            rows.get_mut(node)
-                .into_iter()
-                .for_each(|own| own.copy_from_slice(row))
+        self.for_each_node(problem, name, N, |node, row| {
+            if let Some(target) = rows.get_mut(node) {
+                target.copy_from_slice(row);
+            }
         })
     }
 
@@ -112,10 +122,11 @@ impl Archive {
         self.comm.any(shape.is_some())
     }
 
+    /// Reads a whole array on every rank.
     pub fn array<const N: usize>(&self, name: &str) -> Result<Vec<[f64; N]>> {
         let mut rows = Vec::new();
-        self.for_each_row((name, N), |_, row| rows.extend(row.first_chunk()))
-            .map(|()| rows)
+        self.for_each_row(name, N, |_, row| rows.extend(row.first_chunk()))?;
+        Ok(rows)
     }
 
     pub fn text(&self, name: &str) -> Result<String> {

@@ -1,7 +1,8 @@
-//! Means over time and z, and the Reynolds stresses about them.
+//! Reynolds averages: means over time and z, and the Reynolds stresses about them.
 //!
-//! Mode 0 is averaged by West's weighted update, which loses no digits to a large mean. The other
-//! modes have no mean along z, so their products add up directly (Parseval).
+//! Mode 0 is averaged by West's weighted incremental algorithm, which loses no digits to a large
+//! mean. The other modes have zero mean along z, so their products are summed directly (Parseval's
+//! theorem).
 
 use super::archive::{Archive, save_nodes};
 use crate::error::Result;
@@ -13,17 +14,24 @@ use crate::store::checkpoint::Writer;
 use pulp::Simd;
 use rayon::prelude::*;
 
+/// The number of values in [`Moments`].
+const MOMENTS_LEN: usize = 10;
+
+/// First and second statistical moments at one node.
 #[derive(Clone, Copy, Default)]
 struct Moments {
+    /// Running means of u, v, w and p.
     means: [f64; 4],
-    /// The integrals in time of the products of fluctuations.
+    /// Time integrals of the products of velocity fluctuations: uu, vv, ww, uv, uw, vw.
     products: [f64; 6],
 }
 
+/// Running means and Reynolds stresses at the owned nodes.
 pub struct Averages {
     nodes: Vec<Moments>,
+    /// The time averaged so far.
     pub duration: f64,
-    /// 2 for each mode above 0.
+    /// Parseval weights: 2 for each mode above 0, and 0 for mode 0 and the padding lanes.
     mode_weights: Aligned,
 }
 
@@ -43,26 +51,27 @@ impl Averages {
         span: &Span,
         velocity: &[Field],
         pressure: impl Fn(usize) -> f64 + Sync,
-        step: f64,
+        dt: f64,
     ) {
-        self.duration += step;
-        let (share_of_duration, mode_weights) = (step / self.duration, &*self.mode_weights);
+        self.duration += dt;
+        let weight_fraction = dt / self.duration;
+        let mode_weights = &*self.mode_weights;
         self.nodes
             .par_chunks_mut(CHUNK_NODES)
             .enumerate()
             .for_each(|(index, nodes)| {
-                let first = index * CHUNK_NODES;
+                let first_node = index * CHUNK_NODES;
                 if !span.is_2d() {
                     span.dispatch(SpanwiseProducts {
                         span,
                         velocity,
                         mode_weights,
-                        step,
-                        first,
+                        dt,
+                        first_node,
                         nodes,
                     });
                 }
-                for (node, moments) in (first..).zip(nodes) {
+                for (node, moments) in (first_node..).zip(nodes) {
                     let values = [
                         velocity[0].mean(node),
                         velocity[1].mean(node),
@@ -71,15 +80,16 @@ impl Averages {
                     ];
                     let deviation: [f64; 4] = std::array::from_fn(|c| values[c] - moments.means[c]);
                     for (mean, deviation) in moments.means.iter_mut().zip(deviation) {
-                        *mean += share_of_duration * deviation;
+                        *mean += weight_fraction * deviation;
                     }
                     for (product, (a, b)) in moments.products.iter_mut().zip(PAIRS) {
-                        *product += step * (1.0 - share_of_duration) * deviation[a] * deviation[b];
+                        *product += dt * (1.0 - weight_fraction) * deviation[a] * deviation[b];
                     }
                 }
             });
     }
 
+    /// Adds the flow at the end of the last time step, weighted by dt.
     pub fn add_step(&mut self, flow: &Flow) {
         let pressure = |node| flow.now(PRESSURE, |field| field.mean(node));
         self.add(
@@ -90,29 +100,41 @@ impl Averages {
         );
     }
 
-    /// As two arrays whose names have this ending.
-    pub fn save(&self, problem: &Problem, writer: &mut Writer, ending: &str) {
-        writer.array(&format!("duration{ending}"), &[[self.duration]]);
-        save_nodes(writer, problem, (&format!("moments{ending}"), 10), |node| {
-            let Moments { means, products } = self.nodes[node];
-            means.into_iter().chain(products)
-        });
+    /// Writes the checkpoint arrays `duration{suffix}` and `moments{suffix}`.
+    pub fn save(&self, problem: &Problem, writer: &mut Writer, suffix: &str) {
+        writer.array(&format!("duration{suffix}"), &[[self.duration]]);
+        save_nodes(
+            writer,
+            problem,
+            &format!("moments{suffix}"),
+            MOMENTS_LEN,
+            |node| {
+                let Moments { means, products } = self.nodes[node];
+                means.into_iter().chain(products)
+            },
+        );
     }
 
-    pub fn restore(&mut self, problem: &Problem, archive: &Archive, ending: &str) -> Result<()> {
-        [self.duration] = archive.array(&format!("duration{ending}"))?[0];
-        archive.for_each_node(problem, (&format!("moments{ending}"), 10), |node, row| {
-            if let Some(Moments { means, products }) = self.nodes.get_mut(node) {
-                means
-                    .iter_mut()
-                    .chain(products)
-                    .zip(row)
-                    .for_each(|(value, stored)| *value = *stored);
-            }
-        })
+    pub fn restore(&mut self, problem: &Problem, archive: &Archive, suffix: &str) -> Result<()> {
+        [self.duration] = archive.array(&format!("duration{suffix}"))?[0];
+        archive.for_each_node(
+            problem,
+            &format!("moments{suffix}"),
+            MOMENTS_LEN,
+            |node, row| {
+                if let Some(Moments { means, products }) = self.nodes.get_mut(node) {
+                    means
+                        .iter_mut()
+                        .chain(products)
+                        .zip(row)
+                        .for_each(|(value, stored)| *value = *stored);
+                }
+            },
+        )
     }
 
-    pub fn at(&self, node: usize) -> [f64; 10] {
+    /// The means of u, v, w and p at an owned node, then its six Reynolds stresses.
+    pub fn at(&self, node: usize) -> [f64; MOMENTS_LEN] {
         let Moments { means, products } = self.nodes[node];
         std::array::from_fn(|index| {
             if index < 4 {
@@ -124,12 +146,13 @@ impl Averages {
     }
 }
 
+/// SIMD kernel that adds the modes above 0 to the Reynolds stresses of a chunk of nodes.
 struct SpanwiseProducts<'a> {
     span: &'a Span,
     velocity: &'a [Field],
     mode_weights: &'a [f64],
-    step: f64,
-    first: usize,
+    dt: f64,
+    first_node: usize,
     nodes: &'a mut [Moments],
 }
 
@@ -138,21 +161,21 @@ impl SpanKernel for SpanwiseProducts<'_> {
 
     #[inline(always)]
     fn run<S: Simd, const SPAN: bool>(self, simd: S) {
-        let waves = ModeAccess::<S, SPAN>::new(simd, self.span);
-        for (node, moments) in (self.first..).zip(self.nodes) {
-            let mut sums = [waves.splat(0.0); 6];
+        let access = ModeAccess::<S, SPAN>::new(simd, self.span);
+        for (node, moments) in (self.first_node..).zip(self.nodes) {
+            let mut sums = [access.splat(0.0); 6];
             for (pack, &weight) in as_vectors::<S>(self.mode_weights).iter().enumerate() {
-                let mut modes = [waves.zero(); 3];
+                let mut modes = [access.zero(); 3];
                 for (mode, field) in modes.iter_mut().zip(self.velocity) {
-                    waves.prefetch(field.slab::<S>(pack), node + NODES_AHEAD);
-                    *mode = waves.load(field.slab::<S>(pack), node);
+                    access.prefetch(field.slab::<S>(pack), node + NODES_AHEAD);
+                    *mode = access.load(field.slab::<S>(pack), node);
                 }
                 for (sum, (a, b)) in sums.iter_mut().zip(PAIRS) {
                     *sum = sum.add_product(Doubles::new(simd, weight), modes[a].dot(modes[b]));
                 }
             }
             for (product, sum) in moments.products.iter_mut().zip(sums) {
-                *product += self.step * sum.reduce_sum();
+                *product += self.dt * sum.reduce_sum();
             }
         }
     }
@@ -167,24 +190,29 @@ mod tests {
     /// u = 1000 + a sin t + d sin kz, v = b sin t + e cos kz, w = c cos kz, on uneven steps.
     #[test]
     fn known_signals_give_their_stresses() {
-        let (a, b, c, d, e) = (1e-3, 0.3, 0.7, 2e-3, 0.2);
+        let a = 1e-3;
+        let b = 0.3;
+        let c = 0.7;
+        let d = 2e-3;
+        let e = 0.2;
         for planes in [4, 8, 20, 32] {
             let span = Span::new(3.0, planes, 1.0);
             let mut averages = Averages::new(1, &span);
             for phase in (0..200).map(|index| TAU * f64::from(index) / 200.0) {
-                let (time, step) = (phase + 0.5 * phase.sin(), 1.0 + 0.5 * phase.cos());
+                let time = phase + 0.5 * phase.sin();
+                let dt = 1.0 + 0.5 * phase.cos();
                 let mut velocity = [0; 3].map(|_| Field::zeros(1, span.layout));
                 let means = [1000.0 + a * time.sin(), b * time.sin(), 0.0];
-                let waves = [
+                let amplitudes = [
                     Complex::new(0.0, -d / 2.0),
                     (e / 2.0).into(),
                     (c / 2.0).into(),
                 ];
-                for ((field, mean), wave) in velocity.iter_mut().zip(means).zip(waves) {
+                for ((field, mean), amplitude) in velocity.iter_mut().zip(means).zip(amplitudes) {
                     field.add_to_mode(0, 0, mean.into());
-                    field.add_to_mode(0, planes / 2 - 1, wave);
+                    field.add_to_mode(0, planes / 2 - 1, amplitude);
                 }
-                averages.add(&span, &velocity, |_| 5.0 + time.cos(), step);
+                averages.add(&span, &velocity, |_| 5.0 + time.cos(), dt);
             }
             let stresses =
                 [a * a + d * d, b * b + e * e, c * c, a * b, 0.0, e * c].map(|twice| twice / 2.0);

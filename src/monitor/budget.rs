@@ -1,11 +1,13 @@
-//! The budget of the fluctuations' kinetic energy k. With U the mean, and primes on deviations from it,
+//! The budget of the turbulent kinetic energy (TKE) k. With U the mean velocity, primes on
+//! fluctuations and tau the subgrid stress,
 //!
 //! ```text
 //! 0 = -<u'u'>:grad U - nu <|grad u'|^2> + <tau':grad u'> - div <u' |u'|^2 / 2> - div <p'u'> + nu lap k - U.grad k
 //! ```
 
+use super::Monitor;
 use super::archive::{Archive, save_nodes};
-use super::{Monitor, Output};
+use super::statistics_output::Output;
 use crate::error::Result;
 use crate::fem::eddy::{PAIRS, REPORTED};
 use crate::flow::{Flow, PRESSURE, Problem, gradient_at};
@@ -16,123 +18,160 @@ use crate::store::mean::BUDGET;
 use crate::store::names;
 use rayon::prelude::*;
 
-/// Triple products need the planes, and neighbouring steps are much alike.
-const STEPS_BETWEEN: u64 = 10;
+/// Time steps between samples. Triple products need a transform to the planes, and consecutive
+/// steps are strongly correlated.
+const SAMPLE_INTERVAL: u64 = 10;
 
-/// Where each integral over time is: of 1, of u and p, of `u u`, of `p u` and `u |u|^2 / 2` in the
-/// plane, of `|grad u|^2`, and of what a subgrid model reports. The last two are at owned nodes alone.
+// Offsets into a node's row of time integrals. Entry 0 is the integral of 1, the sampled time.
+/// Offset of u, v, w and p.
 const MEANS: usize = 1;
+/// Offset of the six products `u_i u_j`.
 const PRODUCTS: usize = 5;
-const WORK: usize = 11;
-const TRIPLES: usize = 13;
-const SLOPES: usize = 15;
-const MODEL: usize = 16;
-const LEN: usize = MODEL + REPORTED;
+/// Offset of the two in-plane components of `p u`.
+const PRESSURE_VELOCITY: usize = 11;
+/// Offset of the two in-plane components of `u |u|^2 / 2`.
+const TRIPLE_PRODUCTS: usize = 13;
+/// Offset of `|grad u|^2`, which is sampled at owned nodes only.
+const GRADIENT_SQUARED: usize = 15;
+/// Offset of the eddy viscosity, the six subgrid stresses and the subgrid dissipation, which are
+/// sampled at owned nodes only.
+const SUBGRID: usize = 16;
+const ROW_LEN: usize = SUBGRID + REPORTED;
+/// The name of the checkpoint array.
 const INTEGRALS: &str = "budget_integrals";
 
+/// Accumulates the moments that the TKE budget needs, and writes its terms.
 pub struct Budget {
-    /// For the owned nodes and the ghosts, whose derivatives then need no message.
-    integrals: Vec<[f64; LEN]>,
-    lines: PerThread<(Transform, [Vec<f64>; 4])>,
+    /// Time integrals at the owned and ghost nodes, so that their derivatives need no halo
+    /// exchange.
+    integrals: Vec<[f64; ROW_LEN]>,
+    workspaces: PerThread<Workspace>,
     output: Output,
 }
 
-/// An owned node's share of `|grad u|^2` in one mode, as the viscous term removes it.
-fn slopes(
+/// A thread's scratch space for transforming one node.
+struct Workspace {
+    transform: Transform,
+    /// u, v, w and p on the dealiased planes.
+    planes: [Vec<f64>; 4],
+}
+
+/// Central moments of the fluctuations at one node.
+struct Fluctuations {
+    reynolds_stress: [[f64; 3]; 3],
+    /// The turbulent kinetic energy.
+    k: f64,
+    /// In-plane components of `<u' |u'|^2 / 2>`.
+    turbulent_flux: [f64; 2],
+    /// In-plane components of `<p' u'>`.
+    pressure_flux: [f64; 2],
+}
+
+/// One mode's `|grad u|^2` at an owned node, consistent with the discrete viscous term.
+fn gradient_squared(
     problem: &Problem,
     node: usize,
     mode: usize,
     velocity: impl Fn(usize) -> [Complex; 3],
 ) -> f64 {
-    let (operators, own) = (&problem.space.operators, velocity(node));
-    let curvature = crate::flow::spanwise_curvature(problem, problem.span.wavenumbers()[mode], own);
-    let link = |(position, column): (usize, usize)| -> f64 {
-        let (other, stiffness, along) = (
-            velocity(column),
-            operators.entries[position].stiffness,
-            problem.azimuthal(position).inverse,
-        );
+    let operators = &problem.space.operators;
+    let at_node = velocity(node);
+    let curvature =
+        crate::flow::spanwise_curvature(problem, problem.span.wavenumbers()[mode], at_node);
+    let edge_term = |(position, column): (usize, usize)| -> f64 {
+        let at_neighbour = velocity(column);
+        let stiffness = operators.entries[position].stiffness;
+        let azimuthal_weight = problem.azimuthal(position).inverse;
         (0..3)
             .map(|c| {
-                along * (curvature[c] * other[c].conj()).re
-                    - 0.5 * stiffness * (own[c] - other[c]).norm_sqr()
+                azimuthal_weight * (curvature[c] * at_neighbour[c].conj()).re
+                    - 0.5 * stiffness * (at_node[c] - at_neighbour[c]).norm_sqr()
             })
             .sum()
     };
-    operators.pattern.entries(node).map(link).sum::<f64>() / operators.lumped_mass[node]
+    operators.pattern.entries(node).map(edge_term).sum::<f64>() / operators.lumped_mass[node]
 }
 
 impl Budget {
     pub fn new(problem: &Problem, output: Output) -> Self {
-        let (modes, planes) = (problem.span.layout.modes, problem.span.product_planes);
+        let modes = problem.span.layout.modes;
+        let planes = problem.span.product_planes;
         Self {
-            integrals: vec![[0.0; LEN]; problem.space.local.nodes()],
-            lines: PerThread::new(|| {
-                (
-                    Transform::new(modes, planes),
-                    [0; 4].map(|_| vec![0.0; planes]),
-                )
+            integrals: vec![[0.0; ROW_LEN]; problem.space.local.nodes()],
+            workspaces: PerThread::new(|| Workspace {
+                transform: Transform::new(modes, planes),
+                planes: [0; 4].map(|_| vec![0.0; planes]),
             }),
             output,
         }
     }
 
-    fn means(&self, node: usize) -> [f64; LEN] {
+    fn means(&self, node: usize) -> [f64; ROW_LEN] {
         self.integrals[node].map(|integral| integral / self.integrals[node][0])
     }
 
-    /// The Reynolds stresses, k, and the turbulent and the pressure's flux of it.
-    fn fluctuations(&self, node: usize) -> ([[f64; 3]; 3], f64, [[f64; 2]; 2]) {
-        let (means, mut stress) = (self.means(node), [[0.0; 3]; 3]);
+    /// Converts a node's raw moments to central moments.
+    fn fluctuations(&self, node: usize) -> Fluctuations {
+        let means = self.means(node);
+        let mut stress = [[0.0; 3]; 3];
         let mean = &means[MEANS..];
         for ((a, b), product) in PAIRS.into_iter().zip(&means[PRODUCTS..]) {
-            (stress[a][b], stress[b][a]) =
-                (product - mean[a] * mean[b], product - mean[a] * mean[b]);
+            stress[a][b] = product - mean[a] * mean[b];
+            stress[b][a] = stress[a][b];
         }
         let energy = means[PRODUCTS..][..3].iter().sum::<f64>() / 2.0;
-        let turbulent = [0, 1].map(|j| {
-            means[TRIPLES + j]
+        let turbulent_flux = [0, 1].map(|j| {
+            means[TRIPLE_PRODUCTS + j]
                 - mean[j] * energy
                 - (0..3).map(|i| mean[i] * stress[i][j]).sum::<f64>()
         });
-        let work = [0, 1].map(|j| means[WORK + j] - mean[PRESSURE] * mean[j]);
-        (
-            stress,
-            (stress[0][0] + stress[1][1] + stress[2][2]) / 2.0,
-            [turbulent, work],
-        )
+        let pressure_flux = [0, 1].map(|j| means[PRESSURE_VELOCITY + j] - mean[PRESSURE] * mean[j]);
+        Fluctuations {
+            reynolds_stress: stress,
+            k: (stress[0][0] + stress[1][1] + stress[2][2]) / 2.0,
+            turbulent_flux,
+            pressure_flux,
+        }
     }
 
+    /// k and the terms of its budget at an owned node, in the order of [`BUDGET`].
     fn terms(&self, problem: &Problem, node: usize) -> [f64; BUDGET.len()] {
-        let (operators, means) = (&problem.space.operators, self.means(node));
+        let operators = &problem.space.operators;
+        let means = self.means(node);
         let velocity = |node: usize| {
             [0, 1, 2]
                 .map(|c| Complex::from(self.integrals[node][MEANS + c] / self.integrals[node][0]))
         };
         let gradient = gradient_at(problem, node, 0.0, |c, node| velocity(node)[c])
-            .map(|row| row.map(|slope| slope.re));
-        let (stress, k, _) = self.fluctuations(node);
+            .map(|row| row.map(|derivative| derivative.re));
+        let Fluctuations {
+            reynolds_stress, k, ..
+        } = self.fluctuations(node);
         let production = -(0..9)
-            .map(|at| stress[at / 3][at % 3] * gradient[at / 3][at % 3])
+            .map(|at| reynolds_stress[at / 3][at % 3] * gradient[at / 3][at % 3])
             .sum::<f64>();
-        let dissipation = -problem.viscosity * (means[SLOPES] - slopes(problem, node, 0, velocity));
-        let on_mean = PAIRS
-            .into_iter()
-            .zip(&means[MODEL + 1..])
-            .map(|((a, b), stress)| {
-                stress
-                    * if a == b {
-                        gradient[a][a]
-                    } else {
-                        gradient[a][b] + gradient[b][a]
-                    }
-            });
-        let subgrid = -means[LEN - 1] - on_mean.sum::<f64>();
+        let dissipation = -problem.viscosity
+            * (means[GRADIENT_SQUARED] - gradient_squared(problem, node, 0, velocity));
+        // The subgrid term is the model's whole dissipation, less the part that acts on the mean flow.
+        let mean_flow_work =
+            PAIRS
+                .into_iter()
+                .zip(&means[SUBGRID + 1..])
+                .map(|((a, b), stress)| {
+                    stress
+                        * if a == b {
+                            gradient[a][a]
+                        } else {
+                            gradient[a][b] + gradient[b][a]
+                        }
+                });
+        let subgrid = -means[ROW_LEN - 1] - mean_flow_work.sum::<f64>();
 
-        let mut fluxes = [0.0; 4];
+        // Turbulent transport, pressure transport, viscous diffusion and convection.
+        let mut transport = [0.0; 4];
         for (position, column) in operators.pattern.entries(node) {
-            let (entry, (_, k, [turbulent, work])) =
-                (&operators.entries[position], self.fluctuations(column));
+            let entry = &operators.entries[position];
+            let neighbour = self.fluctuations(column);
             let [x, y] = entry.gradient;
             let hoop = if problem.span.is_cylindrical {
                 problem.azimuthal(position).plain
@@ -141,37 +180,37 @@ impl Budget {
             };
             let divergence = |flux: [f64; 2]| x * flux[0] + (y + hoop) * flux[1];
             let parts = [
-                divergence(turbulent),
-                divergence(work),
-                problem.viscosity * entry.stiffness * k,
-                (means[MEANS] * x + means[MEANS + 1] * y) * k,
+                divergence(neighbour.turbulent_flux),
+                divergence(neighbour.pressure_flux),
+                problem.viscosity * entry.stiffness * neighbour.k,
+                (means[MEANS] * x + means[MEANS + 1] * y) * neighbour.k,
             ];
-            fluxes
+            transport
                 .iter_mut()
                 .zip(parts)
                 .for_each(|(sum, part)| *sum -= part / operators.lumped_mass[node]);
         }
-        let residual = production + dissipation + subgrid + fluxes.iter().sum::<f64>();
+        let residual = production + dissipation + subgrid + transport.iter().sum::<f64>();
         [
             k,
             production,
             dissipation,
             subgrid,
-            fluxes[0],
-            fluxes[1],
-            fluxes[2],
-            fluxes[3],
+            transport[0],
+            transport[1],
+            transport[2],
+            transport[3],
             residual,
         ]
     }
 }
 
-/// The means along z of all that is integrated.
+/// The spanwise means of all integrands at a node, at the end of the last time step.
 fn sample(
     flow: &Flow,
     node: usize,
-    (transform, planes): &mut (Transform, [Vec<f64>; 4]),
-) -> [f64; LEN] {
+    Workspace { transform, planes }: &mut Workspace,
+) -> [f64; ROW_LEN] {
     for (field, planes) in planes.iter_mut().enumerate() {
         let fill = |modes: &mut [Complex]| {
             modes
@@ -181,7 +220,7 @@ fn sample(
         };
         transform.modes_to_planes(fill, planes);
     }
-    let mut sums = [0.0; LEN];
+    let mut sums = [0.0; ROW_LEN];
     for plane in 0..planes[0].len() {
         let values = planes.each_ref().map(|line| line[plane]);
         let [u, v, w, p] = values;
@@ -193,33 +232,35 @@ fn sample(
             .chain([p * u, p * v, energy * u, energy * v]);
         parts.enumerate().for_each(|(at, part)| sums[at] += part);
     }
-    let (problem, mut means) = (&flow.problem, sums.map(|sum| sum / sums[0]));
+    let problem = &flow.problem;
+    let mut means = sums.map(|sum| sum / sums[0]);
     if node < problem.space.local.owned {
         for mode in 0..problem.span.layout.modes {
-            let share = slopes(problem, node, mode, |node| {
+            let of_mode = gradient_squared(problem, node, mode, |node| {
                 [0, 1, 2].map(|c| flow.state.values[c].mode(node, mode))
             });
-            means[SLOPES] += share * if mode == 0 { 1.0 } else { 2.0 };
+            means[GRADIENT_SQUARED] += of_mode * if mode == 0 { 1.0 } else { 2.0 };
         }
-        flow.subgrid
-            .iter()
-            .for_each(|subgrid| means[MODEL..].copy_from_slice(&subgrid.reported(node)));
+        if let Some(subgrid) = &flow.subgrid {
+            means[SUBGRID..].copy_from_slice(&subgrid.reported(node));
+        }
     }
     means
 }
 
 impl Monitor for Budget {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
-        if self.output.window.holds(flow.time()) && flow.state.steps.is_multiple_of(STEPS_BETWEEN) {
+        if self.output.window.holds(flow.time()) && flow.state.steps.is_multiple_of(SAMPLE_INTERVAL)
+        {
             self.integrals
                 .par_chunks_mut(CHUNK_NODES)
                 .enumerate()
-                .for_each(|(share, integrals)| {
-                    let mut line = self.lines.local();
-                    for (node, integrals) in (share * CHUNK_NODES..).zip(integrals) {
+                .for_each(|(chunk, integrals)| {
+                    let mut workspace = self.workspaces.local();
+                    for (node, integrals) in (chunk * CHUNK_NODES..).zip(integrals) {
                         integrals
                             .iter_mut()
-                            .zip(sample(flow, node, &mut line))
+                            .zip(sample(flow, node, &mut workspace))
                             .for_each(|(integral, mean)| *integral += flow.problem.step * mean);
                     }
                 });
@@ -228,7 +269,7 @@ impl Monitor for Budget {
     }
 
     fn save(&self, flow: &Flow, writer: &mut Writer) {
-        save_nodes(writer, &flow.problem, (INTEGRALS, LEN), |node| {
+        save_nodes(writer, &flow.problem, INTEGRALS, ROW_LEN, |node| {
             self.integrals[node]
         });
     }
@@ -238,11 +279,13 @@ impl Monitor for Budget {
     }
 
     fn conclude(&mut self, flow: &Flow) -> Result<()> {
-        match self.integrals[0][0] > 0.0 {
-            true => self.output.write(flow, (names::BUDGET, &BUDGET), |node| {
+        let sampled_time = self.integrals[0][0];
+        if sampled_time > 0.0 {
+            self.output.write(flow, names::BUDGET, &BUDGET, |node| {
                 self.terms(&flow.problem, node)
-            }),
-            false => Ok(()),
+            })
+        } else {
+            Ok(())
         }
     }
 }

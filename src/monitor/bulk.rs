@@ -1,4 +1,5 @@
-//! Means over the volume: the flow rate with the force that holds it, and what a subgrid model removes.
+//! Time series of volume averages: the bulk velocity, the force that holds it constant, and the
+//! subgrid dissipation.
 
 use super::Monitor;
 use super::series::{Series, Tables};
@@ -10,12 +11,17 @@ use crate::store::names;
 
 pub struct Bulk {
     series: Series,
+    /// Whether a uniform force holds the bulk velocity at `flow.bulk_velocity`.
     is_driven: bool,
 }
 
 impl Bulk {
+    /// Returns `None` if the case has neither a prescribed bulk velocity nor a subgrid model.
     pub fn new(settings: &Settings, tables: Tables) -> Result<Option<Self>> {
         let is_driven = settings.flow.bulk_velocity.is_some();
+        if !is_driven && settings.les.is_none() {
+            return Ok(None);
+        }
         let columns = [
             ("bulk_velocity", is_driven),
             ("driving_force", is_driven),
@@ -23,11 +29,10 @@ impl Bulk {
         ];
         let columns = columns
             .into_iter()
-            .filter(|column| column.1)
-            .map(|column| column.0.to_owned());
-        let series = (is_driven || settings.les.is_some())
-            .then(|| Series::new(tables, names::BULK, columns));
-        Ok(series.transpose()?.map(|series| Self { series, is_driven }))
+            .filter(|(_, is_written)| *is_written)
+            .map(|(name, _)| name.to_owned());
+        let series = Series::new(tables, names::BULK, columns)?;
+        Ok(Some(Self { series, is_driven }))
     }
 }
 
@@ -36,10 +41,15 @@ impl Monitor for Bulk {
         if !self.series.is_due(flow) {
             return Ok(());
         }
-        let (space, once) = (&flow.problem.space, f64::from(flow.problem.comm.is_root()));
-        let driven = self
-            .is_driven
-            .then(|| [once * flow.state.bulk(&flow.problem)[0], once * flow.drive]);
+        let space = &flow.problem.space;
+        // The row is summed over the ranks, so only the root contributes values that are already global.
+        let root_weight = f64::from(flow.problem.comm.is_root());
+        let driven = self.is_driven.then(|| {
+            [
+                root_weight * flow.state.bulk(&flow.problem)[0],
+                root_weight * flow.drive,
+            ]
+        });
         let dissipation = flow.subgrid.as_ref().map(|subgrid| {
             let masses = space.operators.lumped_mass.iter().enumerate();
             masses

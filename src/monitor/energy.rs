@@ -1,4 +1,4 @@
-//! The kinetic energy per volume in each mode.
+//! Time series of the kinetic energy per unit volume in each Fourier mode.
 
 use super::Monitor;
 use super::series::{Series, Tables};
@@ -14,9 +14,10 @@ use rayon::prelude::*;
 
 pub struct Energy {
     series: Series,
-    /// Half of the symmetric mass matrix, weighted to stand for all of it.
+    /// The lower triangle of the symmetric mass matrix, weighted to give the whole quadratic form.
     half_mass: Sparse,
-    /// The integral of `|u_m|^2` over each share of nodes, summed in a fixed order afterwards.
+    /// The integral of `|u_m|^2` over each chunk of nodes. The chunks are summed in a fixed order,
+    /// so the result does not depend on the threads.
     partial: Vec<f64>,
 }
 
@@ -34,15 +35,15 @@ impl Energy {
     }
 }
 
-fn half_mass(
-    Space {
+/// The mass matrix's diagonal and ghost columns, and twice its strictly lower triangle.
+fn half_mass(space: &Space) -> Sparse {
+    let Space {
         local, operators, ..
-    }: &Space,
-) -> Sparse {
+    } = space;
     let mut half = Sparse::empty(1);
     for node in 0..local.owned {
         for (&column, entry) in operators.row(node) {
-            // A ghost's owner adds the other half.
+            // The rank that owns a ghost node adds the transposed entry.
             let weight = match column as usize {
                 other if other < node => 2.0,
                 other if other == node || other >= local.owned => 1.0,
@@ -61,31 +62,32 @@ impl Monitor for Energy {
             return Ok(());
         }
         let Problem { space, span, .. } = &flow.problem;
-        let (width, per_slab) = (span.layout.width, space.local.owned.div_ceil(CHUNK_NODES));
+        let width = span.layout.width;
+        let chunks_per_pack = space.local.owned.div_ceil(CHUNK_NODES);
         self.partial
             .par_chunks_mut(width)
             .enumerate()
             .for_each(|(index, sums)| {
-                let first = index % per_slab * CHUNK_NODES;
-                let share = Chunk {
-                    pack: index / per_slab,
+                let first = index % chunks_per_pack * CHUNK_NODES;
+                let chunk = Chunk {
+                    pack: index / chunks_per_pack,
                     nodes: first..space.local.owned.min(first + CHUNK_NODES),
                 };
                 span.dispatch(Squares {
                     flow,
                     half_mass: &self.half_mass,
-                    share,
+                    chunk,
                     sums,
                 });
             });
         let energies = (0..span.layout.modes).map(|mode| {
-            let shares = self
+            let chunk_sums = self
                 .partial
                 .chunks(width)
-                .skip(mode / width * per_slab)
-                .take(per_slab);
-            let integral: f64 = shares.map(|sums| sums[mode % width]).sum();
-            // A mode above 0 stands for its conjugate too.
+                .skip(mode / width * chunks_per_pack)
+                .take(chunks_per_pack);
+            let integral: f64 = chunk_sums.map(|sums| sums[mode % width]).sum();
+            // The energy is `|u|^2 / 2`, and a mode above 0 also stands for its complex conjugate.
             integral / space.area * if mode == 0 { 0.5 } else { 1.0 }
         });
         self.series.push(flow, energies)
@@ -96,10 +98,11 @@ impl Monitor for Energy {
     }
 }
 
+/// SIMD kernel for `u^H M u` of one mode pack over a chunk of nodes.
 struct Squares<'a> {
     flow: &'a Flow,
     half_mass: &'a Sparse,
-    share: Chunk,
+    chunk: Chunk,
     sums: &'a mut [f64],
 }
 
@@ -111,29 +114,29 @@ impl SpanKernel for Squares<'_> {
         let Sparse {
             pattern, values, ..
         } = self.half_mass;
-        let waves = ModeAccess::<S, SPAN>::new(simd, &self.flow.problem.span);
-        let [u, v, w, _] = self.flow.state.slabs::<S>(self.share.pack);
-        let mut sum = waves.splat(0.0);
-        for node in self.share.nodes {
+        let access = ModeAccess::<S, SPAN>::new(simd, &self.flow.problem.span);
+        let [u, v, w, _] = self.flow.state.slabs::<S>(self.chunk.pack);
+        let mut sum = access.splat(0.0);
+        for node in self.chunk.nodes {
             prefetch(
                 values.as_ptr(),
                 pattern.row(node).start + 4 * NODES_AHEAD,
                 1,
             );
-            let mut weighted = [waves.zero(); 3];
+            let mut weighted = [access.zero(); 3];
             for (&column, &mass) in pattern
                 .neighbours(node as u32)
                 .iter()
                 .zip(&values[pattern.row(node)])
             {
                 for (weighted, slab) in weighted.iter_mut().zip([u, v, w]) {
-                    *weighted =
-                        weighted.add_product(waves.splat(mass), waves.load(slab, column as usize));
+                    *weighted = weighted
+                        .add_product(access.splat(mass), access.load(slab, column as usize));
                 }
             }
             for (weighted, slab) in weighted.into_iter().zip([u, v, w]) {
-                waves.prefetch(slab, node + NODES_AHEAD);
-                sum = sum + weighted.dot(waves.load(slab, node));
+                access.prefetch(slab, node + NODES_AHEAD);
+                sum = sum + weighted.dot(access.load(slab, node));
             }
         }
         as_vectors_mut::<S>(self.sums)[0] = sum.raw;

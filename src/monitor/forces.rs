@@ -1,4 +1,4 @@
-//! Force and moment coefficients of bodies.
+//! Time series of the force and moment coefficients of bodies.
 
 use super::Monitor;
 use super::series::{Series, Tables};
@@ -10,7 +10,7 @@ use crate::fourier::Complex;
 use crate::mesh::Point;
 use crate::store::names;
 
-/// The last two are there in cylindrical geometry alone.
+/// A body's columns. `cmx` and `cmy` are written in cylindrical geometry only.
 const COLUMNS: [&str; 10] = [
     "cd",
     "cl",
@@ -28,20 +28,22 @@ type Coefficients = [f64; COLUMNS.len()];
 
 pub struct Forces {
     bodies: Vec<Body>,
+    /// The reference length, velocity and centre of moments.
     scales: ForcesTable,
     series: Series,
 }
 
 struct Body {
     surface: Surface,
-    /// At the middle of the last step, and extrapolated to its end.
+    /// This rank's part of the coefficients at the midpoint of the last time step.
     middle: Coefficients,
+    /// This rank's part of the coefficients, extrapolated to the end of the last time step.
     end: Coefficients,
 }
 
 impl Forces {
     pub fn new(surfaces: Vec<Surface>, scales: &ForcesTable, tables: Tables) -> Result<Self> {
-        let written = &COLUMNS[..written(tables.flow)];
+        let written = &COLUMNS[..column_count(tables.flow)];
         let columns = surfaces.iter().flat_map(|surface| {
             written
                 .iter()
@@ -61,7 +63,8 @@ impl Forces {
     }
 }
 
-fn written(flow: &Flow) -> usize {
+/// How many of [`COLUMNS`] the flow's geometry has.
+fn column_count(flow: &Flow) -> usize {
     if flow.problem.span.is_cylindrical {
         COLUMNS.len()
     } else {
@@ -69,18 +72,18 @@ fn written(flow: &Flow) -> usize {
     }
 }
 
-/// The Cartesian force, and its moment about `centre`, of a load at `point`: its mode 0, and in
-/// cylindrical geometry its wavenumber 1.
+/// The Cartesian force and the moment about `centre` of a load at the point `[x, y]`. Only the
+/// load's mode 0 (`mean`) contributes, and in cylindrical geometry its azimuthal mode 1 (`first`).
 fn resultant(
-    round: bool,
+    is_cylindrical: bool,
     [x, y]: Point,
     centre: Point,
     [mean, first]: [[Complex; 3]; 2],
 ) -> [[f64; 3]; 2] {
-    let [along, across] = [x - centre[0], y - centre[1]];
-    if !round {
+    let [arm_x, arm_y] = [x - centre[0], y - centre[1]];
+    if !is_cylindrical {
         let force = mean.map(|part| part.re);
-        return [force, [0.0, 0.0, along * force[1] - across * force[0]]];
+        return [force, [0.0, 0.0, arm_x * force[1] - arm_y * force[0]]];
     }
     let force = [
         mean[0].re,
@@ -89,21 +92,23 @@ fn resultant(
     ];
     let moment = [
         y * mean[2].re - centre[1] * force[2],
-        -y * first[0].im - along * force[2],
-        along * force[1] - y * first[0].re + centre[1] * force[0],
+        -y * first[0].im - arm_x * force[2],
+        arm_x * force[1] - y * first[0].re + centre[1] * force[0],
     ];
     [force, moment]
 }
 
-/// As far as the owned nodes contribute, at the middle of the last step.
+/// The owned nodes' part of a body's coefficients, at the midpoint of the last time step.
 pub fn coefficients(surface: &Surface, scales: &ForcesTable, flow: &Flow) -> Coefficients {
-    let (length, round) = (scales.length.0, flow.problem.span.is_cylindrical);
-    let (mut sums, time) = (Coefficients::default(), flow.middle_time());
-    for piece in &surface.pieces {
-        let point = flow.problem.space.mesh.points[piece.vertex as usize];
+    let length = scales.length.0;
+    let is_cylindrical = flow.problem.span.is_cylindrical;
+    let mut sums = Coefficients::default();
+    let time = flow.middle_time();
+    for half_edge in &surface.pieces {
+        let point = flow.problem.space.mesh.points[half_edge.vertex as usize];
         let [mean, first] = [0, 1].map(|mode| {
             if mode < flow.reaction.modes {
-                piece.load(flow, mode)
+                half_edge.load(flow, mode)
             } else {
                 Load::default()
             }
@@ -113,15 +118,15 @@ pub fn coefficients(surface: &Surface, scales: &ForcesTable, flow: &Flow) -> Coe
             [mean.viscous, first.viscous],
         ];
         let mut resultants =
-            loads.map(|load| resultant(round, point, scales.centre.numbers(), load));
+            loads.map(|load| resultant(is_cylindrical, point, scales.centre.numbers(), load));
         if let Some(frame) = &flow.problem.frame {
             resultants =
                 resultants.map(|vectors| vectors.map(|vector| frame.as_reported(vector, time)));
         }
-        let [[pressure, of_pressure], [viscous, of_friction]] = resultants;
+        let [[pressure, pressure_moment], [viscous, viscous_moment]] = resultants;
         let [drag, lift, side] = [0, 1, 2].map(|c| pressure[c] + viscous[c]);
         let [about_x, about_y, about_z] =
-            [0, 1, 2].map(|c| (of_pressure[c] + of_friction[c]) / length);
+            [0, 1, 2].map(|c| (pressure_moment[c] + viscous_moment[c]) / length);
         let parts = [
             drag,
             lift,
@@ -138,8 +143,12 @@ pub fn coefficients(surface: &Surface, scales: &ForcesTable, flow: &Flow) -> Coe
             *sum += part;
         }
     }
-    // A circle's area, for each radian.
-    let area = if round { length * length / 8.0 } else { length };
+    // In cylindrical geometry the reference area is a disc's, per radian: `(pi L^2 / 4) / (2 pi)`.
+    let area = if is_cylindrical {
+        length * length / 8.0
+    } else {
+        length
+    };
     sums.map(|sum| sum / (0.5 * scales.velocity.0.powi(2) * area))
 }
 
@@ -157,7 +166,7 @@ impl Monitor for Forces {
                 flow,
                 self.bodies
                     .iter()
-                    .flat_map(|body| body.end.into_iter().take(written(flow))),
+                    .flat_map(|body| body.end.into_iter().take(column_count(flow))),
             )?;
         }
         Ok(())

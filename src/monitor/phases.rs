@@ -1,9 +1,11 @@
-//! Averages at even phases of a body's lift. Phase 0 is where it rises through its mean.
+//! Phase averages, in equal bins of the phase of a body's lift. Phase 0 is where the lift crosses
+//! its mean upwards.
 
 use super::archive::Archive;
 use super::averages::Averages;
+use super::statistics_output::Output;
 use super::surface::Surface;
-use super::{Monitor, Output, forces};
+use super::{Monitor, forces};
 use crate::case::settings::ForcesTable;
 use crate::error::Result;
 use crate::flow::{Flow, Problem};
@@ -12,61 +14,73 @@ use crate::store::mean::QUANTITIES;
 use crate::store::names;
 use serde::{Deserialize, Serialize};
 
-const CLOCK: &str = "phase_clock";
+/// The name of the [`Clock`]'s JSON text in a checkpoint.
+const DETECTOR_STATE: &str = "phase_clock";
 
-/// Finds the phase from the last rise and the last period, since later ones are not yet known.
+/// Estimates the phase of the lift from its last upward crossing of the mean and its last period,
+/// since the next crossing is not yet known.
 #[derive(Default, Deserialize, Serialize)]
 struct Clock {
-    /// The last time and lift.
-    last: Option<[f64; 2]>,
-    /// The integrals of 1, the lift and its square since the last rise.
+    /// The time and the lift of the previous sample.
+    #[serde(rename = "last")]
+    previous_sample: Option<[f64; 2]>,
+    /// Time integrals of 1, the lift and its square since the last crossing.
     integrals: [f64; 3],
-    /// The mean and rms of the cycle before, or at first of all so far.
-    level: [f64; 2],
-    /// Whether the lift has been well below its mean, so that noise makes no rise.
+    /// The lift's mean and rms over the previous cycle, or over all samples until two crossings.
+    #[serde(rename = "level")]
+    mean_and_rms: [f64; 2],
+    /// Hysteresis against noise: a crossing counts only after the lift was half an rms below its mean.
     armed: bool,
-    rises: u64,
-    /// How many periods were within a fifth of the one before.
-    repeats: u64,
-    rise: f64,
+    #[serde(rename = "rises")]
+    crossings: u64,
+    /// How many periods were within 20 % of the period before.
+    #[serde(rename = "repeats")]
+    consistent_periods: u64,
+    /// The time of the last upward crossing.
+    #[serde(rename = "rise")]
+    last_crossing: f64,
     period: f64,
 }
 
 impl Clock {
     fn observe(&mut self, time: f64, lift: f64) {
-        let Some([before, earlier_lift]) = self.last.replace([time, lift]) else {
+        let Some([previous_time, previous_lift]) = self.previous_sample.replace([time, lift])
+        else {
             return;
         };
-        self.integrals = [0, 1, 2]
-            .map(|power| self.integrals[power] + (time - before) * lift.powi(power as i32));
-        let ([duration, first, second], [mean, rms]) = (self.integrals, self.level);
-        let rises = self.armed && lift >= mean;
-        if rises || self.rises < 2 {
-            self.level = [
-                first / duration,
-                (second / duration - (first / duration).powi(2))
-                    .max(0.0)
-                    .sqrt(),
-            ];
+        let dt = time - previous_time;
+        self.integrals =
+            [0, 1, 2].map(|power| self.integrals[power] + dt * lift.powi(power as i32));
+        let [duration, first, second] = self.integrals;
+        let [mean, rms] = self.mean_and_rms;
+        let has_crossed = self.armed && lift >= mean;
+        if has_crossed || self.crossings < 2 {
+            let variance = second / duration - (first / duration).powi(2);
+            self.mean_and_rms = [first / duration, variance.max(0.0).sqrt()];
         }
-        self.armed = !rises && (self.armed || lift < mean - 0.5 * rms);
-        if rises {
-            let rise =
-                time - (time - before) * ((lift - mean) / (lift - earlier_lift)).clamp(0.0, 1.0);
-            self.repeats += u64::from((rise - self.rise - self.period).abs() < 0.2 * self.period);
-            (self.period, self.rise, self.rises) = (rise - self.rise, rise, self.rises + 1);
-            if self.rises >= 2 {
+        self.armed = !has_crossed && (self.armed || lift < mean - 0.5 * rms);
+        if has_crossed {
+            let crossing = time - dt * ((lift - mean) / (lift - previous_lift)).clamp(0.0, 1.0);
+            let period = crossing - self.last_crossing;
+            self.consistent_periods += u64::from((period - self.period).abs() < 0.2 * self.period);
+            self.period = period;
+            self.last_crossing = crossing;
+            self.crossings += 1;
+            if self.crossings >= 2 {
                 self.integrals = [0.0; 3];
             }
         }
     }
 
-    /// In cycles. The first rises are against a mean that is still unknown.
+    /// The phase in cycles. `None` if a crossing is overdue, and until three periods have been
+    /// consistent, because the first crossings are of a mean that is not yet known.
     fn phase(&self, time: f64) -> Option<f64> {
-        Some((time - self.rise) / self.period).filter(|&phase| self.repeats >= 3 && phase < 1.25)
+        let phase = (time - self.last_crossing) / self.period;
+        (self.consistent_periods >= 3 && phase < 1.25).then_some(phase)
     }
 }
 
+/// Reynolds averages for each bin of the lift's phase.
 pub struct Phases {
     body: Surface,
     scales: ForcesTable,
@@ -78,7 +92,8 @@ pub struct Phases {
 impl Phases {
     pub fn new(
         problem: &Problem,
-        (body, scales): (Surface, &ForcesTable),
+        body: Surface,
+        scales: &ForcesTable,
         bins: usize,
         output: Output,
     ) -> Self {
@@ -111,9 +126,9 @@ impl Monitor for Phases {
     }
 
     fn save(&self, flow: &Flow, writer: &mut Writer) {
-        if self.clock.last.is_some() {
+        if self.clock.previous_sample.is_some() {
             writer.text(
-                CLOCK,
+                DETECTOR_STATE,
                 &serde_json::to_string(&self.clock).expect("it holds numbers alone"),
             );
             for (bin, averages) in self.bins.iter().enumerate() {
@@ -123,7 +138,7 @@ impl Monitor for Phases {
     }
 
     fn restore(&mut self, flow: &Flow, archive: &Archive) -> Result<()> {
-        self.clock = serde_json::from_str(&archive.text(CLOCK)?)
+        self.clock = serde_json::from_str(&archive.text(DETECTOR_STATE)?)
             .map_err(|cause| damaged(&archive.path(), cause))?;
         let mut bins = self.bins.iter_mut().enumerate();
         bins.try_for_each(|(bin, averages)| {
@@ -137,11 +152,11 @@ impl Monitor for Phases {
             .filter(|(_, averages)| averages.duration > 0.0);
         let written = filled.map(|(bin, averages)| {
             self.output
-                .write(flow, (&names::phase(bin), &QUANTITIES), |node| {
+                .write(flow, &names::phase(bin), &QUANTITIES, |node| {
                     averages.at(node)
                 })
         });
-        // All are sent even if one fails, because the other ranks do.
+        // Every bin is gathered even if writing one fails, because the other ranks carry on.
         written.reduce(Result::and).unwrap_or(Ok(()))
     }
 }
@@ -157,12 +172,12 @@ mod tests {
         #![proptest_config(seeded(100))]
 
         #[test]
-        fn the_clock_locks_to_a_lift_with_a_mean_and_a_ripple(start in 0.0..1.0, mean in -3.0..3.0) {
-            let mut clock = Clock::default();
+        fn the_detector_locks_to_a_lift_with_a_mean_and_a_ripple(start in 0.0..1.0, mean in -3.0..3.0) {
+            let mut detector = Clock::default();
             for step in 0..2000 {
                 let time = start + f64::from(step) / 200.0;
-                clock.observe(time, mean + (TAU * time).sin() + 0.1 * (17.0 * TAU * time).sin());
-                let error = clock.phase(time).map(|phase| (phase - time + 0.5).rem_euclid(1.0) - 0.5);
+                detector.observe(time, mean + (TAU * time).sin() + 0.1 * (17.0 * TAU * time).sin());
+                let error = detector.phase(time).map(|phase| (phase - time + 0.5).rem_euclid(1.0) - 0.5);
                 prop_assert!(error.map_or(step < 1500, |error| error.abs() < 0.06), "{error:?} at {time}");
             }
         }

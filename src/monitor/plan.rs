@@ -1,93 +1,74 @@
-//! Which monitors a case switches on, and where they look.
+//! Creates the monitors that a case asks for.
 
+use super::Monitor;
+use super::budget::Budget;
+use super::bulk::Bulk;
+use super::energy::Energy;
+use super::forces::Forces;
+use super::phases::Phases;
+use super::probes::{Probe, Probes};
+use super::scalar_means::ScalarMeans;
+use super::scalars::Scalars;
 use super::series::Tables;
+use super::snapshots::Snapshots;
+use super::spanwise::Spanwise;
+use super::statistics::Statistics;
+use super::statistics_output::Output;
 use super::surface::Surface;
-use super::{Monitor, Output, Probe};
-use super::{
-    budget, bulk, energy, forces, phases, probes, scalar_means, scalars, snapshots, spanwise,
-    statistics, wall,
-};
+use super::wall::Wall;
 use crate::case::Case;
-use crate::error::{Error, Result, place};
+use crate::error::{Result, place};
 use crate::fem::Locator;
 use crate::flow::{Flow, Problem};
 use crate::store::Folder;
 
-/// The places that a case asks about, found on the mesh before any file is written.
+/// The case's bodies and probes, located on the mesh before any file is written.
 pub struct Plan {
     bodies: Vec<Surface>,
     probes: Vec<Probe>,
 }
 
 impl Plan {
+    /// Locates the bodies and probes, and checks the profiles of `[statistics]`.
     pub fn new(case: &Case, problem: &Problem) -> Result<Self> {
-        let (settings, mesh) = (&case.settings, &problem.space.mesh);
+        let settings = &case.settings;
+        let mesh = &problem.space.mesh;
         let mut bodies: Vec<Surface> = Vec::new();
         for name in &settings.forces.on {
-            let error = |problem| case.error(&["forces", "on"], problem);
+            let error = |message| case.error(&["forces", "on"], message);
             if bodies.iter().any(|body| body.name == name.0) {
                 return Err(error(format!("`{}` is listed twice; list it once", name.0)));
             }
             bodies.push(Surface::new(problem, &name.0).map_err(error)?);
         }
         let locator = Locator::new(&mesh.points, &mesh.triangles);
-        let probe = |(index, point): (usize, [f64; 3])| -> Result<Probe> {
+        let mut probes = Vec::new();
+        for (index, point) in settings.probes.points.iter().enumerate() {
             let key = ["probes", "points", &index.to_string()];
-            Probe::new(problem, &locator, point)
-                .map_err(|cause| case.error(&key, format!("probe p{index}: {cause}")))
-        };
-        let points = settings.probes.points.iter().map(|point| point.0);
-        let probes = points
-            .enumerate()
-            .map(probe)
-            .collect::<Result<_, Error>>()?;
-        for (name, profile) in settings.statistics.iter().flat_map(|table| &table.profiles) {
-            let (from, to) = (profile.from.numbers(), profile.to.numbers());
-            if crate::mesh::line(from, to, profile.points)
-                .all(|point| locator.locate(point).is_none())
-            {
-                let problem = format!(
-                    "the line from {} to {} misses the mesh; move it",
-                    place(&from),
-                    place(&to)
-                );
-                return Err(case.error(&["statistics", "profiles", name], problem));
-            }
-            if profile.along_x && !problem.conditions.are_periodic_along_x(mesh) {
-                return Err(case.error(
-                    &["statistics", "profiles", name, "along_x"],
-                    "no sides are periodic along x; leave this out",
-                ));
-            }
-            if let Some(wall) = profile
-                .wall_units
-                .as_ref()
-                .filter(|wall| !settings.forces.on.contains(wall))
-            {
-                return Err(case.error(
-                    &["statistics", "profiles", name, "wall_units"],
-                    format!("add `{}` to forces.on, which finds its friction", wall.0),
-                ));
-            }
+            let probe = Probe::new(problem, &locator, point.0)
+                .map_err(|cause| case.error(&key, format!("probe p{index}: {cause}")))?;
+            probes.push(probe);
         }
+        check_profiles(case, problem, &locator)?;
         Ok(Self { bodies, probes })
     }
 
-    /// Only the monitors that the case switches on. What the folder holds from after the flow's time is removed.
+    /// Creates the monitors that the case enables, and removes from `folder` any rows and snapshots
+    /// later than the flow's time.
     pub fn start(self, case: &Case, flow: &Flow, folder: &Folder) -> Result<Vec<Box<dyn Monitor>>> {
-        let (settings, problem) = (&case.settings, &flow.problem);
+        let settings = &case.settings;
+        let problem = &flow.problem;
         let tables = Tables {
             folder,
             flow,
             every: settings.output.table_every.get(),
         };
         let window = settings.window();
-        let mut monitors: Vec<Box<dyn Monitor>> =
-            vec![Box::new(energy::Energy::new(problem, tables)?)];
-        if let Some(wall) = wall::Wall::new(case, problem, folder, window) {
+        let mut monitors: Vec<Box<dyn Monitor>> = vec![Box::new(Energy::new(problem, tables)?)];
+        if let Some(wall) = Wall::new(case, problem, folder, window) {
             monitors.push(Box::new(wall));
         }
-        if let Some(bulk) = bulk::Bulk::new(settings, tables)? {
+        if let Some(bulk) = Bulk::new(settings, tables)? {
             monitors.push(Box::new(bulk));
         }
         if let Some((table, window)) = settings.statistics.as_ref().zip(window) {
@@ -95,55 +76,88 @@ impl Plan {
                 folder: folder.clone(),
                 window,
             };
-            if let Some(body) = self.bodies.first().filter(|_| table.phases > 0) {
-                monitors.push(Box::new(phases::Phases::new(
+            if let Some(body) = self.bodies.first()
+                && table.phases > 0
+            {
+                monitors.push(Box::new(Phases::new(
                     problem,
-                    (body.clone(), &settings.forces),
+                    body.clone(),
+                    &settings.forces,
                     table.phases,
                     output.clone(),
                 )));
             }
             if table.budget {
-                monitors.push(Box::new(budget::Budget::new(problem, output.clone())));
+                monitors.push(Box::new(Budget::new(problem, output.clone())));
             }
             if !self.probes.is_empty() && !problem.span.is_2d() {
-                monitors.push(Box::new(spanwise::Spanwise::new(
+                monitors.push(Box::new(Spanwise::new(
                     self.probes.clone(),
                     problem.span.layout.modes,
                     output.clone(),
                 )));
             }
             for index in 0..problem.scalars.len() {
-                monitors.push(Box::new(scalar_means::ScalarMeans::new(
-                    flow,
-                    index,
-                    output.clone(),
-                )));
+                monitors.push(Box::new(ScalarMeans::new(flow, index, output.clone())));
             }
-            monitors.push(Box::new(statistics::Statistics::new(flow, output)));
+            monitors.push(Box::new(Statistics::new(flow, output)));
         }
         if !self.bodies.is_empty() {
-            monitors.push(Box::new(forces::Forces::new(
+            monitors.push(Box::new(Forces::new(
                 self.bodies,
                 &settings.forces,
                 tables,
             )?));
         }
         if !problem.scalars.is_empty() {
-            monitors.push(Box::new(scalars::Scalars::new(
+            monitors.push(Box::new(Scalars::new(
                 self.probes.clone(),
                 settings.forces.length.0,
                 tables,
             )?));
         }
         if !self.probes.is_empty() {
-            monitors.push(Box::new(probes::Probes::new(self.probes, tables)?));
+            monitors.push(Box::new(Probes::new(self.probes, tables)?));
         }
-        // Even when they are off, since this removes those from after the flow's time.
-        let snapshots = snapshots::Snapshots::new(&settings.output, flow, folder)?;
+        // Created even if snapshots are off, since this removes any that are later than the flow's
+        // time.
+        let snapshots = Snapshots::new(&settings.output, flow, folder)?;
         if settings.output.snapshots {
             monitors.push(Box::new(snapshots));
         }
         Ok(monitors)
     }
+}
+
+/// Checks that each line of `statistics.profiles` meets the mesh, and has what its options need.
+fn check_profiles(case: &Case, problem: &Problem, locator: &Locator) -> Result<()> {
+    let settings = &case.settings;
+    for (name, profile) in settings.statistics.iter().flat_map(|table| &table.profiles) {
+        let from = profile.from.numbers();
+        let to = profile.to.numbers();
+        if crate::mesh::line(from, to, profile.points).all(|point| locator.locate(point).is_none())
+        {
+            let message = format!(
+                "the line from {} to {} misses the mesh; move it",
+                place(&from),
+                place(&to)
+            );
+            return Err(case.error(&["statistics", "profiles", name], message));
+        }
+        if profile.along_x && !problem.conditions.are_periodic_along_x(&problem.space.mesh) {
+            return Err(case.error(
+                &["statistics", "profiles", name, "along_x"],
+                "no sides are periodic along x; leave this out",
+            ));
+        }
+        if let Some(wall) = &profile.wall_units
+            && !settings.forces.on.contains(wall)
+        {
+            return Err(case.error(
+                &["statistics", "profiles", name, "wall_units"],
+                format!("add `{}` to forces.on, which finds its friction", wall.0),
+            ));
+        }
+    }
+    Ok(())
 }

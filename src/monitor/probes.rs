@@ -1,4 +1,5 @@
-//! Velocity and pressure at points: linear in the plane, and the exact series along z.
+//! Point probes of velocity and pressure: linear interpolation in the plane, and the Fourier series
+//! along z.
 
 use super::Monitor;
 use super::series::{Series, Tables};
@@ -8,10 +9,11 @@ use crate::flow::{Flow, Problem};
 use crate::fourier::{Complex, Field};
 use crate::store::names;
 
+/// A point in the fluid at which fields are interpolated.
 #[derive(Clone)]
 pub struct Probe {
     location: Location,
-    /// Of each mode at the probe's z.
+    /// The factor of each mode in the Fourier series at the probe's z.
     factors: Vec<Complex>,
 }
 
@@ -29,7 +31,7 @@ impl Probe {
         })
     }
 
-    /// One mode of a field, as far as the owned nodes contribute.
+    /// The owned nodes' part of one Fourier mode of a field at the probe's x and y.
     pub fn mode(&self, flow: &Flow, field: usize, mode: usize) -> Complex {
         let corners = self
             .location
@@ -44,6 +46,7 @@ impl Probe {
             .sum()
     }
 
+    /// Sums a node's Fourier series at the probe's z.
     fn at_node(&self, field: &Field, node: usize) -> f64 {
         self.factors
             .iter()
@@ -62,7 +65,7 @@ impl Probe {
         })
     }
 
-    /// u, v, w and p, as far as the owned nodes contribute.
+    /// The owned nodes' part of u, v, w and p at the probe.
     pub fn values(&self, flow: &Flow) -> [f64; 4] {
         [0, 1, 2, 3].map(|field| {
             self.interpolate(&flow.problem, |node| {
@@ -71,16 +74,18 @@ impl Probe {
         })
     }
 
-    /// Likewise, a scalar.
+    /// The owned nodes' part of a scalar field at the probe.
     pub fn value(&self, problem: &Problem, field: &Field) -> f64 {
         self.interpolate(problem, |node| self.at_node(field, node))
     }
 }
 
+/// The column names `p0_u`, `p0_v`, `p0_w`, `p0_p`, `p1_u` and so on.
 pub fn columns(probes: usize) -> impl Iterator<Item = String> {
     (0..probes).flat_map(|index| ["u", "v", "w", "p"].map(|field| format!("p{index}_{field}")))
 }
 
+/// Time series of velocity and pressure at the probes.
 pub struct Probes {
     probes: Vec<Probe>,
     series: Series,

@@ -1,7 +1,9 @@
-//! A scalar's mean over time and z, its variance, and its turbulent fluxes. They are gathered as in `averages`.
+//! A scalar's mean over time and z, its variance and its turbulent fluxes. As for the Reynolds
+//! stresses, mode 0 is averaged by West's algorithm and the other modes by Parseval's theorem.
 
+use super::Monitor;
 use super::archive::{Archive, save_nodes};
-use super::{Monitor, Output};
+use super::statistics_output::Output;
 use crate::error::Result;
 use crate::flow::Flow;
 use crate::fourier::CHUNK_NODES;
@@ -10,15 +12,16 @@ use crate::store::mean::SCALAR;
 use crate::store::names;
 use rayon::prelude::*;
 
-/// Where each part of [`SCALAR`] begins: the means of u, v, w and the scalar, its products with
-/// those, and the fluxes of the wall and of the model.
+/// Offset in a row of [`SCALAR`] of the scalar's covariances with u, v, w and itself. The means of
+/// these four come first.
 const PRODUCTS: usize = 4;
+/// Offset in a row of [`SCALAR`] of the wall flux, which the three subgrid fluxes follow.
 const FLUXES: usize = 8;
 
 pub struct ScalarMeans {
-    /// Of the scalar.
+    /// Which of the case's scalars this is.
     index: usize,
-    /// For each owned node. All but the means are integrals over time.
+    /// A row for each owned node: running means, then time integrals.
     nodes: Vec<[f64; SCALAR.len()]>,
     duration: f64,
     output: Output,
@@ -34,7 +37,7 @@ impl ScalarMeans {
         }
     }
 
-    /// In a checkpoint.
+    /// The name of this scalar's array in a checkpoint.
     fn array(&self, flow: &Flow) -> String {
         format!("moments_of_{}", flow.problem.scalars[self.index].name)
     }
@@ -42,23 +45,18 @@ impl ScalarMeans {
 
 impl Monitor for ScalarMeans {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
-        let Some(transport) = flow
-            .transport
-            .as_ref()
-            .filter(|_| self.output.window.holds(flow.time()))
-        else {
+        let Some(transport) = &flow.transport else {
             return Ok(());
         };
-        let (step, ledger, [u, v, w, _]) = (
-            flow.problem.step,
-            &transport.ledgers[self.index],
-            &flow.state.values,
-        );
-        self.duration += step;
-        let (share, fields) = (
-            step / self.duration,
-            [u, v, w, &flow.state.scalars[self.index].value],
-        );
+        if !self.output.window.holds(flow.time()) {
+            return Ok(());
+        }
+        let dt = flow.problem.step;
+        let balance = &transport.ledgers[self.index];
+        let [u, v, w, _] = &flow.state.values;
+        self.duration += dt;
+        let weight_fraction = dt / self.duration;
+        let fields = [u, v, w, &flow.state.scalars[self.index].value];
         self.nodes
             .par_iter_mut()
             .enumerate()
@@ -66,19 +64,20 @@ impl Monitor for ScalarMeans {
             .for_each(|(node, row)| {
                 let deviations = [0, 1, 2, 3].map(|c| fields[c].mean(node) - row[c]);
                 for (c, deviation) in deviations.into_iter().enumerate() {
-                    let waves = (1..flow.problem.span.layout.modes).map(|mode| {
+                    let mode_products = (1..flow.problem.span.layout.modes).map(|mode| {
                         (fields[c].mode(node, mode) * fields[3].mode(node, mode).conj()).re
                     });
-                    row[c] += share * deviation;
-                    row[PRODUCTS + c] += step
-                        * ((1.0 - share) * deviation * deviations[3] + 2.0 * waves.sum::<f64>());
+                    row[c] += weight_fraction * deviation;
+                    row[PRODUCTS + c] += dt
+                        * ((1.0 - weight_fraction) * deviation * deviations[3]
+                            + 2.0 * mode_products.sum::<f64>());
                 }
-                let subgrid = ledger.subgrid_flux.get(3 * node..).into_iter().flatten();
+                let subgrid = balance.subgrid_flux.get(3 * node..).into_iter().flatten();
                 for (integral, flux) in row[FLUXES..]
                     .iter_mut()
-                    .zip([&ledger.wall_flux[node]].into_iter().chain(subgrid))
+                    .zip([&balance.wall_flux[node]].into_iter().chain(subgrid))
                 {
-                    *integral += step * flux;
+                    *integral += dt * flux;
                 }
             });
         Ok(())
@@ -89,7 +88,8 @@ impl Monitor for ScalarMeans {
             save_nodes(
                 writer,
                 &flow.problem,
-                (&self.array(flow), SCALAR.len()),
+                &self.array(flow),
+                SCALAR.len(),
                 |node| self.nodes[node],
             );
         }
@@ -105,7 +105,7 @@ impl Monitor for ScalarMeans {
             return Ok(());
         }
         let name = names::scalar(&flow.problem.scalars[self.index].name);
-        self.output.write(flow, (&name, &SCALAR), |node| {
+        self.output.write(flow, &name, &SCALAR, |node| {
             let (means, integrals) = self.nodes[node].split_at(PRODUCTS);
             means
                 .iter()

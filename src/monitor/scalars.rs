@@ -1,19 +1,21 @@
-//! Each scalar's mean and variance, its value, flux and Nusselt number on its boundaries, and its probes.
+//! Time series of each scalar: its volume mean and variance, its mean value, flux and Nusselt
+//! number on each of its boundaries, and its values at the probes.
 
+use super::Monitor;
+use super::probes::Probe;
 use super::series::{Series, Tables};
-use super::{Monitor, Probe};
 use crate::error::Result;
 use crate::flow::{Boundary, Flow};
 use crate::parallel::Reduction;
 use crate::store::names;
 
-const OF_VOLUME: [&str; 2] = ["mean", "variance"];
-const OF_BOUNDARY: [&str; 3] = ["value", "flux", "nusselt"];
+const VOLUME_COLUMNS: [&str; 2] = ["mean", "variance"];
+const BOUNDARY_COLUMNS: [&str; 3] = ["value", "flux", "nusselt"];
 
 pub struct Scalars {
     series: Series,
     probes: Vec<Probe>,
-    /// That of the Nusselt numbers.
+    /// The reference length of the Nusselt numbers.
     length: f64,
     row: Vec<f64>,
 }
@@ -23,9 +25,9 @@ impl Scalars {
         let mut columns = Vec::new();
         for scalar in &tables.flow.problem.scalars {
             let name = &scalar.name;
-            columns.extend(OF_VOLUME.map(|column| format!("{name}_{column}")));
+            columns.extend(VOLUME_COLUMNS.map(|column| format!("{name}_{column}")));
             for Boundary { group, .. } in &scalar.boundaries {
-                columns.extend(OF_BOUNDARY.map(|column| format!("{name}_{group}_{column}")));
+                columns.extend(BOUNDARY_COLUMNS.map(|column| format!("{name}_{group}_{column}")));
             }
             columns.extend((0..probes.len()).map(|index| format!("p{index}_{name}")));
         }
@@ -37,37 +39,43 @@ impl Scalars {
         })
     }
 
-    /// Adds a scalar's columns to the row. Collective.
+    /// Appends one scalar's columns to the row. `inflows` is this rank's part of the scalar's flux
+    /// in through each boundary. Collective.
     fn add_columns(&mut self, flow: &Flow, index: usize, inflows: &[f64]) {
-        let (problem, space, first) = (&flow.problem, &flow.problem.space, self.row.len());
-        let (scalar, field) = (&problem.scalars[index], &flow.state.scalars[index].value);
+        let problem = &flow.problem;
+        let space = &flow.problem.space;
+        let first = self.row.len();
+        let scalar = &problem.scalars[index];
+        let field = &flow.state.scalars[index].value;
         let masses = || space.operators.lumped_mass.iter().enumerate();
         let [mean] = problem.comm.sum([masses()
             .map(|(node, mass)| mass * field.mean(node))
             .sum::<f64>()
             / space.area]);
-        let squares = |node| {
-            let waves =
+        let variance_at = |node| {
+            let mode_squares =
                 (1..problem.span.layout.modes).map(|mode| field.mode(node, mode).norm_sqr());
-            (field.mean(node) - mean).powi(2) + 2.0 * waves.sum::<f64>()
+            (field.mean(node) - mean).powi(2) + 2.0 * mode_squares.sum::<f64>()
         };
         self.row.extend([
             0.0,
             masses()
-                .map(|(node, mass)| mass * squares(node))
+                .map(|(node, mass)| mass * variance_at(node))
                 .sum::<f64>()
                 / space.area,
         ]);
-        // Integrals first, with the area in the Nusselt number's place.
+        // Each boundary's columns first hold integrals, with the area in place of the Nusselt
+        // number.
         self.row
             .extend(inflows.iter().flat_map(|&inflow| [0.0, inflow, 0.0]));
         self.row
             .extend(self.probes.iter().map(|probe| probe.value(problem, field)));
-        let (volume, rest) = self.row[first..].split_at_mut(OF_VOLUME.len());
+        let (volume, rest) = self.row[first..].split_at_mut(VOLUME_COLUMNS.len());
         for (side, boundary) in scalar.sides(problem) {
-            for (node, share) in side.owned_shares(space.local.owned) {
+            for (node, weight) in side.owned_shares(space.local.owned) {
                 let [value, _, area] = &mut rest.as_chunks_mut().0[boundary];
-                (*value, *area) = (*value + share * field.mean(node), *area + share);
+                *value += weight * field.mean(node);
+                *area += weight;
             }
         }
         problem.comm.all_reduce(Reduction::Sum, volume);
@@ -77,10 +85,15 @@ impl Scalars {
         let boundaries = &mut rest.as_chunks_mut().0[..inflows.len()];
         for (columns, boundary) in boundaries.iter_mut().zip(&scalar.boundaries) {
             let [value, flux, _] = columns.map(|integral| integral / columns[2]);
-            let difference = match value - scalar.table.reference.0 {
-                _ if boundary.is_fixed && scalar.range > 0.0 => scalar.range,
-                own if own.abs() > 1e-12 * value.abs() => own,
-                _ => 1.0,
+            // The driving difference of the Nusselt number: the scalar's range on a Dirichlet
+            // boundary, otherwise the boundary's excess over the reference value, or 1 if that is zero.
+            let excess = value - scalar.table.reference.0;
+            let difference = if boundary.is_fixed && scalar.range > 0.0 {
+                scalar.range
+            } else if excess.abs() > 1e-12 * value.abs() {
+                excess
+            } else {
+                1.0
             };
             *columns = [
                 value,
@@ -93,16 +106,20 @@ impl Scalars {
 
 impl Monitor for Scalars {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
-        let Some(transport) = flow.transport.as_ref().filter(|_| self.series.is_due(flow)) else {
+        let Some(transport) = &flow.transport else {
             return Ok(());
         };
-        self.row.clear();
-        for (index, ledger) in transport.ledgers.iter().enumerate() {
-            self.add_columns(flow, index, &ledger.inflows);
+        if !self.series.is_due(flow) {
+            return Ok(());
         }
-        let once = f64::from(flow.problem.comm.is_root());
+        self.row.clear();
+        for (index, balance) in transport.ledgers.iter().enumerate() {
+            self.add_columns(flow, index, &balance.inflows);
+        }
+        // The row is already global and `push` sums over the ranks, so only the root contributes.
+        let root_weight = f64::from(flow.problem.comm.is_root());
         self.series
-            .push(flow, self.row.iter().map(|value| once * value))
+            .push(flow, self.row.iter().map(|value| root_weight * value))
     }
 
     fn flush(&mut self) -> Result<()> {

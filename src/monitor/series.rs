@@ -1,4 +1,4 @@
-//! A time series to which every rank contributes.
+//! A CSV time series whose rows are summed over the ranks.
 
 use crate::error::Result;
 use crate::flow::Flow;
@@ -7,12 +7,14 @@ use crate::store::{Folder, Table};
 
 pub struct Series {
     table: Table,
+    /// Time steps between rows.
     every: u64,
-    /// The last that was written.
+    /// The last row written, without its time.
     pub row: Vec<f64>,
 }
 
-/// Where and how often a run's time series are written, and the flow that they start from.
+/// What every time series of a run is opened with: the folder, the initial flow and the number of
+/// time steps between rows.
 #[derive(Clone, Copy)]
 pub struct Tables<'a> {
     pub folder: &'a Folder,
@@ -20,27 +22,25 @@ pub struct Tables<'a> {
     pub every: u64,
 }
 
-/// Every so many steps get a row, and the last.
+/// Whether this time step gets a row: every `every`-th step does, and the run's last.
 fn is_due(flow: &Flow, every: u64) -> bool {
     flow.state.steps.is_multiple_of(every) || flow.is_finished()
 }
 
 impl Series {
-    pub fn new(
-        Tables {
+    /// Opens the table `name`, and removes any rows later than the flow's time.
+    pub fn new(tables: Tables, name: &str, columns: impl Iterator<Item = String>) -> Result<Self> {
+        let Tables {
             folder,
             flow,
             every,
-        }: Tables,
-        name: &str,
-        columns: impl Iterator<Item = String>,
-    ) -> Result<Self> {
+        } = tables;
         let columns: Vec<String> = columns.collect();
-        // A row that only marked an earlier end goes too.
-        let keeps = |time| time < flow.time() || (time == flow.time() && is_due(flow, every));
+        // A row that was written only because an earlier run ended there is removed too.
+        let keep_row = |time| time < flow.time() || (time == flow.time() && is_due(flow, every));
         Ok(Self {
             row: vec![0.0; columns.len()],
-            table: Table::open(folder, name, columns, keeps)?,
+            table: Table::open(folder, name, columns, keep_row)?,
             every,
         })
     }
@@ -49,7 +49,7 @@ impl Series {
         is_due(flow, self.every)
     }
 
-    /// Writes the sum of all ranks' `parts`.
+    /// Appends a row: the sum of `parts` over all ranks. Collective.
     pub fn push(&mut self, flow: &Flow, parts: impl Iterator<Item = f64>) -> Result<()> {
         self.row
             .iter_mut()

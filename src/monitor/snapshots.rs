@@ -1,4 +1,5 @@
-//! Velocity, pressure, vorticity and Q on the planes, at intervals and at the end.
+//! Snapshots of velocity, pressure, vorticity, the Q-criterion, scalars and eddy viscosity on the
+//! planes, at regular intervals and at the end of the run.
 
 use super::Monitor;
 use super::stream::stream_vertices;
@@ -12,8 +13,9 @@ use rayon::prelude::*;
 
 pub struct Snapshots {
     series: Series,
+    /// Simulated time between snapshots. Infinite if only the last is written.
     interval: f64,
-    /// The multiples of the interval that have had their snapshot.
+    /// The last multiple of the interval for which a snapshot was written.
     served: f64,
 }
 
@@ -30,13 +32,15 @@ impl Snapshots {
 
 impl Monitor for Snapshots {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
-        let (time, reached) = (flow.time(), flow.multiples_passed(self.interval));
+        let time = flow.time();
+        let reached = flow.multiples_passed(self.interval);
         let served = self.served;
         self.served = served.max(reached);
         if reached <= served && !flow.is_finished() {
             return Ok(());
         }
-        let (space, span) = (&flow.problem.space, &flow.problem.span);
+        let space = &flow.problem.space;
+        let span = &flow.problem.span;
         let scales = flow
             .subgrid
             .as_ref()
@@ -51,8 +55,8 @@ impl Monitor for Snapshots {
             let columns = values.par_chunks_mut(width).zip(nodes).with_min_len(256);
             columns.for_each_init(
                 || Deriver::new(flow),
-                |deriver, (column, &node)| {
-                    deriver.fill(
+                |evaluator, (column, &node)| {
+                    evaluator.fill(
                         flow,
                         node,
                         scales.as_ref().map_or(0.0, |scales| scales[node]),
@@ -68,17 +72,19 @@ impl Monitor for Snapshots {
     }
 }
 
-/// Where the derivative of component c along an axis is, after u, v, w and p.
+/// The index of `d u_c / d x_axis` among a node's quantities, which begin with u, v, w and p.
 const fn derivative(c: usize, axis: usize) -> usize {
     4 + 3 * c + axis
 }
 
+/// The number of a node's quantities: u, v, w, p and the nine velocity derivatives.
 const QUANTITIES: usize = derivative(3, 0);
 
+/// A thread's workspace for evaluating one node's snapshot values on all planes.
 struct Deriver {
     transform: Transform,
     modes: Vec<[Complex; QUANTITIES]>,
-    /// Of those, and then of the scalars.
+    /// The values on the planes of each quantity, then of each scalar.
     planes: Vec<Vec<f64>>,
 }
 
@@ -93,7 +99,8 @@ impl Deriver {
         }
     }
 
-    /// `scale` is that of the eddy viscosity.
+    /// Fills `column` with a node's values, one plane after another. The eddy viscosity is `scale`
+    /// times the subgrid model's invariant of the velocity gradient.
     fn fill(&mut self, flow: &Flow, node: usize, scale: f64, column: &mut [f64]) {
         for (mode, quantities) in self.modes.iter_mut().enumerate() {
             let k = flow.problem.span.wavenumbers()[mode];
@@ -105,14 +112,14 @@ impl Deriver {
             );
             quantities[4..].copy_from_slice(gradient.as_flattened());
         }
-        for (planes, carried) in self.planes[QUANTITIES..]
+        for (planes, scalar) in self.planes[QUANTITIES..]
             .iter_mut()
             .zip(&flow.state.scalars)
         {
             let fill = |modes: &mut [Complex]| {
                 (0..)
                     .zip(modes)
-                    .for_each(|(mode, value)| *value = carried.value.mode(node, mode))
+                    .for_each(|(mode, value)| *value = scalar.value.mode(node, mode))
             };
             self.transform.modes_to_planes(fill, planes);
         }
@@ -121,7 +128,7 @@ impl Deriver {
                 modes
                     .iter_mut()
                     .zip(&self.modes)
-                    .for_each(|(mode, all)| *mode = all[quantity])
+                    .for_each(|(mode, quantities)| *mode = quantities[quantity])
             };
             self.transform.modes_to_planes(fill, planes);
         }
@@ -131,11 +138,11 @@ impl Deriver {
             .enumerate()
         {
             let value = |quantity: usize| self.planes[quantity][layer % self.planes[0].len()];
-            let d = [0, 1, 2].map(|c| [0, 1, 2].map(|axis| value(derivative(c, axis))));
-            let q: f64 = (0..9)
-                .map(|index| -0.5 * d[index / 3][index % 3] * d[index % 3][index / 3])
+            let gradient = [0, 1, 2].map(|c| [0, 1, 2].map(|axis| value(derivative(c, axis))));
+            let q_criterion: f64 = (0..9)
+                .map(|index| -0.5 * gradient[index / 3][index % 3] * gradient[index % 3][index / 3])
                 .sum();
-            let vectors = [[value(0), value(1), value(2)], curl(d)];
+            let vectors = [[value(0), value(1), value(2)], curl(gradient)];
             let [[u, v, w], [x, y, z]] = vectors.map(|vector| {
                 if span.is_cylindrical {
                     snapshot::cartesian(vector, snapshot::position(span, layer))
@@ -143,20 +150,20 @@ impl Deriver {
                     vector
                 }
             });
-            let viscosity = flow
+            let eddy_viscosity = flow
                 .subgrid
                 .as_ref()
-                .map_or(0.0, |subgrid| scale * subgrid.invariant.at(d));
+                .map_or(0.0, |subgrid| scale * subgrid.invariant.at(gradient));
             let extras = (QUANTITIES..self.planes.len())
                 .map(value)
-                .chain([viscosity]);
-            let values = [u, v, w, value(PRESSURE), x, y, z, q]
+                .chain([eddy_viscosity]);
+            let values = [u, v, w, value(PRESSURE), x, y, z, q_criterion]
                 .into_iter()
                 .chain(extras);
             point
                 .iter_mut()
                 .zip(values)
-                .for_each(|(place, value)| *place = value);
+                .for_each(|(target, value)| *target = value);
         }
     }
 }

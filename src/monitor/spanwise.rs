@@ -1,20 +1,24 @@
-//! Spectra and two-point correlations along z at the probes, averaged over time.
+//! Spanwise spectra and two-point correlations at the probes, averaged over time.
 
+use super::Monitor;
 use super::archive::Archive;
-use super::{Monitor, Output, Probe};
+use super::probes::Probe;
+use super::statistics_output::Output;
 use crate::error::Result;
 use crate::flow::Flow;
 use crate::parallel::Reduction;
 use crate::store::checkpoint::Writer;
 use crate::store::{names, write_csv};
 
+/// The name of the checkpoint array.
 const INTEGRALS: &str = "spanwise_integrals";
 
 pub struct Spanwise {
     probes: Vec<Probe>,
-    /// For each probe, field and mode: its two parts now.
+    /// The present real and imaginary part, for each probe, field (u, v, w, p) and mode.
     modes: Vec<[f64; 2]>,
-    /// Likewise: the time averaged so far, the mean, and the integral of the squared deviation from it.
+    /// For each probe, field and mode: the time averaged so far, the running mean, and the time
+    /// integral of the squared deviation from that mean.
     integrals: Vec<[f64; 3]>,
     output: Output,
 }
@@ -36,7 +40,8 @@ impl Monitor for Spanwise {
         if !self.output.window.holds(flow.time()) {
             return Ok(());
         }
-        let (modes, step) = (flow.problem.span.layout.modes, flow.problem.step);
+        let modes = flow.problem.span.layout.modes;
+        let dt = flow.problem.step;
         for (index, parts) in self.modes.iter_mut().enumerate() {
             let value = self.probes[index / modes / 4].mode(flow, index / modes % 4, index % modes);
             *parts = [value.re, value.im];
@@ -47,13 +52,13 @@ impl Monitor for Spanwise {
         for (index, ([duration, mean, square], [re, im])) in
             self.integrals.iter_mut().zip(&self.modes).enumerate()
         {
-            // About the mean so far, by West's update. The other modes have none.
+            // West's incremental update of the variance. Only mode 0 has a mean.
             let deviation = re - *mean;
-            *duration += step;
+            *duration += dt;
             if index % modes == 0 {
-                *mean += deviation * step / *duration;
+                *mean += deviation * dt / *duration;
             }
-            *square += step * (deviation * (re - *mean) + im * im);
+            *square += dt * (deviation * (re - *mean) + im * im);
         }
         Ok(())
     }
@@ -67,7 +72,7 @@ impl Monitor for Spanwise {
             self.integrals
                 .iter_mut()
                 .zip(archive.array(INTEGRALS)?)
-                .for_each(|(own, stored)| *own = stored);
+                .for_each(|(integral, stored)| *integral = stored);
         }
         Ok(())
     }
@@ -76,9 +81,11 @@ impl Monitor for Spanwise {
         if self.integrals[0][0] == 0.0 {
             return Ok(());
         }
-        let (span, folder) = (&flow.problem.span, &self.output.folder);
-        let variances = |line: &[[f64; 3]]| -> Vec<f64> {
-            line.iter()
+        let span = &flow.problem.span;
+        let folder = &self.output.folder;
+        let variances = |integrals: &[[f64; 3]]| -> Vec<f64> {
+            integrals
+                .iter()
                 .enumerate()
                 .map(|(mode, [duration, _, square])| {
                     square / duration * if mode == 0 { 1.0 } else { 2.0 }
@@ -102,6 +109,7 @@ impl Monitor for Spanwise {
                 .chain(spectra.iter().map(move |spectrum| spectrum[mode]))
         });
         folder.write(names::SPANWISE, write_csv(&header("wavenumber"), rows))?;
+        // The correlation is the cosine transform of the spectrum (Wiener-Khinchin theorem).
         let rows = (0..=span.planes / 2).map(|plane| {
             let z = plane as f64 * span.spacing();
             let correlation = move |spectrum: &Vec<f64>| {

@@ -1,8 +1,9 @@
-//! The mean flow with its resolved and subgrid stresses.
+//! The mean flow, with its resolved Reynolds stresses and mean subgrid stresses.
 
+use super::Monitor;
 use super::archive::{Archive, save_nodes};
 use super::averages::Averages;
-use super::{Monitor, Output};
+use super::statistics_output::Output;
 use crate::error::Result;
 use crate::fem::eddy::REPORTED;
 use crate::flow::Flow;
@@ -10,16 +11,18 @@ use crate::store::checkpoint::Writer;
 use crate::store::mean::{QUANTITIES, SUBGRID};
 use crate::store::names;
 
-const SUBGRID_INTEGRALS: (&str, usize) = ("subgrid_integrals", REPORTED);
-/// The means are written after one step, after this many, and at each doubling, so that a run that
-/// is still going or was killed can be sampled.
+/// The name of the checkpoint array.
+const SUBGRID_INTEGRALS: &str = "subgrid_integrals";
+/// The means are written after the first averaged step, after this many, and at each doubling, so
+/// that a run that is still going or was killed can be sampled.
 const EARLY_STEPS: u64 = 128;
 
 pub struct Statistics {
     averages: Averages,
-    /// For each owned node, over time. Empty without a model.
+    /// Time integrals of the eddy viscosity, subgrid stresses and subgrid dissipation at each owned
+    /// node. Empty without a subgrid model.
     subgrid: Vec<[f64; REPORTED]>,
-    /// The steps that this process has averaged.
+    /// The number of time steps averaged since the run was started or last resumed.
     steps: u64,
     output: Output,
 }
@@ -51,17 +54,17 @@ impl Monitor for Statistics {
             }
         }
         self.steps += 1;
-        match self.steps == 1 || (self.steps >= EARLY_STEPS && self.steps.is_power_of_two()) {
-            true => self.conclude(flow),
-            false => Ok(()),
+        if self.steps == 1 || (self.steps >= EARLY_STEPS && self.steps.is_power_of_two()) {
+            self.conclude(flow)?;
         }
+        Ok(())
     }
 
     fn save(&self, flow: &Flow, writer: &mut Writer) {
         if self.averages.duration > 0.0 {
             self.averages.save(&flow.problem, writer, "");
             if flow.subgrid.is_some() {
-                save_nodes(writer, &flow.problem, SUBGRID_INTEGRALS, |node| {
+                save_nodes(writer, &flow.problem, SUBGRID_INTEGRALS, REPORTED, |node| {
                     self.subgrid[node]
                 });
             }
@@ -70,7 +73,7 @@ impl Monitor for Statistics {
 
     fn restore(&mut self, flow: &Flow, archive: &Archive) -> Result<()> {
         if flow.subgrid.is_some() {
-            archive.fill_nodes(&flow.problem, SUBGRID_INTEGRALS.0, &mut self.subgrid)?;
+            archive.fill_nodes(&flow.problem, SUBGRID_INTEGRALS, &mut self.subgrid)?;
         }
         self.averages.restore(&flow.problem, archive, "")
     }
@@ -80,16 +83,11 @@ impl Monitor for Statistics {
         if duration == 0.0 {
             return Ok(());
         }
-        let quantities = [
-            &QUANTITIES[..],
-            if flow.subgrid.is_some() {
-                &SUBGRID
-            } else {
-                &[]
-            },
-        ]
-        .concat();
-        self.output.write(flow, (names::MEAN, &quantities), |node| {
+        let mut quantities = QUANTITIES.to_vec();
+        if flow.subgrid.is_some() {
+            quantities.extend(SUBGRID);
+        }
+        self.output.write(flow, names::MEAN, &quantities, |node| {
             let subgrid = self.subgrid.get(node).into_iter().flatten();
             self.averages
                 .at(node)

@@ -1,35 +1,35 @@
-//! Brings values at the vertices to the root a block at a time, so that no rank holds a whole field.
+//! Gathers nodal values on the root one block at a time, so that no rank holds a whole field.
 
 use crate::flow::Problem;
 use crate::store::checkpoint::blocks;
 
-/// Hands `write` the `width` values of each vertex, in blocks and in the mesh's order. `compute` gives
-/// those of some owned nodes. Collective, however few blocks `write` takes.
+/// Passes `write` the `width` values of every vertex, in blocks and in the mesh's order. `compute`
+/// returns the values of a list of owned nodes. Collective, even if `write` stops reading early.
 pub fn stream_vertices<T>(
     problem: &Problem,
     width: usize,
     compute: impl Fn(&[usize]) -> Vec<f64>,
     write: impl FnOnce(&mut dyn Iterator<Item = Vec<f64>>) -> T,
 ) -> T {
-    let (comm, part, vertices) = (
-        &problem.comm,
-        &problem.space.local,
-        problem.space.mesh.points.len(),
-    );
+    let comm = &problem.comm;
+    let part = &problem.space.local;
+    let vertices = problem.space.mesh.points.len();
     let mut blocks = blocks([vertices, width]).map(|block| {
         let first = block.start;
         let owned = block
             .clone()
             .filter_map(|vertex| Some(((vertex - first) as f64, part.owned_node(vertex as u32)?)));
-        let (places, nodes): (Vec<f64>, Vec<usize>) = owned.unzip();
-        let (places, values) = (comm.gather(places), comm.gather(compute(&nodes)));
+        let (offsets, nodes): (Vec<f64>, Vec<usize>) = owned.unzip();
+        let offsets = comm.gather(offsets);
+        let values = comm.gather(compute(&nodes));
         let mut ordered = vec![0.0; values.len()];
-        for (&place, values) in places.iter().zip(values.chunks(width)) {
-            ordered[place as usize * width..][..width].copy_from_slice(values);
+        for (&offset, values) in offsets.iter().zip(values.chunks(width)) {
+            ordered[offset as usize * width..][..width].copy_from_slice(values);
         }
         ordered
     });
     let outcome = write(&mut blocks);
+    // Every rank must take part in the gathers of the blocks that `write` left.
     blocks.for_each(drop);
     outcome
 }

@@ -1,4 +1,4 @@
-//! A boundary group as a body: the force of the fluid on each half of each of its edges.
+//! The surface of a body, and the force of the fluid on each half of each of its edges.
 
 use crate::case::settings::ConditionKind;
 use crate::flow::{Flow, PRESSURE, Problem};
@@ -6,26 +6,30 @@ use crate::fourier::Complex;
 use std::collections::HashMap;
 use std::mem::discriminant;
 
+/// A boundary group on which forces are integrated.
 #[derive(Clone)]
 pub struct Surface {
     pub name: String,
-    /// Those at owned nodes.
+    /// The half-edges whose node this rank owns.
     pub pieces: Vec<Piece>,
 }
 
-/// The half of an edge next to one of its ends.
+/// The half of a boundary edge next to one of its two nodes.
 #[derive(Clone)]
 pub struct Piece {
-    /// An index into the problem's sides.
+    /// An index into the local boundary sides.
     pub side: usize,
+    /// Which end of the side, 0 or 1.
     pub end: usize,
     pub vertex: u32,
-    /// Its share of the node's reaction: by length, among the edges there with its kind of
-    /// condition. So an inlet takes none of a wall's friction, and two walls' forces add up.
+    /// The fraction of the node's boundary residual that this half-edge takes: by length, among the
+    /// node's edges with the same kind of condition. So an inlet takes none of a wall's friction,
+    /// and the forces on two walls add up.
     share: f64,
 }
 
-/// One mode of the force per unit of span or of angle, at the middle of the last step.
+/// One Fourier mode of the force per unit span or per radian, at the midpoint of the last time
+/// step.
 #[derive(Default)]
 pub struct Load {
     pub pressure: [Complex; 3],
@@ -54,8 +58,8 @@ impl Surface {
         let key = |node: usize, edge: usize| (node, discriminant(&conditions.kind(edge)));
         let mut length_at: HashMap<_, f64> = HashMap::new();
         for side in sides {
-            for (node, share) in side.nodes.into_iter().zip(side.shares()) {
-                *length_at.entry(key(node, side.edge)).or_default() += share;
+            for (node, length) in side.nodes.into_iter().zip(side.shares()) {
+                *length_at.entry(key(node, side.edge)).or_default() += length;
             }
         }
         let mut pieces = Vec::new();
@@ -82,24 +86,26 @@ impl Surface {
 }
 
 impl Piece {
+    /// The pressure and viscous force on this half-edge in one Fourier mode.
     pub fn load(&self, flow: &Flow, mode: usize) -> Load {
-        let (problem, values, change) = (&flow.problem, &flow.state.values, &flow.state.change);
+        let problem = &flow.problem;
+        let values = &flow.state.values;
+        let increment = &flow.state.change;
         let side = &problem.sides[self.side];
         let pressure =
             side.moments(side.nodes.map(|node| values[PRESSURE].mode(node, mode)))[self.end];
 
-        // The reaction is nu (grad u) n. The stress has nu (grad u)^T n too, which is zero on a wall at rest.
+        // The boundary residual gives nu (grad u) n. The viscous traction also has nu (grad u)^T n,
+        // which is zero on a wall at rest.
         let ends = side.nodes.map(|node| {
-            [0, 1, 2].map(|c| values[c].mode(node, mode) - 0.5 * change[c].mode(node, mode))
+            [0, 1, 2].map(|c| values[c].mode(node, mode) - 0.5 * increment[c].mode(node, mode))
         });
         let [x, y] = side.transposed_gradient(ends);
         let mut transposed = [x, y, Complex::ZERO];
         if problem.span.is_cylindrical {
             let [u, v, w] = side.over_radius(self.end, ends);
-            let (ik, [nx, ny]) = (
-                Complex::new(0.0, problem.span.wavenumbers()[mode]),
-                side.normal,
-            );
+            let ik = Complex::new(0.0, problem.span.wavenumbers()[mode]);
+            let [nx, ny] = side.normal;
             let hoop = v + ik * w;
             transposed = [
                 transposed[0] - nx * hoop,
@@ -107,7 +113,7 @@ impl Piece {
                 ik * side.normal_part([u, v]) - ny * w,
             ];
         }
-        let reaction = flow.reaction.at(side.nodes[self.end], mode);
+        let residual = flow.reaction.at(side.nodes[self.end], mode);
         Load {
             pressure: [
                 side.normal[0] * pressure,
@@ -115,7 +121,7 @@ impl Piece {
                 Complex::ZERO,
             ],
             viscous: [0, 1, 2]
-                .map(|c| -problem.viscosity * transposed[c] - self.share * reaction[c]),
+                .map(|c| -problem.viscosity * transposed[c] - self.share * residual[c]),
         }
     }
 }

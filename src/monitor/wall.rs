@@ -1,11 +1,12 @@
-//! Pressure and friction along walls, averaged along z: at the end, and over the statistics window.
+//! Pressure and skin-friction coefficients along walls, averaged along z: instantaneous, and
+//! averaged over the statistics window.
 
 use super::Monitor;
 use super::archive::Archive;
 use super::surface::Surface;
 use crate::case::Case;
-use crate::case::settings::Window;
-use crate::case::settings::{ConditionKind, ForcesTable};
+
+use crate::case::settings::{ConditionKind, ForcesTable, Window};
 use crate::error::Result;
 use crate::flow::{Flow, PRESSURE, Problem};
 use crate::mesh::{Mesh, distance};
@@ -13,11 +14,11 @@ use crate::parallel::Reduction;
 use crate::store::Folder;
 use crate::store::checkpoint::Writer;
 use crate::store::wall::{WallRow, write_wall};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 pub struct Wall {
     surfaces: Vec<Surface>,
-    /// For each piece of each surface in turn: its integrals over the window.
+    /// Time integrals over the statistics window, for each half-edge of each surface in turn.
     integrals: Vec<Stress>,
     duration: f64,
     window: Option<Window>,
@@ -25,14 +26,14 @@ pub struct Wall {
     folder: Folder,
 }
 
-/// In a checkpoint: for each boundary edge, the integrals  at its two ends.
+/// The name of the checkpoint array, whose rows hold the integrals at both ends of a boundary edge.
 const INTEGRALS: &str = "wall_integrals";
 
-/// The pressure, and the friction along the wall.
+/// The pressure and the wall shear stress.
 type Stress = [f64; 2];
 
 impl Wall {
-    /// For the groups in `forces.on` and all other walls. `None` if there are none.
+    /// Monitors the groups in `forces.on` and all other walls. Returns `None` if there are none.
     pub fn new(
         case: &Case,
         problem: &Problem,
@@ -73,48 +74,48 @@ impl Wall {
     }
 }
 
-/// Each piece's boundary edge, and its end of that.
-fn places(surfaces: &[Surface], flow: &Flow) -> impl Iterator<Item = (usize, usize)> {
-    let pieces = surfaces.iter().flat_map(|surface| &surface.pieces);
-    pieces.map(|piece| (flow.problem.sides[piece.side].edge, piece.end))
+/// For each half-edge, the index of its boundary edge in the mesh and its end, 0 or 1.
+fn edge_ends(surfaces: &[Surface], flow: &Flow) -> impl Iterator<Item = (usize, usize)> {
+    let half_edges = surfaces.iter().flat_map(|surface| &surface.pieces);
+    half_edges.map(|half_edge| (flow.problem.sides[half_edge.side].edge, half_edge.end))
 }
 
+/// The spanwise mean of the pressure and the wall shear stress on each half-edge.
 fn stresses(surfaces: &[Surface], flow: &Flow) -> impl Iterator<Item = Stress> {
     surfaces
         .iter()
         .flat_map(|surface| &surface.pieces)
-        .map(|piece| {
-            let side = &flow.problem.sides[piece.side];
-            let (viscous, tangent) = (
-                piece.load(flow, 0).viscous.map(|part| part.re),
-                side.tangent(),
-            );
-            let friction =
-                (viscous[0] * tangent[0] + viscous[1] * tangent[1]) / side.shares()[piece.end];
+        .map(|half_edge| {
+            let side = &flow.problem.sides[half_edge.side];
+            let viscous = half_edge.load(flow, 0).viscous.map(|part| part.re);
+            let tangent = side.tangent();
+            let shear_stress =
+                (viscous[0] * tangent[0] + viscous[1] * tangent[1]) / side.shares()[half_edge.end];
             [
-                flow.now(PRESSURE, |field| field.mean(side.nodes[piece.end])),
-                friction,
+                flow.now(PRESSURE, |field| field.mean(side.nodes[half_edge.end])),
+                shear_stress,
             ]
         })
 }
 
-/// A group's vertices along the wall with the fluid on the left, each with its arc length. A closed
-/// loop starts at its front.
-fn walk(mesh: &Mesh, edges: &[usize]) -> Vec<(u32, f64)> {
+/// Orders a group's vertices along the wall, with the fluid on the left, and gives each its arc
+/// length. A closed loop starts at its smallest x.
+fn vertices_along_wall(mesh: &Mesh, edges: &[usize]) -> Vec<(u32, f64)> {
     let mut next: BTreeMap<u32, u32> = edges
         .iter()
         .map(|&edge| mesh.boundary[edge].ends.into())
         .collect();
-    let reached: std::collections::BTreeSet<u32> = next.values().copied().collect();
+    let has_predecessor: BTreeSet<u32> = next.values().copied().collect();
     let point = |vertex: u32| mesh.points[vertex as usize];
     let mut starts: Vec<u32> = next.keys().copied().collect();
     starts.sort_by(|a, b| {
-        reached
+        has_predecessor
             .contains(a)
-            .cmp(&reached.contains(b))
+            .cmp(&has_predecessor.contains(b))
             .then(point(*a)[0].total_cmp(&point(*b)[0]))
     });
-    let (mut path, mut arc) = (Vec::new(), 0.0);
+    let mut path = Vec::new();
+    let mut arc = 0.0;
     for start in starts {
         let mut vertex = start;
         while let Some(following) = next.remove(&vertex) {
@@ -134,14 +135,14 @@ fn walk(mesh: &Mesh, edges: &[usize]) -> Vec<(u32, f64)> {
 impl Monitor for Wall {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
         if self.window.is_some_and(|window| window.holds(flow.time())) {
-            let step = flow.problem.step;
-            self.duration += step;
+            let dt = flow.problem.step;
+            self.duration += dt;
             for (integral, stress) in self
                 .integrals
                 .iter_mut()
                 .zip(stresses(&self.surfaces, flow))
             {
-                *integral = [0, 1].map(|c| integral[c] + step * stress[c]);
+                *integral = [0, 1].map(|c| integral[c] + dt * stress[c]);
             }
         }
         Ok(())
@@ -152,7 +153,7 @@ impl Monitor for Wall {
             return;
         }
         let mut rows = vec![[0.0; 4]; flow.problem.space.mesh.boundary.len()];
-        for ((edge, end), integral) in places(&self.surfaces, flow).zip(&self.integrals) {
+        for ((edge, end), integral) in edge_ends(&self.surfaces, flow).zip(&self.integrals) {
             rows[edge].as_chunks_mut().0[end] = *integral;
         }
         flow.problem
@@ -164,7 +165,7 @@ impl Monitor for Wall {
     fn restore(&mut self, flow: &Flow, archive: &Archive) -> Result<()> {
         [self.duration] = archive.array("duration")?[0];
         let rows: Vec<[f64; 4]> = archive.array(INTEGRALS)?;
-        for ((edge, end), integral) in places(&self.surfaces, flow).zip(&mut self.integrals) {
+        for ((edge, end), integral) in edge_ends(&self.surfaces, flow).zip(&mut self.integrals) {
             *integral = rows
                 .get(edge)
                 .map_or([0.0; 2], |row| row.as_chunks().0[end]);
@@ -174,42 +175,40 @@ impl Monitor for Wall {
 
     fn conclude(&mut self, flow: &Flow) -> Result<()> {
         let mesh = &flow.problem.space.mesh;
-        let (centre, dynamic_pressure) = (
-            self.scales.centre.numbers(),
-            0.5 * self.scales.velocity.0.powi(2),
-        );
+        let centre = self.scales.centre.numbers();
+        let dynamic_pressure = 0.5 * self.scales.velocity.0.powi(2);
         let mut values = stresses(&self.surfaces, flow).zip(&self.integrals);
         let mut rows = Vec::new();
         for surface in &self.surfaces {
-            // The length of wall at each vertex, then the four results weighted by it.
             let edges = mesh
                 .boundary_group(&surface.name)
                 .map_or(&[][..], |group| &group.edges);
-            let path = walk(mesh, edges);
+            let path = vertices_along_wall(mesh, edges);
             let row_of: BTreeMap<u32, usize> = path
                 .iter()
                 .zip(0..)
                 .map(|(&(vertex, _), row)| (vertex, row))
                 .collect();
+            // For each vertex: the wall length, then the length-weighted pressure, shear stress and
+            // their time integrals.
             let mut sums = vec![[0.0; 5]; path.len()];
-            for (piece, ([pressure, friction], integral)) in
+            for (half_edge, ([pressure, shear_stress], integral)) in
                 surface.pieces.iter().zip(values.by_ref())
             {
-                let parts = [1.0, pressure, friction, integral[0], integral[1]];
-                for (sum, part) in row_of
-                    .get(&piece.vertex)
-                    .map_or(&mut [][..], |&row| &mut sums[row])
-                    .iter_mut()
-                    .zip(parts)
-                {
-                    *sum += flow.problem.sides[piece.side].length * part;
+                let parts = [1.0, pressure, shear_stress, integral[0], integral[1]];
+                let Some(&row) = row_of.get(&half_edge.vertex) else {
+                    continue;
+                };
+                for (sum, part) in sums[row].iter_mut().zip(parts) {
+                    *sum += flow.problem.sides[half_edge.side].length * part;
                 }
             }
             flow.problem
                 .comm
                 .all_reduce(Reduction::Sum, sums.as_flattened_mut());
             for (vertex, s) in path {
-                let ([x, y], sums) = (mesh.points[vertex as usize], sums[row_of[&vertex]]);
+                let [x, y] = mesh.points[vertex as usize];
+                let sums = sums[row_of[&vertex]];
                 let coefficient = |index: usize| sums[index] / sums[0] / dynamic_pressure;
                 let mean =
                     |index| (self.duration > 0.0).then(|| coefficient(index) / self.duration);

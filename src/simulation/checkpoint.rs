@@ -1,4 +1,5 @@
-//! What a checkpoint holds of the flow and the case. docs/restart.md specifies it.
+//! Writes the flow and its case to a checkpoint, and reads them back. docs/restart.md specifies the
+//! format.
 
 use crate::case::Case;
 use crate::error::Result;
@@ -11,13 +12,19 @@ use crate::store::checkpoint::{Writer, damaged, remove_earlier};
 use crate::store::{Folder, names};
 use serde::{Deserialize, Serialize};
 
+// Names of the checkpoint's arrays.
 pub const VALUES: &str = "values";
 pub const CONDITIONS: &str = "conditions";
-const CHANGE: &str = "change";
-const REACTION: (&str, usize) = ("reaction", 3);
-const LATERAL_REACTION: (&str, usize) = ("lateral_reaction", 6);
-const DYNAMIC_SCALE: (&str, usize) = ("dynamic_scale", 1);
+const INCREMENT: &str = "change";
+/// Mode 0 of the boundary residual: three real components.
+const MEAN_RESIDUAL: &str = "reaction";
+/// Mode 1 of the boundary residual, for lateral forces in cylindrical geometry: three complex
+/// components.
+const LATERAL_RESIDUAL: &str = "lateral_reaction";
+/// The dynamic subgrid model's scale of the eddy viscosity: one value.
+const DYNAMIC_SCALE: &str = "dynamic_scale";
 
+/// The time state and the largest CFL number so far, stored as JSON under the name `state`.
 #[derive(Deserialize, Serialize)]
 pub struct Record {
     #[serde(flatten)]
@@ -25,31 +32,32 @@ pub struct Record {
     pub cfl_max: f64,
 }
 
-/// The array of a scalar, whose two fields are its value and its change.
+/// The name of a scalar's array, whose two fields are its value and its increment.
 pub fn of_scalar(name: &str) -> String {
     format!("scalar_{name}")
 }
 
-/// The numbers in a row of so many fields.
+/// The number of reals in a row that holds `modes` complex modes of each of `fields` fields.
 pub fn row_len(fields: usize, modes: usize) -> usize {
     fields * modes * 2
 }
 
-/// A row's entries, each with its field and mode.
+/// Decodes a row into `(field, mode, value)`.
 pub fn entries(row: &[f64], modes: usize) -> impl Iterator<Item = (usize, usize, Complex)> {
     let pairs = row.as_chunks().0.iter().enumerate();
     pairs.map(move |(index, &[re, im])| (index / modes, index % modes, Complex::new(re, im)))
 }
 
-/// `value` gives a field's mode at a node.
+/// Writes an array of complex modes. `value` is called with `(field, node, mode)`. Collective.
 pub fn save_fields(
     writer: &mut Writer,
     problem: &Problem,
     name: &str,
-    [fields, modes]: [usize; 2],
+    fields: usize,
+    modes: usize,
     value: impl Fn(usize, usize, usize) -> Complex,
 ) {
-    save_nodes(writer, problem, (name, row_len(fields, modes)), |node| {
+    save_nodes(writer, problem, name, row_len(fields, modes), |node| {
         let value = &value;
         (0..fields * modes)
             .map(move |index| value(index / modes, node, index % modes))
@@ -57,20 +65,20 @@ pub fn save_fields(
     });
 }
 
-/// With all that `--from` needs but the fields.
+/// Starts a checkpoint with the time state, the case and the mesh: all that `--from` needs except
+/// the fields.
 pub fn begin<'a>(
-    (folder, name): (&'a Folder, String),
+    folder: &'a Folder,
+    name: String,
     case: &str,
     flow: &Flow,
     cfl_max: f64,
 ) -> Writer<'a> {
-    let (mut writer, record) = (
-        Writer::new(folder, name, flow.time()),
-        Record {
-            moment: flow.moment(),
-            cfl_max,
-        },
-    );
+    let mut writer = Writer::new(folder, name, flow.time());
+    let record = Record {
+        moment: flow.moment(),
+        cfl_max,
+    };
     writer.text(
         "state",
         &serde_json::to_string(&record).expect("it holds numbers alone"),
@@ -81,7 +89,8 @@ pub fn begin<'a>(
     writer
 }
 
-/// Collective. It fails on the root alone.
+/// Writes a full checkpoint, then removes earlier ones. Collective, but an error is returned on the
+/// root only.
 pub fn write(
     folder: &Folder,
     case: &str,
@@ -89,25 +98,15 @@ pub fn write(
     cfl_max: f64,
     monitors: &[Box<dyn Monitor>],
 ) -> Result<()> {
-    let (problem, state) = (&flow.problem, &flow.state);
-    let (mut writer, modes) = (
-        begin(
-            (folder, names::checkpoint(state.steps)),
-            case,
-            flow,
-            cfl_max,
-        ),
-        problem.span.layout.modes,
-    );
+    let problem = &flow.problem;
+    let state = &flow.state;
+    let mut writer = begin(folder, names::checkpoint(state.steps), case, flow, cfl_max);
+    let modes = problem.span.layout.modes;
     writer.array(CONDITIONS, &problem.conditions.assignment());
-    for (name, fields) in [(VALUES, &state.values), (CHANGE, &state.change)] {
-        save_fields(
-            &mut writer,
-            problem,
-            name,
-            [4, modes],
-            |field, node, mode| fields[field].mode(node, mode),
-        );
+    for (name, fields) in [(VALUES, &state.values), (INCREMENT, &state.change)] {
+        save_fields(&mut writer, problem, name, 4, modes, |field, node, mode| {
+            fields[field].mode(node, mode)
+        });
     }
     for (scalar, fields) in problem
         .scalars
@@ -118,15 +117,16 @@ pub fn write(
             &mut writer,
             problem,
             &of_scalar(&scalar.name),
-            [2, modes],
+            2,
+            modes,
             |field, node, mode| fields[field].mode(node, mode),
         );
     }
-    save_nodes(&mut writer, problem, REACTION, |node| {
+    save_nodes(&mut writer, problem, MEAN_RESIDUAL, 3, |node| {
         flow.reaction.at(node, 0).map(|part| part.re)
     });
     if flow.reaction.modes > 1 {
-        save_nodes(&mut writer, problem, LATERAL_REACTION, |node| {
+        save_nodes(&mut writer, problem, LATERAL_RESIDUAL, 6, |node| {
             flow.reaction
                 .at(node, 1)
                 .into_iter()
@@ -134,7 +134,7 @@ pub fn write(
         });
     }
     if let Some(scales) = flow.subgrid.as_ref().and_then(|subgrid| subgrid.memory()) {
-        save_nodes(&mut writer, problem, DYNAMIC_SCALE, |node| {
+        save_nodes(&mut writer, problem, DYNAMIC_SCALE, 1, |node| {
             [scales.mean(node)]
         });
     }
@@ -146,7 +146,8 @@ pub fn write(
         .and_then(|()| remove_earlier(folder, state.steps))
 }
 
-/// A checkpoint with all read that is small. Its methods are collective.
+/// An open checkpoint with its header, case and mesh in memory. The fields are read on demand,
+/// collectively.
 pub struct Checkpoint {
     pub archive: Archive,
     pub record: Record,
@@ -179,28 +180,24 @@ impl Checkpoint {
         })
     }
 
+    /// Whether the checkpoint was written on exactly this mesh.
     pub fn is_on(&self, mesh: &Mesh) -> bool {
         self.points == mesh.points && self.triangles == mesh.triangles
     }
 
-    /// For a problem with the same mesh and modes.
+    /// Reads the fields and their increments. The mesh and the modes must be the checkpoint's.
     pub fn state(&self, problem: &Problem) -> Result<State> {
-        let (mut state, modes) = (
-            State::empty(problem, self.record.moment.steps),
-            problem.span.layout.modes,
-        );
+        let mut state = State::empty(problem, self.record.moment.steps);
+        let modes = problem.span.layout.modes;
         let load = |name: &str, fields: &mut [&mut Field]| {
-            self.archive.for_each_node(
-                problem,
-                (name, row_len(fields.len(), modes)),
-                |node, row| {
+            self.archive
+                .for_each_node(problem, name, row_len(fields.len(), modes), |node, row| {
                     entries(row, modes)
                         .for_each(|(field, mode, value)| fields[field].set_mode(node, mode, value));
-                },
-            )
+                })
         };
         load(VALUES, &mut state.values.each_mut())?;
-        load(CHANGE, &mut state.change.each_mut())?;
+        load(INCREMENT, &mut state.change.each_mut())?;
         for (scalar, mut fields) in problem
             .scalars
             .iter()
@@ -211,22 +208,21 @@ impl Checkpoint {
         Ok(state)
     }
 
-    /// What the next step and the next row of forces take from the last, besides the state.
+    /// Restores what the next time step and the next row of forces need besides the fields: the
+    /// boundary residual and the dynamic model's scales.
     pub fn restore_history(&self, flow: &mut Flow) -> Result<()> {
-        let (
-            archive,
-            Flow {
-                problem,
-                reaction,
-                subgrid,
-                ..
-            },
-        ) = (&self.archive, flow);
-        archive.for_each_node(problem, REACTION, |node, row| {
+        let archive = &self.archive;
+        let Flow {
+            problem,
+            reaction,
+            subgrid,
+            ..
+        } = flow;
+        archive.for_each_node(problem, MEAN_RESIDUAL, 3, |node, row| {
             reaction.set(node, 0, [0, 1, 2].map(|c| row[c].into()))
         })?;
         if reaction.modes > 1 {
-            archive.for_each_node(problem, LATERAL_REACTION, |node, row| {
+            archive.for_each_node(problem, LATERAL_RESIDUAL, 6, |node, row| {
                 reaction.set(
                     node,
                     1,
@@ -235,7 +231,7 @@ impl Checkpoint {
             })?;
         }
         match subgrid.as_mut().and_then(|subgrid| subgrid.memory_mut()) {
-            Some(scales) => archive.for_each_node(problem, DYNAMIC_SCALE, |node, row| {
+            Some(scales) => archive.for_each_node(problem, DYNAMIC_SCALE, 1, |node, row| {
                 scales.set_mode(node, 0, row[0].into())
             }),
             None => Ok(()),

@@ -1,14 +1,17 @@
-//! A run from start to end: the flow, its monitors and its folder.
+//! A run from start to end: its initial state, the time loop, the monitors, checkpoints and the
+//! summary.
 
 mod cadence;
 pub(crate) mod checkpoint;
 pub(crate) mod notices;
+mod options;
 pub(crate) mod origin;
 mod record;
 mod resume;
 mod run;
 mod transfer;
 
+pub use options::Options;
 pub(crate) use run::{Progress, Watcher};
 
 use crate::case::Case;
@@ -18,36 +21,6 @@ use crate::monitor::Probe;
 use crate::parallel::{Communicator, Partition, thread_pool};
 use crate::store::summary::Summary;
 use run::Run;
-use std::path::PathBuf;
-
-/// How and where to run a case.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Options {
-    /// The folder for the results.
-    pub out: PathBuf,
-    /// `None` takes one thread for each core.
-    pub threads: Option<usize>,
-    /// Whether an earlier run in `out` may be replaced.
-    pub overwrite: bool,
-    /// Whether to go on with the run in `out`, from its last checkpoint.
-    pub resume: bool,
-    /// Another run's folder or checkpoint, whose flow takes the place of the case's initial velocity.
-    pub from: Option<PathBuf>,
-}
-
-impl Options {
-    /// Runs on all cores, and refuses to replace an earlier run in `out`.
-    pub fn new(out: impl Into<PathBuf>) -> Self {
-        Self {
-            out: out.into(),
-            threads: None,
-            overwrite: false,
-            resume: false,
-            from: None,
-        }
-    }
-}
 
 /// A case being run.
 ///
@@ -73,7 +46,8 @@ impl Simulation {
         Self::with_communicator(case, options, &Communicator::serial(), None)
     }
 
-    /// From here on, every method is collective, and fails on all ranks or none.
+    /// Sets up a run on the ranks of `comm`. This and all later methods are collective, and fail on
+    /// all ranks or on none.
     pub(crate) fn with_communicator(
         case: &Case,
         options: &Options,
@@ -91,7 +65,7 @@ impl Simulation {
             .install(|| self.run.advance(steps, &mut ()).map(drop))
     }
 
-    /// Writes a checkpoint now, from which [`Options::resume`] goes on.
+    /// Writes a checkpoint now, from which [`Options::resume`] can continue the run.
     pub fn checkpoint(&mut self) -> Result<()> {
         self.pool.install(|| self.run.guarded(Run::checkpoint))
     }
@@ -118,17 +92,18 @@ impl Simulation {
         self.finish_watched(&mut ())
     }
 
-    /// Or stops sooner, if any rank's `watcher` asks for that.
-    pub(crate) fn finish_watched(mut self, watcher: &mut impl Watcher) -> Result<Summary> {
+    /// Like [`Self::finish`], but reports each step to `observer`, and stops early if any rank's
+    /// observer asks to.
+    pub(crate) fn finish_watched(mut self, observer: &mut impl Watcher) -> Result<Summary> {
         self.pool.install(|| {
-            let finished = self.run.advance(u64::MAX, watcher)?;
+            let finished = self.run.advance(u64::MAX, observer)?;
             self.run
                 .guarded(if finished { Run::conclude } else { Run::stop })
         })?;
         Ok(self.run.summary)
     }
 
-    /// As it was last written.
+    /// The summary as it was last written to the folder.
     pub(crate) fn summary(&self) -> &Summary {
         &self.run.summary
     }

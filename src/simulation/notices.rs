@@ -1,4 +1,4 @@
-//! What a user should know about a run that is no error.
+//! Notices: warnings and remarks about a run that are not errors.
 
 use crate::case::frame::FrameTable;
 use crate::case::settings::{ConditionKind, Settings};
@@ -8,38 +8,39 @@ use crate::error::brief;
 use crate::fem::convection::CFL_LIMIT;
 use crate::flow::{Problem, State};
 use crate::linalg::direct::Accuracy;
-
 use crate::mesh::Quality;
 use crate::parallel::cores;
 use crate::store::summary::Summary;
 
 /// Beyond this `nu dt / L^2`, the error of `tau_pspg = dt` passes 1 % on a channel 16 cells wide.
-const CREEPING: f64 = 0.015;
+const MAX_DIFFUSION_NUMBER: f64 = 0.015;
 
-/// Of the flow through the given velocities, the share that may stay in a closed domain unremarked.
-const IMBALANCE: f64 = 0.02;
-/// In units of length over velocity. A shedding cycle then has about 20 rows.
-const LONGEST_ROW_INTERVAL: f64 = 0.25;
-/// Above this, only strong viscosity keeps a run stable.
-const DOUBTFUL_CFL: f64 = 0.7;
+/// The net inflow that a closed domain may have without a notice, as a fraction of the integral of
+/// the speed over its Dirichlet boundaries.
+const MAX_FLUX_IMBALANCE: f64 = 0.02;
+/// The longest time between table rows without a notice, in convective units L/U. A shedding cycle
+/// then has about 20 rows.
+const MAX_ROW_INTERVAL: f64 = 0.25;
+/// Above this CFL number, only strong viscosity keeps a run stable.
+const CFL_WARNING_THRESHOLD: f64 = 0.7;
 
-/// Collective.
+/// The notices about a run's set-up and initial state. Collective.
 pub fn at_start(case: &Case, problem: &Problem, state: &State) -> Vec<String> {
     let settings = &case.settings;
     let notices = [
         idle_ranks(problem),
-        shared_cores(problem),
+        oversubscribed_cores(problem),
         dependence_on_ranks(problem),
         short_of_memory(problem),
         shortened_step(settings, problem),
         spanwise_variation(case, problem, state),
-        relative_stream(settings),
-        unset_inflow(problem, state),
+        frame_without_far_field(settings),
+        inflow_without_scalar_condition(problem, state),
         creeping_flow(case, problem),
         net_inflow(problem, state),
         Quality::of(&problem.space.mesh).doubt(),
         scaled_reynolds_number(settings),
-        statistics(settings, problem),
+        poor_sampling(settings, problem),
     ];
     problem
         .space
@@ -57,14 +58,15 @@ fn idle_ranks(problem: &Problem) -> Option<String> {
     let idle = grid.ranks - grid.groups * grid.subdomains;
     (idle > 0).then(|| {
         format!(
-            "{idle} of the {} ranks sit out the solves, and help with the explicit terms alone",
+            "{idle} of the {} ranks sit out the solves, and compute only the explicit terms",
             grid.ranks
         )
     })
 }
 
-fn shared_cores(problem: &Problem) -> Option<String> {
-    let (threads, cores) = (rayon::current_num_threads(), cores());
+fn oversubscribed_cores(problem: &Problem) -> Option<String> {
+    let threads = rayon::current_num_threads();
+    let cores = cores();
     (threads > cores && problem.comm.size > 1).then(|| {
         format!("{threads} threads share {cores} cores; give each rank more, as with mpirun --map-by slot:PE={threads}")
     })
@@ -72,7 +74,7 @@ fn shared_cores(problem: &Problem) -> Option<String> {
 
 fn dependence_on_ranks(problem: &Problem) -> Option<String> {
     (problem.accuracy != Accuracy::Exact && problem.division.grid.subdomains > 1).then(|| {
-        "thinned factors depend on how the mesh is split, within solver.tolerance; --solver lu gives \
+        "incomplete factors depend on how the mesh is split, within solver.tolerance; --solver lu gives \
          the same results on any ranks".into()
     })
 }
@@ -80,8 +82,9 @@ fn dependence_on_ranks(problem: &Problem) -> Option<String> {
 fn short_of_memory(problem: &Problem) -> Option<String> {
     let chosen = problem
         .recipe()
-        .map_or("thinned factors", |_| "the solver `smoothed`");
-    (problem.is_short_of_memory)
+        .map_or("incomplete factors", |_| "the solver `smoothed`");
+    problem
+        .is_short_of_memory
         .then(|| format!("exact factors would not fit the memory, so auto chose {chosen}"))
 }
 
@@ -119,7 +122,8 @@ fn spanwise_variation(case: &Case, problem: &Problem, state: &State) -> Option<S
     }
 }
 
-fn relative_stream(settings: &Settings) -> Option<String> {
+/// Warns of a moving frame without a far-field boundary.
+fn frame_without_far_field(settings: &Settings) -> Option<String> {
     let frame = settings.frame.as_ref()?;
     let has_far_field = settings
         .boundary
@@ -130,7 +134,8 @@ fn relative_stream(settings: &Settings) -> Option<String> {
     })
 }
 
-fn unset_inflow(problem: &Problem, state: &State) -> Option<String> {
+/// Warns of an inflow boundary on which a scalar has no condition. Collective.
+fn inflow_without_scalar_condition(problem: &Problem, state: &State) -> Option<String> {
     let mut unset = problem.scalars.iter().filter(|scalar| {
         let mut sides = problem.sides.iter().filter(|side| {
             problem.conditions.velocity(side.edge).is_some() && !scalar.has_condition(side.edge)
@@ -147,16 +152,17 @@ fn unset_inflow(problem: &Problem, state: &State) -> Option<String> {
 }
 
 fn creeping_flow(case: &Case, problem: &Problem) -> Option<String> {
-    let diffusion = problem.step / problem.viscous_time(case);
-    (diffusion > CREEPING && case.settings.solver.pspg == Pspg::Timestep).then(|| {
+    let diffusion_number = problem.step / problem.viscous_time(case);
+    (diffusion_number > MAX_DIFFUSION_NUMBER && case.settings.solver.pspg == Pspg::Timestep).then(|| {
         format!(
             "the step is long for so viscous a flow (viscosity * step / size^2 = {}), which can cost several \
              per cent in pressure and flow rate; shorten it, or set solver.pspg = \"local\"",
-            brief(diffusion)
+            brief(diffusion_number)
         )
     })
 }
 
+/// Warns if the Dirichlet velocities of a closed domain do not conserve mass. Collective.
 fn net_inflow(problem: &Problem, state: &State) -> Option<String> {
     let Problem {
         conditions,
@@ -165,19 +171,20 @@ fn net_inflow(problem: &Problem, state: &State) -> Option<String> {
         comm,
         ..
     } = problem;
-    let (mut net, mut gross) = (0.0, 0.0);
+    let mut net = 0.0;
+    let mut gross = 0.0;
     for side in sides
         .iter()
         .filter(|side| conditions.velocity(side.edge).is_some())
     {
-        for (node, share) in side.owned_shares(space.local.owned) {
+        for (node, weight) in side.owned_shares(space.local.owned) {
             let velocity = [0, 1].map(|c| state.values[c].mode(node, 0));
-            net -= side.normal_part(velocity).re * share;
-            gross += velocity[0].re.hypot(velocity[1].re) * share;
+            net -= side.normal_part(velocity).re * weight;
+            gross += velocity[0].re.hypot(velocity[1].re) * weight;
         }
     }
     let [net, gross] = comm.sum([net, gross]);
-    (conditions.are_closed() && net.abs() > IMBALANCE * gross).then(|| {
+    (conditions.are_closed() && net.abs() > MAX_FLUX_IMBALANCE * gross).then(|| {
         format!(
             "the domain has no outflow, but a net inflow of {}, which is taken out evenly as a sink; \
              add an outflow, or balance the velocities",
@@ -186,12 +193,14 @@ fn net_inflow(problem: &Problem, state: &State) -> Option<String> {
     })
 }
 
+/// Warns if `flow.reynolds` is not the Reynolds number on the reference length and velocity.
 fn scaled_reynolds_number(settings: &Settings) -> Option<String> {
     let scale = settings.forces.length.0 * settings.forces.velocity.0;
-    let reynolds = settings
-        .flow
-        .reynolds
-        .filter(|_| (scale - 1.0).abs() > 1e-9)?;
+    let reynolds = settings.flow.reynolds?;
+    let is_scaled = (scale - 1.0).abs() > 1e-9;
+    if !is_scaled {
+        return None;
+    }
     Some(format!(
         "the viscosity is 1 / flow.reynolds, so on the length and velocity of [forces] the Reynolds \
          number is {}; if that is not meant, give flow.viscosity",
@@ -199,7 +208,8 @@ fn scaled_reynolds_number(settings: &Settings) -> Option<String> {
     ))
 }
 
-fn statistics(settings: &Settings, problem: &Problem) -> Option<String> {
+/// Warns if the averaging window is empty, or if table rows are too far apart for spectra.
+fn poor_sampling(settings: &Settings, problem: &Problem) -> Option<String> {
     let window = settings.window()?;
     if !window.holds(problem.end) {
         let start = brief(window.0);
@@ -207,9 +217,10 @@ fn statistics(settings: &Settings, problem: &Problem) -> Option<String> {
             "the run ends before statistics.start = {start} is passed, so it gives no means, spectra or Strouhal number"
         ));
     }
-    let (every, forces) = (settings.output.table_every.get(), &settings.forces);
+    let every = settings.output.table_every.get();
+    let forces = &settings.forces;
     let interval = every as f64 * problem.step;
-    (every > 1 && interval / forces.time() > LONGEST_ROW_INTERVAL).then(|| {
+    (every > 1 && interval / forces.time() > MAX_ROW_INTERVAL).then(|| {
         format!(
             "spectra and force statistics come from the tables, whose rows are {} apart; lower \
              output.table_every unless a cycle is many times longer",
@@ -218,17 +229,22 @@ fn statistics(settings: &Settings, problem: &Problem) -> Option<String> {
     })
 }
 
+/// The notices about a finished run's results.
 pub fn at_end(summary: &Summary) -> Vec<String> {
-    let doubt = (summary.cfl_max > DOUBTFUL_CFL).then(|| {
+    let high_cfl = (summary.cfl_max > CFL_WARNING_THRESHOLD).then(|| {
         format!(
             "the CFL number reached {}, and above {CFL_LIMIT} a step may be unstable; check the results with a shorter one",
             brief(summary.cfl_max)
         )
     });
-    doubt.into_iter().chain(missing_figures(summary)).collect()
+    high_cfl
+        .into_iter()
+        .chain(missing_force_statistics(summary))
+        .collect()
 }
 
-fn missing_figures(summary: &Summary) -> Vec<String> {
+/// Explains why the summary lacks mean forces or a Strouhal number.
+fn missing_force_statistics(summary: &Summary) -> Vec<String> {
     if summary.statistics_start.is_none() && !summary.forces.is_empty() {
         return vec![
             "mean forces and the Strouhal number need [statistics] with a `start` in the case"

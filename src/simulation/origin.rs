@@ -1,7 +1,9 @@
-//! What a run starts from, and its folder. Every method is collective.
+//! Finds what a run starts from (the initial condition, `--resume` or `--from`), and prepares its
+//! folder.
 
 use super::checkpoint::Checkpoint;
-use super::{Options, resume, transfer};
+use super::options::Options;
+use super::{resume, transfer};
 use crate::case::Case;
 use crate::error::{Error, Result, brief};
 use crate::flow::{Moment, Problem, State};
@@ -12,22 +14,24 @@ use crate::store::{Folder, names};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-/// Heads the resolved case of a run that did not start from `[initial]`.
+/// Begins the first line of `resolved.toml` if the run was started with `--from`.
 const STARTED_FROM: &str = "# Started with --from ";
 
+/// The checkpoint that a run starts from, if any. Every method that communicates is collective.
 pub struct Origin {
-    /// The run's own, to go on from.
+    /// This run's own checkpoint, for `--resume`.
     pub own: Option<Checkpoint>,
-    /// Another run's, to start from.
+    /// Another run's checkpoint, for `--from`.
     other: Option<Checkpoint>,
-    /// On the root, if `--resume` found a run.
+    /// The locked folder of the run that `--resume` found. `Some` on the root only.
     reopened: Option<Folder>,
+    /// Unreadable checkpoints of this run, which are renamed when its folder is prepared.
     damaged: Vec<PathBuf>,
     pub notices: Vec<String>,
 }
 
 impl Origin {
-    /// Changes no file.
+    /// Opens the checkpoint that the options name, without changing any file.
     pub fn find(options: &Options, comm: &Communicator) -> Result<Self> {
         let mut origin = Self {
             own: None,
@@ -36,11 +40,12 @@ impl Origin {
             damaged: Vec::new(),
             notices: Vec::new(),
         };
-        comm.on_root(|| check_apart(options))?;
+        comm.on_root(|| check_source_is_not_output(options))?;
         if options.resume {
             let (folder, found) = comm.on_root(|| reopen(options))?.unwrap_or_default();
             origin.damaged = found.damaged.iter().map(|(path, _)| path.clone()).collect();
-            (origin.reopened, origin.own) = (folder, origin.read(comm, found)?);
+            origin.own = origin.read(comm, found)?;
+            origin.reopened = folder;
             if origin.own.is_none() {
                 origin
                     .notices
@@ -49,15 +54,16 @@ impl Origin {
         }
         if let (Some(own), Some(folder)) = (&origin.own, &origin.reopened) {
             origin.notices.extend(missing_tables(own, folder));
-            origin.notices.extend(
-                options
-                    .from
-                    .iter()
-                    .map(|_| "the run has a checkpoint of its own, so --from has no effect".into()),
-            );
+            if options.from.is_some() {
+                origin
+                    .notices
+                    .push("the run has a checkpoint of its own, so --from has no effect".into());
+            }
         }
         if let (Some(path), None) = (&options.from, &origin.own) {
-            let found = comm.on_root(|| source(path))?.unwrap_or_default();
+            let found = comm
+                .on_root(|| find_source_checkpoint(path))?
+                .unwrap_or_default();
             origin.other = origin.read(comm, found)?;
         }
         Ok(origin)
@@ -75,11 +81,13 @@ impl Origin {
             .transpose()
     }
 
-    /// A run that goes on keeps its built-in mesh, unless the case now asks for another.
+    /// Points the case at the mesh that the resumed run generated, unless `[mesh]` has changed.
     pub fn with_own_mesh(&self, case: &Case, options: &Options) -> Case {
-        let (mut case, path) = (case.clone(), options.out.join(names::GENERATED));
-        if let (Some(own), Some(_), Ok(resolved)) =
-            (&self.own, &case.settings.mesh.domain, case.resolved())
+        let mut case = case.clone();
+        let path = options.out.join(names::GENERATED);
+        if let Some(own) = &self.own
+            && case.settings.mesh.domain.is_some()
+            && let Ok(resolved) = case.resolved()
             && let Ok(resolved) = Case::stored(case.path(), resolved)
             && !resolved
                 .differences(&own.case)
@@ -91,7 +99,7 @@ impl Origin {
         case
     }
 
-    /// It also sets the problem's step.
+    /// The initial fields and time state. This also sets the time step.
     pub fn state(&mut self, case: &Case, problem: &mut Problem) -> Result<(State, Moment)> {
         let mut state = match (&self.own, &self.other) {
             (Some(own), _) => return resume::resume(case, own, problem, &mut self.notices),
@@ -102,7 +110,8 @@ impl Origin {
         Ok((state, moment))
     }
 
-    /// Makes the folder ready for the run, once its case has passed all checks.
+    /// Creates or reopens the run's folder, removes stale files and writes the resolved case. Call
+    /// it only after the case has passed all checks.
     pub fn claim_folder(
         &mut self,
         case: &Case,
@@ -139,6 +148,7 @@ impl Origin {
     }
 }
 
+/// The `--from` line at the top of a run's `resolved.toml`, if there is one.
 fn heading(folder: &Folder) -> Option<String> {
     let text = fs::read_to_string(folder.file(names::RESOLVED)).ok()?;
     text.split_inclusive('\n')
@@ -147,8 +157,9 @@ fn heading(folder: &Folder) -> Option<String> {
         .map(str::to_owned)
 }
 
+/// Locks the folder of the run to resume, and finds its latest checkpoint.
 fn reopen(options: &Options) -> Result<(Option<Folder>, Found)> {
-    let refuse = |problem| Err(Error::in_file(&options.out, problem));
+    let refuse = |message| Err(Error::in_file(&options.out, message));
     match (Folder::open(&options.out), &options.from) {
         (Ok(_), _) => {}
         (Err(_), Some(_)) => return Ok(Default::default()),
@@ -171,10 +182,13 @@ fn reopen(options: &Options) -> Result<(Option<Folder>, Found)> {
     }
 }
 
-/// `path` is a run's folder or one checkpoint.
-fn source(path: &Path) -> Result<Found> {
-    let refuse = |problem| Err(Error::in_file(path, problem));
-    if path.extension().is_some_and(|ending| ending == "vtkhdf") {
+/// Finds the checkpoint for `--from`. `path` is a run's folder or a checkpoint file.
+fn find_source_checkpoint(path: &Path) -> Result<Found> {
+    let refuse = |message| Err(Error::in_file(path, message));
+    if path
+        .extension()
+        .is_some_and(|extension| extension == "vtkhdf")
+    {
         return refuse(
             "this is a field for ParaView; give --from a run's folder, a checkpoint or a seed",
         );
@@ -184,9 +198,10 @@ fn source(path: &Path) -> Result<Found> {
             "this is a stability analysis; give --from its base.h5, or a seed in eigenmodes/",
         );
     }
-    let found = match path.is_file() {
-        true => Reader::first_whole([path.to_owned()])?,
-        false => Reader::latest(&Folder::open(path)?)?,
+    let found = if path.is_file() {
+        Reader::first_whole([path.to_owned()])?
+    } else {
+        Reader::latest(&Folder::open(path)?)?
     };
     match found.reader {
         Some(_) => Ok(found),
@@ -196,26 +211,25 @@ fn source(path: &Path) -> Result<Found> {
     }
 }
 
-fn check_apart(options: &Options) -> Result<()> {
-    match (
-        options
-            .from
-            .as_ref()
-            .and_then(|from| from.canonicalize().ok()),
-        options.out.canonicalize(),
-    ) {
-        (Some(from), Ok(out)) if from == out || from.starts_with(out.join(names::CHECKPOINTS)) => {
-            Err(Error::in_file(
-                &options.out,
-                "the run would overwrite what it starts from; choose another --out, or pass --resume alone",
-            ))
-        }
-        _ => Ok(()),
+/// Refuses a `--from` that the run would overwrite.
+fn check_source_is_not_output(options: &Options) -> Result<()> {
+    if let Some(from) = &options.from
+        && let Ok(from) = from.canonicalize()
+        && let Ok(out) = options.out.canonicalize()
+        && (from == out || from.starts_with(out.join(names::CHECKPOINTS)))
+    {
+        return Err(Error::in_file(
+            &options.out,
+            "the run would overwrite what it starts from; choose another --out, or pass --resume alone",
+        ));
     }
+    Ok(())
 }
 
+/// A notice for each time series that the resumed run should have in its folder but lacks.
 fn missing_tables(own: &Checkpoint, folder: &Folder) -> impl Iterator<Item = String> {
-    let (settings, time) = (&own.case.settings, own.record.moment.time);
+    let settings = &own.case.settings;
+    let time = own.record.moment.time;
     let tables = [
         (names::FORCES, !settings.forces.on.is_empty()),
         (names::PROBES, !settings.probes.points.is_empty()),

@@ -1,13 +1,14 @@
-//! Fills in the summary. Updating it is collective.
+//! Builds and updates the run's summary, including solver statistics, timings and parallel
+//! efficiency.
 
 use crate::case::Case;
 use crate::flow::{Flow, Problem};
-
 use crate::parallel::Traffic;
 use crate::store::summary::{
     FORMAT_VERSION, FactorSummary, ParallelSummary, Scales, SolverSummary, Status, Summary,
 };
 
+/// The summary before the first time step.
 pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
     let Problem {
         space,
@@ -17,7 +18,8 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
         ..
     } = &flow.problem;
     let settings = &case.settings;
-    let (length, velocity) = (settings.forces.length.0, settings.forces.velocity.0);
+    let length = settings.forces.length.0;
+    let velocity = settings.forces.velocity.0;
     Summary {
         format_version: FORMAT_VERSION,
         version: env!("CARGO_PKG_VERSION"),
@@ -70,13 +72,21 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
     }
 }
 
-/// `setup` and `total` are in seconds.
-pub fn update(summary: &mut Summary, flow: &Flow, traffic: Traffic, setup: f64, total: f64) {
-    (summary.time, summary.steps) = (flow.time(), flow.state.steps);
+/// Brings the summary up to date. `setup_seconds` and `total_seconds` are wall-clock times.
+/// Collective.
+pub fn update(
+    summary: &mut Summary,
+    flow: &Flow,
+    traffic: Traffic,
+    setup_seconds: f64,
+    total_seconds: f64,
+) {
+    summary.time = flow.time();
+    summary.steps = flow.state.steps;
     summary.step = flow.problem.step;
     summary.step_changes = flow.has_automatic_step().then_some(flow.step_changes);
-    let stepping: f64 = flow.timing.seconds().map(|(_, seconds)| seconds).sum();
-    summary.parallel = parallel(flow, traffic, stepping);
+    let stepping_seconds: f64 = flow.timing.seconds().map(|(_, seconds)| seconds).sum();
+    summary.parallel = parallel(flow, traffic, stepping_seconds);
     summary.solver.bytes = flow.problem.comm.sum([flow.bytes()[0] as f64])[0] as usize;
     let factors = flow.factors().into_iter();
     summary.solver.factors = factors
@@ -95,10 +105,14 @@ pub fn update(summary: &mut Summary, flow: &Flow, traffic: Traffic, setup: f64, 
     }
     let point_steps =
         (summary.nodes * summary.planes) as f64 * (summary.steps - flow.first_step) as f64;
-    let totals = [("total", total), ("setup", setup), ("stepping", stepping)];
+    let totals = [
+        ("total", total_seconds),
+        ("setup", setup_seconds),
+        ("stepping", stepping_seconds),
+    ];
     let per_point = (
         "nanoseconds_per_point_and_step",
-        1e9 * stepping / point_steps,
+        1e9 * stepping_seconds / point_steps,
     );
     let entries = totals
         .into_iter()
@@ -109,21 +123,20 @@ pub fn update(summary: &mut Summary, flow: &Flow, traffic: Traffic, setup: f64, 
         .collect();
 }
 
-fn parallel(flow: &Flow, traffic: Traffic, stepping: f64) -> ParallelSummary {
+/// Load balance and communication volume over all ranks. Collective.
+fn parallel(flow: &Flow, traffic: Traffic, stepping_seconds: f64) -> ParallelSummary {
     let Problem {
         comm,
         division,
         space,
         ..
     } = &flow.problem;
-    let (ranks, steps) = (
-        comm.size as f64,
-        (flow.state.steps - flow.first_step).max(1) as f64,
-    );
+    let ranks = comm.size as f64;
+    let steps = (flow.state.steps - flow.first_step).max(1) as f64;
     let [communication, waiting] =
         [traffic.communication, traffic.waiting].map(|time| time.as_secs_f64());
-    let compute = stepping - communication - waiting;
-    let [longest, largest] = comm.max([compute, flow.bytes().iter().sum::<usize>() as f64]);
+    let compute = stepping_seconds - communication - waiting;
+    let [max_compute, max_bytes] = comm.max([compute, flow.bytes().iter().sum::<usize>() as f64]);
     let [compute, communication, waiting] = comm
         .sum([compute, communication, waiting])
         .map(|sum| sum / ranks);
@@ -148,8 +161,8 @@ fn parallel(flow: &Flow, traffic: Traffic, stepping: f64) -> ParallelSummary {
         messages_per_step: messages / steps,
         bytes_per_step: bytes / steps,
         reductions_per_step: traffic.reductions as f64 / steps,
-        imbalance: longest / compute,
+        imbalance: max_compute / compute,
         halo_ratio: nodes / owned - 1.0,
-        largest_rank_bytes: largest as u64,
+        largest_rank_bytes: max_bytes as u64,
     }
 }

@@ -1,4 +1,4 @@
-//! Going on with a run: what it goes on from, and what in its case may have changed.
+//! Resuming a run from its own checkpoint, and checking which keys of its case may have changed.
 
 use super::checkpoint::{CONDITIONS, Checkpoint};
 use crate::case::Case;
@@ -6,8 +6,9 @@ use crate::case::settings::ConditionKind;
 use crate::error::{Result, brief};
 use crate::flow::{Moment, Problem, State};
 
-/// The tables' columns and the fields' meaning depend on these. An empty key stands for all.
-const FIXED: [[&str; 2]; 10] = [
+/// `[table, key]` pairs that may not change, because the tables' columns and the fields' meaning
+/// depend on them. An empty key stands for the whole table.
+const IMMUTABLE_KEYS: [[&str; 2]; 10] = [
     ["scalars", ""],
     ["les", "model"],
     ["flow", "geometry"],
@@ -19,25 +20,28 @@ const FIXED: [[&str; 2]; 10] = [
     ["forces", ""],
     ["probes", ""],
 ];
-/// These decide what is averaged.
-const GATHERED: [[&str; 2]; 2] = [["statistics", "budget"], ["statistics", "phases"]];
-/// These have no bearing on the rest of a run, or are checked otherwise.
-const UNREMARKED: [[&str; 2]; 3] = [["mesh", ""], ["initial", ""], ["time", "end"]];
+/// Keys that decide what is averaged, and so may not change once averaging has begun.
+const AVERAGING_KEYS: [[&str; 2]; 2] = [["statistics", "budget"], ["statistics", "phases"]];
+/// Keys left out of the list of changes: they do not affect the rest of the run, or are checked
+/// separately.
+const UNREPORTED_KEYS: [[&str; 2]; 3] = [["mesh", ""], ["initial", ""], ["time", "end"]];
 
 const REMEDY: &str = "give the case and the --set of the first run, or its resolved.toml. To change it, start a new run with --from";
 
 fn is_among(list: &[[&str; 2]], [table, key]: &[String; 2]) -> bool {
-    list.iter()
-        .any(|[of, name]| of == table && (name.is_empty() || name == key))
+    list.iter().any(|[listed_table, listed_key]| {
+        listed_table == table && (listed_key.is_empty() || listed_key == key)
+    })
 }
 
-/// Whether the case averages steps that were taken before the checkpoint.
+/// Whether the case's averaging window includes time steps taken before the checkpoint.
 pub fn averages_go_on(case: &Case, checkpoint: &Checkpoint) -> bool {
     case.settings
         .window()
         .is_some_and(|window| window.holds(checkpoint.record.moment.time))
 }
 
+/// Checks the case against the checkpoint's, and returns the stored fields and time state.
 /// Collective.
 pub fn resume(
     case: &Case,
@@ -45,12 +49,12 @@ pub fn resume(
     problem: &mut Problem,
     notices: &mut Vec<String>,
 ) -> Result<(State, Moment)> {
-    let (time, path) = (checkpoint.record.moment.time, checkpoint.archive.path());
-    let (mut changed, archive) = (
-        check_changes(case, checkpoint, problem)?,
-        &checkpoint.archive,
-    );
-    // The mesh's groups may differ, or a far field's mean over a longer run.
+    let time = checkpoint.record.moment.time;
+    let path = checkpoint.archive.path();
+    let mut changed = check_changes(case, checkpoint, problem)?;
+    let archive = &checkpoint.archive;
+    // The edges' conditions can change while the keys do not: the mesh's groups may differ, or a
+    // far field's mean velocity over a longer run.
     if archive.has(CONDITIONS) && archive.array(CONDITIONS)? != problem.conditions.assignment() {
         changed.push("boundary: which edges have which condition".into());
     }
@@ -62,24 +66,25 @@ pub fn resume(
         state.impose_conditions(case, problem, time)?;
     }
     let moment = checkpoint.record.moment.clone().fit(case, problem);
-    notices.push(match problem.steps > state.steps {
-        true => format!(
+    notices.push(if problem.steps > state.steps {
+        format!(
             "going on from time {} (step {}) in {}",
             brief(time),
             state.steps,
             path.display()
-        ),
-        false => format!(
+        )
+    } else {
+        format!(
             "the run is at its end, time {}; --set time.end takes it further",
             brief(time)
-        ),
+        )
     });
     if case
         .differences(&checkpoint.case)
         .iter()
         .any(|[table, _]| table == "initial")
     {
-        notices.push("[initial] has changed, but has no effect on a run that goes on".into());
+        notices.push("[initial] has changed, but has no effect on a resumed run".into());
     }
     if moment.starts_anew() {
         notices.push(format!("the step changes abruptly, to {}, which disturbs the pressure and the forces for a few steps", brief(problem.step)));
@@ -90,22 +95,23 @@ pub fn resume(
     Ok((state, moment))
 }
 
-/// Returns the keys that have changed and may.
+/// Fails if a key has changed that must not. Returns the other changed keys.
 fn check_changes(case: &Case, checkpoint: &Checkpoint, problem: &Problem) -> Result<Vec<String>> {
-    let (time, differences) = (
-        checkpoint.record.moment.time,
-        case.differences(&checkpoint.case),
-    );
+    let time = checkpoint.record.moment.time;
+    let differences = case.differences(&checkpoint.case);
     if !checkpoint.is_on(&problem.space.mesh) {
         return Err(case.error(
             &["mesh"],
-            format!("this is not the mesh of the run that is to go on; {REMEDY}"),
+            format!("this is not the mesh of the run being resumed; {REMEDY}"),
         ));
     }
-    if let Some([table, key]) = differences.iter().find(|key| is_among(&FIXED, key)) {
+    if let Some([table, key]) = differences
+        .iter()
+        .find(|key| is_among(&IMMUTABLE_KEYS, key))
+    {
         return Err(case.error(
             &[table, key],
-            format!("this differs from the run that is to go on; {REMEDY}"),
+            format!("this differs from the run being resumed; {REMEDY}"),
         ));
     }
     if problem.end < time {
@@ -117,7 +123,8 @@ fn check_changes(case: &Case, checkpoint: &Checkpoint, problem: &Problem) -> Res
             ),
         ));
     }
-    let (window, earlier) = (case.settings.window(), checkpoint.case.settings.window());
+    let window = case.settings.window();
+    let earlier = checkpoint.case.settings.window();
     let would_be_lost = window.is_none() && averages_go_on(&checkpoint.case, checkpoint);
     if would_be_lost || (averages_go_on(case, checkpoint) && window != earlier) {
         let before = earlier.map_or("has no statistics".into(), |window| {
@@ -128,35 +135,36 @@ fn check_changes(case: &Case, checkpoint: &Checkpoint, problem: &Problem) -> Res
             format!("the run {before}, and has reached {time}; keep that, or start them anew from {time} or later"),
         ));
     }
-    if let Some([table, key]) = differences
-        .iter()
-        .find(|key| averages_go_on(case, checkpoint) && is_among(&GATHERED, key))
+    if averages_go_on(case, checkpoint)
+        && let Some([table, key]) = differences
+            .iter()
+            .find(|key| is_among(&AVERAGING_KEYS, key))
     {
         return Err(case.error(&[table, key], format!("the averages have begun with another value; keep that, or move statistics.start to {time} or later")));
     }
-    if let Some(group) =
-        new_wall(case, &checkpoint.case).filter(|_| averages_go_on(case, checkpoint))
+    if averages_go_on(case, checkpoint)
+        && let Some(group) = new_wall(case, &checkpoint.case)
     {
         return Err(case.error(&["boundary", group], format!("the averages have begun without this wall; move statistics.start to {time} or later")));
     }
     Ok(differences
         .iter()
-        .filter(|key| !is_among(&UNREMARKED, key))
+        .filter(|key| !is_among(&UNREPORTED_KEYS, key))
         .map(|key| key.join("."))
         .collect())
 }
 
-/// One whose pressure and friction were not averaged so far.
+/// Finds a boundary group whose pressure and friction `case` averages but `earlier` did not.
 fn new_wall<'a>(case: &'a Case, earlier: &Case) -> Option<&'a String> {
-    let is_watched = |case: &Case, group: &String| {
+    let is_monitored = |case: &Case, group: &String| {
         let kind = case.settings.boundary.get(group).map(|given| given.kind);
         kind == Some(ConditionKind::Wall)
             || case.settings.forces.on.iter().any(|name| name.0 == *group)
     };
     let mut groups = case.settings.boundary.keys();
     groups.find(|group| {
-        is_watched(case, group)
+        is_monitored(case, group)
             && earlier.settings.boundary.contains_key(*group)
-            && !is_watched(earlier, group)
+            && !is_monitored(earlier, group)
     })
 }

@@ -1,8 +1,9 @@
-//! The steps of a run, and what is written between them. Every method but `analyse` is collective.
+//! The time loop of a run, and the output between its steps.
 
 use super::cadence::Cadence;
+use super::options::Options;
 use super::origin::Origin;
-use super::{Options, checkpoint, notices, record, resume};
+use super::{checkpoint, notices, record, resume};
 use crate::analysis::{self, StoredRun};
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -14,10 +15,11 @@ use crate::store::summary::{Status, Summary};
 use crate::store::{Folder, names};
 use std::time::{Duration, Instant};
 
-/// Everything but the threads, so that it can be lent to them.
+/// A simulation without its thread pool, so that the pool can borrow it mutably. Every method but
+/// `analyse` is collective.
 pub struct Run {
     case: Case,
-    /// Its text, for the checkpoints.
+    /// The text of the resolved case, which each checkpoint stores.
     resolved: String,
     folder: Folder,
     pub flow: Flow,
@@ -26,26 +28,27 @@ pub struct Run {
     pub summary: Summary,
     started: Instant,
     setup_seconds: f64,
-    /// What the steps have sent and waited for.
+    /// Communication counts and times of the time steps so far, without set-up and checkpoints.
     traffic: Traffic,
-    /// Once a step has failed, the state is no longer fit to go on from.
+    /// The first error. After it the state is invalid, so every later call returns it again.
     failure: Option<Error>,
 }
 
-/// How a run stands after a step.
+/// What an observer is shown after each time step.
 pub struct Progress {
     pub time: f64,
     pub cfl: f64,
-    /// Drag and lift coefficient of the first body.
+    /// Drag and lift coefficients of the first body.
     pub forces: Option<[f64; 2]>,
 }
 
-/// Follows a run, and may end it early.
+/// Observes a run's progress, and may stop it early.
 pub trait Watcher: Send {
     fn show(&mut self, _progress: &Progress) {}
 
-    /// `notice` is how long a further step and a checkpoint would take.
-    fn wants_to_stop(&self, _notice: Duration) -> bool {
+    /// Whether to stop now. `time_needed` estimates the wall-clock time of one more step and a
+    /// checkpoint.
+    fn wants_to_stop(&self, _time_needed: Duration) -> bool {
         false
     }
 }
@@ -60,14 +63,15 @@ impl Run {
         partition: Option<Partition>,
     ) -> Result<Self> {
         let started = Instant::now();
-        // The least, so that all choose one solver.
+        // The minimum over the ranks, so that all choose the same solver.
         let memory = -comm.max([-comm.agree(memory_at_hand(comm))?])[0];
         let mut origin = Origin::find(options, comm)?;
-        let reading = started.elapsed();
+        let read_time = started.elapsed();
         let case = &origin.with_own_mesh(case, options);
         let mut problem = comm.agree(Problem::new(case, comm, partition, memory))?;
         problem.check_ranks_agree()?;
-        let (plan, resolved) = (comm.agree(Plan::new(case, &problem))?, case.resolved()?);
+        let plan = comm.agree(Plan::new(case, &problem))?;
+        let resolved = case.resolved()?;
         let (state, moment) = origin.state(case, &mut problem)?;
         let folder = origin.claim_folder(case, &resolved, options, comm)?;
         if case.settings.mesh.domain.is_some() && case.generated.is_none() {
@@ -78,17 +82,17 @@ impl Run {
             .extend(notices::at_start(case, &problem, &state));
 
         let mut flow = Flow::new(case, problem, state, moment)?;
-        if let Some(own) = &origin.own {
-            own.restore_history(&mut flow)?;
+        if let Some(resumed) = &origin.own {
+            resumed.restore_history(&mut flow)?;
         }
         let mut monitors = comm.agree(plan.start(case, &flow, &folder))?;
         let mut summary = record::at_start(case, &flow, origin.notices);
-        if let Some(own) = &origin.own {
-            summary.cfl_max = own.record.cfl_max;
-            if resume::averages_go_on(case, own) {
+        if let Some(resumed) = &origin.own {
+            summary.cfl_max = resumed.record.cfl_max;
+            if resume::averages_go_on(case, resumed) {
                 monitors
                     .iter_mut()
-                    .try_for_each(|monitor| monitor.restore(&flow, &own.archive))?;
+                    .try_for_each(|monitor| monitor.restore(&flow, &resumed.archive))?;
             }
         }
         let mut run = Self {
@@ -108,16 +112,18 @@ impl Run {
             traffic: Traffic::default(),
             failure: None,
         };
-        // A guess, until one has been written.
-        run.cadence.cost = reading;
+        // The time to read a checkpoint estimates the time to write one, until one has been
+        // written.
+        run.cadence.cost = read_time;
         if run.cadence.is_on {
             run.guarded(Self::checkpoint)?;
         }
         run.setup_seconds = started.elapsed().as_secs_f64();
-        run.record(Status::Running).map(|()| run)
+        run.record(Status::Running)?;
+        Ok(run)
     }
 
-    /// Runs `work`, unless something has failed before.
+    /// Runs `work` and records its error, if any. After an earlier error, returns that instead.
     pub fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         match &self.failure {
             Some(failure) => Err(failure.clone()),
@@ -125,17 +131,17 @@ impl Run {
         }
     }
 
-    /// Returns whether the run is at its end.
-    pub fn advance(&mut self, steps: u64, watcher: &mut impl Watcher) -> Result<bool> {
+    /// Takes up to `steps` time steps. Returns whether the run has reached its end time.
+    pub fn advance(&mut self, steps: u64, observer: &mut impl Watcher) -> Result<bool> {
         self.guarded(|run| {
             let comm = &run.flow.problem.comm;
-            let mut stops = comm.any(watcher.wants_to_stop(Duration::ZERO));
+            let mut should_stop = comm.any(observer.wants_to_stop(Duration::ZERO));
             for _ in 0..steps {
-                if stops || run.flow.is_finished() {
+                if should_stop || run.flow.is_finished() {
                     break;
                 }
-                stops = run.step(watcher)?;
-                watcher.show(&Progress {
+                should_stop = run.step(observer)?;
+                observer.show(&Progress {
                     time: run.flow.time(),
                     cfl: run.flow.cfl(),
                     forces: run.monitors.iter().find_map(|monitor| monitor.headline()),
@@ -145,32 +151,40 @@ impl Run {
         })
     }
 
-    /// Returns whether to stop.
-    fn step(&mut self, watcher: &impl Watcher) -> Result<bool> {
+    /// Takes one time step, runs the monitors and writes a checkpoint if one is due. Returns
+    /// whether any rank's observer asks to stop.
+    fn step(&mut self, observer: &impl Watcher) -> Result<bool> {
         let started = Instant::now();
         self.flow.timing.resume();
         self.flow.problem.comm.set_traffic(self.traffic);
         self.flow.step()?;
         let observed = self.for_each_monitor(|monitor, flow| monitor.observe(flow));
-        let stops = watcher.wants_to_stop(started.elapsed() + 2 * self.cadence.cost);
+        let should_stop = observer.wants_to_stop(started.elapsed() + 2 * self.cadence.cost);
         let comm = &self.flow.problem.comm;
-        // One reduction settles all three.
-        let [failed, stops, due] =
-            comm.max([observed.is_err(), stops, self.cadence.is_due(&self.flow)].map(f64::from));
+        // One all-reduce makes the ranks agree on all three flags.
+        let [failed, should_stop, due] = comm.max(
+            [
+                observed.is_err(),
+                should_stop,
+                self.cadence.is_due(&self.flow),
+            ]
+            .map(f64::from),
+        );
         if failed > 0.0 {
             comm.agree(observed)?;
         }
         self.traffic = comm.traffic();
         self.flow.timing.lap(Phase::Monitors);
         self.summary.cfl_max = self.summary.cfl_max.max(self.flow.cfl());
-        if due > 0.0 && stops == 0.0 && !self.flow.is_finished() {
+        if due > 0.0 && should_stop == 0.0 && !self.flow.is_finished() {
             self.save_results()?;
             self.record(Status::Running)?;
         }
-        Ok(stops > 0.0)
+        Ok(should_stop > 0.0)
     }
 
-    /// Calls them all even if one fails, because the other ranks do. It may fail on some ranks alone.
+    /// Calls every monitor even if one fails, because the other ranks do. Returns this rank's first
+    /// error, which other ranks may not have.
     fn for_each_monitor(
         &mut self,
         call: impl Fn(&mut dyn Monitor, &Flow) -> Result<()>,
@@ -187,7 +201,8 @@ impl Run {
         self.flow.problem.comm.agree(flushed)
     }
 
-    /// The tables go first, so that they always reach as far as a checkpoint.
+    /// Writes a checkpoint, unless this step has one. The time series are flushed first, so that
+    /// they always reach the checkpoint's time.
     pub fn checkpoint(&mut self) -> Result<()> {
         if self.cadence.saved == Some(self.flow.state.steps) {
             return Ok(());
@@ -206,7 +221,8 @@ impl Run {
         Ok(())
     }
 
-    /// A checkpoint, and the means so far. With checkpoints off, one from a stop must still not go stale.
+    /// Writes a checkpoint and the statistics so far. With checkpoints off, it still updates one
+    /// that an early stop left, which would otherwise go stale.
     fn save_results(&mut self) -> Result<()> {
         if self.cadence.is_on || self.cadence.saved.is_some() {
             self.checkpoint()?
@@ -219,13 +235,15 @@ impl Run {
         self.flow.problem.comm.agree(concluded)
     }
 
-    /// Before the end. It writes a checkpoint even if they are off, since the run is meant to go on.
+    /// Stops before the end time. Writes a checkpoint even if they are off, so that the run can be
+    /// resumed.
     pub fn stop(&mut self) -> Result<()> {
         self.checkpoint()?;
         self.save_results()?;
         self.record(Status::Stopped)
     }
 
+    /// Writes the final results, the analysis and the summary.
     pub fn conclude(&mut self) -> Result<()> {
         self.save_results()?;
         self.update_summary(Status::Finished);
@@ -233,6 +251,8 @@ impl Run {
         self.record(Status::Finished)
     }
 
+    /// Computes force and scalar statistics, warnings and plots from the stored files. Runs on the
+    /// root only.
     fn analyse(&mut self) -> Result<()> {
         self.summary.forces = analysis::summarise_forces(&self.folder, &self.case)?;
         self.summary.scalars = analysis::summarise_scalars(&self.folder, &self.case)?;
@@ -247,17 +267,18 @@ impl Run {
         analysis::write_figures(stored, &self.flow.problem.space.mesh)
     }
 
-    /// Saves what can be saved. A second failure on the way would only hide the first.
+    /// Flushes the monitors and records `error` in the summary. Further errors are ignored, since
+    /// they would hide the first.
     fn fail(&mut self, error: Error) -> Error {
         for monitor in &mut self.monitors {
             let _ = monitor.flush();
         }
         self.summary.notices.push(error.to_string());
-        let _ = self.record(if let Error::Diverged(_) = error {
-            Status::Diverged
-        } else {
-            Status::Failed
-        });
+        let status = match error {
+            Error::Diverged(_) => Status::Diverged,
+            _ => Status::Failed,
+        };
+        let _ = self.record(status);
         self.failure.insert(error).clone()
     }
 

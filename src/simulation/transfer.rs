@@ -1,4 +1,5 @@
-//! A new run's first fields from another run's checkpoint, which may have other modes and another mesh.
+//! Solution transfer for `--from`: interpolates another run's checkpoint, which may have a
+//! different mesh and different Fourier modes, to give the initial fields.
 
 use super::checkpoint::{Checkpoint, VALUES, entries, of_scalar, row_len};
 use crate::case::Case;
@@ -9,17 +10,23 @@ use crate::fourier::{Field, Span};
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
-/// A share of a stored vertex's values that an owned node gets: (vertex, node, weight).
-type Link = (usize, usize, f64);
+/// One entry of the interpolation matrix from the source mesh's vertices to the owned nodes.
+struct InterpolationWeight {
+    vertex: usize,
+    node: usize,
+    weight: f64,
+}
 
-/// Collective.
+/// The initial state, interpolated from `source`. Collective.
 pub fn transfer(
     case: &Case,
     source: &Checkpoint,
     problem: &Problem,
     notices: &mut Vec<String>,
 ) -> Result<State> {
-    let (from, to, path) = (source.case.span(), &problem.span, source.archive.path());
+    let from = source.case.span();
+    let to = &problem.span;
+    let path = source.archive.path();
     if from.is_cylindrical != to.is_cylindrical {
         return Err(case.error(
             &["flow", "geometry"],
@@ -34,59 +41,65 @@ pub fn transfer(
         brief(source.record.moment.time),
         path.display()
     ));
-    let mut links: Vec<Link> = if source.is_on(&problem.space.mesh) {
+    let mut weights: Vec<InterpolationWeight> = if source.is_on(&problem.space.mesh) {
         let vertices = &problem.space.local.vertices[..problem.space.local.owned];
         vertices
             .iter()
             .zip(0..)
-            .map(|(&vertex, node)| (vertex as usize, node, 1.0))
+            .map(|(&vertex, node)| InterpolationWeight {
+                vertex: vertex as usize,
+                node,
+                weight: 1.0,
+            })
             .collect()
     } else {
-        interpolation(source, problem, notices)?
+        interpolation_weights(source, problem, notices)?
     };
 
-    links.sort_by_key(|link| link.0);
-    let repeats = repeats(&from, to, notices);
+    // The checkpoint's rows arrive in the order of its vertices.
+    weights.sort_by_key(|entry| entry.vertex);
+    let span_repeats = span_repeats(&from, to, notices);
 
-    // The array has `stored` fields, of which the first go to `fields`.
+    // Interpolates the first `fields.len()` of the `stored` fields in the array `name`.
     let load = |name: &str, stored: usize, fields: &mut [Field]| {
-        let mut pending = links.iter().peekable();
+        let mut pending = weights.iter().peekable();
         source
             .archive
-            .for_each_row((name, row_len(stored, from.layout.modes)), |vertex, row| {
-                while let Some(&(_, node, weight)) = pending.next_if(|link| link.0 == vertex) {
+            .for_each_row(name, row_len(stored, from.layout.modes), |vertex, row| {
+                while let Some(&InterpolationWeight { node, weight, .. }) =
+                    pending.next_if(|entry| entry.vertex == vertex)
+                {
                     let kept =
                         entries(row, from.layout.modes).take(fields.len() * from.layout.modes);
-                    for (field, mode, value) in
-                        kept.filter(|(_, mode, _)| mode.saturating_mul(repeats) < to.layout.modes)
+                    for (field, mode, value) in kept
+                        .filter(|(_, mode, _)| mode.saturating_mul(span_repeats) < to.layout.modes)
                     {
-                        fields[field].add_to_mode(node, mode * repeats, weight * value);
+                        fields[field].add_to_mode(node, mode * span_repeats, weight * value);
                     }
                 }
             })
     };
-    let (mut values, mut scalars) = (problem.fields(), Vec::new());
+    let mut values = problem.fields();
+    let mut scalars = Vec::new();
     load(VALUES, 4, &mut values)?;
     for name in case.settings.scalars.keys() {
-        let mut field = source
-            .case
-            .settings
-            .scalars
-            .contains_key(name)
-            .then(|| problem.field());
-        match field.as_mut_slice() {
-            [] => notices.push(format!(
+        if source.case.settings.scalars.contains_key(name) {
+            let mut field = problem.field();
+            load(&of_scalar(name), 2, std::slice::from_mut(&mut field))?;
+            scalars.push(Some(field));
+        } else {
+            notices.push(format!(
                 "that run has no scalar {name}, so it starts as the case says"
-            )),
-            field => load(&of_scalar(name), 2, field)?,
+            ));
+            scalars.push(None);
         }
-        scalars.push(field);
     }
     State::borrowed(case, problem, values, scalars)
 }
 
-/// How often the stored span fits into the new one, if that is a whole number, and else 1.
-fn repeats(from: &Span, to: &Span, notices: &mut Vec<String>) -> usize {
+/// How many times the source's span is repeated along the new span: their ratio if it is a whole
+/// number, and otherwise 1, which stretches the flow.
+fn span_repeats(from: &Span, to: &Span, notices: &mut Vec<String>) -> usize {
     if from.planes != to.planes {
         let what = if from.planes < to.planes {
             "the new modes start empty"
@@ -99,36 +112,40 @@ fn repeats(from: &Span, to: &Span, notices: &mut Vec<String>) -> usize {
         ));
     }
     let ratio = to.length / from.length;
-    // As near as one that is typed to four digits.
-    let whole = (ratio - ratio.round()).abs() < 1e-3 * ratio;
-    if from.is_2d() || to.is_2d() || (whole && ratio < 1.5) {
+    // The tolerance admits a length that was typed to four digits.
+    let is_whole = (ratio - ratio.round()).abs() < 1e-3 * ratio;
+    if from.is_2d() || to.is_2d() || (is_whole && ratio < 1.5) {
         return 1;
     }
-    let how = if whole { "repeated" } else { "stretched" };
+    let how = if is_whole { "repeated" } else { "stretched" };
     notices.push(format!(
         "the flow is {how} along z, from a span of {} to {}",
         brief(from.length),
         brief(to.length)
     ));
-    if whole { ratio.round() as usize } else { 1 }
+    if is_whole { ratio.round() as usize } else { 1 }
 }
 
-fn interpolation(
+/// Linear interpolation weights from a different mesh. A node outside that mesh takes the values of
+/// its nearest vertex. Collective.
+fn interpolation_weights(
     source: &Checkpoint,
     problem: &Problem,
     notices: &mut Vec<String>,
-) -> Result<Vec<Link>> {
-    let (space, locator) = (
-        &problem.space,
-        Locator::new(&source.points, &source.triangles),
-    );
-    let (mut links, mut outside) = (Vec::new(), Vec::new());
+) -> Result<Vec<InterpolationWeight>> {
+    let space = &problem.space;
+    let locator = Locator::new(&source.points, &source.triangles);
+    let mut weights = Vec::new();
+    let mut outside = Vec::new();
     for node in 0..space.local.owned {
         match locator.locate(space.point(node)) {
-            Some(at) => links.extend(
-                (at.vertices.into_iter().zip(at.weights))
-                    .map(|(vertex, weight)| (vertex as usize, node, weight)),
-            ),
+            Some(at) => weights.extend(at.vertices.into_iter().zip(at.weights).map(
+                |(vertex, weight)| InterpolationWeight {
+                    vertex: vertex as usize,
+                    node,
+                    weight,
+                },
+            )),
             None => outside.push(node),
         }
     }
@@ -136,9 +153,9 @@ fn interpolation(
         .comm
         .sum([outside.len() as f64, space.local.owned as f64]);
     if missed == nodes {
-        let problem =
+        let message =
             "its mesh and the case's have no place in common; check their units and their origin";
-        return Err(Error::in_file(&source.archive.path(), problem));
+        return Err(Error::in_file(&source.archive.path(), message));
     }
     let vertices = RTree::bulk_load(
         source
@@ -148,16 +165,17 @@ fn interpolation(
             .map(|(&point, vertex)| GeomWithData::new(point, vertex))
             .collect(),
     );
-    links.extend(outside.into_iter().filter_map(|node| {
-        Some((
-            vertices.nearest_neighbor(&space.point(node))?.data,
+    weights.extend(outside.into_iter().filter_map(|node| {
+        let nearest = vertices.nearest_neighbor(&space.point(node))?;
+        Some(InterpolationWeight {
+            vertex: nearest.data,
             node,
-            1.0,
-        ))
+            weight: 1.0,
+        })
     }));
     notices.push(format!(
         "interpolated from another mesh, of {} nodes; {missed} nodes lie outside it and take the nearest one's values",
         source.points.len()
     ));
-    Ok(links)
+    Ok(weights)
 }

@@ -1,12 +1,17 @@
-//! Linear stability of a case's 2D flow, steady or periodic. docs/stability.md has the method.
+//! Linear stability analysis of a case's 2D flow: global modes of a steady base flow, or Floquet
+//! modes of a periodic one, by time-stepping and Arnoldi iteration. docs/stability.md describes the
+//! method.
 
 mod base;
+mod damping;
 mod orbit;
 mod output;
+mod parameters;
 mod perturbations;
 mod search;
 
 pub use output::Results;
+pub use parameters::Request;
 
 use crate::case::Case;
 use crate::case::frame::FrameTable;
@@ -16,68 +21,58 @@ use crate::error::{Error, Result, brief};
 use crate::parallel::{Communicator, memory_at_hand};
 use crate::simulation::Options;
 use base::Base;
+use parameters::Log;
 use perturbations::Perturbations;
 
-/// Near the limit of the step, the mesh's shortest waves grow slowly. From a periodic domain they do not leave.
-const PERIODIC_SHARE_OF_CFL: f64 = 0.625;
+/// The fraction of `time.cfl` used in a periodic domain. Near the CFL limit, grid-scale waves grow
+/// slowly, and they cannot leave such a domain.
+const PERIODIC_CFL_FRACTION: f64 = 0.625;
 
-pub struct Request {
-    pub wavenumbers: Vec<f64>,
-    /// Whether to damp the flow onto a steady state, and what its unstable frequency is about.
-    pub steady: bool,
-    pub frequency: Option<f64>,
-    /// How many eigenvalues must converge at each wavenumber, and to which residual.
-    pub modes: usize,
-    pub tolerance: f64,
-    pub most_iterations: usize,
-    /// The time that an iteration covers, on a steady base flow.
-    pub horizon: Option<f64>,
-    /// The size of the cells that begin to absorb perturbations.
-    pub absorb_above: Option<f64>,
-    /// A seed's largest velocity, over the base flow's scale.
-    pub amplitude: f64,
-}
-
-/// Takes a line for the user.
-pub type Log<'a> = &'a (dyn Fn(String) + Sync);
-
-/// On one process. Eigenvalues that have not converged are written as they stand, and marked.
-pub fn analyse(case: &Case, options: &Options, mut request: Request, log: Log) -> Result<Results> {
-    request.wavenumbers.sort_by(f64::total_cmp);
-    request.wavenumbers.dedup();
-    check(case, &request)?;
-    let (mut planar, memory) = (case.clone(), memory_at_hand(&Communicator::serial())?);
-    // The differences of the linearised step need double-precision arithmetic throughout.
-    (planar.settings.span, planar.settings.solver.kind) = (None, SolverKind::Lu);
+/// Finds the base flow and its leading eigenmodes, and writes them. Runs on one rank. Eigenvalues
+/// that have not converged are written too, and marked.
+pub fn analyse(
+    case: &Case,
+    options: &Options,
+    mut parameters: Request,
+    log: Log,
+) -> Result<Results> {
+    parameters.wavenumbers.sort_by(f64::total_cmp);
+    parameters.wavenumbers.dedup();
+    check(case, &parameters)?;
+    let mut case_2d = case.clone();
+    let memory = memory_at_hand(&Communicator::serial())?;
+    // The linearised step takes finite differences, which need double precision throughout.
+    case_2d.settings.span = None;
+    case_2d.settings.solver.kind = SolverKind::Lu;
     if case
         .settings
         .boundary
         .values()
         .any(|condition| condition.kind == ConditionKind::Periodic)
     {
-        planar.settings.time.cfl.0 *= PERIODIC_SHARE_OF_CFL;
+        case_2d.settings.time.cfl.0 *= PERIODIC_CFL_FRACTION;
     }
-    let mut linearised = planar.clone();
-    linearised.wavenumbers.clone_from(&request.wavenumbers);
-    let problem = Perturbations::problem(&linearised, &request, memory)?;
+    let mut linearised = case_2d.clone();
+    linearised.wavenumbers.clone_from(&parameters.wavenumbers);
+    let problem = Perturbations::problem(&linearised, &parameters, memory)?;
 
-    let mut base = Base::start(&planar, options, memory, log)?;
-    base.check_wavenumbers(&request.wavenumbers)?;
-    if case.settings.flow.bulk_velocity.is_some() && request.wavenumbers.contains(&0.0) {
+    let mut base = Base::start(&case_2d, options, memory, log)?;
+    base.check_wavenumbers(&parameters.wavenumbers)?;
+    if case.settings.flow.bulk_velocity.is_some() && parameters.wavenumbers.contains(&0.0) {
         log("note: flow.bulk_velocity holds the base flow alone, so a mode at wavenumber 0 may change the flow rate".into());
     }
     let folder = output::claim(options)?;
-    base.settle(&request, log)?;
+    base.settle(&parameters, log)?;
     output::write_base(&folder, case, &base)?;
-    let mut perturbations = Perturbations::new(&linearised, problem, &base, &request, memory)?;
-    if request.absorb_above.is_some() {
-        for &wavenumber in &request.wavenumbers {
-            perturbations.absorb(wavenumber);
+    let mut propagator = Perturbations::new(&linearised, problem, &base, &parameters, memory)?;
+    if parameters.absorb_above.is_some() {
+        for &wavenumber in &parameters.wavenumbers {
+            propagator.absorb(wavenumber);
         }
     }
-    let found = search::leading_modes(&mut perturbations, &request, log)?;
-    if let Some(size) = perturbations.absorbs_above() {
-        let wavenumbers: Vec<_> = perturbations.absorbed.iter().map(|&k| brief(k)).collect();
+    let spectrum = search::leading_modes(&mut propagator, &parameters, log)?;
+    if let Some(size) = propagator.absorbs_above() {
+        let wavenumbers: Vec<_> = propagator.absorbed.iter().map(|&k| brief(k)).collect();
         log(format!(
             "note: at wavenumber {}, cells larger than {} absorbed the perturbations; see --absorb-above",
             wavenumbers.join(", "),
@@ -87,13 +82,15 @@ pub fn analyse(case: &Case, options: &Options, mut request: Request, log: Log) -
     output::write(
         &folder,
         case,
-        (&base, &perturbations),
-        found,
-        request.amplitude,
+        &base,
+        &propagator,
+        spectrum,
+        parameters.amplitude,
     )
 }
 
-fn check(case: &Case, request: &Request) -> Result<()> {
+/// Refuses cases whose base flow is not laminar and 2D, and non-integer azimuthal wavenumbers.
+fn check(case: &Case, parameters: &Request) -> Result<()> {
     if case.settings.les.is_some() {
         return Err(case.error(
             &["les"],
@@ -117,7 +114,7 @@ fn check(case: &Case, request: &Request) -> Result<()> {
             "the base flow must be axisymmetric; move the frame along x alone",
         ));
     }
-    match request.wavenumbers.iter().find(|k| k.fract() != 0.0) {
+    match parameters.wavenumbers.iter().find(|k| k.fract() != 0.0) {
         Some(&k) => Err(Error::Input(format!(
             "--wavenumber {}: in cylindrical geometry it counts the waves around the axis; give whole numbers",
             brief(k)

@@ -1,28 +1,41 @@
-//! Tells when a 2D flow comes back to an earlier state. It looks at the whole field, so it needs no probe.
+//! Detects periodicity by recurrence: the return of the 2D flow to an earlier state. It compares
+//! whole fields, so it needs no probe.
 
 use crate::flow::{Flow, PRESSURE};
 use crate::fourier::Field;
 
-/// A flow has come back at a least distance below this share of the farthest.
-const NEAR: f64 = 0.25;
-/// An oscillation is dying out once so many cycles in turn have shrunk, at a rate that hardly slackens.
-const SHRINKING_CYCLES: usize = 6;
-/// And once its square is down to this share, since a lasting wake shrinks too while its start drifts out.
-const SHRUNK: f64 = 0.1;
+/// A minimum of the distance from the reference state counts as a return if it is below this
+/// fraction of the largest distance.
+const RETURN_FRACTION: f64 = 0.25;
+/// An oscillation counts as decaying only after this many consecutive cycles have shrunk at a
+/// nearly constant rate.
+const DECAYING_CYCLES: usize = 6;
+/// An oscillation counts as decaying only once its squared amplitude is below this fraction of its
+/// peak, since a sustained wake also shrinks while its initial transient leaves.
+const DECAYED_FRACTION: f64 = 0.1;
 
-/// The velocity and the scalars at one time.
+/// The velocity and the scalars at one time, from which later states' distances are measured.
 pub struct Sample {
     values: Vec<Vec<f64>>,
-    /// Of each field's squares.
+    /// Each field's weight in the squared distance: its scale to the power -2.
     weights: Vec<f64>,
 }
 
+/// Where the trajectory, extrapolated along its last increment, passes closest to a reference state.
+pub struct ClosestApproach {
+    /// How many time steps ago it passed.
+    pub steps_past: f64,
+    pub squared_distance: f64,
+}
+
+/// The value and the increment of each velocity component and scalar.
 fn fields(flow: &Flow) -> impl Iterator<Item = [&Field; 2]> {
     flow.state.evolving().map(|(_, fields)| fields)
 }
 
 impl Sample {
-    /// `scales` are those of all fields.
+    /// Copies the flow's present state. `scales` has an entry for every field, including the
+    /// pressure.
     pub fn new(flow: &Flow, scales: &[f64]) -> Self {
         let mut sample = Self {
             values: Vec::new(),
@@ -39,19 +52,23 @@ impl Sample {
             .collect();
     }
 
-    /// The sum of a term in the difference from this sample and the last change. Each node counts alike, since the mesh is fine where the flow matters.
+    /// The weighted sum over fields and nodes of `term(difference from this state, last
+    /// increment)`. All nodes count equally, since the mesh is fine where the flow matters.
     fn sum(&self, flow: &Flow, term: impl Fn(f64, f64) -> f64) -> f64 {
-        let of_field = |(([value, change], own), weight): (([&Field; 2], &Vec<f64>), &f64)| {
-            let nodes = value.values.iter().zip(own).zip(change.values.iter());
-            weight
-                * nodes
-                    .map(|((now, then), &change)| term(now - then, change))
-                    .sum::<f64>()
-        };
         fields(flow)
             .zip(&self.values)
             .zip(&self.weights)
-            .map(of_field)
+            .map(|(([value, increment], reference), weight)| {
+                let nodes = value
+                    .values
+                    .iter()
+                    .zip(reference)
+                    .zip(increment.values.iter());
+                weight
+                    * nodes
+                        .map(|((now, then), &increment)| term(now - then, increment))
+                        .sum::<f64>()
+            })
             .sum()
     }
 
@@ -59,37 +76,41 @@ impl Sample {
         self.sum(flow, |difference, _| difference * difference)
     }
 
-    /// By how many steps the flow has passed this sample, and the squared distance at which it did.
-    pub fn lead(&self, flow: &Flow) -> (f64, f64) {
-        let lead = self.sum(flow, |difference, change| difference * change)
-            / self.sum(flow, |_, change| change * change);
-        (
-            lead,
-            self.sum(flow, |difference, change| {
-                (difference - lead * change).powi(2)
-            }),
-        )
+    pub fn lead(&self, flow: &Flow) -> ClosestApproach {
+        let steps_past = self.sum(flow, |difference, increment| difference * increment)
+            / self.sum(flow, |_, increment| increment * increment);
+        let squared_distance = self.sum(flow, |difference, increment| {
+            (difference - steps_past * increment).powi(2)
+        });
+        ClosestApproach {
+            steps_past,
+            squared_distance,
+        }
     }
 }
 
+/// One return of the flow to the reference state.
 pub struct Return {
     pub period: f64,
-    /// The distance at which the cycle closed, over its farthest.
+    /// The distance at the closest approach, relative to the largest distance during the cycle.
     pub mismatch: f64,
     pub is_dying: bool,
 }
 
+/// Follows the distance from a reference state, which it renews at each return or timeout.
 pub struct Recurrence {
     sample: Sample,
+    /// The time of the reference state.
     taken: f64,
-    /// How long it waits for a return before it takes a new sample.
+    /// The simulated time to wait for a return before taking a new reference state.
     patience: f64,
-    /// Squared distances since the sample.
+    /// The largest squared distance from the reference state so far.
     farthest: f64,
+    /// The squared distance from the reference state at the previous time step.
     last: f64,
-    /// The farthest of each cycle since one was missed.
+    /// The largest squared distance of each cycle since the last timeout.
     amplitudes: Vec<f64>,
-    /// Of the last of those.
+    /// The closure error of the last cycle. `None` after a timeout.
     pub mismatch: Option<f64>,
 }
 
@@ -106,21 +127,24 @@ impl Recurrence {
         }
     }
 
-    /// After each step.
+    /// Call after each time step. Returns the cycle that has just ended, if one has.
     pub fn observe(&mut self, flow: &Flow) -> Option<Return> {
-        let (distance, waited) = (self.sample.squared_distance(flow), flow.time() - self.taken);
+        let distance = self.sample.squared_distance(flow);
+        let elapsed = flow.time() - self.taken;
         self.farthest = self.farthest.max(distance);
-        let has_returned = distance > std::mem::replace(&mut self.last, distance)
-            && distance < NEAR * NEAR * self.farthest;
-        if !has_returned && waited < self.patience {
+        let is_receding = distance > self.last;
+        self.last = distance;
+        let has_returned =
+            is_receding && distance < RETURN_FRACTION * RETURN_FRACTION * self.farthest;
+        if !has_returned && elapsed < self.patience {
             return None;
         }
-        let found = has_returned.then(|| {
-            let (lead, across) = self.sample.lead(flow);
+        let cycle = has_returned.then(|| {
+            let approach = self.sample.lead(flow);
             self.amplitudes.push(self.farthest);
             Return {
-                period: waited - lead * flow.problem.step,
-                mismatch: (across / self.farthest).sqrt(),
+                period: elapsed - approach.steps_past * flow.problem.step,
+                mismatch: (approach.squared_distance / self.farthest).sqrt(),
                 is_dying: self.is_dying(),
             }
         });
@@ -128,25 +152,26 @@ impl Recurrence {
             self.amplitudes.clear();
             self.patience *= 1.2;
         }
-        self.mismatch = found.as_ref().map(|found| found.mismatch);
+        self.mismatch = cycle.as_ref().map(|cycle| cycle.mismatch);
         self.sample.renew(flow);
-        (self.taken, self.farthest, self.last) = (flow.time(), 0.0, 0.0);
-        found
+        self.taken = flow.time();
+        self.farthest = 0.0;
+        self.last = 0.0;
+        cycle
     }
 
     fn is_dying(&self) -> bool {
         let largest = self.amplitudes.iter().copied().fold(0.0, f64::max);
-        self.amplitudes
-            .last_chunk::<{ SHRINKING_CYCLES + 1 }>()
-            .filter(|last| last[SHRINKING_CYCLES] < SHRUNK * largest)
-            .is_some_and(|last| {
-                let losses: Vec<f64> = last
-                    .windows(2)
-                    .map(|pair| (pair[0] / pair[1]).ln())
-                    .collect();
-                losses
-                    .iter()
-                    .all(|&loss| loss > 1e-3 && loss > 0.9 * losses[0])
-            })
+        let Some(recent) = self.amplitudes.last_chunk::<{ DECAYING_CYCLES + 1 }>() else {
+            return false;
+        };
+        let decrements: Vec<f64> = recent
+            .windows(2)
+            .map(|pair| (pair[0] / pair[1]).ln())
+            .collect();
+        recent[DECAYING_CYCLES] < DECAYED_FRACTION * largest
+            && decrements
+                .iter()
+                .all(|&decrement| decrement > 1e-3 && decrement > 0.9 * decrements[0])
     }
 }

@@ -1,4 +1,5 @@
-//! The folder of a stability analysis, as docs/stability.md specifies it.
+//! Writes the results of a stability analysis: eigenvalues, eigenmodes, seeds and plots.
+//! docs/stability.md specifies the files.
 
 use super::base::Base;
 use super::perturbations::Perturbations;
@@ -24,56 +25,62 @@ const RESIDUALS: &str = "residuals.csv";
 const PLOT: &str = "growth.svg";
 const BASE: &str = "base.vtkhdf";
 
-fn eigenmode(index: u64) -> String {
+fn eigenmode_file(index: u64) -> String {
     format!("eigenmodes/mode_{index:03}.vtkhdf")
 }
 
-fn seed(index: u64) -> String {
+fn seed_file(index: u64) -> String {
     format!("eigenmodes/seed_{index:03}.h5")
 }
 
+/// The contents of `stability.json`.
 #[derive(Serialize)]
 pub struct Results {
     format_version: u32,
     version: &'static str,
     pub converged: bool,
-    pub base: BaseFlow,
+    pub base: BaseFlowSummary,
     nodes: usize,
     step: f64,
-    /// The time of one iteration.
+    /// The integration time of one Arnoldi iteration.
     horizon: f64,
-    /// The cell size from which perturbations were absorbed, and at which wavenumbers.
+    /// The cell size above which the sponge layer acted, if it did.
     absorb_above: Option<f64>,
+    /// The wavenumbers on which the sponge layer acted.
     absorbed: Vec<f64>,
     pub iterations: usize,
-    /// The least stable first.
+    /// The eigenvalues, least stable first.
     pub modes: Vec<Eigenvalue>,
 }
 
 #[derive(Serialize)]
-pub struct BaseFlow {
+pub struct BaseFlowSummary {
     kind: &'static str,
     pub period: Option<f64>,
     residual: f64,
-    /// When it had settled.
+    /// The time at which the base flow had converged.
     time: f64,
 }
 
+/// One row of `eigenvalues.csv`.
 #[derive(Serialize)]
 pub struct Eigenvalue {
     pub wavenumber: f64,
+    /// The position by growth rate among the modes of this wavenumber, from 0.
     pub branch: usize,
     pub growth_rate: f64,
     pub frequency: f64,
     angular_frequency: f64,
+    /// The modulus of the Floquet multiplier, for a periodic base flow.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub multiplier: Option<f64>,
     pub residual: f64,
-    /// The number of its files.
+    /// The number in the names of this mode's files.
     pub index: usize,
 }
 
-/// It removes an earlier analysis only if asked to.
+/// Creates and locks the output folder. An earlier analysis in it is an error, or is removed under
+/// `--overwrite`.
 pub fn claim(options: &Options) -> Result<Folder> {
     std::fs::create_dir_all(&options.out).map_err(|cause| Error::writing(&options.out, cause))?;
     let folder = Folder::locked(&options.out)?;
@@ -81,8 +88,8 @@ pub fn claim(options: &Options) -> Result<Folder> {
         [RESULTS, EIGENVALUES, RESIDUALS, PLOT, BASE, BASE_SEED].map(|name| folder.file(name));
     let mut earlier = [
         files.into(),
-        folder.all_numbered(eigenmode),
-        folder.all_numbered(seed),
+        folder.all_numbered(eigenmode_file),
+        folder.all_numbered(seed_file),
     ]
     .concat();
     earlier.retain(|file| file.exists());
@@ -102,18 +109,24 @@ pub fn claim(options: &Options) -> Result<Folder> {
             file,
             "this is from an earlier analysis; choose another --out, or pass --overwrite",
         )),
-        None => folder.remove(earlier).map(|()| folder),
+        None => {
+            folder.remove(earlier)?;
+            Ok(folder)
+        }
     }
 }
 
-/// For ParaView. `value` gives a field at a node of the flow, for the wavenumber `k`.
+/// Writes a complex mode of wavenumber `k` for ParaView. `value` is called with `(field, node)`.
 fn write_fields(
-    (folder, name): (&Folder, &str),
-    (flow, k): (&Flow, f64),
+    folder: &Folder,
+    name: &str,
+    flow: &Flow,
+    k: f64,
     attributes: &[(&str, f64)],
     value: impl Fn(usize, usize) -> Complex,
 ) -> Result<()> {
-    let (problem, mesh) = (&flow.problem, &flow.problem.space.mesh);
+    let problem = &flow.problem;
+    let mesh = &flow.problem.space.mesh;
     let nodes =
         || (0..mesh.points.len() as u32).map(|vertex| problem.space.local.nodes_of([vertex])[0]);
     let shape = |name: &str, values| Shape {
@@ -121,7 +134,7 @@ fn write_fields(
         values,
     };
     let vorticity = nodes().flat_map(|node| curl(gradient_at(problem, node, k, &value)));
-    let mut all = vec![
+    let mut fields = vec![
         shape(
             "velocity",
             nodes()
@@ -133,7 +146,7 @@ fn write_fields(
     let names = ["pressure"]
         .into_iter()
         .chain(problem.scalars.iter().map(|scalar| &*scalar.name));
-    all.extend(
+    fields.extend(
         names
             .zip(PRESSURE..)
             .map(|(name, field)| shape(name, nodes().map(|node| value(field, node)).collect())),
@@ -143,13 +156,15 @@ fn write_fields(
         name,
         (&mesh.points, &mesh.triangles),
         attributes,
-        &all,
+        &fields,
     )
 }
 
-/// A checkpoint for `--from`: the base flow, and on one wavelength a perturbation, which `value` gives at a vertex.
+/// Writes a checkpoint for `--from`: the base flow plus a perturbation of wavenumber `k`, on a span
+/// of one wavelength. `value` gives the perturbation for `(field, vertex)`.
 fn write_seed(
-    file: (&Folder, String),
+    folder: &Folder,
+    name: String,
     case: &Case,
     Base { flow, .. }: &Base,
     k: f64,
@@ -161,91 +176,102 @@ fn write_seed(
         planes: 4,
         dealias: 1.5,
     });
-    let (problem, fields, modes) = (
-        &flow.problem,
-        flow.state.fields().collect::<Vec<_>>(),
-        1 + usize::from(k > 0.0),
-    );
-    let sum = |field: usize, node: usize, mode: usize| {
-        let (base, wave) = (
-            fields[field][0].mean(node),
-            value(field, problem.space.local.vertices[node]),
-        );
+    let problem = &flow.problem;
+    let fields = flow.state.fields().collect::<Vec<_>>();
+    let modes = 1 + usize::from(k > 0.0);
+    let superposition = |field: usize, node: usize, mode: usize| {
+        let base = fields[field][0].mean(node);
+        let perturbation = value(field, problem.space.local.vertices[node]);
         match (mode, modes) {
-            (0, 1) => (base + wave.re).into(),
+            (0, 1) => (base + perturbation.re).into(),
             (0, _) => base.into(),
-            _ => wave / 2.0,
+            _ => perturbation / 2.0,
         }
     };
-    let mut writer = checkpoint::begin(file, &case.resolved()?, flow, 0.0);
-    checkpoint::save_fields(&mut writer, problem, checkpoint::VALUES, [4, modes], sum);
+    let mut writer = checkpoint::begin(folder, name, &case.resolved()?, flow, 0.0);
+    checkpoint::save_fields(
+        &mut writer,
+        problem,
+        checkpoint::VALUES,
+        4,
+        modes,
+        superposition,
+    );
     for (scalar, field) in problem.scalars.iter().zip(FIRST_SCALAR..) {
         checkpoint::save_fields(
             &mut writer,
             problem,
             &checkpoint::of_scalar(&scalar.name),
-            [2, modes],
-            |part, node, mode| sum(field, node, mode) * f64::from(part == 0),
+            2,
+            modes,
+            |part, node, mode| superposition(field, node, mode) * f64::from(part == 0),
         );
     }
     writer.commit()
 }
 
+/// Writes the base flow, for ParaView and as a checkpoint.
 pub fn write_base(folder: &Folder, case: &Case, base: &Base) -> Result<()> {
     let fields: Vec<_> = base.flow.state.fields().collect();
     write_fields(
-        (folder, BASE),
-        (&base.flow, 0.0),
+        folder,
+        BASE,
+        &base.flow,
+        0.0,
         &[("time", base.flow.time())],
         |field, node| fields[field][0].mode(node, 0),
     )?;
-    write_seed((folder, BASE_SEED.into()), case, base, 0.0, |_, _| {
+    write_seed(folder, BASE_SEED.into(), case, base, 0.0, |_, _| {
         Complex::ZERO
     })
 }
 
+/// Writes the eigenmodes, their seeds, the tables and the plot. `amplitude` is a seed's largest
+/// perturbation relative to the base flow's scale.
 pub fn write(
     folder: &Folder,
     case: &Case,
-    (base, operator): (&Base, &Perturbations),
-    found: Found,
+    base: &Base,
+    propagator: &Perturbations,
+    spectrum: Found,
     amplitude: f64,
 ) -> Result<Results> {
-    let (space, wavenumbers) = (&base.flow.problem.space, &found.wavenumbers);
+    let space = &base.flow.problem.space;
+    let wavenumbers = &spectrum.wavenumbers;
     let mut modes = Vec::new();
-    for (
-        index,
-        Mode {
+    for (index, mode) in spectrum.modes.into_iter().enumerate() {
+        let Mode {
             wavenumber,
             branch,
             multiplier,
             rate,
             residual,
             vector,
-        },
-    ) in found.modes.into_iter().enumerate()
-    {
-        let factor = 1.0 / operator.largest(&vector);
-        let value = |field, node| factor * operator.value(&vector, field, node);
+        } = mode;
+        let factor = 1.0 / propagator.largest(&vector);
+        let value = |field, node| factor * propagator.value(&vector, field, node);
         let attributes = [
             ("wavenumber", wavenumber),
             ("growth_rate", rate.re),
             ("angular_frequency", -rate.im),
         ];
         write_fields(
-            (folder, &eigenmode(index as u64)),
-            (&base.flow, wavenumber),
+            folder,
+            &eigenmode_file(index as u64),
+            &base.flow,
+            wavenumber,
             &attributes,
             value,
         )?;
         write_seed(
-            (folder, seed(index as u64)),
+            folder,
+            seed_file(index as u64),
             case,
             base,
             wavenumber,
             |field, vertex| amplitude * value(field, space.local.nodes_of([vertex])[0]),
         )?;
-        let angular_frequency = if found.is_mirrored || wavenumber == 0.0 {
+        let angular_frequency = if spectrum.is_mirrored || wavenumber == 0.0 {
             rate.im.abs()
         } else {
             -rate.im
@@ -265,7 +291,7 @@ pub fn write(
         .iter()
         .map(|&k| format!("k={}", brief(k)))
         .collect();
-    let rows = found.residuals.iter().zip(1..).map(|(row, iteration)| {
+    let rows = spectrum.residuals.iter().zip(1..).map(|(row, iteration)| {
         [f64::from(iteration)]
             .into_iter()
             .chain(row.iter().copied())
@@ -276,32 +302,33 @@ pub fn write(
     )?;
     folder.write(
         PLOT,
-        plot::svg(&panels(&modes, &labels, &found.residuals), (820, 330))?,
+        plot::svg(&panels(&modes, &labels, &spectrum.residuals), (820, 330))?,
     )?;
     write_rows(folder, EIGENVALUES, &modes)?;
     let results = Results {
         format_version: FORMAT_VERSION,
         version: env!("CARGO_PKG_VERSION"),
-        converged: found.has_converged,
-        base: BaseFlow {
+        converged: spectrum.has_converged,
+        base: BaseFlowSummary {
             kind: base.cycle.map_or("steady", |_| "periodic"),
-            period: base.cycle.map(|_| operator.horizon()),
+            period: base.cycle.map(|_| propagator.horizon()),
             residual: base.residual,
             time: base.flow.time(),
         },
         nodes: space.mesh.points.len(),
         step: base.flow.problem.step,
-        horizon: operator.horizon(),
-        absorb_above: operator.absorbs_above(),
-        absorbed: operator.absorbed.clone(),
-        iterations: found.residuals.len(),
+        horizon: propagator.horizon(),
+        absorb_above: propagator.absorbs_above(),
+        absorbed: propagator.absorbed.clone(),
+        iterations: spectrum.residuals.len(),
         modes,
     };
-    folder
-        .write(RESULTS, format!("{:#}\n", serde_json::json!(results)))
-        .map(|()| results)
+    folder.write(RESULTS, format!("{:#}\n", serde_json::json!(results)))?;
+    Ok(results)
 }
 
+/// Plots of the leading growth rate and Floquet multiplier against the wavenumber, and of the
+/// residual histories.
 fn panels(modes: &[Eigenvalue], labels: &[String], residuals: &[Vec<f64>]) -> Vec<Panel> {
     let mut leading: Vec<_> = modes.iter().filter(|mode| mode.branch == 0).collect();
     leading.sort_by(|a, b| a.wavenumber.total_cmp(&b.wavenumber));
@@ -319,12 +346,12 @@ fn panels(modes: &[Eigenvalue], labels: &[String], residuals: &[Vec<f64>]) -> Ve
             .with_dots(),
         )
     };
-    let history = |(lane, label): (usize, &String)| -> Curve {
+    let history = |(column, label): (usize, &String)| -> Curve {
         (
             label.clone(),
             (1..)
                 .map(f64::from)
-                .zip(residuals.iter().map(|row| row[lane]))
+                .zip(residuals.iter().map(|row| row[column]))
                 .collect(),
         )
     };

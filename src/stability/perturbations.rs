@@ -1,10 +1,12 @@
-//! The linearised flow over one horizon, as an operator on a vector for each wavenumber.
+//! The linearised propagator: the operator that advances a perturbation of each wavenumber over one
+//! horizon (the period of a periodic base flow, which makes it the monodromy operator).
 //!
-//! It is an ordinary flow on a linearised span: the base flow is mode 0, and is put back each time.
+//! It runs the ordinary time step on a linearised span. Mode 0 holds the base flow, which is reset
+//! before each application, and each further lane holds the perturbation of one wavenumber.
 
-use super::Request;
 use super::base::Base;
-use super::search;
+use super::parameters::Request;
+
 use crate::case::Case;
 use crate::error::{Error, Result, brief};
 use crate::flow::{Absorber, Flow, Moment, PRESSURE, Problem, Reach, add_noise, gradient_at};
@@ -12,46 +14,56 @@ use crate::fourier::{Complex, Span};
 use crate::linalg::dense;
 use crate::parallel::{Communicator, GIB};
 
-/// A perturbation's largest value over the base flow's. Its square and the round-off over it are both about 1e-10.
-const SIZE: f64 = 3e-6;
-/// Between looks, a perturbation changes its size too little to matter.
-const STEPS_BETWEEN_LOOKS: u64 = 64;
-/// On a steady base flow, in units of its own time and of the diffusive one. The shorter holds.
-const HORIZON: [f64; 2] = [5.0, 0.02];
-/// The usual horizon times the rate at which the shortest wave diffuses.
+/// The amplitude of a perturbation relative to the base flow. The finite difference's truncation
+/// error (its square) and round-off error (epsilon over it) are then both about 1e-10.
+const AMPLITUDE: f64 = 3e-6;
+/// Time steps between checks of a perturbation's amplitude, which changes little in so few.
+const RESCALE_INTERVAL: u64 = 64;
+/// The default horizon of a steady base flow is at most this many convective times.
+const HORIZON_CONVECTIVE_TIMES: f64 = 5.0;
+/// The default horizon of a steady base flow is at most this many diffusive times.
+const HORIZON_DIFFUSIVE_TIMES: f64 = 0.02;
+/// The limit on the default horizon times the diffusive decay rate of the largest wavenumber.
 const MAX_DECAY: f64 = 50.0;
-/// A perturbation that shrinks or grows by more in a horizon would have no square.
-const MAX_CHANGE: f64 = 1e100;
+/// The limit on a perturbation's growth or decay over one horizon, so that its square neither
+/// overflows nor underflows.
+const MAX_AMPLIFICATION: f64 = 1e100;
+/// The fewest time steps in the horizon of a steady base flow.
 const MIN_STEPS: f64 = 10.0;
-/// Where the base flow has no shear, the first vector has this share of its noise.
+/// The relative amplitude of the starting vector's noise where the base flow has no shear.
 const MIN_NOISE: f64 = 1e-5;
 
+/// The propagator, acting on one state vector per wavenumber. A state vector holds the velocity,
+/// the scalars and the pressure at the base flow's nodes, each divided by its scale, and then their
+/// increments in the same order.
 pub struct Perturbations<'a> {
-    lanes: Doubles,
+    lanes: LinearisedFlow,
     base: &'a Base,
     case: Case,
-    /// What may be used, in bytes.
+    /// The available memory, in bytes.
     memory: f64,
+    /// The base flow's time state, from which each application starts.
     moment: Moment,
+    /// The region in which the sponge layer acts.
     reach: Reach,
-    /// The wavenumbers on which the absorber acts, ascending.
+    /// The wavenumbers on which the sponge layer acts, in ascending order.
     pub absorbed: Vec<f64>,
-    /// Those of the horizon.
+    /// The number of time steps in the horizon.
     pub steps: u64,
-    /// Of each field.
+    /// The scale of each field, by which a state vector's entries are divided.
     scales: Vec<f64>,
     nodes: usize,
 }
 
-/// The flow of the wavenumbers that are still at work.
-struct Doubles {
+/// The flow that carries the base flow and the perturbations of the active wavenumbers.
+struct LinearisedFlow {
     flow: Flow,
     absorber: Absorber,
-    /// Its node for each of the base flow's, whose order the vectors have.
+    /// This flow's node for each node of the base flow. State vectors use the base flow's order.
     nodes: Vec<usize>,
 }
 
-impl Doubles {
+impl LinearisedFlow {
     fn new(case: &Case, problem: Problem, base: &Base, reach: &Reach) -> Result<Self> {
         let flow = Flow::beside(case, problem, &base.flow.moment())?;
         let vertices = base.flow.problem.space.local.vertices.iter();
@@ -66,19 +78,20 @@ impl Doubles {
 }
 
 impl<'a> Perturbations<'a> {
-    /// Refuses at once what cannot fit the memory.
-    pub fn problem(case: &Case, request: &Request, memory: f64) -> Result<Problem> {
+    /// Sets up the linearised problem, and fails early if the Arnoldi bases would not fit the
+    /// memory.
+    pub fn problem(case: &Case, parameters: &Request, memory: f64) -> Result<Problem> {
         let problem = Problem::new(case, &Communicator::serial(), None, memory)?;
         let len = 2 * (4 + problem.scalars.len()) * problem.space.local.nodes();
         let needed = (size_of::<Complex>()
             * len
-            * request.wavenumbers.len()
-            * (search::basis_size(request) + 4)) as f64;
+            * parameters.wavenumbers.len()
+            * (parameters.basis_size() + 4)) as f64;
         if needed > memory {
             return Err(Error::in_file(
                 case.path(),
                 format!(
-                    "the iteration needs about {:.2} GiB of memory, and {:.2} GiB are at hand; give fewer wavenumbers at a time",
+                    "the iteration needs about {:.2} GiB of memory, and {:.2} GiB are available; give fewer wavenumbers at a time",
                     needed / GIB,
                     memory / GIB
                 ),
@@ -91,10 +104,10 @@ impl<'a> Perturbations<'a> {
         case: &Case,
         problem: Problem,
         base: &'a Base,
-        request: &Request,
+        parameters: &Request,
         memory: f64,
     ) -> Result<Self> {
-        let reach = request
+        let reach = parameters
             .absorb_above
             .map_or_else(|| Reach::around(base.bodies()), Reach::everywhere_above);
         let decay = case
@@ -102,14 +115,14 @@ impl<'a> Perturbations<'a> {
             .iter()
             .map(|&k| base.decay_rate(k))
             .fold(0.0, f64::max);
-        let usual = (HORIZON[0] * base.own_time())
-            .min(HORIZON[1] * base.diffusive_time())
+        let default_horizon = (HORIZON_CONVECTIVE_TIMES * base.own_time())
+            .min(HORIZON_DIFFUSIVE_TIMES * base.diffusive_time())
             .min(MAX_DECAY / decay);
-        let lanes = Doubles::new(case, problem, base, &reach)?;
+        let lanes = LinearisedFlow::new(case, problem, base, &reach)?;
         Ok(Self {
             absorbed: Vec::new(),
             steps: base.cycle.unwrap_or(
-                (request.horizon.unwrap_or(usual) / base.flow.problem.step)
+                (parameters.horizon.unwrap_or(default_horizon) / base.flow.problem.step)
                     .ceil()
                     .max(MIN_STEPS) as u64,
             ),
@@ -124,38 +137,43 @@ impl<'a> Perturbations<'a> {
         })
     }
 
-    /// Leaves out all other wavenumbers, if that saves work. Returns whether it did.
+    /// Restricts the propagator to `wavenumbers`, if they need fewer mode packs. Returns whether it
+    /// did.
     pub fn narrow_to(&mut self, wavenumbers: Vec<f64>) -> Result<bool> {
-        let (span, narrower) = (
-            &self.lanes.flow.problem.span,
-            Span::linearised(&wavenumbers, false),
-        );
+        let span = &self.lanes.flow.problem.span;
+        let narrower = Span::linearised(&wavenumbers, false);
         if narrower.layout.padded() >= span.layout.padded() {
             return Ok(false);
         }
         self.case.wavenumbers = wavenumbers;
         let problem = Problem::new(&self.case, &Communicator::serial(), None, self.memory)?;
-        self.lanes = Doubles::new(&self.case, problem, self.base, &self.reach)?;
+        self.lanes = LinearisedFlow::new(&self.case, problem, self.base, &self.reach)?;
         for wavenumber in self.absorbed.clone() {
             self.absorb(wavenumber);
         }
         Ok(true)
     }
 
-    /// From now on, coarse cells absorb this wavenumber. Returns whether that changes the operator.
+    /// Switches the sponge layer on for a wavenumber. Returns whether that changes the operator.
     pub fn absorb(&mut self, wavenumber: f64) -> bool {
-        let place = self.wavenumbers().iter().position(|&k| k == wavenumber);
-        let Some(place) = place.filter(|_| self.lanes.absorber.has_cells()) else {
+        let position = self.wavenumbers().iter().position(|&k| k == wavenumber);
+        let Some(position) = position else {
             return false;
         };
-        self.lanes.absorber.act_on(1 + place);
-        let found = self.absorbed.binary_search_by(|k| k.total_cmp(&wavenumber));
-        found
-            .inspect_err(|&at| self.absorbed.insert(at, wavenumber))
-            .is_err()
+        if !self.lanes.absorber.has_cells() {
+            return false;
+        }
+        self.lanes.absorber.act_on(1 + position);
+        match self.absorbed.binary_search_by(|k| k.total_cmp(&wavenumber)) {
+            Ok(_) => false,
+            Err(index) => {
+                self.absorbed.insert(index, wavenumber);
+                true
+            }
+        }
     }
 
-    /// The size from which cells absorb, if any do.
+    /// The cell size above which the sponge layer acts, if it is on for any wavenumber.
     pub fn absorbs_above(&self) -> Option<f64> {
         (!self.absorbed.is_empty()).then_some(self.reach.coarse)
     }
@@ -164,7 +182,7 @@ impl<'a> Perturbations<'a> {
         self.base.flow.problem.step
     }
 
-    /// Those that are still at work.
+    /// The wavenumbers that are still being integrated.
     pub fn wavenumbers(&self) -> &[f64] {
         &self.case.wavenumbers
     }
@@ -173,13 +191,13 @@ impl<'a> Perturbations<'a> {
         self.base.cycle.is_none()
     }
 
-    /// Whether the base flow and its forces look the same along z and against it.
+    /// Whether the base flow and its forces are symmetric under the reflection z -> -z.
     pub fn is_mirrored(&self) -> bool {
         let Flow { problem, state, .. } = &self.base.flow;
-        let spin = problem.frame.as_ref().map_or([0.0; 3], |frame| {
+        let angular_velocity = problem.frame.as_ref().map_or([0.0; 3], |frame| {
             frame.angular_velocity(self.base.flow.time(), problem.step)
         });
-        spin[..2] == [0.0; 2]
+        angular_velocity[..2] == [0.0; 2]
             && problem
                 .scalars
                 .iter()
@@ -190,50 +208,54 @@ impl<'a> Perturbations<'a> {
                 .all(|w| w.abs() < 1e-7 * self.scales[2])
     }
 
+    /// The time over which one application integrates.
     pub fn horizon(&self) -> f64 {
         self.steps as f64 * self.step()
     }
 
-    /// The fields in the order of a vector. Their changes follow in the same order.
+    /// The indices of the fields in the order of a state vector, which has the pressure last.
     fn order(&self) -> impl Iterator<Item = usize> + use<> {
         (0..self.scales.len())
             .filter(|&field| field != PRESSURE)
             .chain([PRESSURE])
     }
 
-    /// The first entries of a vector, which are the velocity and the scalars. In their norm each node counts
-    /// alike, since an eigenvalue is decided where the mesh is fine, and not in its few large cells.
+    /// The number of leading entries of a state vector (the velocity and the scalars) that enter
+    /// its norm. All nodes count equally, since an eigenvalue is decided where the mesh is fine,
+    /// not in its few large cells.
     pub fn measured(&self) -> usize {
         (self.scales.len() - 1) * self.nodes
     }
 
-    /// A field's value in a vector, at a node of the base flow.
+    /// A field's unscaled value in a state vector, at a node of the base flow.
     pub fn value(&self, vector: &[Complex], field: usize, node: usize) -> Complex {
-        let place = self.order().take_while(|&other| other != field).count();
-        vector[place * self.nodes + node] * self.scales[field]
+        let position = self.order().take_while(|&other| other != field).count();
+        vector[position * self.nodes + node] * self.scales[field]
     }
 
-    /// The measured entries' last changes.
+    /// The increments of the velocity and the scalars in a state vector.
     pub fn changes<'v>(&self, vector: &'v [Complex]) -> &'v [Complex] {
         &vector[vector.len() / 2..][..self.measured()]
     }
 
-    /// Of the velocity and the scalars, each over its scale.
+    /// The entry of largest modulus among a state vector's velocity and scalars.
     pub fn largest(&self, vector: &[Complex]) -> Complex {
         dense::largest(&vector[..self.measured()])
     }
 
+    /// Extracts the state vector of a lane, multiplied by `factor`.
     fn read(&self, lane: usize, factor: f64) -> Vec<Complex> {
-        let (fields, problem): (Vec<_>, _) = (
-            self.lanes.flow.state.fields().collect(),
-            &self.lanes.flow.problem,
-        );
-        let floats = problem.conditions.are_closed() && problem.span.wavenumbers()[lane] == 0.0;
+        let fields: Vec<_> = self.lanes.flow.state.fields().collect();
+        let problem = &self.lanes.flow.problem;
+        let has_null_space =
+            problem.conditions.are_closed() && problem.span.wavenumbers()[lane] == 0.0;
         let mut vector = Vec::with_capacity(2 * fields.len() * self.nodes);
         for (part, index) in (0..2).flat_map(|part| self.order().map(move |index| (part, index))) {
-            let (field, factor) = (fields[index][part], factor / self.scales[index]);
-            // A uniform pressure would be a neutral mode that no norm sees.
-            let level = if floats && index == PRESSURE {
+            let field = fields[index][part];
+            let factor = factor / self.scales[index];
+            // Remove the pressure's constant null space, which would be a neutral mode that the
+            // norm does not see.
+            let level = if has_null_space && index == PRESSURE {
                 field.mode(self.lanes.nodes[0], lane)
             } else {
                 Complex::ZERO
@@ -248,31 +270,35 @@ impl<'a> Perturbations<'a> {
         vector
     }
 
-    /// At its usual size. Returns the factor that undoes that.
+    /// Loads a state vector into a lane, rescaled to the amplitude [`AMPLITUDE`]. Returns the
+    /// factor that undoes the rescaling.
     fn write(&mut self, lane: usize, vector: &[Complex]) -> f64 {
-        let (order, size) = (self.order(), self.largest(vector).norm().max(1e-200) / SIZE);
-        let (mut fields, nodes): (Vec<_>, _) =
-            (self.lanes.flow.state.fields_mut().collect(), self.nodes);
-        for (place, index) in order.enumerate() {
+        let order = self.order();
+        let factor = self.largest(vector).norm().max(1e-200) / AMPLITUDE;
+        let mut fields: Vec<_> = self.lanes.flow.state.fields_mut().collect();
+        let nodes = self.nodes;
+        for (position, index) in order.enumerate() {
             for (field, half) in fields[index]
                 .iter_mut()
                 .zip(vector.chunks(vector.len() / 2))
             {
-                for (&node, value) in self.lanes.nodes.iter().zip(&half[place * nodes..]) {
-                    field.set_mode(node, lane, value * (self.scales[index] / size));
+                for (&node, value) in self.lanes.nodes.iter().zip(&half[position * nodes..]) {
+                    field.set_mode(node, lane, value * (self.scales[index] / factor));
                 }
             }
         }
-        size
+        factor
     }
 
-    /// Noise that has been through one horizon, so that it meets the conditions and has its pressure.
+    /// The Arnoldi starting vectors: noise, propagated over one horizon so that it satisfies the
+    /// boundary conditions and has a consistent pressure.
     pub fn first_vectors(&mut self) -> Result<Vec<Vec<Complex>>> {
         self.put_base_back();
-        let own_time = self.base.own_time();
+        let convective_time = self.base.own_time();
         let Flow { problem, state, .. } = &mut self.lanes.flow;
         add_noise(problem, (1.0, 0), &mut state.values, |mode| mode > 0);
-        // Noise in the large cells of a free stream would take hundreds of cycles to leave.
+        // Weight the noise by the base flow's shear. In the large cells of the free stream it would
+        // take hundreds of cycles to leave.
         for (node, mass) in problem.space.operators.lumped_mass.iter().enumerate() {
             let gradient = gradient_at(problem, node, 0.0, |c, node| state.values[c].mode(node, 0));
             let shear = gradient
@@ -280,8 +306,8 @@ impl<'a> Perturbations<'a> {
                 .iter()
                 .map(Complex::norm_sqr)
                 .sum::<f64>()
-                * own_time
-                * own_time;
+                * convective_time
+                * convective_time;
             let weight = (shear.min(1.0) + MIN_NOISE) * (problem.space.weight(node) / mass).sqrt();
             for field in &mut state.values {
                 (1..problem.span.layout.modes)
@@ -289,7 +315,7 @@ impl<'a> Perturbations<'a> {
             }
         }
         problem.make_admissible(&mut state.values);
-        for ((scalar, carried), scale) in problem
+        for ((scalar, scalar_state), scale) in problem
             .scalars
             .iter()
             .zip(&mut state.scalars)
@@ -299,7 +325,7 @@ impl<'a> Perturbations<'a> {
                 (0..self.nodes).filter(|&node| !scalar.is_fixed(problem.space.local.vertices[node]))
             {
                 for lane in 1..problem.span.layout.modes {
-                    carried.value.set_mode(
+                    scalar_state.value.set_mode(
                         node,
                         lane,
                         state.values[0].mode(node, lane) * scale / self.scales[0],
@@ -313,17 +339,19 @@ impl<'a> Perturbations<'a> {
         self.apply(&noise.iter().map(Vec::as_slice).collect::<Vec<_>>())
     }
 
+    /// Resets the clock and mode 0 to the base flow.
     fn put_base_back(&mut self) {
-        let Doubles { flow, nodes, .. } = &mut self.lanes;
+        let LinearisedFlow { flow, nodes, .. } = &mut self.lanes;
         flow.rewind(&self.moment);
         let fields = flow.state.fields_mut().flatten();
         for (field, base) in fields.zip(self.base.flow.state.fields().flatten()) {
-            for (theirs, &node) in nodes.iter().enumerate() {
-                field.set_mode(node, 0, base.mode(theirs, 0));
+            for (base_node, &node) in nodes.iter().enumerate() {
+                field.set_mode(node, 0, base.mode(base_node, 0));
             }
         }
     }
 
+    /// Advances one state vector per active wavenumber over the horizon.
     pub fn apply(&mut self, vectors: &[&[Complex]]) -> Result<Vec<Vec<Complex>>> {
         self.put_base_back();
         let mut factors: Vec<f64> = (1..)
@@ -331,21 +359,22 @@ impl<'a> Perturbations<'a> {
             .map(|(lane, vector)| self.write(lane, vector))
             .collect();
         for step in 1..=self.steps {
-            let Doubles { flow, absorber, .. } = &mut self.lanes;
+            let LinearisedFlow { flow, absorber, .. } = &mut self.lanes;
             flow.step()?;
             absorber.apply(&flow.problem, &mut flow.state);
-            for (lane, factor) in (1..)
-                .zip(&mut factors)
-                .filter(|_| step.is_multiple_of(STEPS_BETWEEN_LOOKS))
-            {
-                let size = self.size(lane);
-                if size == 0.0 || (0.1..10.0).contains(&(size / SIZE)) {
+            if !step.is_multiple_of(RESCALE_INTERVAL) {
+                continue;
+            }
+            // Rescale any perturbation that has grown or decayed tenfold, to keep the linearisation accurate.
+            for (lane, factor) in (1..).zip(&mut factors) {
+                let amplitude = self.amplitude(lane);
+                if amplitude == 0.0 || (0.1..10.0).contains(&(amplitude / AMPLITUDE)) {
                     continue;
                 }
                 *factor *= self.write(lane, &self.read(lane, 1.0));
-                if !(1.0 / MAX_CHANGE..MAX_CHANGE).contains(factor) {
+                if !(1.0 / MAX_AMPLIFICATION..MAX_AMPLIFICATION).contains(factor) {
                     return Err(Error::Input(format!(
-                        "at wavenumber {}, a perturbation changes over {MAX_CHANGE:e} times in an iteration; give a shorter --horizon, or leave that wavenumber out",
+                        "at wavenumber {}, a perturbation changes over {MAX_AMPLIFICATION:e} times in an iteration; give a shorter --horizon, or leave that wavenumber out",
                         brief(self.wavenumbers()[lane - 1])
                     )));
                 }
@@ -358,7 +387,8 @@ impl<'a> Perturbations<'a> {
             .collect())
     }
 
-    fn size(&self, lane: usize) -> f64 {
+    /// The largest modulus of a lane's velocity and scalars, each divided by its scale.
+    fn amplitude(&self, lane: usize) -> f64 {
         let squares = self
             .lanes
             .flow

@@ -1,7 +1,8 @@
-//! One Arnoldi iteration for each wavenumber, all in step.
+//! Finds the leading eigenvalues of the propagator by Arnoldi iteration. Each wavenumber has its
+//! own Krylov space, and one application of the propagator extends them all.
 
+use super::parameters::{Log, Request};
 use super::perturbations::Perturbations;
-use super::{Log, Request};
 use crate::error::{Result, brief};
 use crate::fourier::Complex;
 use crate::linalg::arnoldi::{Arnoldi, Ritz, inner};
@@ -9,88 +10,108 @@ use rayon::prelude::*;
 use std::f64::consts::TAU;
 use std::time::{Duration, Instant};
 
-/// Modes that converge beside those asked for are reported too, up to this many in all.
-const MAX_UNASKED: usize = 8;
-/// So that a mode which the first vector hardly holds can still show itself.
+/// Converged modes beyond those requested are reported too, up to this many per wavenumber in all.
+const MAX_REPORTED_MODES: usize = 8;
+/// The fewest iterations, so that a mode which is weak in the starting vector can still emerge.
 const MIN_ITERATIONS: usize = 6;
-/// The mesh's own modes have multipliers up to 1. One that has not passed this after so many iterations
-/// does not stand clear of them, and they are absorbed.
-const CLEAR: (f64, usize) = (1.1, 4);
-/// A multiplier below this share of the largest is lost in the error of the linearisation.
-const FAINTEST: f64 = 1e-7;
-/// A mode that changes by more in a step is not resolved by it.
-const MAX_PER_STEP: f64 = 0.2;
-const LINE_EVERY: Duration = Duration::from_secs(5);
+/// Spurious modes of the mesh have multipliers up to 1. A mode whose multiplier is below this
+/// threshold is not separated from them.
+const SPURIOUS_THRESHOLD: f64 = 1.1;
+/// The iterations after which a mode below [`SPURIOUS_THRESHOLD`] switches the sponge layer on.
+const ITERATIONS_BEFORE_SPONGE: usize = 4;
+/// A multiplier below this fraction of the largest is lost in the linearisation error.
+const MIN_RELATIVE_MULTIPLIER: f64 = 1e-7;
+/// A mode with `|eigenvalue| dt` above this is not resolved in time.
+const MAX_CHANGE_PER_STEP: f64 = 0.2;
+const LOG_INTERVAL: Duration = Duration::from_secs(5);
 
+/// An eigenpair of the linearised flow.
 pub struct Mode {
     pub wavenumber: f64,
-    /// From 0, for the least stable at its wavenumber.
+    /// The position by growth rate among the modes of this wavenumber; 0 is the least stable.
     pub branch: usize,
-    /// Over the horizon.
+    /// The propagator's eigenvalue: the mode's amplification over one horizon.
     pub multiplier: Complex,
-    /// It goes as `exp(i k z + rate t)`.
+    /// The complex growth rate: the mode varies as `exp(i k z + eigenvalue t)`.
     pub rate: Complex,
     pub residual: f64,
     pub vector: Vec<Complex>,
 }
 
+/// The eigenmodes of all wavenumbers, least stable first, and their convergence history.
 pub struct Found {
     pub modes: Vec<Mode>,
     pub wavenumbers: Vec<f64>,
-    /// For each iteration and wavenumber, the largest residual of the modes asked for. It stays once that has dropped out.
+    /// For each iteration and wavenumber, the largest residual of the requested modes. A wavenumber
+    /// that has left the iteration repeats its last value.
     pub residuals: Vec<Vec<f64>>,
     pub has_converged: bool,
     /// Whether each mode has a mirror image in z, with the conjugate eigenvalue.
     pub is_mirrored: bool,
 }
 
-pub fn basis_size(request: &Request) -> usize {
-    36 + 6 * request.modes
+/// The Ritz pairs that are worth reporting.
+struct DistinctRitzPairs {
+    /// Sorted by decreasing modulus.
+    pairs: Vec<Ritz>,
+    /// Whether further pairs were dropped because they are lost in the linearisation error.
+    has_negligible: bool,
 }
 
-/// Those that stand out from the error, of largest modulus first, and whether fainter ones are left out.
-/// Of two mirror images, the more exact stands for both.
-fn distinct(arnoldi: &Arnoldi, is_mirrored: bool, tolerance: f64) -> (Vec<Ritz>, bool) {
+/// Selects the Ritz pairs that stand out from the linearisation error. Of two mirror images (a
+/// conjugate pair), only the one with the smaller residual is kept.
+fn distinct_ritz_pairs(arnoldi: &Arnoldi, is_mirrored: bool, tolerance: f64) -> DistinctRitzPairs {
     let mut kept: Vec<Ritz> = Vec::new();
     for ritz in arnoldi.ritz() {
         let is_image = |other: &&mut Ritz| {
-            let (gap, doubt) = (
-                (other.value.conj() - ritz.value).norm(),
-                (ritz.residual + other.residual + tolerance).min(1e-2),
-            );
-            gap < 20.0 * doubt * ritz.value.norm() && gap < 0.5 * (other.value - ritz.value).norm()
+            let gap = (other.value.conj() - ritz.value).norm();
+            let uncertainty = (ritz.residual + other.residual + tolerance).min(1e-2);
+            gap < 20.0 * uncertainty * ritz.value.norm()
+                && gap < 0.5 * (other.value - ritz.value).norm()
         };
-        match kept.iter_mut().filter(|_| is_mirrored).find(is_image) {
+        let image = if is_mirrored {
+            kept.iter_mut().find(is_image)
+        } else {
+            None
+        };
+        match image {
             Some(other) if ritz.residual < other.residual => *other = ritz,
             Some(_) => {}
             None => kept.push(ritz),
         }
     }
-    let is_discernible = |ritz: &&Ritz| ritz.value.norm() >= FAINTEST * kept[0].value.norm();
-    let (count, all) = (kept.iter().take_while(is_discernible).count(), kept.len());
+    let is_discernible =
+        |ritz: &&Ritz| ritz.value.norm() >= MIN_RELATIVE_MULTIPLIER * kept[0].value.norm();
+    let count = kept.iter().take_while(is_discernible).count();
+    let has_negligible = count < kept.len();
     kept.truncate(count);
-    (kept, count < all)
+    DistinctRitzPairs {
+        pairs: kept,
+        has_negligible,
+    }
 }
 
-/// That of one wavenumber.
+/// The Arnoldi iteration of one wavenumber.
 struct Search {
     wavenumber: f64,
     arnoldi: Arnoldi,
-    /// Whether the operator still has its wavenumber, and whether there is a new direction.
+    /// Whether the propagator still integrates this wavenumber.
     has_lane: bool,
+    /// Whether the Krylov space can still grow: false after an Arnoldi breakdown.
     goes_on: bool,
-    /// Of the modes asked for: the largest residual, and the least modulus.
+    /// The largest residual of the requested modes.
     residual: f64,
+    /// The smallest modulus of the requested modes' multipliers.
     modulus: f64,
-    /// Since its last start.
+    /// The iterations since the start, or since the sponge layer was switched on.
     iterations: usize,
 }
 
 impl Search {
-    fn new(wavenumber: f64, start: Vec<Complex>, measured: usize, request: &Request) -> Self {
+    fn new(wavenumber: f64, start: Vec<Complex>, norm_len: usize, parameters: &Request) -> Self {
         Self {
             wavenumber,
-            arnoldi: Arnoldi::new(start, measured, basis_size(request)),
+            arnoldi: Arnoldi::new(start, norm_len, parameters.basis_size()),
             has_lane: true,
             goes_on: true,
             residual: 1.0,
@@ -99,81 +120,106 @@ impl Search {
         }
     }
 
-    fn has_converged(&self, request: &Request) -> bool {
-        self.residual < request.tolerance
-            && self.iterations >= MIN_ITERATIONS.min(request.most_iterations)
+    fn has_converged(&self, parameters: &Request) -> bool {
+        self.residual < parameters.tolerance
+            && self.iterations >= MIN_ITERATIONS.min(parameters.most_iterations)
     }
 
-    /// If its modes are among the mesh's, it has those absorbed, and starts again from its best estimates. Not
-    /// so at the wavenumber 0, whose pressure reaches the far field, and where a cycle must keep its multiplier 1.
-    fn clear_of_mesh_modes(&mut self, operator: &mut Perturbations, request: &Request) {
-        let is_hidden = self.modulus < CLEAR.0
-            && self.iterations >= CLEAR.1
-            && self.residual >= request.tolerance;
-        if is_hidden && self.wavenumber > 0.0 && operator.absorb(self.wavenumber) {
-            let start = self.arnoldi.blend(2 * request.modes);
-            *self = Self::new(self.wavenumber, start, operator.measured(), request);
+    /// If the requested modes are hidden among spurious ones, switches the sponge layer on and
+    /// restarts from the leading Ritz vectors. Wavenumber 0 is exempt: its pressure reaches the far
+    /// field, and a periodic orbit must keep its neutral multiplier 1.
+    fn clear_of_mesh_modes(&mut self, propagator: &mut Perturbations, parameters: &Request) {
+        let is_hidden = self.modulus < SPURIOUS_THRESHOLD
+            && self.iterations >= ITERATIONS_BEFORE_SPONGE
+            && self.residual >= parameters.tolerance;
+        if is_hidden && self.wavenumber > 0.0 && propagator.absorb(self.wavenumber) {
+            let start = self.arnoldi.blend(2 * parameters.modes);
+            *self = Self::new(self.wavenumber, start, propagator.measured(), parameters);
         }
     }
 
-    fn extend(&mut self, image: Vec<Complex>, is_mirrored: bool, request: &Request) {
+    /// Adds `image`, the propagator applied to the last Arnoldi vector, and updates the residual.
+    fn extend(&mut self, image: Vec<Complex>, is_mirrored: bool, parameters: &Request) {
         self.goes_on = self.goes_on && self.arnoldi.extend(image);
-        let (all, has_faint) = distinct(&self.arnoldi, is_mirrored, request.tolerance);
-        let awaits_more = self.goes_on && !has_faint && all.len() < request.modes;
-        let asked = || all.iter().take(request.modes);
-        let missing = f64::from(all.is_empty() || awaits_more);
-        self.residual = asked().map(|ritz| ritz.residual).fold(missing, f64::max);
-        self.modulus = asked().next_back().map_or(0.0, |ritz| ritz.value.norm());
+        let DistinctRitzPairs {
+            pairs,
+            has_negligible,
+        } = distinct_ritz_pairs(&self.arnoldi, is_mirrored, parameters.tolerance);
+        let awaits_more = self.goes_on && !has_negligible && pairs.len() < parameters.modes;
+        let requested = || pairs.iter().take(parameters.modes);
+        let missing = f64::from(pairs.is_empty() || awaits_more);
+        self.residual = requested()
+            .map(|ritz| ritz.residual)
+            .fold(missing, f64::max);
+        self.modulus = requested()
+            .next_back()
+            .map_or(0.0, |ritz| ritz.value.norm());
         self.iterations += 1;
     }
 }
 
-/// The wavenumbers that have converged give up their lanes.
-fn narrow(operator: &mut Perturbations, searches: &mut [Search], request: &Request) -> Result<()> {
-    let is_open = |search: &Search| search.has_lane && !search.has_converged(request);
-    let open = searches.iter().filter(|search| is_open(search));
-    if operator.narrow_to(open.map(|search| search.wavenumber).collect())? {
-        for search in searches {
-            search.has_lane = is_open(search);
+/// Removes the converged wavenumbers from the propagator, if that saves a mode pack.
+fn drop_converged(
+    propagator: &mut Perturbations,
+    solvers: &mut [Search],
+    parameters: &Request,
+) -> Result<()> {
+    let is_unconverged = |solver: &Search| solver.has_lane && !solver.has_converged(parameters);
+    let unconverged = solvers.iter().filter(|solver| is_unconverged(solver));
+    if propagator.narrow_to(unconverged.map(|solver| solver.wavenumber).collect())? {
+        for solver in solvers {
+            solver.has_lane = is_unconverged(solver);
         }
     }
     Ok(())
 }
 
-pub fn leading_modes(operator: &mut Perturbations, request: &Request, log: Log) -> Result<Found> {
-    let (is_mirrored, measured, mut said) =
-        (operator.is_mirrored(), operator.measured(), Instant::now());
-    let start = |(vector, &wavenumber)| Search::new(wavenumber, vector, measured, request);
-    let vectors = operator.first_vectors()?.into_iter();
-    let mut searches: Vec<Search> = vectors.zip(&request.wavenumbers).map(start).collect();
-    let (mut residuals, mut has_converged) = (Vec::new(), false);
-    while !has_converged && residuals.len() < request.most_iterations {
-        narrow(operator, &mut searches, request)?;
-        for search in &mut searches {
-            search.clear_of_mesh_modes(operator, request);
+/// Iterates until the requested modes of all wavenumbers have converged, or the iteration limit is
+/// reached.
+pub fn leading_modes(
+    propagator: &mut Perturbations,
+    parameters: &Request,
+    log: Log,
+) -> Result<Found> {
+    let is_mirrored = propagator.is_mirrored();
+    let norm_len = propagator.measured();
+    let mut last_log = Instant::now();
+    let start = |(vector, &wavenumber)| Search::new(wavenumber, vector, norm_len, parameters);
+    let vectors = propagator.first_vectors()?.into_iter();
+    let mut solvers: Vec<Search> = vectors.zip(&parameters.wavenumbers).map(start).collect();
+    let mut residuals = Vec::new();
+    let mut has_converged = false;
+    while !has_converged && residuals.len() < parameters.most_iterations {
+        drop_converged(propagator, &mut solvers, parameters)?;
+        for solver in &mut solvers {
+            solver.clear_of_mesh_modes(propagator, parameters);
         }
-        let at_work: Vec<_> = searches
+        let active: Vec<_> = solvers
             .iter_mut()
-            .filter(|search| search.has_lane)
+            .filter(|solver| solver.has_lane)
             .collect();
-        let vectors: Vec<_> = at_work
+        let vectors: Vec<_> = active
             .iter()
-            .map(|search| search.arnoldi.vector())
+            .map(|solver| solver.arnoldi.vector())
             .collect();
-        let images = operator.apply(&vectors)?;
-        (at_work.into_par_iter().zip(images))
-            .for_each(|(search, image)| search.extend(image, is_mirrored, request));
-        let row: Vec<f64> = searches.iter().map(|search| search.residual).collect();
+        let images = propagator.apply(&vectors)?;
+        active
+            .into_par_iter()
+            .zip(images)
+            .for_each(|(solver, image)| solver.extend(image, is_mirrored, parameters));
+        let row: Vec<f64> = solvers.iter().map(|solver| solver.residual).collect();
         let worst = row.iter().copied().fold(0.0, f64::max);
         residuals.push(row);
-        has_converged = searches.iter().all(|search| search.has_converged(request));
-        if said.elapsed() > LINE_EVERY {
+        has_converged = solvers
+            .iter()
+            .all(|solver| solver.has_converged(parameters));
+        if last_log.elapsed() > LOG_INTERVAL {
             log(format!(
                 "iteration {}: residual {worst:.1e}, to reach {}",
                 residuals.len(),
-                brief(request.tolerance)
+                brief(parameters.tolerance)
             ));
-            said = Instant::now();
+            last_log = Instant::now();
         }
     }
     let mut modes = Vec::new();
@@ -181,59 +227,62 @@ pub fn leading_modes(operator: &mut Perturbations, request: &Request, log: Log) 
         arnoldi,
         wavenumber,
         ..
-    } in searches
+    } in solvers
     {
-        let (all, _) = distinct(&arnoldi, is_mirrored, request.tolerance);
-        if has_converged && all.len() < request.modes {
+        let pairs = distinct_ritz_pairs(&arnoldi, is_mirrored, parameters.tolerance).pairs;
+        if has_converged && pairs.len() < parameters.modes {
             log(format!(
                 "note: at wavenumber {}, only {} of the modes stand out from round-off; on a steady flow, a shorter --horizon shows more",
                 brief(wavenumber),
-                all.len()
+                pairs.len()
             ));
         }
-        for (branch, ritz) in all.into_iter().enumerate().take_while(|(branch, ritz)| {
-            *branch < request.modes || (*branch < MAX_UNASKED && ritz.residual < request.tolerance)
+        for (branch, ritz) in pairs.into_iter().enumerate().take_while(|(branch, ritz)| {
+            *branch < parameters.modes
+                || (*branch < MAX_REPORTED_MODES && ritz.residual < parameters.tolerance)
         }) {
             let vector = arnoldi.eigenvector(&ritz);
             modes.push(Mode {
                 wavenumber,
                 branch,
                 multiplier: ritz.value,
-                rate: rate(operator, ritz.value, &vector),
+                rate: eigenvalue_of(propagator, ritz.value, &vector),
                 residual: ritz.residual,
                 vector,
             });
         }
     }
     modes.sort_by(|a, b| b.rate.re.total_cmp(&a.rate.re));
-    let step = operator.step();
+    let dt = propagator.step();
     if let Some(mode) = modes
         .iter()
-        .find(|mode| mode.branch < request.modes && mode.rate.norm() * step > MAX_PER_STEP)
+        .find(|mode| mode.branch < parameters.modes && mode.rate.norm() * dt > MAX_CHANGE_PER_STEP)
     {
         log(format!(
             "note: a mode at wavenumber {} is too fast for the step of {}, and may be the scheme's and not the flow's; repeat with half that as time.step",
             brief(mode.wavenumber),
-            brief(step)
+            brief(dt)
         ));
     }
     Ok(Found {
         modes,
-        wavenumbers: request.wavenumbers.clone(),
+        wavenumbers: parameters.wavenumbers.clone(),
         residuals,
         has_converged,
         is_mirrored,
     })
 }
 
-/// The multiplier gives the frequency but for whole turns. On a steady base flow, the last step's change tells those.
-fn rate(operator: &Perturbations, multiplier: Complex, vector: &[Complex]) -> Complex {
+/// The complex growth rate `ln(multiplier) / horizon`. The logarithm gives the frequency only
+/// modulo `2 pi / horizon`; for a steady base flow, the phase change over the last time step
+/// selects the branch.
+fn eigenvalue_of(propagator: &Perturbations, multiplier: Complex, vector: &[Complex]) -> Complex {
     let mut exponent = multiplier.ln();
-    if operator.is_steady() {
-        let values = &vector[..operator.measured()];
-        let step_back = 1.0 - inner(values, operator.changes(vector)) / inner(values, values);
+    if propagator.is_steady() {
+        let values = &vector[..propagator.measured()];
+        let step_back = 1.0 - inner(values, propagator.changes(vector)) / inner(values, values);
         exponent.im +=
-            TAU * ((-step_back.arg() * operator.steps as f64 - exponent.im) / TAU).round();
+            TAU * ((-step_back.arg() * propagator.steps as f64 - exponent.im) / TAU).round();
     }
-    exponent / operator.horizon()
+    exponent / propagator.horizon()
 }

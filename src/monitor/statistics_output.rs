@@ -1,0 +1,37 @@
+//! Writes time-averaged fields on the plane mesh.
+
+use super::stream::stream_vertices;
+use crate::case::settings::Window;
+use crate::error::Result;
+use crate::flow::Flow;
+use crate::store::Folder;
+use crate::store::mean::MeanFlow;
+
+/// The folder that statistics are written to, and their averaging window.
+#[derive(Clone)]
+pub struct Output {
+    pub folder: Folder,
+    pub window: Window,
+}
+
+impl Output {
+    /// Writes the file `name`. `row` returns the values of `quantities` at an owned node. Collective.
+    pub fn write<R: IntoIterator<Item = f64>>(
+        &self,
+        flow: &Flow,
+        name: &str,
+        quantities: &[&'static str],
+        row: impl Fn(usize) -> R,
+    ) -> Result<()> {
+        let compute = |nodes: &[usize]| nodes.iter().flat_map(|&node| row(node)).collect();
+        stream_vertices(&flow.problem, quantities.len(), compute, |blocks| {
+            MeanFlow::write(
+                &self.folder,
+                (name, quantities),
+                &flow.problem.space.mesh,
+                [self.window.0, flow.time()],
+                blocks,
+            )
+        })
+    }
+}
