@@ -4,7 +4,7 @@
 //! mean. The other modes have zero mean along z, so their products are summed directly (Parseval's
 //! theorem).
 
-use super::archive::{Archive, save_nodes};
+use super::checkpoint_io::{CheckpointReader, write_nodal_array};
 use crate::error::Result;
 use crate::fem::eddy::PAIRS;
 use crate::flow::{Flow, NODES_AHEAD, PRESSURE, Problem};
@@ -27,7 +27,7 @@ struct Moments {
 }
 
 /// Running means and Reynolds stresses at the owned nodes.
-pub struct Averages {
+pub struct ReynoldsAverages {
     nodes: Vec<Moments>,
     /// The time averaged so far.
     pub duration: f64,
@@ -35,7 +35,7 @@ pub struct Averages {
     mode_weights: Aligned,
 }
 
-impl Averages {
+impl ReynoldsAverages {
     pub fn new(nodes: usize, span: &Span) -> Self {
         let mut mode_weights = Aligned::zeros(span.layout.padded());
         mode_weights[1..span.layout.modes].fill(2.0);
@@ -103,7 +103,7 @@ impl Averages {
     /// Writes the checkpoint arrays `duration{suffix}` and `moments{suffix}`.
     pub fn save(&self, problem: &Problem, writer: &mut Writer, suffix: &str) {
         writer.array(&format!("duration{suffix}"), &[[self.duration]]);
-        save_nodes(
+        write_nodal_array(
             writer,
             problem,
             &format!("moments{suffix}"),
@@ -115,9 +115,14 @@ impl Averages {
         );
     }
 
-    pub fn restore(&mut self, problem: &Problem, archive: &Archive, suffix: &str) -> Result<()> {
-        [self.duration] = archive.array(&format!("duration{suffix}"))?[0];
-        archive.for_each_node(
+    pub fn restore(
+        &mut self,
+        problem: &Problem,
+        reader: &CheckpointReader,
+        suffix: &str,
+    ) -> Result<()> {
+        [self.duration] = reader.array(&format!("duration{suffix}"))?[0];
+        reader.for_each_node(
             problem,
             &format!("moments{suffix}"),
             MOMENTS_LEN,
@@ -197,7 +202,7 @@ mod tests {
         let e = 0.2;
         for planes in [4, 8, 20, 32] {
             let span = Span::new(3.0, planes, 1.0);
-            let mut averages = Averages::new(1, &span);
+            let mut averages = ReynoldsAverages::new(1, &span);
             for phase in (0..200).map(|index| TAU * f64::from(index) / 200.0) {
                 let time = phase + 0.5 * phase.sin();
                 let dt = 1.0 + 0.5 * phase.cos();

@@ -2,22 +2,22 @@
 //! subgrid dissipation.
 
 use super::Monitor;
-use super::series::{Series, Tables};
+use super::time_series::{SeriesContext, TimeSeries};
 use crate::case::settings::Settings;
 use crate::error::Result;
 use crate::fem::eddy::REPORTED;
 use crate::flow::Flow;
 use crate::store::names;
 
-pub struct Bulk {
-    series: Series,
+pub struct BulkSeries {
+    series: TimeSeries,
     /// Whether a uniform force holds the bulk velocity at `flow.bulk_velocity`.
     is_driven: bool,
 }
 
-impl Bulk {
+impl BulkSeries {
     /// Returns `None` if the case has neither a prescribed bulk velocity nor a subgrid model.
-    pub fn new(settings: &Settings, tables: Tables) -> Result<Option<Self>> {
+    pub fn new(settings: &Settings, context: SeriesContext) -> Result<Option<Self>> {
         let is_driven = settings.flow.bulk_velocity.is_some();
         if !is_driven && settings.les.is_none() {
             return Ok(None);
@@ -31,12 +31,12 @@ impl Bulk {
             .into_iter()
             .filter(|(_, is_written)| *is_written)
             .map(|(name, _)| name.to_owned());
-        let series = Series::new(tables, names::BULK, columns)?;
+        let series = TimeSeries::new(context, names::BULK, columns)?;
         Ok(Some(Self { series, is_driven }))
     }
 }
 
-impl Monitor for Bulk {
+impl Monitor for BulkSeries {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
         if !self.series.is_due(flow) {
             return Ok(());

@@ -1,8 +1,8 @@
 //! Time series of the force and moment coefficients of bodies.
 
 use super::Monitor;
-use super::series::{Series, Tables};
 use super::surface::{Load, Surface};
+use super::time_series::{SeriesContext, TimeSeries};
 use crate::case::settings::ForcesTable;
 use crate::error::Result;
 use crate::flow::Flow;
@@ -26,34 +26,39 @@ const COLUMNS: [&str; 10] = [
 
 type Coefficients = [f64; COLUMNS.len()];
 
+/// Time series of the force and moment coefficients of the bodies in `forces.on`.
 pub struct Forces {
     bodies: Vec<Body>,
     /// The reference length, velocity and centre of moments.
     scales: ForcesTable,
-    series: Series,
+    series: TimeSeries,
 }
 
 struct Body {
     surface: Surface,
     /// This rank's part of the coefficients at the midpoint of the last time step.
-    middle: Coefficients,
+    at_midpoint: Coefficients,
     /// This rank's part of the coefficients, extrapolated to the end of the last time step.
-    end: Coefficients,
+    at_end: Coefficients,
 }
 
 impl Forces {
-    pub fn new(surfaces: Vec<Surface>, scales: &ForcesTable, tables: Tables) -> Result<Self> {
-        let written = &COLUMNS[..column_count(tables.flow)];
+    pub fn new(
+        surfaces: Vec<Surface>,
+        scales: &ForcesTable,
+        context: SeriesContext,
+    ) -> Result<Self> {
+        let written = &COLUMNS[..column_count(context.flow)];
         let columns = surfaces.iter().flat_map(|surface| {
             written
                 .iter()
                 .map(|column| format!("{}_{column}", surface.name))
         });
-        let series = Series::new(tables, names::FORCES, columns)?;
+        let series = TimeSeries::new(context, names::FORCES, columns)?;
         let body = |surface| Body {
-            middle: coefficients(&surface, scales, tables.flow),
+            at_midpoint: coefficients(&surface, scales, context.flow),
             surface,
-            end: Default::default(),
+            at_end: Default::default(),
         };
         Ok(Self {
             bodies: surfaces.into_iter().map(body).collect(),
@@ -80,7 +85,8 @@ fn resultant(
     centre: Point,
     [mean, first]: [[Complex; 3]; 2],
 ) -> [[f64; 3]; 2] {
-    let [arm_x, arm_y] = [x - centre[0], y - centre[1]];
+    let arm_x = x - centre[0];
+    let arm_y = y - centre[1];
     if !is_cylindrical {
         let force = mean.map(|part| part.re);
         return [force, [0.0, 0.0, arm_x * force[1] - arm_y * force[0]]];
@@ -104,7 +110,7 @@ pub fn coefficients(surface: &Surface, scales: &ForcesTable, flow: &Flow) -> Coe
     let is_cylindrical = flow.problem.span.is_cylindrical;
     let mut sums = Coefficients::default();
     let time = flow.middle_time();
-    for half_edge in &surface.pieces {
+    for half_edge in &surface.half_edges {
         let point = flow.problem.space.mesh.points[half_edge.vertex as usize];
         let [mean, first] = [0, 1].map(|mode| {
             if mode < flow.reaction.modes {
@@ -156,17 +162,17 @@ impl Monitor for Forces {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
         for body in &mut self.bodies {
             let middle = coefficients(&body.surface, &self.scales, flow);
-            body.end = std::array::from_fn(|c| {
-                middle[c] + flow.pressure_lead() * (middle[c] - body.middle[c])
+            body.at_end = std::array::from_fn(|c| {
+                middle[c] + flow.pressure_lead() * (middle[c] - body.at_midpoint[c])
             });
-            body.middle = middle;
+            body.at_midpoint = middle;
         }
         if self.series.is_due(flow) {
             self.series.push(
                 flow,
                 self.bodies
                     .iter()
-                    .flat_map(|body| body.end.into_iter().take(column_count(flow))),
+                    .flat_map(|body| body.at_end.into_iter().take(column_count(flow))),
             )?;
         }
         Ok(())
@@ -176,7 +182,7 @@ impl Monitor for Forces {
         self.series.flush()
     }
 
-    fn headline(&self) -> Option<[f64; 2]> {
-        self.series.row.first_chunk().copied()
+    fn drag_and_lift(&self) -> Option<[f64; 2]> {
+        self.series.last_row.first_chunk().copied()
     }
 }

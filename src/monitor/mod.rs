@@ -1,24 +1,24 @@
 //! Run-time diagnostics: time series, statistics and snapshots. Each is a [`Monitor`] in a file of
 //! its own, and [`Plan`] creates those that the case asks for.
 
-pub mod archive;
 mod averages;
-mod budget;
 mod bulk;
-mod energy;
+pub mod checkpoint_io;
 mod forces;
-mod phases;
+mod gather;
+mod mean_flow;
+mod modal_energy;
+mod phase_averages;
 mod plan;
 mod probes;
-mod scalar_means;
+mod scalar_statistics;
 mod scalars;
-mod series;
 mod snapshots;
-mod spanwise;
-mod statistics;
+mod spanwise_spectra;
 mod statistics_output;
-mod stream;
 mod surface;
+mod time_series;
+mod tke_budget;
 mod wall;
 
 pub use plan::Plan;
@@ -26,10 +26,8 @@ pub use probes::Probe;
 
 use crate::error::Result;
 use crate::flow::Flow;
-
 use crate::store::checkpoint::Writer;
-
-use archive::Archive;
+use checkpoint_io::CheckpointReader;
 
 /// A diagnostic that observes the flow after each time step. Methods that take the flow are
 /// collective, and complete their communication even if writing fails on the root.
@@ -48,17 +46,17 @@ pub trait Monitor: Send {
 
     /// Reads back what `save` wrote. Called only if the averaging window began before the
     /// checkpoint.
-    fn restore(&mut self, _flow: &Flow, _archive: &Archive) -> Result<()> {
+    fn restore(&mut self, _flow: &Flow, _reader: &CheckpointReader) -> Result<()> {
         Ok(())
     }
 
     /// Writes the results accumulated so far. Called at each checkpoint and at the end of the run.
-    fn conclude(&mut self, _flow: &Flow) -> Result<()> {
+    fn write_results(&mut self, _flow: &Flow) -> Result<()> {
         Ok(())
     }
 
     /// Drag and lift coefficients of the first body, for the progress display.
-    fn headline(&self) -> Option<[f64; 2]> {
+    fn drag_and_lift(&self) -> Option<[f64; 2]> {
         None
     }
 }

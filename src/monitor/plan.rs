@@ -1,21 +1,21 @@
 //! Creates the monitors that a case asks for.
 
 use super::Monitor;
-use super::budget::Budget;
-use super::bulk::Bulk;
-use super::energy::Energy;
+use super::bulk::BulkSeries;
 use super::forces::Forces;
-use super::phases::Phases;
+use super::mean_flow::MeanFlowStatistics;
+use super::modal_energy::ModalEnergy;
+use super::phase_averages::PhaseAverages;
 use super::probes::{Probe, Probes};
-use super::scalar_means::ScalarMeans;
-use super::scalars::Scalars;
-use super::series::Tables;
+use super::scalar_statistics::ScalarStatistics;
+use super::scalars::ScalarSeries;
 use super::snapshots::Snapshots;
-use super::spanwise::Spanwise;
-use super::statistics::Statistics;
-use super::statistics_output::Output;
+use super::spanwise_spectra::SpanwiseSpectra;
+use super::statistics_output::StatisticsOutput;
 use super::surface::Surface;
-use super::wall::Wall;
+use super::time_series::SeriesContext;
+use super::tke_budget::TkeBudget;
+use super::wall::WallDistributions;
 use crate::case::Case;
 use crate::error::{Result, place};
 use crate::fem::Locator;
@@ -58,28 +58,29 @@ impl Plan {
     pub fn start(self, case: &Case, flow: &Flow, folder: &Folder) -> Result<Vec<Box<dyn Monitor>>> {
         let settings = &case.settings;
         let problem = &flow.problem;
-        let tables = Tables {
+        let context = SeriesContext {
             folder,
             flow,
             every: settings.output.table_every.get(),
         };
         let window = settings.window();
-        let mut monitors: Vec<Box<dyn Monitor>> = vec![Box::new(Energy::new(problem, tables)?)];
-        if let Some(wall) = Wall::new(case, problem, folder, window) {
+        let mut monitors: Vec<Box<dyn Monitor>> =
+            vec![Box::new(ModalEnergy::new(problem, context)?)];
+        if let Some(wall) = WallDistributions::new(case, problem, folder, window) {
             monitors.push(Box::new(wall));
         }
-        if let Some(bulk) = Bulk::new(settings, tables)? {
+        if let Some(bulk) = BulkSeries::new(settings, context)? {
             monitors.push(Box::new(bulk));
         }
         if let Some((table, window)) = settings.statistics.as_ref().zip(window) {
-            let output = Output {
+            let output = StatisticsOutput {
                 folder: folder.clone(),
                 window,
             };
             if let Some(body) = self.bodies.first()
                 && table.phases > 0
             {
-                monitors.push(Box::new(Phases::new(
+                monitors.push(Box::new(PhaseAverages::new(
                     problem,
                     body.clone(),
                     &settings.forces,
@@ -88,36 +89,36 @@ impl Plan {
                 )));
             }
             if table.budget {
-                monitors.push(Box::new(Budget::new(problem, output.clone())));
+                monitors.push(Box::new(TkeBudget::new(problem, output.clone())));
             }
             if !self.probes.is_empty() && !problem.span.is_2d() {
-                monitors.push(Box::new(Spanwise::new(
+                monitors.push(Box::new(SpanwiseSpectra::new(
                     self.probes.clone(),
                     problem.span.layout.modes,
                     output.clone(),
                 )));
             }
             for index in 0..problem.scalars.len() {
-                monitors.push(Box::new(ScalarMeans::new(flow, index, output.clone())));
+                monitors.push(Box::new(ScalarStatistics::new(flow, index, output.clone())));
             }
-            monitors.push(Box::new(Statistics::new(flow, output)));
+            monitors.push(Box::new(MeanFlowStatistics::new(flow, output)));
         }
         if !self.bodies.is_empty() {
             monitors.push(Box::new(Forces::new(
                 self.bodies,
                 &settings.forces,
-                tables,
+                context,
             )?));
         }
         if !problem.scalars.is_empty() {
-            monitors.push(Box::new(Scalars::new(
+            monitors.push(Box::new(ScalarSeries::new(
                 self.probes.clone(),
                 settings.forces.length.0,
-                tables,
+                context,
             )?));
         }
         if !self.probes.is_empty() {
-            monitors.push(Box::new(Probes::new(self.probes, tables)?));
+            monitors.push(Box::new(Probes::new(self.probes, context)?));
         }
         // Created even if snapshots are off, since this removes any that are later than the flow's
         // time.

@@ -2,7 +2,7 @@
 //! along z.
 
 use super::Monitor;
-use super::series::{Series, Tables};
+use super::time_series::{SeriesContext, TimeSeries};
 use crate::error::{Result, place};
 use crate::fem::{Location, Locator};
 use crate::flow::{Flow, Problem};
@@ -14,7 +14,7 @@ use crate::store::names;
 pub struct Probe {
     location: Location,
     /// The factor of each mode in the Fourier series at the probe's z.
-    factors: Vec<Complex>,
+    fourier_factors: Vec<Complex>,
 }
 
 impl Probe {
@@ -27,7 +27,7 @@ impl Probe {
         })?;
         Ok(Self {
             location,
-            factors: problem.span.factors_at(point[2]).collect(),
+            fourier_factors: problem.span.factors_at(point[2]).collect(),
         })
     }
 
@@ -48,7 +48,7 @@ impl Probe {
 
     /// Sums a node's Fourier series at the probe's z.
     fn at_node(&self, field: &Field, node: usize) -> f64 {
-        self.factors
+        self.fourier_factors
             .iter()
             .enumerate()
             .map(|(mode, factor)| (factor * field.mode(node, mode)).re)
@@ -75,7 +75,7 @@ impl Probe {
     }
 
     /// The owned nodes' part of a scalar field at the probe.
-    pub fn value(&self, problem: &Problem, field: &Field) -> f64 {
+    pub fn scalar_value(&self, problem: &Problem, field: &Field) -> f64 {
         self.interpolate(problem, |node| self.at_node(field, node))
     }
 }
@@ -88,13 +88,13 @@ pub fn columns(probes: usize) -> impl Iterator<Item = String> {
 /// Time series of velocity and pressure at the probes.
 pub struct Probes {
     probes: Vec<Probe>,
-    series: Series,
+    series: TimeSeries,
 }
 
 impl Probes {
-    pub(super) fn new(probes: Vec<Probe>, tables: Tables) -> Result<Self> {
+    pub(super) fn new(probes: Vec<Probe>, context: SeriesContext) -> Result<Self> {
         Ok(Self {
-            series: Series::new(tables, names::PROBES, columns(probes.len()))?,
+            series: TimeSeries::new(context, names::PROBES, columns(probes.len()))?,
             probes,
         })
     }

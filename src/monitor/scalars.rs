@@ -3,7 +3,7 @@
 
 use super::Monitor;
 use super::probes::Probe;
-use super::series::{Series, Tables};
+use super::time_series::{SeriesContext, TimeSeries};
 use crate::error::Result;
 use crate::flow::{Boundary, Flow};
 use crate::parallel::Reduction;
@@ -12,18 +12,18 @@ use crate::store::names;
 const VOLUME_COLUMNS: [&str; 2] = ["mean", "variance"];
 const BOUNDARY_COLUMNS: [&str; 3] = ["value", "flux", "nusselt"];
 
-pub struct Scalars {
-    series: Series,
+pub struct ScalarSeries {
+    series: TimeSeries,
     probes: Vec<Probe>,
     /// The reference length of the Nusselt numbers.
-    length: f64,
+    reference_length: f64,
     row: Vec<f64>,
 }
 
-impl Scalars {
-    pub fn new(probes: Vec<Probe>, length: f64, tables: Tables) -> Result<Self> {
+impl ScalarSeries {
+    pub fn new(probes: Vec<Probe>, reference_length: f64, context: SeriesContext) -> Result<Self> {
         let mut columns = Vec::new();
-        for scalar in &tables.flow.problem.scalars {
+        for scalar in &context.flow.problem.scalars {
             let name = &scalar.name;
             columns.extend(VOLUME_COLUMNS.map(|column| format!("{name}_{column}")));
             for Boundary { group, .. } in &scalar.boundaries {
@@ -33,9 +33,9 @@ impl Scalars {
         }
         Ok(Self {
             row: Vec::with_capacity(columns.len()),
-            series: Series::new(tables, names::SCALARS, columns.into_iter())?,
+            series: TimeSeries::new(context, names::SCALARS, columns.into_iter())?,
             probes,
-            length,
+            reference_length,
         })
     }
 
@@ -68,8 +68,11 @@ impl Scalars {
         // number.
         self.row
             .extend(inflows.iter().flat_map(|&inflow| [0.0, inflow, 0.0]));
-        self.row
-            .extend(self.probes.iter().map(|probe| probe.value(problem, field)));
+        self.row.extend(
+            self.probes
+                .iter()
+                .map(|probe| probe.scalar_value(problem, field)),
+        );
         let (volume, rest) = self.row[first..].split_at_mut(VOLUME_COLUMNS.len());
         for (side, boundary) in scalar.sides(problem) {
             for (node, weight) in side.owned_shares(space.local.owned) {
@@ -98,13 +101,13 @@ impl Scalars {
             *columns = [
                 value,
                 flux,
-                flux * self.length / (scalar.diffusivity * difference),
+                flux * self.reference_length / (scalar.diffusivity * difference),
             ];
         }
     }
 }
 
-impl Monitor for Scalars {
+impl Monitor for ScalarSeries {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
         let Some(transport) = &flow.transport else {
             return Ok(());

@@ -2,7 +2,7 @@
 //! planes, at regular intervals and at the end of the run.
 
 use super::Monitor;
-use super::stream::stream_vertices;
+use super::gather::gather_vertex_blocks;
 use crate::case::settings::OutputTable;
 use crate::error::Result;
 use crate::flow::{Flow, PRESSURE, curl, gradient_at};
@@ -16,7 +16,7 @@ pub struct Snapshots {
     /// Simulated time between snapshots. Infinite if only the last is written.
     interval: f64,
     /// The last multiple of the interval for which a snapshot was written.
-    served: f64,
+    last_multiple: f64,
 }
 
 impl Snapshots {
@@ -24,7 +24,7 @@ impl Snapshots {
         let interval = output.snapshot_every.map_or(f64::INFINITY, f64::from);
         Ok(Self {
             series: Series::up_to(flow.time(), folder, output.snapshot_precision)?,
-            served: flow.multiples_passed(interval),
+            last_multiple: flow.multiples_passed(interval),
             interval,
         })
     }
@@ -33,10 +33,10 @@ impl Snapshots {
 impl Monitor for Snapshots {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
         let time = flow.time();
-        let reached = flow.multiples_passed(self.interval);
-        let served = self.served;
-        self.served = served.max(reached);
-        if reached <= served && !flow.is_finished() {
+        let multiple = flow.multiples_passed(self.interval);
+        let previous_multiple = self.last_multiple;
+        self.last_multiple = previous_multiple.max(multiple);
+        if multiple <= previous_multiple && !flow.is_finished() {
             return Ok(());
         }
         let space = &flow.problem.space;
@@ -54,7 +54,7 @@ impl Monitor for Snapshots {
             let mut values = vec![0.0; nodes.len() * width];
             let columns = values.par_chunks_mut(width).zip(nodes).with_min_len(256);
             columns.for_each_init(
-                || Deriver::new(flow),
+                || NodeEvaluator::new(flow),
                 |evaluator, (column, &node)| {
                     evaluator.fill(
                         flow,
@@ -66,7 +66,7 @@ impl Monitor for Snapshots {
             );
             values
         };
-        stream_vertices(&flow.problem, width, compute, |blocks| {
+        gather_vertex_blocks(&flow.problem, width, compute, |blocks| {
             self.series.append(&space.mesh, span, time, &extras, blocks)
         })
     }
@@ -81,14 +81,14 @@ const fn derivative(c: usize, axis: usize) -> usize {
 const QUANTITIES: usize = derivative(3, 0);
 
 /// A thread's workspace for evaluating one node's snapshot values on all planes.
-struct Deriver {
+struct NodeEvaluator {
     transform: Transform,
     modes: Vec<[Complex; QUANTITIES]>,
     /// The values on the planes of each quantity, then of each scalar.
     planes: Vec<Vec<f64>>,
 }
 
-impl Deriver {
+impl NodeEvaluator {
     fn new(flow: &Flow) -> Self {
         let span = &flow.problem.span;
         let planes = if span.is_2d() { 1 } else { span.planes };

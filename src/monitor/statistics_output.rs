@@ -1,6 +1,6 @@
 //! Writes time-averaged fields on the plane mesh.
 
-use super::stream::stream_vertices;
+use super::gather::gather_vertex_blocks;
 use crate::case::settings::Window;
 use crate::error::Result;
 use crate::flow::Flow;
@@ -9,12 +9,12 @@ use crate::store::mean::MeanFlow;
 
 /// The folder that statistics are written to, and their averaging window.
 #[derive(Clone)]
-pub struct Output {
+pub struct StatisticsOutput {
     pub folder: Folder,
     pub window: Window,
 }
 
-impl Output {
+impl StatisticsOutput {
     /// Writes the file `name`. `row` returns the values of `quantities` at an owned node. Collective.
     pub fn write<R: IntoIterator<Item = f64>>(
         &self,
@@ -24,7 +24,7 @@ impl Output {
         row: impl Fn(usize) -> R,
     ) -> Result<()> {
         let compute = |nodes: &[usize]| nodes.iter().flat_map(|&node| row(node)).collect();
-        stream_vertices(&flow.problem, quantities.len(), compute, |blocks| {
+        gather_vertex_blocks(&flow.problem, quantities.len(), compute, |blocks| {
             MeanFlow::write(
                 &self.folder,
                 (name, quantities),

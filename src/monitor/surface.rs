@@ -11,12 +11,12 @@ use std::mem::discriminant;
 pub struct Surface {
     pub name: String,
     /// The half-edges whose node this rank owns.
-    pub pieces: Vec<Piece>,
+    pub half_edges: Vec<HalfEdge>,
 }
 
 /// The half of a boundary edge next to one of its two nodes.
 #[derive(Clone)]
-pub struct Piece {
+pub struct HalfEdge {
     /// An index into the local boundary sides.
     pub side: usize,
     /// Which end of the side, 0 or 1.
@@ -25,7 +25,7 @@ pub struct Piece {
     /// The fraction of the node's boundary residual that this half-edge takes: by length, among the
     /// node's edges with the same kind of condition. So an inlet takes none of a wall's friction,
     /// and the forces on two walls add up.
-    share: f64,
+    residual_fraction: f64,
 }
 
 /// One Fourier mode of the force per unit span or per radian, at the midpoint of the last time
@@ -62,30 +62,31 @@ impl Surface {
                 *length_at.entry(key(node, side.edge)).or_default() += length;
             }
         }
-        let mut pieces = Vec::new();
+        let mut half_edges = Vec::new();
         for (index, side) in sides
             .iter()
             .enumerate()
             .filter(|(_, side)| group.edges.binary_search(&side.edge).is_ok())
         {
             for end in (0..2).filter(|&end| side.nodes[end] < space.local.owned) {
-                let share = side.shares()[end] / length_at[&key(side.nodes[end], side.edge)];
-                pieces.push(Piece {
+                let residual_fraction =
+                    side.shares()[end] / length_at[&key(side.nodes[end], side.edge)];
+                half_edges.push(HalfEdge {
                     side: index,
                     end,
                     vertex: space.mesh.boundary[side.edge].ends[end],
-                    share,
+                    residual_fraction,
                 });
             }
         }
         Ok(Self {
             name: name.to_owned(),
-            pieces,
+            half_edges,
         })
     }
 }
 
-impl Piece {
+impl HalfEdge {
     /// The pressure and viscous force on this half-edge in one Fourier mode.
     pub fn load(&self, flow: &Flow, mode: usize) -> Load {
         let problem = &flow.problem;
@@ -121,7 +122,7 @@ impl Piece {
                 Complex::ZERO,
             ],
             viscous: [0, 1, 2]
-                .map(|c| -problem.viscosity * transposed[c] - self.share * residual[c]),
+                .map(|c| -problem.viscosity * transposed[c] - self.residual_fraction * residual[c]),
         }
     }
 }

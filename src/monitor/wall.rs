@@ -2,10 +2,9 @@
 //! averaged over the statistics window.
 
 use super::Monitor;
-use super::archive::Archive;
+use super::checkpoint_io::CheckpointReader;
 use super::surface::Surface;
 use crate::case::Case;
-
 use crate::case::settings::{ConditionKind, ForcesTable, Window};
 use crate::error::Result;
 use crate::flow::{Flow, PRESSURE, Problem};
@@ -16,12 +15,13 @@ use crate::store::checkpoint::Writer;
 use crate::store::wall::{WallRow, write_wall};
 use std::collections::{BTreeMap, BTreeSet};
 
-pub struct Wall {
+pub struct WallDistributions {
     surfaces: Vec<Surface>,
     /// Time integrals over the statistics window, for each half-edge of each surface in turn.
     integrals: Vec<Stress>,
     duration: f64,
     window: Option<Window>,
+    /// The reference velocity of the coefficients, and the centre from which angles are measured.
     scales: ForcesTable,
     folder: Folder,
 }
@@ -32,7 +32,7 @@ const INTEGRALS: &str = "wall_integrals";
 /// The pressure and the wall shear stress.
 type Stress = [f64; 2];
 
-impl Wall {
+impl WallDistributions {
     /// Monitors the groups in `forces.on` and all other walls. Returns `None` if there are none.
     pub fn new(
         case: &Case,
@@ -64,7 +64,13 @@ impl Wall {
             .filter_map(|key| Surface::new(problem, key).ok())
             .collect();
         (!surfaces.is_empty()).then(|| Self {
-            integrals: vec![[0.0; 2]; surfaces.iter().map(|surface| surface.pieces.len()).sum()],
+            integrals: vec![
+                [0.0; 2];
+                surfaces
+                    .iter()
+                    .map(|surface| surface.half_edges.len())
+                    .sum()
+            ],
             duration: 0.0,
             scales: settings.forces.clone(),
             folder: folder.clone(),
@@ -76,7 +82,7 @@ impl Wall {
 
 /// For each half-edge, the index of its boundary edge in the mesh and its end, 0 or 1.
 fn edge_ends(surfaces: &[Surface], flow: &Flow) -> impl Iterator<Item = (usize, usize)> {
-    let half_edges = surfaces.iter().flat_map(|surface| &surface.pieces);
+    let half_edges = surfaces.iter().flat_map(|surface| &surface.half_edges);
     half_edges.map(|half_edge| (flow.problem.sides[half_edge.side].edge, half_edge.end))
 }
 
@@ -84,7 +90,7 @@ fn edge_ends(surfaces: &[Surface], flow: &Flow) -> impl Iterator<Item = (usize, 
 fn stresses(surfaces: &[Surface], flow: &Flow) -> impl Iterator<Item = Stress> {
     surfaces
         .iter()
-        .flat_map(|surface| &surface.pieces)
+        .flat_map(|surface| &surface.half_edges)
         .map(|half_edge| {
             let side = &flow.problem.sides[half_edge.side];
             let viscous = half_edge.load(flow, 0).viscous.map(|part| part.re);
@@ -132,7 +138,7 @@ fn vertices_along_wall(mesh: &Mesh, edges: &[usize]) -> Vec<(u32, f64)> {
     path
 }
 
-impl Monitor for Wall {
+impl Monitor for WallDistributions {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
         if self.window.is_some_and(|window| window.holds(flow.time())) {
             let dt = flow.problem.step;
@@ -162,9 +168,9 @@ impl Monitor for Wall {
         writer.array(INTEGRALS, &rows);
     }
 
-    fn restore(&mut self, flow: &Flow, archive: &Archive) -> Result<()> {
-        [self.duration] = archive.array("duration")?[0];
-        let rows: Vec<[f64; 4]> = archive.array(INTEGRALS)?;
+    fn restore(&mut self, flow: &Flow, reader: &CheckpointReader) -> Result<()> {
+        [self.duration] = reader.array("duration")?[0];
+        let rows: Vec<[f64; 4]> = reader.array(INTEGRALS)?;
         for ((edge, end), integral) in edge_ends(&self.surfaces, flow).zip(&mut self.integrals) {
             *integral = rows
                 .get(edge)
@@ -173,7 +179,7 @@ impl Monitor for Wall {
         Ok(())
     }
 
-    fn conclude(&mut self, flow: &Flow) -> Result<()> {
+    fn write_results(&mut self, flow: &Flow) -> Result<()> {
         let mesh = &flow.problem.space.mesh;
         let centre = self.scales.centre.numbers();
         let dynamic_pressure = 0.5 * self.scales.velocity.0.powi(2);
@@ -193,7 +199,7 @@ impl Monitor for Wall {
             // their time integrals.
             let mut sums = vec![[0.0; 5]; path.len()];
             for (half_edge, ([pressure, shear_stress], integral)) in
-                surface.pieces.iter().zip(values.by_ref())
+                surface.half_edges.iter().zip(values.by_ref())
             {
                 let parts = [1.0, pressure, shear_stress, integral[0], integral[1]];
                 let Some(&row) = row_of.get(&half_edge.vertex) else {

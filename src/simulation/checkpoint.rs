@@ -7,7 +7,7 @@ use crate::flow::{FIRST_SCALAR, Flow, Moment, Problem, State};
 use crate::fourier::{Complex, Field};
 use crate::mesh::{Mesh, Point};
 use crate::monitor::Monitor;
-use crate::monitor::archive::{Archive, save_nodes};
+use crate::monitor::checkpoint_io::{CheckpointReader, write_nodal_array};
 use crate::store::checkpoint::{Writer, damaged, remove_earlier};
 use crate::store::{Folder, names};
 use serde::{Deserialize, Serialize};
@@ -26,14 +26,14 @@ const DYNAMIC_SCALE: &str = "dynamic_scale";
 
 /// The time state and the largest CFL number so far, stored as JSON under the name `state`.
 #[derive(Deserialize, Serialize)]
-pub struct Record {
+pub struct Header {
     #[serde(flatten)]
     pub moment: Moment,
     pub cfl_max: f64,
 }
 
 /// The name of a scalar's array, whose two fields are its value and its increment.
-pub fn of_scalar(name: &str) -> String {
+pub fn scalar_array_name(name: &str) -> String {
     format!("scalar_{name}")
 }
 
@@ -57,7 +57,7 @@ pub fn save_fields(
     modes: usize,
     value: impl Fn(usize, usize, usize) -> Complex,
 ) {
-    save_nodes(writer, problem, name, row_len(fields, modes), |node| {
+    write_nodal_array(writer, problem, name, row_len(fields, modes), |node| {
         let value = &value;
         (0..fields * modes)
             .map(move |index| value(index / modes, node, index % modes))
@@ -75,7 +75,7 @@ pub fn begin<'a>(
     cfl_max: f64,
 ) -> Writer<'a> {
     let mut writer = Writer::new(folder, name, flow.time());
-    let record = Record {
+    let record = Header {
         moment: flow.moment(),
         cfl_max,
     };
@@ -116,17 +116,17 @@ pub fn write(
         save_fields(
             &mut writer,
             problem,
-            &of_scalar(&scalar.name),
+            &scalar_array_name(&scalar.name),
             2,
             modes,
             |field, node, mode| fields[field].mode(node, mode),
         );
     }
-    save_nodes(&mut writer, problem, MEAN_RESIDUAL, 3, |node| {
+    write_nodal_array(&mut writer, problem, MEAN_RESIDUAL, 3, |node| {
         flow.reaction.at(node, 0).map(|part| part.re)
     });
     if flow.reaction.modes > 1 {
-        save_nodes(&mut writer, problem, LATERAL_RESIDUAL, 6, |node| {
+        write_nodal_array(&mut writer, problem, LATERAL_RESIDUAL, 6, |node| {
             flow.reaction
                 .at(node, 1)
                 .into_iter()
@@ -134,7 +134,7 @@ pub fn write(
         });
     }
     if let Some(scales) = flow.subgrid.as_ref().and_then(|subgrid| subgrid.memory()) {
-        save_nodes(&mut writer, problem, DYNAMIC_SCALE, 1, |node| {
+        write_nodal_array(&mut writer, problem, DYNAMIC_SCALE, 1, |node| {
             [scales.mean(node)]
         });
     }
@@ -149,21 +149,21 @@ pub fn write(
 /// An open checkpoint with its header, case and mesh in memory. The fields are read on demand,
 /// collectively.
 pub struct Checkpoint {
-    pub archive: Archive,
-    pub record: Record,
+    pub reader: CheckpointReader,
+    pub header: Header,
     pub case: Case,
     pub points: Vec<Point>,
     pub triangles: Vec<[u32; 3]>,
 }
 
 impl Checkpoint {
-    pub fn read(archive: Archive) -> Result<Self> {
-        let path = archive.path();
-        let record =
-            serde_json::from_str(&archive.text("state")?).map_err(|cause| damaged(&path, cause))?;
-        let case = Case::stored(&path, archive.text("case")?)?;
-        let points = archive.array("points")?;
-        let triangles: Vec<[u32; 3]> = archive
+    pub fn read(reader: CheckpointReader) -> Result<Self> {
+        let path = reader.path();
+        let header =
+            serde_json::from_str(&reader.text("state")?).map_err(|cause| damaged(&path, cause))?;
+        let case = Case::stored(&path, reader.text("case")?)?;
+        let points = reader.array("points")?;
+        let triangles: Vec<[u32; 3]> = reader
             .array("triangles")?
             .into_iter()
             .map(|corners| corners.map(|vertex| vertex as u32))
@@ -172,8 +172,8 @@ impl Checkpoint {
             return Err(damaged(&path, "a triangle uses a point that is not there"));
         }
         Ok(Self {
-            archive,
-            record,
+            reader,
+            header,
             case,
             points,
             triangles,
@@ -181,16 +181,16 @@ impl Checkpoint {
     }
 
     /// Whether the checkpoint was written on exactly this mesh.
-    pub fn is_on(&self, mesh: &Mesh) -> bool {
+    pub fn has_mesh(&self, mesh: &Mesh) -> bool {
         self.points == mesh.points && self.triangles == mesh.triangles
     }
 
     /// Reads the fields and their increments. The mesh and the modes must be the checkpoint's.
     pub fn state(&self, problem: &Problem) -> Result<State> {
-        let mut state = State::empty(problem, self.record.moment.steps);
+        let mut state = State::empty(problem, self.header.moment.steps);
         let modes = problem.span.layout.modes;
         let load = |name: &str, fields: &mut [&mut Field]| {
-            self.archive
+            self.reader
                 .for_each_node(problem, name, row_len(fields.len(), modes), |node, row| {
                     entries(row, modes)
                         .for_each(|(field, mode, value)| fields[field].set_mode(node, mode, value));
@@ -203,7 +203,7 @@ impl Checkpoint {
             .iter()
             .zip(state.fields_mut().skip(FIRST_SCALAR))
         {
-            load(&of_scalar(&scalar.name), &mut fields)?;
+            load(&scalar_array_name(&scalar.name), &mut fields)?;
         }
         Ok(state)
     }
@@ -211,18 +211,18 @@ impl Checkpoint {
     /// Restores what the next time step and the next row of forces need besides the fields: the
     /// boundary residual and the dynamic model's scales.
     pub fn restore_history(&self, flow: &mut Flow) -> Result<()> {
-        let archive = &self.archive;
+        let reader = &self.reader;
         let Flow {
             problem,
             reaction,
             subgrid,
             ..
         } = flow;
-        archive.for_each_node(problem, MEAN_RESIDUAL, 3, |node, row| {
+        reader.for_each_node(problem, MEAN_RESIDUAL, 3, |node, row| {
             reaction.set(node, 0, [0, 1, 2].map(|c| row[c].into()))
         })?;
         if reaction.modes > 1 {
-            archive.for_each_node(problem, LATERAL_RESIDUAL, 6, |node, row| {
+            reader.for_each_node(problem, LATERAL_RESIDUAL, 6, |node, row| {
                 reaction.set(
                     node,
                     1,
@@ -231,7 +231,7 @@ impl Checkpoint {
             })?;
         }
         match subgrid.as_mut().and_then(|subgrid| subgrid.memory_mut()) {
-            Some(scales) => archive.for_each_node(problem, DYNAMIC_SCALE, 1, |node, row| {
+            Some(scales) => reader.for_each_node(problem, DYNAMIC_SCALE, 1, |node, row| {
                 scales.set_mode(node, 0, row[0].into())
             }),
             None => Ok(()),

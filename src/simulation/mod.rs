@@ -1,14 +1,14 @@
 //! A run from start to end: its initial state, the time loop, the monitors, checkpoints and the
 //! summary.
 
-mod cadence;
 pub(crate) mod checkpoint;
+mod checkpoint_schedule;
 pub(crate) mod notices;
 mod options;
-pub(crate) mod origin;
-mod record;
 mod resume;
 mod run;
+pub(crate) mod starting_point;
+mod summary;
 mod transfer;
 
 pub use options::Options;
@@ -67,7 +67,8 @@ impl Simulation {
 
     /// Writes a checkpoint now, from which [`Options::resume`] can continue the run.
     pub fn checkpoint(&mut self) -> Result<()> {
-        self.pool.install(|| self.run.guarded(Run::checkpoint))
+        self.pool
+            .install(|| self.run.unless_failed(Run::checkpoint))
     }
 
     /// The simulated time so far.
@@ -98,7 +99,7 @@ impl Simulation {
         self.pool.install(|| {
             let finished = self.run.advance(u64::MAX, observer)?;
             self.run
-                .guarded(if finished { Run::conclude } else { Run::stop })
+                .unless_failed(if finished { Run::finish } else { Run::stop })
         })?;
         Ok(self.run.summary)
     }

@@ -35,10 +35,10 @@ fn is_among(list: &[[&str; 2]], [table, key]: &[String; 2]) -> bool {
 }
 
 /// Whether the case's averaging window includes time steps taken before the checkpoint.
-pub fn averages_go_on(case: &Case, checkpoint: &Checkpoint) -> bool {
+pub fn continues_averaging(case: &Case, checkpoint: &Checkpoint) -> bool {
     case.settings
         .window()
-        .is_some_and(|window| window.holds(checkpoint.record.moment.time))
+        .is_some_and(|window| window.holds(checkpoint.header.moment.time))
 }
 
 /// Checks the case against the checkpoint's, and returns the stored fields and time state.
@@ -49,13 +49,13 @@ pub fn resume(
     problem: &mut Problem,
     notices: &mut Vec<String>,
 ) -> Result<(State, Moment)> {
-    let time = checkpoint.record.moment.time;
-    let path = checkpoint.archive.path();
+    let time = checkpoint.header.moment.time;
+    let path = checkpoint.reader.path();
     let mut changed = check_changes(case, checkpoint, problem)?;
-    let archive = &checkpoint.archive;
+    let reader = &checkpoint.reader;
     // The edges' conditions can change while the keys do not: the mesh's groups may differ, or a
     // far field's mean velocity over a longer run.
-    if archive.has(CONDITIONS) && archive.array(CONDITIONS)? != problem.conditions.assignment() {
+    if reader.contains(CONDITIONS) && reader.array(CONDITIONS)? != problem.conditions.assignment() {
         changed.push("boundary: which edges have which condition".into());
     }
     let mut state = checkpoint.state(problem)?;
@@ -65,7 +65,7 @@ pub fn resume(
     {
         state.impose_conditions(case, problem, time)?;
     }
-    let moment = checkpoint.record.moment.clone().fit(case, problem);
+    let moment = checkpoint.header.moment.clone().fit(case, problem);
     notices.push(if problem.steps > state.steps {
         format!(
             "going on from time {} (step {}) in {}",
@@ -97,9 +97,9 @@ pub fn resume(
 
 /// Fails if a key has changed that must not. Returns the other changed keys.
 fn check_changes(case: &Case, checkpoint: &Checkpoint, problem: &Problem) -> Result<Vec<String>> {
-    let time = checkpoint.record.moment.time;
+    let time = checkpoint.header.moment.time;
     let differences = case.differences(&checkpoint.case);
-    if !checkpoint.is_on(&problem.space.mesh) {
+    if !checkpoint.has_mesh(&problem.space.mesh) {
         return Err(case.error(
             &["mesh"],
             format!("this is not the mesh of the run being resumed; {REMEDY}"),
@@ -125,8 +125,8 @@ fn check_changes(case: &Case, checkpoint: &Checkpoint, problem: &Problem) -> Res
     }
     let window = case.settings.window();
     let earlier = checkpoint.case.settings.window();
-    let would_be_lost = window.is_none() && averages_go_on(&checkpoint.case, checkpoint);
-    if would_be_lost || (averages_go_on(case, checkpoint) && window != earlier) {
+    let would_be_lost = window.is_none() && continues_averaging(&checkpoint.case, checkpoint);
+    if would_be_lost || (continues_averaging(case, checkpoint) && window != earlier) {
         let before = earlier.map_or("has no statistics".into(), |window| {
             format!("has its statistics from time {}", brief(window.0))
         });
@@ -135,14 +135,14 @@ fn check_changes(case: &Case, checkpoint: &Checkpoint, problem: &Problem) -> Res
             format!("the run {before}, and has reached {time}; keep that, or start them anew from {time} or later"),
         ));
     }
-    if averages_go_on(case, checkpoint)
+    if continues_averaging(case, checkpoint)
         && let Some([table, key]) = differences
             .iter()
             .find(|key| is_among(&AVERAGING_KEYS, key))
     {
         return Err(case.error(&[table, key], format!("the averages have begun with another value; keep that, or move statistics.start to {time} or later")));
     }
-    if averages_go_on(case, checkpoint)
+    if continues_averaging(case, checkpoint)
         && let Some(group) = new_wall(case, &checkpoint.case)
     {
         return Err(case.error(&["boundary", group], format!("the averages have begun without this wall; move statistics.start to {time} or later")));

@@ -1,9 +1,9 @@
 //! The time loop of a run, and the output between its steps.
 
-use super::cadence::Cadence;
+use super::checkpoint_schedule::CheckpointSchedule;
 use super::options::Options;
-use super::origin::Origin;
-use super::{checkpoint, notices, record, resume};
+use super::starting_point::StartingPoint;
+use super::{checkpoint, notices, resume, summary};
 use crate::analysis::{self, StoredRun};
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -23,7 +23,7 @@ pub struct Run {
     resolved: String,
     folder: Folder,
     pub flow: Flow,
-    cadence: Cadence,
+    schedule: CheckpointSchedule,
     monitors: Vec<Box<dyn Monitor>>,
     pub summary: Summary,
     started: Instant,
@@ -65,41 +65,41 @@ impl Run {
         let started = Instant::now();
         // The minimum over the ranks, so that all choose the same solver.
         let memory = -comm.max([-comm.agree(memory_at_hand(comm))?])[0];
-        let mut origin = Origin::find(options, comm)?;
+        let mut start = StartingPoint::find(options, comm)?;
         let read_time = started.elapsed();
-        let case = &origin.with_own_mesh(case, options);
+        let case = &start.with_stored_mesh(case, options);
         let mut problem = comm.agree(Problem::new(case, comm, partition, memory))?;
         problem.check_ranks_agree()?;
         let plan = comm.agree(Plan::new(case, &problem))?;
         let resolved = case.resolved()?;
-        let (state, moment) = origin.state(case, &mut problem)?;
-        let folder = origin.claim_folder(case, &resolved, options, comm)?;
+        let (state, moment) = start.state(case, &mut problem)?;
+        let folder = start.prepare_folder(case, &resolved, options, comm)?;
         if case.settings.mesh.domain.is_some() && case.generated.is_none() {
             comm.on_root(|| folder.write(names::GENERATED, as_gmsh(&problem.space.mesh)))?;
         }
-        origin
+        start
             .notices
             .extend(notices::at_start(case, &problem, &state));
 
         let mut flow = Flow::new(case, problem, state, moment)?;
-        if let Some(resumed) = &origin.own {
+        if let Some(resumed) = &start.resumed {
             resumed.restore_history(&mut flow)?;
         }
         let mut monitors = comm.agree(plan.start(case, &flow, &folder))?;
-        let mut summary = record::at_start(case, &flow, origin.notices);
-        if let Some(resumed) = &origin.own {
-            summary.cfl_max = resumed.record.cfl_max;
-            if resume::averages_go_on(case, resumed) {
+        let mut summary = summary::at_start(case, &flow, start.notices);
+        if let Some(resumed) = &start.resumed {
+            summary.cfl_max = resumed.header.cfl_max;
+            if resume::continues_averaging(case, resumed) {
                 monitors
                     .iter_mut()
-                    .try_for_each(|monitor| monitor.restore(&flow, &resumed.archive))?;
+                    .try_for_each(|monitor| monitor.restore(&flow, &resumed.reader))?;
             }
         }
         let mut run = Self {
-            cadence: Cadence::new(
+            schedule: CheckpointSchedule::new(
                 &case.settings.output,
                 &flow,
-                origin.own.map(|_| flow.state.steps),
+                start.resumed.map(|_| flow.state.steps),
             ),
             case: case.clone(),
             resolved,
@@ -114,17 +114,17 @@ impl Run {
         };
         // The time to read a checkpoint estimates the time to write one, until one has been
         // written.
-        run.cadence.cost = read_time;
-        if run.cadence.is_on {
-            run.guarded(Self::checkpoint)?;
+        run.schedule.cost = read_time;
+        if run.schedule.is_enabled {
+            run.unless_failed(Self::checkpoint)?;
         }
         run.setup_seconds = started.elapsed().as_secs_f64();
-        run.record(Status::Running)?;
+        run.write_summary(Status::Running)?;
         Ok(run)
     }
 
     /// Runs `work` and records its error, if any. After an earlier error, returns that instead.
-    pub fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub fn unless_failed<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         match &self.failure {
             Some(failure) => Err(failure.clone()),
             None => work(self).map_err(|error| self.fail(error)),
@@ -133,7 +133,7 @@ impl Run {
 
     /// Takes up to `steps` time steps. Returns whether the run has reached its end time.
     pub fn advance(&mut self, steps: u64, observer: &mut impl Watcher) -> Result<bool> {
-        self.guarded(|run| {
+        self.unless_failed(|run| {
             let comm = &run.flow.problem.comm;
             let mut should_stop = comm.any(observer.wants_to_stop(Duration::ZERO));
             for _ in 0..steps {
@@ -144,7 +144,10 @@ impl Run {
                 observer.show(&Progress {
                     time: run.flow.time(),
                     cfl: run.flow.cfl(),
-                    forces: run.monitors.iter().find_map(|monitor| monitor.headline()),
+                    forces: run
+                        .monitors
+                        .iter()
+                        .find_map(|monitor| monitor.drag_and_lift()),
                 });
             }
             Ok(run.flow.is_finished())
@@ -159,14 +162,14 @@ impl Run {
         self.flow.problem.comm.set_traffic(self.traffic);
         self.flow.step()?;
         let observed = self.for_each_monitor(|monitor, flow| monitor.observe(flow));
-        let should_stop = observer.wants_to_stop(started.elapsed() + 2 * self.cadence.cost);
+        let should_stop = observer.wants_to_stop(started.elapsed() + 2 * self.schedule.cost);
         let comm = &self.flow.problem.comm;
         // One all-reduce makes the ranks agree on all three flags.
         let [failed, should_stop, due] = comm.max(
             [
                 observed.is_err(),
                 should_stop,
-                self.cadence.is_due(&self.flow),
+                self.schedule.is_due(&self.flow),
             ]
             .map(f64::from),
         );
@@ -178,7 +181,7 @@ impl Run {
         self.summary.cfl_max = self.summary.cfl_max.max(self.flow.cfl());
         if due > 0.0 && should_stop == 0.0 && !self.flow.is_finished() {
             self.save_results()?;
-            self.record(Status::Running)?;
+            self.write_summary(Status::Running)?;
         }
         Ok(should_stop > 0.0)
     }
@@ -204,7 +207,7 @@ impl Run {
     /// Writes a checkpoint, unless this step has one. The time series are flushed first, so that
     /// they always reach the checkpoint's time.
     pub fn checkpoint(&mut self) -> Result<()> {
-        if self.cadence.saved == Some(self.flow.state.steps) {
+        if self.schedule.last_step == Some(self.flow.state.steps) {
             return Ok(());
         }
         let started = Instant::now();
@@ -217,22 +220,23 @@ impl Run {
             &self.monitors,
         );
         self.flow.problem.comm.agree(written)?;
-        self.cadence.note_checkpoint(&self.flow, started.elapsed());
+        self.schedule
+            .record_checkpoint(&self.flow, started.elapsed());
         Ok(())
     }
 
     /// Writes a checkpoint and the statistics so far. With checkpoints off, it still updates one
     /// that an early stop left, which would otherwise go stale.
     fn save_results(&mut self) -> Result<()> {
-        if self.cadence.is_on || self.cadence.saved.is_some() {
+        if self.schedule.is_enabled || self.schedule.last_step.is_some() {
             self.checkpoint()?
         } else {
             self.flush()?
         }
         let started = Instant::now();
-        let concluded = self.for_each_monitor(|monitor, flow| monitor.conclude(flow));
-        self.cadence.cost += started.elapsed();
-        self.flow.problem.comm.agree(concluded)
+        let written = self.for_each_monitor(|monitor, flow| monitor.write_results(flow));
+        self.schedule.cost += started.elapsed();
+        self.flow.problem.comm.agree(written)
     }
 
     /// Stops before the end time. Writes a checkpoint even if they are off, so that the run can be
@@ -240,15 +244,15 @@ impl Run {
     pub fn stop(&mut self) -> Result<()> {
         self.checkpoint()?;
         self.save_results()?;
-        self.record(Status::Stopped)
+        self.write_summary(Status::Stopped)
     }
 
     /// Writes the final results, the analysis and the summary.
-    pub fn conclude(&mut self) -> Result<()> {
+    pub fn finish(&mut self) -> Result<()> {
         self.save_results()?;
         self.update_summary(Status::Finished);
         self.flow.problem.comm.clone().on_root(|| self.analyse())?;
-        self.record(Status::Finished)
+        self.write_summary(Status::Finished)
     }
 
     /// Computes force and scalar statistics, warnings and plots from the stored files. Runs on the
@@ -278,11 +282,11 @@ impl Run {
             Error::Diverged(_) => Status::Diverged,
             _ => Status::Failed,
         };
-        let _ = self.record(status);
+        let _ = self.write_summary(status);
         self.failure.insert(error).clone()
     }
 
-    fn record(&mut self, status: Status) -> Result<()> {
+    fn write_summary(&mut self, status: Status) -> Result<()> {
         self.update_summary(status);
         self.flow
             .problem
@@ -292,7 +296,7 @@ impl Run {
 
     fn update_summary(&mut self, status: Status) {
         self.summary.status = status;
-        record::update(
+        summary::update(
             &mut self.summary,
             &self.flow,
             self.traffic,

@@ -1,7 +1,7 @@
 //! Solution transfer for `--from`: interpolates another run's checkpoint, which may have a
 //! different mesh and different Fourier modes, to give the initial fields.
 
-use super::checkpoint::{Checkpoint, VALUES, entries, of_scalar, row_len};
+use super::checkpoint::{Checkpoint, VALUES, entries, row_len, scalar_array_name};
 use crate::case::Case;
 use crate::error::{Error, Result, brief};
 use crate::fem::Locator;
@@ -26,7 +26,7 @@ pub fn transfer(
 ) -> Result<State> {
     let from = source.case.span();
     let to = &problem.span;
-    let path = source.archive.path();
+    let path = source.reader.path();
     if from.is_cylindrical != to.is_cylindrical {
         return Err(case.error(
             &["flow", "geometry"],
@@ -38,10 +38,10 @@ pub fn transfer(
     }
     notices.push(format!(
         "starting at time 0 from the flow at time {} in {}",
-        brief(source.record.moment.time),
+        brief(source.header.moment.time),
         path.display()
     ));
-    let mut weights: Vec<InterpolationWeight> = if source.is_on(&problem.space.mesh) {
+    let mut weights: Vec<InterpolationWeight> = if source.has_mesh(&problem.space.mesh) {
         let vertices = &problem.space.local.vertices[..problem.space.local.owned];
         vertices
             .iter()
@@ -64,7 +64,7 @@ pub fn transfer(
     let load = |name: &str, stored: usize, fields: &mut [Field]| {
         let mut pending = weights.iter().peekable();
         source
-            .archive
+            .reader
             .for_each_row(name, row_len(stored, from.layout.modes), |vertex, row| {
                 while let Some(&InterpolationWeight { node, weight, .. }) =
                     pending.next_if(|entry| entry.vertex == vertex)
@@ -85,7 +85,11 @@ pub fn transfer(
     for name in case.settings.scalars.keys() {
         if source.case.settings.scalars.contains_key(name) {
             let mut field = problem.field();
-            load(&of_scalar(name), 2, std::slice::from_mut(&mut field))?;
+            load(
+                &scalar_array_name(name),
+                2,
+                std::slice::from_mut(&mut field),
+            )?;
             scalars.push(Some(field));
         } else {
             notices.push(format!(
@@ -155,7 +159,7 @@ fn interpolation_weights(
     if missed == nodes {
         let message =
             "its mesh and the case's have no place in common; check their units and their origin";
-        return Err(Error::in_file(&source.archive.path(), message));
+        return Err(Error::in_file(&source.reader.path(), message));
     }
     let vertices = RTree::bulk_load(
         source

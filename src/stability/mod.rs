@@ -2,13 +2,13 @@
 //! modes of a periodic one, by time-stepping and Arnoldi iteration. docs/stability.md describes the
 //! method.
 
-mod base;
+mod base_flow;
 mod damping;
-mod orbit;
+mod eigensolver;
 mod output;
 mod parameters;
-mod perturbations;
-mod search;
+mod propagator;
+mod recurrence;
 
 pub use output::Results;
 pub use parameters::Request;
@@ -20,9 +20,9 @@ use crate::case::solver::SolverKind;
 use crate::error::{Error, Result, brief};
 use crate::parallel::{Communicator, memory_at_hand};
 use crate::simulation::Options;
-use base::Base;
+use base_flow::BaseFlow;
 use parameters::Log;
-use perturbations::Perturbations;
+use propagator::Propagator;
 
 /// The fraction of `time.cfl` used in a periodic domain. Near the CFL limit, grid-scale waves grow
 /// slowly, and they cannot leave such a domain.
@@ -54,25 +54,29 @@ pub fn analyse(
     }
     let mut linearised = case_2d.clone();
     linearised.wavenumbers.clone_from(&parameters.wavenumbers);
-    let problem = Perturbations::problem(&linearised, &parameters, memory)?;
+    let problem = Propagator::problem(&linearised, &parameters, memory)?;
 
-    let mut base = Base::start(&case_2d, options, memory, log)?;
+    let mut base = BaseFlow::start(&case_2d, options, memory, log)?;
     base.check_wavenumbers(&parameters.wavenumbers)?;
     if case.settings.flow.bulk_velocity.is_some() && parameters.wavenumbers.contains(&0.0) {
         log("note: flow.bulk_velocity holds the base flow alone, so a mode at wavenumber 0 may change the flow rate".into());
     }
-    let folder = output::claim(options)?;
-    base.settle(&parameters, log)?;
+    let folder = output::prepare_folder(options)?;
+    base.converge(&parameters, log)?;
     output::write_base(&folder, case, &base)?;
-    let mut propagator = Perturbations::new(&linearised, problem, &base, &parameters, memory)?;
+    let mut propagator = Propagator::new(&linearised, problem, &base, &parameters, memory)?;
     if parameters.absorb_above.is_some() {
         for &wavenumber in &parameters.wavenumbers {
-            propagator.absorb(wavenumber);
+            propagator.enable_sponge(wavenumber);
         }
     }
-    let spectrum = search::leading_modes(&mut propagator, &parameters, log)?;
-    if let Some(size) = propagator.absorbs_above() {
-        let wavenumbers: Vec<_> = propagator.absorbed.iter().map(|&k| brief(k)).collect();
+    let spectrum = eigensolver::leading_modes(&mut propagator, &parameters, log)?;
+    if let Some(size) = propagator.sponge_cell_size() {
+        let wavenumbers: Vec<_> = propagator
+            .sponge_wavenumbers
+            .iter()
+            .map(|&k| brief(k))
+            .collect();
         log(format!(
             "note: at wavenumber {}, cells larger than {} absorbed the perturbations; see --absorb-above",
             wavenumbers.join(", "),

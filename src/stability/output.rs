@@ -1,9 +1,9 @@
 //! Writes the results of a stability analysis: eigenvalues, eigenmodes, seeds and plots.
 //! docs/stability.md specifies the files.
 
-use super::base::Base;
-use super::perturbations::Perturbations;
-use super::search::{Found, Mode};
+use super::base_flow::BaseFlow;
+use super::eigensolver::{Eigenmode, Spectrum};
+use super::propagator::Propagator;
 use crate::analysis::plot::{self, Curve, Panel};
 use crate::case::Case;
 use crate::case::settings::SpanTable;
@@ -81,7 +81,7 @@ pub struct Eigenvalue {
 
 /// Creates and locks the output folder. An earlier analysis in it is an error, or is removed under
 /// `--overwrite`.
-pub fn claim(options: &Options) -> Result<Folder> {
+pub fn prepare_folder(options: &Options) -> Result<Folder> {
     std::fs::create_dir_all(&options.out).map_err(|cause| Error::writing(&options.out, cause))?;
     let folder = Folder::locked(&options.out)?;
     let files =
@@ -160,13 +160,13 @@ fn write_fields(
     )
 }
 
-/// Writes a checkpoint for `--from`: the base flow plus a perturbation of wavenumber `k`, on a span
-/// of one wavelength. `value` gives the perturbation for `(field, vertex)`.
+/// Writes a checkpoint for `--from`: the base flow `flow` plus a perturbation of wavenumber `k`, on
+/// a span of one wavelength. `value` gives the perturbation for `(field, vertex)`.
 fn write_seed(
     folder: &Folder,
     name: String,
     case: &Case,
-    Base { flow, .. }: &Base,
+    flow: &Flow,
     k: f64,
     value: impl Fn(usize, u32) -> Complex,
 ) -> Result<()> {
@@ -201,7 +201,7 @@ fn write_seed(
         checkpoint::save_fields(
             &mut writer,
             problem,
-            &checkpoint::of_scalar(&scalar.name),
+            &checkpoint::scalar_array_name(&scalar.name),
             2,
             modes,
             |part, node, mode| superposition(field, node, mode) * f64::from(part == 0),
@@ -211,7 +211,7 @@ fn write_seed(
 }
 
 /// Writes the base flow, for ParaView and as a checkpoint.
-pub fn write_base(folder: &Folder, case: &Case, base: &Base) -> Result<()> {
+pub fn write_base(folder: &Folder, case: &Case, base: &BaseFlow) -> Result<()> {
     let fields: Vec<_> = base.flow.state.fields().collect();
     write_fields(
         folder,
@@ -221,7 +221,7 @@ pub fn write_base(folder: &Folder, case: &Case, base: &Base) -> Result<()> {
         &[("time", base.flow.time())],
         |field, node| fields[field][0].mode(node, 0),
     )?;
-    write_seed(folder, BASE_SEED.into(), case, base, 0.0, |_, _| {
+    write_seed(folder, BASE_SEED.into(), case, &base.flow, 0.0, |_, _| {
         Complex::ZERO
     })
 }
@@ -231,29 +231,29 @@ pub fn write_base(folder: &Folder, case: &Case, base: &Base) -> Result<()> {
 pub fn write(
     folder: &Folder,
     case: &Case,
-    base: &Base,
-    propagator: &Perturbations,
-    spectrum: Found,
+    base: &BaseFlow,
+    propagator: &Propagator,
+    spectrum: Spectrum,
     amplitude: f64,
 ) -> Result<Results> {
     let space = &base.flow.problem.space;
     let wavenumbers = &spectrum.wavenumbers;
     let mut modes = Vec::new();
     for (index, mode) in spectrum.modes.into_iter().enumerate() {
-        let Mode {
+        let Eigenmode {
             wavenumber,
             branch,
             multiplier,
-            rate,
+            eigenvalue,
             residual,
             vector,
         } = mode;
-        let factor = 1.0 / propagator.largest(&vector);
+        let factor = 1.0 / propagator.largest_entry(&vector);
         let value = |field, node| factor * propagator.value(&vector, field, node);
         let attributes = [
             ("wavenumber", wavenumber),
-            ("growth_rate", rate.re),
-            ("angular_frequency", -rate.im),
+            ("growth_rate", eigenvalue.re),
+            ("angular_frequency", -eigenvalue.im),
         ];
         write_fields(
             folder,
@@ -267,22 +267,22 @@ pub fn write(
             folder,
             seed_file(index as u64),
             case,
-            base,
+            &base.flow,
             wavenumber,
             |field, vertex| amplitude * value(field, space.local.nodes_of([vertex])[0]),
         )?;
-        let angular_frequency = if spectrum.is_mirrored || wavenumber == 0.0 {
-            rate.im.abs()
+        let angular_frequency = if spectrum.is_reflection_symmetric || wavenumber == 0.0 {
+            eigenvalue.im.abs()
         } else {
-            -rate.im
+            -eigenvalue.im
         };
         modes.push(Eigenvalue {
             wavenumber,
             branch,
-            growth_rate: rate.re,
+            growth_rate: eigenvalue.re,
             frequency: angular_frequency / TAU,
             angular_frequency,
-            multiplier: base.cycle.map(|_| multiplier.norm()),
+            multiplier: base.steps_per_period.map(|_| multiplier.norm()),
             residual,
             index,
         });
@@ -310,16 +310,16 @@ pub fn write(
         version: env!("CARGO_PKG_VERSION"),
         converged: spectrum.has_converged,
         base: BaseFlowSummary {
-            kind: base.cycle.map_or("steady", |_| "periodic"),
-            period: base.cycle.map(|_| propagator.horizon()),
+            kind: base.steps_per_period.map_or("steady", |_| "periodic"),
+            period: base.steps_per_period.map(|_| propagator.horizon()),
             residual: base.residual,
             time: base.flow.time(),
         },
         nodes: space.mesh.points.len(),
         step: base.flow.problem.step,
         horizon: propagator.horizon(),
-        absorb_above: propagator.absorbs_above(),
-        absorbed: propagator.absorbed.clone(),
+        absorb_above: propagator.sponge_cell_size(),
+        absorbed: propagator.sponge_wavenumbers.clone(),
         iterations: spectrum.residuals.len(),
         modes,
     };

@@ -6,8 +6,8 @@
 //! ```
 
 use super::Monitor;
-use super::archive::{Archive, save_nodes};
-use super::statistics_output::Output;
+use super::checkpoint_io::{CheckpointReader, write_nodal_array};
+use super::statistics_output::StatisticsOutput;
 use crate::error::Result;
 use crate::fem::eddy::{PAIRS, REPORTED};
 use crate::flow::{Flow, PRESSURE, Problem, gradient_at};
@@ -41,12 +41,12 @@ const ROW_LEN: usize = SUBGRID + REPORTED;
 const INTEGRALS: &str = "budget_integrals";
 
 /// Accumulates the moments that the TKE budget needs, and writes its terms.
-pub struct Budget {
+pub struct TkeBudget {
     /// Time integrals at the owned and ghost nodes, so that their derivatives need no halo
     /// exchange.
     integrals: Vec<[f64; ROW_LEN]>,
     workspaces: PerThread<Workspace>,
-    output: Output,
+    output: StatisticsOutput,
 }
 
 /// A thread's scratch space for transforming one node.
@@ -92,8 +92,8 @@ fn gradient_squared(
     operators.pattern.entries(node).map(edge_term).sum::<f64>() / operators.lumped_mass[node]
 }
 
-impl Budget {
-    pub fn new(problem: &Problem, output: Output) -> Self {
+impl TkeBudget {
+    pub fn new(problem: &Problem, output: StatisticsOutput) -> Self {
         let modes = problem.span.layout.modes;
         let planes = problem.span.product_planes;
         Self {
@@ -248,7 +248,7 @@ fn sample(
     means
 }
 
-impl Monitor for Budget {
+impl Monitor for TkeBudget {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
         if self.output.window.holds(flow.time()) && flow.state.steps.is_multiple_of(SAMPLE_INTERVAL)
         {
@@ -269,16 +269,16 @@ impl Monitor for Budget {
     }
 
     fn save(&self, flow: &Flow, writer: &mut Writer) {
-        save_nodes(writer, &flow.problem, INTEGRALS, ROW_LEN, |node| {
+        write_nodal_array(writer, &flow.problem, INTEGRALS, ROW_LEN, |node| {
             self.integrals[node]
         });
     }
 
-    fn restore(&mut self, flow: &Flow, archive: &Archive) -> Result<()> {
-        archive.fill_nodes(&flow.problem, INTEGRALS, &mut self.integrals)
+    fn restore(&mut self, flow: &Flow, reader: &CheckpointReader) -> Result<()> {
+        reader.read_nodes(&flow.problem, INTEGRALS, &mut self.integrals)
     }
 
-    fn conclude(&mut self, flow: &Flow) -> Result<()> {
+    fn write_results(&mut self, flow: &Flow) -> Result<()> {
         let sampled_time = self.integrals[0][0];
         if sampled_time > 0.0 {
             self.output.write(flow, names::BUDGET, &BUDGET, |node| {

@@ -11,53 +11,53 @@ const MAX_GAP: Duration = Duration::from_secs(15 * 60);
 /// The wall-clock time between checkpoints is at least this multiple of the time to write one.
 const MIN_GAP_TO_COST_RATIO: u32 = 30;
 
-pub struct Cadence {
-    pub is_on: bool,
+pub struct CheckpointSchedule {
+    pub is_enabled: bool,
     /// Simulated time between checkpoints. If `None`, wall-clock time decides.
     interval: Option<f64>,
     /// The last multiple of the interval for which a checkpoint was written.
-    served: f64,
+    last_multiple: f64,
     started: Instant,
     /// When the next checkpoint is due by wall-clock time.
     due: Instant,
     /// The wall-clock time that the last checkpoint took to write.
     pub cost: Duration,
     /// The step number of the last checkpoint.
-    pub saved: Option<u64>,
+    pub last_step: Option<u64>,
 }
 
-impl Cadence {
-    pub fn new(output: &OutputTable, flow: &Flow, saved: Option<u64>) -> Self {
+impl CheckpointSchedule {
+    pub fn new(output: &OutputTable, flow: &Flow, last_step: Option<u64>) -> Self {
         let interval = output.checkpoint_every.map(f64::from);
         let started = Instant::now();
         Self {
-            is_on: output.checkpoints,
-            served: interval.map_or(0.0, |interval| flow.multiples_passed(interval)),
+            is_enabled: output.checkpoints,
+            last_multiple: interval.map_or(0.0, |interval| flow.multiples_passed(interval)),
             due: started + MIN_GAP,
             cost: Duration::ZERO,
             interval,
             started,
-            saved,
+            last_step,
         }
     }
 
     /// Whether a checkpoint is due. Ranks may disagree, since each reads its own wall clock.
     pub fn is_due(&self, flow: &Flow) -> bool {
-        self.is_on
+        self.is_enabled
             && match self.interval {
-                Some(interval) => flow.multiples_passed(interval) > self.served,
+                Some(interval) => flow.multiples_passed(interval) > self.last_multiple,
                 None => Instant::now() >= self.due,
             }
     }
 
     /// Records that a checkpoint was just written in the time `cost`, and schedules the next.
-    pub fn note_checkpoint(&mut self, flow: &Flow, cost: Duration) {
+    pub fn record_checkpoint(&mut self, flow: &Flow, cost: Duration) {
         let gap = self.started.elapsed().clamp(MIN_GAP, MAX_GAP);
         self.due = Instant::now() + gap.max(MIN_GAP_TO_COST_RATIO * cost);
-        self.served = self
+        self.last_multiple = self
             .interval
             .map_or(0.0, |interval| flow.multiples_passed(interval));
         self.cost = cost;
-        self.saved = Some(flow.state.steps);
+        self.last_step = Some(flow.state.steps);
     }
 }

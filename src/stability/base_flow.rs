@@ -1,17 +1,16 @@
 //! The base flow: integrates the 2D flow in time until it is steady or periodic.
 
 use super::damping::SelectiveFrequencyDamping;
-use super::orbit::{ClosestApproach, Recurrence, Return, Sample};
 use super::parameters::{Log, Request};
+use super::recurrence::{ClosestApproach, Cycle, RecurrenceDetector, ReferenceState};
 use crate::case::settings::ConditionKind;
 use crate::case::{Case, Expression};
 use crate::error::{Error, Result, brief};
 use crate::flow::{Flow, PRESSURE, Problem};
 use crate::mesh::{Group, Point, bounds};
 use crate::parallel::Communicator;
-use crate::simulation::origin::Origin;
+use crate::simulation::starting_point::StartingPoint;
 use crate::simulation::{Options, notices};
-
 use std::time::{Duration, Instant};
 
 /// The search for a base flow fails after this many convective times, or at `time.end` if that is
@@ -36,34 +35,34 @@ const CHECK_INTERVAL: u64 = 20;
 const LOG_INTERVAL: Duration = Duration::from_secs(10);
 
 /// The steady or periodic 2D flow about which the equations are linearised.
-pub struct Base {
+pub struct BaseFlow {
     /// The 2D flow. Its time step is fixed once it has converged.
     pub flow: Flow,
     /// The number of time steps in a period. `None` if the flow is steady.
-    pub cycle: Option<u64>,
+    pub steps_per_period: Option<u64>,
     /// The relative change per convective time if steady, or the orbit's relative closure error if
     /// periodic.
     pub residual: f64,
     /// The size of the body, or of the domain if there is no body.
-    size: f64,
+    length_scale: f64,
     case: Case,
     /// When progress was last logged.
-    said: Instant,
+    last_log: Instant,
 }
 
 fn max_abs(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |max, value| value.abs().max(max))
 }
 
-impl Base {
+impl BaseFlow {
     /// Sets up the 2D flow from the initial condition or from `--from`.
     pub fn start(case: &Case, options: &Options, memory: f64, log: Log) -> Result<Self> {
-        let mut origin = Origin::find(options, &Communicator::serial())?;
+        let mut start = StartingPoint::find(options, &Communicator::serial())?;
         let mut problem = Problem::new(case, &Communicator::serial(), None, memory)?;
-        let (state, moment) = origin.state(case, &mut problem)?;
+        let (state, moment) = start.state(case, &mut problem)?;
         let mut without_statistics = case.clone();
         without_statistics.settings.statistics = None;
-        origin
+        start
             .notices
             .iter()
             .chain(&notices::at_start(&without_statistics, &problem, &state))
@@ -73,7 +72,7 @@ impl Base {
         // A channel's length scale is its height, however short its streamwise period.
         let is_channel = case.settings.forces.on.is_empty()
             && problem.conditions.are_periodic_along_x(&problem.space.mesh);
-        let size = if is_channel {
+        let length_scale = if is_channel {
             high[1] - low[1]
         } else {
             problem.size(case)
@@ -81,33 +80,33 @@ impl Base {
         let flow = Flow::new(case, problem, state, moment)?;
         Ok(Self {
             flow,
-            cycle: None,
+            steps_per_period: None,
             residual: f64::NAN,
-            size,
+            length_scale,
             case: without_statistics,
-            said: Instant::now(),
+            last_log: Instant::now(),
         })
     }
 
     /// The largest velocity component, or the diffusive velocity scale if that is larger.
-    pub fn speed(&self) -> f64 {
+    pub fn velocity_scale(&self) -> f64 {
         let components = self.flow.state.values[..PRESSURE]
             .iter()
             .map(|field| max_abs(&field.values));
-        components.fold(self.size / self.diffusive_time(), f64::max)
+        components.fold(self.length_scale / self.diffusive_time(), f64::max)
     }
 
     pub fn diffusive_time(&self) -> f64 {
-        self.size * self.size / self.flow.problem.largest_diffusivity()
+        self.length_scale * self.length_scale / self.flow.problem.largest_diffusivity()
     }
 
     /// The length scale over the velocity scale.
-    pub fn own_time(&self) -> f64 {
-        self.size / self.speed()
+    pub fn convective_time(&self) -> f64 {
+        self.length_scale / self.velocity_scale()
     }
 
     /// The bounding box of each wall, and of each body in `forces.on`.
-    pub fn bodies(&self) -> Vec<[Point; 2]> {
+    pub fn body_bounds(&self) -> Vec<[Point; 2]> {
         let problem = &self.flow.problem;
         let mesh = &self.flow.problem.space.mesh;
         let is_wall = |&edge: &usize| problem.conditions.kind(edge) == ConditionKind::Wall;
@@ -127,7 +126,7 @@ impl Base {
         let unit = if self.case.is_cylindrical() {
             1.0
         } else {
-            self.size
+            self.length_scale
         };
         let [min, max] = WAVENUMBER_RANGE.map(|limit| limit / unit);
         match wavenumbers
@@ -159,7 +158,7 @@ impl Base {
 
     /// Limits dt to resolve the spanwise advection and diffusion of wavenumber `k`, which the 2D
     /// flow's CFL number ignores.
-    fn fit_step_to_wave(&mut self, k: f64) {
+    fn limit_step_for_wavenumber(&mut self, k: f64) {
         let space = &self.flow.problem.space;
         let w = &self.flow.state.values[2];
         let speeds = (0..space.local.owned).map(|node| w.mean(node).abs() / space.weight(node));
@@ -198,7 +197,7 @@ impl Base {
                 high.abs().max(1.0)
             }
         });
-        let speed = self.speed();
+        let speed = self.velocity_scale();
         [speed, speed, speed, speed * speed]
             .into_iter()
             .chain(scalars)
@@ -212,31 +211,31 @@ impl Base {
         let relative_change = fields
             .map(|(index, [_, increment])| max_abs(&increment.values) / scales[index])
             .fold(0.0, f64::max);
-        relative_change * self.own_time() / self.flow.problem.step
+        relative_change * self.convective_time() / self.flow.problem.step
     }
 
     fn step(&mut self, log: Log) -> Result<()> {
-        if self.said.elapsed() > LOG_INTERVAL {
+        if self.last_log.elapsed() > LOG_INTERVAL {
             log(format!(
                 "base flow: t {:.1}  CFL {:.2}  residual {:.1e}",
                 self.flow.time(),
                 self.flow.cfl(),
                 self.residual
             ));
-            self.said = Instant::now();
+            self.last_log = Instant::now();
         }
         self.flow.step()
     }
 
     /// Fails if the flow has not converged in the time allowed.
-    fn check_patience(&self, is_damped: bool) -> Result<()> {
+    fn check_time_limit(&self, is_damped: bool) -> Result<()> {
         let time_limit = self
             .case
             .settings
             .time
             .end
             .0
-            .max(MAX_CONVECTIVE_TIMES * self.own_time());
+            .max(MAX_CONVECTIVE_TIMES * self.convective_time());
         if self.flow.time() < time_limit {
             return Ok(());
         }
@@ -266,10 +265,10 @@ impl Base {
 
     /// Integrates until the flow is steady or periodic. Selective frequency damping is used if
     /// `--steady` asks for it, or once an oscillation is seen to decay.
-    pub fn settle(&mut self, parameters: &Request, log: Log) -> Result<()> {
+    pub fn converge(&mut self, parameters: &Request, log: Log) -> Result<()> {
         let forces = &self.case.settings.forces;
         let inverse_time_scale = if forces.on.is_empty() {
-            1.0 / self.own_time()
+            1.0 / self.convective_time()
         } else {
             1.0 / forces.time()
         };
@@ -280,7 +279,8 @@ impl Base {
                     .unwrap_or(DEFAULT_STROUHAL * inverse_time_scale),
             )
         });
-        let mut recurrence = Recurrence::new(&self.flow, &self.scales(), 20.0 / inverse_time_scale);
+        let mut recurrence =
+            RecurrenceDetector::new(&self.flow, &self.scales(), 20.0 / inverse_time_scale);
         let mut steady_since = None;
         let is_forced = self.is_forced();
         let max_wavenumber = parameters.wavenumbers.iter().copied().fold(0.0, f64::max);
@@ -291,30 +291,30 @@ impl Base {
             self.step(log)?;
             if let Some(damping) = &mut damping {
                 damping.apply(&mut self.flow);
-            } else if let Some(Return {
+            } else if let Some(Cycle {
                 period,
-                mismatch,
-                is_dying,
+                closure_error,
+                is_decaying,
             }) = recurrence.observe(&self.flow)
             {
-                if is_dying && !is_forced {
+                if is_decaying && !is_forced {
                     log(format!(
                         "base flow: an oscillation of period {} is dying out, and is damped from now on",
                         brief(period)
                     ));
                     damping = Some(SelectiveFrequencyDamping::new(1.0 / period));
-                } else if mismatch < NEAR_CLOSURE_TOLERANCE
+                } else if closure_error < NEAR_CLOSURE_TOLERANCE
                     && self.close_orbit(period, parameters.tolerance, log)?
                 {
                     return Ok(());
                 }
             }
             if self.flow.state.steps.is_multiple_of(CHECK_INTERVAL) {
-                self.fit_step_to_wave(max_wavenumber);
+                self.limit_step_for_wavenumber(max_wavenumber);
                 let unsteadiness = self.unsteadiness();
                 let time = self.flow.time();
-                self.residual = match recurrence.mismatch {
-                    Some(mismatch) if damping.is_none() => mismatch,
+                self.residual = match recurrence.closure_error {
+                    Some(closure_error) if damping.is_none() => closure_error,
                     _ => unsteadiness,
                 };
                 // The flow must stay steady for a while, since an oscillation is momentarily at
@@ -325,13 +325,13 @@ impl Base {
                     steady_since = None;
                 }
                 if steady_since.is_some_and(|since| {
-                    time - since > self.own_time().min(1.0 / inverse_time_scale) / 10.0
+                    time - since > self.convective_time().min(1.0 / inverse_time_scale) / 10.0
                 }) {
                     self.residual = unsteadiness;
                     self.flow.hold_step(self.flow.problem.step)?;
                     return self.flow.step();
                 }
-                self.check_patience(damping.is_some())?;
+                self.check_time_limit(damping.is_some())?;
             }
         }
     }
@@ -343,7 +343,7 @@ impl Base {
         let scales = self.scales();
         loop {
             self.flow.hold_step(period / steps)?;
-            let start = Sample::new(&self.flow, &scales);
+            let start = ReferenceState::new(&self.flow, &scales);
             let mut max_squared_distance = 0.0_f64;
             for _ in 0..steps as u64 {
                 self.step(log)?;
@@ -352,12 +352,12 @@ impl Base {
             let ClosestApproach {
                 steps_past,
                 squared_distance,
-            } = start.lead(&self.flow);
+            } = start.closest_approach(&self.flow);
             self.residual = (start.squared_distance(&self.flow) / max_squared_distance).sqrt();
             if self.residual
                 < (CLOSURE_TOLERANCE_FACTOR * tolerance).clamp(1e-7, NEAR_CLOSURE_TOLERANCE)
             {
-                self.cycle = Some(steps as u64);
+                self.steps_per_period = Some(steps as u64);
                 return Ok(true);
             }
             if !(0.0..10.0 * NEAR_CLOSURE_TOLERANCE)
@@ -368,7 +368,7 @@ impl Base {
                 return Ok(false);
             }
             period -= steps_past * self.flow.problem.step;
-            self.check_patience(false)?;
+            self.check_time_limit(false)?;
         }
     }
 }

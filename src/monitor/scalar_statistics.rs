@@ -2,8 +2,8 @@
 //! stresses, mode 0 is averaged by West's algorithm and the other modes by Parseval's theorem.
 
 use super::Monitor;
-use super::archive::{Archive, save_nodes};
-use super::statistics_output::Output;
+use super::checkpoint_io::{CheckpointReader, write_nodal_array};
+use super::statistics_output::StatisticsOutput;
 use crate::error::Result;
 use crate::flow::Flow;
 use crate::fourier::CHUNK_NODES;
@@ -18,17 +18,17 @@ const PRODUCTS: usize = 4;
 /// Offset in a row of [`SCALAR`] of the wall flux, which the three subgrid fluxes follow.
 const FLUXES: usize = 8;
 
-pub struct ScalarMeans {
+pub struct ScalarStatistics {
     /// Which of the case's scalars this is.
     index: usize,
     /// A row for each owned node: running means, then time integrals.
     nodes: Vec<[f64; SCALAR.len()]>,
     duration: f64,
-    output: Output,
+    output: StatisticsOutput,
 }
 
-impl ScalarMeans {
-    pub fn new(flow: &Flow, index: usize, output: Output) -> Self {
+impl ScalarStatistics {
+    pub fn new(flow: &Flow, index: usize, output: StatisticsOutput) -> Self {
         Self {
             index,
             nodes: vec![Default::default(); flow.problem.space.local.owned],
@@ -38,12 +38,12 @@ impl ScalarMeans {
     }
 
     /// The name of this scalar's array in a checkpoint.
-    fn array(&self, flow: &Flow) -> String {
+    fn array_name(&self, flow: &Flow) -> String {
         format!("moments_of_{}", flow.problem.scalars[self.index].name)
     }
 }
 
-impl Monitor for ScalarMeans {
+impl Monitor for ScalarStatistics {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
         let Some(transport) = &flow.transport else {
             return Ok(());
@@ -85,22 +85,22 @@ impl Monitor for ScalarMeans {
 
     fn save(&self, flow: &Flow, writer: &mut Writer) {
         if self.duration > 0.0 {
-            save_nodes(
+            write_nodal_array(
                 writer,
                 &flow.problem,
-                &self.array(flow),
+                &self.array_name(flow),
                 SCALAR.len(),
                 |node| self.nodes[node],
             );
         }
     }
 
-    fn restore(&mut self, flow: &Flow, archive: &Archive) -> Result<()> {
-        [self.duration] = archive.array("duration")?[0];
-        archive.fill_nodes(&flow.problem, &self.array(flow), &mut self.nodes)
+    fn restore(&mut self, flow: &Flow, reader: &CheckpointReader) -> Result<()> {
+        [self.duration] = reader.array("duration")?[0];
+        reader.read_nodes(&flow.problem, &self.array_name(flow), &mut self.nodes)
     }
 
-    fn conclude(&mut self, flow: &Flow) -> Result<()> {
+    fn write_results(&mut self, flow: &Flow) -> Result<()> {
         if self.duration == 0.0 {
             return Ok(());
         }

@@ -15,7 +15,7 @@ const DECAYING_CYCLES: usize = 6;
 const DECAYED_FRACTION: f64 = 0.1;
 
 /// The velocity and the scalars at one time, from which later states' distances are measured.
-pub struct Sample {
+pub struct ReferenceState {
     values: Vec<Vec<f64>>,
     /// Each field's weight in the squared distance: its scale to the power -2.
     weights: Vec<f64>,
@@ -23,7 +23,7 @@ pub struct Sample {
 
 /// Where the trajectory, extrapolated along its last increment, passes closest to a reference state.
 pub struct ClosestApproach {
-    /// How many time steps ago it passed.
+    /// How many time steps ago the trajectory passed the reference state.
     pub steps_past: f64,
     pub squared_distance: f64,
 }
@@ -33,20 +33,20 @@ fn fields(flow: &Flow) -> impl Iterator<Item = [&Field; 2]> {
     flow.state.evolving().map(|(_, fields)| fields)
 }
 
-impl Sample {
+impl ReferenceState {
     /// Copies the flow's present state. `scales` has an entry for every field, including the
     /// pressure.
     pub fn new(flow: &Flow, scales: &[f64]) -> Self {
-        let mut sample = Self {
+        let mut reference = Self {
             values: Vec::new(),
             weights: scales.iter().map(|scale| scale.powi(-2)).collect(),
         };
-        sample.weights.remove(PRESSURE);
-        sample.renew(flow);
-        sample
+        reference.weights.remove(PRESSURE);
+        reference.reset(flow);
+        reference
     }
 
-    fn renew(&mut self, flow: &Flow) {
+    fn reset(&mut self, flow: &Flow) {
         self.values = fields(flow)
             .map(|[value, _]| value.values.to_vec())
             .collect();
@@ -76,7 +76,7 @@ impl Sample {
         self.sum(flow, |difference, _| difference * difference)
     }
 
-    pub fn lead(&self, flow: &Flow) -> ClosestApproach {
+    pub fn closest_approach(&self, flow: &Flow) -> ClosestApproach {
         let steps_past = self.sum(flow, |difference, increment| difference * increment)
             / self.sum(flow, |_, increment| increment * increment);
         let squared_distance = self.sum(flow, |difference, increment| {
@@ -90,79 +90,84 @@ impl Sample {
 }
 
 /// One return of the flow to the reference state.
-pub struct Return {
+pub struct Cycle {
     pub period: f64,
     /// The distance at the closest approach, relative to the largest distance during the cycle.
-    pub mismatch: f64,
-    pub is_dying: bool,
+    pub closure_error: f64,
+    pub is_decaying: bool,
 }
 
 /// Follows the distance from a reference state, which it renews at each return or timeout.
-pub struct Recurrence {
-    sample: Sample,
+pub struct RecurrenceDetector {
+    reference: ReferenceState,
     /// The time of the reference state.
-    taken: f64,
+    reference_time: f64,
     /// The simulated time to wait for a return before taking a new reference state.
-    patience: f64,
+    timeout: f64,
     /// The largest squared distance from the reference state so far.
-    farthest: f64,
+    max_squared_distance: f64,
     /// The squared distance from the reference state at the previous time step.
-    last: f64,
+    last_squared_distance: f64,
     /// The largest squared distance of each cycle since the last timeout.
-    amplitudes: Vec<f64>,
+    squared_amplitudes: Vec<f64>,
     /// The closure error of the last cycle. `None` after a timeout.
-    pub mismatch: Option<f64>,
+    pub closure_error: Option<f64>,
 }
 
-impl Recurrence {
-    pub fn new(flow: &Flow, scales: &[f64], patience: f64) -> Self {
+impl RecurrenceDetector {
+    pub fn new(flow: &Flow, scales: &[f64], timeout: f64) -> Self {
         Self {
-            sample: Sample::new(flow, scales),
-            taken: flow.time(),
-            patience,
-            farthest: 0.0,
-            last: 0.0,
-            amplitudes: Vec::new(),
-            mismatch: None,
+            reference: ReferenceState::new(flow, scales),
+            reference_time: flow.time(),
+            timeout,
+            max_squared_distance: 0.0,
+            last_squared_distance: 0.0,
+            squared_amplitudes: Vec::new(),
+            closure_error: None,
         }
     }
 
     /// Call after each time step. Returns the cycle that has just ended, if one has.
-    pub fn observe(&mut self, flow: &Flow) -> Option<Return> {
-        let distance = self.sample.squared_distance(flow);
-        let elapsed = flow.time() - self.taken;
-        self.farthest = self.farthest.max(distance);
-        let is_receding = distance > self.last;
-        self.last = distance;
+    pub fn observe(&mut self, flow: &Flow) -> Option<Cycle> {
+        let distance = self.reference.squared_distance(flow);
+        let elapsed = flow.time() - self.reference_time;
+        self.max_squared_distance = self.max_squared_distance.max(distance);
+        let is_receding = distance > self.last_squared_distance;
+        self.last_squared_distance = distance;
         let has_returned =
-            is_receding && distance < RETURN_FRACTION * RETURN_FRACTION * self.farthest;
-        if !has_returned && elapsed < self.patience {
+            is_receding && distance < RETURN_FRACTION * RETURN_FRACTION * self.max_squared_distance;
+        if !has_returned && elapsed < self.timeout {
             return None;
         }
         let cycle = has_returned.then(|| {
-            let approach = self.sample.lead(flow);
-            self.amplitudes.push(self.farthest);
-            Return {
+            let approach = self.reference.closest_approach(flow);
+            self.squared_amplitudes.push(self.max_squared_distance);
+            Cycle {
                 period: elapsed - approach.steps_past * flow.problem.step,
-                mismatch: (approach.squared_distance / self.farthest).sqrt(),
-                is_dying: self.is_dying(),
+                closure_error: (approach.squared_distance / self.max_squared_distance).sqrt(),
+                is_decaying: self.is_decaying(),
             }
         });
         if !has_returned {
-            self.amplitudes.clear();
-            self.patience *= 1.2;
+            self.squared_amplitudes.clear();
+            self.timeout *= 1.2;
         }
-        self.mismatch = cycle.as_ref().map(|cycle| cycle.mismatch);
-        self.sample.renew(flow);
-        self.taken = flow.time();
-        self.farthest = 0.0;
-        self.last = 0.0;
+        self.closure_error = cycle.as_ref().map(|cycle| cycle.closure_error);
+        self.reference.reset(flow);
+        self.reference_time = flow.time();
+        self.max_squared_distance = 0.0;
+        self.last_squared_distance = 0.0;
         cycle
     }
 
-    fn is_dying(&self) -> bool {
-        let largest = self.amplitudes.iter().copied().fold(0.0, f64::max);
-        let Some(recent) = self.amplitudes.last_chunk::<{ DECAYING_CYCLES + 1 }>() else {
+    /// Whether the logarithmic decrements of the recent cycles show a steadily decaying
+    /// oscillation.
+    fn is_decaying(&self) -> bool {
+        let largest = self.squared_amplitudes.iter().copied().fold(0.0, f64::max);
+        let Some(recent) = self
+            .squared_amplitudes
+            .last_chunk::<{ DECAYING_CYCLES + 1 }>()
+        else {
             return false;
         };
         let decrements: Vec<f64> = recent

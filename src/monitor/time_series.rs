@@ -5,18 +5,18 @@ use crate::flow::Flow;
 use crate::parallel::Reduction;
 use crate::store::{Folder, Table};
 
-pub struct Series {
+pub struct TimeSeries {
     table: Table,
     /// Time steps between rows.
     every: u64,
     /// The last row written, without its time.
-    pub row: Vec<f64>,
+    pub last_row: Vec<f64>,
 }
 
 /// What every time series of a run is opened with: the folder, the initial flow and the number of
 /// time steps between rows.
 #[derive(Clone, Copy)]
-pub struct Tables<'a> {
+pub struct SeriesContext<'a> {
     pub folder: &'a Folder,
     pub flow: &'a Flow,
     pub every: u64,
@@ -27,19 +27,23 @@ fn is_due(flow: &Flow, every: u64) -> bool {
     flow.state.steps.is_multiple_of(every) || flow.is_finished()
 }
 
-impl Series {
+impl TimeSeries {
     /// Opens the table `name`, and removes any rows later than the flow's time.
-    pub fn new(tables: Tables, name: &str, columns: impl Iterator<Item = String>) -> Result<Self> {
-        let Tables {
+    pub fn new(
+        context: SeriesContext,
+        name: &str,
+        columns: impl Iterator<Item = String>,
+    ) -> Result<Self> {
+        let SeriesContext {
             folder,
             flow,
             every,
-        } = tables;
+        } = context;
         let columns: Vec<String> = columns.collect();
         // A row that was written only because an earlier run ended there is removed too.
         let keep_row = |time| time < flow.time() || (time == flow.time() && is_due(flow, every));
         Ok(Self {
-            row: vec![0.0; columns.len()],
+            last_row: vec![0.0; columns.len()],
             table: Table::open(folder, name, columns, keep_row)?,
             every,
         })
@@ -51,12 +55,14 @@ impl Series {
 
     /// Appends a row: the sum of `parts` over all ranks. Collective.
     pub fn push(&mut self, flow: &Flow, parts: impl Iterator<Item = f64>) -> Result<()> {
-        self.row
+        self.last_row
             .iter_mut()
             .zip(parts)
             .for_each(|(value, part)| *value = part);
-        flow.problem.comm.all_reduce(Reduction::Sum, &mut self.row);
-        self.table.push(flow.time(), self.row.iter().copied())
+        flow.problem
+            .comm
+            .all_reduce(Reduction::Sum, &mut self.last_row);
+        self.table.push(flow.time(), self.last_row.iter().copied())
     }
 
     pub fn flush(&mut self) -> Result<()> {

@@ -4,9 +4,8 @@
 //! It runs the ordinary time step on a linearised span. Mode 0 holds the base flow, which is reset
 //! before each application, and each further lane holds the perturbation of one wavenumber.
 
-use super::base::Base;
+use super::base_flow::BaseFlow;
 use super::parameters::Request;
-
 use crate::case::Case;
 use crate::error::{Error, Result, brief};
 use crate::flow::{Absorber, Flow, Moment, PRESSURE, Problem, Reach, add_noise, gradient_at};
@@ -36,18 +35,18 @@ const MIN_NOISE: f64 = 1e-5;
 /// The propagator, acting on one state vector per wavenumber. A state vector holds the velocity,
 /// the scalars and the pressure at the base flow's nodes, each divided by its scale, and then their
 /// increments in the same order.
-pub struct Perturbations<'a> {
-    lanes: LinearisedFlow,
-    base: &'a Base,
+pub struct Propagator<'a> {
+    linearised: LinearisedFlow,
+    base: &'a BaseFlow,
     case: Case,
     /// The available memory, in bytes.
     memory: f64,
-    /// The base flow's time state, from which each application starts.
-    moment: Moment,
+    /// The base flow's time state, from which each application of the propagator starts.
+    initial_time: Moment,
     /// The region in which the sponge layer acts.
-    reach: Reach,
+    sponge_region: Reach,
     /// The wavenumbers on which the sponge layer acts, in ascending order.
-    pub absorbed: Vec<f64>,
+    pub sponge_wavenumbers: Vec<f64>,
     /// The number of time steps in the horizon.
     pub steps: u64,
     /// The scale of each field, by which a state vector's entries are divided.
@@ -58,26 +57,26 @@ pub struct Perturbations<'a> {
 /// The flow that carries the base flow and the perturbations of the active wavenumbers.
 struct LinearisedFlow {
     flow: Flow,
-    absorber: Absorber,
+    sponge: Absorber,
     /// This flow's node for each node of the base flow. State vectors use the base flow's order.
     nodes: Vec<usize>,
 }
 
 impl LinearisedFlow {
-    fn new(case: &Case, problem: Problem, base: &Base, reach: &Reach) -> Result<Self> {
+    fn new(case: &Case, problem: Problem, base: &BaseFlow, sponge_region: &Reach) -> Result<Self> {
         let flow = Flow::beside(case, problem, &base.flow.moment())?;
         let vertices = base.flow.problem.space.local.vertices.iter();
         Ok(Self {
             nodes: vertices
                 .map(|&vertex| flow.problem.space.local.nodes_of([vertex])[0])
                 .collect(),
-            absorber: Absorber::new(&flow.problem, reach, base.speed()),
+            sponge: Absorber::new(&flow.problem, sponge_region, base.velocity_scale()),
             flow,
         })
     }
 }
 
-impl<'a> Perturbations<'a> {
+impl<'a> Propagator<'a> {
     /// Sets up the linearised problem, and fails early if the Arnoldi bases would not fit the
     /// memory.
     pub fn problem(case: &Case, parameters: &Request, memory: f64) -> Result<Problem> {
@@ -103,82 +102,86 @@ impl<'a> Perturbations<'a> {
     pub fn new(
         case: &Case,
         problem: Problem,
-        base: &'a Base,
+        base: &'a BaseFlow,
         parameters: &Request,
         memory: f64,
     ) -> Result<Self> {
-        let reach = parameters
-            .absorb_above
-            .map_or_else(|| Reach::around(base.bodies()), Reach::everywhere_above);
+        let sponge_region = parameters.absorb_above.map_or_else(
+            || Reach::around(base.body_bounds()),
+            Reach::everywhere_above,
+        );
         let decay = case
             .wavenumbers
             .iter()
             .map(|&k| base.decay_rate(k))
             .fold(0.0, f64::max);
-        let default_horizon = (HORIZON_CONVECTIVE_TIMES * base.own_time())
+        let default_horizon = (HORIZON_CONVECTIVE_TIMES * base.convective_time())
             .min(HORIZON_DIFFUSIVE_TIMES * base.diffusive_time())
             .min(MAX_DECAY / decay);
-        let lanes = LinearisedFlow::new(case, problem, base, &reach)?;
+        let linearised = LinearisedFlow::new(case, problem, base, &sponge_region)?;
         Ok(Self {
-            absorbed: Vec::new(),
-            steps: base.cycle.unwrap_or(
+            sponge_wavenumbers: Vec::new(),
+            steps: base.steps_per_period.unwrap_or(
                 (parameters.horizon.unwrap_or(default_horizon) / base.flow.problem.step)
                     .ceil()
                     .max(MIN_STEPS) as u64,
             ),
             scales: base.scales(),
-            nodes: lanes.nodes.len(),
-            lanes,
+            nodes: linearised.nodes.len(),
+            linearised,
             case: case.clone(),
-            moment: base.flow.moment(),
+            initial_time: base.flow.moment(),
             base,
             memory,
-            reach,
+            sponge_region,
         })
     }
 
     /// Restricts the propagator to `wavenumbers`, if they need fewer mode packs. Returns whether it
     /// did.
-    pub fn narrow_to(&mut self, wavenumbers: Vec<f64>) -> Result<bool> {
-        let span = &self.lanes.flow.problem.span;
+    pub fn restrict_to(&mut self, wavenumbers: Vec<f64>) -> Result<bool> {
+        let span = &self.linearised.flow.problem.span;
         let narrower = Span::linearised(&wavenumbers, false);
         if narrower.layout.padded() >= span.layout.padded() {
             return Ok(false);
         }
         self.case.wavenumbers = wavenumbers;
         let problem = Problem::new(&self.case, &Communicator::serial(), None, self.memory)?;
-        self.lanes = LinearisedFlow::new(&self.case, problem, self.base, &self.reach)?;
-        for wavenumber in self.absorbed.clone() {
-            self.absorb(wavenumber);
+        self.linearised = LinearisedFlow::new(&self.case, problem, self.base, &self.sponge_region)?;
+        for wavenumber in self.sponge_wavenumbers.clone() {
+            self.enable_sponge(wavenumber);
         }
         Ok(true)
     }
 
     /// Switches the sponge layer on for a wavenumber. Returns whether that changes the operator.
-    pub fn absorb(&mut self, wavenumber: f64) -> bool {
+    pub fn enable_sponge(&mut self, wavenumber: f64) -> bool {
         let position = self.wavenumbers().iter().position(|&k| k == wavenumber);
         let Some(position) = position else {
             return false;
         };
-        if !self.lanes.absorber.has_cells() {
+        if !self.linearised.sponge.has_cells() {
             return false;
         }
-        self.lanes.absorber.act_on(1 + position);
-        match self.absorbed.binary_search_by(|k| k.total_cmp(&wavenumber)) {
+        self.linearised.sponge.act_on(1 + position);
+        match self
+            .sponge_wavenumbers
+            .binary_search_by(|k| k.total_cmp(&wavenumber))
+        {
             Ok(_) => false,
             Err(index) => {
-                self.absorbed.insert(index, wavenumber);
+                self.sponge_wavenumbers.insert(index, wavenumber);
                 true
             }
         }
     }
 
     /// The cell size above which the sponge layer acts, if it is on for any wavenumber.
-    pub fn absorbs_above(&self) -> Option<f64> {
-        (!self.absorbed.is_empty()).then_some(self.reach.coarse)
+    pub fn sponge_cell_size(&self) -> Option<f64> {
+        (!self.sponge_wavenumbers.is_empty()).then_some(self.sponge_region.coarse)
     }
 
-    pub fn step(&self) -> f64 {
+    pub fn dt(&self) -> f64 {
         self.base.flow.problem.step
     }
 
@@ -188,11 +191,11 @@ impl<'a> Perturbations<'a> {
     }
 
     pub fn is_steady(&self) -> bool {
-        self.base.cycle.is_none()
+        self.base.steps_per_period.is_none()
     }
 
     /// Whether the base flow and its forces are symmetric under the reflection z -> -z.
-    pub fn is_mirrored(&self) -> bool {
+    pub fn is_reflection_symmetric(&self) -> bool {
         let Flow { problem, state, .. } = &self.base.flow;
         let angular_velocity = problem.frame.as_ref().map_or([0.0; 3], |frame| {
             frame.angular_velocity(self.base.flow.time(), problem.step)
@@ -208,13 +211,13 @@ impl<'a> Perturbations<'a> {
                 .all(|w| w.abs() < 1e-7 * self.scales[2])
     }
 
-    /// The time over which one application integrates.
+    /// The time over which one application of the propagator integrates.
     pub fn horizon(&self) -> f64 {
-        self.steps as f64 * self.step()
+        self.steps as f64 * self.dt()
     }
 
     /// The indices of the fields in the order of a state vector, which has the pressure last.
-    fn order(&self) -> impl Iterator<Item = usize> + use<> {
+    fn field_order(&self) -> impl Iterator<Item = usize> + use<> {
         (0..self.scales.len())
             .filter(|&field| field != PRESSURE)
             .chain([PRESSURE])
@@ -223,45 +226,50 @@ impl<'a> Perturbations<'a> {
     /// The number of leading entries of a state vector (the velocity and the scalars) that enter
     /// its norm. All nodes count equally, since an eigenvalue is decided where the mesh is fine,
     /// not in its few large cells.
-    pub fn measured(&self) -> usize {
+    pub fn norm_len(&self) -> usize {
         (self.scales.len() - 1) * self.nodes
     }
 
     /// A field's unscaled value in a state vector, at a node of the base flow.
     pub fn value(&self, vector: &[Complex], field: usize, node: usize) -> Complex {
-        let position = self.order().take_while(|&other| other != field).count();
+        let position = self
+            .field_order()
+            .take_while(|&other| other != field)
+            .count();
         vector[position * self.nodes + node] * self.scales[field]
     }
 
     /// The increments of the velocity and the scalars in a state vector.
-    pub fn changes<'v>(&self, vector: &'v [Complex]) -> &'v [Complex] {
-        &vector[vector.len() / 2..][..self.measured()]
+    pub fn increments<'v>(&self, vector: &'v [Complex]) -> &'v [Complex] {
+        &vector[vector.len() / 2..][..self.norm_len()]
     }
 
     /// The entry of largest modulus among a state vector's velocity and scalars.
-    pub fn largest(&self, vector: &[Complex]) -> Complex {
-        dense::largest(&vector[..self.measured()])
+    pub fn largest_entry(&self, vector: &[Complex]) -> Complex {
+        dense::largest(&vector[..self.norm_len()])
     }
 
     /// Extracts the state vector of a lane, multiplied by `factor`.
-    fn read(&self, lane: usize, factor: f64) -> Vec<Complex> {
-        let fields: Vec<_> = self.lanes.flow.state.fields().collect();
-        let problem = &self.lanes.flow.problem;
+    fn read_lane(&self, lane: usize, factor: f64) -> Vec<Complex> {
+        let fields: Vec<_> = self.linearised.flow.state.fields().collect();
+        let problem = &self.linearised.flow.problem;
         let has_null_space =
             problem.conditions.are_closed() && problem.span.wavenumbers()[lane] == 0.0;
         let mut vector = Vec::with_capacity(2 * fields.len() * self.nodes);
-        for (part, index) in (0..2).flat_map(|part| self.order().map(move |index| (part, index))) {
+        for (part, index) in
+            (0..2).flat_map(|part| self.field_order().map(move |index| (part, index)))
+        {
             let field = fields[index][part];
             let factor = factor / self.scales[index];
             // Remove the pressure's constant null space, which would be a neutral mode that the
             // norm does not see.
             let level = if has_null_space && index == PRESSURE {
-                field.mode(self.lanes.nodes[0], lane)
+                field.mode(self.linearised.nodes[0], lane)
             } else {
                 Complex::ZERO
             };
             vector.extend(
-                self.lanes
+                self.linearised
                     .nodes
                     .iter()
                     .map(|&node| (field.mode(node, lane) - level) * factor),
@@ -270,19 +278,19 @@ impl<'a> Perturbations<'a> {
         vector
     }
 
-    /// Loads a state vector into a lane, rescaled to the amplitude [`AMPLITUDE`]. Returns the
+    /// Loads a state vector into a lane, rescaled to [`AMPLITUDE`]. Returns the
     /// factor that undoes the rescaling.
-    fn write(&mut self, lane: usize, vector: &[Complex]) -> f64 {
-        let order = self.order();
-        let factor = self.largest(vector).norm().max(1e-200) / AMPLITUDE;
-        let mut fields: Vec<_> = self.lanes.flow.state.fields_mut().collect();
+    fn write_lane(&mut self, lane: usize, vector: &[Complex]) -> f64 {
+        let order = self.field_order();
+        let factor = self.largest_entry(vector).norm().max(1e-200) / AMPLITUDE;
+        let mut fields: Vec<_> = self.linearised.flow.state.fields_mut().collect();
         let nodes = self.nodes;
         for (position, index) in order.enumerate() {
             for (field, half) in fields[index]
                 .iter_mut()
                 .zip(vector.chunks(vector.len() / 2))
             {
-                for (&node, value) in self.lanes.nodes.iter().zip(&half[position * nodes..]) {
+                for (&node, value) in self.linearised.nodes.iter().zip(&half[position * nodes..]) {
                     field.set_mode(node, lane, value * (self.scales[index] / factor));
                 }
             }
@@ -292,10 +300,10 @@ impl<'a> Perturbations<'a> {
 
     /// The Arnoldi starting vectors: noise, propagated over one horizon so that it satisfies the
     /// boundary conditions and has a consistent pressure.
-    pub fn first_vectors(&mut self) -> Result<Vec<Vec<Complex>>> {
-        self.put_base_back();
-        let convective_time = self.base.own_time();
-        let Flow { problem, state, .. } = &mut self.lanes.flow;
+    pub fn starting_vectors(&mut self) -> Result<Vec<Vec<Complex>>> {
+        self.reset_base_flow();
+        let convective_time = self.base.convective_time();
+        let Flow { problem, state, .. } = &mut self.linearised.flow;
         add_noise(problem, (1.0, 0), &mut state.values, |mode| mode > 0);
         // Weight the noise by the base flow's shear. In the large cells of the free stream it would
         // take hundreds of cycles to leave.
@@ -334,15 +342,15 @@ impl<'a> Perturbations<'a> {
             }
         }
         let noise: Vec<_> = (1..=self.wavenumbers().len())
-            .map(|lane| self.read(lane, 1.0))
+            .map(|lane| self.read_lane(lane, 1.0))
             .collect();
         self.apply(&noise.iter().map(Vec::as_slice).collect::<Vec<_>>())
     }
 
     /// Resets the clock and mode 0 to the base flow.
-    fn put_base_back(&mut self) {
-        let LinearisedFlow { flow, nodes, .. } = &mut self.lanes;
-        flow.rewind(&self.moment);
+    fn reset_base_flow(&mut self) {
+        let LinearisedFlow { flow, nodes, .. } = &mut self.linearised;
+        flow.rewind(&self.initial_time);
         let fields = flow.state.fields_mut().flatten();
         for (field, base) in fields.zip(self.base.flow.state.fields().flatten()) {
             for (base_node, &node) in nodes.iter().enumerate() {
@@ -353,15 +361,15 @@ impl<'a> Perturbations<'a> {
 
     /// Advances one state vector per active wavenumber over the horizon.
     pub fn apply(&mut self, vectors: &[&[Complex]]) -> Result<Vec<Vec<Complex>>> {
-        self.put_base_back();
+        self.reset_base_flow();
         let mut factors: Vec<f64> = (1..)
             .zip(vectors)
-            .map(|(lane, vector)| self.write(lane, vector))
+            .map(|(lane, vector)| self.write_lane(lane, vector))
             .collect();
         for step in 1..=self.steps {
-            let LinearisedFlow { flow, absorber, .. } = &mut self.lanes;
+            let LinearisedFlow { flow, sponge, .. } = &mut self.linearised;
             flow.step()?;
-            absorber.apply(&flow.problem, &mut flow.state);
+            sponge.apply(&flow.problem, &mut flow.state);
             if !step.is_multiple_of(RESCALE_INTERVAL) {
                 continue;
             }
@@ -371,7 +379,7 @@ impl<'a> Perturbations<'a> {
                 if amplitude == 0.0 || (0.1..10.0).contains(&(amplitude / AMPLITUDE)) {
                     continue;
                 }
-                *factor *= self.write(lane, &self.read(lane, 1.0));
+                *factor *= self.write_lane(lane, &self.read_lane(lane, 1.0));
                 if !(1.0 / MAX_AMPLIFICATION..MAX_AMPLIFICATION).contains(factor) {
                     return Err(Error::Input(format!(
                         "at wavenumber {}, a perturbation changes over {MAX_AMPLIFICATION:e} times in an iteration; give a shorter --horizon, or leave that wavenumber out",
@@ -383,14 +391,14 @@ impl<'a> Perturbations<'a> {
         Ok(factors
             .iter()
             .enumerate()
-            .map(|(index, &factor)| self.read(index + 1, factor))
+            .map(|(index, &factor)| self.read_lane(index + 1, factor))
             .collect())
     }
 
     /// The largest modulus of a lane's velocity and scalars, each divided by its scale.
     fn amplitude(&self, lane: usize) -> f64 {
         let squares = self
-            .lanes
+            .linearised
             .flow
             .state
             .evolving()

@@ -1,6 +1,6 @@
 //! Collective reading and writing of a checkpoint's arrays. Only the root accesses the file.
 
-use super::stream::stream_vertices;
+use super::gather::gather_vertex_blocks;
 use crate::error::Result;
 use crate::flow::Problem;
 use crate::parallel::Communicator;
@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 /// Writes an array with `width` values per mesh vertex. `row` returns the values of an owned node.
 /// Collective.
-pub fn save_nodes<R: IntoIterator<Item = f64>>(
+pub fn write_nodal_array<R: IntoIterator<Item = f64>>(
     writer: &mut Writer,
     problem: &Problem,
     name: &str,
@@ -18,22 +18,22 @@ pub fn save_nodes<R: IntoIterator<Item = f64>>(
 ) {
     let shape = [problem.space.mesh.points.len(), width];
     let compute = |nodes: &[usize]| nodes.iter().flat_map(|&node| row(node)).collect();
-    stream_vertices(problem, width, compute, |blocks| {
+    gather_vertex_blocks(problem, width, compute, |blocks| {
         writer.stream(name, shape, blocks)
     });
 }
 
 /// Reads a checkpoint on the root and broadcasts its contents. Every method but `path` is
 /// collective.
-pub struct Archive {
+pub struct CheckpointReader {
     comm: Communicator,
     /// `Some` on the root only.
     reader: Option<Reader>,
 }
 
-impl Archive {
+impl CheckpointReader {
     /// Wraps the root's `reader`. Returns `None` on all ranks if the root has none.
-    pub fn share(comm: &Communicator, reader: Option<Reader>) -> Option<Self> {
+    pub fn from_root(comm: &Communicator, reader: Option<Reader>) -> Option<Self> {
         comm.any(reader.is_some()).then(|| Self {
             comm: comm.clone(),
             reader,
@@ -104,7 +104,7 @@ impl Archive {
     }
 
     /// Reads an array over the mesh's vertices into `rows`, for the first `rows.len()` local nodes.
-    pub fn fill_nodes<const N: usize>(
+    pub fn read_nodes<const N: usize>(
         &self,
         problem: &Problem,
         name: &str,
@@ -117,7 +117,7 @@ impl Archive {
         })
     }
 
-    pub fn has(&self, name: &str) -> bool {
+    pub fn contains(&self, name: &str) -> bool {
         let shape = self.reader.as_ref().and_then(|reader| reader.shape(name));
         self.comm.any(shape.is_some())
     }

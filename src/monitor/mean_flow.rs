@@ -1,9 +1,9 @@
 //! The mean flow, with its resolved Reynolds stresses and mean subgrid stresses.
 
 use super::Monitor;
-use super::archive::{Archive, save_nodes};
-use super::averages::Averages;
-use super::statistics_output::Output;
+use super::averages::ReynoldsAverages;
+use super::checkpoint_io::{CheckpointReader, write_nodal_array};
+use super::statistics_output::StatisticsOutput;
 use crate::error::Result;
 use crate::fem::eddy::REPORTED;
 use crate::flow::Flow;
@@ -17,21 +17,21 @@ const SUBGRID_INTEGRALS: &str = "subgrid_integrals";
 /// that a run that is still going or was killed can be sampled.
 const EARLY_STEPS: u64 = 128;
 
-pub struct Statistics {
-    averages: Averages,
+pub struct MeanFlowStatistics {
+    averages: ReynoldsAverages,
     /// Time integrals of the eddy viscosity, subgrid stresses and subgrid dissipation at each owned
     /// node. Empty without a subgrid model.
     subgrid: Vec<[f64; REPORTED]>,
     /// The number of time steps averaged since the run was started or last resumed.
     steps: u64,
-    output: Output,
+    output: StatisticsOutput,
 }
 
-impl Statistics {
-    pub fn new(flow: &Flow, output: Output) -> Self {
+impl MeanFlowStatistics {
+    pub fn new(flow: &Flow, output: StatisticsOutput) -> Self {
         let nodes = flow.problem.space.local.owned;
         Self {
-            averages: Averages::new(nodes, &flow.problem.span),
+            averages: ReynoldsAverages::new(nodes, &flow.problem.span),
             subgrid: vec![[0.0; REPORTED]; if flow.subgrid.is_some() { nodes } else { 0 }],
             steps: 0,
             output,
@@ -39,7 +39,7 @@ impl Statistics {
     }
 }
 
-impl Monitor for Statistics {
+impl Monitor for MeanFlowStatistics {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
         if !self.output.window.holds(flow.time()) {
             return Ok(());
@@ -55,7 +55,7 @@ impl Monitor for Statistics {
         }
         self.steps += 1;
         if self.steps == 1 || (self.steps >= EARLY_STEPS && self.steps.is_power_of_two()) {
-            self.conclude(flow)?;
+            self.write_results(flow)?;
         }
         Ok(())
     }
@@ -64,21 +64,21 @@ impl Monitor for Statistics {
         if self.averages.duration > 0.0 {
             self.averages.save(&flow.problem, writer, "");
             if flow.subgrid.is_some() {
-                save_nodes(writer, &flow.problem, SUBGRID_INTEGRALS, REPORTED, |node| {
+                write_nodal_array(writer, &flow.problem, SUBGRID_INTEGRALS, REPORTED, |node| {
                     self.subgrid[node]
                 });
             }
         }
     }
 
-    fn restore(&mut self, flow: &Flow, archive: &Archive) -> Result<()> {
+    fn restore(&mut self, flow: &Flow, reader: &CheckpointReader) -> Result<()> {
         if flow.subgrid.is_some() {
-            archive.fill_nodes(&flow.problem, SUBGRID_INTEGRALS, &mut self.subgrid)?;
+            reader.read_nodes(&flow.problem, SUBGRID_INTEGRALS, &mut self.subgrid)?;
         }
-        self.averages.restore(&flow.problem, archive, "")
+        self.averages.restore(&flow.problem, reader, "")
     }
 
-    fn conclude(&mut self, flow: &Flow) -> Result<()> {
+    fn write_results(&mut self, flow: &Flow) -> Result<()> {
         let duration = self.averages.duration;
         if duration == 0.0 {
             return Ok(());

@@ -1,7 +1,7 @@
 //! Time series of the kinetic energy per unit volume in each Fourier mode.
 
 use super::Monitor;
-use super::series::{Series, Tables};
+use super::time_series::{SeriesContext, TimeSeries};
 use crate::error::Result;
 use crate::fem::Space;
 use crate::flow::{Flow, NODES_AHEAD, Problem};
@@ -12,24 +12,24 @@ use crate::store::names;
 use pulp::Simd;
 use rayon::prelude::*;
 
-pub struct Energy {
-    series: Series,
+pub struct ModalEnergy {
+    series: TimeSeries,
     /// The lower triangle of the symmetric mass matrix, weighted to give the whole quadratic form.
     half_mass: Sparse,
     /// The integral of `|u_m|^2` over each chunk of nodes. The chunks are summed in a fixed order,
     /// so the result does not depend on the threads.
-    partial: Vec<f64>,
+    partial_sums: Vec<f64>,
 }
 
-impl Energy {
-    pub fn new(problem: &Problem, tables: Tables) -> Result<Self> {
+impl ModalEnergy {
+    pub fn new(problem: &Problem, context: SeriesContext) -> Result<Self> {
         let span = &problem.span;
         let columns = (0..span.layout.modes).map(|mode| format!("e{mode}"));
-        let partial =
+        let partial_sums =
             vec![0.0; problem.space.local.owned.div_ceil(CHUNK_NODES) * span.layout.padded()];
         Ok(Self {
-            series: Series::new(tables, names::ENERGY, columns)?,
-            partial,
+            series: TimeSeries::new(context, names::ENERGY, columns)?,
+            partial_sums,
             half_mass: half_mass(&problem.space),
         })
     }
@@ -56,7 +56,7 @@ fn half_mass(space: &Space) -> Sparse {
     half
 }
 
-impl Monitor for Energy {
+impl Monitor for ModalEnergy {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
         if !self.series.is_due(flow) {
             return Ok(());
@@ -64,7 +64,7 @@ impl Monitor for Energy {
         let Problem { space, span, .. } = &flow.problem;
         let width = span.layout.width;
         let chunks_per_pack = space.local.owned.div_ceil(CHUNK_NODES);
-        self.partial
+        self.partial_sums
             .par_chunks_mut(width)
             .enumerate()
             .for_each(|(index, sums)| {
@@ -73,7 +73,7 @@ impl Monitor for Energy {
                     pack: index / chunks_per_pack,
                     nodes: first..space.local.owned.min(first + CHUNK_NODES),
                 };
-                span.dispatch(Squares {
+                span.dispatch(EnergyKernel {
                     flow,
                     half_mass: &self.half_mass,
                     chunk,
@@ -82,7 +82,7 @@ impl Monitor for Energy {
             });
         let energies = (0..span.layout.modes).map(|mode| {
             let chunk_sums = self
-                .partial
+                .partial_sums
                 .chunks(width)
                 .skip(mode / width * chunks_per_pack)
                 .take(chunks_per_pack);
@@ -99,14 +99,14 @@ impl Monitor for Energy {
 }
 
 /// SIMD kernel for `u^H M u` of one mode pack over a chunk of nodes.
-struct Squares<'a> {
+struct EnergyKernel<'a> {
     flow: &'a Flow,
     half_mass: &'a Sparse,
     chunk: Chunk,
     sums: &'a mut [f64],
 }
 
-impl SpanKernel for Squares<'_> {
+impl SpanKernel for EnergyKernel<'_> {
     type Output = ();
 
     #[inline(always)]

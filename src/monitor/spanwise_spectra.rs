@@ -1,9 +1,9 @@
 //! Spanwise spectra and two-point correlations at the probes, averaged over time.
 
 use super::Monitor;
-use super::archive::Archive;
+use super::checkpoint_io::CheckpointReader;
 use super::probes::Probe;
-use super::statistics_output::Output;
+use super::statistics_output::StatisticsOutput;
 use crate::error::Result;
 use crate::flow::Flow;
 use crate::parallel::Reduction;
@@ -13,18 +13,18 @@ use crate::store::{names, write_csv};
 /// The name of the checkpoint array.
 const INTEGRALS: &str = "spanwise_integrals";
 
-pub struct Spanwise {
+pub struct SpanwiseSpectra {
     probes: Vec<Probe>,
     /// The present real and imaginary part, for each probe, field (u, v, w, p) and mode.
     modes: Vec<[f64; 2]>,
     /// For each probe, field and mode: the time averaged so far, the running mean, and the time
     /// integral of the squared deviation from that mean.
     integrals: Vec<[f64; 3]>,
-    output: Output,
+    output: StatisticsOutput,
 }
 
-impl Spanwise {
-    pub fn new(probes: Vec<Probe>, modes: usize, output: Output) -> Self {
+impl SpanwiseSpectra {
+    pub fn new(probes: Vec<Probe>, modes: usize, output: StatisticsOutput) -> Self {
         let len = probes.len() * 4 * modes;
         Self {
             probes,
@@ -35,7 +35,7 @@ impl Spanwise {
     }
 }
 
-impl Monitor for Spanwise {
+impl Monitor for SpanwiseSpectra {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
         if !self.output.window.holds(flow.time()) {
             return Ok(());
@@ -67,17 +67,17 @@ impl Monitor for Spanwise {
         writer.array(INTEGRALS, &self.integrals);
     }
 
-    fn restore(&mut self, _flow: &Flow, archive: &Archive) -> Result<()> {
-        if archive.has(INTEGRALS) {
+    fn restore(&mut self, _flow: &Flow, reader: &CheckpointReader) -> Result<()> {
+        if reader.contains(INTEGRALS) {
             self.integrals
                 .iter_mut()
-                .zip(archive.array(INTEGRALS)?)
+                .zip(reader.array(INTEGRALS)?)
                 .for_each(|(integral, stored)| *integral = stored);
         }
         Ok(())
     }
 
-    fn conclude(&mut self, flow: &Flow) -> Result<()> {
+    fn write_results(&mut self, flow: &Flow) -> Result<()> {
         if self.integrals[0][0] == 0.0 {
             return Ok(());
         }

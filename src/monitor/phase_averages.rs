@@ -1,9 +1,9 @@
 //! Phase averages, in equal bins of the phase of a body's lift. Phase 0 is where the lift crosses
 //! its mean upwards.
 
-use super::archive::Archive;
-use super::averages::Averages;
-use super::statistics_output::Output;
+use super::averages::ReynoldsAverages;
+use super::checkpoint_io::CheckpointReader;
+use super::statistics_output::StatisticsOutput;
 use super::surface::Surface;
 use super::{Monitor, forces};
 use crate::case::settings::ForcesTable;
@@ -14,13 +14,13 @@ use crate::store::mean::QUANTITIES;
 use crate::store::names;
 use serde::{Deserialize, Serialize};
 
-/// The name of the [`Clock`]'s JSON text in a checkpoint.
+/// The name of the [`PhaseDetector`]'s JSON text in a checkpoint.
 const DETECTOR_STATE: &str = "phase_clock";
 
 /// Estimates the phase of the lift from its last upward crossing of the mean and its last period,
 /// since the next crossing is not yet known.
 #[derive(Default, Deserialize, Serialize)]
-struct Clock {
+struct PhaseDetector {
     /// The time and the lift of the previous sample.
     #[serde(rename = "last")]
     previous_sample: Option<[f64; 2]>,
@@ -42,7 +42,7 @@ struct Clock {
     period: f64,
 }
 
-impl Clock {
+impl PhaseDetector {
     fn observe(&mut self, time: f64, lift: f64) {
         let Some([previous_time, previous_lift]) = self.previous_sample.replace([time, lift])
         else {
@@ -81,43 +81,44 @@ impl Clock {
 }
 
 /// Reynolds averages for each bin of the lift's phase.
-pub struct Phases {
+pub struct PhaseAverages {
     body: Surface,
     scales: ForcesTable,
-    clock: Clock,
-    bins: Vec<Averages>,
-    output: Output,
+    detector: PhaseDetector,
+    bins: Vec<ReynoldsAverages>,
+    output: StatisticsOutput,
 }
 
-impl Phases {
+impl PhaseAverages {
     pub fn new(
         problem: &Problem,
         body: Surface,
         scales: &ForcesTable,
         bins: usize,
-        output: Output,
+        output: StatisticsOutput,
     ) -> Self {
-        let bins = (0..bins).map(|_| Averages::new(problem.space.local.owned, &problem.span));
+        let bins =
+            (0..bins).map(|_| ReynoldsAverages::new(problem.space.local.owned, &problem.span));
         Self {
             body,
             scales: scales.clone(),
-            clock: Clock::default(),
+            detector: PhaseDetector::default(),
             bins: bins.collect(),
             output,
         }
     }
 }
 
-impl Monitor for Phases {
+impl Monitor for PhaseAverages {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
         if self.output.window.holds(flow.time()) {
             let [lift] =
                 flow.problem
                     .comm
                     .sum([forces::coefficients(&self.body, &self.scales, flow)[1]]);
-            self.clock
+            self.detector
                 .observe(flow.time() - flow.problem.step / 2.0, lift);
-            if let Some(phase) = self.clock.phase(flow.time()) {
+            if let Some(phase) = self.detector.phase(flow.time()) {
                 let bins = self.bins.len();
                 self.bins[(phase * bins as f64).round() as usize % bins].add_step(flow);
             }
@@ -126,10 +127,10 @@ impl Monitor for Phases {
     }
 
     fn save(&self, flow: &Flow, writer: &mut Writer) {
-        if self.clock.previous_sample.is_some() {
+        if self.detector.previous_sample.is_some() {
             writer.text(
                 DETECTOR_STATE,
-                &serde_json::to_string(&self.clock).expect("it holds numbers alone"),
+                &serde_json::to_string(&self.detector).expect("it holds numbers alone"),
             );
             for (bin, averages) in self.bins.iter().enumerate() {
                 averages.save(&flow.problem, writer, &format!("_of_phase_{bin}"));
@@ -137,16 +138,16 @@ impl Monitor for Phases {
         }
     }
 
-    fn restore(&mut self, flow: &Flow, archive: &Archive) -> Result<()> {
-        self.clock = serde_json::from_str(&archive.text(DETECTOR_STATE)?)
-            .map_err(|cause| damaged(&archive.path(), cause))?;
+    fn restore(&mut self, flow: &Flow, reader: &CheckpointReader) -> Result<()> {
+        self.detector = serde_json::from_str(&reader.text(DETECTOR_STATE)?)
+            .map_err(|cause| damaged(&reader.path(), cause))?;
         let mut bins = self.bins.iter_mut().enumerate();
         bins.try_for_each(|(bin, averages)| {
-            averages.restore(&flow.problem, archive, &format!("_of_phase_{bin}"))
+            averages.restore(&flow.problem, reader, &format!("_of_phase_{bin}"))
         })
     }
 
-    fn conclude(&mut self, flow: &Flow) -> Result<()> {
+    fn write_results(&mut self, flow: &Flow) -> Result<()> {
         let filled = (0..)
             .zip(&self.bins)
             .filter(|(_, averages)| averages.duration > 0.0);
@@ -173,7 +174,7 @@ mod tests {
 
         #[test]
         fn the_detector_locks_to_a_lift_with_a_mean_and_a_ripple(start in 0.0..1.0, mean in -3.0..3.0) {
-            let mut detector = Clock::default();
+            let mut detector = PhaseDetector::default();
             for step in 0..2000 {
                 let time = start + f64::from(step) / 200.0;
                 detector.observe(time, mean + (TAU * time).sin() + 0.1 * (17.0 * TAU * time).sin());

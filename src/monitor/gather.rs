@@ -5,7 +5,7 @@ use crate::store::checkpoint::blocks;
 
 /// Passes `write` the `width` values of every vertex, in blocks and in the mesh's order. `compute`
 /// returns the values of a list of owned nodes. Collective, even if `write` stops reading early.
-pub fn stream_vertices<T>(
+pub fn gather_vertex_blocks<T>(
     problem: &Problem,
     width: usize,
     compute: impl Fn(&[usize]) -> Vec<f64>,

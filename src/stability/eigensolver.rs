@@ -2,7 +2,7 @@
 //! own Krylov space, and one application of the propagator extends them all.
 
 use super::parameters::{Log, Request};
-use super::perturbations::Perturbations;
+use super::propagator::Propagator;
 use crate::error::{Result, brief};
 use crate::fourier::Complex;
 use crate::linalg::arnoldi::{Arnoldi, Ritz, inner};
@@ -26,28 +26,28 @@ const MAX_CHANGE_PER_STEP: f64 = 0.2;
 const LOG_INTERVAL: Duration = Duration::from_secs(5);
 
 /// An eigenpair of the linearised flow.
-pub struct Mode {
+pub struct Eigenmode {
     pub wavenumber: f64,
     /// The position by growth rate among the modes of this wavenumber; 0 is the least stable.
     pub branch: usize,
     /// The propagator's eigenvalue: the mode's amplification over one horizon.
     pub multiplier: Complex,
     /// The complex growth rate: the mode varies as `exp(i k z + eigenvalue t)`.
-    pub rate: Complex,
+    pub eigenvalue: Complex,
     pub residual: f64,
     pub vector: Vec<Complex>,
 }
 
 /// The eigenmodes of all wavenumbers, least stable first, and their convergence history.
-pub struct Found {
-    pub modes: Vec<Mode>,
+pub struct Spectrum {
+    pub modes: Vec<Eigenmode>,
     pub wavenumbers: Vec<f64>,
     /// For each iteration and wavenumber, the largest residual of the requested modes. A wavenumber
     /// that has left the iteration repeats its last value.
     pub residuals: Vec<Vec<f64>>,
     pub has_converged: bool,
     /// Whether each mode has a mirror image in z, with the conjugate eigenvalue.
-    pub is_mirrored: bool,
+    pub is_reflection_symmetric: bool,
 }
 
 /// The Ritz pairs that are worth reporting.
@@ -60,7 +60,11 @@ struct DistinctRitzPairs {
 
 /// Selects the Ritz pairs that stand out from the linearisation error. Of two mirror images (a
 /// conjugate pair), only the one with the smaller residual is kept.
-fn distinct_ritz_pairs(arnoldi: &Arnoldi, is_mirrored: bool, tolerance: f64) -> DistinctRitzPairs {
+fn distinct_ritz_pairs(
+    arnoldi: &Arnoldi,
+    is_reflection_symmetric: bool,
+    tolerance: f64,
+) -> DistinctRitzPairs {
     let mut kept: Vec<Ritz> = Vec::new();
     for ritz in arnoldi.ritz() {
         let is_image = |other: &&mut Ritz| {
@@ -69,7 +73,7 @@ fn distinct_ritz_pairs(arnoldi: &Arnoldi, is_mirrored: bool, tolerance: f64) -> 
             gap < 20.0 * uncertainty * ritz.value.norm()
                 && gap < 0.5 * (other.value - ritz.value).norm()
         };
-        let image = if is_mirrored {
+        let image = if is_reflection_symmetric {
             kept.iter_mut().find(is_image)
         } else {
             None
@@ -92,30 +96,30 @@ fn distinct_ritz_pairs(arnoldi: &Arnoldi, is_mirrored: bool, tolerance: f64) -> 
 }
 
 /// The Arnoldi iteration of one wavenumber.
-struct Search {
+struct WavenumberSolver {
     wavenumber: f64,
     arnoldi: Arnoldi,
     /// Whether the propagator still integrates this wavenumber.
-    has_lane: bool,
+    is_active: bool,
     /// Whether the Krylov space can still grow: false after an Arnoldi breakdown.
-    goes_on: bool,
+    can_extend: bool,
     /// The largest residual of the requested modes.
     residual: f64,
     /// The smallest modulus of the requested modes' multipliers.
-    modulus: f64,
+    min_modulus: f64,
     /// The iterations since the start, or since the sponge layer was switched on.
     iterations: usize,
 }
 
-impl Search {
+impl WavenumberSolver {
     fn new(wavenumber: f64, start: Vec<Complex>, norm_len: usize, parameters: &Request) -> Self {
         Self {
             wavenumber,
             arnoldi: Arnoldi::new(start, norm_len, parameters.basis_size()),
-            has_lane: true,
-            goes_on: true,
+            is_active: true,
+            can_extend: true,
             residual: 1.0,
-            modulus: 0.0,
+            min_modulus: 0.0,
             iterations: 0,
         }
     }
@@ -128,30 +132,30 @@ impl Search {
     /// If the requested modes are hidden among spurious ones, switches the sponge layer on and
     /// restarts from the leading Ritz vectors. Wavenumber 0 is exempt: its pressure reaches the far
     /// field, and a periodic orbit must keep its neutral multiplier 1.
-    fn clear_of_mesh_modes(&mut self, propagator: &mut Perturbations, parameters: &Request) {
-        let is_hidden = self.modulus < SPURIOUS_THRESHOLD
+    fn restart_with_sponge_if_needed(&mut self, propagator: &mut Propagator, parameters: &Request) {
+        let is_hidden = self.min_modulus < SPURIOUS_THRESHOLD
             && self.iterations >= ITERATIONS_BEFORE_SPONGE
             && self.residual >= parameters.tolerance;
-        if is_hidden && self.wavenumber > 0.0 && propagator.absorb(self.wavenumber) {
+        if is_hidden && self.wavenumber > 0.0 && propagator.enable_sponge(self.wavenumber) {
             let start = self.arnoldi.blend(2 * parameters.modes);
-            *self = Self::new(self.wavenumber, start, propagator.measured(), parameters);
+            *self = Self::new(self.wavenumber, start, propagator.norm_len(), parameters);
         }
     }
 
     /// Adds `image`, the propagator applied to the last Arnoldi vector, and updates the residual.
-    fn extend(&mut self, image: Vec<Complex>, is_mirrored: bool, parameters: &Request) {
-        self.goes_on = self.goes_on && self.arnoldi.extend(image);
+    fn extend(&mut self, image: Vec<Complex>, is_reflection_symmetric: bool, parameters: &Request) {
+        self.can_extend = self.can_extend && self.arnoldi.extend(image);
         let DistinctRitzPairs {
             pairs,
             has_negligible,
-        } = distinct_ritz_pairs(&self.arnoldi, is_mirrored, parameters.tolerance);
-        let awaits_more = self.goes_on && !has_negligible && pairs.len() < parameters.modes;
+        } = distinct_ritz_pairs(&self.arnoldi, is_reflection_symmetric, parameters.tolerance);
+        let awaits_more = self.can_extend && !has_negligible && pairs.len() < parameters.modes;
         let requested = || pairs.iter().take(parameters.modes);
         let missing = f64::from(pairs.is_empty() || awaits_more);
         self.residual = requested()
             .map(|ritz| ritz.residual)
             .fold(missing, f64::max);
-        self.modulus = requested()
+        self.min_modulus = requested()
             .next_back()
             .map_or(0.0, |ritz| ritz.value.norm());
         self.iterations += 1;
@@ -160,15 +164,16 @@ impl Search {
 
 /// Removes the converged wavenumbers from the propagator, if that saves a mode pack.
 fn drop_converged(
-    propagator: &mut Perturbations,
-    solvers: &mut [Search],
+    propagator: &mut Propagator,
+    solvers: &mut [WavenumberSolver],
     parameters: &Request,
 ) -> Result<()> {
-    let is_unconverged = |solver: &Search| solver.has_lane && !solver.has_converged(parameters);
+    let is_unconverged =
+        |solver: &WavenumberSolver| solver.is_active && !solver.has_converged(parameters);
     let unconverged = solvers.iter().filter(|solver| is_unconverged(solver));
-    if propagator.narrow_to(unconverged.map(|solver| solver.wavenumber).collect())? {
+    if propagator.restrict_to(unconverged.map(|solver| solver.wavenumber).collect())? {
         for solver in solvers {
-            solver.has_lane = is_unconverged(solver);
+            solver.is_active = is_unconverged(solver);
         }
     }
     Ok(())
@@ -177,26 +182,28 @@ fn drop_converged(
 /// Iterates until the requested modes of all wavenumbers have converged, or the iteration limit is
 /// reached.
 pub fn leading_modes(
-    propagator: &mut Perturbations,
+    propagator: &mut Propagator,
     parameters: &Request,
     log: Log,
-) -> Result<Found> {
-    let is_mirrored = propagator.is_mirrored();
-    let norm_len = propagator.measured();
+) -> Result<Spectrum> {
+    let is_reflection_symmetric = propagator.is_reflection_symmetric();
+    let norm_len = propagator.norm_len();
     let mut last_log = Instant::now();
-    let start = |(vector, &wavenumber)| Search::new(wavenumber, vector, norm_len, parameters);
-    let vectors = propagator.first_vectors()?.into_iter();
-    let mut solvers: Vec<Search> = vectors.zip(&parameters.wavenumbers).map(start).collect();
+    let start =
+        |(vector, &wavenumber)| WavenumberSolver::new(wavenumber, vector, norm_len, parameters);
+    let vectors = propagator.starting_vectors()?.into_iter();
+    let mut solvers: Vec<WavenumberSolver> =
+        vectors.zip(&parameters.wavenumbers).map(start).collect();
     let mut residuals = Vec::new();
     let mut has_converged = false;
     while !has_converged && residuals.len() < parameters.most_iterations {
         drop_converged(propagator, &mut solvers, parameters)?;
         for solver in &mut solvers {
-            solver.clear_of_mesh_modes(propagator, parameters);
+            solver.restart_with_sponge_if_needed(propagator, parameters);
         }
         let active: Vec<_> = solvers
             .iter_mut()
-            .filter(|solver| solver.has_lane)
+            .filter(|solver| solver.is_active)
             .collect();
         let vectors: Vec<_> = active
             .iter()
@@ -206,7 +213,7 @@ pub fn leading_modes(
         active
             .into_par_iter()
             .zip(images)
-            .for_each(|(solver, image)| solver.extend(image, is_mirrored, parameters));
+            .for_each(|(solver, image)| solver.extend(image, is_reflection_symmetric, parameters));
         let row: Vec<f64> = solvers.iter().map(|solver| solver.residual).collect();
         let worst = row.iter().copied().fold(0.0, f64::max);
         residuals.push(row);
@@ -223,13 +230,14 @@ pub fn leading_modes(
         }
     }
     let mut modes = Vec::new();
-    for Search {
+    for WavenumberSolver {
         arnoldi,
         wavenumber,
         ..
     } in solvers
     {
-        let pairs = distinct_ritz_pairs(&arnoldi, is_mirrored, parameters.tolerance).pairs;
+        let pairs =
+            distinct_ritz_pairs(&arnoldi, is_reflection_symmetric, parameters.tolerance).pairs;
         if has_converged && pairs.len() < parameters.modes {
             log(format!(
                 "note: at wavenumber {}, only {} of the modes stand out from round-off; on a steady flow, a shorter --horizon shows more",
@@ -242,45 +250,44 @@ pub fn leading_modes(
                 || (*branch < MAX_REPORTED_MODES && ritz.residual < parameters.tolerance)
         }) {
             let vector = arnoldi.eigenvector(&ritz);
-            modes.push(Mode {
+            modes.push(Eigenmode {
                 wavenumber,
                 branch,
                 multiplier: ritz.value,
-                rate: eigenvalue_of(propagator, ritz.value, &vector),
+                eigenvalue: eigenvalue_of(propagator, ritz.value, &vector),
                 residual: ritz.residual,
                 vector,
             });
         }
     }
-    modes.sort_by(|a, b| b.rate.re.total_cmp(&a.rate.re));
-    let dt = propagator.step();
-    if let Some(mode) = modes
-        .iter()
-        .find(|mode| mode.branch < parameters.modes && mode.rate.norm() * dt > MAX_CHANGE_PER_STEP)
-    {
+    modes.sort_by(|a, b| b.eigenvalue.re.total_cmp(&a.eigenvalue.re));
+    let dt = propagator.dt();
+    if let Some(mode) = modes.iter().find(|mode| {
+        mode.branch < parameters.modes && mode.eigenvalue.norm() * dt > MAX_CHANGE_PER_STEP
+    }) {
         log(format!(
             "note: a mode at wavenumber {} is too fast for the step of {}, and may be the scheme's and not the flow's; repeat with half that as time.step",
             brief(mode.wavenumber),
             brief(dt)
         ));
     }
-    Ok(Found {
+    Ok(Spectrum {
         modes,
         wavenumbers: parameters.wavenumbers.clone(),
         residuals,
         has_converged,
-        is_mirrored,
+        is_reflection_symmetric,
     })
 }
 
 /// The complex growth rate `ln(multiplier) / horizon`. The logarithm gives the frequency only
 /// modulo `2 pi / horizon`; for a steady base flow, the phase change over the last time step
 /// selects the branch.
-fn eigenvalue_of(propagator: &Perturbations, multiplier: Complex, vector: &[Complex]) -> Complex {
+fn eigenvalue_of(propagator: &Propagator, multiplier: Complex, vector: &[Complex]) -> Complex {
     let mut exponent = multiplier.ln();
     if propagator.is_steady() {
-        let values = &vector[..propagator.measured()];
-        let step_back = 1.0 - inner(values, propagator.changes(vector)) / inner(values, values);
+        let values = &vector[..propagator.norm_len()];
+        let step_back = 1.0 - inner(values, propagator.increments(vector)) / inner(values, values);
         exponent.im +=
             TAU * ((-step_back.arg() * propagator.steps as f64 - exponent.im) / TAU).round();
     }

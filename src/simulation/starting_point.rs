@@ -7,7 +7,7 @@ use super::{resume, transfer};
 use crate::case::Case;
 use crate::error::{Error, Result, brief};
 use crate::flow::{Moment, Problem, State};
-use crate::monitor::archive::Archive;
+use crate::monitor::checkpoint_io::CheckpointReader;
 use crate::parallel::Communicator;
 use crate::store::checkpoint::{Found, Reader};
 use crate::store::{Folder, names};
@@ -18,11 +18,11 @@ use std::path::{Path, PathBuf};
 const STARTED_FROM: &str = "# Started with --from ";
 
 /// The checkpoint that a run starts from, if any. Every method that communicates is collective.
-pub struct Origin {
+pub struct StartingPoint {
     /// This run's own checkpoint, for `--resume`.
-    pub own: Option<Checkpoint>,
+    pub resumed: Option<Checkpoint>,
     /// Another run's checkpoint, for `--from`.
-    other: Option<Checkpoint>,
+    source: Option<Checkpoint>,
     /// The locked folder of the run that `--resume` found. `Some` on the root only.
     reopened: Option<Folder>,
     /// Unreadable checkpoints of this run, which are renamed when its folder is prepared.
@@ -30,12 +30,12 @@ pub struct Origin {
     pub notices: Vec<String>,
 }
 
-impl Origin {
+impl StartingPoint {
     /// Opens the checkpoint that the options name, without changing any file.
     pub fn find(options: &Options, comm: &Communicator) -> Result<Self> {
-        let mut origin = Self {
-            own: None,
-            other: None,
+        let mut start = Self {
+            resumed: None,
+            source: None,
             reopened: None,
             damaged: Vec::new(),
             notices: Vec::new(),
@@ -43,54 +43,54 @@ impl Origin {
         comm.on_root(|| check_source_is_not_output(options))?;
         if options.resume {
             let (folder, found) = comm.on_root(|| reopen(options))?.unwrap_or_default();
-            origin.damaged = found.damaged.iter().map(|(path, _)| path.clone()).collect();
-            origin.own = origin.read(comm, found)?;
-            origin.reopened = folder;
-            if origin.own.is_none() {
-                origin
+            start.damaged = found.damaged.iter().map(|(path, _)| path.clone()).collect();
+            start.resumed = start.read_checkpoint(comm, found)?;
+            start.reopened = folder;
+            if start.resumed.is_none() {
+                start
                     .notices
                     .push("the run has taken no step yet, so it starts at time 0".into());
             }
         }
-        if let (Some(own), Some(folder)) = (&origin.own, &origin.reopened) {
-            origin.notices.extend(missing_tables(own, folder));
+        if let (Some(resumed), Some(folder)) = (&start.resumed, &start.reopened) {
+            start.notices.extend(missing_tables(resumed, folder));
             if options.from.is_some() {
-                origin
+                start
                     .notices
                     .push("the run has a checkpoint of its own, so --from has no effect".into());
             }
         }
-        if let (Some(path), None) = (&options.from, &origin.own) {
+        if let (Some(path), None) = (&options.from, &start.resumed) {
             let found = comm
                 .on_root(|| find_source_checkpoint(path))?
                 .unwrap_or_default();
-            origin.other = origin.read(comm, found)?;
+            start.source = start.read_checkpoint(comm, found)?;
         }
-        Ok(origin)
+        Ok(start)
     }
 
-    fn read(&mut self, comm: &Communicator, found: Found) -> Result<Option<Checkpoint>> {
+    fn read_checkpoint(&mut self, comm: &Communicator, found: Found) -> Result<Option<Checkpoint>> {
         for (path, cause) in found.damaged {
             self.notices.push(format!(
                 "{} is truncated or damaged ({cause}), so the checkpoint before it serves",
                 path.display()
             ));
         }
-        Archive::share(comm, found.reader)
+        CheckpointReader::from_root(comm, found.reader)
             .map(Checkpoint::read)
             .transpose()
     }
 
     /// Points the case at the mesh that the resumed run generated, unless `[mesh]` has changed.
-    pub fn with_own_mesh(&self, case: &Case, options: &Options) -> Case {
+    pub fn with_stored_mesh(&self, case: &Case, options: &Options) -> Case {
         let mut case = case.clone();
         let path = options.out.join(names::GENERATED);
-        if let Some(own) = &self.own
+        if let Some(resumed) = &self.resumed
             && case.settings.mesh.domain.is_some()
             && let Ok(resolved) = case.resolved()
             && let Ok(resolved) = Case::stored(case.path(), resolved)
             && !resolved
-                .differences(&own.case)
+                .differences(&resumed.case)
                 .iter()
                 .any(|[table, _]| table == "mesh")
         {
@@ -101,9 +101,9 @@ impl Origin {
 
     /// The initial fields and time state. This also sets the time step.
     pub fn state(&mut self, case: &Case, problem: &mut Problem) -> Result<(State, Moment)> {
-        let mut state = match (&self.own, &self.other) {
-            (Some(own), _) => return resume::resume(case, own, problem, &mut self.notices),
-            (_, Some(other)) => transfer::transfer(case, other, problem, &mut self.notices)?,
+        let mut state = match (&self.resumed, &self.source) {
+            (Some(resumed), _) => return resume::resume(case, resumed, problem, &mut self.notices),
+            (_, Some(source)) => transfer::transfer(case, source, problem, &mut self.notices)?,
             _ => problem.comm.agree(State::initial(case, problem))?,
         };
         let moment = Moment::first(case, problem, &mut state);
@@ -112,7 +112,7 @@ impl Origin {
 
     /// Creates or reopens the run's folder, removes stale files and writes the resolved case. Call
     /// it only after the case has passed all checks.
-    pub fn claim_folder(
+    pub fn prepare_folder(
         &mut self,
         case: &Case,
         resolved: &str,
@@ -126,9 +126,9 @@ impl Origin {
             };
             folder.remove_partial_files()?;
             if !self
-                .own
+                .resumed
                 .as_ref()
-                .is_some_and(|own| resume::averages_go_on(case, own))
+                .is_some_and(|resumed| resume::continues_averaging(case, resumed))
             {
                 folder.remove(folder.averages())?;
             }
@@ -136,20 +136,19 @@ impl Origin {
                 fs::rename(path, path.with_extension("damaged"))
                     .map_err(|cause| Error::writing(path, cause))?;
             }
-            let heading = match &self.other {
-                Some(other) => Some(format!("{STARTED_FROM}{:?}\n", other.archive.path())),
-                None => heading(&folder),
+            let heading = match &self.source {
+                Some(source) => Some(format!("{STARTED_FROM}{:?}\n", source.reader.path())),
+                None => started_from_line(&folder),
             };
-            folder
-                .write(names::RESOLVED, heading.unwrap_or_default() + resolved)
-                .map(|()| folder)
+            folder.write(names::RESOLVED, heading.unwrap_or_default() + resolved)?;
+            Ok(folder)
         })?;
         Ok(folder.unwrap_or_else(|| Folder::elsewhere(&options.out)))
     }
 }
 
 /// The `--from` line at the top of a run's `resolved.toml`, if there is one.
-fn heading(folder: &Folder) -> Option<String> {
+fn started_from_line(folder: &Folder) -> Option<String> {
     let text = fs::read_to_string(folder.file(names::RESOLVED)).ok()?;
     text.split_inclusive('\n')
         .next()
@@ -175,7 +174,7 @@ fn reopen(options: &Options) -> Result<(Option<Folder>, Found)> {
         None if folder.has_results() => refuse(
             "this run has no checkpoint to go on from; start it anew with --overwrite, or in another --out",
         ),
-        None if options.from.is_none() && heading(&folder).is_some() => refuse(
+        None if options.from.is_none() && started_from_line(&folder).is_some() => refuse(
             "this run was stopped before its first checkpoint; give its --from again, beside --resume",
         ),
         _ => Ok((Some(folder), found)),
@@ -227,9 +226,9 @@ fn check_source_is_not_output(options: &Options) -> Result<()> {
 }
 
 /// A notice for each time series that the resumed run should have in its folder but lacks.
-fn missing_tables(own: &Checkpoint, folder: &Folder) -> impl Iterator<Item = String> {
-    let settings = &own.case.settings;
-    let time = own.record.moment.time;
+fn missing_tables(resumed: &Checkpoint, folder: &Folder) -> impl Iterator<Item = String> {
+    let settings = &resumed.case.settings;
+    let time = resumed.header.moment.time;
     let tables = [
         (names::FORCES, !settings.forces.on.is_empty()),
         (names::PROBES, !settings.probes.points.is_empty()),
