@@ -1,18 +1,20 @@
-//! Velocity and pressure at points: linear in the plane, and the exact series along z.
+//! Point probes of velocity and pressure: linear interpolation in the plane, and the Fourier series
+//! along z.
 
 use super::Monitor;
-use super::series::{Series, Tables};
+use super::time_series::{SeriesContext, TimeSeries};
 use crate::error::{Result, place};
 use crate::fem::{Location, Locator};
 use crate::flow::{Flow, Problem};
 use crate::fourier::{Complex, Field};
 use crate::store::names;
 
+/// A point in the fluid at which fields are interpolated.
 #[derive(Clone)]
 pub struct Probe {
     location: Location,
-    /// Of each mode at the probe's z.
-    factors: Vec<Complex>,
+    /// The factor of each mode in the Fourier series at the probe's z.
+    fourier_factors: Vec<Complex>,
 }
 
 impl Probe {
@@ -25,11 +27,11 @@ impl Probe {
         })?;
         Ok(Self {
             location,
-            factors: problem.span.factors_at(point[2]).collect(),
+            fourier_factors: problem.span.factors_at(point[2]).collect(),
         })
     }
 
-    /// One mode of a field, as far as the owned nodes contribute.
+    /// The owned nodes' part of one Fourier mode of a field at the probe's x and y.
     pub fn mode(&self, flow: &Flow, field: usize, mode: usize) -> Complex {
         let corners = self
             .location
@@ -44,8 +46,9 @@ impl Probe {
             .sum()
     }
 
+    /// Sums a node's Fourier series at the probe's z.
     fn at_node(&self, field: &Field, node: usize) -> f64 {
-        self.factors
+        self.fourier_factors
             .iter()
             .enumerate()
             .map(|(mode, factor)| (factor * field.mode(node, mode)).re)
@@ -62,7 +65,7 @@ impl Probe {
         })
     }
 
-    /// u, v, w and p, as far as the owned nodes contribute.
+    /// The owned nodes' part of u, v, w and p at the probe.
     pub fn values(&self, flow: &Flow) -> [f64; 4] {
         [0, 1, 2, 3].map(|field| {
             self.interpolate(&flow.problem, |node| {
@@ -71,25 +74,27 @@ impl Probe {
         })
     }
 
-    /// Likewise, a scalar.
-    pub fn value(&self, problem: &Problem, field: &Field) -> f64 {
+    /// The owned nodes' part of a scalar field at the probe.
+    pub fn scalar_value(&self, problem: &Problem, field: &Field) -> f64 {
         self.interpolate(problem, |node| self.at_node(field, node))
     }
 }
 
+/// The column names `p0_u`, `p0_v`, `p0_w`, `p0_p`, `p1_u` and so on.
 pub fn columns(probes: usize) -> impl Iterator<Item = String> {
     (0..probes).flat_map(|index| ["u", "v", "w", "p"].map(|field| format!("p{index}_{field}")))
 }
 
+/// Time series of velocity and pressure at the probes.
 pub struct Probes {
     probes: Vec<Probe>,
-    series: Series,
+    series: TimeSeries,
 }
 
 impl Probes {
-    pub(super) fn new(probes: Vec<Probe>, tables: Tables) -> Result<Self> {
+    pub(super) fn new(probes: Vec<Probe>, context: SeriesContext) -> Result<Self> {
         Ok(Self {
-            series: Series::new(tables, names::PROBES, columns(probes.len()))?,
+            series: TimeSeries::new(context, names::PROBES, columns(probes.len()))?,
             probes,
         })
     }

@@ -1,0 +1,116 @@
+//! A scalar's mean over time and z, its variance and its turbulent fluxes. As for the Reynolds
+//! stresses, mode 0 is averaged by West's algorithm and the other modes by Parseval's theorem.
+
+use super::Monitor;
+use super::checkpoint_io::{CheckpointReader, write_nodal_array};
+use super::statistics_output::StatisticsOutput;
+use crate::error::Result;
+use crate::flow::Flow;
+use crate::fourier::CHUNK_NODES;
+use crate::store::checkpoint::Writer;
+use crate::store::mean::SCALAR;
+use crate::store::names;
+use rayon::prelude::*;
+
+/// Offset in a row of [`SCALAR`] of the scalar's covariances with u, v, w and itself. The means of
+/// these four come first.
+const PRODUCTS: usize = 4;
+/// Offset in a row of [`SCALAR`] of the wall flux, which the three subgrid fluxes follow.
+const FLUXES: usize = 8;
+
+pub struct ScalarStatistics {
+    /// Which of the case's scalars this is.
+    index: usize,
+    /// A row for each owned node: running means, then time integrals.
+    nodes: Vec<[f64; SCALAR.len()]>,
+    duration: f64,
+    output: StatisticsOutput,
+}
+
+impl ScalarStatistics {
+    pub fn new(flow: &Flow, index: usize, output: StatisticsOutput) -> Self {
+        Self {
+            index,
+            nodes: vec![Default::default(); flow.problem.space.local.owned],
+            duration: 0.0,
+            output,
+        }
+    }
+
+    /// The name of this scalar's array in a checkpoint.
+    fn array_name(&self, flow: &Flow) -> String {
+        format!("moments_of_{}", flow.problem.scalars[self.index].name)
+    }
+}
+
+impl Monitor for ScalarStatistics {
+    fn observe(&mut self, flow: &Flow) -> Result<()> {
+        let Some(transport) = &flow.transport else {
+            return Ok(());
+        };
+        if !self.output.window.holds(flow.time()) {
+            return Ok(());
+        }
+        let dt = flow.problem.step;
+        let balance = &transport.ledgers[self.index];
+        let [u, v, w, _] = &flow.state.values;
+        self.duration += dt;
+        let weight_fraction = dt / self.duration;
+        let fields = [u, v, w, &flow.state.scalars[self.index].value];
+        self.nodes
+            .par_iter_mut()
+            .enumerate()
+            .with_min_len(CHUNK_NODES)
+            .for_each(|(node, row)| {
+                let deviations = [0, 1, 2, 3].map(|c| fields[c].mean(node) - row[c]);
+                for (c, deviation) in deviations.into_iter().enumerate() {
+                    let mode_products = (1..flow.problem.span.layout.modes).map(|mode| {
+                        (fields[c].mode(node, mode) * fields[3].mode(node, mode).conj()).re
+                    });
+                    row[c] += weight_fraction * deviation;
+                    row[PRODUCTS + c] += dt
+                        * ((1.0 - weight_fraction) * deviation * deviations[3]
+                            + 2.0 * mode_products.sum::<f64>());
+                }
+                let subgrid = balance.subgrid_flux.get(3 * node..).into_iter().flatten();
+                for (integral, flux) in row[FLUXES..]
+                    .iter_mut()
+                    .zip([&balance.wall_flux[node]].into_iter().chain(subgrid))
+                {
+                    *integral += dt * flux;
+                }
+            });
+        Ok(())
+    }
+
+    fn save(&self, flow: &Flow, writer: &mut Writer) {
+        if self.duration > 0.0 {
+            write_nodal_array(
+                writer,
+                &flow.problem,
+                &self.array_name(flow),
+                SCALAR.len(),
+                |node| self.nodes[node],
+            );
+        }
+    }
+
+    fn restore(&mut self, flow: &Flow, reader: &CheckpointReader) -> Result<()> {
+        [self.duration] = reader.array("duration")?[0];
+        reader.read_nodes(&flow.problem, &self.array_name(flow), &mut self.nodes)
+    }
+
+    fn write_results(&mut self, flow: &Flow) -> Result<()> {
+        if self.duration == 0.0 {
+            return Ok(());
+        }
+        let name = names::scalar(&flow.problem.scalars[self.index].name);
+        self.output.write(flow, &name, &SCALAR, |node| {
+            let (means, integrals) = self.nodes[node].split_at(PRODUCTS);
+            means
+                .iter()
+                .copied()
+                .chain(integrals.iter().map(|integral| integral / self.duration))
+        })
+    }
+}

@@ -1,0 +1,251 @@
+//! Finds what a run starts from (the initial condition, `--resume` or `--from`), and prepares its
+//! folder.
+
+use super::checkpoint::Checkpoint;
+use super::options::Options;
+use super::{resume, transfer};
+use crate::case::Case;
+use crate::error::{Error, Result, brief};
+use crate::flow::{Moment, Problem, State};
+use crate::monitor::checkpoint_io::CheckpointReader;
+use crate::parallel::Communicator;
+use crate::store::checkpoint::{Found, Reader};
+use crate::store::{Folder, names};
+use std::fs;
+use std::path::{Path, PathBuf};
+
+/// Begins the first line of `resolved.toml` if the run was started with `--from`.
+const STARTED_FROM: &str = "# Started with --from ";
+
+/// The checkpoint that a run starts from, if any. Every method that communicates is collective.
+pub struct StartingPoint {
+    /// This run's own checkpoint, for `--resume`.
+    pub resumed: Option<Checkpoint>,
+    /// Another run's checkpoint, for `--from`.
+    source: Option<Checkpoint>,
+    /// The locked folder of the run that `--resume` found. `Some` on the root only.
+    reopened: Option<Folder>,
+    /// Unreadable checkpoints of this run, which are renamed when its folder is prepared.
+    damaged: Vec<PathBuf>,
+    pub notices: Vec<String>,
+}
+
+impl StartingPoint {
+    /// Opens the checkpoint that the options name, without changing any file.
+    pub fn find(options: &Options, comm: &Communicator) -> Result<Self> {
+        let mut start = Self {
+            resumed: None,
+            source: None,
+            reopened: None,
+            damaged: Vec::new(),
+            notices: Vec::new(),
+        };
+        comm.on_root(|| check_source_is_not_output(options))?;
+        if options.resume {
+            let (folder, found) = comm.on_root(|| reopen(options))?.unwrap_or_default();
+            start.damaged = found.damaged.iter().map(|(path, _)| path.clone()).collect();
+            start.resumed = start.read_checkpoint(comm, found)?;
+            start.reopened = folder;
+            if start.resumed.is_none() {
+                start
+                    .notices
+                    .push("the run has taken no step yet, so it starts at time 0".into());
+            }
+        }
+        if let (Some(resumed), Some(folder)) = (&start.resumed, &start.reopened) {
+            start.notices.extend(missing_tables(resumed, folder));
+            if options.from.is_some() {
+                start
+                    .notices
+                    .push("the run has a checkpoint of its own, so --from has no effect".into());
+            }
+        }
+        if let (Some(path), None) = (&options.from, &start.resumed) {
+            let found = comm
+                .on_root(|| find_source_checkpoint(path))?
+                .unwrap_or_default();
+            start.source = start.read_checkpoint(comm, found)?;
+        }
+        Ok(start)
+    }
+
+    fn read_checkpoint(&mut self, comm: &Communicator, found: Found) -> Result<Option<Checkpoint>> {
+        for (path, cause) in found.damaged {
+            self.notices.push(format!(
+                "{} is truncated or damaged ({cause}), so the checkpoint before it serves",
+                path.display()
+            ));
+        }
+        CheckpointReader::from_root(comm, found.reader)
+            .map(Checkpoint::read)
+            .transpose()
+    }
+
+    /// Points the case at the mesh that the resumed run generated, unless `[mesh]` has changed.
+    pub fn with_stored_mesh(&self, case: &Case, options: &Options) -> Case {
+        let mut case = case.clone();
+        let path = options.out.join(names::GENERATED);
+        if let Some(resumed) = &self.resumed
+            && case.settings.mesh.domain.is_some()
+            && let Ok(resolved) = case.resolved()
+            && let Ok(resolved) = Case::stored(case.path(), resolved)
+            && !resolved
+                .differences(&resumed.case)
+                .iter()
+                .any(|[table, _]| table == "mesh")
+        {
+            case.generated = path.exists().then_some(path);
+        }
+        case
+    }
+
+    /// The initial fields and time state. This also sets the time step.
+    pub fn state(&mut self, case: &Case, problem: &mut Problem) -> Result<(State, Moment)> {
+        let mut state = match (&self.resumed, &self.source) {
+            (Some(resumed), _) => return resume::resume(case, resumed, problem, &mut self.notices),
+            (_, Some(source)) => transfer::transfer(case, source, problem, &mut self.notices)?,
+            _ => problem.comm.agree(State::initial(case, problem))?,
+        };
+        let moment = Moment::first(case, problem, &mut state);
+        Ok((state, moment))
+    }
+
+    /// Creates or reopens the run's folder, removes stale files and writes the resolved case. Call
+    /// it only after the case has passed all checks.
+    pub fn prepare_folder(
+        &mut self,
+        case: &Case,
+        resolved: &str,
+        options: &Options,
+        comm: &Communicator,
+    ) -> Result<Folder> {
+        let folder = comm.on_root(|| {
+            let folder = match self.reopened.take() {
+                Some(folder) => folder,
+                None => Folder::create(&options.out, options.overwrite, case.path())?,
+            };
+            folder.remove_partial_files()?;
+            if !self
+                .resumed
+                .as_ref()
+                .is_some_and(|resumed| resume::continues_averaging(case, resumed))
+            {
+                folder.remove(folder.averages())?;
+            }
+            for path in &self.damaged {
+                fs::rename(path, path.with_extension("damaged"))
+                    .map_err(|cause| Error::writing(path, cause))?;
+            }
+            let heading = match &self.source {
+                Some(source) => Some(format!("{STARTED_FROM}{:?}\n", source.reader.path())),
+                None => started_from_line(&folder),
+            };
+            folder.write(names::RESOLVED, heading.unwrap_or_default() + resolved)?;
+            Ok(folder)
+        })?;
+        Ok(folder.unwrap_or_else(|| Folder::elsewhere(&options.out)))
+    }
+}
+
+/// The `--from` line at the top of a run's `resolved.toml`, if there is one.
+fn started_from_line(folder: &Folder) -> Option<String> {
+    let text = fs::read_to_string(folder.file(names::RESOLVED)).ok()?;
+    text.split_inclusive('\n')
+        .next()
+        .filter(|line| line.starts_with(STARTED_FROM))
+        .map(str::to_owned)
+}
+
+/// Locks the folder of the run to resume, and finds its latest checkpoint.
+fn reopen(options: &Options) -> Result<(Option<Folder>, Found)> {
+    let refuse = |message| Err(Error::in_file(&options.out, message));
+    match (Folder::open(&options.out), &options.from) {
+        (Ok(_), _) => {}
+        (Err(_), Some(_)) => return Ok(Default::default()),
+        (Err(_), None) => {
+            return refuse(
+                "there is no run here to resume; give its folder as --out, or leave out --resume",
+            );
+        }
+    }
+    let folder = Folder::locked(&options.out)?;
+    let found = Reader::latest(&folder)?;
+    match found.reader {
+        None if folder.has_results() => refuse(
+            "this run has no checkpoint to go on from; start it anew with --overwrite, or in another --out",
+        ),
+        None if options.from.is_none() && started_from_line(&folder).is_some() => refuse(
+            "this run was stopped before its first checkpoint; give its --from again, beside --resume",
+        ),
+        _ => Ok((Some(folder), found)),
+    }
+}
+
+/// Finds the checkpoint for `--from`. `path` is a run's folder or a checkpoint file.
+fn find_source_checkpoint(path: &Path) -> Result<Found> {
+    let refuse = |message| Err(Error::in_file(path, message));
+    if path
+        .extension()
+        .is_some_and(|extension| extension == "vtkhdf")
+    {
+        return refuse(
+            "this is a field for ParaView; give --from a run's folder, a checkpoint or a seed",
+        );
+    }
+    if path.join(names::BASE_SEED).exists() && !path.join(names::CHECKPOINTS).exists() {
+        return refuse(
+            "this is a stability analysis; give --from its base.h5, or a seed in eigenmodes/",
+        );
+    }
+    let found = if path.is_file() {
+        Reader::first_whole([path.to_owned()])?
+    } else {
+        Reader::latest(&Folder::open(path)?)?
+    };
+    match found.reader {
+        Some(_) => Ok(found),
+        None => refuse(
+            "this run has no checkpoint; repeat it with output.checkpoints on, or give another --from",
+        ),
+    }
+}
+
+/// Refuses a `--from` that the run would overwrite.
+fn check_source_is_not_output(options: &Options) -> Result<()> {
+    if let Some(from) = &options.from
+        && let Ok(from) = from.canonicalize()
+        && let Ok(out) = options.out.canonicalize()
+        && (from == out || from.starts_with(out.join(names::CHECKPOINTS)))
+    {
+        return Err(Error::in_file(
+            &options.out,
+            "the run would overwrite what it starts from; choose another --out, or pass --resume alone",
+        ));
+    }
+    Ok(())
+}
+
+/// A notice for each time series that the resumed run should have in its folder but lacks.
+fn missing_tables(resumed: &Checkpoint, folder: &Folder) -> impl Iterator<Item = String> {
+    let settings = &resumed.case.settings;
+    let time = resumed.header.moment.time;
+    let tables = [
+        (names::FORCES, !settings.forces.on.is_empty()),
+        (names::PROBES, !settings.probes.points.is_empty()),
+        (names::ENERGY, true),
+        (
+            names::BULK,
+            settings.flow.bulk_velocity.is_some() || settings.les.is_some(),
+        ),
+        (names::SCALARS, !settings.scalars.is_empty()),
+    ];
+    let missing = tables
+        .into_iter()
+        .filter(move |(name, wanted)| *wanted && time > 0.0 && !folder.file(name).exists());
+    missing.map(move |(name, _)| {
+        format!(
+            "{name} is missing, so it and the figures and spectra from it start at time {}",
+            brief(time)
+        )
+    })
+}
