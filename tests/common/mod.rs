@@ -4,9 +4,13 @@
 
 pub mod beltrami;
 pub mod cases;
+pub mod cavity;
+pub mod check;
 pub mod matrices;
 pub mod plot;
+pub mod reference;
 pub mod restart;
+pub mod run_key;
 pub mod stability;
 pub mod stokes;
 pub mod through_axis;
@@ -19,23 +23,16 @@ use std::process::Command;
 use std::rc::Rc;
 use tempfile::TempDir;
 
+/// The binary under test.
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_spanwise");
+
+/// The absolute path of a file in the checkout.
 pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// Other people's data, which lies beside the checkout and not in it.
-pub fn shared(path: &str) -> Option<PathBuf> {
-    let found = Some(project("../shared").join(path)).filter(|path| path.exists());
-    if found.is_none() {
-        // Straight to the stream, so that the test runner does not hide it.
-        let message = format!("skipped: ../shared/{path} is absent\n");
-        std::io::Write::write_all(&mut std::io::stderr(), message.as_bytes()).unwrap();
-    }
-    found
-}
-
 pub fn program() -> Command {
-    Command::new(env!("CARGO_BIN_EXE_spanwise"))
+    Command::new(PROGRAM)
 }
 
 /// The program under Open MPI's mpirun, which ends a run that hangs.
@@ -54,7 +51,7 @@ pub fn launcher(ranks: usize) -> Command {
     let session = Path::new(env!("CARGO_TARGET_TMPDIR")).join(thread);
     fs::create_dir_all(&session).unwrap();
     command.env("OMPI_MCA_orte_tmpdir_base", session);
-    command.args(["-n", &ranks.to_string(), env!("CARGO_BIN_EXE_spanwise")]);
+    command.args(["-n", &ranks.to_string(), PROGRAM]);
     command
 }
 
@@ -335,28 +332,4 @@ pub fn spanwise_energy(energy: &Table) -> Vec<f64> {
     (0..energy["time"].len())
         .map(|row| modes().map(|(_, values)| values[row]).sum())
         .collect()
-}
-
-/// The largest difference between a cavity run and Botella and Peyret's centrelines, if those are there.
-pub fn cavity_error(run: &Run) -> Option<f64> {
-    let mut errors = Vec::new();
-    for component in ["u", "v"] {
-        let text = fs::read_to_string(shared(&format!(
-            "reference/botella_peyret1998_re1000_{component}.dat"
-        ))?)
-        .unwrap();
-        for line in text.lines().skip(1) {
-            let numbers: Vec<f64> = line
-                .split_whitespace()
-                .map(|word| word.parse().unwrap())
-                .collect();
-            let point = if component == "u" {
-                [0.5, numbers[0]]
-            } else {
-                [numbers[0], 0.5]
-            };
-            errors.push(run.sample(point, point, 1).last(component) - numbers[1]);
-        }
-    }
-    Some(largest(errors))
 }

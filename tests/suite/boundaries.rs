@@ -1,6 +1,6 @@
 //! Each kind of boundary, on a flow whose answer is known.
 
-use crate::common::{Scratch, assert_near, cavity_error, largest};
+use crate::common::{Run, Scratch, assert_near, cavity, largest};
 use crate::grids::{write_annulus, write_grid};
 use std::f64::consts::PI;
 
@@ -147,15 +147,23 @@ fn a_body_force_may_vary_in_space_and_time() {
     }
 }
 
-#[test]
-fn the_cavity_matches_botella_and_peyret() {
-    let run = Scratch::shipped("cavity").run(&[
+fn coarse_cavity() -> Run {
+    Scratch::shipped("cavity").run(&[
         "mesh.rectangle.cells=[56, 56]",
         "time.step=0.004",
         "time.end=50",
         "statistics.start=49",
-    ]);
-    if let Some(error) = cavity_error(&run) {
-        assert_near(error, 0.0, 0.02);
-    }
+    ])
+}
+
+#[test]
+fn the_cavity_has_the_extrema_of_botella_and_peyret() {
+    assert_near(cavity::error_at_extrema(&coarse_cavity()), 0.0, 0.002);
+}
+
+#[test]
+#[ignore = "needs ../shared/reference"]
+fn the_cavity_has_the_centreline_profiles_of_botella_and_peyret() {
+    let error = cavity::error_on_centrelines(&coarse_cavity()).unwrap();
+    assert_near(error, 0.0, 0.005);
 }

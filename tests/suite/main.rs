@@ -30,4 +30,5 @@ mod statistics;
 mod stepping;
 mod stopping;
 mod transfer;
+mod validation;
 mod wakes;

@@ -2,7 +2,8 @@
 
 use crate::common::cases::{CHANNEL, PRESETS};
 use crate::common::matrices::{Entries, System, noise, read_numbers, write_vector};
-use crate::common::{Outcome, Scratch, assert_near, largest, program, project, shared};
+use crate::common::reference::shared_path;
+use crate::common::{Outcome, Scratch, assert_near, largest, program, project};
 use std::fs;
 
 /// Five points on a square grid: `shift` on the diagonal, and `wind` from the left by central
@@ -112,38 +113,41 @@ fn a_dense_row_and_singular_pieces_do_not_spoil_the_coarse_levels() {
 }
 
 #[test]
+#[ignore = "needs ../shared/matrices"]
 fn other_peoples_matrices_converge() {
-    let Some(folder) = shared("matrices") else {
-        return;
-    };
     let scratch = Scratch::new("");
-    for path in fs::read_dir(folder)
+    let paths: Vec<_> = fs::read_dir(shared_path("matrices"))
         .unwrap()
         .map(|entry| entry.unwrap().path())
-    {
-        if path.extension().is_some_and(|extension| extension == "mtx") {
-            let lines = read_numbers(&path);
-            let rows = lines[0][0] as usize;
-            let entry = |line: &Vec<f64>| (line[0] as usize - 1, line[1] as usize - 1, line[2]);
-            let mut entries: Entries = lines[1..].iter().map(entry).collect();
-            if entries.iter().all(|entry| entry.0 >= entry.1) {
-                let below = entries
-                    .clone()
-                    .into_iter()
-                    .filter(|entry| entry.0 > entry.1);
-                entries.extend(below.map(|(row, column, value)| (column, row, value)));
-            }
-            let (known, mut rhs) = (noise(rows, 0.0), vec![0.0; rows]);
-            (entries.iter()).for_each(|&(row, column, value)| rhs[row] += value * known[column]);
-            let system = System {
-                matrix: path,
-                rhs: scratch.folder.path().join("b.mtx"),
-                rows,
-            };
-            write_vector(&system.rhs, &rhs);
-            for solver in PRESETS.into_iter().chain(["--solver=lu"]) {
-                assert_solves(&system, &entries, solver);
-            }
+        .filter(|path| path.extension().is_some_and(|extension| extension == "mtx"))
+        .collect();
+    assert!(!paths.is_empty(), "../shared/matrices holds no .mtx file");
+    for path in paths {
+        let lines = read_numbers(&path);
+        let rows = lines[0][0] as usize;
+        let entry = |line: &Vec<f64>| (line[0] as usize - 1, line[1] as usize - 1, line[2]);
+        let mut entries: Entries = lines[1..].iter().map(entry).collect();
+        // The file of a symmetric matrix holds the lower triangle alone.
+        if entries.iter().all(|entry| entry.0 >= entry.1) {
+            let below = entries
+                .clone()
+                .into_iter()
+                .filter(|entry| entry.0 > entry.1);
+            entries.extend(below.map(|(row, column, value)| (column, row, value)));
+        }
+        let solution = noise(rows, 0.0);
+        let mut rhs = vec![0.0; rows];
+        for &(row, column, value) in &entries {
+            rhs[row] += value * solution[column];
+        }
+        let system = System {
+            matrix: path,
+            rhs: scratch.folder.path().join("b.mtx"),
+            rows,
+        };
+        write_vector(&system.rhs, &rhs);
+        for solver in PRESETS.into_iter().chain(["--solver=lu"]) {
+            assert_solves(&system, &entries, solver);
         }
     }
 }

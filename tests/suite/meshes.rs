@@ -1,6 +1,7 @@
 //! Meshes as other people write them.
 
-use crate::common::{Outcome, Scratch, assert_near, program, project, shared};
+use crate::common::reference::shared_path;
+use crate::common::{Outcome, Scratch, assert_near, program, project};
 use crate::grids::write_annulus;
 use serde_json::Value;
 use std::fs;
@@ -31,13 +32,14 @@ fn the_shipped_mesh_is_the_domain_it_claims_to_be() {
 }
 
 #[test]
+#[ignore = "needs ../shared/meshes"]
 fn files_from_other_projects_match_their_expected_values() {
-    let Some(folder) = shared("meshes") else {
-        return;
-    };
+    let folder = shared_path("meshes");
     let expected: Value =
         serde_json::from_slice(&fs::read(folder.join("expected.json")).unwrap()).unwrap();
-    for (name, expected) in expected.as_object().unwrap() {
+    let expected = expected.as_object().unwrap();
+    assert!(!expected.is_empty());
+    for (name, expected) in expected {
         let found = info(&folder.join(name));
         for key in ["nodes", "triangles", "groups"] {
             assert_eq!(found[key], expected[key], "{name}");
@@ -51,10 +53,9 @@ fn files_from_other_projects_match_their_expected_values() {
 }
 
 #[test]
+#[ignore = "needs ../shared/meshes"]
 fn each_cylinder_mesh_from_other_projects_runs() {
-    let Some(folder) = shared("meshes") else {
-        return;
-    };
+    let folder = shared_path("meshes");
     // The body, the other walls, the inflows, the outflow, the body's height, and what else the case needs.
     for (file, body, walls, inflows, outflow, diameter, more) in [
         (

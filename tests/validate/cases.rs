@@ -1,12 +1,11 @@
 //! The validations, longest first. docs/validation.md credits the references.
 
-use crate::Check;
+use crate::Validation;
 use crate::common::beltrami::{Beltrami, FORMS};
 use crate::common::cases::{CHANNEL, PRESETS};
-use crate::common::restart::{kill_and_resume, start};
-use crate::common::{Scratch, cavity_error, largest, mean, spanwise_energy};
-
-pub type Validation = (&'static str, fn() -> Vec<Check>);
+use crate::common::check::Check;
+use crate::common::restart::{kill_and_resume, start, wait_until};
+use crate::common::{Scratch, cavity, largest, mean, spanwise_energy};
 
 pub const ALL: [Validation; 17] = [
     ("wake-3d-re300", wake_turns_three_dimensional),
@@ -23,8 +22,8 @@ pub const ALL: [Validation; 17] = [
     ("dfg-shedding", dfg_shedding),
     ("thinned-factors", thinned_factors),
     ("kills", kills),
-    ("flat-memory", flat_memory),
-    ("cavity", cavity),
+    ("flat-memory", constant_memory),
+    ("cavity", lid_driven_cavity),
     ("order", order),
     ("dfg-steady", dfg_steady),
     ("cylindrical-order", order_through_the_axis),
@@ -220,29 +219,33 @@ fn iterative_solvers() -> Vec<Check> {
     PRESETS.into_iter().flat_map(checks).collect()
 }
 
+/// Runs that are killed at random moments must resume to the results of an unbroken run.
 fn kills() -> Vec<Check> {
     const KILLS: usize = 100;
-    let teams: &[usize] = if cfg!(feature = "mpi") { &[1, 3] } else { &[1] };
-    let checks = |&ranks: &usize| {
-        let kills = kill_and_resume(KILLS, ranks);
-        [
-            Check::below(
-                &format!("of {KILLS} on {ranks} ranks: results that differ"),
-                (KILLS - kills.same) as f64,
-                1.0,
-            ),
-            Check::above(
-                "and kills in the middle of a file",
-                kills.while_writing as f64,
-                0.0,
-            ),
-        ]
-    };
-    teams.iter().flat_map(checks).collect()
+    let mut checks = Vec::new();
+    for ranks in [1, 3] {
+        let quantity = format!("of {KILLS} on {ranks} ranks: results that differ");
+        if ranks > 1 && !cfg!(feature = "mpi") {
+            checks.push(Check::skipped(&quantity, "needs --features mpi"));
+            continue;
+        }
+        let counts = kill_and_resume(KILLS, ranks);
+        checks.push(Check::below(&quantity, (KILLS - counts.same) as f64, 1.0));
+        checks.push(Check::above(
+            "and kills in the middle of a file",
+            counts.while_writing as f64,
+            0.0,
+        ));
+    }
+    checks
 }
 
-/// With every monitor, 200 checkpoints and 100 snapshots. Linux alone reports the memory.
-fn flat_memory() -> Vec<Check> {
+/// The peak memory must not grow in a run with every monitor, 200 checkpoints and 100 snapshots.
+fn constant_memory() -> Vec<Check> {
+    const QUANTITY: &str = "growth of peak memory in 100,000 steps";
+    if !cfg!(target_os = "linux") {
+        return vec![Check::skipped(QUANTITY, "needs Linux's /proc")];
+    }
     let scratch = Scratch::new(CHANNEL);
     let (command, out) = scratch.command(&[
         "time={end=600, step=0.005}",
@@ -251,7 +254,7 @@ fn flat_memory() -> Vec<Check> {
     ]);
     let snapshot = |number: u32| out.join(format!("snapshots/snapshot_{number:05}.vtkhdf"));
     let mut child = start(command, &snapshot(9));
-    let kilobytes = || {
+    let peak_kilobytes = || {
         let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).ok()?;
         status
             .lines()
@@ -261,22 +264,13 @@ fn flat_memory() -> Vec<Check> {
             .parse::<f64>()
             .ok()
     };
-    let early = kilobytes();
-    (10..110).for_each(|number| crate::common::restart::wait_until(|| snapshot(number).exists()));
-    let growth = kilobytes()
-        .zip(early)
-        .map(|(late, early)| late / early - 1.0);
+    let early = peak_kilobytes().unwrap_or(f64::NAN);
+    for number in 10..110 {
+        wait_until(|| snapshot(number).exists());
+    }
+    let late = peak_kilobytes().unwrap_or(f64::NAN);
     assert!(child.succeeds());
-    // Only Linux tells the peak.
-    let check = Check::below(
-        "growth of peak memory in 100,000 steps",
-        growth.unwrap_or(f64::NAN),
-        0.02,
-    );
-    cfg!(target_os = "linux")
-        .then_some(check)
-        .into_iter()
-        .collect()
+    vec![Check::below(QUANTITY, late / early - 1.0, 0.02)]
 }
 
 fn dfg_steady() -> Vec<Check> {
@@ -317,12 +311,20 @@ fn dfg_shedding() -> Vec<Check> {
     ]
 }
 
-fn cavity() -> Vec<Check> {
-    let error = cavity_error(&Scratch::shipped("cavity").run(&[]));
-    error
-        .map(|error| Check::below("largest error on the centrelines", error, 0.01))
-        .into_iter()
-        .collect()
+fn lid_driven_cavity() -> Vec<Check> {
+    const CENTRELINES: &str = "largest error on the centrelines";
+    let run = Scratch::shipped("cavity").run(&[]);
+    let centrelines = match cavity::error_on_centrelines(&run) {
+        Ok(error) => Check::below(CENTRELINES, error, 0.01).documented_as("0.0014"),
+        Err(missing) => Check::skipped(CENTRELINES, missing),
+    };
+    // The extrema are among the centrelines' points, so the figure for those bounds this error too.
+    let extrema = Check::below(
+        "largest error at the three extrema",
+        cavity::error_at_extrema(&run),
+        0.0015,
+    );
+    vec![extrema, centrelines]
 }
 
 fn order() -> Vec<Check> {

@@ -1,5 +1,6 @@
-//! The long validations. Prints each value beside its reference, and fails if one is off.
-//! An argument picks those whose name contains it. Without one, those of turbulence are left out.
+//! The long validations. Prints each value beside its reference, and fails if one misses its target or
+//! contradicts the docs. An argument selects the validations whose name contains it. Without one, all run
+//! but those of turbulence.
 
 mod cases;
 #[path = "../common/mod.rs"]
@@ -8,97 +9,59 @@ mod plot;
 mod stability;
 mod turbulence;
 
+use common::check::{Check, Verdict, tally};
 use rayon::iter::{ParallelBridge, ParallelIterator};
 use std::process::ExitCode;
 
-pub struct Check {
-    what: String,
-    found: String,
-    target: String,
-    passed: bool,
+/// A name, and the function that runs the flows and checks them.
+pub type Validation = (&'static str, fn() -> Vec<Check>);
+
+fn names(validations: &[Validation]) -> String {
+    let names: Vec<&str> = validations.iter().map(|(name, _)| *name).collect();
+    names.join(", ")
 }
 
-impl Check {
-    fn within(what: &str, found: f64, reference: f64, percent: f64) -> Self {
-        let off = 100.0 * (found / reference - 1.0);
-        let target = format!("{} within {percent} %", reference as f32);
-        Self {
-            what: what.into(),
-            found: format!("{found:.5} ({off:+.2} %)"),
-            target,
-            passed: off.abs() <= percent,
-        }
-    }
-
-    fn between(what: &str, found: f64, [low, high]: [f64; 2]) -> Self {
-        Self {
-            what: what.into(),
-            found: number(found),
-            target: format!("{low} to {high}"),
-            passed: (low..=high).contains(&found),
-        }
-    }
-
-    fn below(what: &str, found: f64, limit: f64) -> Self {
-        Self {
-            what: what.into(),
-            found: number(found),
-            target: format!("below {}", number(limit)),
-            passed: found < limit,
-        }
-    }
-
-    fn above(what: &str, found: f64, limit: f64) -> Self {
-        Self {
-            what: what.into(),
-            found: number(found),
-            target: format!("above {}", number(limit)),
-            passed: found > limit,
-        }
-    }
-}
-
-fn number(value: f64) -> String {
-    if (0.01..1000.0).contains(&value) {
-        format!("{value:.4}")
-    } else {
-        format!("{value:.2e}")
-    }
+/// Prints all lines at once, since validations run side by side.
+fn run_and_print((name, validation): &Validation) -> Vec<Check> {
+    let checks = validation();
+    assert!(!checks.is_empty(), "{name} checks nothing");
+    let lines: String = checks.iter().map(|check| format!("  {check}\n")).collect();
+    println!("{name}\n{lines}");
+    checks
 }
 
 fn main() -> ExitCode {
     let filter = std::env::args().nth(1).unwrap_or_default();
-    let all = || stability::ALL.iter().chain(&cases::ALL);
-    let chosen: Vec<_> = all()
-        .chain(turbulence::ALL.iter().filter(|_| !filter.is_empty()))
+    let mut available = [&stability::ALL[..], &cases::ALL].concat();
+    if !filter.is_empty() {
+        available.extend(turbulence::ALL);
+    }
+    let selected: Vec<&Validation> = available
+        .iter()
         .filter(|(name, _)| name.contains(&filter))
         .collect();
-    if chosen.is_empty() {
+    if selected.is_empty() {
         eprintln!(
-            "no validation is called `{filter}`; the names are {:?} and {:?}",
-            all().map(|(name, _)| name).collect::<Vec<_>>(),
-            turbulence::ALL.map(|(name, _)| name)
+            "no validation is called `{filter}`; the names are {}",
+            names(&available)
         );
         return ExitCode::FAILURE;
     }
-    let run = |(name, validation): &cases::Validation| {
-        let checks = validation();
-        let line = |check: &Check| {
-            let verdict = if check.passed { "ok" } else { "FAILED" };
-            format!(
-                "  {:<44}{:<22}{:<26}{verdict}\n",
-                check.what, check.found, check.target
-            )
-        };
-        println!("{name}\n{}", checks.iter().map(line).collect::<String>());
-        checks
-    };
-    let checks: Vec<Check> = chosen.into_iter().par_bridge().flat_map_iter(run).collect();
-    let failed = checks.iter().filter(|check| !check.passed).count();
-    println!("{} passed, {failed} failed", checks.len() - failed);
-    if failed == 0 {
-        ExitCode::SUCCESS
-    } else {
+    let checks: Vec<Check> = selected
+        .into_iter()
+        .par_bridge()
+        .flat_map_iter(run_and_print)
+        .collect();
+    if filter.is_empty() {
+        println!(
+            "Left out, since they take up to an hour each: {}\nRun them with: make validate ONLY=turbulence",
+            names(&turbulence::ALL)
+        );
+    }
+    println!("{}", tally(&checks));
+    if checks.iter().any(|check| check.verdict == Verdict::Failed) {
         ExitCode::FAILURE
+    } else {
+        ExitCode::SUCCESS
     }
 }

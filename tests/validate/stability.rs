@@ -1,7 +1,7 @@
 //! Eigenvalues, thresholds and moving frames, against exact and published values.
 
-use crate::Check;
-use crate::cases::Validation;
+use crate::Validation;
+use crate::common::check::Check;
 use crate::common::stability::{Analysis, analyse, crossing, growth_rate, onset_of_convection};
 use crate::common::{Scratch, stokes};
 use std::f64::consts::TAU;

@@ -1,11 +1,14 @@
-//! The classic data sets, which take up to an hour each. Their runs stay in `runs/validation`, and one
-//! that is there goes on from its checkpoint.
+//! The classic turbulent and transitional flows, which take up to an hour each. Their runs are kept in
+//! `runs/validation`, and resume from their checkpoints if the program and the case are unchanged.
 
-use crate::Check;
-use crate::cases::Validation;
+use crate::Validation;
+use crate::common::check::Check;
+use crate::common::reference::published_table;
 use crate::common::restart::command_in;
-use crate::common::{Outcome, Run, Scratch, largest, project, shared, spanwise_energy};
+use crate::common::run_key::run_key;
+use crate::common::{Outcome, PROGRAM, Run, Scratch, largest, project, spanwise_energy};
 use crate::plot::{Panel, Points, write_plot};
+use std::path::Path;
 
 pub const ALL: [Validation; 5] = [
     ("turbulence-cylinder", cylinder),
@@ -15,30 +18,32 @@ pub const ALL: [Validation; 5] = [
     ("turbulence-sphere", sphere),
 ];
 
-fn run(name: &str) -> Run {
-    let (scratch, out) = (
-        Scratch::shipped(name),
-        project("runs/validation").join(name),
-    );
-    let resume = out.join("resolved.toml").exists().then_some("--resume");
-    let outcome = Outcome::of(&mut command_in(&scratch, &out, 1, resume.as_slice()));
+/// Runs `configs/NAME.toml` to its end in `runs/validation/NAME-KEY`, from a checkpoint if that folder has one.
+fn run_or_resume(name: &str) -> Run {
+    let scratch = Scratch::shipped(name);
+    let mut settings = Vec::new();
+    let key = run_key(Path::new(PROGRAM), &scratch.case, &settings);
+    let out = project("runs/validation").join(format!("{name}-{key}"));
+    if out.join("resolved.toml").exists() {
+        eprintln!("resuming {}", out.display());
+        settings.push("--resume");
+    } else {
+        eprintln!("starting {}", out.display());
+    }
+    let outcome = Outcome::of(&mut command_in(&scratch, &out, 1, &settings));
     outcome.expect(0, &[]);
-    scratch.holding(outcome, out)
+    let run = scratch.holding(outcome, out);
+    // A run that a signal stops has exit status 0 too.
+    assert_eq!(run.summary()["status"], "finished", "{name}");
+    run
 }
 
-/// The rows of a published table, or none if it is not beside the checkout.
-fn published(name: &str) -> Vec<Vec<f64>> {
-    let text = shared(&format!("reference/{name}.dat"))
-        .map(|path| std::fs::read_to_string(path).unwrap())
-        .unwrap_or_default();
-    text.lines()
-        .skip(1)
-        .map(|line| {
-            line.split_whitespace()
-                .map(|word| word.parse().unwrap())
-                .collect()
-        })
-        .collect()
+/// The rows of a published table, for a plot. If the table is absent, there are none, and `checks` gets a skip.
+fn published(name: &str, checks: &mut Vec<Check>) -> Vec<Vec<f64>> {
+    published_table(name).unwrap_or_else(|missing| {
+        checks.push(Check::skipped("plot against published data", missing));
+        Vec::new()
+    })
 }
 
 fn columns(rows: &[Vec<f64>], point: impl Fn(&[f64]) -> (f64, f64)) -> Points {
@@ -49,13 +54,10 @@ fn curve(x: &[f64], y: &[f64]) -> Points {
     x.iter().copied().zip(y.iter().copied()).collect()
 }
 
-fn figure(run: &Run, body: &str, key: &str) -> f64 {
-    run.figure(body, key)
-}
-
 fn taylor_green() -> Vec<Check> {
     const ROWS_APART: usize = 10;
-    let table = run("taylor-green").table("energy.csv");
+    let mut checks = Vec::new();
+    let table = run_or_resume("taylor-green").table("energy.csv");
     let energy: Vec<f64> = spanwise_energy(&table)
         .iter()
         .zip(&table["e0"])
@@ -75,7 +77,7 @@ fn taylor_green() -> Vec<Check> {
         .copied()
         .max_by(|a, b| a.1.total_cmp(&b.1))
         .unwrap();
-    let mut rows = published("taylor_green_re1600");
+    let mut rows = published("taylor_green_re1600", &mut checks);
     rows.retain(|row| row[0] <= table.last("time"));
     write_plot(
         "taylor-green",
@@ -92,18 +94,21 @@ fn taylor_green() -> Vec<Check> {
             },
         ],
     );
-    vec![
+    checks.extend([
         Check::within("peak dissipation", peak, 0.012858, 8.0),
         Check::below("its time, off 8.97", (time - 8.97).abs(), 0.5),
-    ]
+    ]);
+    checks
 }
 
 fn channel() -> Vec<Check> {
-    let run = run("channel-180");
+    let mut checks = Vec::new();
+    let run = run_or_resume("channel-180");
     let profile = run.table("profiles/across.csv");
-    let friction =
-        figure(&run, "bottom", "friction_velocity").hypot(figure(&run, "top", "friction_velocity"))
-            / 2_f64.sqrt();
+    let friction = run
+        .figure("bottom", "friction_velocity")
+        .hypot(run.figure("top", "friction_velocity"))
+        / 2_f64.sqrt();
     let (viscosity, rows) = (
         run.summary()["scales"]["viscosity"].as_f64().unwrap(),
         profile["y"].len(),
@@ -145,8 +150,8 @@ fn channel() -> Vec<Check> {
     );
 
     let (means, stresses) = (
-        published("mkm1999_chan180_means"),
-        published("mkm1999_chan180_reystress"),
+        published("mkm1999_chan180_means", &mut checks),
+        published("mkm1999_chan180_reystress", &mut checks),
     );
     let budget = |column| {
         [
@@ -205,18 +210,20 @@ fn channel() -> Vec<Check> {
             },
         ],
     );
-    vec![
+    checks.extend([
         Check::within("bulk velocity in wall units", 1.0 / friction, 15.68, 3.0),
         Check::within("peak u rms in wall units", largest(&rms[0]), 2.658, 7.0),
         Check::below("total stress, off linear", off_linear, 0.03),
-    ]
+    ]);
+    checks
 }
 
 fn pipe() -> Vec<Check> {
-    let run = run("pipe");
+    let mut checks = Vec::new();
+    let run = run_or_resume("pipe");
     let (profile, rows) = (
         run.table("profiles/radius.csv"),
-        published("elkhoury2013_retau180"),
+        published("elkhoury2013_retau180", &mut checks),
     );
     let rms = |(column, theirs): (&str, usize)| {
         let ours: Vec<f64> = profile[column]
@@ -249,16 +256,18 @@ fn pipe() -> Vec<Check> {
         ],
     );
     let on_axis = profile.last("uu_plus").sqrt();
-    vec![
+    checks.extend([
         Check::within("Re_tau", profile.last("y_plus"), 181.05, 4.0),
         Check::below("axial rms on the axis, in wall units", on_axis, 1.0),
-    ]
+    ]);
+    checks
 }
 
 fn cylinder() -> Vec<Check> {
-    let run = run("cylinder-les");
-    let across = |(title, column, gap): (&'static str, &str, f64)| {
-        let rows = published(&format!("parnaudeau2008_piv_{column}"));
+    let mut checks = Vec::new();
+    let run = run_or_resume("cylinder-les");
+    // The profiles of one column at three stations, each drawn `gap` below the last.
+    let across = |title: &'static str, column: &str, gap: f64, rows: &[Vec<f64>]| {
         let station = |(index, (name, x)): (usize, (&str, f64))| {
             let (profile, shift) = (
                 run.table(&format!("profiles/{name}.csv")),
@@ -296,7 +305,9 @@ fn cylinder() -> Vec<Check> {
             x: "angle",
             pairs: vec![[
                 upper,
-                columns(&published("norberg_cp"), |row| (row[0], row[1])),
+                columns(&published("norberg_cp", &mut checks), |row| {
+                    (row[0], row[1])
+                }),
             ]],
         },
         Panel {
@@ -304,24 +315,25 @@ fn cylinder() -> Vec<Check> {
             x: "x",
             pairs: vec![[
                 curve(&centreline["x"], &centreline["u"]),
-                columns(&published("parnaudeau2008_piv_u_centreline"), |row| {
-                    (row[0], row[1])
-                }),
+                columns(
+                    &published("parnaudeau2008_piv_u_centreline", &mut checks),
+                    |row| (row[0], row[1]),
+                ),
             ]],
         },
     ];
-    panels.extend(
-        [
-            ("u, shifted by 1", "u", 1.0),
-            ("uu, shifted by 0.15", "uu", 0.15),
-            ("vv, shifted by 0.3", "vv", 0.3),
-            ("uv, shifted by 0.15", "uv", 0.15),
-        ]
-        .map(across),
-    );
+    for (title, column, gap) in [
+        ("u, shifted by 1", "u", 1.0),
+        ("uu, shifted by 0.15", "uu", 0.15),
+        ("vv, shifted by 0.3", "vv", 0.3),
+        ("uv, shifted by 0.15", "uv", 0.15),
+    ] {
+        let rows = published(&format!("parnaudeau2008_piv_{column}"), &mut checks);
+        panels.push(across(title, column, gap, &rows));
+    }
     write_plot("cylinder-les", &panels);
-    let figure = |key| figure(&run, "cylinder", key);
-    vec![
+    let figure = |key| run.figure("cylinder", key);
+    checks.extend([
         Check::between("St", figure("strouhal"), [0.198, 0.218]),
         Check::between("mean Cd", figure("cd_mean"), [0.95, 1.10]),
         Check::between(
@@ -334,7 +346,8 @@ fn cylinder() -> Vec<Check> {
             figure("strouhal") * time_averaged(&run),
             30.0,
         ),
-    ]
+    ]);
+    checks
 }
 
 fn time_averaged(run: &Run) -> f64 {
@@ -342,8 +355,8 @@ fn time_averaged(run: &Run) -> f64 {
 }
 
 fn sphere() -> Vec<Check> {
-    let run = run("sphere");
-    let (forces, figure) = (run.table("forces.csv"), |key| figure(&run, "sphere", key));
+    let run = run_or_resume("sphere");
+    let (forces, figure) = (run.table("forces.csv"), |key| run.figure("sphere", key));
     let history = |(title, column, published): (&'static str, &str, f64)| {
         let times = forces.after(200.0, "time");
         Panel {
