@@ -1,8 +1,10 @@
-//! The cost of a step: beside the peers whose inputs are given, and as a case grows.
+//! The cost of a time step: against other solvers whose inputs are given, against another build, and as a case grows.
 //!
 //! The programs run in turn, and ratios are medians over the rounds, because a machine's speed
 //! drifts. Each is timed from outside at two lengths, which takes the set-up out.
 
+mod baseline;
+mod cases;
 #[path = "../../tests/common/mod.rs"]
 mod common;
 mod limits;
@@ -10,6 +12,8 @@ mod peers;
 #[path = "../support/mod.rs"]
 mod support;
 
+use cases::{CASE, SCALAR};
+use clap::builder::RangedU64ValueParser;
 use clap::{Parser, ValueEnum};
 use common::Scratch;
 use std::path::PathBuf;
@@ -17,11 +21,12 @@ use support::{Contender, Cost, compare, cylinder_mesh, spread, time};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Study {
-    /// A point and step in 3D
+    /// The cost per point and step in 3D
     Cost,
-    /// The same in 2D
-    Planar,
-    /// A unit of simulated time at equal accuracy
+    /// The cost per point and step in 2D
+    #[value(name = "planar")]
+    TwoD,
+    /// The cost of a unit of simulated time at equal accuracy
     Accuracy,
     /// Ten times the nodes, and ten times the planes
     Growth,
@@ -35,14 +40,20 @@ enum Study {
     Stability,
     /// A whole analysis of the cylinder's wake at eight wavenumbers, and at one
     Curve,
-    /// Each phase, and the machine's bandwidth and peak
+    /// Each phase of the step, and the machine's memory bandwidth and peak flop rate
     Phases,
+    /// This build against the binary given by --baseline, on seven cases
+    Baseline,
 }
 
 #[derive(Parser)]
 struct Arguments {
-    #[arg(value_enum, default_value = "cost")]
+    /// The studies to run: by default `cost`, or `baseline` with --baseline
+    #[arg(value_enum)]
     studies: Vec<Study>,
+    /// Another spanwise binary, such as an earlier release, for the study `baseline`
+    #[arg(long, value_name = "BINARY", value_parser = baseline::parse_binary, required_if_eq("studies", "baseline"))]
+    baseline: Option<PathBuf>,
     /// The folder with Semtex's programs: dns, enumerate and compare
     #[arg(long, requires = "session")]
     semtex: Option<PathBuf>,
@@ -52,21 +63,13 @@ struct Arguments {
     /// An icoFoam case for the same
     #[arg(long)]
     icofoam: Option<PathBuf>,
-    #[arg(long, default_value_t = 5)]
+    /// How many times each program is timed
+    #[arg(long, default_value_t = 5, value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
     rounds: usize,
     /// Passed by `cargo bench`
     #[arg(long, hide = true)]
     bench: bool,
 }
-
-const CASE: [&str; 6] = [
-    "mesh.file=../meshes/cylinder-fine.msh",
-    "time.step=0.002",
-    "span.dealias=1",
-    "output.snapshots=false",
-    "output.checkpoints=false",
-    "statistics.start=1e9",
-];
 
 struct Bench {
     arguments: Arguments,
@@ -127,7 +130,7 @@ impl Bench {
         self.compare(contenders, Cost::PerPoint, &pairs);
     }
 
-    fn planar(&self) {
+    fn cost_2d(&self) {
         let contenders = [
             self.semtex(&[("N_Z", 1.0)]),
             self.spanwise("2D", &["span.planes=1"]),
@@ -135,16 +138,20 @@ impl Bench {
         self.compare(contenders, Cost::PerPoint, &[("Semtex", "2D")]);
     }
 
-    /// Both take the coarsest resolution and the longest step found that hold the accuracy in 2D.
+    /// Semtex and Spanwise each take the coarsest resolution and the longest step found that hold the accuracy in 2D.
     fn accuracy(&self) {
-        for (percent, (points, step), ours) in common::cases::EQUAL_ACCURACY {
+        for level in common::cases::EQUAL_ACCURACY {
             for planes in [32, 1] {
-                println!("\nwithin {percent} %, planes: {planes}");
-                let tokens = [("N_P", points), ("D_T", step), ("N_Z", planes.into())];
+                println!("\nwithin {} %, planes: {planes}", level.percent);
+                let tokens = [
+                    ("N_P", level.semtex_points),
+                    ("D_T", level.semtex_step),
+                    ("N_Z", planes.into()),
+                ];
                 let planes = format!("span.planes={planes}");
                 let contenders = [
                     self.semtex(&tokens),
-                    self.spanwise("Spanwise", &[ours[0], ours[1], &planes]),
+                    self.spanwise("Spanwise", &[level.mesh, level.step, &planes]),
                 ];
                 self.compare(
                     contenders,
@@ -169,7 +176,8 @@ impl Bench {
         );
     }
 
-    /// With the defaults: dealiased, on all cores, and with the automatic step. Timed from inside.
+    /// The largest case of Larson (2006) and a small one: dealiased, on two threads, and with the automatic step.
+    /// The times are the program's own, from `summary.json`.
     fn large(&self) {
         let mesh = cylinder_mesh(&self.scratch, &[("scale", 0.1525)]);
         let common = ["time.step=auto", "output.snapshots=false", "--threads=2"];
@@ -182,7 +190,7 @@ impl Bench {
         for settings in [&[CASE[0], "time.end=2"], &large[..]] {
             let (mut command, out) = self.scratch.command(&[&common, settings].concat());
             command.env_remove("RAYON_NUM_THREADS");
-            let (_, memory) = time(command);
+            let memory = time(command).peak_mebibytes;
             let summary: serde_json::Value =
                 serde_json::from_slice(&std::fs::read(out.join("summary.json")).unwrap()).unwrap();
             let timing = |key: &str| summary["timing"][key].as_f64().unwrap();
@@ -198,7 +206,7 @@ impl Bench {
         }
     }
 
-    /// Dealiased, as turbulence is run.
+    /// Each subgrid model against DNS. All are dealiased, as turbulent runs are.
     fn models(&self) {
         let names = ["smagorinsky", "wale", "vreman", "dynamic"];
         let [a, b, c, d] = names
@@ -211,10 +219,9 @@ impl Bench {
     }
 
     fn extras(&self) {
-        let scalar = "scalars.T={prandtl=0.71, boundary.cylinder.value=1, boundary.inlet.value=0}";
         let contenders = [
             self.spanwise("plain", &[]),
-            self.spanwise("scalar", &[scalar]),
+            self.spanwise("scalar", &[SCALAR]),
             self.spanwise("frame", &["frame.displacement=[0, '0.01 * (1 - cos(t))']"]),
         ];
         self.compare(
@@ -236,7 +243,7 @@ impl Bench {
             let command = move |steps: u32| {
                 let settings = [
                     &format!("--wavenumber={wavenumbers}"),
-                    // The noise and the one iteration each take a horizon.
+                    // The initial noise and the one Arnoldi iteration are each advanced over a horizon.
                     &format!("--horizon={}", f64::from(steps) * STEP / 2.0),
                     &format!("time.step={STEP}"),
                     "--iterations=1",
@@ -261,8 +268,9 @@ impl Bench {
 
     fn curve(&self) {
         let scratch = Scratch::template("cylinder");
-        let seconds =
-            |flag| time(common::stability::command(&scratch, &["flow.reynolds=280", flag]).0).0;
+        let seconds = |flag| {
+            time(common::stability::command(&scratch, &["flow.reynolds=280", flag]).0).seconds
+        };
         let round = |_| ["--wavenumber=1.6", "--wavenumber=0.5,1,1.6,2.5,4,6,7.6,9"].map(seconds);
         let rounds: Vec<_> = (0..self.arguments.rounds).map(round).collect();
         let over = |value: fn(&[f64; 2]) -> f64| spread(rounds.iter().map(value).collect(), 2);
@@ -272,6 +280,15 @@ impl Bench {
             over(|[_, eight]| *eight),
             over(|[one, eight]| eight / one)
         );
+    }
+
+    fn baseline(&self) {
+        let binary = self
+            .arguments
+            .baseline
+            .as_deref()
+            .expect("this study requires --baseline");
+        baseline::compare(binary, self.arguments.rounds);
     }
 
     fn phases(&self) {
@@ -314,14 +331,23 @@ impl Bench {
 }
 
 fn main() {
+    let mut arguments = Arguments::parse();
+    if arguments.studies.is_empty() {
+        let default = if arguments.baseline.is_some() {
+            Study::Baseline
+        } else {
+            Study::Cost
+        };
+        arguments.studies.push(default);
+    }
     let bench = Bench {
-        arguments: Arguments::parse(),
+        arguments,
         scratch: Scratch::shipped("cylinder"),
     };
     for study in &bench.arguments.studies {
         match study {
             Study::Cost => bench.cost(),
-            Study::Planar => bench.planar(),
+            Study::TwoD => bench.cost_2d(),
             Study::Accuracy => bench.accuracy(),
             Study::Growth => bench.growth(),
             Study::Large => bench.large(),
@@ -330,6 +356,7 @@ fn main() {
             Study::Stability => bench.stability(),
             Study::Curve => bench.curve(),
             Study::Phases => bench.phases(),
+            Study::Baseline => bench.baseline(),
         }
         println!();
     }

@@ -23,20 +23,31 @@ pub const PRESETS: [&str; 6] = [
     "--solver=additive",
 ];
 
-/// For St, Cd and rms Cl of the 2D wake at Re 300 within a percentage: Semtex's points along an
-/// element's side and its step, and our mesh and step.
-pub const EQUAL_ACCURACY: [(f64, (f64, f64), [&str; 2]); 2] = [
-    (
-        1.0,
-        (5.0, 0.012),
-        ["mesh.file=../meshes/cylinder-lean.msh", "time.step=0.012"],
-    ),
-    (
-        0.3,
-        (7.0, 0.0075),
-        [
-            "mesh.file=../meshes/cylinder-precise.msh",
-            "time.step=0.007",
-        ],
-    ),
+/// The resolutions at which Semtex and Spanwise hold St, Cd and rms Cl of the 2D wake at Re 300 within `percent`.
+pub struct AccuracyLevel {
+    pub percent: f64,
+    /// Semtex's `N_P`: the points along an element's side.
+    pub semtex_points: f64,
+    pub semtex_step: f64,
+    /// Spanwise's mesh, as a setting.
+    pub mesh: &'static str,
+    /// Spanwise's time step, as a setting.
+    pub step: &'static str,
+}
+
+pub const EQUAL_ACCURACY: [AccuracyLevel; 2] = [
+    AccuracyLevel {
+        percent: 1.0,
+        semtex_points: 5.0,
+        semtex_step: 0.012,
+        mesh: "mesh.file=../meshes/cylinder-lean.msh",
+        step: "time.step=0.012",
+    },
+    AccuracyLevel {
+        percent: 0.3,
+        semtex_points: 7.0,
+        semtex_step: 0.0075,
+        mesh: "mesh.file=../meshes/cylinder-precise.msh",
+        step: "time.step=0.007",
+    },
 ];

@@ -24,8 +24,14 @@ fn bessel(order: f64, z: c64) -> c64 {
         .sum()
 }
 
-/// The added mass and the damping in the fourth cycle, over the displaced mass, each beside the exact value.
-pub fn added_mass_and_damping(settings: &[&str]) -> [[f64; 2]; 2] {
+/// A force coefficient of the swaying cylinder, over the displaced mass.
+pub struct Coefficient {
+    pub computed: f64,
+    pub exact: f64,
+}
+
+/// The added mass and the damping, from the force in the fourth cycle.
+pub fn added_mass_and_damping(settings: &[&str]) -> [Coefficient; 2] {
     let forces = Scratch::new(CASE).run(settings).table("forces.csv");
     let (times, lift) = (
         forces.after(3.0 * TAU - 0.3, "time"),
@@ -43,5 +49,14 @@ pub fn added_mass_and_damping(settings: &[&str]) -> [[f64; 2]; 2] {
     let found = -0.5 * integral / PI / (0.001 * PI / 4.0);
     let z = 0.5 * (c64::I / 0.01).sqrt();
     let exact = 1.0 + 4.0 * bessel(1.0, z) / (z * bessel(0.0, z));
-    [[found.re, exact.re], [-found.im, -exact.im]]
+    [
+        Coefficient {
+            computed: found.re,
+            exact: exact.re,
+        },
+        Coefficient {
+            computed: -found.im,
+            exact: -exact.im,
+        },
+    ]
 }

@@ -126,6 +126,23 @@ fn creeping_flow_converges_at_second_order_and_does_not_ring() {
     assert_near(error(&["solver.pspg=local"], &[]), 0.0, 1e-3);
 }
 
+/// docs/method.md states these errors, for a channel of width 1 with 16 cells across.
+#[test]
+fn creeping_flow_has_the_documented_error_in_its_pressure_drop() {
+    let scratch = Scratch::new(POISEUILLE);
+    let percent_error = |viscosity: f64, form: &str| {
+        let run = scratch.run(&[&format!("flow.viscosity={viscosity}"), "time.end=4", form]);
+        let exact = 2.5 * 8.0 * viscosity;
+        100.0 * (run.table("probes.csv").last("p0_p") / exact - 1.0)
+    };
+    // The step is 0.02, so `nu dt` is 0.02 and 0.2.
+    assert_near(percent_error(1.0, "solver.pspg=timestep"), -1.5, 0.05);
+    assert_near(percent_error(10.0, "solver.pspg=timestep"), -13.0, 0.5);
+    for viscosity in [1.0, 10.0] {
+        assert_near(percent_error(viscosity, "solver.pspg=local"), 0.0, 0.03);
+    }
+}
+
 #[test]
 fn a_body_force_may_vary_in_space_and_time() {
     // u = sin t sin(y + 2z) needs this force.

@@ -68,7 +68,7 @@ fn thinned_factors_stay_close_to_exact_ones() {
         assert_near(
             thinned.table("forces.csv").last(column),
             exact.table("forces.csv").last(column),
-            1e-4,
+            3e-5,
         );
     }
 }

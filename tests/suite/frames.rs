@@ -39,8 +39,8 @@ fn with<'a>(first: &'a [String], more: &[&'a str]) -> Vec<&'a str> {
 
 #[test]
 fn a_swaying_cylinder_has_the_added_mass_and_damping_of_stokes() {
-    for [found, exact] in added_mass_and_damping(&["mesh.resolution=0.7"]) {
-        assert_near(found / exact, 1.0, 0.03);
+    for coefficient in added_mass_and_damping(&["mesh.resolution=0.7"]) {
+        assert_near(coefficient.computed / coefficient.exact, 1.0, 0.03);
     }
 }
 

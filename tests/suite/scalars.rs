@@ -57,7 +57,8 @@ fn a_scalar_converges_at_second_order_in_either_geometry() {
         "[1, '0.5*cos(z) + 0.3*sin(z)', '0.3*cos(z) - 0.5*sin(z)']",
         ["span={planes=16}", "flow.geometry=cylindrical"],
     );
-    for (y, z, stream, geometry) in [planar, round] {
+    // docs/validation.md states the orders.
+    for ((y, z, stream, geometry), documented_order) in [(planar, 1.9), (round, 2.0)] {
         let wave = |function: &str| format!("exp(-0.45*t) * {function}(2*x + 2*{y} + {z} - 3.3*t)");
         let (exact, flux) = (
             format!("{} + t*x*{y}", wave("sin")),
@@ -113,6 +114,7 @@ fn a_scalar_converges_at_second_order_in_either_geometry() {
             (coarse / fine).log2() > 1.85 && fine < 3e-3,
             "{coarse}, {fine}"
         );
+        assert_near((coarse / fine).log2(), documented_order, 0.05);
     }
 }
 

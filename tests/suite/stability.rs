@@ -90,7 +90,8 @@ fn a_pipes_axial_modes_decay_at_their_exact_rates() {
 fn convection_sets_in_at_its_rayleigh_number_and_a_seed_grows_as_predicted() {
     let scratch = Scratch::shipped("rayleigh-benard");
     let buoyancy = |rayleigh: f64| format!("scalars.T.buoyancy=[0, {rayleigh}, 0]");
-    assert_near(onset_of_convection() / 1707.76, 1.0, 0.01);
+    // The exact value is 1707.76, and docs/validation.md states 1709.1 for this mesh.
+    assert_near(onset_of_convection(), 1709.1, 0.1);
 
     let found = analyse(&scratch, &["--wavenumber=3.117", &buoyancy(2500.0)]);
     let run = scratch.run(&[&buoyancy(2500.0), &found.seed(3.117), "time.end=0.3"]);

@@ -1,6 +1,7 @@
 //! The automatic time step, and the check of the memory.
 
 use crate::common::beltrami::{Beltrami, FORMS};
+use crate::common::restart::resume;
 use crate::common::{Outcome, Scratch, assert_near, largest};
 use std::f64::consts::TAU;
 
@@ -87,6 +88,36 @@ fn the_automatic_step_keeps_the_second_order() {
         let order = (coarse / fine).log2() / 2.0;
         assert!(order > 1.9, "{name}: {order}");
     }
+}
+
+/// `tau_pspg` changes with the step, which disturbs the pressure. docs/method.md states 0.5 % of the drag.
+#[test]
+fn a_change_of_the_step_disturbs_the_drag_by_half_a_percent_for_a_few_steps() {
+    let scratch = Scratch::shipped("cylinder");
+    let settings = |time| ["span.planes=1", "initial.noise=0", time];
+    let even = scratch.run(&settings("time.end=5.5")).table("forces.csv");
+    let first = scratch.run(&settings("time.end=5"));
+    // 56 steps in place of 50: the smallest change of the automatic step is 12 %.
+    let shorter = format!("time={{end=5.5, step={}}}", 0.5 / 56.0);
+    let changed = resume(&scratch, &first.out, 1, &settings(&shorter)).table("forces.csv");
+
+    let even_drag_at = |time: f64| {
+        let times = &even["time"];
+        let drag = &even["cylinder_cd"];
+        let row = times
+            .partition_point(|&row| row < time)
+            .min(times.len() - 1);
+        let weight = (times[row] - time) / (times[row] - times[row - 1]);
+        drag[row] + weight * (drag[row - 1] - drag[row])
+    };
+    let errors: Vec<f64> = changed
+        .after(5.001, "time")
+        .iter()
+        .zip(changed.after(5.001, "cylinder_cd"))
+        .map(|(&time, drag)| drag / even_drag_at(time) - 1.0)
+        .collect();
+    assert_near(largest(&errors[..3]), 0.005, 0.001);
+    assert_near(largest(&errors[3..]), 0.0, 5e-4);
 }
 
 #[test]

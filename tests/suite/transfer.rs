@@ -1,7 +1,7 @@
 //! `--from`: a new run starts from another's flow.
 
 use crate::common::restart::command_in;
-use crate::common::{Outcome, Run, Scratch, assert_near, spanwise_energy};
+use crate::common::{Outcome, Run, Scratch, assert_near, largest, spanwise_energy};
 use std::f64::consts::TAU;
 
 /// A shear flow that so little viscosity leaves as it is.
@@ -104,7 +104,15 @@ fn a_2d_wake_goes_on_in_3d() {
         .outcome
         .expect(0, &["from the flow at time 5", "will stay 2D"]);
     let (forces, expected) = (quiet.table("forces.csv"), longer.table("forces.csv"));
-    // The damped start shows in the pressure of the first four steps.
+    // The damped start shows in the pressure of the first four steps, as the 2 % of the drag that docs/restart.md states.
+    let first_steps = forces["cylinder_cd"][..4]
+        .iter()
+        .zip(expected.after(5.0, "cylinder_cd"));
+    assert_near(
+        largest(first_steps.map(|(found, expected)| found / expected - 1.0)),
+        0.0,
+        0.02,
+    );
     for (found, expected) in forces["cylinder_cd"]
         .iter()
         .zip(expected.after(5.0, "cylinder_cd"))

@@ -1,26 +1,24 @@
-//! The validations, longest first. docs/validation.md credits the references.
+//! The validations of wakes, benchmarks, solvers, long runs and orders of convergence.
+//! docs/validation.md credits the references, and states the figures that `documented_as` holds.
 
 use crate::Validation;
 use crate::common::beltrami::{Beltrami, FORMS};
-use crate::common::cases::{CHANNEL, PRESETS};
+use crate::common::cases::{CHANNEL, EQUAL_ACCURACY, PRESETS};
 use crate::common::check::Check;
 use crate::common::restart::{kill_and_resume, start, wait_until};
-use crate::common::{Scratch, cavity, largest, mean, spanwise_energy};
+use crate::common::{Run, Scratch, cavity, largest, mean, spanwise_energy};
 
+/// The longest come first, so that the threads finish together.
 pub const ALL: [Validation; 17] = [
     ("wake-3d-re300", wake_turns_three_dimensional),
     ("iterative-solvers", iterative_solvers),
     ("wake-3d-re150", wake_stays_two_dimensional),
-    ("wake-2d-re100", || {
-        planar_wake(100, 0.006, [0.1760, 1.461, 0.2521, 0.0478])
-    }),
-    ("wake-2d-re300", || {
-        planar_wake(300, 0.005, [0.2202, 1.477, 0.7089, 0.1052])
-    }),
+    ("wake-2d-re100", wake_2d_at_re_100),
+    ("wake-2d-re300", wake_2d_at_re_300),
     ("equal-accuracy", equal_accuracy),
     ("built-in-mesh", built_in_mesh),
     ("dfg-shedding", dfg_shedding),
-    ("thinned-factors", thinned_factors),
+    ("auto-against-lu", auto_against_lu),
     ("kills", kills),
     ("flat-memory", constant_memory),
     ("cavity", lid_driven_cavity),
@@ -31,88 +29,102 @@ pub const ALL: [Validation; 17] = [
     ("cylindrical-sphere", steady_sphere),
 ];
 
-fn planar_wake(
-    reynolds: u32,
-    step: f64,
-    [strouhal, drag, lift, shear_stress]: [f64; 4],
-) -> Vec<Check> {
-    let (reynolds, step) = (
-        format!("flow.reynolds={reynolds}"),
-        format!("time.step={step}"),
-    );
-    let scratch = Scratch::shipped("cylinder-2d");
-    let run = scratch.run(&[
+/// The largest magnitude of the Reynolds shear stress across the wake, on x = 2.
+fn peak_shear_stress(run: &Run) -> f64 {
+    largest(&run.sample([2.0, -2.0], [2.0, 2.0], 801)["uv"])
+}
+
+/// The 2D wake on the fine mesh, in the domain of Larson (2006). The references are Semtex's on that domain.
+fn fine_wake_2d(reynolds: u32, step: f64) -> Run {
+    Scratch::shipped("cylinder-2d").run(&[
         "mesh.file=../meshes/cylinder-fine.msh",
-        &reynolds,
-        &step,
+        &format!("flow.reynolds={reynolds}"),
+        &format!("time.step={step}"),
         "time.end=180",
-    ]);
-    let found = run.figures("cylinder");
+    ])
+}
+
+fn wake_2d_at_re_100() -> Vec<Check> {
+    let run = fine_wake_2d(100, 0.006);
+    let [strouhal, drag, lift] = run.figures("cylinder");
     vec![
-        Check::within("St", found[0], strouhal, 0.5),
-        Check::within("mean Cd", found[1], drag, 1.0),
-        Check::within("rms Cl", found[2], lift, 2.0),
-        Check::within(
-            "peak u'v' on x = 2",
-            largest(&run.sample([2.0, -2.0], [2.0, 2.0], 801)["uv"]),
-            shear_stress,
-            4.0,
-        ),
+        Check::within("St", strouhal, 0.1760, 0.5).documented_as("0.1760"),
+        Check::within("mean Cd", drag, 1.461, 1.0).documented_as("1.4607"),
+        Check::within("rms Cl", lift, 0.2521, 2.0).documented_as("0.2512"),
+        Check::within("peak u'v' on x = 2", peak_shear_stress(&run), 0.0478, 4.0)
+            .documented_as("0.0482"),
     ]
 }
 
-/// The cylinder's template at Re 100, on its own wide domain and on the narrow one of `planar_wake`.
+fn wake_2d_at_re_300() -> Vec<Check> {
+    let run = fine_wake_2d(300, 0.005);
+    let [strouhal, drag, lift] = run.figures("cylinder");
+    vec![
+        Check::within("St", strouhal, 0.2202, 0.5).documented_as("0.2202"),
+        Check::within("mean Cd", drag, 1.477, 1.0).documented_as("1.4746"),
+        Check::within("rms Cl", lift, 0.7089, 2.0).documented_as("0.7066"),
+        Check::within("peak u'v' on x = 2", peak_shear_stress(&run), 0.1052, 4.0)
+            .documented_as("0.1057"),
+    ]
+}
+
+/// The cylinder template at Re 100: in its own wide box against Qu et al. (2013), and in Larson's against Semtex.
 fn built_in_mesh() -> Vec<Check> {
     let scratch = Scratch::template("cylinder");
-    let checks = |(domain, [strouhal, drag, lift]): (&[&str], [f64; 3])| {
-        let found = scratch
+    let checks = |domain: &[&str], reference: [f64; 3], documented: [&str; 3]| {
+        let [strouhal, drag, lift] = scratch
             .run(&[domain, &["flow.reynolds=100", "span.planes=1"]].concat())
             .figures("cylinder");
         [
-            Check::within("St", found[0], strouhal, 1.0),
-            Check::within("mean Cd", found[1], drag, 1.0),
-            Check::within("rms Cl", found[2], lift, 2.0),
+            Check::within("St", strouhal, reference[0], 1.0).documented_as(documented[0]),
+            Check::within("mean Cd", drag, reference[1], 1.0).documented_as(documented[1]),
+            Check::within("rms Cl", lift, reference[2], 2.0).documented_as(documented[2]),
         ]
     };
-    let narrow = ["mesh.box={x=[-5, 15], y=[-10, 10]}"];
-    [
-        (&[][..], [0.1648, 1.319, 0.2253]),
-        (&narrow, [0.1760, 1.461, 0.2521]),
-    ]
-    .into_iter()
-    .flat_map(checks)
-    .collect()
+    let wide = checks(
+        &[],
+        [0.1648, 1.319, 0.2253],
+        ["-0.47 %", "+0.60 %", "+1.12 %"],
+    );
+    let narrow = checks(
+        &["mesh.box={x=[-5, 15], y=[-10, 10]}"],
+        [0.1760, 1.461, 0.2521],
+        ["-0.17 %", "+0.20 %", "+0.49 %"],
+    );
+    wide.into_iter().chain(narrow).collect()
 }
 
-/// The meshes and steps whose cost the benchmark sets against Semtex's. Over whole cycles of the lift.
+/// The meshes and steps whose cost the benchmark compares with Semtex's. Averages are over whole cycles of the lift.
 fn equal_accuracy() -> Vec<Check> {
     let scratch = Scratch::shipped("cylinder-2d");
-    let checks = |(percent, _, [mesh, step]): (f64, _, [&str; 2])| {
+    let documented = [
+        ["-0.01 %", "-0.30 %", "-0.91 %"],
+        ["+0.03 %", "-0.14 %", "-0.27 %"],
+    ];
+    let mut checks = Vec::new();
+    for (level, documented) in EQUAL_ACCURACY.iter().zip(documented) {
         let forces = scratch
-            .run(&[mesh, step, "flow.reynolds=300", "time.end=140"])
+            .run(&[level.mesh, level.step, "flow.reynolds=300", "time.end=140"])
             .table("forces.csv");
         let [time, drag, lift] =
             ["time", "cylinder_cd", "cylinder_cl"].map(|column| forces.after(70.0, column));
-        let rises: Vec<usize> = (1..lift.len())
+        let upward_crossings: Vec<usize> = (1..lift.len())
             .filter(|&row| lift[row - 1] < 0.0 && lift[row] >= 0.0)
             .collect();
-        let (first, last) = (rises[0], rises[rises.len() - 1]);
+        let cycles = upward_crossings.len() - 1;
+        let first = upward_crossings[0];
+        let last = upward_crossings[cycles];
+        let strouhal = cycles as f64 / (time[last] - time[first]);
         let squares: Vec<f64> = lift[first..last].iter().map(|lift| lift * lift).collect();
-        [
-            Check::within(
-                "St",
-                (rises.len() - 1) as f64 / (time[last] - time[first]),
-                0.2202,
-                percent,
-            ),
-            Check::within("mean Cd", mean(&drag[first..last]), 1.477, percent),
-            Check::within("rms Cl", mean(&squares).sqrt(), 0.7089, percent),
-        ]
-    };
-    crate::common::cases::EQUAL_ACCURACY
-        .into_iter()
-        .flat_map(checks)
-        .collect()
+        checks.extend([
+            Check::within("St", strouhal, 0.2202, level.percent).documented_as(documented[0]),
+            Check::within("mean Cd", mean(&drag[first..last]), 1.477, level.percent)
+                .documented_as(documented[1]),
+            Check::within("rms Cl", mean(&squares).sqrt(), 0.7089, level.percent)
+                .documented_as(documented[2]),
+        ]);
+    }
+    checks
 }
 
 fn wake_stays_two_dimensional() -> Vec<Check> {
@@ -122,16 +134,18 @@ fn wake_stays_two_dimensional() -> Vec<Check> {
             .run(&["flow.reynolds=150", "time.end=100"])
             .table("energy.csv"),
     );
-    let [middle, end] = [energy[energy.len() / 2], energy[energy.len() - 1]];
+    let middle = energy[energy.len() / 2];
+    let end = energy[energy.len() - 1];
     vec![
-        Check::below("3D energy, end over start", end / energy[0], 1e-6),
+        Check::below("3D energy, end over start", end / energy[0], 1e-6).documented_as("9e-9"),
         Check::below("3D energy, end over middle", end / middle, 0.1),
     ]
 }
 
+/// The saturated wake is chaotic, so its figures are held to ranges and not to their documented digits.
 fn wake_turns_three_dimensional() -> Vec<Check> {
     let scratch = Scratch::shipped("cylinder");
-    let (run, planar) = (scratch.run(&[]), scratch.run(&["span.planes=1"]));
+    let run = scratch.run(&[]);
     let energy = spanwise_energy(&run.table("energy.csv"));
     let quarters: Vec<f64> = energy.chunks(energy.len().div_ceil(4)).map(mean).collect();
     let least = energy.iter().copied().fold(f64::MAX, f64::min);
@@ -141,7 +155,8 @@ fn wake_turns_three_dimensional() -> Vec<Check> {
         .map(|row| (energy[row] / energy[row - quarter]).ln())
         .fold(0.0, f64::max);
     let late = (quarters[3] / quarters[2]).ln().abs();
-    let (found, planar) = (run.figures("cylinder"), planar.figures("cylinder"));
+    let [_, drag, lift] = run.figures("cylinder");
+    let [_, drag_2d, lift_2d] = scratch.run(&["span.planes=1"]).figures("cylinder");
     vec![
         Check::above(
             "3D energy, last quarter over least",
@@ -153,14 +168,17 @@ fn wake_turns_three_dimensional() -> Vec<Check> {
             late / fastest,
             0.2,
         ),
-        Check::below("mean Cd, against 2D on the same mesh", found[1], planar[1]),
-        Check::below("rms Cl, against 2D on the same mesh", found[2], planar[2]),
+        Check::below("mean Cd, against 2D on the same mesh", drag, drag_2d),
+        Check::below("rms Cl, against 2D on the same mesh", lift, lift_2d),
+        Check::within("mean Cd in 2D", drag_2d, 1.477, 1.0).documented_as("1.472"),
+        Check::within("rms Cl in 2D", lift_2d, 0.7089, 2.0).documented_as("0.700"),
     ]
 }
 
-fn thinned_factors() -> Vec<Check> {
+/// At this size, `auto` uses incomplete factors and mixed precision.
+fn auto_against_lu() -> Vec<Check> {
     let scratch = Scratch::shipped("cylinder");
-    let [thinned, exact] = ["--solver=auto", "--solver=lu"].map(|solver| {
+    let [auto, exact] = ["--solver=auto", "--solver=lu"].map(|solver| {
         scratch
             .run(&[
                 solver,
@@ -171,12 +189,12 @@ fn thinned_factors() -> Vec<Check> {
             .table("forces.csv")
     });
     let check = |(what, column)| {
-        let differences = thinned
+        let differences = auto
             .after(0.1, column)
             .iter()
             .zip(exact.after(0.1, column))
             .map(|(a, b)| a - b);
-        Check::below(what, largest(differences), 1e-3)
+        Check::below(what, largest(differences), 1e-3).documented_at_most("3e-5")
     };
     [
         ("largest difference in Cd, auto to lu", "cylinder_cd"),
@@ -186,7 +204,7 @@ fn thinned_factors() -> Vec<Check> {
     .into()
 }
 
-/// The statistics cover 20 shedding cycles.
+/// Each iterative preset against `lu`, with statistics over 20 shedding cycles.
 fn iterative_solvers() -> Vec<Check> {
     let scratch = Scratch::shipped("cylinder-2d");
     let figures = |solver| {
@@ -197,11 +215,7 @@ fn iterative_solvers() -> Vec<Check> {
             "time.end=152",
         ]);
         let [strouhal, drag, _] = run.figures("cylinder");
-        [
-            strouhal,
-            drag,
-            largest(&run.sample([2.0, -2.0], [2.0, 2.0], 801)["uv"]),
-        ]
+        [strouhal, drag, peak_shear_stress(&run)]
     };
     let exact = figures("--solver=lu");
     let checks = |preset| {
@@ -214,6 +228,7 @@ fn iterative_solvers() -> Vec<Check> {
                     (found / exact - 1.0).abs(),
                     1e-3,
                 )
+                .documented_at_most("1e-5")
             })
     };
     PRESETS.into_iter().flat_map(checks).collect()
@@ -283,13 +298,15 @@ fn dfg_steady() -> Vec<Check> {
             run.table("forces.csv").last("cylinder_cd"),
             5.579535,
             0.3,
-        ),
+        )
+        .documented_as("5.5811"),
         Check::within(
             "dp",
             probes.last("p0_p") - probes.last("p1_p"),
             0.117520,
             1.0,
-        ),
+        )
+        .documented_as("0.11769"),
     ]
 }
 
@@ -305,9 +322,9 @@ fn dfg_shedding() -> Vec<Check> {
             .fold(f64::MIN, f64::max)
     };
     vec![
-        Check::within("St", run.figures("cylinder")[0], 0.30184, 0.5),
-        Check::within("highest Cd", highest("cylinder_cd"), 3.2274, 0.5),
-        Check::within("highest Cl", highest("cylinder_cl"), 0.9866, 2.0),
+        Check::within("St", run.figures("cylinder")[0], 0.30184, 0.5).documented_as("0.30174"),
+        Check::within("highest Cd", highest("cylinder_cd"), 3.2274, 0.5).documented_as("3.2213"),
+        Check::within("highest Cl", highest("cylinder_cl"), 0.9866, 2.0).documented_as("0.9791"),
     ]
 }
 
@@ -327,28 +344,29 @@ fn lid_driven_cavity() -> Vec<Check> {
     vec![extrema, centrelines]
 }
 
+/// The orders of convergence on the Beltrami flow, for each form of the equations.
 fn order() -> Vec<Check> {
     let flow = Beltrami::new(false);
     let mut checks = Vec::new();
-    for (name, form) in FORMS {
+    let documented = [["2.00", "2.04"], ["2.00", "2.04"], ["1.99", "2.02"]];
+    for ((name, form), documented) in FORMS.into_iter().zip(documented) {
         let [velocity, pressure] = flow.orders(24, form);
-        checks.push(Check::above(
-            &format!("order of the velocity, {name}"),
-            velocity,
-            1.9,
-        ));
-        checks.push(Check::above(
-            &format!("order of the pressure, {name}"),
-            pressure,
-            1.8,
-        ));
+        checks.push(
+            Check::above(&format!("order of the velocity, {name}"), velocity, 1.9)
+                .documented_as(documented[0]),
+        );
+        checks.push(
+            Check::above(&format!("order of the pressure, {name}"), pressure, 1.8)
+                .documented_as(documented[1]),
+        );
     }
     let [split, coupled] =
         [FORMS[0].1, FORMS[1].1].map(|form| flow.run(48, &[form]).table("probes.csv"));
+    // The docs state 9e-14. That is round-off, whose digits differ from machine to machine.
     checks.push(Check::below(
         "split against coupled",
         split.distance(&coupled),
-        1e-9,
+        1e-12,
     ));
     checks
 }
@@ -360,29 +378,33 @@ fn order_through_the_axis() -> Vec<Check> {
             "order on the axis, against h^2 ln h",
             on_axis,
             2.0 - 1.5_f64.log2() / 2.0,
-        ),
-        Check::above("order of the velocity", velocity, 1.9),
-        Check::above("order of the pressure", pressure, 1.8),
+        )
+        .documented_as("1.8"),
+        Check::above("order of the velocity", velocity, 1.9).documented_as("2.0"),
+        Check::above("order of the pressure", pressure, 1.8).documented_as("1.95"),
     ]
 }
 
-/// Where the rates of growth on either side interpolate to zero.
+/// The critical Reynolds number is where the growth rates at Re 66 and 70 interpolate to zero.
 fn taylor_couette() -> Vec<Check> {
     let scratch = Scratch::shipped("taylor-couette");
     let [below, above] = [66, 70].map(|reynolds| {
         let probes = scratch
             .run(&[&format!("flow.reynolds={reynolds}"), "time.end=100"])
             .table("probes.csv");
-        // Half a wave apart, which takes out the mesh's own small and steady v.
+        // The probes are half a wavelength apart, so their difference cancels the small steady v that the mesh causes.
         let [up, down] = ["p0_v", "p1_v"].map(|column| probes.after(50.0, column));
         ((up[up.len() - 1] - down[down.len() - 1]) / (up[0] - down[0])).ln()
     });
-    vec![Check::within(
-        "Re at the onset",
-        66.0 + 4.0 * below / (below - above),
-        68.19,
-        1.0,
-    )]
+    vec![
+        Check::within(
+            "Re at the onset",
+            66.0 + 4.0 * below / (below - above),
+            68.19,
+            1.0,
+        )
+        .documented_as("68.38"),
+    ]
 }
 
 fn steady_sphere() -> Vec<Check> {
@@ -395,12 +417,13 @@ fn steady_sphere() -> Vec<Check> {
     ]);
     let figure = |key: &str| run.figure("sphere", key);
     vec![
-        Check::within("Cd at Re 100", figure("cd_mean"), 1.085, 1.5),
+        Check::within("Cd at Re 100", figure("cd_mean"), 1.085, 1.5).documented_as("1.090"),
         Check::within(
             "length of the wake",
             figure("recirculation_length"),
             0.87,
             3.0,
-        ),
+        )
+        .documented_as("0.875"),
     ]
 }

@@ -6,11 +6,16 @@ use crate::common::stability::{Analysis, analyse, crossing, growth_rate, onset_o
 use crate::common::{Scratch, stokes};
 use std::f64::consts::TAU;
 
-pub const ALL: [Validation; 9] = [
-    ("stability-mode-b", || threshold(259.0, 0.822)),
-    ("stability-mode-a", || threshold(188.5, 3.96)),
+pub const ALL: [Validation; 10] = [
+    ("stability-mode-b", || {
+        floquet_onset(259.0, 0.822, ["263.9", "0.817"])
+    }),
+    ("stability-mode-a", || {
+        floquet_onset(188.5, 3.96, ["191.2", "3.98"])
+    }),
     ("stability-noise", growth_from_noise),
     ("stability-shedding", shedding),
+    ("stability-sponge", sponge_layer),
     ("stability-poiseuille", poiseuille),
     ("stability-pipe", pipe),
     ("stability-convection", convection),
@@ -18,7 +23,7 @@ pub const ALL: [Validation; 9] = [
     ("modes-wake", wake_modes),
 ];
 
-/// Wide enough for a blockage of 1 %.
+/// A box that is wide enough for a blockage of 1 %.
 const WIDE: &str = "mesh.box={x=[-40, 18], y=[-50, 50]}";
 
 fn poiseuille() -> Vec<Check> {
@@ -32,17 +37,19 @@ fn poiseuille() -> Vec<Check> {
             found.leading(0.0, "growth_rate"),
             0.00223498,
             3.0,
-        ),
+        )
+        .documented_as("0.00230"),
         Check::within(
             "angular frequency",
             found.leading(0.0, "angular_frequency"),
             0.24989154,
             0.5,
-        ),
+        )
+        .documented_as("0.25014"),
     ]
 }
 
-/// Meseguer and Trefethen (2003), for the axial wavenumbers 0 and 1.
+/// Eigenvalues of pipe flow at the axial wavenumbers 0 and 1, against Meseguer and Trefethen (2003).
 fn pipe() -> Vec<Check> {
     let found = analyse(
         &Scratch::shipped("poiseuille"),
@@ -66,15 +73,18 @@ fn pipe() -> Vec<Check> {
             found.leading(1.0, "growth_rate"),
             -0.0146819706,
             2.0,
-        ),
-        Check::within("growth rate of the wave", rate, -0.0708640053, 2.0),
-        Check::within("its angular frequency", frequency, 0.8467498288, 2.0),
+        )
+        .documented_as("-0.01468"),
+        Check::within("growth rate of the wave", rate, -0.0708640053, 2.0)
+            .documented_as("-0.07167"),
+        Check::within("its angular frequency", frequency, 0.8467498288, 2.0)
+            .documented_as("0.8470"),
     ]
 }
 
 fn convection() -> Vec<Check> {
     let onset = onset_of_convection();
-    vec![Check::within("Ra at the onset", onset, 1707.76, 1.0)]
+    vec![Check::within("Ra at the onset", onset, 1707.76, 1.0).documented_as("1709.1")]
 }
 
 fn shedding() -> Vec<Check> {
@@ -91,14 +101,15 @@ fn shedding() -> Vec<Check> {
         [(46.0, below), (48.0, above)]
             .map(|(reynolds, found)| (reynolds, found.leading(0.0, "growth_rate"))),
     );
-    vec![Check::between("Re at the onset", onset, [46.0, 48.0])]
+    vec![Check::between("Re at the onset", onset, [46.0, 48.0]).documented_as("46.6")]
 }
 
-/// Barkley and Henderson's (1996) Reynolds number and wavelength. The peak over three wavenumbers is that of their parabola.
-fn threshold(reynolds: f64, wavelength: f64) -> Vec<Check> {
+/// The onset of a 3D mode of the wake, against the Reynolds number and wavelength of Barkley and Henderson (1996).
+/// `documented` has the figures that the docs state for both.
+fn floquet_onset(reynolds: f64, wavelength: f64, documented: [&str; 2]) -> Vec<Check> {
     let (scratch, ks) = (
         Scratch::template("cylinder"),
-        [0.94, 1.0, 1.06].map(|share| (share * 1e3 * TAU / wavelength).round() / 1e3),
+        [0.94, 1.0, 1.06].map(|factor| (factor * 1e3 * TAU / wavelength).round() / 1e3),
     );
     let (flag, mesh) = (
         format!("--wavenumber={},{},{}", ks[0], ks[1], ks[2]),
@@ -118,6 +129,7 @@ fn threshold(reynolds: f64, wavelength: f64) -> Vec<Check> {
             .concat(),
         )
     };
+    // The wavelength and the growth rate at the vertex of the parabola through the three wavenumbers.
     let peak = |found: &Analysis| {
         let [a, b, c] = ks.map(|k| found.leading(k, "growth_rate"));
         let shift = 0.5 * (a - c) / (a - 2.0 * b + c);
@@ -129,6 +141,8 @@ fn threshold(reynolds: f64, wavelength: f64) -> Vec<Check> {
     let higher = 1.04 * reynolds;
     let first = at(reynolds, &mesh);
     let second = at(higher, &[mesh[0], mesh[1], &first.base()]);
+    let (peak_wavelength, lower_rate) = peak(&first);
+    let (_, higher_rate) = peak(&second);
     vec![
         Check::below(
             "iterations",
@@ -137,15 +151,16 @@ fn threshold(reynolds: f64, wavelength: f64) -> Vec<Check> {
         ),
         Check::within(
             "Re at the onset",
-            crossing([(reynolds, peak(&first).1), (higher, peak(&second).1)]),
+            crossing([(reynolds, lower_rate), (higher, higher_rate)]),
             reynolds,
             2.0,
-        ),
-        Check::within("wavelength", peak(&first).0, wavelength, 4.0),
+        )
+        .documented_as(documented[0]),
+        Check::within("wavelength", peak_wavelength, wavelength, 4.0).documented_as(documented[1]),
     ]
 }
 
-/// Mode A, in a run on one wavelength.
+/// Mode A must grow from noise, in a 3D run over one wavelength, at the rate of its Floquet multiplier.
 fn growth_from_noise() -> Vec<Check> {
     let (scratch, wake) = (
         Scratch::template("cylinder"),
@@ -166,21 +181,60 @@ fn growth_from_noise() -> Vec<Check> {
         "initial.noise=1e-9".into(),
     ];
     let run = scratch.run(&[&wake[..], &settings.each_ref().map(String::as_str)].concat());
-    vec![Check::within(
-        "growth rate at Re 240",
-        growth_rate(&run, [28.0 * period, 32.0 * period]),
-        found.leading(1.6, "growth_rate"),
-        2.0,
-    )]
+    vec![
+        Check::within(
+            "growth rate at Re 240",
+            growth_rate(&run, [28.0 * period, 32.0 * period]),
+            found.leading(1.6, "growth_rate"),
+            2.0,
+        )
+        .documented_as("+0.4 %"),
+    ]
+}
+
+/// The sponge layer must leave the unstable Floquet multipliers as they are, and let a whole curve converge.
+fn sponge_layer() -> Vec<Check> {
+    let scratch = Scratch::template("cylinder");
+    let wake = |flags: &[&str]| analyse(&scratch, &[&["flow.reynolds=280"], flags].concat());
+    // By default, only the wavenumbers whose multipliers stay below 1.1 get the sponge layer.
+    let curve = wake(&["--wavenumber=0.5,1,1.6,2.5,4,6,7.6,9"]);
+    let damped = wake(&["--wavenumber=1.6,7.6", "--absorb-above=0.5", &curve.base()]);
+    let mut checks = vec![
+        Check::below(
+            "iterations of the whole curve",
+            curve.json["iterations"].as_f64().unwrap(),
+            30.0,
+        )
+        .documented_as("23"),
+        Check::within(
+            "multiplier at k = 1, with the sponge",
+            curve.leading(1.0, "multiplier"),
+            1.0392,
+            0.2,
+        )
+        .documented_as("1.0379"),
+    ];
+    // The docs give five decimals, but the eigenvalues converge only to the default tolerance of 1e-4.
+    for (k, documented) in [(1.6, 1.61912), (7.6, 1.26907)] {
+        let without = curve.leading(k, "multiplier");
+        let with = damped.leading(k, "multiplier");
+        checks.push(Check::within(
+            &format!("multiplier at k = {k}"),
+            without,
+            documented,
+            0.01,
+        ));
+        checks.push(Check::within("and with the sponge", with, without, 0.01));
+    }
+    checks
 }
 
 fn swaying_cylinder() -> Vec<Check> {
-    let checks = ["added mass", "damping"]
-        .into_iter()
-        .zip(stokes::added_mass_and_damping(&[]));
-    checks
-        .map(|(what, [found, exact])| Check::within(what, found, exact, 3.0))
-        .collect()
+    let [mass, damping] = stokes::added_mass_and_damping(&[]);
+    vec![
+        Check::within("added mass", mass.computed, mass.exact, 3.0).documented_as("1.573"),
+        Check::within("damping", damping.computed, damping.exact, 3.0).documented_as("0.651"),
+    ]
 }
 
 fn wake_modes() -> Vec<Check> {
@@ -199,19 +253,21 @@ fn wake_modes() -> Vec<Check> {
             order as f64 * strouhal,
             0.5,
         )
+        .documented_at_most("0.01 %")
     };
-    // The oracle is the run's mean energy less that of its mean flow, both gathered at every step.
+    // The POD energies must sum to the run's mean energy less the energy of its mean flow. Both are averaged over every step.
     let read = |name| run.field("mean.vtkhdf", name);
-    let (points, velocity, mut integrals) = (read("Points"), read("PointData/velocity"), [0.0; 2]);
+    let points = read("Points");
+    let velocity = read("PointData/velocity");
+    let mut total_area = 0.0;
+    let mut mean_flow_energy = 0.0;
     for corners in read("Connectivity").as_chunks::<3>().0 {
         let at = |values: &[f64], c: usize| corners.map(|corner| values[3 * corner as usize + c]);
         let (x, y) = (at(&points, 0), at(&points, 1));
         let area = (x[1] - x[0]) * (y[2] - y[0]) - (x[2] - x[0]) * (y[1] - y[0]);
         let square = |[a, b, c]: [f64; 3]| (a * a + b * b + c * c + (a + b + c).powi(2)) / 12.0;
-        integrals = [
-            integrals[0] + area,
-            integrals[1] + area * (square(at(&velocity, 0)) + square(at(&velocity, 1))) / 2.0,
-        ];
+        total_area += area;
+        mean_flow_energy += area * (square(at(&velocity, 0)) + square(at(&velocity, 1))) / 2.0;
     }
     let energy = run.table("energy.csv");
     let steps = energy
@@ -222,11 +278,13 @@ fn wake_modes() -> Vec<Check> {
         .map(|(times, energy)| (times[1] - times[0]) * energy)
         .sum::<f64>()
         / (160.0 - energy.after(100.0, "time")[0]);
+    // The docs state 0.01 %, which is rounded.
     let sum = Check::within(
         "sum of the POD energies",
         run.table("modes/pod.csv")["energy"].iter().sum(),
-        total - integrals[1] / integrals[0],
+        total - mean_flow_energy / total_area,
         0.5,
-    );
+    )
+    .documented_at_most("0.015 %");
     (1..=4).map(harmonic).chain([sum]).collect()
 }

@@ -354,6 +354,7 @@ fn time_averaged(run: &Run) -> f64 {
     run.summary()["time"].as_f64().unwrap() - run.summary()["statistics_start"].as_f64().unwrap()
 }
 
+/// The wake at Re 300 is periodic and not chaotic, so its figures are held to their documented digits.
 fn sphere() -> Vec<Check> {
     let run = run_or_resume("sphere");
     let (forces, figure) = (run.table("forces.csv"), |key| run.figure("sphere", key));
@@ -381,7 +382,7 @@ fn sphere() -> Vec<Check> {
         .map(history),
     );
     vec![
-        Check::within("St", figure("strouhal"), 0.137, 3.0),
-        Check::within("mean Cd", figure("cd_mean"), 0.656, 3.0),
+        Check::within("St", figure("strouhal"), 0.137, 3.0).documented_as("0.1342"),
+        Check::within("mean Cd", figure("cd_mean"), 0.656, 3.0).documented_as("0.660"),
     ]
 }
