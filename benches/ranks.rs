@@ -5,12 +5,12 @@ mod common;
 mod support;
 
 use common::{Outcome, Scratch};
-use support::{Contender, Cost, compare, cylinder_mesh};
+use support::{Cost, TimedProgram, compare, cylinder_mesh};
 
 const ROUNDS: usize = 5;
 
 fn main() {
-    let scratch = Scratch::shipped("cylinder");
+    let scratch = Scratch::from_config("cylinder");
     let mesh = cylinder_mesh(&scratch, &[("scale", 0.385)]);
     let case = [
         &*mesh,
@@ -20,15 +20,15 @@ fn main() {
     ];
 
     let on = |name, ranks, partition| {
-        Contender::spanwise(name, &scratch, ranks, &[&case[..], &[partition]].concat())
+        TimedProgram::spanwise(name, &scratch, ranks, &[&case[..], &[partition]].concat())
     };
-    let contenders = [
+    let timed_programs = [
         on("1 rank", 1, "--partition=physical"),
         on("2 ranks, fourier", 2, "--partition=fourier"),
         on("2 ranks, physical", 2, "--partition=physical"),
     ];
     compare(
-        &contenders,
+        &timed_programs,
         ROUNDS,
         Cost::PerPoint,
         &[
@@ -37,7 +37,8 @@ fn main() {
         ],
     );
 
-    // Counts and not times, so the ranks may outnumber the cores. The damped start is left out.
+    // Nothing below is timed, so the ranks may outnumber the cores. The traffic is that of the third step, which
+    // excludes the backward-Euler start.
     println!(
         "\n{:<10}{:<8}{:<10}{:<11}{:<12}{:<8}largest rank over an even share",
         "", "solver", "messages", "kB", "reductions", "halo"
@@ -53,13 +54,14 @@ fn main() {
                 ranks,
                 &[&case[..], &options.each_ref().map(String::as_str)].concat(),
             );
-            scratch.holding(Outcome::of(&mut command), out).summary()["parallel"].clone()
+            scratch.attach_run(Outcome::of(&mut command), out).summary()["parallel"].clone()
         };
         let whole = count(1, "physical", 0.002)["largest_rank_bytes"]
             .as_f64()
             .unwrap();
         for partition in ["fourier", "hybrid", "physical"] {
-            let (two, three) = (count(8, partition, 0.004), count(8, partition, 0.006));
+            let two = count(8, partition, 0.004);
+            let three = count(8, partition, 0.006);
             let figure = |key: &str| three[key].as_f64().unwrap();
             let third_step = |key: &str| 3.0 * figure(key) - 2.0 * two[key].as_f64().unwrap();
             println!(

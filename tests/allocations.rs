@@ -1,4 +1,4 @@
-//! A step allocates nothing. This is a binary of its own, because it counts for the whole process.
+//! A step allocates nothing. This is a binary of its own, because it replaces the allocator of the whole process.
 
 mod common;
 
@@ -12,27 +12,28 @@ static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
 
 thread_local!(static IS_TEST: Cell<bool> = const { Cell::new(false) });
 
-struct Counting;
+/// The system allocator, with a count of the allocations by the test's thread and the thread pool.
+struct CountingAllocator;
 
 // SAFETY: every call goes to the system's allocator unchanged.
-unsafe impl GlobalAlloc for Counting {
+unsafe impl GlobalAlloc for CountingAllocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // The test runner's own thread allocates when it reports a slow test.
         if IS_TEST.get() || rayon::current_thread_index().is_some() {
             ALLOCATIONS.fetch_add(1, Relaxed);
         }
-        // SAFETY: the caller's promises are the system's conditions.
+        // SAFETY: the caller's promises are those that the system allocator requires.
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        // SAFETY: as above.
+        // SAFETY: the caller's promises are those that the system allocator requires.
         unsafe { System.dealloc(pointer, layout) }
     }
 }
 
 #[global_allocator]
-static ALLOCATOR: Counting = Counting;
+static ALLOCATOR: CountingAllocator = CountingAllocator;
 
 #[test]
 fn steps_with_every_monitor_allocate_nothing() {
@@ -68,7 +69,8 @@ fn steps_with_every_monitor_allocate_nothing() {
             )
             .unwrap();
             let mut options = Options::new(flow.scratch.folder.path().join("run"));
-            (options.threads, options.overwrite) = (Some(2), true);
+            options.threads = Some(2);
+            options.overwrite = true;
             let mut simulation = Simulation::new(&case, &options).unwrap();
             simulation.advance(10).unwrap();
             let before = ALLOCATIONS.load(Relaxed);

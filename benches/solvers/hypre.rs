@@ -1,8 +1,8 @@
 //! The pressure matrix of mode 0 on the finest mesh, against hypre's CG with BoomerAMG, in turn.
 
 use crate::common::matrices::{System, noise, write_vector};
-use crate::common::{Outcome, Scratch, project};
-use crate::support::spread;
+use crate::common::{Outcome, Scratch, project_path};
+use crate::support::median_and_range;
 use crate::{SCALES, cylinder, heading, number};
 use serde_json::Value;
 use std::process::Command;
@@ -21,7 +21,7 @@ pub fn compare(scratch: &Scratch) {
     let mut compile = Command::new("mpicc");
     compile
         .args(["-O2", "-I/usr/include/hypre"])
-        .arg(project("benches/solvers/boomeramg.c"));
+        .arg(project_path("benches/solvers/boomeramg.c"));
     Outcome::of(compile.args(["-lHYPRE", "-o"]).arg(&peer)).expect(0, &[]);
     let [mesh, step] = cylinder(scratch, SCALES[2]);
     let system = System::exported(scratch, &[&mesh, &step], "pressure-0.mtx");
@@ -44,7 +44,7 @@ pub fn compare(scratch: &Scratch) {
         write_vector(&system.rhs, &noise(system.rows, mean));
         let rounds: Vec<[Value; 5]> = (0..ROUNDS).map(|_| std::array::from_fn(run)).collect();
         let over_rounds = |figure: &dyn Fn(&[Value; 5]) -> f64, decimals| {
-            spread(rounds.iter().map(figure).collect(), decimals)
+            median_and_range(rounds.iter().map(figure).collect(), decimals)
         };
         let columns = [
             "Solver",
@@ -55,7 +55,7 @@ pub fn compare(scratch: &Scratch) {
             "Against the second",
         ];
         heading(
-            &format!("{title} on the right, {} rows", system.rows),
+            &format!("{title} as the right-hand side, {} rows", system.rows),
             &columns,
         );
         for (index, name) in NAMES.iter().enumerate() {

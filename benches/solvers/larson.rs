@@ -1,4 +1,4 @@
-//! The thesis's comparisons of time and memory, in runs at the default tolerance.
+//! The comparisons of solver time and memory in Larson's thesis (2006), in runs at the default tolerance.
 
 use crate::common::{Outcome, Scratch, program_on};
 use crate::plot::{Panel, write_plot};
@@ -15,6 +15,7 @@ const COLUMNS: [&str; 7] = [
     "Step, ms",
 ];
 
+/// A solver's name and its settings.
 type Solver = (&'static str, &'static [&'static str]);
 
 const SOLVERS: [Solver; 8] = [
@@ -31,7 +32,7 @@ const SOLVERS: [Solver; 8] = [
     ("additive", &["--solver=additive"]),
 ];
 
-/// The thesis's form, and the default one.
+/// The coupled form of Larson's thesis, and the default split form.
 const FORMS: [(&str, &str); 2] = [
     ("coupled", "solver.pspg=local"),
     ("split", "solver.pspg=timestep"),
@@ -48,10 +49,11 @@ fn panels(form: &str) -> [Panel; 2] {
     ]
 }
 
-/// Prints a row, and adds a point to each panel.
+/// Runs one solver on one mesh, prints its row of the table, and adds a point to each panel.
 fn measure(
     scratch: &Scratch,
-    (name, ranks): (&str, usize),
+    name: &str,
+    ranks: usize,
     scale: f64,
     settings: &[&str],
     panels: &mut [Panel; 2],
@@ -63,18 +65,23 @@ fn measure(
     );
     let settings = [&[&*mesh, &step, &end, "output.snapshots=false"], settings].concat();
     let (mut command, out) = scratch.command_with(program_on(ranks), &settings);
-    let run = scratch.holding(Outcome::of(&mut command), out);
+    let run = scratch.attach_run(Outcome::of(&mut command), out);
     run.outcome.expect(0, &[]);
     let summary = run.summary();
-    let (nodes, solver) = (number(&summary["nodes"]), &summary["solver"]);
+    let nodes = number(&summary["nodes"]);
+    let solver = &summary["solver"];
     let memory = number(&solver["bytes"]) / nodes / (number(&summary["planes"]) / 2.0).ceil() / 1e3;
-    let each = |key| 1e3 * number(&summary["timing"][key]) / number(&summary["steps"]);
-    let solves = each("pressure_solve") + each("velocity_solve") + each("coupled_solve");
+    let milliseconds_per_step =
+        |key| 1e3 * number(&summary["timing"][key]) / number(&summary["steps"]);
+    let solves = milliseconds_per_step("pressure_solve")
+        + milliseconds_per_step("velocity_solve")
+        + milliseconds_per_step("coupled_solve");
     let iterations = ["coupled", "pressure"]
         .iter()
         .find_map(|block| solver["iterations"][block][0].as_f64());
     let iterations = iterations.map_or(String::new(), |mean| format!("{mean:.1}"));
-    let (setup, step) = (number(&summary["timing"]["setup"]), each("stepping"));
+    let setup = number(&summary["timing"]["setup"]);
+    let step = milliseconds_per_step("stepping");
     println!(
         "| {name} | {nodes} | {memory:.2} | {iterations} | {setup:.1} | {solves:.1} | {step:.1} |"
     );
@@ -82,7 +89,7 @@ fn measure(
     panels[1].add(name, (nodes, memory));
 }
 
-/// Tables 2.4 and 2.5: one mode, on one core.
+/// Cost against mesh size, as in Larson's tables 2.4 and 2.5: one mode, on one core.
 pub fn mesh_size(scratch: &Scratch) {
     let study = |((form, setting), solvers): ((&str, &str), &[Solver])| {
         heading(&format!("Mesh size, {form}"), &COLUMNS);
@@ -90,7 +97,7 @@ pub fn mesh_size(scratch: &Scratch) {
         for scale in SCALES {
             for &(name, solver) in solvers {
                 let settings = [solver, &[setting, "span.planes=1"]].concat();
-                measure(scratch, (name, 1), scale, &settings, &mut panels);
+                measure(scratch, name, 1, scale, &settings, &mut panels);
             }
         }
         panels
@@ -99,7 +106,7 @@ pub fn mesh_size(scratch: &Scratch) {
     write_plot("mesh", &forms.flat_map(study).collect::<Vec<_>>());
 }
 
-/// Tables 3.5 to 3.10: 8 complex modes, on two ranks.
+/// Fourier against physical partitioning, as in Larson's tables 3.5 to 3.10: 8 complex modes, on two ranks.
 pub fn partitioning(scratch: &Scratch) {
     let study = |(form, setting): (&str, &str)| {
         heading(&format!("Partitioning, {form}"), &COLUMNS);
@@ -111,7 +118,8 @@ pub fn partitioning(scratch: &Scratch) {
                     let settings = [solver, &[setting, "span.planes=16", &flag][..]].concat();
                     measure(
                         scratch,
-                        (&format!("{name}, {partition}"), 2),
+                        &format!("{name}, {partition}"),
+                        2,
                         scale,
                         &settings,
                         &mut panels,

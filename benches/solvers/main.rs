@@ -1,5 +1,5 @@
 //! The studies of docs/solvers.md. Prints their tables, and writes their plots to `runs/solvers`.
-//! An argument picks those whose name contains it.
+//! An argument selects the studies whose name contains it.
 
 #[path = "../../tests/common/mod.rs"]
 mod common;
@@ -15,21 +15,21 @@ mod support;
 use common::Scratch;
 use serde_json::Value;
 
-/// The scale in `meshes/cylinder.geo` for about 23,000, 105,000 and 172,000 nodes.
+/// The values of `scale` in `meshes/cylinder.geo` for about 23,000, 105,000 and 172,000 nodes.
 const SCALES: [f64; 3] = [0.455, 0.2105, 0.1645];
 
 type Study = (&'static str, fn(&Scratch));
 
 const STUDIES: [Study; 6] = [
     ("hypre", hypre::compare),
-    ("scaling", scaling::count),
+    ("scaling", scaling::iteration_counts),
     ("aggregation", emans::aggregation),
     ("partitioning", larson::partitioning),
     ("mesh", larson::mesh_size),
     ("strategies", darwish::strategies),
 ];
 
-/// A case's settings for a cylinder mesh, with a step at a CFL number of about 0.4.
+/// The settings for a cylinder mesh of this scale, and for a time step at a CFL number of about 0.4.
 fn cylinder(scratch: &Scratch, scale: f64) -> [String; 2] {
     let step = (80.0 * scale).round() / 1e4;
     [
@@ -42,7 +42,7 @@ fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or(f64::NAN)
 }
 
-/// A Markdown table's first two lines.
+/// Prints a title and the header of a Markdown table.
 fn heading(title: &str, columns: &[&str]) {
     println!(
         "\n{title}\n\n| {} |\n{}|",
@@ -67,6 +67,6 @@ fn main() {
         );
         std::process::exit(2);
     }
-    let scratch = Scratch::shipped("cylinder");
+    let scratch = Scratch::from_config("cylinder");
     chosen.into_iter().for_each(|(_, study)| study(&scratch));
 }

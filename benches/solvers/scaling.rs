@@ -1,12 +1,12 @@
-//! Iterations to 1e-8 against mesh size, ranks and thin layers. Counts, so ranks may share cores.
+//! Iterations to 1e-8 against mesh size, ranks and thin layers. Nothing is timed, so ranks may share cores.
 
 use crate::common::Scratch;
-use crate::common::cases::PRESETS;
+use crate::common::cases::ITERATIVE_PRESETS;
 use crate::common::matrices::System;
 use crate::support::cylinder_mesh;
 use crate::{SCALES, cylinder, heading};
 
-pub fn count(scratch: &Scratch) {
+pub fn iteration_counts(scratch: &Scratch) {
     // The first layer is 0.00023 thick, and its cells 0.024 long.
     let layers = cylinder_mesh(scratch, &[("scale", 0.48), ("first", 0.00045)]);
     let [coarse, fine] = [SCALES[0], SCALES[2]].map(|scale| cylinder(scratch, scale));
@@ -30,7 +30,7 @@ pub fn count(scratch: &Scratch) {
             System::exported(scratch, &[mesh, step, form], &format!("{name}-0.mtx"))
         };
         let systems = meshes.each_ref().map(export);
-        for preset in &PRESETS[1..4] {
+        for preset in &ITERATIVE_PRESETS[1..4] {
             let counts = |system: &System| {
                 [1, 8].map(|ranks| system.iterations(ranks, &[preset]).to_string())
             };

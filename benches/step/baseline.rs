@@ -2,7 +2,7 @@
 
 use crate::cases::{CASE, SCALAR};
 use crate::common::{Scratch, program};
-use crate::support::{Contender, spread};
+use crate::support::{TimedProgram, median_and_range};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -55,12 +55,14 @@ pub fn parse_binary(path: &str) -> std::io::Result<PathBuf> {
 /// Prints, for each case, the costs of both binaries and their ratio, as the median and range over the rounds.
 pub fn compare(baseline: &Path, rounds: usize) {
     let cases = cases();
-    let scratches = cases.each_ref().map(|case| Scratch::shipped(case.config));
+    let scratches = cases
+        .each_ref()
+        .map(|case| Scratch::from_config(case.config));
     let mut pairs = Vec::new();
     for (case, scratch) in cases.iter().zip(&scratches) {
         let mut pair = [
-            Contender::spanwise_with(case.name, scratch, program, &case.settings),
-            Contender::spanwise_with(
+            TimedProgram::spanwise_with(case.name, scratch, program, &case.settings),
+            TimedProgram::spanwise_with(
                 case.name,
                 scratch,
                 || Command::new(baseline),
@@ -97,9 +99,9 @@ pub fn compare(baseline: &Path, rounds: usize) {
         println!(
             "{:<20}{:<28}{:<28}{}",
             case.name,
-            spread(costs.iter().map(|[this, _]| *this).collect(), 1),
-            spread(costs.iter().map(|[_, baseline]| *baseline).collect(), 1),
-            spread(
+            median_and_range(costs.iter().map(|[this, _]| *this).collect(), 1),
+            median_and_range(costs.iter().map(|[_, baseline]| *baseline).collect(), 1),
+            median_and_range(
                 costs
                     .iter()
                     .map(|[this, baseline]| this / baseline)

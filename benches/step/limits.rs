@@ -1,14 +1,14 @@
-//! What one core can stream and multiply, to set the step's phases against.
+//! The roofline of one core: its memory bandwidth and peak flop rate, for comparison with the step's phases.
 
-use crate::support::spread;
+use crate::support::median_and_range;
 use pulp::{Arch, Simd, WithSimd};
 use std::hint::black_box;
 use std::time::Instant;
 
-/// Independent chains of multiply-adds, enough to hide their latency. Gives Gflop/s in doubles.
-struct Peak;
+/// Measures the peak Gflop/s in double precision, with enough independent multiply-add chains to hide their latency.
+struct PeakFlops;
 
-impl WithSimd for Peak {
+impl WithSimd for PeakFlops {
     type Output = f64;
 
     #[inline(always)]
@@ -26,9 +26,10 @@ impl WithSimd for Peak {
     }
 }
 
-/// `a += b`, which reads two values and writes one. Gives GB/s.
+/// Measures the bandwidth in GB/s with `a += b`, which reads two values and writes one.
 fn bandwidth(a: &mut [f64], b: &[f64]) -> f64 {
-    let (repeats, started) = ((1 << 27) / a.len(), Instant::now());
+    let repeats = (1 << 27) / a.len();
+    let started = Instant::now();
     for _ in 0..repeats {
         Arch::new().dispatch(|| a.iter_mut().zip(black_box(b)).for_each(|(a, b)| *a += b));
     }
@@ -36,14 +37,17 @@ fn bandwidth(a: &mut [f64], b: &[f64]) -> f64 {
 }
 
 pub fn print(rounds: usize) {
-    let peaks = (0..rounds).map(|_| Arch::new().dispatch(Peak));
+    let peaks = (0..rounds).map(|_| Arch::new().dispatch(PeakFlops));
     println!(
         "Gflop/s in double precision: {}",
-        spread(peaks.collect(), 1)
+        median_and_range(peaks.collect(), 1)
     );
     for mebibytes in [8, 64, 1024] {
         let [mut a, b] = [0; 2].map(|_| vec![1.0; mebibytes << 16]);
         let rates = (0..rounds).map(|_| bandwidth(&mut a, &b));
-        println!("GB/s over {mebibytes} MiB: {}", spread(rates.collect(), 1));
+        println!(
+            "GB/s over {mebibytes} MiB: {}",
+            median_and_range(rates.collect(), 1)
+        );
     }
 }

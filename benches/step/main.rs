@@ -17,7 +17,7 @@ use clap::builder::RangedU64ValueParser;
 use clap::{Parser, ValueEnum};
 use common::Scratch;
 use std::path::PathBuf;
-use support::{Contender, Cost, compare, cylinder_mesh, spread, time};
+use support::{Cost, TimedProgram, compare, cylinder_mesh, median_and_range, time};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Study {
@@ -77,8 +77,8 @@ struct Bench {
 }
 
 impl Bench {
-    fn spanwise(&self, name: &str, settings: &[&str]) -> Option<Contender<'_>> {
-        Some(Contender::spanwise(
+    fn spanwise(&self, name: &str, settings: &[&str]) -> Option<TimedProgram<'_>> {
+        Some(TimedProgram::spanwise(
             name,
             &self.scratch,
             1,
@@ -86,7 +86,7 @@ impl Bench {
         ))
     }
 
-    fn semtex(&self, tokens: &[(&str, f64)]) -> Option<Contender<'_>> {
+    fn semtex(&self, tokens: &[(&str, f64)]) -> Option<TimedProgram<'_>> {
         let Arguments {
             semtex, session, ..
         } = &self.arguments;
@@ -100,16 +100,16 @@ impl Bench {
 
     fn compare<const N: usize>(
         &self,
-        contenders: [Option<Contender>; N],
+        timed_programs: [Option<TimedProgram>; N],
         cost: Cost,
         pairs: &[(&str, &str)],
     ) {
-        let contenders: Vec<_> = contenders.into_iter().flatten().collect();
-        compare(&contenders, self.arguments.rounds, cost, pairs);
+        let timed_programs: Vec<_> = timed_programs.into_iter().flatten().collect();
+        compare(&timed_programs, self.arguments.rounds, cost, pairs);
     }
 
     fn cost(&self) {
-        let contenders = [
+        let timed_programs = [
             self.arguments.icofoam.as_deref().map(peers::icofoam),
             self.semtex(&[]),
             self.spanwise("1 thread", &[]),
@@ -127,15 +127,15 @@ impl Bench {
             ("Semtex", "dealiased, statistics"),
             ("1 thread", "2 threads"),
         ];
-        self.compare(contenders, Cost::PerPoint, &pairs);
+        self.compare(timed_programs, Cost::PerPoint, &pairs);
     }
 
     fn cost_2d(&self) {
-        let contenders = [
+        let timed_programs = [
             self.semtex(&[("N_Z", 1.0)]),
             self.spanwise("2D", &["span.planes=1"]),
         ];
-        self.compare(contenders, Cost::PerPoint, &[("Semtex", "2D")]);
+        self.compare(timed_programs, Cost::PerPoint, &[("Semtex", "2D")]);
     }
 
     /// Semtex and Spanwise each take the coarsest resolution and the longest step found that hold the accuracy in 2D.
@@ -149,12 +149,12 @@ impl Bench {
                     ("N_Z", planes.into()),
                 ];
                 let planes = format!("span.planes={planes}");
-                let contenders = [
+                let timed_programs = [
                     self.semtex(&tokens),
                     self.spanwise("Spanwise", &[level.mesh, level.step, &planes]),
                 ];
                 self.compare(
-                    contenders,
+                    timed_programs,
                     Cost::PerSimulatedTime,
                     &[("Semtex", "Spanwise")],
                 );
@@ -164,13 +164,13 @@ impl Bench {
 
     fn growth(&self) {
         let mesh = cylinder_mesh(&self.scratch, &[("scale", 0.1975)]);
-        let contenders = [
+        let timed_programs = [
             self.spanwise("small", &[]),
             self.spanwise("more nodes", &[&mesh, "time.step=0.0006"]),
             self.spanwise("more planes", &["span.planes=320"]),
         ];
         self.compare(
-            contenders,
+            timed_programs,
             Cost::PerPoint,
             &[("more nodes", "small"), ("more planes", "small")],
         );
@@ -219,13 +219,13 @@ impl Bench {
     }
 
     fn extras(&self) {
-        let contenders = [
+        let timed_programs = [
             self.spanwise("plain", &[]),
             self.spanwise("scalar", &[SCALAR]),
             self.spanwise("frame", &["frame.displacement=[0, '0.01 * (1 - cos(t))']"]),
         ];
         self.compare(
-            contenders,
+            timed_programs,
             Cost::PerPoint,
             &[("scalar", "plain"), ("frame", "plain")],
         );
@@ -239,7 +239,7 @@ impl Bench {
             .run(&[CASE[0], "span.planes=1", "time={end=0.002, step=0.002}"])
             .summary();
         let nodes = summary["nodes"].as_f64().unwrap();
-        let contender = |name: &str, wavenumbers: &'static str| {
+        let timed_program = |name: &str, wavenumbers: &'static str| {
             let command = move |steps: u32| {
                 let settings = [
                     &format!("--wavenumber={wavenumbers}"),
@@ -254,7 +254,7 @@ impl Bench {
                 ];
                 common::stability::command(&self.scratch, &settings).0
             };
-            Some(Contender {
+            Some(TimedProgram {
                 name: name.into(),
                 points: nodes,
                 step: STEP,
@@ -262,18 +262,22 @@ impl Bench {
                 command: Box::new(command),
             })
         };
-        let contenders = [contender("one", "1"), contender("eight", "1,2,3,4,5,6,7,8")];
-        self.compare(contenders, Cost::PerPoint, &[("eight", "one")]);
+        let timed_programs = [
+            timed_program("one", "1"),
+            timed_program("eight", "1,2,3,4,5,6,7,8"),
+        ];
+        self.compare(timed_programs, Cost::PerPoint, &[("eight", "one")]);
     }
 
     fn curve(&self) {
-        let scratch = Scratch::template("cylinder");
+        let scratch = Scratch::from_template("cylinder");
         let seconds = |flag| {
             time(common::stability::command(&scratch, &["flow.reynolds=280", flag]).0).seconds
         };
         let round = |_| ["--wavenumber=1.6", "--wavenumber=0.5,1,1.6,2.5,4,6,7.6,9"].map(seconds);
         let rounds: Vec<_> = (0..self.arguments.rounds).map(round).collect();
-        let over = |value: fn(&[f64; 2]) -> f64| spread(rounds.iter().map(value).collect(), 2);
+        let over =
+            |value: fn(&[f64; 2]) -> f64| median_and_range(rounds.iter().map(value).collect(), 2);
         println!(
             "one: {} s, eight: {} s, their ratio: {}",
             over(|[one, _]| *one),
@@ -323,7 +327,7 @@ impl Bench {
                 };
                 println!(
                     "  {phase:<20}{}",
-                    spread(summaries.iter().map(cost).collect(), 1)
+                    median_and_range(summaries.iter().map(cost).collect(), 1)
                 );
             }
         }
@@ -342,7 +346,7 @@ fn main() {
     }
     let bench = Bench {
         arguments,
-        scratch: Scratch::shipped("cylinder"),
+        scratch: Scratch::from_config("cylinder"),
     };
     for study in &bench.arguments.studies {
         match study {

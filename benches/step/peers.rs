@@ -1,13 +1,13 @@
-//! Semtex and icoFoam as contenders, from inputs that the user gives.
+//! Sets up Semtex and icoFoam for timing, from inputs that the user gives.
 
 use crate::common::Outcome;
-use crate::support::Contender;
+use crate::support::TimedProgram;
 use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-/// The first number on the first line that has `name`.
-fn figure(text: &str, name: &str) -> f64 {
+/// The first number after the word `name`, on the first line that has that word.
+fn number_after(text: &str, name: &str) -> f64 {
     let words = |line| str::split(line, [' ', ';', ':']);
     let line = text
         .lines()
@@ -16,6 +16,7 @@ fn figure(text: &str, name: &str) -> f64 {
     after.find_map(|word| word.parse().ok()).unwrap()
 }
 
+/// A Semtex session with the values of some of its tokens replaced.
 fn with_tokens(session: &str, tokens: &[(&str, f64)]) -> String {
     let line = |line: &str| {
         let first = line.split_whitespace().next();
@@ -27,29 +28,30 @@ fn with_tokens(session: &str, tokens: &[(&str, f64)]) -> String {
     session.lines().map(line).collect()
 }
 
-/// A 2D run of Semtex need not carry w.
+/// A Semtex session without the field w, which a 2D run need not carry.
 fn without_w(session: &str) -> String {
-    let (mut in_conditions, mut text) = (false, String::new());
+    let mut in_conditions = false;
+    let mut text = String::new();
     for line in session.lines().filter(|line| !line.contains(" w =")) {
         in_conditions = line.starts_with("<BCS") || in_conditions && !line.starts_with("</BCS");
-        text += &match line.strip_suffix(" 4").filter(|_| in_conditions) {
-            Some(start) => format!("{start} 3\n"),
-            None => line.replace("u v w p", "u v p") + "\n",
+        text += &match line.strip_suffix(" 4") {
+            Some(start) if in_conditions => format!("{start} 3\n"),
+            _ => line.replace("u v w p", "u v p") + "\n",
         };
     }
     text
 }
 
-/// `tokens` overrule the session's.
+/// Semtex's `dns` on a session file. `tokens` override the session's own.
 pub fn semtex(
     name: &str,
     programs: &Path,
     session: &Path,
     tokens: &[(&str, f64)],
-) -> Contender<'static> {
+) -> TimedProgram<'static> {
     let programs = programs.canonicalize().unwrap();
     let mut text = with_tokens(&fs::read_to_string(session).unwrap(), tokens);
-    if figure(&text, "N_Z") == 1.0 {
+    if number_after(&text, "N_Z") == 1.0 {
         text = without_w(&text);
     }
     let folder = tempfile::tempdir().unwrap();
@@ -67,9 +69,10 @@ pub fn semtex(
     let numbering = prepare("enumerate", &["-O3", "session"], "session.num");
     prepare("compare", &["session"], "session.rst");
     // Distinct points: those on the elements' sides, and those inside.
-    let plane = figure(&numbering, "NGLOBAL")
-        + figure(&numbering, "NEL") * (figure(&text, "N_P") - 2.0).powi(2);
-    let (points, step) = (plane * figure(&text, "N_Z"), figure(&text, "D_T"));
+    let plane = number_after(&numbering, "NGLOBAL")
+        + number_after(&numbering, "NEL") * (number_after(&text, "N_P") - 2.0).powi(2);
+    let points = plane * number_after(&text, "N_Z");
+    let step = number_after(&text, "D_T");
     let command = move |steps: u32| {
         let length = [("N_STEP", steps.into()), ("IO_FLD", steps.into())];
         fs::write(folder.path().join("session"), with_tokens(&text, &length)).unwrap();
@@ -78,13 +81,13 @@ pub fn semtex(
             .arg("session")
             .current_dir(&folder)
             .env("OPENBLAS_NUM_THREADS", "1");
-        // These would hold OpenBLAS to older, slower kernels.
+        // These variables would hold OpenBLAS to older, slower kernels.
         command
             .env_remove("OPENBLAS_CORETYPE")
             .env_remove("OPENBLAS_L2_SIZE");
         command
     };
-    Contender {
+    TimedProgram {
         name: name.into(),
         points,
         step,
@@ -93,8 +96,8 @@ pub fn semtex(
     }
 }
 
-/// `blockMesh` and `icoFoam` must be on the path, with OpenFOAM's environment set.
-pub fn icofoam(case: &Path) -> Contender<'static> {
+/// icoFoam on a copy of a case. `blockMesh` and `icoFoam` must be on the path, with OpenFOAM's environment set.
+pub fn icofoam(case: &Path) -> TimedProgram<'static> {
     let folder = tempfile::tempdir().unwrap();
     Outcome::of(
         Command::new("cp")
@@ -105,12 +108,12 @@ pub fn icofoam(case: &Path) -> Contender<'static> {
     .expect(0, &[]);
     Outcome::of(Command::new("chmod").args(["-R", "u+w"]).arg(folder.path())).expect(0, &[]);
     let meshing = Outcome::of(Command::new("blockMesh").current_dir(&folder));
-    let points = figure(&meshing.expect(0, &[]).stdout, "nCells");
+    let points = number_after(&meshing.expect(0, &[]).stdout, "nCells");
     let controls = folder.path().join("system/controlDict");
     let text = fs::read_to_string(&controls).unwrap();
-    let step = figure(&text, "deltaT");
+    let step = number_after(&text, "deltaT");
     let command = move |steps: u32| {
-        // Of two entries, the later holds.
+        // In an OpenFOAM dictionary, the later of two entries holds.
         fs::write(
             &controls,
             format!("{text}\nendTime {};\n", f64::from(steps) * step),
@@ -120,7 +123,7 @@ pub fn icofoam(case: &Path) -> Contender<'static> {
         command.current_dir(&folder);
         command
     };
-    Contender {
+    TimedProgram {
         name: "icoFoam".into(),
         points,
         step,

@@ -2,7 +2,7 @@
 
 #![allow(dead_code, reason = "each benchmark uses its own part")]
 
-use crate::common::{Outcome, Scratch, program_on, project};
+use crate::common::{Outcome, Scratch, program_on, project_path};
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
@@ -15,7 +15,7 @@ pub fn cylinder_mesh(scratch: &Scratch, numbers: &[(&str, f64)]) -> String {
     let mesh = scratch.folder.path().join(name + ".msh");
     if !mesh.exists() {
         let mut gmsh = Command::new("gmsh");
-        gmsh.arg(project("meshes/cylinder.geo"))
+        gmsh.arg(project_path("meshes/cylinder.geo"))
             .args(["-2", "-o"])
             .arg(&mesh);
         for (name, value) in numbers {
@@ -27,7 +27,7 @@ pub fn cylinder_mesh(scratch: &Scratch, numbers: &[(&str, f64)]) -> String {
 }
 
 /// A program and a case whose cost per step is measured.
-pub struct Contender<'a> {
+pub struct TimedProgram<'a> {
     pub name: String,
     /// The grid points: nodes times planes, or cells.
     pub points: f64,
@@ -53,7 +53,7 @@ pub struct Measurement {
     pub peak_mebibytes: f64,
 }
 
-impl<'a> Contender<'a> {
+impl<'a> TimedProgram<'a> {
     /// This build of Spanwise. The settings must include `time.step`.
     pub fn spanwise(name: &str, scratch: &'a Scratch, ranks: usize, settings: &[&str]) -> Self {
         Self::spanwise_with(name, scratch, move || program_on(ranks), settings)
@@ -144,7 +144,7 @@ pub fn time(mut command: Command) -> Usage {
 }
 
 /// Formats values as `median (lowest to highest)`.
-pub fn spread(mut values: Vec<f64>, decimals: usize) -> String {
+pub fn median_and_range(mut values: Vec<f64>, decimals: usize) -> String {
     values.sort_by(f64::total_cmp);
     let [low, median, high] = [0, values.len() / 2, values.len() - 1].map(|index| values[index]);
     format!("{median:.decimals$} ({low:.decimals$} to {high:.decimals$})")
@@ -152,14 +152,14 @@ pub fn spread(mut values: Vec<f64>, decimals: usize) -> String {
 
 /// Times the programs in turn. Prints the cost of each, and for each pair of names how many times faster the
 /// second is. A pair whose first program is absent is reported as skipped.
-pub fn compare(contenders: &[Contender], rounds: usize, cost: Cost, pairs: &[(&str, &str)]) {
+pub fn compare(timed_programs: &[TimedProgram], rounds: usize, cost: Cost, pairs: &[(&str, &str)]) {
     let round = |round| {
         eprintln!("round {round} of {rounds}");
-        contenders.iter().map(Contender::measure).collect()
+        timed_programs.iter().map(TimedProgram::measure).collect()
     };
     let rounds: Vec<Vec<Measurement>> = (1..=rounds).map(round).collect();
     let costs = |index: usize, cost| {
-        let Contender { points, step, .. } = contenders[index];
+        let TimedProgram { points, step, .. } = timed_programs[index];
         let scale = match cost {
             Cost::PerPoint => 1.0,
             Cost::PerSimulatedTime => 1e-9 * points / step,
@@ -172,26 +172,26 @@ pub fn compare(contenders: &[Contender], rounds: usize, cost: Cost, pairs: &[(&s
         "{:<36}{:<12}{:<28}{:<30}{:<10}bytes a point",
         "", "points", "ns a point and step", "s a unit of time", "peak MiB"
     );
-    for (index, Contender { name, points, .. }) in contenders.iter().enumerate() {
+    for (index, TimedProgram { name, points, .. }) in timed_programs.iter().enumerate() {
         let memory = rounds[0][index].peak_mebibytes;
         println!(
             "{name:<36}{points:<12}{:<28}{:<30}{memory:<10.0}{:.0}",
-            spread(costs(index, Cost::PerPoint).collect(), 1),
-            spread(costs(index, Cost::PerSimulatedTime).collect(), 3),
+            median_and_range(costs(index, Cost::PerPoint).collect(), 1),
+            median_and_range(costs(index, Cost::PerSimulatedTime).collect(), 3),
             memory * f64::from(1 << 20) / points,
         );
     }
     let position = |name| {
-        contenders
+        timed_programs
             .iter()
-            .position(|contender| contender.name == name)
+            .position(|timed_program| timed_program.name == name)
     };
     for &(slow, fast) in pairs {
         if let (Some(a), Some(b)) = (position(slow), position(fast)) {
             let ratios = costs(a, cost).zip(costs(b, cost)).map(|(a, b)| a / b);
             println!(
                 "{fast} against {slow}: {} times as fast",
-                spread(ratios.collect(), 2)
+                median_and_range(ratios.collect(), 2)
             );
         } else {
             println!(

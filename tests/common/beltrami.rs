@@ -13,13 +13,12 @@ pub const FORMS: [(&str, &str); 3] = [
     ("local", "solver.pspg=local"),
 ];
 
+/// The exact u, v, w and p at the end time.
 fn exact([x, y, z]: [f64; 3]) -> [f64; 4] {
-    let (x, y, z, decay) = (
-        x - 0.5 * END,
-        y - 0.3 * END,
-        z - 0.4 * END,
-        (-VISCOSITY * END).exp(),
-    );
+    let x = x - 0.5 * END;
+    let y = y - 0.3 * END;
+    let z = z - 0.4 * END;
+    let decay = (-VISCOSITY * END).exp();
     let [u, v, w] = [
         z.sin() + 0.6 * y.cos(),
         0.8 * x.sin() + z.cos(),
@@ -29,7 +28,7 @@ fn exact([x, y, z]: [f64; 3]) -> [f64; 4] {
     [0.5 + u, 0.3 + v, 0.4 + w, -0.5 * (u * u + v * v + w * w)]
 }
 
-/// Spread by irrational steps, so that they fall anywhere in the triangles and between the planes.
+/// Probe points on a Kronecker sequence, so that they fall anywhere in the triangles and between the planes.
 fn probes(side: f64) -> impl Iterator<Item = [f64; 3]> {
     (1..=200).map(move |index| {
         let [x, y, z] = [2.0_f64, 3.0, 5.0].map(|prime| (f64::from(index) * prime.sqrt()).fract());
@@ -37,27 +36,29 @@ fn probes(side: f64) -> impl Iterator<Item = [f64; 3]> {
     })
 }
 
+/// The case of the Beltrami flow, in a square box.
 pub struct Beltrami {
     pub scratch: Scratch,
     side: f64,
 }
 
 impl Beltrami {
-    /// One period each way, or else a smaller box with the velocity given on its sides.
+    /// The flow in a periodic box of one wavelength, or else in a smaller box with Dirichlet conditions on its sides.
     pub fn new(periodic: bool) -> Self {
-        let (x, y, z, decay) = (
-            "(x - 0.5*t)",
-            "(y - 0.3*t)",
-            "(z - 0.4*t)",
-            format!("exp(-{VISCOSITY}*t)"),
-        );
+        let x = "(x - 0.5*t)";
+        let y = "(y - 0.3*t)";
+        let z = "(z - 0.4*t)";
+        let decay = format!("exp(-{VISCOSITY}*t)");
         let velocity = format!(
             "['0.5 + {decay}*(sin{z} + 0.6*cos{y})', '0.3 + {decay}*(0.8*sin{x} + cos{z})', \
               '0.4 + {decay}*(0.6*sin{y} + 0.8*cos{x})']"
         );
-        let boundary = match periodic {
-            true => "left = { type = 'periodic', with = 'right' }\ntop = { type = 'periodic', with = 'bottom' }".into(),
-            false => ["left", "right", "bottom", "top"].map(|side| format!("{side} = {{ type = 'velocity', value = {velocity} }}\n")).concat(),
+        let boundary = if periodic {
+            "left = { type = 'periodic', with = 'right' }\ntop = { type = 'periodic', with = 'bottom' }".into()
+        } else {
+            ["left", "right", "bottom", "top"]
+                .map(|side| format!("{side} = {{ type = 'velocity', value = {velocity} }}\n"))
+                .concat()
         };
         let side = if periodic { TAU } else { 2.5 };
         let points: Vec<_> = probes(side).collect();
@@ -78,13 +79,11 @@ impl Beltrami {
         }
     }
 
-    /// With the step in proportion to the cell size.
+    /// Runs on `cells` by `cells`, with the time step in proportion to the cell size.
     pub fn run(&self, cells: usize, settings: &[&str]) -> Run {
         let steps = (2.0 * cells as f64 * 2.5 / self.side).round();
-        let (mesh, step) = (
-            format!("mesh.rectangle.cells=[{cells}, {cells}]"),
-            format!("time.step={}", END / steps),
-        );
+        let mesh = format!("mesh.rectangle.cells=[{cells}, {cells}]");
+        let step = format!("time.step={}", END / steps);
         self.scratch.run(&[&[&*mesh, &step], settings].concat())
     }
 
@@ -93,6 +92,7 @@ impl Beltrami {
         self.errors_of(&self.run(cells, &[form, "output.table_every=1000000"]))
     }
 
+    /// The rms errors of a finished run, as in [`Self::errors`].
     pub fn errors_of(&self, run: &Run) -> [f64; 2] {
         let table = run.table("probes.csv");
         let error = |c: usize| -> Vec<f64> {
@@ -117,9 +117,10 @@ impl Beltrami {
         ]
     }
 
-    /// Of the velocity and the pressure, from `cells` to four times as many.
+    /// The observed orders of the velocity and the pressure, from `cells` a side to four times as many.
     pub fn orders(&self, cells: usize, form: &str) -> [f64; 2] {
-        let (coarse, fine) = (self.errors(cells, form), self.errors(4 * cells, form));
+        let coarse = self.errors(cells, form);
+        let fine = self.errors(4 * cells, form);
         [0, 1].map(|c| (coarse[c] / fine[c]).log2() / 2.0)
     }
 }

@@ -13,8 +13,8 @@ pub const CHANNEL: &str = "mesh.rectangle = { x = [0, 3], y = [-1, 1], cells = [
     boundary.bottom.type = 'wall'
     boundary.top = { type = 'velocity', value = ['0.2*sin(t + pi*z)', '0.05*sin(t + 2*pi*x/3)', 0.1] }";
 
-/// The iterative solvers. The first three are meant for the coupled system too.
-pub const PRESETS: [&str; 6] = [
+/// The flags of the iterative solver presets. The first three are meant for the coupled system too.
+pub const ITERATIVE_PRESETS: [&str; 6] = [
     "--solver=ilut",
     "--solver=pointwise",
     "--solver=smoothed",

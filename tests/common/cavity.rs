@@ -1,7 +1,7 @@
 //! The lid-driven cavity at Re 1000, against Botella and Peyret, Comput. Fluids 27 (1998).
 
 use super::reference::{MissingData, published_table};
-use super::{Run, largest};
+use super::{Run, max_abs};
 
 /// The extreme values in the published centreline tables: the component, the point and the velocity.
 const EXTREMA: [(&str, [f64; 2], f64); 3] = [
@@ -16,7 +16,7 @@ fn mean_velocity(run: &Run, component: &str, point: [f64; 2]) -> f64 {
 
 /// The largest error of the velocity at the three extrema, which needs no file.
 pub fn error_at_extrema(run: &Run) -> f64 {
-    largest(
+    max_abs(
         EXTREMA
             .map(|(component, point, published)| mean_velocity(run, component, point) - published),
     )
@@ -31,5 +31,5 @@ pub fn error_on_centrelines(run: &Run) -> Result<f64, MissingData> {
     for row in published_table("botella_peyret1998_re1000_v")? {
         errors.push(mean_velocity(run, "v", [row[0], 0.5]) - row[1]);
     }
-    Ok(largest(errors))
+    Ok(max_abs(errors))
 }

@@ -1,18 +1,19 @@
 //! Writes Matrix Market files, and runs `spanwise solve` on them.
 
-use super::{Outcome, Scratch, program, program_on};
+use super::{Outcome, Scratch, add_setting, program, program_on};
 use serde_json::Value;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-/// (row, column, value), from zero.
-pub type Entries = Vec<(usize, usize, f64)>;
+/// A sparse matrix as (row, column, value), with indices from zero. Repeated entries add up.
+pub type Triplets = Vec<(usize, usize, f64)>;
 
-pub fn write_matrix(path: &Path, rows: usize, entries: &Entries) {
+pub fn write_matrix(path: &Path, rows: usize, entries: &Triplets) {
     let line = |(row, column, value): &(usize, usize, f64)| {
         format!("{} {} {value:e}\n", row + 1, column + 1)
     };
-    let (count, lines) = (entries.len(), entries.iter().map(line).collect::<String>());
+    let count = entries.len();
+    let lines = entries.iter().map(line).collect::<String>();
     fs::write(
         path,
         format!("%%MatrixMarket matrix coordinate real general\n{rows} {rows} {count}\n{lines}"),
@@ -32,7 +33,7 @@ pub fn write_vector(path: &Path, values: &[f64]) {
     .unwrap();
 }
 
-/// The numbers of each line, the line of sizes first.
+/// The numbers on each line of a Matrix Market file, starting with its line of sizes.
 pub fn read_numbers(path: &Path) -> Vec<Vec<f64>> {
     let numbers = |line: &str| {
         line.split_whitespace()
@@ -46,13 +47,14 @@ pub fn read_numbers(path: &Path) -> Vec<Vec<f64>> {
         .collect()
 }
 
-/// Noise between 0 and 1, less `mean`. Its mean excites the smooth errors, which are the slowest.
+/// Quasi-random values between 0 and 1, minus `mean`. A non-zero mean excites the smooth error modes, which
+/// converge most slowly.
 pub fn noise(rows: usize, mean: f64) -> Vec<f64> {
     let value = |row: usize| ((row as f64).powi(2) * 2_f64.sqrt()).fract() - mean;
     (0..rows).map(value).collect()
 }
 
-/// A matrix with a right-hand side.
+/// The files of a matrix and a right-hand side.
 pub struct System {
     pub matrix: PathBuf,
     pub rhs: PathBuf,
@@ -60,7 +62,7 @@ pub struct System {
 }
 
 impl System {
-    pub fn new(scratch: &Scratch, entries: &Entries, rhs: &[f64]) -> Self {
+    pub fn new(scratch: &Scratch, entries: &Triplets, rhs: &[f64]) -> Self {
         let folder = tempfile::tempdir_in(scratch.folder.path()).unwrap().keep();
         let system = Self {
             matrix: folder.join("matrix.mtx"),
@@ -72,7 +74,7 @@ impl System {
         system
     }
 
-    /// One of the files of `spanwise export`, with noise on the right.
+    /// The matrix file `name` of `spanwise export`, with noise as the right-hand side.
     pub fn exported(scratch: &Scratch, settings: &[&str], name: &str) -> Self {
         let folder = tempfile::tempdir_in(scratch.folder.path()).unwrap().keep();
         let mut export = program();
@@ -83,7 +85,8 @@ impl System {
             .arg(&folder);
         export.args(settings.iter().map(|setting| format!("--set={setting}")));
         Outcome::of(&mut export).expect(0, &[]);
-        let (matrix, rhs) = (folder.join(name), folder.join("rhs.mtx"));
+        let matrix = folder.join(name);
+        let rhs = folder.join("rhs.mtx");
         let nodes = fs::read_to_string(folder.join("nodes.csv"))
             .unwrap()
             .lines()
@@ -94,8 +97,8 @@ impl System {
         Self { matrix, rhs, rows }
     }
 
-    /// A setting is a `--flag`, or a part as `KEY=VALUE`.
-    pub fn attempt(&self, ranks: usize, settings: &[&str]) -> Outcome {
+    /// Runs `spanwise solve`, which may fail. A setting is a `--flag`, or a solver option as `KEY=VALUE`.
+    pub fn try_run(&self, ranks: usize, settings: &[&str]) -> Outcome {
         let mut command = program_on(ranks);
         command
             .arg("solve")
@@ -104,16 +107,15 @@ impl System {
             .arg("--rhs")
             .arg(&self.rhs);
         for setting in settings {
-            command
-                .args((!setting.starts_with("--")).then_some("--set"))
-                .arg(setting);
+            add_setting(&mut command, setting);
         }
         Outcome::of(&mut command)
     }
 
+    /// The JSON report of a solve that must succeed.
     #[track_caller]
     pub fn solve(&self, ranks: usize, settings: &[&str]) -> Value {
-        serde_json::from_str(&self.attempt(ranks, settings).expect(0, &[]).stdout).unwrap()
+        serde_json::from_str(&self.try_run(ranks, settings).expect(0, &[]).stdout).unwrap()
     }
 
     #[track_caller]

@@ -27,7 +27,7 @@ use tempfile::TempDir;
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_spanwise");
 
 /// The absolute path of a file in the checkout.
-pub fn project(path: &str) -> PathBuf {
+pub fn project_path(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
@@ -35,8 +35,8 @@ pub fn program() -> Command {
     Command::new(PROGRAM)
 }
 
-/// The program under Open MPI's mpirun, which ends a run that hangs.
-pub fn launcher(ranks: usize) -> Command {
+/// The program under Open MPI's mpirun, with a timeout that ends a deadlocked run.
+pub fn mpirun(ranks: usize) -> Command {
     let mut command = Command::new("mpirun");
     command.args([
         "--allow-run-as-root",
@@ -46,7 +46,7 @@ pub fn launcher(ranks: usize) -> Command {
         "--timeout",
         "300",
     ]);
-    // Launchers that share a session folder race to create and remove it.
+    // Copies of mpirun that share a session folder race to create and remove it.
     let thread = format!("{:?}", std::thread::current().id()).replace(['(', ')'], "");
     let session = Path::new(env!("CARGO_TARGET_TMPDIR")).join(thread);
     fs::create_dir_all(&session).unwrap();
@@ -55,15 +55,12 @@ pub fn launcher(ranks: usize) -> Command {
     command
 }
 
-/// Without a launcher for one rank.
+/// The program on `ranks` ranks: under mpirun for several, and by itself for one.
 pub fn program_on(ranks: usize) -> Command {
-    if ranks > 1 {
-        launcher(ranks)
-    } else {
-        program()
-    }
+    if ranks > 1 { mpirun(ranks) } else { program() }
 }
 
+/// The exit status and the output of a finished command.
 #[derive(Default)]
 pub struct Outcome {
     pub status: Option<i32>,
@@ -83,6 +80,7 @@ impl Outcome {
         }
     }
 
+    /// Asserts the exit status, and that stderr contains each of `words`.
     #[track_caller]
     pub fn expect(&self, status: i32, words: &[&str]) -> &Self {
         assert_eq!(self.status, Some(status), "{}", self.stderr);
@@ -97,7 +95,7 @@ impl Outcome {
     }
 }
 
-/// A case in a temporary folder, which its runs share.
+/// A case file, and a temporary folder that holds its runs.
 pub struct Scratch {
     pub folder: Rc<TempDir>,
     pub case: PathBuf,
@@ -111,16 +109,16 @@ impl Scratch {
         Self { folder, case }
     }
 
-    /// One of `configs/`.
-    pub fn shipped(name: &str) -> Self {
+    /// The case `configs/NAME.toml`.
+    pub fn from_config(name: &str) -> Self {
         Self {
             folder: Rc::new(tempfile::tempdir().unwrap()),
-            case: project(&format!("configs/{name}.toml")),
+            case: project_path(&format!("configs/{name}.toml")),
         }
     }
 
-    /// What `spanwise init` writes.
-    pub fn template(name: &str) -> Self {
+    /// The case that `spanwise init NAME` writes.
+    pub fn from_template(name: &str) -> Self {
         let folder = Rc::new(tempfile::tempdir().unwrap());
         Outcome::of(program().args(["init", name]).arg(folder.path())).expect(0, &[]);
         let case = folder.path().join("case.toml");
@@ -132,10 +130,12 @@ impl Scratch {
         self.command_with(program(), settings)
     }
 
+    /// As [`Self::command`], under mpirun.
     pub fn command_on(&self, ranks: usize, settings: &[impl AsRef<str>]) -> (Command, PathBuf) {
-        self.command_with(launcher(ranks), settings)
+        self.command_with(mpirun(ranks), settings)
     }
 
+    /// As [`Self::command`], for the given program.
     pub fn command_with(
         &self,
         program: Command,
@@ -148,13 +148,14 @@ impl Scratch {
         (run_command(program, &self.case, &out, settings), out)
     }
 
-    pub fn attempt(&self, settings: &[&str]) -> Run {
+    /// Runs the case, which may fail.
+    pub fn try_run(&self, settings: &[&str]) -> Run {
         let (mut command, out) = self.command(settings);
-        self.holding(Outcome::of(&mut command), out)
+        self.attach_run(Outcome::of(&mut command), out)
     }
 
-    /// A run that keeps this folder alive.
-    pub fn holding(&self, outcome: Outcome, out: PathBuf) -> Run {
+    /// Wraps the run in `out` as a [`Run`], which keeps the temporary folder alive.
+    pub fn attach_run(&self, outcome: Outcome, out: PathBuf) -> Run {
         Run {
             outcome,
             out,
@@ -162,15 +163,25 @@ impl Scratch {
         }
     }
 
+    /// Runs the case, and asserts that it succeeds.
     #[track_caller]
     pub fn run(&self, settings: &[&str]) -> Run {
-        let run = self.attempt(settings);
+        let run = self.try_run(settings);
         run.outcome.expect(0, &[]);
         run
     }
 }
 
-/// On one thread unless told otherwise, since tests run side by side.
+/// Appends a `--flag` as it is, and `KEY=VALUE` after `--set`.
+fn add_setting(command: &mut Command, setting: &str) {
+    if !setting.starts_with("--") {
+        command.arg("--set");
+    }
+    command.arg(setting);
+}
+
+/// Completes `command` to `spanwise run`. It takes one thread unless a setting says otherwise, since tests run
+/// side by side.
 pub fn run_command(
     mut command: Command,
     case: &Path,
@@ -184,13 +195,12 @@ pub fn run_command(
         .arg(out)
         .env("RAYON_NUM_THREADS", "1");
     for setting in settings.iter().map(AsRef::as_ref) {
-        command
-            .args((!setting.starts_with("--")).then_some("--set"))
-            .arg(setting);
+        add_setting(&mut command, setting);
     }
     command
 }
 
+/// A run's outcome and its output folder.
 pub struct Run {
     pub outcome: Outcome,
     pub out: PathBuf,
@@ -202,25 +212,26 @@ impl Run {
         serde_json::from_slice(&fs::read(self.out.join("summary.json")).unwrap()).unwrap()
     }
 
-    pub fn figure(&self, body: &str, key: &str) -> f64 {
+    /// A value of `forces.BODY` in `summary.json`, or NaN if it is null.
+    pub fn force_statistic(&self, body: &str, key: &str) -> f64 {
         self.summary()["forces"][body][key]
             .as_f64()
             .unwrap_or(f64::NAN)
     }
 
     /// St, mean Cd and rms Cl.
-    pub fn figures(&self, body: &str) -> [f64; 3] {
-        ["strouhal", "cd_mean", "cl_rms"].map(|key| self.figure(body, key))
+    pub fn strouhal_drag_lift(&self, body: &str) -> [f64; 3] {
+        ["strouhal", "cd_mean", "cl_rms"].map(|key| self.force_statistic(body, key))
     }
 
-    /// A dataset of one of its VTKHDF files.
+    /// A dataset of one of the run's VTKHDF files.
     pub fn field(&self, file: &str, name: &str) -> Vec<f64> {
         let file = hdf5_metno::File::open(self.out.join(file)).unwrap();
         let dataset = file.dataset(&format!("VTKHDF/{name}")).unwrap();
         dataset.read_raw().unwrap()
     }
 
-    pub fn in_first_snapshot(&self, name: &str) -> Vec<f64> {
+    pub fn first_snapshot_field(&self, name: &str) -> Vec<f64> {
         self.field("snapshots/snapshot_00000.vtkhdf", name)
     }
 
@@ -228,8 +239,8 @@ impl Run {
         Table::parse(&fs::read_to_string(self.out.join(name)).unwrap())
     }
 
-    /// A command that takes the run's folder.
-    pub fn ask(&self, command: &str, arguments: &str) -> Outcome {
+    /// Runs `spanwise COMMAND` on the run's folder, with arguments that are separated by spaces.
+    pub fn subcommand(&self, command: &str, arguments: &str) -> Outcome {
         Outcome::of(
             program()
                 .arg(command)
@@ -238,16 +249,17 @@ impl Run {
         )
     }
 
+    /// The means and stresses along a line, from `spanwise sample`.
     pub fn sample(&self, from: [f64; 2], to: [f64; 2], points: usize) -> Table {
         let line = format!(
             "--from {},{} --to {},{} --points {points}",
             from[0], from[1], to[0], to[1]
         );
-        Table::parse(&self.ask("sample", &line).expect(0, &[]).stdout)
+        Table::parse(&self.subcommand("sample", &line).expect(0, &[]).stdout)
     }
 }
 
-/// The columns of a CSV text. What is no number is NaN.
+/// The columns of a CSV text. A cell that is not a number reads as NaN.
 pub struct Table(pub HashMap<String, Vec<f64>>);
 
 impl Table {
@@ -279,9 +291,9 @@ impl Table {
     }
 
     /// The largest difference in any column, relative to 1 or the value if that is larger.
-    pub fn distance(&self, other: &Self) -> f64 {
+    pub fn max_difference(&self, other: &Self) -> f64 {
         assert_eq!(self.0.len(), other.0.len());
-        largest(self.0.iter().flat_map(|(name, values)| {
+        max_abs(self.0.iter().flat_map(|(name, values)| {
             assert_eq!(values.len(), other[name].len());
             let pairs = values
                 .iter()
@@ -300,8 +312,8 @@ impl std::ops::Index<&str> for Table {
     }
 }
 
-/// The largest magnitude, or NaN if there is one.
-pub fn largest(values: impl IntoIterator<Item = impl std::borrow::Borrow<f64>>) -> f64 {
+/// The largest magnitude among the values, or NaN if any is NaN.
+pub fn max_abs(values: impl IntoIterator<Item = impl std::borrow::Borrow<f64>>) -> f64 {
     values
         .into_iter()
         .map(|value| value.borrow().abs())

@@ -3,7 +3,7 @@
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-/// Okabe and Ito's, and grey.
+/// The colour-blind-safe palette of Okabe and Ito, and grey.
 const COLOURS: [u32; 8] = [
     0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9, 0x000000, 0x999999,
 ];
@@ -13,16 +13,18 @@ pub fn colours() -> impl Iterator<Item = RGBColor> {
     parts.map(|[_, red, green, blue]| RGBColor(red, green, blue))
 }
 
-/// To `runs/NAME.svg`. The size is that of one panel.
+/// Draws the panels to `runs/NAME.svg`. `panel_size` is the width and height of one, in pixels.
 pub fn write_panels<P>(
     name: &str,
-    (width, height): (u32, u32),
+    panel_size: [u32; 2],
     panels: &[P],
     draw: impl Fn(&P, DrawingArea<SVGBackend, Shift>),
 ) {
-    let path = super::project(&format!("runs/{name}.svg"));
+    let [width, height] = panel_size;
+    let path = super::project_path(&format!("runs/{name}.svg"));
     std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-    let (rows, columns) = (panels.len().div_ceil(2), panels.len().min(2));
+    let rows = panels.len().div_ceil(2);
+    let columns = panels.len().min(2);
     let page =
         SVGBackend::new(&path, (columns as u32 * width, rows as u32 * height)).into_drawing_area();
     page.fill(&WHITE).unwrap();

@@ -3,13 +3,13 @@
 //! A comparison without its data must be reported as skipped, never as passed. So a test that needs the data is
 //! marked `#[ignore = "needs ../shared/..."]`, and `make test` includes those tests if the folder exists.
 
-use super::project;
+use super::project_path;
 use std::path::PathBuf;
 
 /// The path of a file or folder under `../shared`. Panics if it is absent.
 #[track_caller]
 pub fn shared_path(path: &str) -> PathBuf {
-    let found = project("../shared").join(path);
+    let found = project_path("../shared").join(path);
     assert!(found.exists(), "this test needs ../shared/{path}");
     found
 }
@@ -27,7 +27,7 @@ impl std::fmt::Display for MissingData {
 /// The rows of `../shared/reference/NAME.dat`, without its line of column names.
 pub fn published_table(name: &str) -> Result<Vec<Vec<f64>>, MissingData> {
     let path = format!("../shared/reference/{name}.dat");
-    if !project(&path).exists() {
+    if !project_path(&path).exists() {
         return Err(MissingData(path));
     }
     let parse_row = |line: &str| {
@@ -35,7 +35,7 @@ pub fn published_table(name: &str) -> Result<Vec<Vec<f64>>, MissingData> {
             .map(|word| word.parse().unwrap())
             .collect()
     };
-    let text = std::fs::read_to_string(project(&path)).unwrap();
+    let text = std::fs::read_to_string(project_path(&path)).unwrap();
     let rows: Vec<Vec<f64>> = text.lines().skip(1).map(parse_row).collect();
     assert!(!rows.is_empty(), "{path} has no rows");
     Ok(rows)

@@ -7,6 +7,7 @@ use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
+/// The tables that a run of [`CHANNEL`] writes.
 pub const TABLES: [&str; 5] = [
     "forces.csv",
     "probes.csv",
@@ -15,14 +16,15 @@ pub const TABLES: [&str; 5] = [
     "profiles/line.csv",
 ];
 
-/// The scratch's case in a folder of one's choice, without a launcher for one rank.
+/// The command that runs the case into the folder `out`, under mpirun if there are several ranks.
 pub fn command_in(scratch: &Scratch, out: &Path, ranks: usize, settings: &[&str]) -> Command {
     run_command(program_on(ranks), &scratch.case, out, settings)
 }
 
+/// Resumes the run in `out`, which may fail.
 pub fn resume(scratch: &Scratch, out: &Path, ranks: usize, settings: &[&str]) -> Run {
     let outcome = Outcome::of(command_in(scratch, out, ranks, settings).arg("--resume"));
-    scratch.holding(outcome, out.to_owned())
+    scratch.attach_run(outcome, out.to_owned())
 }
 
 /// Each snapshot's time and velocity, in the order of the series.
@@ -49,15 +51,16 @@ pub fn have_same_tables(a: &Run, b: &Run) -> bool {
         .all(|table| fs::read(a.out.join(table)).unwrap() == fs::read(b.out.join(table)).unwrap())
 }
 
-/// A stored run's case, and a copy of its folder.
+/// The case of a run in `tests/fixtures`, and a copy of its folder.
 pub fn copy_of_fixture(name: &str) -> (Scratch, std::path::PathBuf) {
-    let stored = super::project("tests/fixtures").join(name);
+    let stored = super::project_path("tests/fixtures").join(name);
     let scratch = Scratch::new(&fs::read_to_string(stored.join("resolved.toml")).unwrap());
     let out = scratch.folder.path().join("copy");
     Outcome::of(Command::new("cp").arg("-r").arg(&stored).arg(&out)).expect(0, &[]);
     (scratch, out)
 }
 
+/// The sorted names in a folder, or none if it is absent.
 pub fn files_in(folder: &Path) -> Vec<String> {
     let entries = fs::read_dir(folder).into_iter().flatten();
     let mut names: Vec<_> = entries
@@ -67,32 +70,33 @@ pub fn files_in(folder: &Path) -> Vec<String> {
     names
 }
 
+/// Polls a condition, and panics if it does not hold within two minutes.
 pub fn wait_until(holds: impl Fn() -> bool) {
     let started = Instant::now();
     while !holds() {
         assert!(
             started.elapsed() < Duration::from_secs(120),
-            "it never came to that"
+            "the awaited condition did not hold within two minutes"
         );
         std::thread::sleep(Duration::from_millis(1));
     }
 }
 
-/// A run in the background. It is killed if its test fails, and so leaves the others their core.
-pub struct Started(Child);
+/// A run in the background. Dropping it kills it, so a failed test leaves no process behind.
+pub struct BackgroundRun(Child);
 
-impl Started {
+impl BackgroundRun {
     pub fn id(&self) -> u32 {
         self.0.id()
     }
 
-    /// Waits for its end.
+    /// Waits for the run to end, and returns whether its exit status is 0.
     pub fn succeeds(&mut self) -> bool {
         self.0.wait().unwrap().success()
     }
 }
 
-impl Drop for Started {
+impl Drop for BackgroundRun {
     fn drop(&mut self) {
         if let Ok(None) = self.0.try_wait() {
             ranks_of(self)
@@ -103,9 +107,9 @@ impl Drop for Started {
     }
 }
 
-/// Starts it, and waits until it has this file.
-pub fn start(mut command: Command, file: &Path) -> Started {
-    let child = Started(
+/// Starts a command in the background, and waits until `file` exists.
+pub fn start(mut command: Command, file: &Path) -> BackgroundRun {
+    let child = BackgroundRun(
         command
             .stdout(Stdio::null())
             .stderr(Stdio::null())
@@ -121,11 +125,11 @@ pub fn signal(process: u32, signal: i32) {
     unsafe { libc::kill(process as libc::pid_t, signal) };
 }
 
-/// A launcher's processes, which have process groups of their own.
-pub fn ranks_of(launcher: &Started) -> Vec<u32> {
+/// The process ids of the ranks under an mpirun. Each rank has its own process group, so each needs its own signal.
+pub fn ranks_of(mpirun: &BackgroundRun) -> Vec<u32> {
     let is_child = |process: &u32| {
         let status = fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
-        status.contains(&format!("PPid:\t{}\n", launcher.id()))
+        status.contains(&format!("PPid:\t{}\n", mpirun.id()))
     };
     files_in(Path::new("/proc"))
         .iter()
@@ -134,16 +138,17 @@ pub fn ranks_of(launcher: &Started) -> Vec<u32> {
         .collect()
 }
 
+/// The results of [`kill_and_resume`].
 #[derive(Default)]
-pub struct Kills {
-    /// The runs that came to the unbroken one's results, to the bit.
+pub struct KillCounts {
+    /// The resumed runs whose results equal the unbroken run's, to the bit.
     pub same: usize,
     /// The kills that left a file half written.
     pub while_writing: usize,
 }
 
-/// Kills so many runs at seeded random moments, and resumes each.
-pub fn kill_and_resume(kills: usize, ranks: usize) -> Kills {
+/// Kills `kills` runs at seeded random moments, and resumes each.
+pub fn kill_and_resume(kills: usize, ranks: usize) -> KillCounts {
     let scratch = Scratch::new(CHANNEL);
     let settings = [
         "--solver=lu",
@@ -165,39 +170,41 @@ pub fn kill_and_resume(kills: usize, ranks: usize) -> Kills {
     wait_until(|| out.join("plots/profile_line.svg").exists());
     let mut duration = started.elapsed();
     assert!(child.succeeds());
-    let unbroken = scratch.holding(Outcome::default(), out);
+    let unbroken = scratch.attach_run(Outcome::default(), out);
 
-    let (mut tally, mut done, mut seed) = (Kills::default(), 0, 2006_u64);
+    let mut counts = KillCounts::default();
+    let mut done = 0;
+    let mut seed = 2006_u64;
     while done < kills {
-        // Knuth's generator for MMIX.
+        // Knuth's linear congruential generator for MMIX.
         seed = seed
             .wrapping_mul(6_364_136_223_846_793_005)
             .wrapping_add(1_442_695_040_888_963_407);
         let (mut child, out) = begin(seed.to_string());
-        let victims = if ranks > 1 {
+        let processes = if ranks > 1 {
             ranks_of(&child)
         } else {
             vec![child.id()]
         };
         std::thread::sleep(duration.mul_f64((seed >> 11) as f64 / (1_u64 << 53) as f64));
-        victims
+        processes
             .into_iter()
             .for_each(|process| signal(process, libc::SIGKILL));
         if child.succeeds() {
-            // The machine has become faster.
+            // The run ended before the kill, so aim earlier from now on.
             duration = duration.mul_f64(0.9);
             continue;
         }
         let files = ["", "checkpoints", "snapshots"]
             .map(|folder| files_in(&out.join(folder)))
             .concat();
-        tally.while_writing += usize::from(files.iter().any(|name| name.ends_with(".part")));
+        counts.while_writing += usize::from(files.iter().any(|name| name.ends_with(".part")));
         let resumed = resume(&scratch, &out, ranks, &settings);
         resumed.outcome.expect(0, &[]);
-        tally.same += usize::from(
+        counts.same += usize::from(
             have_same_tables(&resumed, &unbroken) && snapshots(&resumed) == snapshots(&unbroken),
         );
         done += 1;
     }
-    tally
+    counts
 }

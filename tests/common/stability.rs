@@ -5,7 +5,7 @@ use serde_json::Value;
 use std::path::PathBuf;
 use std::process::Command;
 
-/// With its folder. A setting is `KEY=VALUE` or a `--flag`.
+/// The command for a new analysis, with its output folder. A setting is `KEY=VALUE` or a `--flag`.
 pub fn command(scratch: &Scratch, settings: &[&str]) -> (Command, PathBuf) {
     let (run, out) = scratch.command(settings);
     let mut command = program();
@@ -16,19 +16,22 @@ pub fn command(scratch: &Scratch, settings: &[&str]) -> (Command, PathBuf) {
     (command, out)
 }
 
-pub fn attempt(scratch: &Scratch, settings: &[&str]) -> Run {
+/// Runs an analysis, which may fail.
+pub fn try_run(scratch: &Scratch, settings: &[&str]) -> Run {
     let (mut command, out) = command(scratch, settings);
-    scratch.holding(Outcome::of(&mut command), out)
+    scratch.attach_run(Outcome::of(&mut command), out)
 }
 
+/// A finished stability analysis, with the JSON that it printed.
 pub struct Analysis {
     pub run: Run,
     pub json: Value,
 }
 
+/// Runs an analysis, and asserts that it succeeds.
 #[track_caller]
 pub fn analyse(scratch: &Scratch, settings: &[&str]) -> Analysis {
-    let run = attempt(scratch, settings);
+    let run = try_run(scratch, settings);
     Analysis {
         json: serde_json::from_str(&run.outcome.expect(0, &[]).stdout).unwrap(),
         run,
@@ -36,7 +39,7 @@ pub fn analyse(scratch: &Scratch, settings: &[&str]) -> Analysis {
 }
 
 impl Analysis {
-    /// A figure of each mode at a wavenumber, the least stable first.
+    /// The value of `key` for each eigenmode at a wavenumber, the least stable first.
     pub fn all(&self, wavenumber: f64, key: &str) -> Vec<f64> {
         let modes = self.json["modes"].as_array().unwrap().iter();
         modes
@@ -45,17 +48,18 @@ impl Analysis {
             .collect()
     }
 
+    /// The value of `key` for the least stable eigenmode at a wavenumber.
     pub fn leading(&self, wavenumber: f64, key: &str) -> f64 {
         self.all(wavenumber, key)[0]
     }
 
     /// The flag that starts from the base flow.
-    pub fn base(&self) -> String {
+    pub fn base_flag(&self) -> String {
         format!("--from={}/base.h5", self.run.out.display())
     }
 
     /// The flag that starts a run from the leading mode.
-    pub fn seed(&self, wavenumber: f64) -> String {
+    pub fn seed_flag(&self, wavenumber: f64) -> String {
         format!(
             "--from={}/eigenmodes/seed_{:03}.h5",
             self.run.out.display(),
@@ -64,24 +68,24 @@ impl Analysis {
     }
 }
 
-/// Where the line through two points crosses zero.
-pub fn crossing([(a, at_a), (b, at_b)]: [(f64, f64); 2]) -> f64 {
+/// The parameter at which the line through two points (parameter, growth rate) crosses zero.
+pub fn zero_crossing([(a, at_a), (b, at_b)]: [(f64, f64); 2]) -> f64 {
     a + (b - a) * at_a / (at_a - at_b)
 }
 
-/// The Rayleigh number at which the shipped case begins to convect.
+/// The critical Rayleigh number of `configs/rayleigh-benard.toml`.
 pub fn onset_of_convection() -> f64 {
-    crossing([1690.0, 1730.0].map(|rayleigh| {
+    zero_crossing([1690.0, 1730.0].map(|rayleigh| {
         let settings = [
             "--wavenumber=3.117",
             &format!("scalars.T.buoyancy=[0, {rayleigh}, 0]"),
         ];
-        let found = analyse(&Scratch::shipped("rayleigh-benard"), &settings);
+        let found = analyse(&Scratch::from_config("rayleigh-benard"), &settings);
         (rayleigh, found.leading(3.117, "growth_rate"))
     }))
 }
 
-/// That of mode 1's amplitude, from the rows nearest to two times.
+/// The growth rate of Fourier mode 1's amplitude between two times, from `energy.csv`.
 pub fn growth_rate(run: &Run, times: [f64; 2]) -> f64 {
     let energy = run.table("energy.csv");
     let [first, last] = times.map(|time| energy["time"].partition_point(|&row| row < time - 1e-9));

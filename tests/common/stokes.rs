@@ -1,4 +1,4 @@
-//! A cylinder that sways in still fluid, against the solution of Stokes (1851).
+//! A cylinder that oscillates in fluid at rest, against the solution of Stokes (1851).
 
 use super::Scratch;
 use faer::c64;
@@ -16,7 +16,7 @@ const CASE: &str =
     boundary.cylinder.type = 'wall'
     forces.on = ['cylinder']";
 
-/// The modified Bessel function K, from its integral.
+/// The modified Bessel function of the second kind, from its integral representation by the midpoint rule.
 fn bessel(order: f64, z: c64) -> c64 {
     (0..2000)
         .map(|index| (f64::from(index) + 0.5) * 0.005)
@@ -24,7 +24,7 @@ fn bessel(order: f64, z: c64) -> c64 {
         .sum()
 }
 
-/// A force coefficient of the swaying cylinder, over the displaced mass.
+/// A force coefficient of the oscillating cylinder, over the displaced mass.
 pub struct Coefficient {
     pub computed: f64,
     pub exact: f64,
@@ -33,10 +33,8 @@ pub struct Coefficient {
 /// The added mass and the damping, from the force in the fourth cycle.
 pub fn added_mass_and_damping(settings: &[&str]) -> [Coefficient; 2] {
     let forces = Scratch::new(CASE).run(settings).table("forces.csv");
-    let (times, lift) = (
-        forces.after(3.0 * TAU - 0.3, "time"),
-        forces.after(3.0 * TAU - 0.3, "cylinder_cl"),
-    );
+    let times = forces.after(3.0 * TAU - 0.3, "time");
+    let lift = forces.after(3.0 * TAU - 0.3, "cylinder_cl");
     let integral: c64 = times
         .windows(2)
         .zip(lift.windows(2))

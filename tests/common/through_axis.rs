@@ -1,12 +1,12 @@
 //! An exact flow through the axis: an ABC flow that decays while a slanted stream carries it along.
 
-use super::{Run, Scratch, largest};
+use super::{Run, Scratch, max_abs};
 
 const VISCOSITY: f64 = 0.05;
 const STREAM: [f64; 3] = [0.3, 0.7, -0.4];
 const END: f64 = 0.4;
 
-/// On the axis, beside it and further out, all on nodes.
+/// Probes at (x, r, angle): two on the axis, then at growing radii. All are on nodes.
 const PROBES: [[f64; 3]; 6] = [
     [0.5, 0.0, 0.0],
     [0.25, 0.0, 2.0],
@@ -16,6 +16,7 @@ const PROBES: [[f64; 3]; 6] = [
     [0.625, 0.75, 3.0],
 ];
 
+/// The case, with Dirichlet conditions on all sides but the axis.
 pub fn case() -> Scratch {
     let [x, y, z] = [("x", 0), ("y*cos(z)", 1), ("y*sin(z)", 2)]
         .map(|(place, axis)| format!("({place} - {} * t)", STREAM[axis]));
@@ -63,7 +64,8 @@ pub fn exact([x, r, angle]: [f64; 3]) -> [f64; 4] {
     ]
 }
 
-/// The largest of the velocity off the axis, of the pressure but for its level, and of the velocity on the axis.
+/// The largest errors at the probes: of the velocity off the axis, of pressure differences, and of the velocity
+/// on the axis.
 pub fn errors(run: &Run) -> [f64; 3] {
     let table = run.table("probes.csv");
     let error = |probe: usize, field: usize| {
@@ -71,25 +73,24 @@ pub fn errors(run: &Run) -> [f64; 3] {
             - exact(PROBES[probe])[field]
     };
     let velocity = |probes: std::ops::Range<usize>| {
-        largest(probes.flat_map(|probe| [0, 1, 2].map(|c| error(probe, c))))
+        max_abs(probes.flat_map(|probe| [0, 1, 2].map(|c| error(probe, c))))
     };
-    // Between any two probes, so that none of them sets the level.
+    // The pressure is defined up to a constant, so compare its differences between all pairs of probes.
     let pairs = (0..PROBES.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
     [
         velocity(2..PROBES.len()),
-        largest(pairs.map(|(a, b)| error(a, 3) - error(b, 3))),
+        max_abs(pairs.map(|(a, b)| error(a, 3) - error(b, 3))),
         velocity(0..2),
     ]
 }
 
-/// From so many cells a side to four times as many, with the step in proportion.
+/// The observed orders of the three [`errors`], from `cells` a side to four times as many, with the time step in
+/// proportion to the cell size.
 pub fn orders(cells: usize) -> [f64; 3] {
     let scratch = case();
     let [coarse, fine] = [cells, 4 * cells].map(|cells| {
-        let (mesh, step) = (
-            format!("mesh.rectangle.cells=[{cells}, {cells}]"),
-            format!("time.step={}", 0.04 / cells as f64),
-        );
+        let mesh = format!("mesh.rectangle.cells=[{cells}, {cells}]");
+        let step = format!("time.step={}", 0.04 / cells as f64);
         errors(&scratch.run(&[&mesh, &step, "--solver=lu"]))
     });
     [0, 1, 2].map(|field| (coarse[field] / fine[field]).log2() / 2.0)

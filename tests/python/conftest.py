@@ -1,4 +1,4 @@
-"""The program, the package as pip installs it, and the tutorial's runs."""
+"""Installs the Python package, puts the program on the PATH, and runs the tutorial's commands."""
 
 import os
 import re

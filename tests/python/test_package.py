@@ -1,4 +1,4 @@
-"""The package `spanwise`, on what the solver writes."""
+"""Tests the Python package `spanwise` on the solver's output."""
 
 import io
 import json
@@ -53,13 +53,15 @@ def wake(tutorial):
 
 def test_snapshots_hold_the_exact_wave_on_the_meshs_triangles(wave):
     assert [snapshot.time for snapshot in wave.snapshots][-3:] == pytest.approx([0.1, 0.15, 0.2])
-    last, z = wave.snapshots[-1], np.arange(8) * np.pi / 4
+    last = wave.snapshots[-1]
+    z = np.arange(8) * np.pi / 4
     assert last.volume()["u"] == pytest.approx(
         np.tile(2 + np.exp(-0.02) * np.sin(z), (65, 1)), abs=1e-4
     )
     plane = last.plane(1)
     assert plane["vorticity_y"] == pytest.approx(np.exp(-0.02) * np.cos(z[1]), abs=1e-4)
-    mesh, mean = plane.triangulation, wave.mean().triangulation
+    mesh = plane.triangulation
+    mean = wave.mean().triangulation
     assert np.array_equal(mesh.triangles, mean.triangles) and np.array_equal(mesh.y, mean.y)
     assert wave.budget()["k"] == pytest.approx(wave.mean()["uu"] / 2, rel=0.02)
 
@@ -75,9 +77,12 @@ def test_tables_keep_every_bit(wake):
 
 def test_samples_are_those_of_the_solver(wake):
     line = solver("sample", wake.folder, "--from", "-2,-0.3", "--to", "9,0.7", "--points", "77")
-    theirs, ours = pd.read_csv(io.StringIO(line)), wake.sample((-2, -0.3), (9, 0.7), 77)
-    assert ours["u"].isna().any()
-    pd.testing.assert_frame_equal(ours[theirs.columns], theirs, check_dtype=False, atol=1e-11)
+    from_solver = pd.read_csv(io.StringIO(line))
+    from_package = wake.sample((-2, -0.3), (9, 0.7), 77)
+    assert from_package["u"].isna().any()
+    pd.testing.assert_frame_equal(
+        from_package[from_solver.columns], from_solver, check_dtype=False, atol=1e-11
+    )
     assert wake.sample((2, -3), (2, 3))["uv"].to_numpy() == pytest.approx(wake.profiles["x2"]["uv"])
 
 
@@ -98,7 +103,7 @@ def test_an_animation_has_a_frame_for_each_snapshot(wave, tmp_path):
 def test_the_example_draws_larsons_figures(wake):
     figure = runpy.run_path(ROOT / "postprocess/examples/larson_figures.py")["draw"]([wake])
     spectrum, centreline, stress = (ax.lines[0].get_data() for ax in figure.axes)
-    # On the centreline, u feels the vortices of both sides.
+    # On the centreline, u oscillates at twice the shedding frequency.
     assert spectrum[0][spectrum[1].argmax()] == pytest.approx(2 * 0.1648, abs=spectrum[0][1])
     assert np.nanmin(centreline[1]) < -0.1 and stress[1].max() > 1e-3
 

@@ -1,4 +1,4 @@
-"""What docs/tutorial.md says of its commands' results."""
+"""Checks what docs/tutorial.md says about the results of its commands."""
 
 import pandas as pd
 import pytest
@@ -7,7 +7,7 @@ import spanwise
 
 
 def test_the_figures_are_near_the_published_ones(tutorial):
-    """Qu et al. (2013)."""
+    """The published St and Cd are those of Qu et al. (2013)."""
     forces = spanwise.open(tutorial / "medium").summary["forces"]["cylinder"]
     assert forces["strouhal"] == pytest.approx(0.1648, rel=0.02)
     assert forces["cd_mean"] == pytest.approx(1.319, rel=0.02)

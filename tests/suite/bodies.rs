@@ -1,10 +1,10 @@
-//! Meshes from the case file.
+//! Meshes that the program generates from the bodies in a case file.
 
 use crate::common::restart::{copy_of_fixture, resume};
 use crate::common::{Outcome, Scratch, assert_near, program};
 use std::fs;
 
-const BRIEF: [&str; 3] = ["mesh.resolution=0.4", "time.step=0.02", "time.end=0.4"];
+const SHORT_RUN: [&str; 3] = ["mesh.resolution=0.4", "time.step=0.02", "time.end=0.4"];
 
 fn write(scratch: &Scratch, name: &str, settings: &[&str]) -> Outcome {
     let mut command = program();
@@ -17,43 +17,53 @@ fn write(scratch: &Scratch, name: &str, settings: &[&str]) -> Outcome {
 
 #[test]
 fn a_written_mesh_is_the_runs_own_and_gives_the_same_flow() {
-    let scratch = Scratch::template("tandem");
-    let run = scratch.run(&[&BRIEF[..], &["--threads=2"]].concat());
-    write(&scratch, "tandem.msh", &BRIEF).expect(0, &[]);
+    let scratch = Scratch::from_template("tandem");
+    let run = scratch.run(&[&SHORT_RUN[..], &["--threads=2"]].concat());
+    write(&scratch, "tandem.msh", &SHORT_RUN).expect(0, &[]);
     write(&scratch, "tandem.msh", &[]).expect(2, &["--overwrite"]);
     assert!(
         fs::read(run.out.join("generated.msh")).unwrap()
             == fs::read(scratch.folder.path().join("tandem.msh")).unwrap()
     );
-    let from_file = scratch.run(&["mesh.file=tandem.msh", BRIEF[1], BRIEF[2], "--threads=2"]);
+    let from_file = scratch.run(&[
+        "mesh.file=tandem.msh",
+        SHORT_RUN[1],
+        SHORT_RUN[2],
+        "--threads=2",
+    ]);
     assert_eq!(
         run.table("forces.csv")
-            .distance(&from_file.table("forces.csv")),
+            .max_difference(&from_file.table("forces.csv")),
         0.0
     );
 }
 
 #[test]
 fn a_resumed_run_equals_an_unbroken_one() {
-    let scratch = Scratch::template("square");
-    let first = scratch.run(&[BRIEF[0], BRIEF[1], "time.end=0.2"]);
-    let resumed = resume(&scratch, &first.out, 1, &BRIEF);
+    let scratch = Scratch::from_template("square");
+    let first = scratch.run(&[SHORT_RUN[0], SHORT_RUN[1], "time.end=0.2"]);
+    let resumed = resume(&scratch, &first.out, 1, &SHORT_RUN);
     resumed.outcome.expect(0, &[]);
     assert_near(
         resumed
             .table("forces.csv")
-            .distance(&scratch.run(&BRIEF).table("forces.csv")),
+            .max_difference(&scratch.run(&SHORT_RUN).table("forces.csv")),
         0.0,
         1e-12,
     );
-    resume(&scratch, &first.out, 1, &["mesh.resolution=0.5", BRIEF[1]])
-        .outcome
-        .expect(2, &["mesh"]);
+    resume(
+        &scratch,
+        &first.out,
+        1,
+        &["mesh.resolution=0.5", SHORT_RUN[1]],
+    )
+    .outcome
+    .expect(2, &["mesh"]);
 }
 
 /// Another release may mesh the case otherwise, so the stored mesh is the one that counts.
 #[test]
-fn a_stored_run_of_format_1_goes_on_with_its_own_mesh() {
+fn a_stored_run_of_format_1_resumes_with_its_own_mesh() {
     let (scratch, out) = copy_of_fixture("generated-1");
     resume(&scratch, &out, 1, &["time.end=0.3"])
         .outcome
@@ -67,13 +77,11 @@ fn a_stored_run_of_format_1_goes_on_with_its_own_mesh() {
 #[cfg(feature = "mpi")]
 #[test]
 fn ranks_make_the_same_mesh() {
-    let (scratch, settings) = (
-        Scratch::template("airfoil"),
-        ["mesh.resolution=0.4", "time.end=0.05", "--solver=lu"],
-    );
-    let forces = crate::ranks::attempt(&scratch, 3, &settings).table("forces.csv");
+    let scratch = Scratch::from_template("airfoil");
+    let settings = ["mesh.resolution=0.4", "time.end=0.05", "--solver=lu"];
+    let forces = crate::ranks::try_run(&scratch, 3, &settings).table("forces.csv");
     assert_near(
-        forces.distance(&scratch.run(&settings).table("forces.csv")),
+        forces.max_difference(&scratch.run(&settings).table("forces.csv")),
         0.0,
         1e-6,
     );
@@ -81,33 +89,33 @@ fn ranks_make_the_same_mesh() {
 
 #[test]
 fn a_coordinate_file_gives_the_mesh_of_the_same_shape() {
-    let scratch = Scratch::template("square");
+    let scratch = Scratch::from_template("square");
     let file = |name: &str| scratch.folder.path().join(name);
     fs::write(
         file("square.dat"),
         "A square\r\n-1, -1\r\n-1, 1\r\n1, 1\r\n1, -1\r\n",
     )
     .unwrap();
-    write(&scratch, "shape.msh", &BRIEF).expect(0, &[]);
+    write(&scratch, "shape.msh", &SHORT_RUN).expect(0, &[]);
     write(
         &scratch,
         "file.msh",
         &[
-            BRIEF[0],
+            SHORT_RUN[0],
             "mesh.bodies.square={shape='file', file='square.dat', scale=0.5}",
         ],
     )
     .expect(0, &[]);
     assert!(fs::read(file("shape.msh")).unwrap() == fs::read(file("file.msh")).unwrap());
 
-    // A run has its mesh, and goes on without the outline.
+    // A run stores its mesh, so it resumes without the body's coordinate file.
     let body = format!(
         "mesh.bodies.square={{shape='file', file='{}', scale=0.5}}",
         file("square.dat").display()
     );
     let settings = |end| {
         [
-            BRIEF[0],
+            SHORT_RUN[0],
             &body,
             "span={planes=1, length=1}",
             "statistics={start=1}",
@@ -127,8 +135,8 @@ fn a_coordinate_file_gives_the_mesh_of_the_same_shape() {
 }
 
 #[test]
-fn faults_name_their_key_and_a_remedy() {
-    let scratch = Scratch::template("tandem");
+fn input_errors_name_their_key_and_a_remedy() {
+    let scratch = Scratch::from_template("tandem");
     fs::write(scratch.folder.path().join("bad.dat"), "0 0\n1 O\n1 1\n").unwrap();
     for (setting, words) in [
         (

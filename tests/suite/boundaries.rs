@@ -1,6 +1,6 @@
 //! Each kind of boundary, on a flow whose answer is known.
 
-use crate::common::{Run, Scratch, assert_near, cavity, largest};
+use crate::common::{Run, Scratch, assert_near, cavity, max_abs};
 use crate::grids::{write_annulus, write_grid};
 use std::f64::consts::PI;
 
@@ -8,11 +8,10 @@ use std::f64::consts::PI;
 /// velocity at a probe in the box's own axes.
 fn vortex_in_a_turned_box(angle: f64, settings: &[&str]) -> [f64; 3] {
     let (s, c) = angle.sin_cos();
-    let (x, y) = (format!("({c}*x + {s}*y)"), format!("({c}*y - {s}*x)"));
-    let (u, v) = (
-        format!("sin{x}*cos{y}*cos(z)"),
-        format!("cos{x}*sin{y}*cos(z)"),
-    );
+    let x = format!("({c}*x + {s}*y)");
+    let y = format!("({c}*y - {s}*x)");
+    let u = format!("sin{x}*cos{y}*cos(z)");
+    let v = format!("cos{x}*sin{y}*cos(z)");
     let scratch = Scratch::new(&format!(
         "mesh.file = 'grid.msh'
         span = {{ length = {}, planes = 8 }}
@@ -44,12 +43,10 @@ fn slip_walls_at_any_angle_give_the_same_flow() {
         "solver.blocks=coupled",
         "solver.pspg=local",
     ] {
-        let (straight, turned) = (
-            vortex_in_a_turned_box(0.0, &[form]),
-            vortex_in_a_turned_box(0.5, &[form, "--threads=3"]),
-        );
+        let straight = vortex_in_a_turned_box(0.0, &[form]);
+        let turned = vortex_in_a_turned_box(0.5, &[form, "--threads=3"]);
         assert!(straight[2].abs() > 0.01);
-        assert_near(largest((0..3).map(|c| straight[c] - turned[c])), 0.0, 1e-10);
+        assert_near(max_abs((0..3).map(|c| straight[c] - turned[c])), 0.0, 1e-10);
     }
     let [u, v, _] = vortex_in_a_turned_box(1.1, &["span.planes=1"]);
     let decay = (-0.2_f64).exp();
@@ -106,7 +103,7 @@ fn creeping_flow_converges_at_second_order_and_does_not_ring() {
         run.outcome.expect(0, notices);
         let probes = run.table("probes.csv");
         assert_near(
-            largest(
+            max_abs(
                 probes
                     .after(3.5, "p0_p")
                     .windows(2)
@@ -165,7 +162,7 @@ fn a_body_force_may_vary_in_space_and_time() {
 }
 
 fn coarse_cavity() -> Run {
-    Scratch::shipped("cavity").run(&[
+    Scratch::from_config("cavity").run(&[
         "mesh.rectangle.cells=[56, 56]",
         "time.step=0.004",
         "time.end=50",

@@ -5,7 +5,7 @@ use crate::common::{Run, Scratch, assert_near};
 use spanwise::{Case, Options, Simulation};
 
 #[test]
-fn every_form_is_second_order_with_given_velocities() {
+fn every_form_is_second_order_with_dirichlet_boundaries() {
     for (name, form) in FORMS {
         let [velocity, pressure] = Beltrami::new(false).orders(10, form);
         assert!(
@@ -28,7 +28,8 @@ fn every_form_is_second_order_in_a_periodic_box() {
 
 #[test]
 fn split_and_coupled_agree_to_round_off() {
-    let (closed, wake) = (Beltrami::new(false), Scratch::shipped("cylinder"));
+    let closed = Beltrami::new(false);
+    let wake = Scratch::from_config("cylinder");
     let [split, coupled] = [FORMS[0].1, FORMS[1].1].map(|form| {
         let wake = wake.run(&[
             form,
@@ -43,14 +44,14 @@ fn split_and_coupled_agree_to_round_off() {
         ]
     });
     for (split, coupled) in split.iter().zip(&coupled) {
-        assert_near(split.distance(coupled), 0.0, 1e-9);
+        assert_near(split.max_difference(coupled), 0.0, 1e-9);
     }
 }
 
 #[test]
-fn thinned_factors_stay_close_to_exact_ones() {
-    let wake = Scratch::shipped("cylinder");
-    let [thinned, exact] = ["--solver=auto", "--solver=lu"].map(|solver| {
+fn incomplete_factors_give_the_forces_of_exact_ones() {
+    let wake = Scratch::from_config("cylinder");
+    let [incomplete, exact] = ["--solver=auto", "--solver=lu"].map(|solver| {
         wake.run(&[
             solver,
             "span.planes=64",
@@ -59,14 +60,14 @@ fn thinned_factors_stay_close_to_exact_ones() {
         ])
     });
     assert_eq!(
-        [&thinned, &exact].map(|run| run.summary()["solver"]["exact"] == true),
+        [&incomplete, &exact].map(|run| run.summary()["solver"]["exact"] == true),
         [false, true]
     );
     let bytes = |run: &Run| run.summary()["solver"]["bytes"].as_u64().unwrap();
-    assert!(2 * bytes(&thinned) < bytes(&exact));
+    assert!(2 * bytes(&incomplete) < bytes(&exact));
     for column in ["cylinder_cd", "cylinder_cl"] {
         assert_near(
-            thinned.table("forces.csv").last(column),
+            incomplete.table("forces.csv").last(column),
             exact.table("forces.csv").last(column),
             3e-5,
         );
@@ -75,7 +76,7 @@ fn thinned_factors_stay_close_to_exact_ones() {
 
 #[test]
 fn the_thread_count_changes_only_round_off() {
-    let wake = Scratch::shipped("cylinder");
+    let wake = Scratch::from_config("cylinder");
     // At this size, `auto` forms the 3D run's increments in single precision.
     for (planes, solver, round_off) in [
         ("span.planes=1", "--solver=auto", 1e-10),
@@ -106,7 +107,7 @@ fn the_thread_count_changes_only_round_off() {
                 "profiles/x2.csv",
             ] {
                 assert_near(
-                    one.table(table).distance(&other.table(table)),
+                    one.table(table).max_difference(&other.table(table)),
                     0.0,
                     round_off,
                 );
@@ -115,7 +116,7 @@ fn the_thread_count_changes_only_round_off() {
     }
 }
 
-/// The plane counts take in each vector width, padded packs and both kinds of transform.
+/// The plane counts cover each vector width, padded packs and both kinds of transform.
 #[test]
 fn planes_beyond_those_that_the_flow_needs_change_little() {
     let flow = Beltrami::new(false);
@@ -134,11 +135,11 @@ fn planes_beyond_those_that_the_flow_needs_change_little() {
         (18, 2.0, 1e-4),
         (40, 1.0, 1e-4),
     ] {
-        assert_near(run(planes, dealias).distance(&many), 0.0, tolerance);
+        assert_near(run(planes, dealias).max_difference(&many), 0.0, tolerance);
     }
 }
 
-/// With w = cos 3z on 8 planes, the product's mode 6 folds onto mode 2 unless it is dealiased.
+/// With w = cos 3z on 8 planes, the product's mode 6 aliases onto mode 2 unless it is dealiased.
 #[test]
 fn dealiasing_keeps_products_out_of_the_resolved_modes() {
     let scratch = Scratch::new(
@@ -150,9 +151,9 @@ fn dealiasing_keeps_products_out_of_the_resolved_modes() {
         boundary.left = { type = 'periodic', with = 'right' }
         boundary.top = { type = 'periodic', with = 'bottom' }",
     );
-    let folded = |dealias| scratch.run(&[dealias]).table("energy.csv").last("e2");
-    assert!(folded("span.dealias=1") > 1e-7);
-    assert!(folded("span.dealias=1.5") < 1e-28);
+    let aliased_energy = |dealias| scratch.run(&[dealias]).table("energy.csv").last("e2");
+    assert!(aliased_energy("span.dealias=1") > 1e-7);
+    assert!(aliased_energy("span.dealias=1.5") < 1e-28);
 }
 
 #[test]
@@ -187,8 +188,8 @@ fn the_library_steps_as_the_program_does() {
 
 /// Round-off in single precision would leave modes above 0 about 1e-17 of the energy.
 #[test]
-fn faint_modes_keep_double_precision_under_auto() {
-    let scratch = Scratch::shipped("cylinder");
+fn low_energy_modes_keep_double_precision_under_auto() {
+    let scratch = Scratch::from_config("cylinder");
     for noise in ["initial.noise=1e-12", "initial.noise=1e-2"] {
         let [auto, exact] = ["--solver=auto", "--solver=lu"].map(|solver| {
             let settings = [

@@ -1,9 +1,9 @@
 //! Cylindrical geometry, against exact flows and against itself turned by a right angle.
 
-use crate::common::cases::PRESETS;
+use crate::common::cases::ITERATIVE_PRESETS;
 use crate::common::restart::{have_same_tables, resume};
 use crate::common::through_axis::{case, errors, exact, orders};
-use crate::common::{Scratch, assert_near, largest};
+use crate::common::{Scratch, assert_near, max_abs};
 use crate::grids::write_grid;
 use std::f64::consts::PI;
 
@@ -11,7 +11,7 @@ use std::f64::consts::PI;
 fn a_flow_through_the_axis_converges_at_second_order() {
     let [velocity, pressure, on_axis] = orders(8);
     assert!(velocity > 1.8 && pressure > 1.6, "{velocity}, {pressure}");
-    // There the weight r vanishes, and linear elements have an error of h^2 ln h.
+    // On the axis the weight r vanishes, and linear elements have an error of h^2 ln h.
     assert!(on_axis > 2.0 - (5.0_f64 / 3.0).log2() / 2.0, "{on_axis}");
 }
 
@@ -19,16 +19,20 @@ fn a_flow_through_the_axis_converges_at_second_order() {
 fn all_solvers_and_ranks_agree_around_an_axis() {
     let scratch = case();
     let direct = scratch.run(&[]);
-    let distance = |run: crate::common::Run| {
-        largest(
+    let max_difference = |run: crate::common::Run| {
+        max_abs(
             ["probes.csv", "forces.csv"]
-                .map(|table| run.table(table).distance(&direct.table(table))),
+                .map(|table| run.table(table).max_difference(&direct.table(table))),
         )
     };
-    assert_near(distance(scratch.run(&["solver.blocks=coupled"])), 0.0, 1e-5);
-    for preset in PRESETS {
+    assert_near(
+        max_difference(scratch.run(&["solver.blocks=coupled"])),
+        0.0,
+        1e-5,
+    );
+    for preset in ITERATIVE_PRESETS {
         assert_near(
-            distance(scratch.run(&[preset, "solver.tolerance=1e-9"])),
+            max_difference(scratch.run(&[preset, "solver.tolerance=1e-9"])),
             0.0,
             1e-5,
         );
@@ -36,7 +40,7 @@ fn all_solvers_and_ranks_agree_around_an_axis() {
     #[cfg(feature = "mpi")]
     for partition in crate::ranks::PARTITIONS {
         assert_near(
-            distance(crate::ranks::attempt(&scratch, 4, &[partition])),
+            max_difference(crate::ranks::try_run(&scratch, 4, &[partition])),
             0.0,
             1e-9,
         );
@@ -48,7 +52,7 @@ fn all_solvers_and_ranks_agree_around_an_axis() {
     ));
 }
 
-/// Without help, the shortest wave beside the axis would turn by 15 radians a step.
+/// Without mode truncation near the axis, the shortest wave beside the axis would turn by 15 radians a step.
 #[test]
 fn the_axis_does_not_set_the_step() {
     let scratch = case();
@@ -79,7 +83,7 @@ fn the_axis_does_not_set_the_step() {
 
 #[test]
 fn couette_flow_has_its_torque_and_a_pipe_its_friction() {
-    let scratch = Scratch::shipped("taylor-couette");
+    let scratch = Scratch::from_config("taylor-couette");
     let rigid = scratch.run(&[
         "flow.reynolds=10",
         "time.end=4",
@@ -91,12 +95,12 @@ fn couette_flow_has_its_torque_and_a_pipe_its_friction() {
 
     let run = scratch.run(&["flow.reynolds=10", "time.end=4", "statistics.start=3"]);
     assert_near(
-        run.figure("top", "friction_velocity"),
+        run.force_statistic("top", "friction_velocity"),
         (0.1 * 2.0 / 3.0_f64).sqrt(),
         1e-3,
     );
     let couette = run.table("forces.csv");
-    // 4 pi nu B over the length, with w = A r + B / r.
+    // The torque is 4 pi nu B per unit length, with w = A r + B / r.
     let torque = 4.0 * PI * 0.1 * (4.0 / 3.0) * (2.0 * PI / 3.16) / (PI / 8.0);
     assert_near(couette.last("bottom_cmx") / torque, -1.0, 1e-3);
     assert_near(couette.last("top_cmx") / torque, 1.0, 1e-3);
@@ -108,10 +112,10 @@ fn couette_flow_has_its_torque_and_a_pipe_its_friction() {
         "time={end=8, step=0.01}",
         "initial={}",
     ];
-    let pipe = Scratch::shipped("pipe").run(&laminar);
+    let pipe = Scratch::from_config("pipe").run(&laminar);
     let bulk = pipe.table("bulk.csv");
     assert_near(
-        largest(
+        max_abs(
             bulk.after(0.5, "bulk_velocity")
                 .iter()
                 .map(|bulk| bulk - 1.0),
@@ -129,7 +133,7 @@ fn couette_flow_has_its_torque_and_a_pipe_its_friction() {
 
 /// The mesh's axis is arbitrary for a sphere, so modes 0 and 1 must give one flow.
 #[test]
-fn a_sphere_feels_the_same_across_the_axis_as_along_it() {
+fn a_sphere_has_the_same_loads_across_the_axis_as_along_it() {
     let scratch = Scratch::new(
         "mesh.file = 'grid.msh'
         span.planes = 16
@@ -139,7 +143,8 @@ fn a_sphere_feels_the_same_across_the_axis_as_along_it() {
         boundary = { bottom.type = 'axis', top.type = 'axis', left.type = 'wall', right.type = 'wall' }",
     );
     write_grid(&scratch, [24, 48], false, |across, around| {
-        let (radius, (sin, cos)) = (0.5 * 5_f64.powf(across), (PI * around).sin_cos());
+        let radius = 0.5 * 5_f64.powf(across);
+        let (sin, cos) = (PI * around).sin_cos();
         [radius * cos, radius * sin]
     });
     let streams = [
@@ -158,10 +163,8 @@ fn a_sphere_feels_the_same_across_the_axis_as_along_it() {
         (spins, "left", "wall"),
     ] {
         let loads = motions.map(|(motion, column)| {
-            let (body, moving) = (
-                format!("boundary.left.type={body}"),
-                format!("boundary.{group}={{type='velocity', value={motion}}}"),
-            );
+            let body = format!("boundary.left.type={body}");
+            let moving = format!("boundary.{group}={{type='velocity', value={motion}}}");
             let forces = scratch.run(&[&body, &moving]).table("forces.csv");
             let others = streams
                 .iter()
@@ -169,7 +172,7 @@ fn a_sphere_feels_the_same_across_the_axis_as_along_it() {
                 .filter(|other| other.1 != column)
                 .map(|other| forces.last(&format!("left_{}", other.1)));
             let load = forces.last(&format!("left_{column}"));
-            assert!(largest(others) < 0.01 * load.abs(), "{body} {column}");
+            assert!(max_abs(others) < 0.01 * load.abs(), "{body} {column}");
             load
         });
         assert_eq!(loads[0] > 0.0, group == "right");
@@ -178,32 +181,31 @@ fn a_sphere_feels_the_same_across_the_axis_as_along_it() {
     }
 }
 
-/// With w = i v in the solvers' unknowns, a slip wall at a radius ties the two together.
+/// With w = i v in the solvers' unknowns, a slip wall at a radius couples v and w.
 #[test]
-fn a_slip_pipe_holds_its_flow_in() {
+fn a_slip_pipe_wall_has_no_normal_velocity() {
     let scratch = case();
     let settings = [
         "boundary={left={type='periodic', with='right'}, bottom.type='axis', top.type='slip'}",
         "initial={velocity=[1, 0], noise=0.1}",
         "probes.points=[[0.5, 1, 1]]",
     ];
-    let (split, coupled) = (
-        scratch.run(&settings).table("probes.csv"),
-        scratch
-            .run(&[&settings[..], &["solver.blocks=coupled"]].concat())
-            .table("probes.csv"),
-    );
-    assert!(largest(&split["p0_v"]) < 1e-12 && largest(&split["p0_w"]) > 1e-3);
-    assert_near(split.distance(&coupled), 0.0, 1e-6);
+    let split = scratch.run(&settings).table("probes.csv");
+    let coupled = scratch
+        .run(&[&settings[..], &["solver.blocks=coupled"]].concat())
+        .table("probes.csv");
+    assert!(max_abs(&split["p0_v"]) < 1e-12 && max_abs(&split["p0_w"]) > 1e-3);
+    assert_near(split.max_difference(&coupled), 0.0, 1e-6);
 }
 
 #[test]
 fn snapshots_are_revolved_with_cartesian_vectors() {
     let run = case().run(&["mesh.rectangle.cells=[16, 16]", "time.step=0.005"]);
     let [points, velocity, vorticity] = ["Points", "PointData/velocity", "PointData/vorticity"]
-        .map(|name| run.in_first_snapshot(name));
+        .map(|name| run.first_snapshot_field(name));
     for (index, &[x, y, z]) in points.as_chunks().0.iter().enumerate() {
-        let ([u, v, w, _], (sin, cos)) = (exact([x, y.hypot(z), z.atan2(y)]), z.atan2(y).sin_cos());
+        let [u, v, w, _] = exact([x, y.hypot(z), z.atan2(y)]);
+        let (sin, cos) = z.atan2(y).sin_cos();
         for (c, (exact, stream)) in [u, v * cos - w * sin, v * sin + w * cos]
             .into_iter()
             .zip([0.3, 0.7, -0.4])
@@ -228,7 +230,7 @@ fn a_case_that_misplaces_the_axis_is_refused() {
         ("solver.pspg=local", "planar geometry"),
         ("flow.bulk_velocity=1", "periodic along x"),
     ] {
-        scratch.attempt(&[setting]).outcome.expect(2, &[words]);
+        scratch.try_run(&[setting]).outcome.expect(2, &[words]);
     }
 }
 

@@ -4,7 +4,7 @@ use crate::common::{Outcome, Scratch, program};
 
 #[test]
 fn a_case_that_does_not_fit_its_mesh_is_refused() {
-    let scratch = Scratch::shipped("cylinder-2d");
+    let scratch = Scratch::from_config("cylinder-2d");
     for (setting, words) in [
         (
             "boundary.cilinder.type=wall",
@@ -57,7 +57,7 @@ fn a_case_that_does_not_fit_its_mesh_is_refused() {
         ("--solver=magic", &["auto, lu"]),
         ("--threads=0", &["0 threads"]),
     ] {
-        let run = scratch.attempt(&[setting]);
+        let run = scratch.try_run(&[setting]);
         run.outcome.expect(2, words);
         assert!(
             !run.out.exists() && run.outcome.stdout.is_empty(),
@@ -72,7 +72,7 @@ fn missing_files_and_folders_are_named() {
         .expect(2, &["absent.toml: cannot read the case"]);
     Outcome::of(program().args(["spectrum", "absent", "--signal", "e0"]))
         .expect(2, &["absent: there is no run here"]);
-    let scratch = Scratch::shipped("channel");
+    let scratch = Scratch::from_config("channel");
     let below_a_file = scratch.case.join("run");
     Outcome::of(
         program()
@@ -86,8 +86,8 @@ fn missing_files_and_folders_are_named() {
 
 #[test]
 fn too_long_a_step_stops_within_a_few_steps() {
-    let scratch = Scratch::shipped("cylinder-2d");
-    let run = scratch.attempt(&["time.step=0.1"]);
+    let scratch = Scratch::from_config("cylinder-2d");
+    let run = scratch.try_run(&["time.step=0.1"]);
     run.outcome.expect(
         3,
         &["diverged at time 0.", "CFL number", " at (", "time.step"],
@@ -98,7 +98,7 @@ fn too_long_a_step_stops_within_a_few_steps() {
 
 #[test]
 fn a_formula_that_turns_nan_stops_the_run_and_keeps_its_tables() {
-    let scratch = Scratch::shipped("cylinder-2d");
+    let scratch = Scratch::from_config("cylinder-2d");
     for (setting, words) in [
         (
             "boundary.inlet.value=['1 + 0*sqrt(0.103 - t)', 0]",
@@ -109,7 +109,7 @@ fn a_formula_that_turns_nan_stops_the_run_and_keeps_its_tables() {
             ["time 0.11", "CFL number", "flow.force", "NaN at ("],
         ),
     ] {
-        let run = scratch.attempt(&[setting]);
+        let run = scratch.try_run(&[setting]);
         run.outcome.expect(3, &words);
         let drag = &run.table("forces.csv")["cylinder_cd"];
         assert!(drag.len() == 10 && drag.iter().all(|cd| cd.is_finite()));
@@ -119,7 +119,7 @@ fn a_formula_that_turns_nan_stops_the_run_and_keeps_its_tables() {
 #[cfg(not(feature = "mpi"))]
 #[test]
 fn a_build_without_mpi_refuses_several_copies() {
-    let scratch = Scratch::shipped("channel");
+    let scratch = Scratch::from_config("channel");
     let (mut command, out) = scratch.command(&["time.end=1"]);
     Outcome::of(command.env("PMI_SIZE", "3")).expect(2, &["3 copies", "built without MPI"]);
     assert!(!out.exists());
@@ -128,8 +128,8 @@ fn a_build_without_mpi_refuses_several_copies() {
 }
 
 #[test]
-fn doubtful_runs_say_what_to_check() {
-    let scratch = Scratch::shipped("cylinder-2d");
+fn questionable_settings_give_a_warning() {
+    let scratch = Scratch::from_config("cylinder-2d");
     for (settings, words) in [
         (&["boundary.outlet.type=wall"][..], "net inflow of 20,"),
         (&["time={end=0.04, step=0.02}"], "the CFL number reached"),
@@ -144,7 +144,7 @@ fn doubtful_runs_say_what_to_check() {
             .outcome
             .expect(0, &[words]);
     }
-    let cavity = Scratch::shipped("cavity").run(&["time.end=0.01", "statistics.start=0"]);
+    let cavity = Scratch::from_config("cavity").run(&["time.end=0.01", "statistics.start=0"]);
     assert!(
         !cavity.outcome.stderr.contains("note:"),
         "{}",

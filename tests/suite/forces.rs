@@ -1,12 +1,12 @@
 //! Forces, moments and wall stresses against exact values.
 
-use crate::common::{Scratch, assert_near, largest};
+use crate::common::{Scratch, assert_near, max_abs};
 use crate::grids::write_annulus;
 use std::f64::consts::PI;
 
 #[test]
 fn wall_friction_balances_the_driving_force() {
-    let run = Scratch::shipped("channel")
+    let run = Scratch::from_config("channel")
         .run(&["flow.force=[0.2, -1, 0.1]", "span={length=3, planes=4}"]);
     let forces = run.table("forces.csv");
     // Each wall bears half of force times area, which is 4. The coefficient is twice that.
@@ -25,7 +25,7 @@ fn wall_friction_balances_the_driving_force() {
     }
     let profile = run.table("profiles/across.csv");
     assert_near(
-        largest(
+        max_abs(
             profile["y"]
                 .iter()
                 .zip(&profile["u"])
@@ -46,7 +46,7 @@ fn the_torque_of_circular_couette_flow_converges_to_the_exact_one() {
         boundary.left = { type = 'velocity', value = ['-y', 'x'] }
         boundary.right.type = 'wall'",
     );
-    // Twice 4 pi nu omega r1^2 r2^2 / (r2^2 - r1^2).
+    // The moment coefficient is twice the torque, 4 pi nu omega r1^2 r2^2 / (r2^2 - r1^2).
     let exact = 2.0 * 4.0 * PI * 0.5 * 4.0 / 3.0;
     let [coarse, fine] = [1, 2].map(|refinement| {
         write_annulus(&scratch, [8 * refinement, 48 * refinement], [1.0, 2.0]);
@@ -54,7 +54,7 @@ fn the_torque_of_circular_couette_flow_converges_to_the_exact_one() {
             .run(&[&format!("time.step={}", 0.02 / refinement as f64)])
             .table("forces.csv");
         assert_near(forces.last("left_cd"), 0.0, 1e-9);
-        largest([
+        max_abs([
             forces.last("left_cm") / exact + 1.0,
             forces.last("right_cm") / exact - 1.0,
         ])
@@ -101,7 +101,7 @@ fn coefficients_depend_on_neither_scales_nor_span() {
         unit.last("left_cd_pressure") + unit.last("left_cd_viscous"),
         1e-12,
     );
-    assert_near(unit.distance(&forces(0.1, 3.0, 4.0)), 0.0, 1e-9);
+    assert_near(unit.max_difference(&forces(0.1, 3.0, 4.0)), 0.0, 1e-9);
 }
 
 /// The fluid in a shaken box moves with it, so the walls bear its whole inertia, in phase.
@@ -117,7 +117,7 @@ fn forces_and_pressure_belong_to_the_time_in_their_row() {
         boundary = {{ left = {wall}, right = {wall}, bottom = {wall}, top = {wall} }}"
     ));
     let run = scratch.run(&[]);
-    // Half a step's lag would be an error of 0.02 and 0.005.
+    // A lag of half a step would be an error of 0.02 in the force and 0.005 in the pressure.
     assert_near(
         run.table("forces.csv").last("left_cd"),
         -2.0 * 1.5_f64.cos(),

@@ -1,8 +1,8 @@
-//! Frames that sway and turn.
+//! Moving frames of reference: translation, oscillation and rotation.
 
 use crate::common::restart::resume;
 use crate::common::stokes::added_mass_and_damping;
-use crate::common::{Scratch, assert_near, largest};
+use crate::common::{Scratch, assert_near, max_abs};
 
 const STREAM: &str = "mesh = { box = { x = [-5, 8], y = [-5, 5] }, resolution = 0.3, bodies.body = { shape = 'rectangle', size = [1, 0.5] } }
     flow.reynolds = 50
@@ -38,23 +38,21 @@ fn with<'a>(first: &'a [String], more: &[&'a str]) -> Vec<&'a str> {
 }
 
 #[test]
-fn a_swaying_cylinder_has_the_added_mass_and_damping_of_stokes() {
+fn an_oscillating_cylinder_has_the_added_mass_and_damping_of_stokes() {
     for coefficient in added_mass_and_damping(&["mesh.resolution=0.7"]) {
         assert_near(coefficient.computed / coefficient.exact, 1.0, 0.03);
     }
 }
 
 #[test]
-fn a_towed_body_feels_what_one_in_a_stream_does() {
-    let (scratch, still) = (
-        Scratch::new(STREAM),
-        far_field(&["left", "top", "bottom"], "[0, 0]"),
-    );
+fn a_towed_body_has_the_forces_of_one_in_a_stream() {
+    let scratch = Scratch::new(STREAM);
+    let still = far_field(&["left", "top", "bottom"], "[0, 0]");
     let towed = scratch
         .run(&with(&still, &["frame.displacement=['-t', 0]"]))
         .table("forces.csv");
     assert_near(
-        towed.distance(&scratch.run(&[]).table("forces.csv")),
+        towed.max_difference(&scratch.run(&[]).table("forces.csv")),
         0.0,
         1e-7,
     );
@@ -62,7 +60,7 @@ fn a_towed_body_feels_what_one_in_a_stream_does() {
 
 /// The stream's pressure gradient pushes the body as it would the fluid in its place.
 #[test]
-fn a_surging_body_feels_a_surging_stream_less_its_buoyancy() {
+fn an_accelerating_body_has_the_forces_of_an_accelerating_stream_less_its_buoyancy() {
     let scratch = Scratch::new(STREAM);
     let stream = scratch.run(&with(
         &far_field(&["left", "top", "bottom"], "['1 + 0.2*t', 0]"),
@@ -83,10 +81,8 @@ fn a_tilted_frame_reports_along_the_laboratorys_axes() {
         ))
         .table("forces.csv");
     let tilted = scratch.run(&["frame.angle=0.3"]).table("forces.csv");
-    let ([drag, lift], (sin, cos)) = (
-        ["body_cd", "body_cl"].map(|column| slanted.last(column)),
-        0.3_f64.sin_cos(),
-    );
+    let [drag, lift] = ["body_cd", "body_cl"].map(|column| slanted.last(column));
+    let (sin, cos) = 0.3_f64.sin_cos();
     assert_near(tilted.last("body_cd"), cos * drag - sin * lift, 1e-9);
     assert_near(tilted.last("body_cl"), sin * drag + cos * lift, 1e-9);
     assert_near(tilted.last("body_cm"), slanted.last("body_cm"), 1e-9);
@@ -94,29 +90,28 @@ fn a_tilted_frame_reports_along_the_laboratorys_axes() {
 
 #[test]
 fn a_fluid_at_rest_stays_so_however_the_frame_moves() {
-    let (scratch, (sin, cos)) = (Scratch::new(BOX), 0.5_f64.sin_cos());
+    let scratch = Scratch::new(BOX);
+    let (sin, cos) = 0.5_f64.sin_cos();
     // At time 1, the frame has turned by 0.5, spins at 1, and moves at (0.4, -0.6, 0.2).
     let motion =
         "frame={displacement=['0.2*t^2', '-0.2*t^3', '0.1*t^2'], angle='0.5*t^2', centre=[0.5, 0]}";
-    let planar = [
+    let cartesian = [
         -0.4 * cos + 0.6 * sin + 0.75,
         0.4 * sin + 0.6 * cos + 0.25,
         -0.2,
     ];
     let (sin, cos) = 1.5_f64.sin_cos();
-    let round = [-0.4, 0.6 * cos - 0.2 * sin, -0.6 * sin - 0.2 * cos - 0.75];
-    let (all, axial) = (
-        far_field(&["left", "right", "top", "bottom"], "[0, 0]"),
-        [
-            "flow.geometry=cylindrical",
-            "span.planes=8",
-            "boundary.bottom={type='axis'}",
-        ],
-    );
+    let cylindrical = [-0.4, 0.6 * cos - 0.2 * sin, -0.6 * sin - 0.2 * cos - 0.75];
+    let all = far_field(&["left", "right", "top", "bottom"], "[0, 0]");
+    let axial = [
+        "flow.geometry=cylindrical",
+        "span.planes=8",
+        "boundary.bottom={type='axis'}",
+    ];
     for (more, exact) in [
-        (&[][..], planar),
-        (&["span={length=2, planes=4}"], planar),
-        (&axial, round),
+        (&[][..], cartesian),
+        (&["span={length=2, planes=4}"], cartesian),
+        (&axial, cylindrical),
     ] {
         let probes = scratch
             .run(&with(&all, &[&[motion], more].concat()))
@@ -145,7 +140,7 @@ fn a_uniform_flow_turns_at_twice_the_rotation_and_the_automatic_step_follows() {
         ];
         let probes = scratch.run(&settings).table("probes.csv");
         assert_near(
-            largest(
+            max_abs(
                 probes["time"]
                     .iter()
                     .zip(&probes[column])
@@ -159,20 +154,18 @@ fn a_uniform_flow_turns_at_twice_the_rotation_and_the_automatic_step_follows() {
 
 #[test]
 fn a_pitching_body_resumes_to_the_bit() {
-    let (scratch, frame) = (
-        Scratch::new(STREAM),
-        "frame={angle='0.005*sin(3*t)', displacement=[0, '0.02*t^2']}",
-    );
+    let scratch = Scratch::new(STREAM);
+    let frame = "frame={angle='0.005*sin(3*t)', displacement=[0, '0.02*t^2']}";
     let first = scratch.run(&[frame, "time.end=0.5"]);
     let resumed = resume(&scratch, &first.out, 1, &[frame]).table("forces.csv");
     assert_eq!(
-        resumed.distance(&scratch.run(&[frame]).table("forces.csv")),
+        resumed.max_difference(&scratch.run(&[frame]).table("forces.csv")),
         0.0
     );
 }
 
 #[test]
-fn faults_name_their_key_and_a_remedy() {
+fn input_errors_name_their_key_and_a_remedy() {
     for (settings, words) in [
         (
             &["frame.displacement=['x*t', 0]"][..],
@@ -193,13 +186,14 @@ fn faults_name_their_key_and_a_remedy() {
             &["whole circle"],
         ),
     ] {
-        Scratch::new(BOX).attempt(settings).outcome.expect(2, words);
+        Scratch::new(BOX).try_run(settings).outcome.expect(2, words);
     }
 }
 
 #[test]
 fn a_far_field_follows_a_frame_that_is_taken_away() {
-    let (scratch, probe) = (Scratch::new(STREAM), "probes.points=[[-5, 0]]");
+    let scratch = Scratch::new(STREAM);
+    let probe = "probes.points=[[-5, 0]]";
     let first = scratch.run(&[probe, "time.end=0.1", "frame.displacement=['-t', 0]"]);
     assert_near(first.table("probes.csv").last("p0_u"), 2.0, 1e-9);
     let resumed = resume(&scratch, &first.out, 1, &[probe, "time.end=0.2"]);

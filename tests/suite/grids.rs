@@ -30,21 +30,24 @@ pub fn write_grid(
             ));
         }
         for column in 0..columns {
-            let (low, high) = (tag(column, row), tag(column + 1, row + 1));
+            let low = tag(column, row);
+            let high = tag(column + 1, row + 1);
             elements.extend([
                 format!("2 2 9 1 {low} {} {high}", low + 1),
                 format!("2 2 9 1 {low} {high} {}", high - 1),
             ]);
         }
     }
-    for (group, row) in [(3, 0), (4, rows)].into_iter().filter(|_| !ring) {
-        elements.extend((0..columns).map(|column| {
-            format!(
-                "1 2 {group} 1 {} {}",
-                tag(column, row),
-                tag(column + 1, row)
-            )
-        }));
+    if !ring {
+        for (group, row) in [(3, 0), (4, rows)] {
+            elements.extend((0..columns).map(|column| {
+                format!(
+                    "1 2 {group} 1 {} {}",
+                    tag(column, row),
+                    tag(column + 1, row)
+                )
+            }));
+        }
     }
     let elements: Vec<_> = elements
         .iter()
@@ -72,7 +75,7 @@ pub fn write_grid(
     std::fs::write(scratch.folder.path().join("grid.msh"), text.concat()).unwrap();
 }
 
-/// `left` is the inner circle and `right` the outer. The radii grow geometrically.
+/// Writes an annulus as `grid.msh`. `left` is the inner circle and `right` the outer. The radii grow geometrically.
 pub fn write_annulus(scratch: &Scratch, cells: [usize; 2], [inner, outer]: [f64; 2]) {
     write_grid(scratch, cells, true, |across, around| {
         let radius = inner * (outer / inner).powf(across);

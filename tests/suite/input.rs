@@ -1,7 +1,7 @@
 //! Case files and names as people write them, and `spanwise check`.
 
 use crate::common::cases::CHANNEL;
-use crate::common::{Outcome, Scratch, program, project};
+use crate::common::{Outcome, Scratch, program, project_path};
 use crate::grids::write_annulus;
 use std::fs;
 use std::path::Path;
@@ -51,7 +51,10 @@ forces.on = ['left']\n[boundary]\nleft.type = 'wall'\nright = { type = 'farfield
         .chain([[latin1(comment), rest.into()].concat()])
     {
         fs::write(&scratch.case, bytes).unwrap();
-        assert_eq!(scratch.run(&[]).table("forces.csv").distance(&clean), 0.0);
+        assert_eq!(
+            scratch.run(&[]).table("forces.csv").max_difference(&clean),
+            0.0
+        );
     }
     for bytes in saved(&text.replace("reynolds", "reynods")) {
         fs::write(&scratch.case, bytes).unwrap();
@@ -94,12 +97,10 @@ fn a_misspelt_key_in_any_table_is_refused_with_the_nearest() {
 }
 
 #[test]
-fn check_reports_sizes_and_doubts_and_writes_nothing() {
-    let (case, empty) = (
-        project("configs/cylinder.toml"),
-        tempfile::tempdir().unwrap(),
-    );
-    let sound = Outcome::of(program().arg("check").arg(&case).current_dir(&empty));
+fn check_reports_sizes_and_warnings_and_writes_nothing() {
+    let case = project_path("configs/cylinder.toml");
+    let empty = tempfile::tempdir().unwrap();
+    let valid = Outcome::of(program().arg("check").arg(&case).current_dir(&empty));
     for words in [
         "nodes      4930",
         "planes     32",
@@ -107,13 +108,13 @@ fn check_reports_sizes_and_doubts_and_writes_nothing() {
         "0.01, 20000 steps",
     ] {
         assert!(
-            sound.expect(0, &[]).stdout.contains(words),
+            valid.expect(0, &[]).stdout.contains(words),
             "{}",
-            sound.stdout
+            valid.stdout
         );
     }
     assert_eq!(
-        (&*sound.stderr, fs::read_dir(&empty).unwrap().count()),
+        (&*valid.stderr, fs::read_dir(&empty).unwrap().count()),
         ("", 0)
     );
     assert!(
@@ -145,7 +146,7 @@ fn check_reports_sizes_and_doubts_and_writes_nothing() {
     );
 }
 
-/// In 400 MB of address space, with files that take no room on the disk.
+/// The program gets 400 MB of address space. The huge inputs are sparse files, which take no room on the disk.
 #[test]
 fn input_past_the_limits_is_refused_in_little_memory() {
     let scratch = Scratch::new(&format!("a = {}", "[".repeat(100_000)));
@@ -220,7 +221,7 @@ fn awkward_group_names_stay_plain_text() {
             run.table("forces.csv").last(&column).is_finite()
                 && run.table("spectra.csv").0.contains_key(&column)
         );
-        assert!(run.figures(name)[1].is_finite());
+        assert!(run.strouhal_drag_lift(name)[1].is_finite());
         Outcome::of(
             program()
                 .arg("spectrum")

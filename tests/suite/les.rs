@@ -2,7 +2,7 @@
 
 use crate::common::cases::CHANNEL;
 use crate::common::restart::{have_same_tables, resume};
-use crate::common::{Run, Scratch, Table, assert_near, largest, spanwise_energy};
+use crate::common::{Run, Scratch, Table, assert_near, max_abs, spanwise_energy};
 
 const MODELS: [&str; 5] = [
     "les.model=smagorinsky",
@@ -12,7 +12,7 @@ const MODELS: [&str; 5] = [
     "les.model=dynamic",
 ];
 
-/// Plane Couette flow, whose shear is 2.
+/// Plane Couette flow, with a shear rate of 2.
 const SHEAR: &str = "mesh.rectangle = { x = [0, 1], y = [0, 1], cells = [4, 10] }
     span = { length = 4, planes = 8 }
     flow.viscosity = 1e-3
@@ -38,7 +38,7 @@ fn laminar_shear_has_smagorinskys_viscosity_and_no_other() {
     ]) {
         let run = scratch.run(&[model]);
         let middle = run.sample([0.5, 0.5], [0.5, 0.5], 1);
-        let drawn = run.in_first_snapshot("PointData/eddy_viscosity")[27 * 9];
+        let drawn = run.first_snapshot_field("PointData/eddy_viscosity")[27 * 9];
         for found in [
             middle.last("eddy_viscosity"),
             -middle.last("sgs_uv") / 2.0,
@@ -55,9 +55,9 @@ fn laminar_shear_has_smagorinskys_viscosity_and_no_other() {
     );
 }
 
-/// Against the same run without a model, over a time too short for the two to part.
+/// The energy loss is compared with that of a run without a model, over a time too short for the two flows to diverge.
 #[test]
-fn each_model_removes_the_energy_that_it_reports() {
+fn each_subgrid_model_dissipates_the_energy_that_it_reports() {
     let scratch = Scratch::new(CHANNEL);
     let start = [
         "mesh.rectangle={x=[0, 2], y=[0, 1], cells=[24, 16]}",
@@ -67,27 +67,27 @@ fn each_model_removes_the_energy_that_it_reports() {
         "statistics={}",
         "initial.noise=0",
     ];
-    let planar = [
+    let cartesian = [
         "span.planes=16",
         "flow={viscosity=1e-3}",
         "initial.velocity=['sin(pi*y)^2 * (2 + cos(5*pi*z) + sin(pi*z))', '0.2*sin(pi*y)^2 * cos(5*pi*z + pi*x)', 'sin(pi*y)^2 * sin(pi*x)']",
     ];
-    let round = [
+    let cylindrical = [
         "span={planes=16}",
         "flow={viscosity=1e-3, geometry='cylindrical'}",
         "boundary.bottom.type=axis",
         "forces.on=['top']",
         "initial.velocity=['(1 - y^2) * (2 + 3*y^5*cos(5*z))', '0.5*y^4 * (1 - y^2)^2 * cos(5*z + pi*x)', 'y * (1 - y^2) * sin(pi*x)']",
     ];
-    let flat = [
+    let two_d = [
         "span.planes=1",
         "flow={viscosity=1e-3}",
         "initial.velocity=['sin(2*pi*y) * sin(pi*x)', '-sin(pi*y)^2 * cos(pi*x)']",
     ];
     for (geometry, models) in [
-        (&planar[..], &MODELS[..]),
-        (&round, &MODELS),
-        (&flat, &MODELS[..4]),
+        (&cartesian[..], &MODELS[..]),
+        (&cylindrical, &MODELS),
+        (&two_d, &MODELS[..4]),
     ] {
         let run = |more: &[&str]| scratch.run(&[&start, geometry, more].concat());
         let lost = |run: &Run| {
@@ -126,9 +126,9 @@ fn the_automatic_step_respects_a_large_eddy_viscosity() {
         "time={{end=1, step={}}}",
         4.0 * run.summary()["step"].as_f64().unwrap()
     );
-    let unstable = scratch.attempt(&[&settings[..], &[&long]].concat());
+    let unstable = scratch.try_run(&[&settings[..], &[&long]].concat());
     assert!(
-        unstable.outcome.status == Some(3) || largest(&unstable.table("probes.csv")["p0_v"]) > 0.1
+        unstable.outcome.status == Some(3) || max_abs(&unstable.table("probes.csv")["p0_v"]) > 0.1
     );
 }
 
@@ -146,7 +146,7 @@ fn models_and_all_statistics_survive_a_restart_and_any_ranks() {
         ];
         let results = |run: &Run| -> Vec<Table> {
             let phase = Table::parse(
-                &run.ask("sample", "--from 1,-1 --to 1,1 --phase 2")
+                &run.subcommand("sample", "--from 1,-1 --to 1,1 --phase 2")
                     .expect(0, &[])
                     .stdout,
             );
@@ -162,24 +162,24 @@ fn models_and_all_statistics_survive_a_restart_and_any_ranks() {
             .collect()
         };
         let unbroken = scratch.run(&settings);
-        let distance = |run: &Run| {
-            largest(
+        let max_difference = |run: &Run| {
+            max_abs(
                 results(run)
                     .iter()
                     .zip(results(&unbroken))
-                    .map(|(a, b)| a.distance(&b)),
+                    .map(|(a, b)| a.max_difference(&b)),
             )
         };
         let first = scratch.run(&[&settings[..], &["time.end=1.46"]].concat());
         let resumed = resume(&scratch, &first.out, 1, &settings);
         assert!(
-            have_same_tables(&resumed, &unbroken) && distance(&resumed) == 0.0,
+            have_same_tables(&resumed, &unbroken) && max_difference(&resumed) == 0.0,
             "{model}"
         );
         #[cfg(feature = "mpi")]
         for partition in crate::ranks::PARTITIONS {
             assert_near(
-                distance(&crate::ranks::attempt(
+                max_difference(&crate::ranks::try_run(
                     &scratch,
                     4,
                     &[&settings[..], &[partition]].concat(),
@@ -191,10 +191,10 @@ fn models_and_all_statistics_survive_a_restart_and_any_ranks() {
     }
 }
 
-/// At this size, `auto` forms the products in single precision.
+/// At this size, `auto` forms the nonlinear terms in single precision.
 #[test]
 fn single_precision_gives_the_same_stresses() {
-    let scratch = Scratch::shipped("cylinder");
+    let scratch = Scratch::from_config("cylinder");
     for model in &MODELS[2..] {
         let [single, double] = ["--solver=auto", "--solver=lu"].map(|solver| {
             scratch

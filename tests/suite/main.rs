@@ -7,6 +7,7 @@ mod common;
 mod convergence;
 mod cylindrical;
 mod faults;
+mod first_use;
 mod forces;
 mod frames;
 mod grids;
@@ -15,11 +16,11 @@ mod les;
 mod matrices;
 mod meshes;
 mod modes;
-mod newcomer;
+
 #[cfg(feature = "mpi")]
 mod ranks;
 #[cfg(feature = "mpi")]
-mod ranks_iterating;
+mod ranks_iterative;
 mod report;
 mod restart;
 mod results;

@@ -1,34 +1,35 @@
 //! `spanwise solve` and `spanwise export`.
 
-use crate::common::cases::{CHANNEL, PRESETS};
-use crate::common::matrices::{Entries, System, noise, read_numbers, write_vector};
+use crate::common::cases::{CHANNEL, ITERATIVE_PRESETS};
+use crate::common::matrices::{System, Triplets, noise, read_numbers, write_vector};
 use crate::common::reference::shared_path;
-use crate::common::{Outcome, Scratch, assert_near, largest, program, project};
+use crate::common::{Outcome, Scratch, assert_near, max_abs, program, project_path};
 use std::fs;
 
-/// Five points on a square grid: `shift` on the diagonal, and `wind` from the left by central
-/// differences. With `walls`, the values beyond the edge are zero, and else their gradient.
-fn stencil(side: usize, walls: bool, shift: f64, wind: f64) -> Entries {
-    let mut entries = Entries::new();
+/// The five-point Laplacian on a square grid, with `shift` added to the diagonal and central differences for an
+/// `advection` along x. The boundary is homogeneous Dirichlet if `dirichlet` is set, and else Neumann.
+fn stencil(side: usize, dirichlet: bool, shift: f64, advection: f64) -> Triplets {
+    let mut entries = Triplets::new();
     for row in 0..side * side {
-        let (x, y) = (row % side, row / side);
+        let x = row % side;
+        let y = row / side;
         entries.push((row, row, shift));
         for (inside, offset, skew) in [
-            (x > 0, -1, -wind),
-            (x + 1 < side, 1, wind),
+            (x > 0, -1, -advection),
+            (x + 1 < side, 1, advection),
             (y > 0, -(side as isize), 0.0),
             (y + 1 < side, side as isize, 0.0),
         ] {
-            entries.push((row, row, f64::from(inside || walls)));
+            entries.push((row, row, f64::from(inside || dirichlet)));
             entries.extend(inside.then(|| (row, row.wrapping_add_signed(offset), skew - 1.0)));
         }
     }
     entries
 }
 
-/// Worked out here from the solution's file, beside what the program reports.
+/// Solves the system, recomputes the residual from the solution's file, and compares it with the reported one.
 #[track_caller]
-fn assert_solves(system: &System, entries: &Entries, solver: &str) {
+fn assert_solves(system: &System, entries: &Triplets, solver: &str) {
     let path = system.rhs.with_file_name("x.mtx");
     let report = system.solve(
         1,
@@ -39,9 +40,11 @@ fn assert_solves(system: &System, entries: &Entries, solver: &str) {
         ],
     );
     let [x, b] = [&path, &system.rhs].map(|path| read_numbers(path)[1..].concat());
-    let scale = largest(&b);
+    let scale = max_abs(&b);
     let mut residual = b.clone();
-    (entries.iter()).for_each(|&(row, column, value)| residual[row] -= value * x[column]);
+    for &(row, column, value) in entries {
+        residual[row] -= value * x[column];
+    }
     let [r, b] = [residual, b].map(|v| v.iter().map(|v| (v / scale).powi(2)).sum::<f64>().sqrt());
     assert!(
         r <= 1e-8 * b && report["converged"] == true,
@@ -69,7 +72,10 @@ fn every_solver_writes_a_solution_with_the_residual_that_it_reports() {
         stencil(30, false, 0.0, 0.0),
     ] {
         let system = System::new(&scratch, &entries, &balanced);
-        for solver in PRESETS.into_iter().chain(["--solver=lu", "--solver=auto"]) {
+        for solver in ITERATIVE_PRESETS
+            .into_iter()
+            .chain(["--solver=lu", "--solver=auto"])
+        {
             assert_solves(&system, &entries, solver);
         }
     }
@@ -93,7 +99,7 @@ fn a_dense_row_and_singular_pieces_do_not_spoil_the_coarse_levels() {
         ]
     });
     let arrow = [stencil(60, true, 0.0, 0.0), hub.collect()].concat();
-    let pieces: Entries = (0..60)
+    let pieces: Triplets = (0..60)
         .flat_map(|piece| {
             stencil(3, false, 0.0, 0.0)
                 .into_iter()
@@ -101,7 +107,7 @@ fn a_dense_row_and_singular_pieces_do_not_spoil_the_coarse_levels() {
         })
         .collect();
     let balanced: Vec<f64> = (0..540).map(|row| f64::from(row % 9 - 4)).collect();
-    for preset in PRESETS {
+    for preset in ITERATIVE_PRESETS {
         let [with_hub, without] =
             [(&arrow, 3601), (&stencil(60, true, 0.0, 0.0), 3600)].map(|(entries, rows)| {
                 let report = System::new(&scratch, entries, &noise(rows, 0.0)).solve(1, &[preset]);
@@ -126,7 +132,7 @@ fn other_peoples_matrices_converge() {
         let lines = read_numbers(&path);
         let rows = lines[0][0] as usize;
         let entry = |line: &Vec<f64>| (line[0] as usize - 1, line[1] as usize - 1, line[2]);
-        let mut entries: Entries = lines[1..].iter().map(entry).collect();
+        let mut entries: Triplets = lines[1..].iter().map(entry).collect();
         // The file of a symmetric matrix holds the lower triangle alone.
         if entries.iter().all(|entry| entry.0 >= entry.1) {
             let below = entries
@@ -146,14 +152,14 @@ fn other_peoples_matrices_converge() {
             rows,
         };
         write_vector(&system.rhs, &rhs);
-        for solver in PRESETS.into_iter().chain(["--solver=lu"]) {
+        for solver in ITERATIVE_PRESETS.into_iter().chain(["--solver=lu"]) {
             assert_solves(&system, &entries, solver);
         }
     }
 }
 
 #[test]
-fn an_unsuitable_matrix_is_told_by_its_property() {
+fn an_unsuitable_matrix_is_diagnosed_by_its_property() {
     let scratch = Scratch::new("");
     let with = |change: (usize, usize, f64)| [stencil(30, true, 0.0, 0.0), vec![change]].concat();
     for (entries, setting, status, words) in [
@@ -204,7 +210,7 @@ fn an_unsuitable_matrix_is_told_by_its_property() {
         (with((0, 0, 0.0)), "cycel=w", 2, "Did you mean `cycle`"),
     ] {
         let outcome = System::new(&scratch, &entries, &noise(900, 0.0))
-            .attempt(1, &["--solver=pairwise", setting]);
+            .try_run(1, &["--solver=pairwise", setting]);
         outcome.expect(status, &[words]);
         assert_eq!(outcome.stdout.contains("\"converged\": false"), status == 3);
     }
@@ -247,14 +253,15 @@ fn a_bad_file_is_refused_with_its_line() {
         (format!("{general}\n% spanwise format_version 2"), "upgrade"),
     ] {
         fs::write(&system.matrix, text).unwrap();
-        system.attempt(1, &[]).expect(2, &[words]);
+        system.try_run(1, &[]).expect(2, &[words]);
     }
 }
 
 #[test]
 fn the_exported_pressure_matrix_is_the_laplacian_plus_k_squared() {
-    let scratch = Scratch::shipped("cylinder");
-    let (out, mut export) = (scratch.folder.path(), program());
+    let scratch = Scratch::from_config("cylinder");
+    let out = scratch.folder.path();
+    let mut export = program();
     export
         .arg("export")
         .arg(&scratch.case)
@@ -269,8 +276,9 @@ fn the_exported_pressure_matrix_is_the_laplacian_plus_k_squared() {
         let term = |line: &Vec<f64>| f(line[0] as usize - 1) * line[2] * f(line[1] as usize - 1);
         read_numbers(&out.join(name))[1..].iter().map(term).sum()
     };
-    // The box less the cylinder, and k = pi.
-    let (pi, area) = (std::f64::consts::PI, 400.0 - std::f64::consts::FRAC_PI_4);
+    // The quadratic form of x at k = 0, and of 1 over k^2 at k = pi, are both the area of the box less the cylinder.
+    let pi = std::f64::consts::PI;
+    let area = 400.0 - std::f64::consts::FRAC_PI_4;
     assert_near(form("pressure-0.mtx", &|node| nodes["x"][node]), area, 2e-3);
     assert_near(form("pressure-2.mtx", &|_| 1.0) / (pi * pi), area, 2e-3);
 }
@@ -284,7 +292,7 @@ fn an_exported_matrix_of_format_1_still_opens() {
         &["mesh.rectangle.cells=[3, 2]", "solver.pspg=local"],
         "coupled-0.mtx",
     );
-    for matrix in [project("tests/fixtures/matrix-1.mtx"), today.matrix] {
+    for matrix in [project_path("tests/fixtures/matrix-1.mtx"), today.matrix] {
         let outcome = Outcome::of(program().arg("solve").arg(matrix).arg("--solver=smoothed"));
         let text = &outcome.expect(0, &[]).stdout;
         assert!(
@@ -296,12 +304,13 @@ fn an_exported_matrix_of_format_1_still_opens() {
 
 #[test]
 fn nodes_may_have_up_to_four_unknowns_and_no_file_is_replaced_unasked() {
-    let (scratch, entries) = (Scratch::new(""), stencil(12, true, 0.0, 0.0));
+    let scratch = Scratch::new("");
+    let entries = stencil(12, true, 0.0, 0.0);
     let system = System::new(&scratch, &entries, &noise(144, 0.0));
     for unknowns in 1..=4 {
         assert_solves(&system, &entries, &format!("--unknowns={unknowns}"));
     }
     system
-        .attempt(1, &[&format!("--solution={}", scratch.case.display())])
+        .try_run(1, &[&format!("--solution={}", scratch.case.display())])
         .expect(2, &["--overwrite"]);
 }

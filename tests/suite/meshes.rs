@@ -1,7 +1,7 @@
 //! Meshes as other people write them.
 
 use crate::common::reference::shared_path;
-use crate::common::{Outcome, Scratch, assert_near, program, project};
+use crate::common::{Outcome, Scratch, assert_near, program, project_path};
 use crate::grids::write_annulus;
 use serde_json::Value;
 use std::fs;
@@ -18,7 +18,7 @@ fn info(path: &Path) -> Value {
 
 #[test]
 fn the_shipped_mesh_is_the_domain_it_claims_to_be() {
-    let path = project("meshes/cylinder.msh");
+    let path = project_path("meshes/cylinder.msh");
     assert_near(
         info(&path)["area"].as_f64().unwrap(),
         400.0 - std::f64::consts::FRAC_PI_4,
@@ -52,89 +52,108 @@ fn files_from_other_projects_match_their_expected_values() {
     }
 }
 
+/// A cylinder mesh in `../shared/meshes`. Lists of boundary groups are separated by spaces.
+struct CylinderMesh {
+    file: &'static str,
+    body: &'static str,
+    other_walls: &'static str,
+    inflows: &'static str,
+    outflow: &'static str,
+    diameter: f64,
+    /// A further line that the case file needs.
+    extra_setting: &'static str,
+}
+
 #[test]
 #[ignore = "needs ../shared/meshes"]
 fn each_cylinder_mesh_from_other_projects_runs() {
     let folder = shared_path("meshes");
-    // The body, the other walls, the inflows, the outflow, the body's height, and what else the case needs.
-    for (file, body, walls, inflows, outflow, diameter, more) in [
-        (
-            "cylinder_order2_mixed_v22.msh",
-            "wall",
-            "",
-            "inlet",
-            "outlet",
-            1.0,
-            "",
-        ),
-        (
-            "cylinder_channel_numbered_v22.msh",
-            "4",
-            "1 5 6",
-            "3",
-            "2",
-            0.1,
-            "",
-        ),
-        (
-            "cylinder_repeated_edges_v22.msh",
-            "5",
-            "",
-            "1 3 4",
-            "2",
-            500.0,
-            "",
-        ),
-        (
-            "pinball_three_cylinders_v41.msh",
-            "Cyl1",
-            "Cyl2 Cyl3",
-            "Inlet Freestream",
-            "Outlet",
-            1.0,
-            "",
-        ),
-        (
-            "cylinder_flag_two_regions_v41.msh",
-            "cylinder",
-            "noSlip interface",
-            "inlet",
-            "outlet",
-            0.1,
-            "mesh.region = 'fluid'",
-        ),
-        (
-            "cylinder_mixed.su2",
-            "Cylinder",
-            "",
-            "Farfield",
-            "",
-            1.0,
-            "",
-        ),
-        (
-            "cylinder_channel_gambit.neu",
-            "Cylinder",
-            "Wall",
-            "Inflow",
-            "Outflow",
-            0.1,
-            "",
-        ),
-        // Half a cylinder.
-        (
-            "cylinder_no_boundaries_binary_v41.msh",
-            "body",
-            "",
-            "far",
-            "",
-            1.0,
-            "mesh.groups = { body = 'hypot(x, y) < 1.1', far = 'hypot(x, y) > 1.1' }",
-        ),
+    for CylinderMesh {
+        file,
+        body,
+        other_walls,
+        inflows,
+        outflow,
+        diameter,
+        extra_setting,
+    } in [
+        CylinderMesh {
+            file: "cylinder_order2_mixed_v22.msh",
+            body: "wall",
+            other_walls: "",
+            inflows: "inlet",
+            outflow: "outlet",
+            diameter: 1.0,
+            extra_setting: "",
+        },
+        CylinderMesh {
+            file: "cylinder_channel_numbered_v22.msh",
+            body: "4",
+            other_walls: "1 5 6",
+            inflows: "3",
+            outflow: "2",
+            diameter: 0.1,
+            extra_setting: "",
+        },
+        CylinderMesh {
+            file: "cylinder_repeated_edges_v22.msh",
+            body: "5",
+            other_walls: "",
+            inflows: "1 3 4",
+            outflow: "2",
+            diameter: 500.0,
+            extra_setting: "",
+        },
+        CylinderMesh {
+            file: "pinball_three_cylinders_v41.msh",
+            body: "Cyl1",
+            other_walls: "Cyl2 Cyl3",
+            inflows: "Inlet Freestream",
+            outflow: "Outlet",
+            diameter: 1.0,
+            extra_setting: "",
+        },
+        CylinderMesh {
+            file: "cylinder_flag_two_regions_v41.msh",
+            body: "cylinder",
+            other_walls: "noSlip interface",
+            inflows: "inlet",
+            outflow: "outlet",
+            diameter: 0.1,
+            extra_setting: "mesh.region = 'fluid'",
+        },
+        CylinderMesh {
+            file: "cylinder_mixed.su2",
+            body: "Cylinder",
+            other_walls: "",
+            inflows: "Farfield",
+            outflow: "",
+            diameter: 1.0,
+            extra_setting: "",
+        },
+        CylinderMesh {
+            file: "cylinder_channel_gambit.neu",
+            body: "Cylinder",
+            other_walls: "Wall",
+            inflows: "Inflow",
+            outflow: "Outflow",
+            diameter: 0.1,
+            extra_setting: "",
+        },
+        // This mesh has half a cylinder.
+        CylinderMesh {
+            file: "cylinder_no_boundaries_binary_v41.msh",
+            body: "body",
+            other_walls: "",
+            inflows: "far",
+            outflow: "",
+            diameter: 1.0,
+            extra_setting: "mesh.groups = { body = 'hypot(x, y) < 1.1', far = 'hypot(x, y) > 1.1' }",
+        },
     ] {
         let conditions = [
             (body, "'wall'"),
-            (walls, "'wall'"),
+            (other_walls, "'wall'"),
             (inflows, "'farfield', value = [1, 0]"),
             (outflow, "'outflow'"),
         ];
@@ -144,7 +163,7 @@ fn each_cylinder_mesh_from_other_projects_runs() {
                 .map(move |group| format!("{group} = {{ type = {kind} }}\n"))
         });
         let scratch = Scratch::new(&format!(
-            "mesh.file = {:?}\n{more}\nflow.viscosity = {}\ntime.end = {}\ninitial.velocity = [1, 0]
+            "mesh.file = {:?}\n{extra_setting}\nflow.viscosity = {}\ntime.end = {}\ninitial.velocity = [1, 0]
             forces = {{ on = ['{body}'], length = {diameter} }}\n[boundary]\n{}",
             folder.join(file),
             diameter / 20.0,
@@ -162,7 +181,7 @@ fn each_cylinder_mesh_from_other_projects_runs() {
 /// Gmsh wrote the fixtures from `box.geo` beside them, with the command in its head.
 #[test]
 fn one_geometry_reads_alike_in_all_of_gmshs_forms() {
-    let folder = project("tests/fixtures/meshes");
+    let folder = project_path("tests/fixtures/meshes");
     let plain = info(&folder.join("box-41.msh"));
     assert_near(plain["area"].as_f64().unwrap(), 2.0, 1e-14);
     for name in crate::common::restart::files_in(&folder)
@@ -193,20 +212,18 @@ fn sides_that_the_mesh_calls_periodic_need_no_condition() {
     for name in ["box-41.msh", "box-41-binary.msh", "box-22-binary.msh"] {
         let mesh = format!(
             "mesh.file={}",
-            project("tests/fixtures/meshes").join(name).display()
+            project_path("tests/fixtures/meshes").join(name).display()
         );
-        let (implied, told) = (
-            scratch.run(&[&mesh]),
-            scratch.run(&[&mesh, "boundary.left={type='periodic', with='right'}"]),
-        );
+        let implied = scratch.run(&[&mesh]);
+        let explicit = scratch.run(&[&mesh, "boundary.left={type='periodic', with='right'}"]);
         implied
             .outcome
             .expect(0, &["are periodic, as the mesh file says"]);
-        assert!(told.table("energy.csv").last("e0") > 1e-3);
+        assert!(explicit.table("energy.csv").last("e0") > 1e-3);
         assert_eq!(
             implied
                 .table("energy.csv")
-                .distance(&told.table("energy.csv")),
+                .max_difference(&explicit.table("energy.csv")),
             0.0
         );
     }
@@ -222,7 +239,7 @@ fn a_far_field_on_named_edges_equals_an_inflow_and_an_outflow() {
         &["gives the velocity on 12 edges, and is an outflow on 12"],
     );
     scratch
-        .attempt(&["mesh.groups.back='x > 0'"])
+        .try_run(&["mesh.groups.back='x > 0'"])
         .outcome
         .expect(2, &["in one of the mesh's groups already"]);
 
@@ -240,15 +257,15 @@ fn a_far_field_on_named_edges_equals_an_inflow_and_an_outflow() {
         scratch
             .run(&split)
             .table("forces.csv")
-            .distance(&far.table("forces.csv")),
+            .max_difference(&far.table("forces.csv")),
         0.0
     );
     scratch
-        .attempt(&["mesh.groups.right='x < -9'"])
+        .try_run(&["mesh.groups.right='x < -9'"])
         .outcome
         .expect(2, &["none of the 24 edges", "(-5, -5) and (5, 5)"]);
     scratch
-        .attempt(&["mesh.groups.right='x + 5'"])
+        .try_run(&["mesh.groups.right='x + 5'"])
         .outcome
         .expect(2, &["give a condition on x and y"]);
 }
@@ -285,7 +302,7 @@ fn edit(scratch: &Scratch, section: &str, change: impl Fn(Vec<Vec<String>>) -> V
 fn numbering_orientation_and_repeats_do_not_change_the_forces() {
     let scratch = Scratch::new(RING);
     write_annulus(&scratch, [12, 24], [0.5, 5.0]);
-    let tidy = scratch.run(&[]).table("forces.csv");
+    let original = scratch.run(&[]).table("forces.csv");
 
     let shuffle =
         |tag: &mut String| *tag = (tag.parse::<u64>().unwrap() * 7919 % 10007).to_string();
@@ -303,9 +320,12 @@ fn numbering_orientation_and_repeats_do_not_change_the_forces() {
         elements.extend_from_within(..100);
         elements.into_iter().rev().collect()
     });
-    assert!(tidy.last("1_cd") > 1.0);
+    assert!(original.last("1_cd") > 1.0);
     assert_near(
-        scratch.run(&[]).table("forces.csv").distance(&tidy),
+        scratch
+            .run(&[])
+            .table("forces.csv")
+            .max_difference(&original),
         0.0,
         1e-10,
     );
@@ -326,7 +346,7 @@ fn edges_without_a_group_and_loose_pieces_are_explained() {
     edit(&scratch, "Elements", |elements| {
         [elements, vec![words("200 2 0 101 102 103")]].concat()
     });
-    scratch.attempt(&[]).outcome.expect(
+    scratch.try_run(&[]).outcome.expect(
         2,
         &[
             "3 boundary edges are in no group",
@@ -343,7 +363,7 @@ fn edges_without_a_group_and_loose_pieces_are_explained() {
         [elements, edges.map(words).into()].concat()
     });
     scratch
-        .attempt(&[])
+        .try_run(&[])
         .outcome
         .expect(2, &["at (9, 0) is not joined to the rest"]);
 }

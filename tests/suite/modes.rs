@@ -1,11 +1,11 @@
-//! `spanwise modes`
+//! POD and DMD of snapshots, by `spanwise modes`.
 
 use crate::common::cases::CHANNEL;
-use crate::common::{Outcome, Run, Scratch, assert_near, largest, mean, program};
+use crate::common::{Outcome, Run, Scratch, assert_near, max_abs, mean, program};
 use serde_json::Value;
 
 fn decompose(run: &Run, flags: &str) -> Value {
-    serde_json::from_str(&run.ask("modes", flags).expect(0, &[]).stdout).unwrap()
+    serde_json::from_str(&run.subcommand("modes", flags).expect(0, &[]).stdout).unwrap()
 }
 
 fn column(found: &Value, kind: &str, fourier: usize, key: &str) -> Vec<f64> {
@@ -19,35 +19,31 @@ fn column(found: &Value, kind: &str, fourier: usize, key: &str) -> Vec<f64> {
 
 #[test]
 fn a_wake_gives_its_strouhal_number_and_harmonics_in_pairs() {
-    let run = Scratch::template("cylinder").run(&[
+    let run = Scratch::from_template("cylinder").run(&[
         "mesh={box={x=[-6, 12], y=[-6, 6]}, resolution=0.35, bodies.cylinder.shape='circle'}",
         "flow.reynolds=100",
         "span.planes=1",
         "time.end=130.2",
         "output.snapshot_every=0.45",
     ]);
-    let (found, strouhal) = (
-        decompose(&run, "--json --threads=1"),
-        run.figures("cylinder")[0],
-    );
+    let found = decompose(&run, "--json --threads=1");
+    let strouhal = run.strouhal_drag_lift("cylinder")[0];
     for (harmonic, found) in (1..).zip(&column(&found, "dmd", 0, "strouhal")[..4]) {
         assert_near(found / (f64::from(harmonic) * strouhal), 1.0, 0.005);
     }
-    let (pod, dmd) = (
-        column(&found, "pod", 0, "energy"),
-        column(&found, "dmd", 0, "energy"),
-    );
+    let pod = column(&found, "pod", 0, "energy");
+    let dmd = column(&found, "dmd", 0, "energy");
     assert_near(pod[1] / pod[0], 1.0, 0.2);
     assert_near(dmd[0] / (pod[0] + pod[1]), 1.0, 0.02);
     let page = std::fs::read_to_string(run.out.join("report.html")).unwrap();
     assert!(page.contains("POD mode 1 at k = 0") && page.contains("DMD mode 0 at k = 0, St = 0.1"));
 }
 
-/// The solver's own energies are the oracle.
+/// The reference is the modal energies in `energy.csv`.
 #[test]
 fn pod_energies_sum_to_those_of_the_run_in_either_geometry() {
     let scratch = Scratch::new(CHANNEL);
-    let round = [
+    let cylindrical = [
         "flow={viscosity=0.02, geometry='cylindrical'}",
         "span={planes=8}",
         "mesh.rectangle.y=[0, 1]",
@@ -57,7 +53,7 @@ fn pod_energies_sum_to_those_of_the_run_in_either_geometry() {
         "statistics={}",
         "time.step=0.01",
     ];
-    for (settings, rows) in [(&[][..], 5), (&round, 10)] {
+    for (settings, rows) in [(&[][..], 5), (&cylindrical, 10)] {
         let run = scratch.run(
             &[
                 settings,
@@ -65,7 +61,8 @@ fn pod_energies_sum_to_those_of_the_run_in_either_geometry() {
             ]
             .concat(),
         );
-        let (found, energy) = (decompose(&run, "--json --start 0"), run.table("energy.csv"));
+        let found = decompose(&run, "--json --start 0");
+        let energy = run.table("energy.csv");
         for fourier in 1..4 {
             let at_snapshots: Vec<f64> = energy[&*format!("e{fourier}")]
                 .iter()
@@ -81,22 +78,22 @@ fn pod_energies_sum_to_those_of_the_run_in_either_geometry() {
         }
         assert_near(run.table("modes/pod.csv")["share"].iter().sum(), 1.0, 1e-9);
 
-        // One snapshot at a time.
-        let frugal = Outcome::of(
+        // With so little memory, the snapshots are read one at a time.
+        let low_memory = Outcome::of(
             program()
                 .arg("modes")
                 .arg(&run.out)
                 .args(["--json", "--start=0", "--fourier=2"])
                 .env("SPANWISE_MEMORY_GIB", "1e-6"),
         );
-        let [whole, frugal] = [found, serde_json::from_str(&frugal.stdout).unwrap()]
+        let [whole, low_memory] = [found, serde_json::from_str(&low_memory.stdout).unwrap()]
             .map(|found| column(&found, "pod", 2, "energy"));
-        assert!(largest(whole.iter().zip(frugal).map(|(a, b)| a - b)) < 1e-12 * whole[0]);
+        assert!(max_abs(whole.iter().zip(low_memory).map(|(a, b)| a - b)) < 1e-12 * whole[0]);
         assert!(!run.out.join("modes/pod_001.vtkhdf").exists());
     }
 }
 
-/// `u = 0.3 sin t + 0.2 cos(2 z - 3 t) exp(-4 nu t)` in a stream along z.
+/// The exact flow is `u = 0.3 sin t + 0.2 cos(2 z - 3 t) exp(-4 nu t)` in a stream along z.
 #[test]
 fn exact_waves_have_their_energies_rates_and_shapes() {
     let run = Scratch::new(
@@ -128,8 +125,8 @@ fn exact_waves_have_their_energies_rates_and_shapes() {
         1e-5,
     );
 
-    run.ask("modes", "--start 12.3")
+    run.subcommand("modes", "--start 12.3")
         .expect(2, &["1 snapshots", "snapshot_every"]);
-    run.ask("modes", "--fourier 2")
+    run.subcommand("modes", "--fourier 2")
         .expect(2, &["--fourier 0 to 1"]);
 }

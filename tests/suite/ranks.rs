@@ -2,7 +2,7 @@
 
 use crate::common::beltrami::Beltrami;
 use crate::common::cases::CHANNEL;
-use crate::common::{Outcome, Run, Scratch, assert_near, launcher, run_command};
+use crate::common::{Outcome, Run, Scratch, assert_near, mpirun, run_command};
 use crate::grids::write_annulus;
 use std::fs;
 
@@ -12,17 +12,21 @@ pub const PARTITIONS: [&str; 3] = [
     "--partition=hybrid",
 ];
 
-pub fn attempt(scratch: &Scratch, ranks: usize, settings: &[&str]) -> Run {
+/// Runs the case under mpirun, even on one rank. The run may fail.
+pub fn try_run(scratch: &Scratch, ranks: usize, settings: &[&str]) -> Run {
     let (mut command, out) = scratch.command_on(ranks, settings);
-    scratch.holding(Outcome::of(&mut command), out)
+    scratch.attach_run(Outcome::of(&mut command), out)
 }
 
 #[track_caller]
 fn assert_same(one: &Run, many: &Run, what: &str) {
     many.outcome.expect(0, &[]);
     for table in crate::common::restart::TABLES {
-        let distance = one.table(table).distance(&many.table(table));
-        assert!(distance < 1e-9, "{what}: {table} differs by {distance}");
+        let max_difference = one.table(table).max_difference(&many.table(table));
+        assert!(
+            max_difference < 1e-9,
+            "{what}: {table} differs by {max_difference}"
+        );
     }
     assert_eq!(many.outcome.stdout.matches("Reached time").count(), 1);
 }
@@ -32,7 +36,7 @@ fn compare(scratch: &Scratch, settings: &[&str], counts: &[usize]) {
     assert_eq!(one.summary()["steps"], 50);
     for &ranks in counts {
         for partition in PARTITIONS {
-            let many = attempt(scratch, ranks, &[settings, &[partition]].concat());
+            let many = try_run(scratch, ranks, &[settings, &[partition]].concat());
             assert_same(
                 &one,
                 &many,
@@ -50,16 +54,16 @@ const WAKE: [&str; 4] = [
     "probes.points=[[5, 0, 0], [0.5, 0, 1], [1, 0.3, 0.2], [15, 10, 3]]",
 ];
 
-/// Five modes: uneven shares, one a rank, and fewer than ranks. Most ranks have no wall.
+/// With five modes, the rank counts cover uneven distributions and more ranks than modes. Most ranks have no wall.
 #[test]
 fn a_wake_is_the_same_on_any_ranks() {
-    compare(&Scratch::shipped("cylinder"), &WAKE, &[1, 2, 3, 4, 7]);
+    compare(&Scratch::from_config("cylinder"), &WAKE, &[1, 2, 3, 4, 7]);
 }
 
 #[test]
 fn a_2d_wake_is_the_same_on_any_ranks() {
     compare(
-        &Scratch::shipped("cylinder"),
+        &Scratch::from_config("cylinder"),
         &[&WAKE[..], &["span.planes=1"]].concat(),
         &[3, 4],
     );
@@ -78,12 +82,13 @@ fn the_coupled_forms_are_the_same_on_any_ranks() {
 
 #[test]
 fn the_automatic_step_is_the_same_on_any_ranks() {
-    let (scratch, settings) = (Scratch::new(CHANNEL), ["time.step=auto"]);
+    let scratch = Scratch::new(CHANNEL);
+    let settings = ["time.step=auto"];
     let one = scratch.run(&settings);
     assert!(one.summary()["step_changes"].as_u64() > Some(1));
     assert_same(
         &one,
-        &attempt(&scratch, 4, &[settings[0], PARTITIONS[2]]),
+        &try_run(&scratch, 4, &[settings[0], PARTITIONS[2]]),
         "hybrid",
     );
 }
@@ -103,12 +108,12 @@ fn curved_slip_walls_and_threads_work_across_ranks() {
     compare(&scratch, &ring, &[3]);
 }
 
-/// With so few nodes, separators swallow whole subdomains.
+/// With so few nodes, the separators leave some subdomains without interior nodes.
 #[test]
-fn a_mesh_barely_larger_than_the_team_works() {
+fn a_mesh_with_barely_more_nodes_than_ranks_works() {
     let scratch = Scratch::new(CHANNEL);
     compare(&scratch, &["mesh.rectangle.cells=[2, 3]"], &[7]);
-    attempt(&scratch, 7, &["mesh.rectangle.cells=[2, 2]"])
+    try_run(&scratch, 7, &["mesh.rectangle.cells=[2, 2]"])
         .outcome
         .expect(2, &["6 nodes cannot be shared by 7 ranks"]);
 }
@@ -116,7 +121,7 @@ fn a_mesh_barely_larger_than_the_team_works() {
 #[test]
 fn snapshots_do_not_depend_on_the_rank_count() {
     let flow = Beltrami::new(true);
-    // More values than one block of the gather holds.
+    // The fields are larger than one block of the gather to the root.
     let settings = [
         "mesh.rectangle.cells=[90, 90]",
         "time.end=0.03",
@@ -124,17 +129,17 @@ fn snapshots_do_not_depend_on_the_rank_count() {
     ];
     let [one, many] = [
         flow.scratch.run(&settings),
-        attempt(&flow.scratch, 4, &settings),
+        try_run(&flow.scratch, 4, &settings),
     ]
     .map(|run| {
-        let read = |name| run.in_first_snapshot(&format!("PointData/{name}"));
+        let read = |name| run.first_snapshot_field(&format!("PointData/{name}"));
         ["velocity", "pressure", "vorticity", "Q"]
             .map(read)
             .concat()
     });
     assert_eq!(one.len(), many.len());
     assert_near(
-        crate::common::largest(one.iter().zip(many).map(|(a, b)| a - b)),
+        crate::common::max_abs(one.iter().zip(many).map(|(a, b)| a - b)),
         0.0,
         1e-9,
     );
@@ -142,12 +147,12 @@ fn snapshots_do_not_depend_on_the_rank_count() {
 
 #[test]
 fn an_error_on_any_rank_ends_all_with_one_message() {
-    let scratch = Scratch::shipped("cylinder");
+    let scratch = Scratch::from_config("cylinder");
     for partition in PARTITIONS {
         for (setting, status, words) in [
             ("mesh.file=absent.msh", 2, &["cannot read the mesh"][..]),
             ("probes.points=[[0, 0, 0]]", 2, &["probe p0"]),
-            // Only the rank in that corner sees these two.
+            // Each of the next two formulas is NaN in one corner, which a single rank owns.
             (
                 "initial.velocity=['sqrt(24.9 - x - y)', 0]",
                 2,
@@ -161,7 +166,7 @@ fn an_error_on_any_rank_ends_all_with_one_message() {
             ("time.step=0.1", 3, &["CFL number"]),
             ("--no-such-flag", 2, &["--no-such-flag"]),
         ] {
-            let outcome = attempt(&scratch, 4, &[partition, "span.planes=4", setting]).outcome;
+            let outcome = try_run(&scratch, 4, &[partition, "span.planes=4", setting]).outcome;
             assert_eq!(
                 outcome
                     .expect(status, words)
@@ -184,7 +189,7 @@ fn a_failure_to_write_on_the_root_ends_all_ranks() {
         let folder = tempfile::tempdir().unwrap();
         fs::write(folder.path().join(obstacle), "").unwrap();
         let mut command = run_command(
-            launcher(4),
+            mpirun(4),
             &scratch.case,
             &folder.path().join(out),
             &["output.snapshot_every=0.2"],
@@ -216,7 +221,7 @@ fn ranks_that_were_given_different_cases_say_so() {
 fn the_summary_counts_the_traffic_and_cores_are_not_oversubscribed() {
     let scratch = Scratch::new(CHANNEL);
     let (mut command, out) = scratch.command_on(2, &["output.snapshots=false"]);
-    let run = scratch.holding(Outcome::of(command.env_remove("RAYON_NUM_THREADS")), out);
+    let run = scratch.attach_run(Outcome::of(command.env_remove("RAYON_NUM_THREADS")), out);
     run.outcome
         .expect(0, &["2 ranks, chose --partition fourier"]);
     let summary = run.summary();
@@ -244,7 +249,7 @@ fn the_summary_counts_the_traffic_and_cores_are_not_oversubscribed() {
 
 #[test]
 fn eight_ranks_each_hold_about_an_eighth() {
-    let scratch = Scratch::shipped("cylinder");
+    let scratch = Scratch::from_config("cylinder");
     let bytes = |ranks, partition, solver| {
         let settings = [
             "mesh.file=../meshes/cylinder-fine.msh",
@@ -253,22 +258,22 @@ fn eight_ranks_each_hold_about_an_eighth() {
             partition,
             solver,
         ];
-        attempt(&scratch, ranks, &settings).summary()["parallel"]["largest_rank_bytes"]
+        try_run(&scratch, ranks, &settings).summary()["parallel"]["largest_rank_bytes"]
             .as_f64()
             .unwrap()
     };
     let solvers = ["--solver=lu", "--solver=auto"];
     let whole = solvers.map(|solver| bytes(1, PARTITIONS[0], solver));
     for partition in PARTITIONS {
-        let [exact, thinned] = solvers.map(|solver| bytes(8, partition, solver));
+        let [exact, incomplete] = solvers.map(|solver| bytes(8, partition, solver));
         assert!(
-            8.0 * exact <= 1.6 * whole[0] && thinned < exact,
-            "{partition}: {exact}, {thinned} of {whole:?}"
+            8.0 * exact <= 1.6 * whole[0] && incomplete < exact,
+            "{partition}: {exact}, {incomplete} of {whole:?}"
         );
-        // Each group holds the velocity factors that all modes share, so eight groups exceed this.
+        // Each mode group holds the velocity factors that all modes share, so eight groups exceed the bound of 1.6.
         assert!(
-            partition == PARTITIONS[0] || 8.0 * thinned <= 1.6 * whole[1],
-            "{partition}: {thinned} of {whole:?}"
+            partition == PARTITIONS[0] || 8.0 * incomplete <= 1.6 * whole[1],
+            "{partition}: {incomplete} of {whole:?}"
         );
     }
 }

@@ -1,10 +1,10 @@
-//! The report, read as text.
+//! The HTML report of a run, checked as text.
 
-use crate::common::{Outcome, Run, Scratch, assert_near, program, project};
+use crate::common::{Outcome, Run, Scratch, assert_near, program, project_path};
 use std::fs;
 use std::path::Path;
 
-/// Driven from rest, to `u = 1 - y^2` and a wall friction of 2.
+/// A channel that is driven from rest to `u = 1 - y^2` and a wall friction of 2.
 const CHANNEL: &str = r#"
 mesh.rectangle = { x = [0, 1], y = [-1, 1], cells = [2, 4] }
 flow = { viscosity = 1, force = [2, 0] }
@@ -53,8 +53,9 @@ fn a_wakes_report_has_every_part_and_needs_no_other_file() {
         "time.end=50",
         "statistics={start=25}",
     ];
-    let run = Scratch::template("cylinder").run(&small);
-    let (page, [strouhal, _, lift]) = (page(&run), run.figures("cylinder"));
+    let run = Scratch::from_template("cylinder").run(&small);
+    let page = page(&run);
+    let [strouhal, _, lift] = run.strouhal_drag_lift("cylinder");
     let parts = [
         "Re = 100",
         "Spanwise vorticity",
@@ -83,7 +84,7 @@ fn a_wakes_report_has_every_part_and_needs_no_other_file() {
         page.matches("href=").count(),
         page.matches("href='#").count()
     );
-    // A picture's encoding may spell anything.
+    // Leave out the pictures, whose base64 text may spell anything.
     let is_base64 = |c: char| c.is_ascii_alphanumeric() || "+/=".contains(c);
     let text: String = page
         .split("base64,")
@@ -142,10 +143,10 @@ fn three_meshes_give_second_order_and_the_exact_value() {
 
 #[test]
 fn unfinished_and_earlier_runs_have_reports() {
-    assert!(report(&[&project("tests/fixtures/run-1")]).contains("Reynolds stresses: across"));
-    let diverged = Scratch::new(CHANNEL).attempt(&["flow.force=['sqrt(0.1 - t)', 0]"]);
+    assert!(report(&[&project_path("tests/fixtures/run-1")]).contains("Reynolds stresses: across"));
+    let diverged = Scratch::new(CHANNEL).try_run(&["flow.force=['sqrt(0.1 - t)', 0]"]);
     assert!(report(&[&diverged.out]).contains("has not finished"));
-    assert!(report(&[&project("tests/fixtures/generated-1")]).contains("POD mode 0"));
+    assert!(report(&[&project_path("tests/fixtures/generated-1")]).contains("POD mode 0"));
     // Without means, the mesh comes from the snapshots.
     for span in ["span={planes=1, length=1}", "span={planes=4, length=1}"] {
         let run = Scratch::new(CHANNEL).run(&["time.end=0.1", span]);
@@ -165,9 +166,10 @@ fn unfinished_and_earlier_runs_have_reports() {
 #[test]
 fn only_a_report_is_overwritten() {
     let run = Scratch::new(CHANNEL).run(&["time.end=0.1"]);
-    let ask = |name: &str| run.ask("report", &format!("--out={}", run.out.join(name).display()));
-    ask("report.html").expect(0, &[]);
-    ask("energy.csv").expect(2, &["--overwrite"]);
+    let subcommand =
+        |name: &str| run.subcommand("report", &format!("--out={}", run.out.join(name).display()));
+    subcommand("report.html").expect(0, &[]);
+    subcommand("energy.csv").expect(2, &["--overwrite"]);
     fs::write(run.out.join("summary.json"), "[]").unwrap();
-    ask("report.html").expect(2, &["summary.json", "restore"]);
+    subcommand("report.html").expect(2, &["summary.json", "restore"]);
 }

@@ -9,7 +9,7 @@ use spanwise::{Case, Options, Simulation};
 use std::fs;
 use std::path::PathBuf;
 
-/// Takes a checkpoint after the first count of steps, and ends without a word after the second.
+/// Writes a checkpoint after `saved` steps, and abandons the run after `taken` steps, as a kill would.
 fn interrupted(scratch: &Scratch, settings: &[&str], [saved, taken]: [u64; 2]) -> PathBuf {
     let (_, out) = scratch.command(settings);
     let mut options = Options::new(&out);
@@ -50,7 +50,7 @@ fn stopping_at_any_step_changes_no_bit() {
         &["time.step=auto"],
         &["span.planes=1", "output.table_every=7"],
         &["solver.pspg=local", "time.step=auto"],
-        // Large enough for thinned factors and single precision.
+        // Large enough for incomplete factors and mixed precision.
         &[
             "span.planes=32",
             "mesh.rectangle.cells=[52, 50]",
@@ -77,7 +77,8 @@ fn stopping_at_any_step_changes_no_bit() {
 
 #[test]
 fn a_lock_that_another_process_holds_is_not_taken_for_damage() {
-    let (scratch, settings) = (Scratch::new(CHANNEL), ["time.end=0.4"]);
+    let scratch = Scratch::new(CHANNEL);
+    let settings = ["time.end=0.4"];
     let out = interrupted(&scratch, &settings, [3; 2]);
     let held = fs::File::open(out.join("checkpoints/checkpoint_000000003.h5")).unwrap();
     held.lock().unwrap();
@@ -92,10 +93,8 @@ fn a_finished_run_goes_further_and_its_averages_add_up() {
     let scratch = Scratch::new(CHANNEL);
     for every in ["output.table_every=1", "output.table_every=10"] {
         let settings = |end| ["statistics.start=0", every, end];
-        let (unbroken, first) = (
-            scratch.run(&settings("time.end=4")),
-            scratch.run(&settings("time.end=1.46")),
-        );
+        let unbroken = scratch.run(&settings("time.end=4"));
+        let first = scratch.run(&settings("time.end=1.46"));
         assert_eq!(first.summary()["steps"], 73);
         assert_equal(
             &resume(&scratch, &first.out, 1, &settings("time.end=4")),
@@ -119,16 +118,12 @@ fn a_finished_run_goes_further_and_its_averages_add_up() {
 }
 
 #[test]
-fn what_was_written_after_the_checkpoint_comes_once() {
-    let (scratch, settings) = (
-        Scratch::new(CHANNEL),
-        ["time.end=4", "output.snapshot_every=0.2"],
-    );
-    let (unbroken, out) = (
-        scratch.run(&settings),
-        interrupted(&scratch, &settings, [100, 130]),
-    );
-    // As a kill leaves them: rows up to the middle of one, and half a checkpoint.
+fn output_written_after_the_checkpoint_is_not_duplicated() {
+    let scratch = Scratch::new(CHANNEL);
+    let settings = ["time.end=4", "output.snapshot_every=0.2"];
+    let unbroken = scratch.run(&settings);
+    let out = interrupted(&scratch, &settings, [100, 130]);
+    // Leave the files as a kill does: a table that ends in the middle of a row, and half a checkpoint.
     let rows = fs::read_to_string(unbroken.out.join("forces.csv")).unwrap();
     fs::write(
         out.join("forces.csv"),
@@ -137,7 +132,7 @@ fn what_was_written_after_the_checkpoint_comes_once() {
     .unwrap();
     fs::write(out.join("checkpoints/checkpoint_000000130.h5.part"), "half").unwrap();
     assert!(out.join("snapshots/snapshot_00012.vtkhdf").exists());
-    // And as a user makes room.
+    // A user has also deleted a snapshot to make room.
     fs::remove_file(out.join("snapshots/snapshot_00000.vtkhdf")).unwrap();
 
     let resumed = resume(&scratch, &out, 1, &settings);
@@ -151,7 +146,8 @@ fn what_was_written_after_the_checkpoint_comes_once() {
 
 #[test]
 fn a_damaged_checkpoint_is_never_trusted() {
-    let (scratch, settings) = (Scratch::new(CHANNEL), ["output.checkpoint_every=0.5"]);
+    let scratch = Scratch::new(CHANNEL);
+    let settings = ["output.checkpoint_every=0.5"];
     let unbroken = scratch.run(&settings);
     let run = scratch.run(&settings);
     let [earlier, last] = [25, 50].map(|steps| {
@@ -170,7 +166,7 @@ fn a_damaged_checkpoint_is_never_trusted() {
         let mut windows = whole.windows(bytes.len());
         Some(windows.position(|window| window == bytes).expect(name))
     };
-    // Cut short, or one bit of its structure or of an array.
+    // The checkpoint is truncated, or has one bit flipped in its HDF5 structure or in an array.
     for place in [None, Some(60)]
         .into_iter()
         .chain(["values", "change", "moments", "points"].map(middle_of))
@@ -210,7 +206,8 @@ fn a_damaged_checkpoint_is_never_trusted() {
 #[test]
 fn a_change_that_would_spoil_the_run_is_refused() {
     let scratch = Scratch::new(CHANNEL);
-    let (run, twin) = (scratch.run(&[]), scratch.run(&[]));
+    let run = scratch.run(&[]);
+    let twin = scratch.run(&[]);
     for (setting, words) in [
         ("mesh.rectangle.stretch=[0, 2]", "not the mesh of the run"),
         ("span.planes=16", "span.planes: this differs"),
@@ -232,8 +229,8 @@ fn a_change_that_would_spoil_the_run_is_refused() {
     resume(&scratch, &run.out.join("absent"), 1, &[])
         .outcome
         .expect(2, &["no run here to resume"]);
-    let bare = scratch.run(&["output.checkpoints=false"]);
-    resume(&scratch, &bare.out, 1, &[])
+    let no_checkpoints = scratch.run(&["output.checkpoints=false"]);
+    resume(&scratch, &no_checkpoints.out, 1, &[])
         .outcome
         .expect(2, &["has no checkpoint"]);
 }
@@ -272,9 +269,10 @@ fn the_step_the_boundaries_and_the_window_may_change() {
 
 #[test]
 fn a_new_wall_cannot_join_averages_that_have_begun() {
-    let (scratch, unwatched) = (Scratch::new(CHANNEL), "forces.on=['top']");
-    let first = scratch.run(&[unwatched, "boundary.bottom.type=slip"]);
-    resume(&scratch, &first.out, 1, &[unwatched, "time.end=1.1"])
+    let scratch = Scratch::new(CHANNEL);
+    let top_forces_only = "forces.on=['top']";
+    let first = scratch.run(&[top_forces_only, "boundary.bottom.type=slip"]);
+    resume(&scratch, &first.out, 1, &[top_forces_only, "time.end=1.1"])
         .outcome
         .expect(2, &["boundary.bottom", "move statistics.start"]);
 }
@@ -304,7 +302,7 @@ fn a_users_own_profiles_outlive_a_new_run() {
 
 #[test]
 fn a_tiny_step_between_two_runs_does_no_harm() {
-    let scratch = Scratch::shipped("cavity");
+    let scratch = Scratch::from_config("cavity");
     let settings = |end| {
         [
             "mesh.rectangle.cells=[8, 8]",
@@ -322,12 +320,12 @@ fn a_tiny_step_between_two_runs_does_no_harm() {
     let speed = |run: Run| run.table("probes.csv").last("p0_u");
     let [usual, shorter] = ["time.step=0.02", "time.step=0.01"]
         .map(|step| speed(scratch.run(&[&settings("time.end=1")[..], &[step]].concat())));
-    // No more than the step's own error.
+    // The disturbance is no larger than the time step's own truncation error.
     crate::common::assert_near(speed(first), usual, (shorter - usual).abs());
 }
 
 #[test]
-fn nothing_stale_or_missing_goes_unremarked() {
+fn a_resumed_run_reports_stale_or_missing_files() {
     let scratch = Scratch::new(CHANNEL);
     let first = scratch.run(&["statistics.budget=true"]);
     fs::remove_file(first.out.join("forces.csv")).unwrap();
@@ -350,7 +348,7 @@ fn nothing_stale_or_missing_goes_unremarked() {
         .all(|name| !first.out.join(name).exists())
     );
 
-    // A spare job at the end of a chain, with checkpoints off.
+    // The last batch job of a chain finds the run finished, with checkpoints turned off.
     let off = ["output.checkpoints=false", "--wall-time=0"];
     let chain = scratch.run(&off);
     resume(&scratch, &chain.out, 1, &off[..1]);
@@ -360,10 +358,8 @@ fn nothing_stale_or_missing_goes_unremarked() {
     assert!(have_same_tables(&chain, &scratch.run(&[])));
 
     crate::grids::write_grid(&scratch, [6, 6], false, |x, y| [3.0 * x, 2.0 * y - 1.0]);
-    let (grid, mesh) = (
-        scratch.run(&["mesh.file=grid.msh"]),
-        scratch.folder.path().join("grid.msh"),
-    );
+    let grid = scratch.run(&["mesh.file=grid.msh"]);
+    let mesh = scratch.folder.path().join("grid.msh");
     let swapped = fs::read_to_string(&mesh)
         .unwrap()
         .replace("top", "spare")
@@ -385,21 +381,21 @@ fn nothing_stale_or_missing_goes_unremarked() {
 #[cfg(feature = "mpi")]
 #[test]
 fn written_on_four_ranks_and_read_on_others() {
-    use crate::ranks::attempt;
+    use crate::ranks::try_run;
     let scratch = Scratch::new(CHANNEL);
-    let unbroken = attempt(&scratch, 4, &["time.end=2"]);
+    let unbroken = try_run(&scratch, 4, &["time.end=2"]);
     for (ranks, partition) in [
         (4, "--partition=fourier"),
         (1, "--threads=2"),
         (3, "--partition=physical"),
     ] {
-        let first = attempt(&scratch, 4, &[]);
+        let first = try_run(&scratch, 4, &[]);
         let resumed = resume(&scratch, &first.out, ranks, &["time.end=2", partition]);
         resumed.outcome.expect(0, &["(step 50)"]);
         assert!(ranks != 4 || have_same_tables(&resumed, &unbroken));
         for table in TABLES {
             assert!(
-                resumed.table(table).distance(&unbroken.table(table)) < 1e-9,
+                resumed.table(table).max_difference(&unbroken.table(table)) < 1e-9,
                 "{table} on {ranks}"
             );
         }
@@ -410,14 +406,15 @@ fn written_on_four_ranks_and_read_on_others() {
 #[test]
 fn a_stored_checkpoint_of_format_1_still_resumes() {
     let (scratch, out) = copy_of_fixture("stopped-1");
-    let (resumed, unbroken) = (resume(&scratch, &out, 1, &[]), scratch.run(&[]));
+    let resumed = resume(&scratch, &out, 1, &[]);
+    let unbroken = scratch.run(&[]);
     resumed.outcome.expect(0, &["(step 12)"]);
     for table in &TABLES[..4] {
         assert!(
-            resumed.table(table).distance(&unbroken.table(table)) < 1e-9,
+            resumed.table(table).max_difference(&unbroken.table(table)) < 1e-9,
             "{table}"
         );
     }
     let line = |run: &Run| -> Table { run.sample([1.0, -1.0], [1.0, 1.0], 5) };
-    assert!(line(&resumed).distance(&line(&unbroken)) < 1e-9);
+    assert!(line(&resumed).max_difference(&line(&unbroken)) < 1e-9);
 }

@@ -1,13 +1,13 @@
 //! What a run's folder holds, and the commands that read it.
 
 use crate::common::{
-    Outcome, Scratch, Table, assert_near, largest, mean, program, project, run_command,
+    Outcome, Scratch, Table, assert_near, max_abs, mean, program, project_path, run_command,
     spanwise_energy,
 };
 use std::f64::consts::TAU;
 use std::fs;
 
-/// u = 2 + 0.5 cos kz and w = 0, which viscosity this small leaves as it is. The force swings v.
+/// A wave u = 2 + 0.5 cos kz with w = 0, which is steady since the viscosity is negligible. The force makes v oscillate.
 const WAVE: &str = "mesh.rectangle = { x = [0, 3], y = [0, 1], cells = [3, 2] }
     span = { length = 4, planes = 8 }
     flow = { viscosity = 1e-12, force = [0, '0.3 * 2*pi * cos(2*pi*t)', 0] }
@@ -29,7 +29,8 @@ fn energies_and_probes_are_exact_for_any_plane_count() {
             "time.end=0.05",
             "output.table_every=4",
         ]);
-        let (energy, probes) = (run.table("energy.csv"), run.table("probes.csv"));
+        let energy = run.table("energy.csv");
+        let probes = run.table("probes.csv");
         assert_eq!(
             (energy.0.len(), &energy["time"][..]),
             (1 + planes / 2, &[0.02, 0.04, 0.05][..])
@@ -68,14 +69,14 @@ fn stresses_and_spectra_of_a_known_flow() {
         ("uw", 0.0),
     ] {
         assert_near(
-            largest(line[column][1..].iter().map(|value| value - exact)),
+            max_abs(line[column][1..].iter().map(|value| value - exact)),
             0.0,
             1e-5,
         );
     }
 
     let spectrum = Table::parse(
-        &run.ask("spectrum", "--signal p0_v")
+        &run.subcommand("spectrum", "--signal p0_v")
             .expect(0, &["from time 2 to 8"])
             .stdout,
     );
@@ -86,14 +87,14 @@ fn stresses_and_spectra_of_a_known_flow() {
     );
     assert_eq!(spectrum["psd"], run.table("spectra.csv")["p0_v"]);
     assert_near(spectrum["frequency"][3], 1.0, 1e-9);
-    assert_eq!(spectrum["psd"][3], largest(&spectrum["psd"]));
-    run.ask("spectrum", "--signal e0 --start -1 --window blackman")
+    assert_eq!(spectrum["psd"][3], max_abs(&spectrum["psd"]));
+    run.subcommand("spectrum", "--signal e0 --start -1 --window blackman")
         .expect(0, &[]);
-    run.ask("spectrum", "--signal p0_vv")
+    run.subcommand("spectrum", "--signal p0_vv")
         .expect(2, &["Did you mean `p0_v`?"]);
-    run.ask("spectrum", "--signal e0 --start 8")
+    run.subcommand("spectrum", "--signal e0 --start 8")
         .expect(2, &["too few rows"]);
-    run.ask("sample", "--from -2,0 --to -1,0")
+    run.subcommand("sample", "--from -2,0 --to -1,0")
         .expect(2, &["no point of the line"]);
 }
 
@@ -130,7 +131,7 @@ fn noise_has_its_amplitude_and_follows_its_seed() {
 
 #[test]
 fn a_short_run_succeeds_with_null_figures_and_a_full_summary() {
-    let scratch = Scratch::shipped("cylinder-2d");
+    let scratch = Scratch::from_config("cylinder-2d");
     let run = scratch.run(&["time.end=0.055", "--solver=lu"]);
     run.outcome.expect(
         0,
@@ -143,7 +144,11 @@ fn a_short_run_succeeds_with_null_figures_and_a_full_summary() {
         ],
     );
     let summary = run.summary();
-    assert!(run.figures("cylinder").iter().all(|figure| figure.is_nan()));
+    assert!(
+        run.strouhal_drag_lift("cylinder")
+            .iter()
+            .all(|figure| figure.is_nan())
+    );
     assert_eq!(
         (
             summary["time"].as_f64(),
@@ -165,7 +170,7 @@ fn a_short_run_succeeds_with_null_figures_and_a_full_summary() {
     ];
     let seconds = |phase: &str| summary["timing"][phase].as_f64().unwrap();
     assert_near(phases.map(seconds).iter().sum(), seconds("stepping"), 1e-9);
-    run.ask("sample", "--from 1,0 --to 2,0")
+    run.subcommand("sample", "--from 1,0 --to 2,0")
         .expect(2, &["no means"]);
 
     // The resolved case repeats the run from anywhere.
@@ -178,9 +183,9 @@ fn a_short_run_succeeds_with_null_figures_and_a_full_summary() {
     ));
     assert_eq!(
         scratch
-            .holding(outcome, again)
+            .attach_run(outcome, again)
             .table("forces.csv")
-            .distance(&run.table("forces.csv")),
+            .max_difference(&run.table("forces.csv")),
         0.0
     );
 }
@@ -230,11 +235,13 @@ fn a_run_is_never_overwritten_unasked() {
 /// The folder in `tests/fixtures` was written at format version 1 from its `resolved.toml`.
 #[test]
 fn a_stored_run_of_format_1_still_opens() {
-    let out = project("tests/fixtures/run-1");
+    let out = project_path("tests/fixtures/run-1");
     let scratch = Scratch::new(&fs::read_to_string(out.join("resolved.toml")).unwrap());
-    let (today, stored) = (scratch.run(&[]), scratch.holding(Outcome::default(), out));
+    let today = scratch.run(&[]);
+    let stored = scratch.attach_run(Outcome::default(), out);
     for table in ["forces.csv", "probes.csv", "energy.csv", "wall.csv"] {
-        let (stored, today) = (stored.table(table), today.table(table));
+        let stored = stored.table(table);
+        let today = today.table(table);
         assert!(
             stored.0.keys().all(|column| today.0.contains_key(column)),
             "{table} lost a column"
@@ -243,13 +250,13 @@ fn a_stored_run_of_format_1_still_opens() {
     assert_near(
         stored
             .sample([1.0, -1.0], [1.0, 1.0], 5)
-            .distance(&stored.table("profiles/across.csv")),
+            .max_difference(&stored.table("profiles/across.csv")),
         0.0,
         1e-14,
     );
     let spectrum = Table::parse(
         &stored
-            .ask("spectrum", "--signal top_cd")
+            .subcommand("spectrum", "--signal top_cd")
             .expect(0, &[])
             .stdout,
     );

@@ -2,7 +2,7 @@
 
 use crate::common::cases::CHANNEL;
 use crate::common::restart::{copy_of_fixture, resume};
-use crate::common::{Run, Scratch, Table, assert_near, largest};
+use crate::common::{Run, Scratch, Table, assert_near, max_abs};
 
 const SLAB: &str = "mesh.rectangle = { x = [0, 1], y = [0, 1], cells = [4, 10] }
     span = { length = 4, planes = 8 }
@@ -14,7 +14,7 @@ const SLAB: &str = "mesh.rectangle = { x = [0, 1], y = [0, 1], cells = [4, 10] }
     boundary.bottom.type = 'wall'
     boundary.top.type = 'wall'";
 
-/// For `CHANNEL`, with all that a scalar can have.
+/// Settings for `CHANNEL` that use every feature of a scalar.
 const EVERYTHING: [&str; 3] = [
     "scalars.T={prandtl=0.7, buoyancy=[0.1, 1, 0], reference=0.2, initial='y*cos(pi*z)', source='0.1*t', boundary={top={value='1 + 0.3*sin(t + pi*z)'}, bottom={flux='0.01*cos(pi*z) + 0.02*t'}}}",
     "scalars.dye={diffusivity=0.005, boundary.bottom.value=1}",
@@ -23,7 +23,7 @@ const EVERYTHING: [&str; 3] = [
 
 fn sample(run: &Run, name: &str, point: &str) -> Table {
     Table::parse(
-        &run.ask(
+        &run.subcommand(
             "sample",
             &format!("--scalar {name} --from {point} --to {point} --points 1"),
         )
@@ -32,17 +32,18 @@ fn sample(run: &Run, name: &str, point: &str) -> Table {
     )
 }
 
-fn distance(a: &Run, b: &Run) -> f64 {
-    largest(
+fn max_difference(a: &Run, b: &Run) -> f64 {
+    max_abs(
         ["scalars.csv", "forces.csv", "profiles/line.csv"]
-            .map(|table| a.table(table).distance(&b.table(table))),
+            .map(|table| a.table(table).max_difference(&b.table(table))),
     )
 }
 
-/// A decaying wave in a uniform stream of (1, 0.5, 0.3), and `t x Y` from a source. `Y` and `Z` are Cartesian.
+/// The exact scalar is a decaying wave in a uniform stream of (1, 0.5, 0.3), plus `t x y` from a source. The
+/// formulas `y` and `z` give the Cartesian coordinates in either geometry.
 #[test]
 fn a_scalar_converges_at_second_order_in_either_geometry() {
-    let planar = (
+    let cartesian = (
         "y",
         "z",
         "[1, 0.5, 0.3]",
@@ -51,21 +52,20 @@ fn a_scalar_converges_at_second_order_in_either_geometry() {
             "flow.geometry=planar",
         ],
     );
-    let round = (
+    let cylindrical = (
         "(y*cos(z))",
         "(y*sin(z))",
         "[1, '0.5*cos(z) + 0.3*sin(z)', '0.3*cos(z) - 0.5*sin(z)']",
         ["span={planes=16}", "flow.geometry=cylindrical"],
     );
     // docs/validation.md states the orders.
-    for ((y, z, stream, geometry), documented_order) in [(planar, 1.9), (round, 2.0)] {
+    for ((y, z, stream, geometry), documented_order) in [(cartesian, 1.9), (cylindrical, 2.0)] {
         let wave = |function: &str| format!("exp(-0.45*t) * {function}(2*x + 2*{y} + {z} - 3.3*t)");
-        let (exact, flux) = (
-            format!("{} + t*x*{y}", wave("sin")),
-            format!("0.05 * (2*{} + t*{y})", wave("cos")),
-        );
-        let (velocity, is_round) = (format!("{{type='velocity', value={stream}}}"), y != "y");
-        let bottom = if is_round {
+        let exact = format!("{} + t*x*{y}", wave("sin"));
+        let flux = format!("0.05 * (2*{} + t*{y})", wave("cos"));
+        let velocity = format!("{{type='velocity', value={stream}}}");
+        let is_cylindrical = y != "y";
+        let bottom = if is_cylindrical {
             String::new()
         } else {
             format!("bottom.value='{exact}',")
@@ -84,7 +84,11 @@ fn a_scalar_converges_at_second_order_in_either_geometry() {
                 format!("initial.velocity={stream}"),
                 format!(
                     "boundary={{left={velocity}, right={velocity}, top={velocity}, bottom={}}}",
-                    if is_round { "{type='axis'}" } else { &velocity }
+                    if is_cylindrical {
+                        "{type='axis'}"
+                    } else {
+                        &velocity
+                    }
                 ),
                 format!("probes.points={:?}", points.map(|[x, y]| [x, y, 1.0])),
                 format!(
@@ -94,8 +98,8 @@ fn a_scalar_converges_at_second_order_in_either_geometry() {
             let table = Scratch::new(SLAB)
                 .run(&[&settings.each_ref().map(String::as_str)[..], &geometry].concat())
                 .table("scalars.csv");
-            largest(points.iter().enumerate().map(|(index, &[x, y])| {
-                let (y, z) = if is_round {
+            max_abs(points.iter().enumerate().map(|(index, &[x, y])| {
+                let (y, z) = if is_cylindrical {
                     (y * 1_f64.cos(), y * 1_f64.sin())
                 } else {
                     (y, 1.0)
@@ -105,7 +109,8 @@ fn a_scalar_converges_at_second_order_in_either_geometry() {
                     - 0.5 * x * y
             }))
         };
-        let (coarse, fine) = (error(16), error(32));
+        let coarse = error(16);
+        let fine = error(32);
         println!(
             "{geometry:?}: {coarse:e}, {fine:e}, order {}",
             (coarse / fine).log2()
@@ -167,7 +172,7 @@ fn a_frozen_wave_gives_its_variance_and_its_flux() {
     }
     assert_near(run.table("scalars.csv").last("c_variance"), 4.5, 1e-8);
     assert_near(
-        run.in_first_snapshot("PointData/c")[2],
+        run.first_snapshot_field("PointData/c")[2],
         300.0 - 3.0 * 1_f64.sin(),
         1e-4,
     );
@@ -177,7 +182,7 @@ fn a_frozen_wave_gives_its_variance_and_its_flux() {
 
 /// In plane Couette flow of shear 2, Smagorinsky's viscosity is uniform.
 #[test]
-fn a_model_adds_its_viscosity_over_the_turbulent_prandtl_number() {
+fn the_eddy_diffusivity_is_the_eddy_viscosity_over_the_turbulent_prandtl_number() {
     let eddy = (0.17 * (0.25 * 0.1 * 0.5_f64).cbrt()).powi(2) * 2.0 / 0.5;
     let run = Scratch::new(SLAB).run(&[
         "les.model=smagorinsky",
@@ -186,7 +191,8 @@ fn a_model_adds_its_viscosity_over_the_turbulent_prandtl_number() {
         "scalars.ramp={diffusivity=0.002, turbulent_prandtl=0.5, initial='3*y', boundary={bottom.value=0, top.value=3}}",
         "scalars.wave={diffusivity=0.002, turbulent_prandtl=0.5, initial='cos(pi*z/2)'}",
     ]);
-    let (table, k) = (run.table("scalars.csv"), std::f64::consts::FRAC_PI_2);
+    let table = run.table("scalars.csv");
+    let k = std::f64::consts::FRAC_PI_2;
     assert_near(table.last("ramp_top_flux"), 3.0 * (0.002 + eddy), 1e-12);
     assert_near(
         sample(&run, "ramp", "0.5,0.5").last("sgs_flux_v"),
@@ -209,7 +215,7 @@ fn a_passive_scalar_leaves_the_flow_alone_and_an_offset_changes_nothing() {
     ]);
     assert_eq!(
         run.table("forces.csv")
-            .distance(&scratch.run(&[]).table("forces.csv")),
+            .max_difference(&scratch.run(&[]).table("forces.csv")),
         0.0
     );
     assert_near(
@@ -242,7 +248,7 @@ fn scalars_resume_to_the_bit_and_carry_over_to_a_new_run() {
         .outcome
         .expect(2, &["scalars.T", "--from"]);
     assert_eq!(
-        distance(
+        max_difference(
             &resume(&scratch, &first.out, 1, &EVERYTHING),
             &scratch.run(&EVERYTHING)
         ),
@@ -251,7 +257,7 @@ fn scalars_resume_to_the_bit_and_carry_over_to_a_new_run() {
 }
 
 #[test]
-fn a_stored_run_of_format_1_goes_on_with_its_scalar() {
+fn a_stored_run_of_format_1_resumes_with_its_scalar() {
     let (scratch, out) = copy_of_fixture("generated-1");
     let stored = Table::parse(&std::fs::read_to_string(out.join("scalars.csv")).unwrap());
     let resumed = resume(&scratch, &out, 1, &["time.end=0.22"]);
@@ -275,9 +281,9 @@ fn threads_and_solvers_agree() {
         &["solver.blocks=coupled"],
         &["--solver=kcycle", "solver.tolerance=1e-11"],
     ] {
-        assert_near(distance(&run(settings), &direct), 0.0, 1e-7);
+        assert_near(max_difference(&run(settings), &direct), 0.0, 1e-7);
     }
-    // Large enough for thinned factors and single precision.
+    // Large enough for incomplete factors and mixed precision.
     let large = [
         "mesh.rectangle.cells=[40, 32]",
         "span.planes=64",
@@ -285,10 +291,10 @@ fn threads_and_solvers_agree() {
         "statistics.start=0",
         "initial.noise=0.01",
     ];
-    let thinned = run(&large);
-    assert_eq!(thinned.summary()["solver"]["exact"], false);
+    let incomplete = run(&large);
+    assert_eq!(incomplete.summary()["solver"]["exact"], false);
     assert_near(
-        distance(&thinned, &run(&[&large[..], &["--solver=lu"]].concat())),
+        max_difference(&incomplete, &run(&[&large[..], &["--solver=lu"]].concat())),
         0.0,
         1e-3,
     );
@@ -297,15 +303,13 @@ fn threads_and_solvers_agree() {
 #[cfg(feature = "mpi")]
 #[test]
 fn ranks_agree() {
-    let (scratch, settings) = (
-        Scratch::new(CHANNEL),
-        [
-            &EVERYTHING[..],
-            &["frame={rotation=[0, 0.1, 0.2], displacement=[0, 0, 't^2']}"],
-        ]
-        .concat(),
-    );
-    let alone = scratch.run(&settings);
+    let scratch = Scratch::new(CHANNEL);
+    let settings = [
+        &EVERYTHING[..],
+        &["frame={rotation=[0, 0.1, 0.2], displacement=[0, 0, 't^2']}"],
+    ]
+    .concat();
+    let serial = scratch.run(&settings);
     for layout in [
         &["--partition=fourier"][..],
         &["--partition=physical"],
@@ -315,14 +319,14 @@ fn ranks_agree() {
             "solver.tolerance=1e-11",
         ],
     ] {
-        let shared = crate::ranks::attempt(&scratch, 3, &[&settings, layout].concat());
-        shared.outcome.expect(0, &[]);
-        assert_near(distance(&shared, &alone), 0.0, 1e-7);
+        let parallel = crate::ranks::try_run(&scratch, 3, &[&settings, layout].concat());
+        parallel.outcome.expect(0, &[]);
+        assert_near(max_difference(&parallel, &serial), 0.0, 1e-7);
     }
 }
 
 #[test]
-fn faults_name_their_key_and_a_remedy() {
+fn input_errors_name_their_key_and_a_remedy() {
     let scratch = Scratch::new(SLAB);
     for (setting, status, words) in [
         (
@@ -363,7 +367,7 @@ fn faults_name_their_key_and_a_remedy() {
             &["in scalars.T", "finite"],
         ),
     ] {
-        scratch.attempt(&[setting]).outcome.expect(status, words);
+        scratch.try_run(&[setting]).outcome.expect(status, words);
     }
     let open = [
         "scalars.T.prandtl=1",
@@ -378,7 +382,7 @@ fn faults_name_their_key_and_a_remedy() {
 
 #[test]
 fn a_wall_that_swings_through_zero_has_a_bounded_nusselt_number_and_copies_survive() {
-    let scratch = Scratch::shipped("rayleigh-benard");
+    let scratch = Scratch::from_config("rayleigh-benard");
     let settings = [
         "span.planes=1",
         "time.end=0.2",

@@ -1,10 +1,10 @@
 //! `spanwise stability`, against exact modes and against whole runs.
 
-use crate::common::stability::{analyse, attempt, growth_rate, onset_of_convection};
-use crate::common::{Outcome, Scratch, assert_near, program, project};
+use crate::common::stability::{analyse, growth_rate, onset_of_convection, try_run};
+use crate::common::{Outcome, Scratch, assert_near, program, project_path};
 use std::f64::consts::{PI, TAU};
 
-/// Too short along x for any mode that varies along it to matter.
+/// A channel that is too short along x for any mode that varies along it to matter.
 const CHANNEL: &str = "mesh.rectangle = { x = [0, 0.1], y = [0, 1], cells = [2, 32] }
     flow.viscosity = 0.01
     time = { end = 10, step = 0.02 }
@@ -88,13 +88,13 @@ fn a_pipes_axial_modes_decay_at_their_exact_rates() {
 
 #[test]
 fn convection_sets_in_at_its_rayleigh_number_and_a_seed_grows_as_predicted() {
-    let scratch = Scratch::shipped("rayleigh-benard");
+    let scratch = Scratch::from_config("rayleigh-benard");
     let buoyancy = |rayleigh: f64| format!("scalars.T.buoyancy=[0, {rayleigh}, 0]");
     // The exact value is 1707.76, and docs/validation.md states 1709.1 for this mesh.
     assert_near(onset_of_convection(), 1709.1, 0.1);
 
     let found = analyse(&scratch, &["--wavenumber=3.117", &buoyancy(2500.0)]);
-    let run = scratch.run(&[&buoyancy(2500.0), &found.seed(3.117), "time.end=0.3"]);
+    let run = scratch.run(&[&buoyancy(2500.0), &found.seed_flag(3.117), "time.end=0.3"]);
     assert_near(
         growth_rate(&run, [0.02, 0.3]) / found.leading(3.117, "growth_rate"),
         1.0,
@@ -122,28 +122,24 @@ fn a_forced_flow_has_its_period_and_the_exact_multiplier() {
 }
 
 #[test]
-fn a_wakes_cycle_has_the_neutral_multiplier_and_noise_grows_as_predicted() {
-    let (scratch, wake) = (
-        Scratch::template("cylinder"),
-        [&COARSE_WAKE[..], &["flow.reynolds=280"]].concat(),
-    );
+fn a_periodic_wake_has_the_neutral_floquet_multiplier_and_noise_grows_as_predicted() {
+    let scratch = Scratch::from_template("cylinder");
+    let wake = [&COARSE_WAKE[..], &["flow.reynolds=280"]].concat();
     let found = analyse(
         &scratch,
         &[&wake[..], &["--wavenumber=0,1.6", "--tolerance=2e-5"]].concat(),
     );
     assert_near(found.leading(0.0, "multiplier"), 1.0, 1e-3);
-    let (period, step) = (
-        found.json["base"]["period"].as_f64().unwrap(),
-        found.json["step"].as_f64().unwrap(),
-    );
+    let period = found.json["base"]["period"].as_f64().unwrap();
+    let step = found.json["step"].as_f64().unwrap();
     let settings = [
-        found.base(),
+        found.base_flag(),
         format!("span={{length={}, planes=4}}", TAU / 1.6),
         format!("time={{end={}, step={step}}}", 10.0 * period),
         "initial.noise=1e-7".into(),
     ];
     let run = scratch.run(&[&wake[..], &settings.each_ref().map(String::as_str)].concat());
-    assert_near(run.figures("cylinder")[0] * period, 1.0, 1e-3);
+    assert_near(run.strouhal_drag_lift("cylinder")[0] * period, 1.0, 1e-3);
     assert_near(
         growth_rate(&run, [8.0 * period, 10.0 * period]) / found.leading(1.6, "growth_rate"),
         1.0,
@@ -152,22 +148,20 @@ fn a_wakes_cycle_has_the_neutral_multiplier_and_noise_grows_as_predicted() {
 }
 
 #[test]
-fn damping_finds_an_unstable_wake_whose_mode_grows_in_a_run() {
-    let (scratch, wake) = (
-        Scratch::template("cylinder"),
-        [
-            &COARSE_WAKE[..],
-            &["flow.reynolds=70", "span.planes=1", "time.step=0.04"],
-        ]
-        .concat(),
-    );
+fn selective_frequency_damping_finds_an_unstable_wake_whose_mode_grows_in_a_run() {
+    let scratch = Scratch::from_template("cylinder");
+    let wake = [
+        &COARSE_WAKE[..],
+        &["flow.reynolds=70", "span.planes=1", "time.step=0.04"],
+    ]
+    .concat();
     let found = analyse(
         &scratch,
         &[&wake[..], &["--wavenumber=0", "--steady"]].concat(),
     );
     let [rate, frequency] = ["growth_rate", "frequency"].map(|key| found.leading(0.0, key));
     assert!(rate > 0.03 && found.json["base"]["kind"] == "steady");
-    let [seeded, base] = [found.seed(0.0), found.base()].map(|from| {
+    let [seeded, base] = [found.seed_flag(0.0), found.base_flag()].map(|from| {
         scratch
             .run(&[&wake[..], &[&from, "time.end=30", "initial.noise=0"]].concat())
             .table("probes.csv")
@@ -189,7 +183,7 @@ fn damping_finds_an_unstable_wake_whose_mode_grows_in_a_run() {
 fn a_stored_seed_of_format_1_starts_a_run() {
     let seed = format!(
         "--from={}",
-        project("tests/fixtures/stability-1/eigenmodes/seed_000.h5").display()
+        project_path("tests/fixtures/stability-1/eigenmodes/seed_000.h5").display()
     );
     let run = Scratch::new(CHANNEL).run(&[&seed, "span={length=3.141592653589793, planes=4}"]);
     assert_near(
@@ -200,7 +194,7 @@ fn a_stored_seed_of_format_1_starts_a_run() {
 }
 
 #[test]
-fn faults_name_a_remedy_and_nothing_is_overwritten() {
+fn input_errors_name_a_remedy_and_nothing_is_overwritten() {
     let scratch = Scratch::new(CHANNEL);
     for (settings, status, words) in [
         (&["--wavenumber=-1"][..], 2, &["0 or a positive number"][..]),
@@ -245,7 +239,7 @@ fn faults_name_a_remedy_and_nothing_is_overwritten() {
             &["neither steady nor periodic"],
         ),
     ] {
-        attempt(&scratch, settings).outcome.expect(status, words);
+        try_run(&scratch, settings).outcome.expect(status, words);
     }
     let out = analyse(&scratch, &["--wavenumber=1,2"]).run;
     let again = |flags: &[&str]| {
@@ -299,7 +293,7 @@ fn the_automatic_step_follows_a_wave_and_a_fixed_one_that_cannot_is_noted() {
         assert_near(found.leading(k, "angular_frequency") / k, 1.0, 0.01);
     }
     assert!(!found.run.outcome.stderr.contains("too fast"));
-    attempt(&stream, &["--wavenumber=6", "time.step=0.05"])
+    try_run(&stream, &["--wavenumber=6", "time.step=0.05"])
         .outcome
         .expect(0, &["too fast for the step"]);
 }
@@ -331,35 +325,35 @@ fn a_seed_is_repeated_on_a_span_that_is_typed_as_a_multiple() {
     let found = analyse(&scratch, &["--wavenumber=2"]);
     let energy = scratch
         .run(&[
-            &found.seed(2.0),
+            &found.seed_flag(2.0),
             "span={length=9.425, planes=8}",
             "time.end=0.1",
         ])
         .table("energy.csv");
     assert!(energy.last("e3") > 1e6 * energy.last("e1"));
     scratch
-        .attempt(&[&format!("--from={}", found.run.out.display())])
+        .try_run(&[&format!("--from={}", found.run.out.display())])
         .outcome
         .expect(2, &["its base.h5"]);
 }
 
-/// Its cycles shrink for a while, as the start leaves the long box.
+/// The wake's oscillation shrinks for a while, as the initial transient leaves the long box.
 #[test]
-fn a_lasting_wake_is_not_taken_for_a_dying_one() {
+fn a_periodic_wake_is_not_mistaken_for_a_decaying_one() {
     let wake = [
         "--wavenumber=1.6",
         "--tolerance=1e-3",
         "flow.reynolds=200",
         "mesh.resolution=0.5",
     ];
-    let found = analyse(&Scratch::template("cylinder"), &wake);
+    let found = analyse(&Scratch::from_template("cylinder"), &wake);
     assert_eq!(found.json["base"]["kind"], "periodic");
 }
 
-/// Without that, the stable wavenumbers take hundreds of iterations, and give modes of the far field's cells.
+/// Without the sponge layer, the stable wavenumbers take hundreds of iterations, and give modes of the far field's cells.
 #[test]
-fn coarse_cells_absorb_where_a_mode_needs_it_and_a_whole_curve_converges() {
-    let scratch = Scratch::template("cylinder");
+fn the_sponge_layer_acts_where_a_mode_needs_it_and_a_whole_curve_converges() {
+    let scratch = Scratch::from_template("cylinder");
     let wake = |more: &[&str]| {
         analyse(
             &scratch,
@@ -371,7 +365,7 @@ fn coarse_cells_absorb_where_a_mode_needs_it_and_a_whole_curve_converges() {
         curve.json["absorbed"],
         serde_json::json!([0.5, 1.0, 4.0, 6.0])
     );
-    let forced = wake(&["--wavenumber=1.6", "--absorb-above=0.5", &curve.base()]);
+    let forced = wake(&["--wavenumber=1.6", "--absorb-above=0.5", &curve.base_flag()]);
     assert_eq!(forced.json["absorbed"], serde_json::json!([1.6]));
     assert_near(
         forced.leading(1.6, "multiplier") / curve.leading(1.6, "multiplier"),
@@ -381,16 +375,14 @@ fn coarse_cells_absorb_where_a_mode_needs_it_and_a_whole_curve_converges() {
 }
 
 #[test]
-fn wavenumbers_that_drop_out_leave_the_others_as_they_were() {
-    let (scratch, wake) = (
-        Scratch::template("cylinder"),
-        [&COARSE_WAKE[..], &["flow.reynolds=280"]].concat(),
-    );
+fn converged_wavenumbers_drop_out_without_changing_the_others() {
+    let scratch = Scratch::from_template("cylinder");
+    let wake = [&COARSE_WAKE[..], &["flow.reynolds=280"]].concat();
     let base = analyse(&scratch, &[&wake[..], &["--wavenumber=1.6"]].concat());
     let [all, alone] = ["--wavenumber=1,1.3,1.6,1.9,4", "--wavenumber=4"].map(|flag| {
         analyse(
             &scratch,
-            &[&wake[..], &[flag, "--tolerance=1e-6", &base.base()]].concat(),
+            &[&wake[..], &[flag, "--tolerance=1e-6", &base.base_flag()]].concat(),
         )
     });
     let early = &all.run.table("residuals.csv")["k=1.6"];

@@ -1,6 +1,6 @@
 //! The statistics that a paper needs, on flows whose values are known.
 
-use crate::common::{Scratch, Table, assert_near, largest};
+use crate::common::{Scratch, Table, assert_near, max_abs};
 use std::f64::consts::{PI, TAU};
 
 const BOX: &str = "mesh.rectangle = { x = [0, 6.283185307179586], y = [0, 6.283185307179586], cells = [48, 48] }
@@ -17,12 +17,10 @@ fn spanwise_spectra_and_correlations_are_those_of_the_waves() {
         "initial.velocity=['1000 + 0.4*cos(z) + 0.2*sin(3*z)', 0]",
         "time={end=1e-4, step=1e-5}",
     ]);
-    let (spectra, correlations) = (
-        run.table("spanwise_spectra.csv"),
-        run.table("correlations.csv"),
-    );
+    let spectra = run.table("spanwise_spectra.csv");
+    let correlations = run.table("correlations.csv");
     assert_near(
-        largest(
+        max_abs(
             spectra["p0_u"]
                 .iter()
                 .zip([0.0, 0.08, 0.0, 0.02])
@@ -41,7 +39,7 @@ fn spanwise_spectra_and_correlations_are_those_of_the_waves() {
 fn a_mean_along_x_counts_its_variation_as_stress() {
     let run = Scratch::new(BOX).run(&["initial.velocity=[0, '2 + 0.6*sin(x)', 'sin(x)']"]);
     let line = Table::parse(
-        &run.ask("sample", "--from 0,1 --to 0,2 --along-x")
+        &run.subcommand("sample", "--from 0,1 --to 0,2 --along-x")
             .expect(0, &[])
             .stdout,
     );
@@ -56,20 +54,20 @@ fn a_mean_along_x_counts_its_variation_as_stress() {
     }
 }
 
-/// Sampled once, so that the terms must add up to the rate at which k changes.
+/// The budget is sampled at one step only, so its terms must add up to the rate at which k changes.
 #[test]
 fn the_budget_adds_up_to_the_change_of_the_energy() {
-    let planar = [
+    let cartesian = [
         "initial.velocity=['sin(y) + cos(y)*cos(z) + 0.5*cos(2*z + y)', '0.5*sin(x) + sin(x)*cos(z) + cos(y)*cos(2*z)', '0.5*sin(y)*sin(2*z) + cos(x + y)*0.3']",
     ];
-    let round = [
+    let cylindrical = [
         "flow.geometry=cylindrical",
         "mesh.rectangle.y=[2, 5]",
         "boundary={left={type='periodic', with='right'}, top.type='wall', bottom.type='wall'}",
         "probes={}",
         "initial.velocity=['sin(pi*(y - 2)/3)^2 * (1 + cos(z) + sin(x + 2*z))', 'sin(pi*(y - 2)/3)^2 * cos(z + 0.5)', 'sin(pi*(y - 2)/3)^2 * (1 + cos(z))']",
     ];
-    for geometry in [&planar[..], &round] {
+    for geometry in [&cartesian[..], &cylindrical] {
         let budget = |[start, end]: [f64; 2]| {
             let times = [
                 format!("statistics.start={start}"),
@@ -88,13 +86,13 @@ fn the_budget_adds_up_to_the_change_of_the_energy() {
                 .concat(),
             );
             Table::parse(
-                &run.ask("sample", "--from 0.7,2.4 --to 5,4.6 --points 9 --budget")
+                &run.subcommand("sample", "--from 0.7,2.4 --to 5,4.6 --points 9 --budget")
                     .expect(0, &[])
                     .stdout,
             )
         };
         let [before, now, after] = [[0.07, 0.08], [0.09, 0.1], [0.11, 0.12]].map(budget);
-        let size = largest(&now["residual"]);
+        let size = max_abs(&now["residual"]);
         for term in [
             "production",
             "dissipation",
@@ -103,7 +101,7 @@ fn the_budget_adds_up_to_the_change_of_the_energy() {
             "viscous_diffusion",
             "convection",
         ] {
-            assert!(largest(&now[term]) > 1e-3, "{term}");
+            assert!(max_abs(&now[term]) > 1e-3, "{term}");
         }
         for point in 0..9 {
             assert_near(
@@ -125,10 +123,10 @@ fn wall_units_make_the_sublayer_linear() {
         "statistics.start=2",
         "initial={velocity=['1.5*(1 - y^2)', 0]}",
     ];
-    let run = Scratch::shipped("channel-180").run(&laminar);
+    let run = Scratch::from_config("channel-180").run(&laminar);
     let friction_velocity = (3.0 / 20_f64).sqrt();
     assert_near(
-        run.figure("top", "friction_velocity"),
+        run.force_statistic("top", "friction_velocity"),
         friction_velocity,
         1e-3,
     );
@@ -141,7 +139,7 @@ fn wall_units_make_the_sublayer_linear() {
 
 #[test]
 fn a_flow_rate_is_reached_from_rest() {
-    let run = Scratch::shipped("channel-180").run(&[
+    let run = Scratch::from_config("channel-180").run(&[
         "mesh.rectangle.cells=[96, 20]",
         "span.planes=8",
         "initial={noise=0.001}",
@@ -166,38 +164,38 @@ fn phases_follow_the_lift() {
     .run(&[]);
     for phase in 0..8 {
         let averages = Table::parse(
-            &run.ask(
+            &run.subcommand(
                 "sample",
                 &format!("--from 0.5,0.5 --to 0.5,0.5 --points 1 --phase {phase}"),
             )
             .expect(0, &[])
             .stdout,
         );
-        // A bin's width lowers the amplitude.
+        // Averaging over a phase bin lowers the amplitude by a sinc factor.
         assert_near(
             averages.last("w"),
             (TAU * f64::from(phase) / 8.0).sin() * (PI / 8.0).sin() / (PI / 8.0),
             0.02,
         );
     }
-    run.ask("sample", "--from 0,0 --to 1,1 --phase 8")
+    run.subcommand("sample", "--from 0,0 --to 1,1 --phase 8")
         .expect(2, &["no such phase"]);
-    // All cycles are alike, so the interval is just what 0.7 of one shifts the mean by.
-    let error = (run.figure("top", "cl_mean") - 3.0).abs();
-    assert_near(run.figure("top", "cl_confidence"), error, 1e-3);
+    // All cycles are alike, so the confidence interval is just the shift of the mean by the last 0.7 of a cycle.
+    let error = (run.force_statistic("top", "cl_mean") - 3.0).abs();
+    assert_near(run.force_statistic("top", "cl_confidence"), error, 1e-3);
 }
 
 /// Fornberg (1988) has Cd 1.085 and a wake of 0.87 diameters.
 #[test]
 fn the_steady_wake_of_a_sphere_has_its_published_figures() {
-    let run = Scratch::shipped("sphere").run(&[
+    let run = Scratch::from_config("sphere").run(&[
         "span.planes=1",
         "flow.reynolds=100",
         "initial.velocity=[1, 0]",
         "time.end=40",
         "statistics.start=39",
     ]);
-    let figure = |key: &str| run.figure("sphere", key);
+    let figure = |key: &str| run.force_statistic("sphere", key);
     assert_near(figure("cd_mean") / 1.085, 1.0, 0.015);
     assert_near(figure("recirculation_length"), 0.87, 0.02);
     let wall = run.table("wall.csv");

@@ -2,7 +2,7 @@
 
 use crate::common::beltrami::{Beltrami, FORMS};
 use crate::common::restart::resume;
-use crate::common::{Outcome, Scratch, assert_near, largest};
+use crate::common::{Outcome, Scratch, assert_near, max_abs};
 use std::f64::consts::TAU;
 
 /// A force drives a uniform stream that speeds up, and a pulse in v of frequency 2.
@@ -17,7 +17,8 @@ const ACCELERATING: &str = "mesh.rectangle = { x = [0, 1], y = [0, 1], cells = [
 #[test]
 fn means_spectra_and_snapshots_hold_on_uneven_steps() {
     let run = Scratch::new(ACCELERATING).run(&[]);
-    let (summary, probes) = (run.summary(), run.table("probes.csv"));
+    let summary = run.summary();
+    let probes = run.table("probes.csv");
     let steps: Vec<f64> = probes
         .after(2.0, "time")
         .windows(2)
@@ -31,17 +32,18 @@ fn means_spectra_and_snapshots_hold_on_uneven_steps() {
     assert_near(probes.last("p0_u"), 8.0, 1e-9);
 
     // u = t and v = sin(4 pi t) / (4 pi), over times 2 to 8.
-    let (means, variance) = (
-        run.sample([0.5, 0.5], [0.5, 0.5], 1),
-        0.5 / (2.0 * TAU).powi(2),
-    );
+    let means = run.sample([0.5, 0.5], [0.5, 0.5], 1);
+    let variance = 0.5 / (2.0 * TAU).powi(2);
     assert_near(means.last("u"), 5.0, 0.02);
     assert_near(means.last("vv") / variance, 1.0, 0.02);
-    let spectrum =
-        crate::common::Table::parse(&run.ask("spectrum", "--signal p0_v").expect(0, &[]).stdout);
+    let spectrum = crate::common::Table::parse(
+        &run.subcommand("spectrum", "--signal p0_v")
+            .expect(0, &[])
+            .stdout,
+    );
     let peak = spectrum["psd"]
         .iter()
-        .position(|&psd| psd == largest(&spectrum["psd"]))
+        .position(|&psd| psd == max_abs(&spectrum["psd"]))
         .unwrap();
     assert_near(spectrum["frequency"][peak], 2.0, 0.02);
     assert_near(
@@ -66,7 +68,7 @@ fn noise_in_a_uniform_stream_decays_under_the_automatic_step() {
             "output={snapshots=false}",
         ]);
         assert_near(
-            largest(run.table("probes.csv").after(20.0, "p0_p")),
+            max_abs(run.table("probes.csv").after(20.0, "p0_p")),
             0.0,
             1e-6,
         );
@@ -93,7 +95,7 @@ fn the_automatic_step_keeps_the_second_order() {
 /// `tau_pspg` changes with the step, which disturbs the pressure. docs/method.md states 0.5 % of the drag.
 #[test]
 fn a_change_of_the_step_disturbs_the_drag_by_half_a_percent_for_a_few_steps() {
-    let scratch = Scratch::shipped("cylinder");
+    let scratch = Scratch::from_config("cylinder");
     let settings = |time| ["span.planes=1", "initial.noise=0", time];
     let even = scratch.run(&settings("time.end=5.5")).table("forces.csv");
     let first = scratch.run(&settings("time.end=5"));
@@ -116,21 +118,21 @@ fn a_change_of_the_step_disturbs_the_drag_by_half_a_percent_for_a_few_steps() {
         .zip(changed.after(5.001, "cylinder_cd"))
         .map(|(&time, drag)| drag / even_drag_at(time) - 1.0)
         .collect();
-    assert_near(largest(&errors[..3]), 0.005, 0.001);
-    assert_near(largest(&errors[3..]), 0.0, 5e-4);
+    assert_near(max_abs(&errors[..3]), 0.005, 0.001);
+    assert_near(max_abs(&errors[3..]), 0.0, 5e-4);
 }
 
 #[test]
 fn a_flow_that_blows_up_does_not_shrink_the_step_for_ever() {
     let run =
-        Scratch::new(ACCELERATING).attempt(&["flow.force=['1/(0.5 - t)^3', 0]", "time.end=1"]);
+        Scratch::new(ACCELERATING).try_run(&["flow.force=['1/(0.5 - t)^3', 0]", "time.end=1"]);
     run.outcome.expect(3, &["diverged at time 0.", "time.cfl"]);
 }
 
 #[test]
 fn a_case_too_large_for_the_memory_is_refused_before_it_allocates() {
     let scratch = Scratch::new(ACCELERATING);
-    let huge = scratch.attempt(&[
+    let huge = scratch.try_run(&[
         "mesh.rectangle.cells=[4000, 4000]",
         "span={length=1, planes=16384}",
     ]);
@@ -144,8 +146,8 @@ fn a_case_too_large_for_the_memory_is_refused_before_it_allocates() {
     );
     assert!(!huge.out.exists());
 
-    // The estimate is below what the run then holds, but not by half.
-    let scratch = Scratch::shipped("cylinder");
+    // The estimate of the memory is between 0.5 and 1.2 times what the run then holds.
+    let scratch = Scratch::from_config("cylinder");
     for solver in [
         "--solver=lu",
         "--solver=ilut",
@@ -161,8 +163,8 @@ fn a_case_too_large_for_the_memory_is_refused_before_it_allocates() {
         let held = scratch.run(&settings).summary()["parallel"]["largest_rank_bytes"]
             .as_f64()
             .unwrap();
-        for (share, status) in [(1.2, 0), (0.5, 2)] {
-            let memory = (share * held / f64::from(1 << 30)).to_string();
+        for (fraction, status) in [(1.2, 0), (0.5, 2)] {
+            let memory = (fraction * held / f64::from(1 << 30)).to_string();
             Outcome::of(
                 scratch
                     .command(&settings)
@@ -175,9 +177,9 @@ fn a_case_too_large_for_the_memory_is_refused_before_it_allocates() {
 }
 
 #[test]
-fn auto_takes_a_leaner_solver_where_memory_is_short_and_says_so() {
-    let scratch = Scratch::shipped("cylinder");
-    for (form, share, chosen) in [
+fn auto_takes_a_smaller_solver_where_memory_is_short_and_says_so() {
+    let scratch = Scratch::from_config("cylinder");
+    for (form, fraction, chosen) in [
         ("solver.pspg=timestep", 0.7, "thinned factors"),
         ("solver.pspg=local", 0.5, "`smoothed`"),
     ] {
@@ -194,15 +196,15 @@ fn auto_takes_a_leaner_solver_where_memory_is_short_and_says_so() {
         let (mut command, out) = scratch.command(&settings);
         command.env(
             "SPANWISE_MEMORY_GIB",
-            (share * held / f64::from(1 << 30)).to_string(),
+            (fraction * held / f64::from(1 << 30)).to_string(),
         );
-        let short = scratch.holding(Outcome::of(&mut command), out);
+        let short = scratch.attach_run(Outcome::of(&mut command), out);
         short.outcome.expect(0, &["memory", chosen]);
-        assert!(short.summary()["parallel"]["largest_rank_bytes"].as_f64() < Some(share * held));
+        assert!(short.summary()["parallel"]["largest_rank_bytes"].as_f64() < Some(fraction * held));
         assert!(
             short
                 .table("probes.csv")
-                .distance(&ample.table("probes.csv"))
+                .max_difference(&ample.table("probes.csv"))
                 < 1e-3
         );
     }

@@ -2,7 +2,7 @@
 
 use crate::common::cases::CHANNEL;
 use crate::common::restart::{
-    Started, command_in, files_in, have_same_tables, kill_and_resume, resume, signal, start,
+    BackgroundRun, command_in, files_in, have_same_tables, kill_and_resume, resume, signal, start,
     wait_until,
 };
 use crate::common::{Outcome, Run, Scratch, run_command};
@@ -11,23 +11,23 @@ use std::process::Command;
 
 const ENDLESS: &str = "time.end=1e6";
 
-/// So viscous that its step stays stable for ever.
-fn calm_channel() -> Scratch {
+/// The channel, made so viscous that its fixed time step stays stable for ever.
+fn viscous_channel() -> Scratch {
     Scratch::new(&CHANNEL.replace("viscosity = 0.02", "viscosity = 0.15"))
 }
 
-/// Once it has means.
-fn running(scratch: &Scratch, ranks: usize) -> (Started, Run) {
+/// Starts an endless run in the background, and waits until it has written its means.
+fn running(scratch: &Scratch, ranks: usize) -> (BackgroundRun, Run) {
     let (_, out) = scratch.command(&[ENDLESS]);
     let child = start(
         command_in(scratch, &out, ranks, &[ENDLESS]),
         &out.join("mean.vtkhdf"),
     );
-    (child, scratch.holding(Outcome::default(), out))
+    (child, scratch.attach_run(Outcome::default(), out))
 }
 
 #[track_caller]
-fn assert_goes_on(scratch: &Scratch, stopped: &Run, ranks: usize) {
+fn assert_resumes(scratch: &Scratch, stopped: &Run, ranks: usize) {
     let summary = stopped.summary();
     assert_eq!(summary["status"], "stopped");
     let end = format!(
@@ -39,7 +39,7 @@ fn assert_goes_on(scratch: &Scratch, stopped: &Run, ranks: usize) {
         .outcome
         .expect(0, &[&format!("(step {})", summary["steps"])]);
     let (_, out) = scratch.command(&[&end]);
-    let unbroken = scratch.holding(
+    let unbroken = scratch.attach_run(
         Outcome::of(&mut command_in(scratch, &out, ranks, &[&end])),
         out,
     );
@@ -48,25 +48,25 @@ fn assert_goes_on(scratch: &Scratch, stopped: &Run, ranks: usize) {
 
 #[test]
 fn signals_and_the_wall_time_stop_a_run_cleanly() {
-    let scratch = calm_channel();
+    let scratch = viscous_channel();
     for kind in [libc::SIGINT, libc::SIGTERM, libc::SIGUSR1] {
         let (mut child, run) = running(&scratch, 1);
         signal(child.id(), kind);
         assert!(child.succeeds());
-        assert_goes_on(&scratch, &run, 1);
+        assert_resumes(&scratch, &run, 1);
     }
     for limit in ["--wall-time=0", "--wall-time=0.3s"] {
         let run = scratch.run(&[ENDLESS, limit]);
         assert!(run.outcome.stdout.contains("--resume goes on"));
-        assert_goes_on(&scratch, &run, 1);
+        assert_resumes(&scratch, &run, 1);
     }
 }
 
 #[cfg(feature = "mpi")]
 #[test]
-fn a_signal_to_the_launcher_or_to_one_rank_stops_all() {
+fn a_signal_to_mpirun_or_to_one_rank_stops_all_ranks() {
     use crate::common::restart::ranks_of;
-    let scratch = calm_channel();
+    let scratch = viscous_channel();
     for kind in [libc::SIGUSR1, libc::SIGTERM] {
         let (mut child, run) = running(&scratch, 3);
         signal(
@@ -78,11 +78,11 @@ fn a_signal_to_the_launcher_or_to_one_rank_stops_all() {
             kind,
         );
         assert!(child.succeeds());
-        assert_goes_on(&scratch, &run, 3);
+        assert_resumes(&scratch, &run, 3);
     }
-    assert_goes_on(
+    assert_resumes(
         &scratch,
-        &crate::ranks::attempt(&scratch, 3, &[ENDLESS, "--wall-time=1"]),
+        &crate::ranks::try_run(&scratch, 3, &[ENDLESS, "--wall-time=1"]),
         3,
     );
 }
@@ -96,11 +96,11 @@ fn killed_runs_resume_to_the_unbroken_result() {
 
 #[test]
 fn a_running_or_killed_run_can_be_read_and_not_written_to() {
-    let scratch = calm_channel();
+    let scratch = viscous_channel();
     let (mut child, run) = running(&scratch, 1);
     wait_until(|| fs::metadata(run.out.join("probes.csv")).unwrap().len() > 20_000);
     let read = || {
-        run.ask("spectrum", "--signal p0_u")
+        run.subcommand("spectrum", "--signal p0_u")
             .expect(0, &["from time 0.2"]);
         assert!(run.sample([1.0, 0.0], [1.0, 0.0], 1).last("u") > 0.5);
     };
@@ -115,14 +115,13 @@ fn a_running_or_killed_run_can_be_read_and_not_written_to() {
     read();
 }
 
-/// A limit on the size of files stands in for the disk. Only a checkpoint with means passes it.
+/// A limit on the size of files stands in for a full disk. Only a checkpoint that holds means exceeds it.
 #[test]
 fn a_full_disk_leaves_the_last_checkpoint_whole() {
-    let (scratch, settings) = (
-        calm_channel(),
-        ["output.checkpoint_every=0.1", "statistics.start=0.5"],
-    );
-    let (unbroken, (_, out)) = (scratch.run(&settings), scratch.command(&settings));
+    let scratch = viscous_channel();
+    let settings = ["output.checkpoint_every=0.1", "statistics.start=0.5"];
+    let unbroken = scratch.run(&settings);
+    let (_, out) = scratch.command(&settings);
     let early = scratch
         .run(&["time.end=0.1"])
         .out
@@ -147,9 +146,9 @@ fn a_full_disk_leaves_the_last_checkpoint_whole() {
 }
 
 #[test]
-fn a_diverged_run_goes_on_from_its_last_good_checkpoint() {
-    let scratch = calm_channel();
-    let run = scratch.attempt(&[
+fn a_diverged_run_resumes_from_its_last_good_checkpoint() {
+    let scratch = viscous_channel();
+    let run = scratch.try_run(&[
         "output.checkpoint_every=0.2",
         "flow.force=['0.3 + 0.1*sin(pi*z) + 0*sqrt(0.7 - t)', 0]",
     ]);

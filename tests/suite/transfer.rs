@@ -1,10 +1,10 @@
 //! `--from`: a new run starts from another's flow.
 
 use crate::common::restart::command_in;
-use crate::common::{Outcome, Run, Scratch, assert_near, largest, spanwise_energy};
+use crate::common::{Outcome, Run, Scratch, assert_near, max_abs, spanwise_energy};
 use std::f64::consts::TAU;
 
-/// A shear flow that so little viscosity leaves as it is.
+/// A parallel shear flow, which is steady since its viscosity is negligible.
 const SHEAR: &str = "mesh.rectangle = { x = [0, 3], y = [0, 1], cells = [5, 4] }
     span = { length = 4, planes = 8 }
     flow.viscosity = 1e-12
@@ -19,7 +19,7 @@ fn from(run: &Run) -> String {
     format!("--from={}", run.out.display())
 }
 
-/// With so many modes of the flow above, stretched along z.
+/// Asserts that the probes read the first `modes` Fourier modes of `SHEAR`, stretched along z by `stretch`.
 #[track_caller]
 fn assert_shear(run: &Run, modes: usize, stretch: f64) {
     for (column, y, z) in [("p0_u", 0.3, 0.7), ("p1_u", 0.9, 5.5)] {
@@ -87,29 +87,31 @@ fn other_planes_spans_and_meshes_take_over_the_flow() {
     );
     #[cfg(feature = "mpi")]
     assert_shear(
-        &crate::ranks::attempt(&scratch, 3, &[&from(&first), other_mesh[0], "initial={}"]),
+        &crate::ranks::try_run(&scratch, 3, &[&from(&first), other_mesh[0], "initial={}"]),
         4,
         1.0,
     );
 }
 
 #[test]
-fn a_2d_wake_goes_on_in_3d() {
-    let scratch = Scratch::shipped("cylinder");
-    let planar = |end| scratch.run(&["span.planes=1", "initial.noise=0", end]);
-    let (first, longer) = (planar("time.end=5"), planar("time.end=5.5"));
+fn a_2d_wake_starts_a_3d_run() {
+    let scratch = Scratch::from_config("cylinder");
+    let run_2d = |end| scratch.run(&["span.planes=1", "initial.noise=0", end]);
+    let first = run_2d("time.end=5");
+    let longer = run_2d("time.end=5.5");
     let settings = [&*from(&first), "span.planes=8", "time.end=0.5"];
     let quiet = scratch.run(&[&settings[..], &["initial.noise=0"]].concat());
     quiet
         .outcome
         .expect(0, &["from the flow at time 5", "will stay 2D"]);
-    let (forces, expected) = (quiet.table("forces.csv"), longer.table("forces.csv"));
+    let forces = quiet.table("forces.csv");
+    let expected = longer.table("forces.csv");
     // The damped start shows in the pressure of the first four steps, as the 2 % of the drag that docs/restart.md states.
     let first_steps = forces["cylinder_cd"][..4]
         .iter()
         .zip(expected.after(5.0, "cylinder_cd"));
     assert_near(
-        largest(first_steps.map(|(found, expected)| found / expected - 1.0)),
+        max_abs(first_steps.map(|(found, expected)| found / expected - 1.0)),
         0.0,
         0.02,
     );
@@ -128,19 +130,20 @@ fn a_2d_wake_goes_on_in_3d() {
 }
 
 #[test]
-fn a_source_that_cannot_serve_is_refused() {
+fn an_unusable_source_run_is_refused() {
     let scratch = Scratch::new(SHEAR);
-    let (first, bare) = (scratch.run(&[]), scratch.run(&["output.checkpoints=false"]));
+    let first = scratch.run(&[]);
+    let no_checkpoints = scratch.run(&["output.checkpoints=false"]);
     scratch
-        .attempt(&["--from=absent"])
+        .try_run(&["--from=absent"])
         .outcome
         .expect(2, &["absent: there is no run here"]);
     scratch
-        .attempt(&[&from(&bare)])
+        .try_run(&[&from(&no_checkpoints)])
         .outcome
         .expect(2, &["has no checkpoint"]);
     scratch
-        .attempt(&[&from(&first), "mesh.rectangle.x=[7, 9]", "probes={}"])
+        .try_run(&[&from(&first), "mesh.rectangle.x=[7, 9]", "probes={}"])
         .outcome
         .expect(2, &["no place in common"]);
     Outcome::of(&mut command_in(
@@ -151,7 +154,7 @@ fn a_source_that_cannot_serve_is_refused() {
     ))
     .expect(2, &["would overwrite what it starts from"]);
 
-    // As if killed while it set up.
+    // Without its checkpoints, the run looks as if it was killed during the set-up.
     let early = scratch.run(&[&from(&first), "--wall-time=0"]);
     std::fs::remove_dir_all(early.out.join("checkpoints")).unwrap();
     let again = |settings: &[&str]| Outcome::of(&mut command_in(&scratch, &early.out, 1, settings));

@@ -1,19 +1,19 @@
 //! Quick versions of the cylinder validations, on coarse meshes or for short times.
 
-use crate::common::{Scratch, Table, assert_near, largest, project, spanwise_energy};
+use crate::common::{Scratch, Table, assert_near, max_abs, project_path, spanwise_energy};
 use crate::grids::write_grid;
 use std::f64::consts::PI;
 
 /// The reference is Semtex on the same domain. The mesh has 4,900 nodes.
 #[test]
 fn shedding_at_re_100() {
-    let run = Scratch::shipped("cylinder-2d").run(&["time.end=90", "statistics.start=50"]);
-    let [strouhal, drag, lift] = run.figures("cylinder");
+    let run = Scratch::from_config("cylinder-2d").run(&["time.end=90", "statistics.start=50"]);
+    let [strouhal, drag, lift] = run.strouhal_drag_lift("cylinder");
     assert_near(strouhal / 0.1760, 1.0, 0.005);
     assert_near(drag / 1.461, 1.0, 0.01);
     assert_near(lift / 0.2521, 1.0, 0.02);
     assert_near(
-        largest(&run.sample([2.0, -2.0], [2.0, 2.0], 201)["uv"]) / 0.0478,
+        max_abs(&run.sample([2.0, -2.0], [2.0, 2.0], 201)["uv"]) / 0.0478,
         1.0,
         0.04,
     );
@@ -23,16 +23,16 @@ fn shedding_at_re_100() {
         run.outcome.stdout
     );
 
-    // The drag swings twice in each cycle.
+    // The drag oscillates at twice the shedding frequency.
     for (signal, harmonic) in [("cylinder_cl", 1.0), ("p0_v", 1.0), ("cylinder_cd", 2.0)] {
         let spectrum = Table::parse(
-            &run.ask("spectrum", &format!("--signal {signal} --start 60"))
+            &run.subcommand("spectrum", &format!("--signal {signal} --start 60"))
                 .expect(0, &[])
                 .stdout,
         );
         let peak = spectrum["psd"]
             .iter()
-            .position(|&psd| psd == largest(&spectrum["psd"]))
+            .position(|&psd| psd == max_abs(&spectrum["psd"]))
             .unwrap();
         assert_near(
             spectrum["frequency"][peak],
@@ -59,15 +59,16 @@ fn shedding_at_re_100() {
     let wall = run.table("wall.csv");
     assert_eq!(
         (wall["angle"][0], wall["cp_mean"][0]),
-        (0.0, largest(wall["cp_mean"].iter().map(|cp| cp.max(0.0))))
+        (0.0, max_abs(wall["cp_mean"].iter().map(|cp| cp.max(0.0))))
     );
     assert!(wall["y"][5] > 0.0 && wall["cf_mean"][5] > 0.0);
 }
 
 #[test]
 fn the_steady_dfg_benchmark() {
-    let run = Scratch::shipped("dfg-steady").run(&["time.end=6", "statistics.start=5.9"]);
-    let (forces, probes) = (run.table("forces.csv"), run.table("probes.csv"));
+    let run = Scratch::from_config("dfg-steady").run(&["time.end=6", "statistics.start=5.9"]);
+    let forces = run.table("forces.csv");
+    let probes = run.table("probes.csv");
     assert_near(forces.last("cylinder_cd") / 5.579535, 1.0, 0.003);
     assert_near(
         (probes.last("p0_p") - probes.last("p1_p")) / 0.117520,
@@ -79,7 +80,7 @@ fn the_steady_dfg_benchmark() {
 
 #[test]
 fn spanwise_noise_dies_at_re_150_and_grows_at_re_300() {
-    // One wavelength of mode B.
+    // The span is one wavelength of mode B.
     let growth = |reynolds| {
         let settings = [
             reynolds,
@@ -89,7 +90,7 @@ fn spanwise_noise_dies_at_re_150_and_grows_at_re_300() {
             "output.snapshots=false",
         ];
         let energy = spanwise_energy(
-            &Scratch::shipped("cylinder")
+            &Scratch::from_config("cylinder")
                 .run(&settings)
                 .table("energy.csv"),
         );
@@ -118,7 +119,8 @@ fn backflow_leaves_the_energy_bounded() {
         outlet.type = 'outflow'"
     ));
     write_grid(&scratch, [32, 72], true, |across, around| {
-        let (radius, (sin, cos)) = (0.5 * 8.02_f64.powf(across), (2.0 * PI * around).sin_cos());
+        let radius = 0.5 * 8.02_f64.powf(across);
+        let (sin, cos) = (2.0 * PI * around).sin_cos();
         let square = 1.0 / sin.abs().max(cos.abs());
         [cos, sin].map(|part| part * radius * square.powf(across * across))
     });
@@ -157,17 +159,17 @@ fn backflow_leaves_the_energy_bounded() {
     assert!(
         (0..outlet.len()).any(|probe| probes[&format!("p{probe}_u")].iter().any(|&u| u < -0.1))
     );
-    assert!(largest(&run.table("energy.csv")["e0"]) < 1.0);
+    assert!(max_abs(&run.table("energy.csv")["e0"]) < 1.0);
 }
 
 #[test]
 fn every_shipped_case_starts() {
-    let cases = std::fs::read_dir(project("configs"))
+    let cases = std::fs::read_dir(project_path("configs"))
         .unwrap()
         .map(|entry| entry.unwrap().path());
     for case in cases.filter(|case| case.is_file()) {
-        let run =
-            Scratch::shipped(case.file_stem().unwrap().to_str().unwrap()).run(&["time.end=0.02"]);
+        let run = Scratch::from_config(case.file_stem().unwrap().to_str().unwrap())
+            .run(&["time.end=0.02"]);
         let averages = std::fs::read_to_string(&case)
             .unwrap()
             .contains("statistics");

@@ -3,10 +3,10 @@
 
 use crate::Validation;
 use crate::common::beltrami::{Beltrami, FORMS};
-use crate::common::cases::{CHANNEL, EQUAL_ACCURACY, PRESETS};
+use crate::common::cases::{CHANNEL, EQUAL_ACCURACY, ITERATIVE_PRESETS};
 use crate::common::check::Check;
 use crate::common::restart::{kill_and_resume, start, wait_until};
-use crate::common::{Run, Scratch, cavity, largest, mean, spanwise_energy};
+use crate::common::{Run, Scratch, cavity, max_abs, mean, spanwise_energy};
 
 /// The longest come first, so that the threads finish together.
 pub const ALL: [Validation; 17] = [
@@ -31,12 +31,12 @@ pub const ALL: [Validation; 17] = [
 
 /// The largest magnitude of the Reynolds shear stress across the wake, on x = 2.
 fn peak_shear_stress(run: &Run) -> f64 {
-    largest(&run.sample([2.0, -2.0], [2.0, 2.0], 801)["uv"])
+    max_abs(&run.sample([2.0, -2.0], [2.0, 2.0], 801)["uv"])
 }
 
 /// The 2D wake on the fine mesh, in the domain of Larson (2006). The references are Semtex's on that domain.
 fn fine_wake_2d(reynolds: u32, step: f64) -> Run {
-    Scratch::shipped("cylinder-2d").run(&[
+    Scratch::from_config("cylinder-2d").run(&[
         "mesh.file=../meshes/cylinder-fine.msh",
         &format!("flow.reynolds={reynolds}"),
         &format!("time.step={step}"),
@@ -46,7 +46,7 @@ fn fine_wake_2d(reynolds: u32, step: f64) -> Run {
 
 fn wake_2d_at_re_100() -> Vec<Check> {
     let run = fine_wake_2d(100, 0.006);
-    let [strouhal, drag, lift] = run.figures("cylinder");
+    let [strouhal, drag, lift] = run.strouhal_drag_lift("cylinder");
     vec![
         Check::within("St", strouhal, 0.1760, 0.5).documented_as("0.1760"),
         Check::within("mean Cd", drag, 1.461, 1.0).documented_as("1.4607"),
@@ -58,7 +58,7 @@ fn wake_2d_at_re_100() -> Vec<Check> {
 
 fn wake_2d_at_re_300() -> Vec<Check> {
     let run = fine_wake_2d(300, 0.005);
-    let [strouhal, drag, lift] = run.figures("cylinder");
+    let [strouhal, drag, lift] = run.strouhal_drag_lift("cylinder");
     vec![
         Check::within("St", strouhal, 0.2202, 0.5).documented_as("0.2202"),
         Check::within("mean Cd", drag, 1.477, 1.0).documented_as("1.4746"),
@@ -70,11 +70,11 @@ fn wake_2d_at_re_300() -> Vec<Check> {
 
 /// The cylinder template at Re 100: in its own wide box against Qu et al. (2013), and in Larson's against Semtex.
 fn built_in_mesh() -> Vec<Check> {
-    let scratch = Scratch::template("cylinder");
+    let scratch = Scratch::from_template("cylinder");
     let checks = |domain: &[&str], reference: [f64; 3], documented: [&str; 3]| {
         let [strouhal, drag, lift] = scratch
             .run(&[domain, &["flow.reynolds=100", "span.planes=1"]].concat())
-            .figures("cylinder");
+            .strouhal_drag_lift("cylinder");
         [
             Check::within("St", strouhal, reference[0], 1.0).documented_as(documented[0]),
             Check::within("mean Cd", drag, reference[1], 1.0).documented_as(documented[1]),
@@ -96,7 +96,7 @@ fn built_in_mesh() -> Vec<Check> {
 
 /// The meshes and steps whose cost the benchmark compares with Semtex's. Averages are over whole cycles of the lift.
 fn equal_accuracy() -> Vec<Check> {
-    let scratch = Scratch::shipped("cylinder-2d");
+    let scratch = Scratch::from_config("cylinder-2d");
     let documented = [
         ["-0.01 %", "-0.30 %", "-0.91 %"],
         ["+0.03 %", "-0.14 %", "-0.27 %"],
@@ -128,7 +128,7 @@ fn equal_accuracy() -> Vec<Check> {
 }
 
 fn wake_stays_two_dimensional() -> Vec<Check> {
-    let scratch = Scratch::shipped("cylinder");
+    let scratch = Scratch::from_config("cylinder");
     let energy = spanwise_energy(
         &scratch
             .run(&["flow.reynolds=150", "time.end=100"])
@@ -144,7 +144,7 @@ fn wake_stays_two_dimensional() -> Vec<Check> {
 
 /// The saturated wake is chaotic, so its figures are held to ranges and not to their documented digits.
 fn wake_turns_three_dimensional() -> Vec<Check> {
-    let scratch = Scratch::shipped("cylinder");
+    let scratch = Scratch::from_config("cylinder");
     let run = scratch.run(&[]);
     let energy = spanwise_energy(&run.table("energy.csv"));
     let quarters: Vec<f64> = energy.chunks(energy.len().div_ceil(4)).map(mean).collect();
@@ -155,8 +155,10 @@ fn wake_turns_three_dimensional() -> Vec<Check> {
         .map(|row| (energy[row] / energy[row - quarter]).ln())
         .fold(0.0, f64::max);
     let late = (quarters[3] / quarters[2]).ln().abs();
-    let [_, drag, lift] = run.figures("cylinder");
-    let [_, drag_2d, lift_2d] = scratch.run(&["span.planes=1"]).figures("cylinder");
+    let [_, drag, lift] = run.strouhal_drag_lift("cylinder");
+    let [_, drag_2d, lift_2d] = scratch
+        .run(&["span.planes=1"])
+        .strouhal_drag_lift("cylinder");
     vec![
         Check::above(
             "3D energy, last quarter over least",
@@ -177,7 +179,7 @@ fn wake_turns_three_dimensional() -> Vec<Check> {
 
 /// At this size, `auto` uses incomplete factors and mixed precision.
 fn auto_against_lu() -> Vec<Check> {
-    let scratch = Scratch::shipped("cylinder");
+    let scratch = Scratch::from_config("cylinder");
     let [auto, exact] = ["--solver=auto", "--solver=lu"].map(|solver| {
         scratch
             .run(&[
@@ -194,7 +196,7 @@ fn auto_against_lu() -> Vec<Check> {
             .iter()
             .zip(exact.after(0.1, column))
             .map(|(a, b)| a - b);
-        Check::below(what, largest(differences), 1e-3).documented_at_most("3e-5")
+        Check::below(what, max_abs(differences), 1e-3).documented_at_most("3e-5")
     };
     [
         ("largest difference in Cd, auto to lu", "cylinder_cd"),
@@ -206,20 +208,20 @@ fn auto_against_lu() -> Vec<Check> {
 
 /// Each iterative preset against `lu`, with statistics over 20 shedding cycles.
 fn iterative_solvers() -> Vec<Check> {
-    let scratch = Scratch::shipped("cylinder-2d");
-    let figures = |solver| {
+    let scratch = Scratch::from_config("cylinder-2d");
+    let statistics = |solver| {
         let run = scratch.run(&[
             solver,
             "flow.reynolds=300",
             "statistics.start=60",
             "time.end=152",
         ]);
-        let [strouhal, drag, _] = run.figures("cylinder");
+        let [strouhal, drag, _] = run.strouhal_drag_lift("cylinder");
         [strouhal, drag, peak_shear_stress(&run)]
     };
-    let exact = figures("--solver=lu");
+    let exact = statistics("--solver=lu");
     let checks = |preset| {
-        let pairs = figures(preset).into_iter().zip(exact);
+        let pairs = statistics(preset).into_iter().zip(exact);
         pairs
             .zip(["St", "mean Cd", "peak u'v'"])
             .map(move |((found, exact), what)| {
@@ -231,7 +233,7 @@ fn iterative_solvers() -> Vec<Check> {
                 .documented_at_most("1e-5")
             })
     };
-    PRESETS.into_iter().flat_map(checks).collect()
+    ITERATIVE_PRESETS.into_iter().flat_map(checks).collect()
 }
 
 /// Runs that are killed at random moments must resume to the results of an unbroken run.
@@ -289,7 +291,7 @@ fn constant_memory() -> Vec<Check> {
 }
 
 fn dfg_steady() -> Vec<Check> {
-    let scratch = Scratch::shipped("dfg-steady");
+    let scratch = Scratch::from_config("dfg-steady");
     let run = scratch.run(&[]);
     let probes = run.table("probes.csv");
     vec![
@@ -311,7 +313,7 @@ fn dfg_steady() -> Vec<Check> {
 }
 
 fn dfg_shedding() -> Vec<Check> {
-    let scratch = Scratch::shipped("dfg-shedding");
+    let scratch = Scratch::from_config("dfg-shedding");
     let run = scratch.run(&[]);
     let forces = run.table("forces.csv");
     let highest = |column| {
@@ -322,7 +324,8 @@ fn dfg_shedding() -> Vec<Check> {
             .fold(f64::MIN, f64::max)
     };
     vec![
-        Check::within("St", run.figures("cylinder")[0], 0.30184, 0.5).documented_as("0.30174"),
+        Check::within("St", run.strouhal_drag_lift("cylinder")[0], 0.30184, 0.5)
+            .documented_as("0.30174"),
         Check::within("highest Cd", highest("cylinder_cd"), 3.2274, 0.5).documented_as("3.2213"),
         Check::within("highest Cl", highest("cylinder_cl"), 0.9866, 2.0).documented_as("0.9791"),
     ]
@@ -330,7 +333,7 @@ fn dfg_shedding() -> Vec<Check> {
 
 fn lid_driven_cavity() -> Vec<Check> {
     const CENTRELINES: &str = "largest error on the centrelines";
-    let run = Scratch::shipped("cavity").run(&[]);
+    let run = Scratch::from_config("cavity").run(&[]);
     let centrelines = match cavity::error_on_centrelines(&run) {
         Ok(error) => Check::below(CENTRELINES, error, 0.01).documented_as("0.0014"),
         Err(missing) => Check::skipped(CENTRELINES, missing),
@@ -365,7 +368,7 @@ fn order() -> Vec<Check> {
     // The docs state 9e-14. That is round-off, whose digits differ from machine to machine.
     checks.push(Check::below(
         "split against coupled",
-        split.distance(&coupled),
+        split.max_difference(&coupled),
         1e-12,
     ));
     checks
@@ -387,7 +390,7 @@ fn order_through_the_axis() -> Vec<Check> {
 
 /// The critical Reynolds number is where the growth rates at Re 66 and 70 interpolate to zero.
 fn taylor_couette() -> Vec<Check> {
-    let scratch = Scratch::shipped("taylor-couette");
+    let scratch = Scratch::from_config("taylor-couette");
     let [below, above] = [66, 70].map(|reynolds| {
         let probes = scratch
             .run(&[&format!("flow.reynolds={reynolds}"), "time.end=100"])
@@ -408,14 +411,14 @@ fn taylor_couette() -> Vec<Check> {
 }
 
 fn steady_sphere() -> Vec<Check> {
-    let run = Scratch::shipped("sphere").run(&[
+    let run = Scratch::from_config("sphere").run(&[
         "span.planes=1",
         "flow.reynolds=100",
         "initial.velocity=[1, 0]",
         "time.end=100",
         "statistics.start=99",
     ]);
-    let figure = |key: &str| run.figure("sphere", key);
+    let figure = |key: &str| run.force_statistic("sphere", key);
     vec![
         Check::within("Cd at Re 100", figure("cd_mean"), 1.085, 1.5).documented_as("1.090"),
         Check::within(

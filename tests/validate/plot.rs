@@ -1,25 +1,27 @@
-//! Results as lines on published data as dots, two panels to a row.
+//! Plots of the validations: computed results as lines, and published data as circles.
 
 use crate::common::plot::{colours, write_panels};
 use plotters::prelude::*;
 
-const PANEL: (u32, u32) = (480, 320);
+const PANEL_SIZE: [u32; 2] = [480, 320];
 const MAX_POINTS: usize = 120;
 
 pub type Points = Vec<(f64, f64)>;
 
+/// One plot of a page.
 pub struct Panel {
     pub title: &'static str,
+    /// The label of the x axis.
     pub x: &'static str,
-    /// Ours and theirs.
+    /// Each pair is a computed curve and the published points beside it.
     pub pairs: Vec<[Points; 2]>,
 }
 
-/// To `runs/validation/NAME.svg`.
+/// Draws the panels to `runs/validation/NAME.svg`.
 pub fn write_plot(name: &str, panels: &[Panel]) {
     write_panels(
         &format!("validation/{name}"),
-        PANEL,
+        PANEL_SIZE,
         panels,
         |panel, area| {
             let range = |coordinate: fn(&(f64, f64)) -> f64, margin: f64| {
@@ -45,22 +47,22 @@ pub fn write_plot(name: &str, panels: &[Panel]) {
                 .draw()
                 .unwrap();
             for (pair, colour) in panel.pairs.iter().zip(colours()) {
-                let thinned = |points: &Points, most: usize| -> Points {
+                let subsampled = |points: &Points, max_points: usize| -> Points {
                     points
                         .iter()
                         .copied()
-                        .step_by(points.len().div_ceil(most).max(1))
+                        .step_by(points.len().div_ceil(max_points).max(1))
                         .collect()
                 };
                 chart
                     .draw_series(LineSeries::new(
-                        thinned(&pair[0], 2 * MAX_POINTS),
+                        subsampled(&pair[0], 2 * MAX_POINTS),
                         colour.stroke_width(2),
                     ))
                     .unwrap();
                 chart
                     .draw_series(
-                        thinned(&pair[1], MAX_POINTS / 2)
+                        subsampled(&pair[1], MAX_POINTS / 2)
                             .into_iter()
                             .map(|point| Circle::new(point, 3, colour)),
                     )

@@ -2,7 +2,9 @@
 
 use crate::Validation;
 use crate::common::check::Check;
-use crate::common::stability::{Analysis, analyse, crossing, growth_rate, onset_of_convection};
+use crate::common::stability::{
+    Analysis, analyse, growth_rate, onset_of_convection, zero_crossing,
+};
 use crate::common::{Scratch, stokes};
 use std::f64::consts::TAU;
 
@@ -19,7 +21,7 @@ pub const ALL: [Validation; 10] = [
     ("stability-poiseuille", poiseuille),
     ("stability-pipe", pipe),
     ("stability-convection", convection),
-    ("frame-stokes", swaying_cylinder),
+    ("frame-stokes", oscillating_cylinder),
     ("modes-wake", wake_modes),
 ];
 
@@ -28,7 +30,7 @@ const WIDE: &str = "mesh.box={x=[-40, 18], y=[-50, 50]}";
 
 fn poiseuille() -> Vec<Check> {
     let found = analyse(
-        &Scratch::shipped("poiseuille"),
+        &Scratch::from_config("poiseuille"),
         &["--wavenumber=0", "--horizon=20"],
     );
     vec![
@@ -52,7 +54,7 @@ fn poiseuille() -> Vec<Check> {
 /// Eigenvalues of pipe flow at the axial wavenumbers 0 and 1, against Meseguer and Trefethen (2003).
 fn pipe() -> Vec<Check> {
     let found = analyse(
-        &Scratch::shipped("poiseuille"),
+        &Scratch::from_config("poiseuille"),
         &[
             "--wavenumber=1",
             "--modes=5",
@@ -88,16 +90,14 @@ fn convection() -> Vec<Check> {
 }
 
 fn shedding() -> Vec<Check> {
-    let (scratch, settings) = (
-        Scratch::template("cylinder"),
-        ["--wavenumber=0", "--steady", "--tolerance=1e-3", WIDE],
-    );
+    let scratch = Scratch::from_template("cylinder");
+    let settings = ["--wavenumber=0", "--steady", "--tolerance=1e-3", WIDE];
     let below = analyse(&scratch, &[&settings[..], &["flow.reynolds=46"]].concat());
     let above = analyse(
         &scratch,
-        &[&settings[..], &["flow.reynolds=48", &below.base()]].concat(),
+        &[&settings[..], &["flow.reynolds=48", &below.base_flag()]].concat(),
     );
-    let onset = crossing(
+    let onset = zero_crossing(
         [(46.0, below), (48.0, above)]
             .map(|(reynolds, found)| (reynolds, found.leading(0.0, "growth_rate"))),
     );
@@ -107,14 +107,14 @@ fn shedding() -> Vec<Check> {
 /// The onset of a 3D mode of the wake, against the Reynolds number and wavelength of Barkley and Henderson (1996).
 /// `documented` has the figures that the docs state for both.
 fn floquet_onset(reynolds: f64, wavelength: f64, documented: [&str; 2]) -> Vec<Check> {
-    let (scratch, ks) = (
-        Scratch::template("cylinder"),
-        [0.94, 1.0, 1.06].map(|factor| (factor * 1e3 * TAU / wavelength).round() / 1e3),
+    let scratch = Scratch::from_template("cylinder");
+    let wavenumbers =
+        [0.94, 1.0, 1.06].map(|factor| (factor * 1e3 * TAU / wavelength).round() / 1e3);
+    let flag = format!(
+        "--wavenumber={},{},{}",
+        wavenumbers[0], wavenumbers[1], wavenumbers[2]
     );
-    let (flag, mesh) = (
-        format!("--wavenumber={},{},{}", ks[0], ks[1], ks[2]),
-        [WIDE, "mesh.resolution=2"],
-    );
+    let mesh = [WIDE, "mesh.resolution=2"];
     let at = |reynolds: f64, more: &[&str]| {
         analyse(
             &scratch,
@@ -131,16 +131,16 @@ fn floquet_onset(reynolds: f64, wavelength: f64, documented: [&str; 2]) -> Vec<C
     };
     // The wavelength and the growth rate at the vertex of the parabola through the three wavenumbers.
     let peak = |found: &Analysis| {
-        let [a, b, c] = ks.map(|k| found.leading(k, "growth_rate"));
+        let [a, b, c] = wavenumbers.map(|k| found.leading(k, "growth_rate"));
         let shift = 0.5 * (a - c) / (a - 2.0 * b + c);
         (
-            TAU / (ks[1] + shift * (ks[2] - ks[0]) / 2.0),
+            TAU / (wavenumbers[1] + shift * (wavenumbers[2] - wavenumbers[0]) / 2.0),
             b - 0.25 * (a - c) * shift,
         )
     };
     let higher = 1.04 * reynolds;
     let first = at(reynolds, &mesh);
-    let second = at(higher, &[mesh[0], mesh[1], &first.base()]);
+    let second = at(higher, &[mesh[0], mesh[1], &first.base_flag()]);
     let (peak_wavelength, lower_rate) = peak(&first);
     let (_, higher_rate) = peak(&second);
     vec![
@@ -151,7 +151,7 @@ fn floquet_onset(reynolds: f64, wavelength: f64, documented: [&str; 2]) -> Vec<C
         ),
         Check::within(
             "Re at the onset",
-            crossing([(reynolds, lower_rate), (higher, higher_rate)]),
+            zero_crossing([(reynolds, lower_rate), (higher, higher_rate)]),
             reynolds,
             2.0,
         )
@@ -162,20 +162,16 @@ fn floquet_onset(reynolds: f64, wavelength: f64, documented: [&str; 2]) -> Vec<C
 
 /// Mode A must grow from noise, in a 3D run over one wavelength, at the rate of its Floquet multiplier.
 fn growth_from_noise() -> Vec<Check> {
-    let (scratch, wake) = (
-        Scratch::template("cylinder"),
-        [WIDE, "flow.reynolds=240", "statistics={}"],
-    );
+    let scratch = Scratch::from_template("cylinder");
+    let wake = [WIDE, "flow.reynolds=240", "statistics={}"];
     let found = analyse(
         &scratch,
         &[&wake[..], &["--wavenumber=1.6", "--tolerance=5e-4"]].concat(),
     );
-    let (period, step) = (
-        found.json["base"]["period"].as_f64().unwrap(),
-        found.json["step"].as_f64().unwrap(),
-    );
+    let period = found.json["base"]["period"].as_f64().unwrap();
+    let step = found.json["step"].as_f64().unwrap();
     let settings = [
-        found.base(),
+        found.base_flag(),
         format!("span={{length={}, planes=4}}", TAU / 1.6),
         format!("time={{end={}, step={step}}}", 32.0 * period),
         "initial.noise=1e-9".into(),
@@ -194,42 +190,41 @@ fn growth_from_noise() -> Vec<Check> {
 
 /// The sponge layer must leave the unstable Floquet multipliers as they are, and let a whole curve converge.
 fn sponge_layer() -> Vec<Check> {
-    let scratch = Scratch::template("cylinder");
+    let scratch = Scratch::from_template("cylinder");
     let wake = |flags: &[&str]| analyse(&scratch, &[&["flow.reynolds=280"], flags].concat());
     // By default, only the wavenumbers whose multipliers stay below 1.1 get the sponge layer.
     let curve = wake(&["--wavenumber=0.5,1,1.6,2.5,4,6,7.6,9"]);
-    let damped = wake(&["--wavenumber=1.6,7.6", "--absorb-above=0.5", &curve.base()]);
+    let damped = wake(&[
+        "--wavenumber=1.6,7.6",
+        "--absorb-above=0.5",
+        &curve.base_flag(),
+    ]);
+    // An eigenvalue at the default tolerance is good to about 5e-4, and the iteration count to one or two.
+    let iterations = curve.json["iterations"].as_f64().unwrap();
     let mut checks = vec![
-        Check::below(
-            "iterations of the whole curve",
-            curve.json["iterations"].as_f64().unwrap(),
-            30.0,
-        )
-        .documented_as("23"),
+        Check::between("iterations of the whole curve", iterations, [21.0, 25.0]),
         Check::within(
             "multiplier at k = 1, with the sponge",
             curve.leading(1.0, "multiplier"),
-            1.0392,
-            0.2,
-        )
-        .documented_as("1.0379"),
+            1.0379,
+            0.1,
+        ),
     ];
-    // The docs give five decimals, but the eigenvalues converge only to the default tolerance of 1e-4.
-    for (k, documented) in [(1.6, 1.61912), (7.6, 1.26907)] {
-        let without = curve.leading(k, "multiplier");
+    for (k, documented) in [(1.6, 1.61915), (7.6, 1.26905)] {
         let with = damped.leading(k, "multiplier");
+        let without = curve.leading(k, "multiplier");
         checks.push(Check::within(
-            &format!("multiplier at k = {k}"),
-            without,
+            &format!("multiplier at k = {k}, with the sponge"),
+            with,
             documented,
             0.01,
         ));
-        checks.push(Check::within("and with the sponge", with, without, 0.01));
+        checks.push(Check::within("and without it", without, with, 0.05));
     }
     checks
 }
 
-fn swaying_cylinder() -> Vec<Check> {
+fn oscillating_cylinder() -> Vec<Check> {
     let [mass, damping] = stokes::added_mass_and_damping(&[]);
     vec![
         Check::within("added mass", mass.computed, mass.exact, 3.0).documented_as("1.573"),
@@ -238,14 +233,15 @@ fn swaying_cylinder() -> Vec<Check> {
 }
 
 fn wake_modes() -> Vec<Check> {
-    let run = Scratch::shipped("cylinder-2d").run(&[
+    let run = Scratch::from_config("cylinder-2d").run(&[
         "flow.reynolds=100",
         "time.end=160",
         "statistics.start=100",
         "output.snapshot_every=0.25",
     ]);
-    run.ask("modes", "--json").expect(0, &[]);
-    let (strouhal, dmd) = (run.figures("cylinder")[0], run.table("modes/dmd.csv"));
+    run.subcommand("modes", "--json").expect(0, &[]);
+    let strouhal = run.strouhal_drag_lift("cylinder")[0];
+    let dmd = run.table("modes/dmd.csv");
     let harmonic = |order: usize| {
         Check::within(
             &format!("DMD, {order} St"),
@@ -263,7 +259,8 @@ fn wake_modes() -> Vec<Check> {
     let mut mean_flow_energy = 0.0;
     for corners in read("Connectivity").as_chunks::<3>().0 {
         let at = |values: &[f64], c: usize| corners.map(|corner| values[3 * corner as usize + c]);
-        let (x, y) = (at(&points, 0), at(&points, 1));
+        let x = at(&points, 0);
+        let y = at(&points, 1);
         let area = (x[1] - x[0]) * (y[2] - y[0]) - (x[2] - x[0]) * (y[1] - y[0]);
         let square = |[a, b, c]: [f64; 3]| (a * a + b * b + c * c + (a + b + c).powi(2)) / 12.0;
         total_area += area;

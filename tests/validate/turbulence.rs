@@ -6,7 +6,7 @@ use crate::common::check::Check;
 use crate::common::reference::published_table;
 use crate::common::restart::command_in;
 use crate::common::run_key::run_key;
-use crate::common::{Outcome, PROGRAM, Run, Scratch, largest, project, spanwise_energy};
+use crate::common::{Outcome, PROGRAM, Run, Scratch, max_abs, project_path, spanwise_energy};
 use crate::plot::{Panel, Points, write_plot};
 use std::path::Path;
 
@@ -20,10 +20,10 @@ pub const ALL: [Validation; 5] = [
 
 /// Runs `configs/NAME.toml` to its end in `runs/validation/NAME-KEY`, from a checkpoint if that folder has one.
 fn run_or_resume(name: &str) -> Run {
-    let scratch = Scratch::shipped(name);
+    let scratch = Scratch::from_config(name);
     let mut settings = Vec::new();
     let key = run_key(Path::new(PROGRAM), &scratch.case, &settings);
-    let out = project("runs/validation").join(format!("{name}-{key}"));
+    let out = project_path("runs/validation").join(format!("{name}-{key}"));
     if out.join("resolved.toml").exists() {
         eprintln!("resuming {}", out.display());
         settings.push("--resume");
@@ -32,7 +32,7 @@ fn run_or_resume(name: &str) -> Run {
     }
     let outcome = Outcome::of(&mut command_in(&scratch, &out, 1, &settings));
     outcome.expect(0, &[]);
-    let run = scratch.holding(outcome, out);
+    let run = scratch.attach_run(outcome, out);
     // A run that a signal stops has exit status 0 too.
     assert_eq!(run.summary()["status"], "finished", "{name}");
     run
@@ -65,7 +65,8 @@ fn taylor_green() -> Vec<Check> {
         .collect();
     let history = curve(&table["time"], &energy);
     let slope = |rows: &[(f64, f64)]| {
-        let (first, last) = (rows[0], rows[ROWS_APART]);
+        let first = rows[0];
+        let last = rows[ROWS_APART];
         (
             first.0.midpoint(last.0),
             (first.1 - last.1) / (last.0 - first.0),
@@ -106,14 +107,12 @@ fn channel() -> Vec<Check> {
     let run = run_or_resume("channel-180");
     let profile = run.table("profiles/across.csv");
     let friction = run
-        .figure("bottom", "friction_velocity")
-        .hypot(run.figure("top", "friction_velocity"))
+        .force_statistic("bottom", "friction_velocity")
+        .hypot(run.force_statistic("top", "friction_velocity"))
         / 2_f64.sqrt();
-    let (viscosity, rows) = (
-        run.summary()["scales"]["viscosity"].as_f64().unwrap(),
-        profile["y"].len(),
-    );
-    // Over both halves, in wall units.
+    let viscosity = run.summary()["scales"]["viscosity"].as_f64().unwrap();
+    let rows = profile["y"].len();
+    // A profile averaged over both halves of the channel, in wall units. `sign` is -1 for an odd profile.
     let folded = |column: &str, sign: f64, unit: f64| -> Vec<f64> {
         (0..=rows / 2)
             .map(|row| (profile[column][row] + sign * profile[column][rows - 1 - row]) / 2.0 / unit)
@@ -123,10 +122,8 @@ fn channel() -> Vec<Check> {
         .iter()
         .map(|y| (1.0 + y) * friction / viscosity)
         .collect();
-    let (mean, shear) = (
-        folded("u", 1.0, friction),
-        folded("uv", -1.0, -friction * friction),
-    );
+    let mean = folded("u", 1.0, friction);
+    let shear = folded("uv", -1.0, -friction * friction);
     let rms = ["uu", "vv", "ww"].map(|column| {
         folded(column, 1.0, friction * friction)
             .iter()
@@ -143,16 +140,14 @@ fn channel() -> Vec<Check> {
         })
         .collect();
     let linear = |height: f64| 1.0 - height / heights[rows / 2];
-    let off_linear = largest(
+    let off_linear = max_abs(
         total
             .iter()
             .map(|&(height, stress)| stress - linear(height)),
     );
 
-    let (means, stresses) = (
-        published("mkm1999_chan180_means", &mut checks),
-        published("mkm1999_chan180_reystress", &mut checks),
-    );
+    let means = published("mkm1999_chan180_means", &mut checks);
+    let stresses = published("mkm1999_chan180_reystress", &mut checks);
     let budget = |column| {
         [
             curve(
@@ -212,7 +207,7 @@ fn channel() -> Vec<Check> {
     );
     checks.extend([
         Check::within("bulk velocity in wall units", 1.0 / friction, 15.68, 3.0),
-        Check::within("peak u rms in wall units", largest(&rms[0]), 2.658, 7.0),
+        Check::within("peak u rms in wall units", max_abs(&rms[0]), 2.658, 7.0),
         Check::below("total stress, off linear", off_linear, 0.03),
     ]);
     checks
@@ -221,18 +216,16 @@ fn channel() -> Vec<Check> {
 fn pipe() -> Vec<Check> {
     let mut checks = Vec::new();
     let run = run_or_resume("pipe");
-    let (profile, rows) = (
-        run.table("profiles/radius.csv"),
-        published("elkhoury2013_retau180", &mut checks),
-    );
-    let rms = |(column, theirs): (&str, usize)| {
+    let profile = run.table("profiles/radius.csv");
+    let rows = published("elkhoury2013_retau180", &mut checks);
+    let rms = |column: &str, published_column: usize| {
         let ours: Vec<f64> = profile[column]
             .iter()
             .map(|square| square.max(0.0).sqrt())
             .collect();
         [
             curve(&profile["y_plus"], &ours),
-            columns(&rows, |row| (row[1], row[theirs])),
+            columns(&rows, |row| (row[1], row[published_column])),
         ]
     };
     write_plot(
@@ -249,9 +242,7 @@ fn pipe() -> Vec<Check> {
             Panel {
                 title: "Axial, radial and azimuthal rms",
                 x: "(R - r)+",
-                pairs: [("uu_plus", 6), ("vv_plus", 4), ("ww_plus", 5)]
-                    .map(rms)
-                    .into(),
+                pairs: vec![rms("uu_plus", 6), rms("vv_plus", 4), rms("ww_plus", 5)],
             },
         ],
     );
@@ -269,10 +260,8 @@ fn cylinder() -> Vec<Check> {
     // The profiles of one column at three stations, each drawn `gap` below the last.
     let across = |title: &'static str, column: &str, gap: f64, rows: &[Vec<f64>]| {
         let station = |(index, (name, x)): (usize, (&str, f64))| {
-            let (profile, shift) = (
-                run.table(&format!("profiles/{name}.csv")),
-                gap * index as f64,
-            );
+            let profile = run.table(&format!("profiles/{name}.csv"));
+            let shift = gap * index as f64;
             let ours = curve(&profile["y"], &profile[column])
                 .into_iter()
                 .map(|(y, value)| (y, value - shift));
@@ -294,7 +283,8 @@ fn cylinder() -> Vec<Check> {
                 .collect(),
         }
     };
-    let (wall, centreline) = (run.table("wall.csv"), run.table("profiles/centreline.csv"));
+    let wall = run.table("wall.csv");
+    let centreline = run.table("profiles/centreline.csv");
     let upper = curve(&wall["angle"], &wall["cp_mean"])
         .into_iter()
         .filter(|point| point.0 <= 180.0)
@@ -332,7 +322,7 @@ fn cylinder() -> Vec<Check> {
         panels.push(across(title, column, gap, &rows));
     }
     write_plot("cylinder-les", &panels);
-    let figure = |key| run.figure("cylinder", key);
+    let figure = |key| run.force_statistic("cylinder", key);
     checks.extend([
         Check::between("St", figure("strouhal"), [0.198, 0.218]),
         Check::between("mean Cd", figure("cd_mean"), [0.95, 1.10]),
@@ -357,8 +347,9 @@ fn time_averaged(run: &Run) -> f64 {
 /// The wake at Re 300 is periodic and not chaotic, so its figures are held to their documented digits.
 fn sphere() -> Vec<Check> {
     let run = run_or_resume("sphere");
-    let (forces, figure) = (run.table("forces.csv"), |key| run.figure("sphere", key));
-    let history = |(title, column, published): (&'static str, &str, f64)| {
+    let forces = run.table("forces.csv");
+    let figure = |key| run.force_statistic("sphere", key);
+    let history = |title: &'static str, column: &str, published: f64| {
         let times = forces.after(200.0, "time");
         Panel {
             title,
@@ -372,14 +363,13 @@ fn sphere() -> Vec<Check> {
     write_plot(
         "sphere",
         &[
-            ("Cd, on the published mean", "sphere_cd", 0.656),
-            (
+            history("Cd, on the published mean", "sphere_cd", 0.656),
+            history(
                 "Side force, on the published mean",
                 "sphere_cl",
                 0.069_f64.copysign(figure("cl_mean")),
             ),
-        ]
-        .map(history),
+        ],
     );
     vec![
         Check::within("St", figure("strouhal"), 0.137, 3.0).documented_as("0.1342"),

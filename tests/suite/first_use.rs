@@ -1,6 +1,6 @@
 //! What a new user meets first: templates, help, completions and logs.
 
-use crate::common::{Outcome, Scratch, largest, program};
+use crate::common::{Outcome, Scratch, max_abs, program};
 use std::fs;
 
 fn stdout(arguments: &[&str]) -> String {
@@ -32,21 +32,21 @@ fn every_template_runs_as_it_is_written() {
         ]
     );
     for name in names {
-        let run = Scratch::template(name).run(&[
+        let run = Scratch::from_template(name).run(&[
             "time.end=0.05",
             "statistics.start=0",
             "output.snapshots=false",
         ]);
         let energy = run.table("energy.csv");
         assert_eq!(energy.last("time"), 0.05, "{name}");
-        assert!((1e-4..1.0).contains(&largest(&energy["e0"])), "{name}");
+        assert!((1e-4..1.0).contains(&max_abs(&energy["e0"])), "{name}");
         assert!(run.out.join("report.html").exists(), "{name}");
     }
 }
 
 #[test]
 fn the_cylinder_template_is_short_and_never_overwrites() {
-    let scratch = Scratch::template("cylinder");
+    let scratch = Scratch::from_template("cylinder");
     let text = || fs::read_to_string(&scratch.case).unwrap();
     assert!(text().lines().filter(|line| !line.starts_with('#')).count() <= 25);
     let init = |arguments: &[&str]| {
@@ -93,7 +93,7 @@ fn the_program_describes_itself() {
 
 #[test]
 fn logs_are_plain_and_no_color_wins() {
-    let log = Scratch::template("cavity")
+    let log = Scratch::from_template("cavity")
         .run(&["time.end=0.01"])
         .outcome
         .stderr;
