@@ -1,4 +1,4 @@
-//! A cylinder that sways in still fluid, against the solution of Stokes (1851).
+//! A cylinder that oscillates in fluid at rest, against the solution of Stokes (1851).
 
 use super::Scratch;
 use faer::c64;
@@ -16,7 +16,7 @@ const CASE: &str =
     boundary.cylinder.type = 'wall'
     forces.on = ['cylinder']";
 
-/// The modified Bessel function K, from its integral.
+/// The modified Bessel function of the second kind, from its integral representation by the midpoint rule.
 fn bessel(order: f64, z: c64) -> c64 {
     (0..2000)
         .map(|index| (f64::from(index) + 0.5) * 0.005)
@@ -24,13 +24,17 @@ fn bessel(order: f64, z: c64) -> c64 {
         .sum()
 }
 
-/// The added mass and the damping in the fourth cycle, over the displaced mass, each beside the exact value.
-pub fn added_mass_and_damping(settings: &[&str]) -> [[f64; 2]; 2] {
+/// A force coefficient of the oscillating cylinder, over the displaced mass.
+pub struct Coefficient {
+    pub computed: f64,
+    pub exact: f64,
+}
+
+/// The added mass and the damping, from the force in the fourth cycle.
+pub fn added_mass_and_damping(settings: &[&str]) -> [Coefficient; 2] {
     let forces = Scratch::new(CASE).run(settings).table("forces.csv");
-    let (times, lift) = (
-        forces.after(3.0 * TAU - 0.3, "time"),
-        forces.after(3.0 * TAU - 0.3, "cylinder_cl"),
-    );
+    let times = forces.after(3.0 * TAU - 0.3, "time");
+    let lift = forces.after(3.0 * TAU - 0.3, "cylinder_cl");
     let integral: c64 = times
         .windows(2)
         .zip(lift.windows(2))
@@ -43,5 +47,14 @@ pub fn added_mass_and_damping(settings: &[&str]) -> [[f64; 2]; 2] {
     let found = -0.5 * integral / PI / (0.001 * PI / 4.0);
     let z = 0.5 * (c64::I / 0.01).sqrt();
     let exact = 1.0 + 4.0 * bessel(1.0, z) / (z * bessel(0.0, z));
-    [[found.re, exact.re], [-found.im, -exact.im]]
+    [
+        Coefficient {
+            computed: found.re,
+            exact: exact.re,
+        },
+        Coefficient {
+            computed: -found.im,
+            exact: -exact.im,
+        },
+    ]
 }

@@ -1,6 +1,6 @@
 //! Each kind of boundary, on a flow whose answer is known.
 
-use crate::common::{Scratch, assert_near, cavity_error, largest};
+use crate::common::{Run, Scratch, assert_near, cavity, max_abs};
 use crate::grids::{write_annulus, write_grid};
 use std::f64::consts::PI;
 
@@ -8,11 +8,10 @@ use std::f64::consts::PI;
 /// velocity at a probe in the box's own axes.
 fn vortex_in_a_turned_box(angle: f64, settings: &[&str]) -> [f64; 3] {
     let (s, c) = angle.sin_cos();
-    let (x, y) = (format!("({c}*x + {s}*y)"), format!("({c}*y - {s}*x)"));
-    let (u, v) = (
-        format!("sin{x}*cos{y}*cos(z)"),
-        format!("cos{x}*sin{y}*cos(z)"),
-    );
+    let x = format!("({c}*x + {s}*y)");
+    let y = format!("({c}*y - {s}*x)");
+    let u = format!("sin{x}*cos{y}*cos(z)");
+    let v = format!("cos{x}*sin{y}*cos(z)");
     let scratch = Scratch::new(&format!(
         "mesh.file = 'grid.msh'
         span = {{ length = {}, planes = 8 }}
@@ -44,12 +43,10 @@ fn slip_walls_at_any_angle_give_the_same_flow() {
         "solver.blocks=coupled",
         "solver.pspg=local",
     ] {
-        let (straight, turned) = (
-            vortex_in_a_turned_box(0.0, &[form]),
-            vortex_in_a_turned_box(0.5, &[form, "--threads=3"]),
-        );
+        let straight = vortex_in_a_turned_box(0.0, &[form]);
+        let turned = vortex_in_a_turned_box(0.5, &[form, "--threads=3"]);
         assert!(straight[2].abs() > 0.01);
-        assert_near(largest((0..3).map(|c| straight[c] - turned[c])), 0.0, 1e-10);
+        assert_near(max_abs((0..3).map(|c| straight[c] - turned[c])), 0.0, 1e-10);
     }
     let [u, v, _] = vortex_in_a_turned_box(1.1, &["span.planes=1"]);
     let decay = (-0.2_f64).exp();
@@ -106,7 +103,7 @@ fn creeping_flow_converges_at_second_order_and_does_not_ring() {
         run.outcome.expect(0, notices);
         let probes = run.table("probes.csv");
         assert_near(
-            largest(
+            max_abs(
                 probes
                     .after(3.5, "p0_p")
                     .windows(2)
@@ -124,6 +121,23 @@ fn creeping_flow_converges_at_second_order_and_does_not_ring() {
     let fine = error(&["mesh.rectangle.cells=[96, 64]", "time.step=0.005"], &[]);
     assert!((medium / fine).log2() > 1.9, "errors {medium} and {fine}");
     assert_near(error(&["solver.pspg=local"], &[]), 0.0, 1e-3);
+}
+
+/// docs/method.md states these errors, for a channel of width 1 with 16 cells across.
+#[test]
+fn creeping_flow_has_the_documented_error_in_its_pressure_drop() {
+    let scratch = Scratch::new(POISEUILLE);
+    let percent_error = |viscosity: f64, form: &str| {
+        let run = scratch.run(&[&format!("flow.viscosity={viscosity}"), "time.end=4", form]);
+        let exact = 2.5 * 8.0 * viscosity;
+        100.0 * (run.table("probes.csv").last("p0_p") / exact - 1.0)
+    };
+    // The step is 0.02, so `nu dt` is 0.02 and 0.2.
+    assert_near(percent_error(1.0, "solver.pspg=timestep"), -1.5, 0.05);
+    assert_near(percent_error(10.0, "solver.pspg=timestep"), -13.0, 0.5);
+    for viscosity in [1.0, 10.0] {
+        assert_near(percent_error(viscosity, "solver.pspg=local"), 0.0, 0.03);
+    }
 }
 
 #[test]
@@ -147,15 +161,23 @@ fn a_body_force_may_vary_in_space_and_time() {
     }
 }
 
-#[test]
-fn the_cavity_matches_botella_and_peyret() {
-    let run = Scratch::shipped("cavity").run(&[
+fn coarse_cavity() -> Run {
+    Scratch::from_config("cavity").run(&[
         "mesh.rectangle.cells=[56, 56]",
         "time.step=0.004",
         "time.end=50",
         "statistics.start=49",
-    ]);
-    if let Some(error) = cavity_error(&run) {
-        assert_near(error, 0.0, 0.02);
-    }
+    ])
+}
+
+#[test]
+fn the_cavity_has_the_extrema_of_botella_and_peyret() {
+    assert_near(cavity::error_at_extrema(&coarse_cavity()), 0.0, 0.002);
+}
+
+#[test]
+#[ignore = "needs ../shared/reference"]
+fn the_cavity_has_the_centreline_profiles_of_botella_and_peyret() {
+    let error = cavity::error_on_centrelines(&coarse_cavity()).unwrap();
+    assert_near(error, 0.0, 0.005);
 }

@@ -1,11 +1,14 @@
-//! The classic data sets, which take up to an hour each. Their runs stay in `runs/validation`, and one
-//! that is there goes on from its checkpoint.
+//! The classic turbulent and transitional flows, which take up to an hour each. Their runs are kept in
+//! `runs/validation`, and resume from their checkpoints if the program and the case are unchanged.
 
-use crate::Check;
-use crate::cases::Validation;
+use crate::Validation;
+use crate::common::check::Check;
+use crate::common::reference::published_table;
 use crate::common::restart::command_in;
-use crate::common::{Outcome, Run, Scratch, largest, project, shared, spanwise_energy};
+use crate::common::run_key::run_key;
+use crate::common::{Outcome, PROGRAM, Run, Scratch, max_abs, project_path, spanwise_energy};
 use crate::plot::{Panel, Points, write_plot};
+use std::path::Path;
 
 pub const ALL: [Validation; 5] = [
     ("turbulence-cylinder", cylinder),
@@ -15,30 +18,32 @@ pub const ALL: [Validation; 5] = [
     ("turbulence-sphere", sphere),
 ];
 
-fn run(name: &str) -> Run {
-    let (scratch, out) = (
-        Scratch::shipped(name),
-        project("runs/validation").join(name),
-    );
-    let resume = out.join("resolved.toml").exists().then_some("--resume");
-    let outcome = Outcome::of(&mut command_in(&scratch, &out, 1, resume.as_slice()));
+/// Runs `configs/NAME.toml` to its end in `runs/validation/NAME-KEY`, from a checkpoint if that folder has one.
+fn run_or_resume(name: &str) -> Run {
+    let scratch = Scratch::from_config(name);
+    let mut settings = Vec::new();
+    let key = run_key(Path::new(PROGRAM), &scratch.case, &settings);
+    let out = project_path("runs/validation").join(format!("{name}-{key}"));
+    if out.join("resolved.toml").exists() {
+        eprintln!("resuming {}", out.display());
+        settings.push("--resume");
+    } else {
+        eprintln!("starting {}", out.display());
+    }
+    let outcome = Outcome::of(&mut command_in(&scratch, &out, 1, &settings));
     outcome.expect(0, &[]);
-    scratch.holding(outcome, out)
+    let run = scratch.attach_run(outcome, out);
+    // A run that a signal stops has exit status 0 too.
+    assert_eq!(run.summary()["status"], "finished", "{name}");
+    run
 }
 
-/// The rows of a published table, or none if it is not beside the checkout.
-fn published(name: &str) -> Vec<Vec<f64>> {
-    let text = shared(&format!("reference/{name}.dat"))
-        .map(|path| std::fs::read_to_string(path).unwrap())
-        .unwrap_or_default();
-    text.lines()
-        .skip(1)
-        .map(|line| {
-            line.split_whitespace()
-                .map(|word| word.parse().unwrap())
-                .collect()
-        })
-        .collect()
+/// The rows of a published table, for a plot. If the table is absent, there are none, and `checks` gets a skip.
+fn published(name: &str, checks: &mut Vec<Check>) -> Vec<Vec<f64>> {
+    published_table(name).unwrap_or_else(|missing| {
+        checks.push(Check::skipped("plot against published data", missing));
+        Vec::new()
+    })
 }
 
 fn columns(rows: &[Vec<f64>], point: impl Fn(&[f64]) -> (f64, f64)) -> Points {
@@ -49,13 +54,10 @@ fn curve(x: &[f64], y: &[f64]) -> Points {
     x.iter().copied().zip(y.iter().copied()).collect()
 }
 
-fn figure(run: &Run, body: &str, key: &str) -> f64 {
-    run.figure(body, key)
-}
-
 fn taylor_green() -> Vec<Check> {
     const ROWS_APART: usize = 10;
-    let table = run("taylor-green").table("energy.csv");
+    let mut checks = Vec::new();
+    let table = run_or_resume("taylor-green").table("energy.csv");
     let energy: Vec<f64> = spanwise_energy(&table)
         .iter()
         .zip(&table["e0"])
@@ -63,7 +65,8 @@ fn taylor_green() -> Vec<Check> {
         .collect();
     let history = curve(&table["time"], &energy);
     let slope = |rows: &[(f64, f64)]| {
-        let (first, last) = (rows[0], rows[ROWS_APART]);
+        let first = rows[0];
+        let last = rows[ROWS_APART];
         (
             first.0.midpoint(last.0),
             (first.1 - last.1) / (last.0 - first.0),
@@ -75,7 +78,7 @@ fn taylor_green() -> Vec<Check> {
         .copied()
         .max_by(|a, b| a.1.total_cmp(&b.1))
         .unwrap();
-    let mut rows = published("taylor_green_re1600");
+    let mut rows = published("taylor_green_re1600", &mut checks);
     rows.retain(|row| row[0] <= table.last("time"));
     write_plot(
         "taylor-green",
@@ -92,23 +95,24 @@ fn taylor_green() -> Vec<Check> {
             },
         ],
     );
-    vec![
+    checks.extend([
         Check::within("peak dissipation", peak, 0.012858, 8.0),
         Check::below("its time, off 8.97", (time - 8.97).abs(), 0.5),
-    ]
+    ]);
+    checks
 }
 
 fn channel() -> Vec<Check> {
-    let run = run("channel-180");
+    let mut checks = Vec::new();
+    let run = run_or_resume("channel-180");
     let profile = run.table("profiles/across.csv");
-    let friction =
-        figure(&run, "bottom", "friction_velocity").hypot(figure(&run, "top", "friction_velocity"))
-            / 2_f64.sqrt();
-    let (viscosity, rows) = (
-        run.summary()["scales"]["viscosity"].as_f64().unwrap(),
-        profile["y"].len(),
-    );
-    // Over both halves, in wall units.
+    let friction = run
+        .force_statistic("bottom", "friction_velocity")
+        .hypot(run.force_statistic("top", "friction_velocity"))
+        / 2_f64.sqrt();
+    let viscosity = run.summary()["scales"]["viscosity"].as_f64().unwrap();
+    let rows = profile["y"].len();
+    // A profile averaged over both halves of the channel, in wall units. `sign` is -1 for an odd profile.
     let folded = |column: &str, sign: f64, unit: f64| -> Vec<f64> {
         (0..=rows / 2)
             .map(|row| (profile[column][row] + sign * profile[column][rows - 1 - row]) / 2.0 / unit)
@@ -118,10 +122,8 @@ fn channel() -> Vec<Check> {
         .iter()
         .map(|y| (1.0 + y) * friction / viscosity)
         .collect();
-    let (mean, shear) = (
-        folded("u", 1.0, friction),
-        folded("uv", -1.0, -friction * friction),
-    );
+    let mean = folded("u", 1.0, friction);
+    let shear = folded("uv", -1.0, -friction * friction);
     let rms = ["uu", "vv", "ww"].map(|column| {
         folded(column, 1.0, friction * friction)
             .iter()
@@ -138,16 +140,14 @@ fn channel() -> Vec<Check> {
         })
         .collect();
     let linear = |height: f64| 1.0 - height / heights[rows / 2];
-    let off_linear = largest(
+    let off_linear = max_abs(
         total
             .iter()
             .map(|&(height, stress)| stress - linear(height)),
     );
 
-    let (means, stresses) = (
-        published("mkm1999_chan180_means"),
-        published("mkm1999_chan180_reystress"),
-    );
+    let means = published("mkm1999_chan180_means", &mut checks);
+    let stresses = published("mkm1999_chan180_reystress", &mut checks);
     let budget = |column| {
         [
             curve(
@@ -205,27 +205,27 @@ fn channel() -> Vec<Check> {
             },
         ],
     );
-    vec![
+    checks.extend([
         Check::within("bulk velocity in wall units", 1.0 / friction, 15.68, 3.0),
-        Check::within("peak u rms in wall units", largest(&rms[0]), 2.658, 7.0),
+        Check::within("peak u rms in wall units", max_abs(&rms[0]), 2.658, 7.0),
         Check::below("total stress, off linear", off_linear, 0.03),
-    ]
+    ]);
+    checks
 }
 
 fn pipe() -> Vec<Check> {
-    let run = run("pipe");
-    let (profile, rows) = (
-        run.table("profiles/radius.csv"),
-        published("elkhoury2013_retau180"),
-    );
-    let rms = |(column, theirs): (&str, usize)| {
+    let mut checks = Vec::new();
+    let run = run_or_resume("pipe");
+    let profile = run.table("profiles/radius.csv");
+    let rows = published("elkhoury2013_retau180", &mut checks);
+    let rms = |column: &str, published_column: usize| {
         let ours: Vec<f64> = profile[column]
             .iter()
             .map(|square| square.max(0.0).sqrt())
             .collect();
         [
             curve(&profile["y_plus"], &ours),
-            columns(&rows, |row| (row[1], row[theirs])),
+            columns(&rows, |row| (row[1], row[published_column])),
         ]
     };
     write_plot(
@@ -242,28 +242,26 @@ fn pipe() -> Vec<Check> {
             Panel {
                 title: "Axial, radial and azimuthal rms",
                 x: "(R - r)+",
-                pairs: [("uu_plus", 6), ("vv_plus", 4), ("ww_plus", 5)]
-                    .map(rms)
-                    .into(),
+                pairs: vec![rms("uu_plus", 6), rms("vv_plus", 4), rms("ww_plus", 5)],
             },
         ],
     );
     let on_axis = profile.last("uu_plus").sqrt();
-    vec![
+    checks.extend([
         Check::within("Re_tau", profile.last("y_plus"), 181.05, 4.0),
         Check::below("axial rms on the axis, in wall units", on_axis, 1.0),
-    ]
+    ]);
+    checks
 }
 
 fn cylinder() -> Vec<Check> {
-    let run = run("cylinder-les");
-    let across = |(title, column, gap): (&'static str, &str, f64)| {
-        let rows = published(&format!("parnaudeau2008_piv_{column}"));
+    let mut checks = Vec::new();
+    let run = run_or_resume("cylinder-les");
+    // The profiles of one column at three stations, each drawn `gap` below the last.
+    let across = |title: &'static str, column: &str, gap: f64, rows: &[Vec<f64>]| {
         let station = |(index, (name, x)): (usize, (&str, f64))| {
-            let (profile, shift) = (
-                run.table(&format!("profiles/{name}.csv")),
-                gap * index as f64,
-            );
+            let profile = run.table(&format!("profiles/{name}.csv"));
+            let shift = gap * index as f64;
             let ours = curve(&profile["y"], &profile[column])
                 .into_iter()
                 .map(|(y, value)| (y, value - shift));
@@ -285,7 +283,8 @@ fn cylinder() -> Vec<Check> {
                 .collect(),
         }
     };
-    let (wall, centreline) = (run.table("wall.csv"), run.table("profiles/centreline.csv"));
+    let wall = run.table("wall.csv");
+    let centreline = run.table("profiles/centreline.csv");
     let upper = curve(&wall["angle"], &wall["cp_mean"])
         .into_iter()
         .filter(|point| point.0 <= 180.0)
@@ -296,7 +295,9 @@ fn cylinder() -> Vec<Check> {
             x: "angle",
             pairs: vec![[
                 upper,
-                columns(&published("norberg_cp"), |row| (row[0], row[1])),
+                columns(&published("norberg_cp", &mut checks), |row| {
+                    (row[0], row[1])
+                }),
             ]],
         },
         Panel {
@@ -304,24 +305,25 @@ fn cylinder() -> Vec<Check> {
             x: "x",
             pairs: vec![[
                 curve(&centreline["x"], &centreline["u"]),
-                columns(&published("parnaudeau2008_piv_u_centreline"), |row| {
-                    (row[0], row[1])
-                }),
+                columns(
+                    &published("parnaudeau2008_piv_u_centreline", &mut checks),
+                    |row| (row[0], row[1]),
+                ),
             ]],
         },
     ];
-    panels.extend(
-        [
-            ("u, shifted by 1", "u", 1.0),
-            ("uu, shifted by 0.15", "uu", 0.15),
-            ("vv, shifted by 0.3", "vv", 0.3),
-            ("uv, shifted by 0.15", "uv", 0.15),
-        ]
-        .map(across),
-    );
+    for (title, column, gap) in [
+        ("u, shifted by 1", "u", 1.0),
+        ("uu, shifted by 0.15", "uu", 0.15),
+        ("vv, shifted by 0.3", "vv", 0.3),
+        ("uv, shifted by 0.15", "uv", 0.15),
+    ] {
+        let rows = published(&format!("parnaudeau2008_piv_{column}"), &mut checks);
+        panels.push(across(title, column, gap, &rows));
+    }
     write_plot("cylinder-les", &panels);
-    let figure = |key| figure(&run, "cylinder", key);
-    vec![
+    let figure = |key| run.force_statistic("cylinder", key);
+    checks.extend([
         Check::between("St", figure("strouhal"), [0.198, 0.218]),
         Check::between("mean Cd", figure("cd_mean"), [0.95, 1.10]),
         Check::between(
@@ -334,17 +336,20 @@ fn cylinder() -> Vec<Check> {
             figure("strouhal") * time_averaged(&run),
             30.0,
         ),
-    ]
+    ]);
+    checks
 }
 
 fn time_averaged(run: &Run) -> f64 {
     run.summary()["time"].as_f64().unwrap() - run.summary()["statistics_start"].as_f64().unwrap()
 }
 
+/// The wake at Re 300 is periodic and not chaotic, so its figures are held to their documented digits.
 fn sphere() -> Vec<Check> {
-    let run = run("sphere");
-    let (forces, figure) = (run.table("forces.csv"), |key| figure(&run, "sphere", key));
-    let history = |(title, column, published): (&'static str, &str, f64)| {
+    let run = run_or_resume("sphere");
+    let forces = run.table("forces.csv");
+    let figure = |key| run.force_statistic("sphere", key);
+    let history = |title: &'static str, column: &str, published: f64| {
         let times = forces.after(200.0, "time");
         Panel {
             title,
@@ -358,17 +363,16 @@ fn sphere() -> Vec<Check> {
     write_plot(
         "sphere",
         &[
-            ("Cd, on the published mean", "sphere_cd", 0.656),
-            (
+            history("Cd, on the published mean", "sphere_cd", 0.656),
+            history(
                 "Side force, on the published mean",
                 "sphere_cl",
                 0.069_f64.copysign(figure("cl_mean")),
             ),
-        ]
-        .map(history),
+        ],
     );
     vec![
-        Check::within("St", figure("strouhal"), 0.137, 3.0),
-        Check::within("mean Cd", figure("cd_mean"), 0.656, 3.0),
+        Check::within("St", figure("strouhal"), 0.137, 3.0).documented_as("0.1342"),
+        Check::within("mean Cd", figure("cd_mean"), 0.656, 3.0).documented_as("0.660"),
     ]
 }
