@@ -1,31 +1,34 @@
-//! Where a vector keeps its modes.
+//! How the Fourier modes of a vector are laid out in memory.
 
 use crate::simd::{InstructionSet, Precision};
 
-/// The modes go in packs of `width`, one for each vector lane, the last padded with zeros. A pack
-/// is a slab with, for each node, the real parts and then the imaginary parts.
+/// Modes are grouped in *packs* of `width`, one mode in each SIMD *lane*. The last pack is padded
+/// with zeros. A pack is stored as one contiguous *slab*, which holds for each node the real parts
+/// and then the imaginary parts.
 #[derive(Clone, Copy, Debug)]
 pub struct Layout {
     pub modes: usize,
+    /// The number of lanes, a power of two.
     pub width: usize,
-    /// 2, or 1 in a 2D run, whose only mode is real, and where `single`.
+    /// The SIMD vectors for each node of a slab: 2 (real and imaginary parts), or 1 in single
+    /// precision and in a 2D run, whose only mode is real.
     pub parts: usize,
-    /// Whether each double's place holds a mode's two parts in single precision.
+    /// In single precision, each `f64` slot holds a mode's real and imaginary part as two `f32`.
     pub precision: Precision,
 }
 
-/// What a solve needs to know besides the matrix.
+/// The dimensions of a solve's right-hand sides.
 #[derive(Clone, Copy)]
 pub struct Shape {
     pub layout: Layout,
-    /// At each node.
+    /// The number of coupled unknowns at each node.
     pub unknowns: usize,
-    /// How many vectors a solve takes.
+    /// The number of vectors in a solve: `unknowns` for each right-hand side.
     pub vectors: usize,
 }
 
 impl Layout {
-    /// With the widest vectors that the modes fill more than half.
+    /// A double-precision layout, with the widest SIMD vectors that the modes fill more than half.
     pub fn new(modes: usize, parts: usize) -> Self {
         Self {
             modes,
@@ -35,31 +38,27 @@ impl Layout {
         }
     }
 
-    /// For complex modes, in vectors of more than one lane.
+    /// The same modes in another precision. Single precision needs complex modes and `width > 1`.
     pub fn with_precision(self, precision: Precision) -> Self {
+        let parts = match precision {
+            Precision::Double => self.parts,
+            Precision::Single => 1,
+        };
         Self {
-            parts: if precision == Precision::Single {
-                1
-            } else {
-                self.parts
-            },
+            parts,
             precision,
             ..self
         }
     }
 
-    /// `sums += values`
+    /// `sums += values`, in this layout's precision.
     #[inline(always)]
     pub fn add(self, sums: &mut [f64], values: &[f64]) {
-        if self.precision == Precision::Single {
-            let singles = bytemuck::cast_slice_mut::<_, f32>(sums).iter_mut();
-            singles
-                .zip(bytemuck::cast_slice::<_, f32>(values))
-                .for_each(|(sum, value)| *sum += value);
-        } else {
-            sums.iter_mut()
-                .zip(values)
-                .for_each(|(sum, value)| *sum += value);
+        match self.precision {
+            Precision::Double => add_to(sums, values),
+            Precision::Single => {
+                add_to::<f32>(bytemuck::cast_slice_mut(sums), bytemuck::cast_slice(values))
+            }
         }
     }
 
@@ -68,26 +67,35 @@ impl Layout {
         (self.modes + self.width - 1) >> self.width.trailing_zeros()
     }
 
+    /// The number of modes, rounded up to whole packs.
     pub fn padded(self) -> usize {
         self.packs() * self.width
     }
 
-    /// The values of one node in one slab.
+    /// The number of `f64` slots that one node takes in one slab.
     #[inline(always)]
     pub fn cell(self) -> usize {
         self.parts * self.width
     }
 
-    /// The values of one node in all slabs.
+    /// The number of `f64` slots that one node takes in all slabs together.
     pub fn line(self) -> usize {
         self.packs() * self.cell()
     }
 
-    /// Of a mode's real part, in a vector of `nodes` nodes. The imaginary part is `width` further.
+    /// The index of a mode's real part at `node`, in a vector of `nodes` nodes. In double
+    /// precision, the imaginary part is `width` further on.
     #[inline(always)]
     pub fn position(self, nodes: usize, node: usize, mode: usize) -> usize {
-        // The width is a power of two, and a division would cost more than all the rest.
-        let (pack, lane) = (mode >> self.width.trailing_zeros(), mode & (self.width - 1));
+        let pack = mode >> self.width.trailing_zeros();
+        let lane = mode & (self.width - 1);
         (pack * nodes + node) * self.cell() + lane
+    }
+}
+
+#[inline(always)]
+fn add_to<T: Copy + std::ops::AddAssign>(sums: &mut [T], values: &[T]) {
+    for (sum, &value) in sums.iter_mut().zip(values) {
+        *sum += value;
     }
 }

@@ -1,8 +1,8 @@
-//! Solves one system that every rank holds whole, as read from a file.
+//! Solves one system that every rank holds in full, as read from a file.
 
 use super::direct::{Accuracy, Factorisation, Multifrontal};
-use super::dissection::Dissection;
-use super::iterative::{Iterative, Recipe, Sizes, Stop, Subdomain, System};
+use super::distributed::{Dissection, Subdomain};
+use super::iterative::{Iterative, Recipe, Sizes, Stop, System};
 use super::{
     Division, Layout, ModeMatrix, ModeSolver, Pattern, Properties, Purpose, Shape, Sparse,
 };
@@ -10,17 +10,18 @@ use crate::error::Result;
 use crate::parallel::{Communicator, Partition, ProcessGrid, Reduction};
 use std::sync::Arc;
 
-/// The solver, with the rows that it works on.
+/// A solver that takes and returns whole vectors on every rank.
 pub struct Standalone {
     solver: Box<dyn ModeSolver>,
     comm: Communicator,
     unknowns: usize,
-    /// The node at each place of the solver's vectors, unless it is another rank's.
-    places: Vec<Option<u32>>,
+    /// The node at each position of the solver's vectors, or `None` where another rank solves for
+    /// it.
+    solver_nodes: Vec<Option<u32>>,
     pub sizes: Sizes,
 }
 
-/// A matrix with one term.
+/// The whole matrix, with one term an entry, from which a solver is set up.
 pub struct Given<'a> {
     pub matrix: &'a Sparse,
     pub properties: &'a Properties,
@@ -32,34 +33,40 @@ impl Given<'_> {
         (0..(self.matrix.rows() / self.unknowns) as u32).collect()
     }
 
-    /// Links both ways between the nodes.
+    /// The symmetrised adjacency graph of the nodes.
     fn graph(&self) -> Pattern {
-        let (pattern, node) = (&self.matrix.pattern, |row| (row / self.unknowns) as u32);
-        let links = (0..pattern.rows()).flat_map(|row| {
+        let pattern = &self.matrix.pattern;
+        let node = |row| (row / self.unknowns) as u32;
+        let edges = (0..pattern.rows()).flat_map(|row| {
             let both = move |(_, column)| [(node(row), node(column)), (node(column), node(row))];
             pattern.entries(row).flat_map(both)
         });
-        Pattern::from_entries(pattern.rows() / self.unknowns, links.collect())
+        Pattern::from_entries(pattern.rows() / self.unknowns, edges.collect())
     }
 
-    /// The rows and columns of some nodes.
-    fn among(&self, nodes: &[u32]) -> Sparse {
+    /// The submatrix of the rows and columns of `nodes`.
+    fn submatrix(&self, nodes: &[u32]) -> Sparse {
         let rows = || {
-            (nodes.iter()).flat_map(|&node| (node as usize * self.unknowns..).take(self.unknowns))
+            nodes
+                .iter()
+                .flat_map(|&node| (node as usize * self.unknowns..).take(self.unknowns))
         };
-        let mut places = vec![None; self.matrix.rows()];
-        (rows().zip(0_u32..)).for_each(|(row, place)| places[row] = Some(place));
+        let mut solver_nodes = vec![None; self.matrix.rows()];
+        rows()
+            .zip(0_u32..)
+            .for_each(|(row, position)| solver_nodes[row] = Some(position));
         let mut part = Sparse::empty(1);
         for row in rows() {
             let entries = self.matrix.row(row);
             part.push_row(
-                entries.filter_map(|(column, value)| Some((places[column]? as usize, value))),
+                entries.filter_map(|(column, value)| Some((solver_nodes[column]? as usize, value))),
             );
         }
         part.sorted()
     }
 
-    /// In the primary matrix. On a line of strong links, each is half of the diagonal.
+    /// The strength of the coupling of two nodes in the primary matrix, that of each node's last
+    /// unknown. It is 1 along a line of strong couplings, where each is half of the diagonal.
     fn strength(&self, a: u32, b: u32) -> f64 {
         let [a, b] = [a, b].map(|node| (node as usize + 1) * self.unknowns - 1);
         let entry = |column| {
@@ -83,27 +90,29 @@ impl Given<'_> {
         ProcessGrid::new(Some(Partition::Physical), comm.size, self.matrix.rows(), 1)
     }
 
-    /// There are at least as many nodes as ranks. Collective, as is a solve.
+    /// Sets up an iterative solver. There must be at least as many nodes as ranks. Collective, as
+    /// is each solve.
     pub fn iterative(
         &self,
         comm: &Communicator,
-        recipe: &Recipe,
+        options: &Recipe,
         tolerance: f64,
     ) -> Result<Standalone> {
         // Rows keep the file's order, which smoothers and aggregates follow.
         let (subdomain, matrix) = if comm.size == 1 {
             (Subdomain::whole(self.nodes()), self.matrix.clone())
         } else {
-            let (graph, grid) = (self.graph(), self.grid(comm));
+            let graph = self.graph();
+            let grid = self.grid(comm);
             let purpose = Purpose::Iteration(&|a, b| self.strength(a, b));
             let owner = comm
                 .agree(Dissection::new(&graph, self.nodes(), grid, purpose))?
                 .owner;
-            let mut own = self.nodes();
-            own.retain(|&node| owner[node as usize] as usize == comm.rank);
-            let subdomain = Subdomain::new(&graph, &own, |node| owner[node as usize] as usize);
-            let mut matrix = self.among(&subdomain.nodes);
-            matrix.truncate(own.len() * self.unknowns);
+            let mut owned = self.nodes();
+            owned.retain(|&node| owner[node as usize] as usize == comm.rank);
+            let subdomain = Subdomain::new(&graph, &owned, |node| owner[node as usize] as usize);
+            let mut matrix = self.submatrix(&subdomain.nodes);
+            matrix.truncate(owned.len() * self.unknowns);
             (subdomain, matrix)
         };
         let system = System {
@@ -113,13 +122,18 @@ impl Given<'_> {
             symmetric: self.properties.symmetric,
             floating: false,
         };
-        let solver = Iterative::new((comm, &subdomain), system, recipe, Stop::Plain(tolerance));
+        let solver = Iterative::new(
+            (comm, &subdomain),
+            system,
+            options,
+            Stop::Unscaled(tolerance),
+        );
         Ok(Standalone {
             sizes: solver.sizes().clone(),
             solver: Box::new(solver),
             comm: comm.clone(),
             unknowns: self.unknowns,
-            places: subdomain.nodes[..subdomain.own]
+            solver_nodes: subdomain.nodes[..subdomain.own]
                 .iter()
                 .copied()
                 .map(Some)
@@ -127,8 +141,10 @@ impl Given<'_> {
         })
     }
 
+    /// Factorises the matrix. Collective, as is each solve.
     pub fn direct(&self, comm: &Communicator, factorisation: Factorisation) -> Result<Standalone> {
-        let (shape, grid) = (self.shape(), self.grid(comm));
+        let shape = self.shape();
+        let grid = self.grid(comm);
         let division = Division::new(
             &self.graph(),
             self.nodes(),
@@ -140,15 +156,17 @@ impl Given<'_> {
         let submatrix = |nodes: &[u32]| {
             let Sparse {
                 pattern, values, ..
-            } = self.among(nodes);
+            } = self.submatrix(nodes);
             let first = nodes.iter().position(|&node| node == 0);
+            let pinned = match first {
+                Some(node) if self.properties.floating => Some((node + 1) * self.unknowns - 1),
+                _ => None,
+            };
             ModeMatrix {
                 pattern,
                 coefficients: values.into_iter().map(|value| [value, 0.0, 0.0]).collect(),
                 common: None,
-                pinned: first
-                    .filter(|_| self.properties.floating)
-                    .map(|node| (node + 1) * self.unknowns - 1),
+                pinned,
             }
         };
         let solver = comm.agree(Multifrontal::new(
@@ -159,20 +177,23 @@ impl Given<'_> {
             factorisation,
         ))?;
         let fronts = division.levels.iter().flat_map(|level| &level.front);
-        let places = fronts.flat_map(|front| {
-            (front.nodes.iter().enumerate())
-                .map(|(place, &node)| (place < front.own).then_some(node))
+        let solver_nodes = fronts.flat_map(|front| {
+            front
+                .nodes
+                .iter()
+                .enumerate()
+                .map(|(position, &node)| (position < front.eliminated).then_some(node))
         });
         Ok(Standalone {
             solver: Box::new(solver),
             comm: comm.clone(),
             unknowns: self.unknowns,
-            places: places.collect(),
+            solver_nodes: solver_nodes.collect(),
             sizes: Sizes(vec![[self.matrix.rows(), self.matrix.entries()]]),
         })
     }
 
-    /// Those to try in turn: the first has no pivoting, if the matrix looks definite.
+    /// The factorisations to try in turn: Cholesky if the matrix looks definite, and then LU.
     pub fn factorisations(&self) -> impl Iterator<Item = Factorisation> {
         let Properties {
             symmetric,
@@ -181,7 +202,7 @@ impl Given<'_> {
             ..
         } = self.properties;
         let definite = *symmetric && zero_diagonal.or(*other_sign).is_none();
-        // Cholesky has scalar kernels for up to two unknowns a node.
+        // Larger blocks of unknowns are left to LU.
         let cholesky =
             (definite && self.unknowns <= 2).then_some(Factorisation::Cholesky(Accuracy::Exact));
         cholesky.into_iter().chain([Factorisation::Lu])
@@ -189,13 +210,14 @@ impl Given<'_> {
 }
 
 impl Standalone {
-    /// The whole solution, converged or not, and the iterations.
+    /// Returns the whole solution, converged or not, and the number of iterations.
     pub fn solve(&mut self, rhs: &[f64]) -> (Vec<f64>, usize) {
         let row = |node: u32, unknown: usize| node as usize * self.unknowns + unknown;
         let mut vectors: [Vec<f64>; 4] = Default::default();
         for (unknown, vector) in vectors[..self.unknowns].iter_mut().enumerate() {
-            let value = |place: &Option<u32>| place.map_or(0.0, |node| rhs[row(node, unknown)]);
-            vector.extend(self.places.iter().map(value));
+            let value =
+                |position: &Option<u32>| position.map_or(0.0, |node| rhs[row(node, unknown)]);
+            vector.extend(self.solver_nodes.iter().map(value));
         }
         // The caller judges by the true residual.
         let _ = self
@@ -203,8 +225,8 @@ impl Standalone {
             .solve(vectors.each_mut().map(|vector| &mut vector[..]));
         let mut solution = vec![0.0; rhs.len()];
         for (unknown, vector) in vectors.iter().enumerate() {
-            for (place, &value) in self.places.iter().zip(vector) {
-                if let Some(node) = *place {
+            for (position, &value) in self.solver_nodes.iter().zip(vector) {
+                if let Some(node) = *position {
                     solution[row(node, unknown)] = value;
                 }
             }
@@ -216,7 +238,7 @@ impl Standalone {
         )
     }
 
-    /// Of all ranks.
+    /// The solver's memory, summed over all ranks. Collective.
     pub fn bytes(&self) -> usize {
         self.comm.sum([self.solver.bytes() as f64])[0] as usize
     }

@@ -1,20 +1,22 @@
-//! What the tests of all solvers use.
+//! Test matrices and a residual check, shared by the tests of all solvers.
 
 use super::{ModeMatrix, ModeSolver, Pattern, Shape, Unknowns};
-use crate::simd::{pair, unpair};
+use crate::simd::{Precision, pair, unpair};
 
-/// A ring with chords, renumbered by `rank`.
+/// The graph of a ring with chords, in which node `i` gets the number `rank[i]`.
 pub fn graph(rank: &[u32], chords: &[(usize, usize)]) -> Pattern {
     let nodes = rank.len();
     let ring = (0..nodes).flat_map(|node| [(node, node), (node, node + 1)]);
     let links = ring.chain(chords.iter().copied());
     let both_ways = links.flat_map(|(a, b)| {
-        let (a, b) = (rank[a % nodes], rank[b % nodes]);
+        let a = rank[a % nodes];
+        let b = rank[b % nodes];
         [(a, b), (b, a)]
     });
     Pattern::from_entries(nodes, both_ways.collect())
 }
 
+/// A system on which to test a solver.
 pub struct Trial<'a> {
     pub matrix: &'a ModeMatrix,
     pub wavenumbers: &'a [f64],
@@ -22,7 +24,8 @@ pub struct Trial<'a> {
 }
 
 impl Trial<'_> {
-    /// Of any row, mode and right-hand side, whose values are of size one.
+    /// Solves for right-hand sides of order one, and returns the largest residual of any row, mode
+    /// and right-hand side.
     pub fn largest_residual(&self, solver: &mut dyn ModeSolver) -> f64 {
         let Self {
             matrix,
@@ -40,12 +43,9 @@ impl Trial<'_> {
             .map(|vector| {
                 let value = |at| ((at * vector) as f64).cos();
                 (0..len)
-                    .map(|at| {
-                        if layout.precision == crate::simd::Precision::Single {
-                            pair([value(at), value(len + at)])
-                        } else {
-                            value(at)
-                        }
+                    .map(|at| match layout.precision {
+                        Precision::Double => value(at),
+                        Precision::Single => pair([value(at), value(len + at)]),
                     })
                     .collect()
             })
@@ -58,20 +58,21 @@ impl Trial<'_> {
             .for_each(|(vector, values)| *vector = values);
         solver.solve(given).unwrap();
 
+        let parts = match layout.precision {
+            Precision::Double => layout.parts,
+            Precision::Single => 2,
+        };
         let mut largest = 0.0_f64;
         for (rhs, x) in rhs.chunks(unknowns).zip(solution.chunks(unknowns)) {
             for (mode, &k) in wavenumbers.iter().enumerate() {
                 let values = matrix.values(k);
-                for part in 0..layout.parts
-                    + usize::from(layout.precision == crate::simd::Precision::Single)
-                {
+                for part in 0..parts {
                     let of = |v: &[Vec<f64>], row: usize| {
                         let from =
                             &v[row % unknowns][layout.position(nodes, row / unknowns, mode)..];
-                        if layout.precision == crate::simd::Precision::Single {
-                            unpair(from[0])[part]
-                        } else {
-                            from[part * layout.width]
+                        match layout.precision {
+                            Precision::Double => from[part * layout.width],
+                            Precision::Single => unpair(from[0])[part],
                         }
                     };
                     for row in 0..matrix.pattern.rows() {

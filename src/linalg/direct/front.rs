@@ -1,37 +1,63 @@
-//! What Cholesky and LU have in common: they eliminate a front's own rows, and leave its border.
+//! What Cholesky and LU have in common: the partial factorisation of a frontal matrix, which
+//! eliminates its first rows and leaves a Schur complement on the rest, its border.
 
+use crate::error::Error;
+use crate::linalg::solver::Storage;
 use crate::linalg::{Pattern, Unknowns};
 
-/// The own rows come first, then the border's.
+/// The frontal matrices of all modes. The rows to eliminate come first, and then the border's.
 pub struct FrontMatrix<'a> {
     pub pattern: &'a Pattern,
-    /// Of each mode.
+    /// Gives the entries of a mode's matrix.
     pub values: &'a (dyn Fn(usize) -> Vec<f64> + Sync),
-    /// If each mode's values are a multiple of the first's, those multiples.
+    /// If each mode's matrix is a multiple of the first mode's, those multiples.
     pub multiples: Option<Vec<f64>>,
-    pub own: usize,
-    /// The node of the vectors at which the front starts.
+    /// The number of rows to eliminate.
+    pub eliminated: usize,
+    /// The position of the front's first node in the solvers' vectors.
     pub offset: usize,
 }
 
-/// `-A_bo A_oo^-1 A_ob` for one mode, dense and by rows, with `o` own and `b` border.
-pub type Update = Vec<f64>;
+/// One mode's update matrix `-A_be A_ee^-1 A_eb`, dense and by rows, where `e` stands for the
+/// eliminated rows and `b` for the border.
+pub type UpdateMatrix = Vec<f64>;
 
+/// The triangular solves to do on a front.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Sweeps {
-    /// Leaves the own rows half solved, and subtracts their share from the border's.
+    /// Forward substitution on the eliminated rows, which also updates the border's right-hand
+    /// side.
     Forward,
-    /// Finishes the own rows, given the solution on the border.
+    /// Backward substitution on the eliminated rows, given the solution on the border.
     Backward,
     Both,
 }
 
-pub trait Elimination: Send + Sync {
+/// One triangular solve with an `L D L^T` factor.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Direction {
+    /// `x <- D^-1 L^-1 x`
+    Forward,
+    /// `x <- L^-T x`
+    Backward,
+}
+
+/// A factorised front.
+pub trait FactorisedFront: Send + Sync {
+    /// Does triangular solves in place.
     fn sweep(&mut self, sweeps: Sweeps, vectors: Unknowns);
+
     fn bytes(&self) -> usize;
 
     /// See [`crate::linalg::ModeSolver::scalar_factor`].
-    fn scalar_factor(&self, _mode: usize) -> Option<(super::Storage, usize)> {
+    fn factor_storage(&self, _mode: usize) -> Option<(Storage, usize)> {
         None
     }
+}
+
+pub fn factorisation_failed(cause: impl std::fmt::Display) -> Error {
+    Error::Failed(format!(
+        "a matrix could not be factorised ({cause}); check the free memory, and that its entries \
+         are of sensible sizes, which depend on the units"
+    ))
 }

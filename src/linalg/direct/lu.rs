@@ -1,46 +1,51 @@
-//! Sparse LU with row pivoting. The pivots differ from mode to mode, so each has its own pattern.
+//! Sparse LU with partial pivoting, by faer. The pivots differ from mode to mode, so each mode has
+//! its own pattern and is solved by itself.
 
-use super::front::{Elimination, FrontMatrix, Sweeps, Update};
-use super::{as_columns, factorisation_failed};
+use super::front::{FactorisedFront, FrontMatrix, Sweeps, UpdateMatrix, factorisation_failed};
 use crate::error::Result;
-use crate::linalg::{Shape, Sparse, Unknowns, unit_scale};
+use crate::linalg::sparse::unit_scale;
+use crate::linalg::{Pattern, Shape, Sparse, Unknowns};
 use crate::parallel::{DisjointSlice, PerThread};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::perm::PermRef;
-use faer::sparse::SparseColMatRef;
 use faer::sparse::linalg::lu::simplicial::{self, SimplicialLu};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use rayon::prelude::*;
 
-/// Shrinks the border's rows, so that none becomes the pivot of an own column.
+/// The border's rows are scaled by this, so that none becomes the pivot of an eliminated column.
 const NO_PIVOT: f64 = 1e-30;
 
 /// The real and the imaginary part of an unknown.
 type Pair = [f64; 2];
 
+/// The LU factors of one front, for all of this rank's modes.
 pub struct Lu {
     factors: Vec<Factor>,
     shape: Shape,
+    /// The position of the front's first node in the solvers' vectors.
     offset: usize,
     work: PerThread<Vec<Pair>>,
 }
 
-/// faer puts the diagonal first in a column of `L` and last in one of `U`.
+/// One mode's factors. faer puts the diagonal first in a column of `L` and last in one of `U`.
 struct Factor {
     lu: SimplicialLu<u32, f64>,
-    own: usize,
+    eliminated: usize,
     /// Scales rows and columns to a unit diagonal. The pivots then stay on it, and the fill is
     /// what the ordering planned.
     scale: Vec<f64>,
-    /// Where pivoting put each row.
+    /// The row permutation: the position to which pivoting moved each row.
     pivot_of: Vec<u32>,
 }
 
 impl Lu {
-    pub fn new(front: &FrontMatrix, shape: Shape) -> Result<(Self, Vec<Update>)> {
+    /// Factorises a front, and returns each mode's update matrix too.
+    pub fn new(front: &FrontMatrix, shape: Shape) -> Result<(Self, Vec<UpdateMatrix>)> {
         let factors = (0..shape.layout.modes)
             .into_par_iter()
             .map(|mode| Factor::new(front, mode));
-        let factors: Vec<Factor> = factors.collect::<Result<_>>()?;
+        let factors: Vec<Result<Factor>> = factors.collect();
+        let factors: Vec<Factor> = factors.into_iter().collect::<Result<_>>()?;
         let updates = factors.par_iter().map(Factor::update).collect();
         let size = front.pattern.rows();
         Ok((
@@ -55,6 +60,13 @@ impl Lu {
     }
 }
 
+/// Views compressed rows as faer's compressed columns, which transposes the matrix.
+fn as_columns(pattern: &Pattern) -> SymbolicSparseColMatRef<'_, u32> {
+    let size = pattern.rows();
+    SymbolicSparseColMatRef::new_checked(size, size, &pattern.starts, None, &pattern.columns)
+}
+
+/// `x -= column * known`, for a sparse column given by `rows` and `values`.
 fn eliminate(x: &mut [Pair], known: Pair, rows: &[u32], values: &[f64]) {
     for (&row, value) in rows.iter().zip(values) {
         let target = &mut x[row as usize];
@@ -64,13 +76,15 @@ fn eliminate(x: &mut [Pair], known: Pair, rows: &[u32], values: &[f64]) {
 
 impl Factor {
     fn new(front: &FrontMatrix, mode: usize) -> Result<Self> {
-        let (pattern, size, values) = (front.pattern, front.pattern.rows(), (front.values)(mode));
+        let pattern = front.pattern;
+        let size = front.pattern.rows();
+        let values = (front.values)(mode);
         let scale = (0..size)
             .map(|row| unit_scale(values[pattern.position(row, row as u32)]))
             .collect();
         let mut factor = Self {
             lu: SimplicialLu::new(),
-            own: front.own,
+            eliminated: front.eliminated,
             scale,
             pivot_of: vec![0; size],
         };
@@ -100,50 +114,52 @@ impl Factor {
     }
 
     fn row_scale(&self, row: usize) -> f64 {
-        if row < self.own {
+        if row < self.eliminated {
             self.scale[row]
         } else {
             NO_PIVOT * self.scale[row]
         }
     }
 
-    /// `-L_b U_b`, from the border's rows of `L` and its columns of `U`.
-    fn update(&self) -> Update {
-        let (lower, upper, own) = (
-            self.lu.l_factor_unsorted(),
-            self.lu.u_factor_unsorted(),
-            self.own,
-        );
-        let border = self.scale.len() - own;
+    /// The update matrix `-L_b U_b`, from the border's rows of `L` and its columns of `U`.
+    fn update(&self) -> UpdateMatrix {
+        let lower = self.lu.l_factor_unsorted();
+        let upper = self.lu.u_factor_unsorted();
+        let eliminated = self.eliminated;
+        let border = self.scale.len() - eliminated;
         let on_border = |column| -> Vec<(usize, f64)> {
             let entries = lower.row_idx_of_col(column).zip(lower.val_of_col(column));
             entries
-                .filter_map(|(row, &value)| Some((row.checked_sub(own)?, value)))
+                .filter_map(|(row, &value)| Some((row.checked_sub(eliminated)?, value)))
                 .collect()
         };
-        let lower: Vec<_> = (0..own).take_while(|_| border > 0).map(on_border).collect();
+        let lower: Vec<_> = (0..eliminated)
+            .take_while(|_| border > 0)
+            .map(on_border)
+            .collect();
         let mut update = vec![0.0; border * border];
-        for column in own..own + border {
+        for column in eliminated..eliminated + border {
             let mut sums = vec![0.0; border];
             for (inner, right) in upper
                 .row_idx_of_col(column)
                 .zip(upper.val_of_col(column))
-                .filter(|&(row, _)| row < own)
+                .filter(|&(row, _)| row < eliminated)
             {
                 lower[inner]
                     .iter()
                     .for_each(|&(row, left)| sums[row] -= left * right);
             }
-            for row in own..own + border {
-                let unscaled = sums[self.pivot_of[row] as usize - own]
+            for row in eliminated..eliminated + border {
+                let unscaled = sums[self.pivot_of[row] as usize - eliminated]
                     / (self.row_scale(row) * self.scale[column]);
-                update[(row - own) * border + column - own] = unscaled;
+                update[(row - eliminated) * border + column - eliminated] = unscaled;
             }
         }
         update
     }
 
-    /// On one right-hand side, which `read` and `write` give by rows.
+    /// Does triangular solves on one right-hand side, which `read` and `write` access by row. `x`
+    /// is work space.
     fn sweep(
         &self,
         sweeps: Sweeps,
@@ -151,23 +167,20 @@ impl Factor {
         read: impl Fn(usize) -> Pair,
         write: impl Fn(usize, Pair),
     ) {
-        let (lower, upper, own, size) = (
-            self.lu.l_factor_unsorted(),
-            self.lu.u_factor_unsorted(),
-            self.own,
-            x.len(),
-        );
+        let lower = self.lu.l_factor_unsorted();
+        let upper = self.lu.u_factor_unsorted();
+        let eliminated = self.eliminated;
+        let size = x.len();
         let times = |pair: Pair, factor: f64| pair.map(|part| part * factor);
         if sweeps == Sweeps::Backward {
-            x[..own]
-                .iter_mut()
-                .enumerate()
-                .for_each(|(row, half_solved)| *half_solved = read(row));
+            for (row, value) in x[..eliminated].iter_mut().enumerate() {
+                *value = read(row);
+            }
         } else {
-            (0..size).for_each(|row| {
-                x[self.pivot_of[row] as usize] = times(read(row), self.row_scale(row))
-            });
-            for column in 0..own {
+            for row in 0..size {
+                x[self.pivot_of[row] as usize] = times(read(row), self.row_scale(row));
+            }
+            for column in 0..eliminated {
                 eliminate(
                     x,
                     x[column],
@@ -177,29 +190,31 @@ impl Factor {
             }
         }
         if sweeps == Sweeps::Forward {
-            (0..own).for_each(|row| write(row, x[row]));
-            (own..size).for_each(|row| {
-                write(
-                    row,
-                    times(x[self.pivot_of[row] as usize], 1.0 / self.row_scale(row)),
-                )
-            });
+            for (row, &value) in x[..eliminated].iter().enumerate() {
+                write(row, value);
+            }
+            for row in eliminated..size {
+                let value = x[self.pivot_of[row] as usize];
+                write(row, times(value, 1.0 / self.row_scale(row)));
+            }
             return;
         }
         for column in (0..size).rev() {
-            let (rows, values) = (upper.row_idx_of_col_raw(column), upper.val_of_col(column));
+            let rows = upper.row_idx_of_col_raw(column);
+            let values = upper.val_of_col(column);
             let diagonal = rows.len() - 1;
-            x[column] = match column < own {
-                true => times(x[column], 1.0 / values[diagonal]),
-                false => times(read(column), 1.0 / self.scale[column]),
+            x[column] = if column < eliminated {
+                times(x[column], 1.0 / values[diagonal])
+            } else {
+                times(read(column), 1.0 / self.scale[column])
             };
             eliminate(x, x[column], &rows[..diagonal], &values[..diagonal]);
         }
-        (0..own).for_each(|row| write(row, times(x[row], self.scale[row])));
+        (0..eliminated).for_each(|row| write(row, times(x[row], self.scale[row])));
     }
 }
 
-impl Elimination for Lu {
+impl FactorisedFront for Lu {
     fn sweep(&mut self, sweeps: Sweeps, vectors: Unknowns) {
         let Shape {
             layout,
@@ -220,14 +235,14 @@ impl Elimination for Lu {
                     let read = |row: usize| {
                         let mut pair = [0.0; 2];
                         for (part, value) in pair[..layout.parts].iter_mut().enumerate() {
-                            // SAFETY: this lane belongs to this mode alone.
+                            // SAFETY: only this mode's task accesses this mode's lane.
                             *value = unsafe { system[row % unknowns].read(at(row, part)) };
                         }
                         pair
                     };
                     let write = |row: usize, pair: Pair| {
                         for part in 0..layout.parts {
-                            // SAFETY: as above.
+                            // SAFETY: only this mode's task accesses this mode's lane.
                             unsafe {
                                 system[row % unknowns].write(at(row, part), &pair[part..=part])
                             };

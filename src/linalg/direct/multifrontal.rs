@@ -1,14 +1,15 @@
-//! The direct solver over a rank's fronts. On one rank, or with whole modes, there is one front.
+//! The multifrontal solver over a rank's fronts. Without subdomains there is only one front.
 //!
-//! A solve sweeps up the tree of separators and down again. Each level is one message, which holds
-//! all modes and right-hand sides.
+//! A solve goes up the tree of separators (forward substitution) and down again (backward). Each
+//! level takes one message, which holds all modes and right-hand sides.
 
-use super::Accuracy;
 use super::cholesky::Cholesky;
-use super::front::{Elimination, FrontMatrix, Sweeps, Update};
+use super::front::{FactorisedFront, FrontMatrix, Sweeps, UpdateMatrix};
+use super::ldlt::Accuracy;
 use super::lu::Lu;
 use crate::error::Result;
-use crate::linalg::division::HeldFront;
+use crate::linalg::distributed::LocalFront;
+use crate::linalg::solver::Storage;
 use crate::linalg::{
     Division, ModeMatrix, ModeSolver, Pattern, ScatterMode, ScatterVectors, Shape, Unconverged,
     Unknowns, polynomial, reborrow,
@@ -16,23 +17,25 @@ use crate::linalg::{
 use crate::parallel::Communicator;
 use std::sync::Arc;
 
+/// How each front is factorised.
 #[derive(Clone, Copy)]
 pub enum Factorisation {
     Cholesky(Accuracy),
     Lu,
 }
 
+/// The direct solver, on one rank or distributed over the tree of separators.
 pub struct Multifrontal {
     comm: Communicator,
     division: Arc<Division>,
     shape: Shape,
-    /// For each level.
-    eliminations: Vec<Option<Box<dyn Elimination>>>,
+    /// The factors of this rank's front on each level of the tree, if it has one there.
+    eliminations: Vec<Option<Box<dyn FactorisedFront>>>,
 }
 
 impl Multifrontal {
-    /// `submatrix` gives the matrix's rows and columns of some nodes, and `wavenumbers` are those
-    /// of all modes. All ranks of a group must call this together.
+    /// Factorises the matrix. `submatrix` gives its rows and columns at some nodes, and
+    /// `wavenumbers` are those of all modes. Collective over a mode group.
     pub fn new(
         (comm, division): (&Communicator, &Arc<Division>),
         submatrix: &dyn Fn(&[u32]) -> ModeMatrix,
@@ -41,20 +44,22 @@ impl Multifrontal {
         factorisation: Factorisation,
     ) -> Result<Self> {
         let wavenumbers = &wavenumbers[division.modes.clone()];
-        let (mut eliminations, mut outcome) = (Vec::new(), Ok(()));
-        let mut from_below: Vec<(&[u32], Vec<f64>)> = Vec::new();
+        let mut eliminations = Vec::new();
+        let mut outcome = Ok(());
+        let mut child_updates: Vec<ChildUpdate> = Vec::new();
         for level in &division.levels {
-            let (mut elimination, mut update) = (None, Vec::new());
+            let mut elimination = None;
+            let mut update = Vec::new();
             if let Some(front) = &level.front {
-                let updates = Updates {
+                let assembly = FrontAssembly {
                     front,
                     unknowns: shape.unknowns,
-                    from_below: &from_below,
+                    child_updates: &child_updates,
                 };
-                update = updates.on_border(wavenumbers.len());
-                if front.own > 0 {
-                    // The ranks above wait for this update, so a failure must not end the loop.
-                    match updates.eliminate(
+                update = assembly.on_border(wavenumbers.len());
+                if front.eliminated > 0 {
+                    // The parent's rank waits for this update, so a failure must not end the loop.
+                    match assembly.eliminate(
                         &submatrix(&front.nodes),
                         wavenumbers,
                         shape,
@@ -71,16 +76,20 @@ impl Multifrontal {
                     }
                 }
             }
-            let (parent, children) = (level.upwards.departures.first(), &level.upwards.arrivals);
+            let parent = level.to_parent.departures.first();
+            let children = &level.to_parent.arrivals;
             let received = comm.pass(
                 update,
-                parent.map(|leg| leg.rank),
-                children.iter().map(|leg| leg.rank),
+                parent.map(|message| message.rank),
+                children.iter().map(|message| message.rank),
             );
-            from_below = children
+            child_updates = children
                 .iter()
-                .map(|leg| &leg.nodes[..])
                 .zip(received)
+                .map(|(message, matrices)| ChildUpdate {
+                    nodes: &message.nodes,
+                    matrices,
+                })
                 .collect();
             eliminations.push(elimination);
         }
@@ -93,20 +102,28 @@ impl Multifrontal {
     }
 }
 
-/// What a front's children left on it: for each, its rows in the solvers' vectors and a dense
-/// matrix over them for each mode.
-struct Updates<'a> {
-    front: &'a HeldFront,
-    unknowns: usize,
-    from_below: &'a [(&'a [u32], Vec<f64>)],
+/// The update matrices that a child front sends to its parent.
+struct ChildUpdate<'a> {
+    /// The positions of the child's border nodes in the solvers' vectors.
+    nodes: &'a [u32],
+    /// A dense matrix over those nodes for each mode in turn.
+    matrices: Vec<f64>,
 }
 
-impl Updates<'_> {
-    /// Their sum for one mode, over the front's rows and columns from `first` on.
+/// A front with its children's update matrices, which are assembled into it (extend-add).
+struct FrontAssembly<'a> {
+    front: &'a LocalFront,
+    unknowns: usize,
+    child_updates: &'a [ChildUpdate<'a>],
+}
+
+impl FrontAssembly<'_> {
+    /// The sum of the children's updates for one mode, dense, over the front's rows and columns
+    /// from `first` on.
     fn dense(&self, mode: usize, first: usize) -> Vec<f64> {
         let size = self.front.nodes.len() * self.unknowns - first;
         let mut sum = vec![0.0; size * size];
-        for (nodes, update) in self.from_below {
+        for ChildUpdate { nodes, matrices } in self.child_updates {
             let starts = nodes
                 .iter()
                 .map(|&node| (node as usize - self.front.offset) * self.unknowns);
@@ -114,7 +131,7 @@ impl Updates<'_> {
                 .flat_map(|start| start..start + self.unknowns)
                 .map(|row| row.checked_sub(first))
                 .collect();
-            let update = update.chunks(rows.len()).skip(mode * rows.len());
+            let update = matrices.chunks(rows.len()).skip(mode * rows.len());
             for (row, values) in rows.iter().zip(update) {
                 for (column, value) in rows.iter().zip(values) {
                     if let (Some(row), Some(column)) = (row, column) {
@@ -126,22 +143,24 @@ impl Updates<'_> {
         sum
     }
 
-    /// The part that passes straight through to the parent.
+    /// The children's updates on this front's border, which pass straight on to the parent.
     fn on_border(&self, modes: usize) -> Vec<f64> {
         (0..modes)
-            .flat_map(|mode| self.dense(mode, self.front.own * self.unknowns))
+            .flat_map(|mode| self.dense(mode, self.front.eliminated * self.unknowns))
             .collect()
     }
 
+    /// Adds the children's updates to the front's own entries in `matrix`, and factorises the sum.
     fn eliminate(
         &self,
         matrix: &ModeMatrix,
         wavenumbers: &[f64],
         shape: Shape,
         factorisation: Factorisation,
-    ) -> Result<(Box<dyn Elimination>, Vec<Update>)> {
-        let (size, is_separator) = (matrix.pattern.rows(), !self.from_below.is_empty());
-        let full = is_separator.then(|| Pattern::full(size));
+    ) -> Result<(Box<dyn FactorisedFront>, Vec<UpdateMatrix>)> {
+        let size = matrix.pattern.rows();
+        let is_separator = !self.child_updates.is_empty();
+        let full = is_separator.then(|| Pattern::dense(size));
         let values = |mode: usize| {
             let sparse = matrix.values(wavenumbers[mode]);
             if !is_separator {
@@ -156,27 +175,31 @@ impl Updates<'_> {
             }
             dense
         };
+        let multiples = match matrix.common {
+            Some(terms) if !is_separator => {
+                let multiple =
+                    |&k: &f64| polynomial(&terms, k) / polynomial(&terms, wavenumbers[0]);
+                Some(wavenumbers.iter().map(multiple).collect())
+            }
+            _ => None,
+        };
         let front = FrontMatrix {
             pattern: full.as_ref().unwrap_or(&matrix.pattern),
             values: &values,
-            multiples: matrix.common.filter(|_| !is_separator).map(|terms| {
-                let multiple =
-                    |&k: &f64| polynomial(&terms, k) / polynomial(&terms, wavenumbers[0]);
-                wavenumbers.iter().map(multiple).collect()
-            }),
-            own: self.front.own * self.unknowns,
+            multiples,
+            eliminated: self.front.eliminated * self.unknowns,
             offset: self.front.offset,
         };
         Ok(match factorisation {
             Factorisation::Cholesky(accuracy) => {
-                // The rule for thinning reads row sums, which mean nothing once updates are added.
+                // The dropping rule reads row sums, which mean nothing once updates are added.
                 let accuracy = if is_separator {
                     Accuracy::Exact
                 } else {
                     accuracy
                 };
                 let (factors, updates) =
-                    Cholesky::new(&front, &self.front.domains, shape, accuracy)?;
+                    Cholesky::new(&front, &self.front.subtrees, shape, accuracy)?;
                 (Box::new(factors), updates)
             }
             Factorisation::Lu => {
@@ -189,21 +212,16 @@ impl Updates<'_> {
 
 impl ModeSolver for Multifrontal {
     fn solve(&mut self, mut vectors: Unknowns) -> Result<(), Unconverged> {
-        let (
-            levels,
-            Shape {
-                layout,
-                vectors: count,
-                ..
-            },
-        ) = (&self.division.levels, self.shape);
+        let levels = &self.division.levels;
+        let layout = self.shape.layout;
+        let count = self.shape.vectors;
         let Some((top, below)) = self.eliminations.split_last_mut() else {
             return Ok(());
         };
-        for border in levels
-            .iter()
-            .flat_map(|level| &level.front)
-            .map(HeldFront::border)
+        // Forward substitution accumulates each front's contribution to its parent on the border.
+        let fronts = levels.iter().flat_map(|level| &level.front);
+        for border in fronts
+            .map(LocalFront::border)
             .filter(|border| !border.is_empty())
         {
             for slab in vectors
@@ -214,14 +232,14 @@ impl ModeSolver for Multifrontal {
             }
         }
         let sweep =
-            |elimination: &mut Option<Box<dyn Elimination>>, sweeps, vectors: &mut Unknowns| {
+            |elimination: &mut Option<Box<dyn FactorisedFront>>, sweeps, vectors: &mut Unknowns| {
                 if let Some(elimination) = elimination {
                     elimination.sweep(sweeps, reborrow(vectors));
                 }
             };
         for (level, elimination) in levels.iter().zip(&mut *below) {
             sweep(elimination, Sweeps::Forward, &mut vectors);
-            level.upwards.scatter(
+            level.to_parent.scatter(
                 &self.comm,
                 ScatterMode::Add,
                 ScatterVectors {
@@ -233,7 +251,7 @@ impl ModeSolver for Multifrontal {
         }
         sweep(top, Sweeps::Both, &mut vectors);
         for (level, elimination) in levels.iter().zip(below).rev() {
-            level.upwards.scatter(
+            level.to_parent.scatter(
                 &self.comm,
                 ScatterMode::Reverse,
                 ScatterVectors {
@@ -247,13 +265,14 @@ impl ModeSolver for Multifrontal {
         Ok(())
     }
 
-    fn scalar_factor(&self, mode: usize) -> Option<(super::Storage, usize)> {
+    fn scalar_factor(&self, mode: usize) -> Option<(Storage, usize)> {
         let fronts = self
             .eliminations
             .iter()
             .flatten()
-            .filter_map(|front| front.scalar_factor(mode));
-        fronts.reduce(|(lowest, sum), (_, entries)| (lowest, sum + entries))
+            .filter_map(|front| front.factor_storage(mode));
+        // The storage format reported is that of the subdomain's interior, which comes first.
+        fronts.reduce(|(storage, sum), (_, entries)| (storage, sum + entries))
     }
 
     fn bytes(&self) -> usize {

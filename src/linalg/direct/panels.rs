@@ -1,46 +1,43 @@
-//! The `L D L^T` factors of as many modes as a vector has lanes, stored for substitution.
+//! Supernodal storage of a pack's `L D L^T` factor, for substitution.
 //!
-//! Neighbouring columns with nearly the same rows form a panel. A row's right-hand sides are then
-//! loaded and stored once for the panel and not once for each column.
+//! Neighbouring columns with nearly the same rows form a panel (a relaxed supernode). A row's
+//! right-hand sides are then loaded and stored once for the panel instead of once for each column.
 
-use super::factors::Factors;
+use super::ldlt::Factors;
+use crate::linalg::solver::Storage;
 use crate::simd::Aligned;
 use std::ops::Range;
 
-/// Four columns of six right-hand sides fill the registers.
+/// The most columns in a panel. Four columns of six right-hand sides fill the SIMD registers.
 pub const WIDEST_PANEL: usize = 4;
-/// The share of explicit zeros that a panel may have.
+/// The explicit zeros that a panel may have, as a fraction of its nonzeros.
 const PADDING: f64 = 0.08;
+
+/// The dimensions of one panel.
 #[derive(Clone, Copy)]
 pub struct Panel {
     pub(super) columns: u32,
-    /// How many rows it has below its columns.
+    /// The number of rows below the diagonal block.
     pub(super) rows: u32,
 }
 
-/// A run of a factor's columns. Rows count from its first column, and go on with the later rows.
+/// The panels of a range of a factor's columns. Rows are numbered from the first of those columns,
+/// and continue with the trailing rows that the columns update.
 pub struct Panels {
     pub(super) columns: usize,
     pub(super) panels: Vec<Panel>,
-    /// Each panel's rows in turn.
+    /// The row indices of each panel in turn.
     pub(super) rows: Vec<u32>,
-    /// For each panel: the triangle among its columns by rows, with `1 / D` on the diagonal, and
-    /// then the rows below.
+    /// For each panel: its diagonal block's lower triangle by rows, with `1 / D` on the diagonal,
+    /// and then the rows below.
     pub(super) values: Aligned,
     pub storage: Storage,
+    /// The number of entries in one lane, with the explicit zeros.
     pub entries: usize,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Storage {
-    Double,
-    Single,
-    /// One single for all lanes.
-    Shared,
-}
-
-/// The widest panel from column `first` on that needs little padding. Appends its rows to `all`.
+/// The widest panel from column `first` on that needs little padding. Appends its row indices to
+/// `all`, and uses `rows` as work space.
 fn widest_panel(
     factors: &Factors,
     first: usize,
@@ -48,13 +45,15 @@ fn widest_panel(
     all: &mut Vec<u32>,
     rows: &mut Vec<u32>,
 ) -> Panel {
-    let (start, mut best, mut entries) = (all.len(), 0, 0);
+    let start = all.len();
+    let mut best = 0;
+    let mut entries = 0;
     rows.clear();
     for width in 1..=WIDEST_PANEL.min(end - first) {
-        let own = &factors.rows(first + width - 1)[1..];
-        entries += own.len();
-        rows.retain(|&row| row as usize >= first + width && own.binary_search(&row).is_err());
-        rows.extend(own);
+        let below = &factors.rows(first + width - 1)[1..];
+        entries += below.len();
+        rows.retain(|&row| row as usize >= first + width && below.binary_search(&row).is_err());
+        rows.extend(below);
         if (width * rows.len() + triangle(width) - width) as f64 <= (1.0 + PADDING) * entries as f64
         {
             best = width;
@@ -69,7 +68,7 @@ fn widest_panel(
     }
 }
 
-/// Calls `put(entry of the panel, lane, value)` for each of a panel's values.
+/// Calls `put(entry of the panel, lane, value)` for each of a panel's nonzeros.
 fn fill_panel(
     factors: &Factors,
     columns: Range<usize>,
@@ -88,21 +87,15 @@ fn fill_panel(
                     .count();
                 triangle(columns.len()) + index * columns.len() + j
             };
+            let is_pivot = row as usize == column;
             for (lane, &value) in factors.lanes(at).iter().enumerate() {
-                put(
-                    entry,
-                    lane,
-                    if row as usize == column {
-                        1.0 / value
-                    } else {
-                        value
-                    },
-                );
+                put(entry, lane, if is_pivot { 1.0 / value } else { value });
             }
         }
     }
 }
 
+/// The number of entries in a triangle with its diagonal.
 pub const fn triangle(columns: usize) -> usize {
     columns * (columns + 1) / 2
 }
@@ -115,10 +108,18 @@ impl Panel {
 }
 
 impl Panels {
-    /// `columns` have no rows between their end and `later`.
-    pub fn new(factors: &Factors, columns: Range<usize>, later: usize, storage: Storage) -> Self {
-        let (lanes, single) = (factors.width, storage != Storage::Double);
-        let (mut panels, mut rows, mut first) = (Vec::new(), Vec::new(), columns.start);
+    /// Stores `columns` of the factor, which have no entries in the rows from their end up to
+    /// `trailing`.
+    pub fn new(
+        factors: &Factors,
+        columns: Range<usize>,
+        trailing: usize,
+        storage: Storage,
+    ) -> Self {
+        let lanes = factors.width;
+        let mut panels = Vec::new();
+        let mut rows = Vec::new();
+        let mut first = columns.start;
         let mut scratch = Vec::new();
         while first < columns.end {
             let panel = widest_panel(factors, first, columns.end, &mut rows, &mut scratch);
@@ -127,27 +128,34 @@ impl Panels {
         }
         rows.shrink_to_fit();
         let len = lanes * panels.iter().map(|panel| panel.entries()).sum::<usize>();
-        let mut values = Aligned::zeros(if single { len.div_ceil(2) } else { len });
-        let (mut start, mut rows_left, mut first) = (0, &rows[..], columns.start);
+        let mut values = Aligned::zeros(match storage {
+            Storage::Double => len,
+            Storage::Single | Storage::Shared => len.div_ceil(2),
+        });
+        let mut start = 0;
+        let mut rows_left = &rows[..];
+        let mut first = columns.start;
         for panel in &panels {
-            let (end, below);
-            (end, (below, rows_left)) = (
-                first + panel.columns as usize,
-                rows_left.split_at(panel.rows as usize),
-            );
+            let end = first + panel.columns as usize;
+            let below;
+            (below, rows_left) = rows_left.split_at(panel.rows as usize);
             fill_panel(factors, first..end, below, |entry, lane, value| {
-                match (start + entry) * lanes + lane {
-                    at if single => bytemuck::cast_slice_mut(&mut values)[at] = value as f32,
-                    at => values[at] = value,
+                let at = (start + entry) * lanes + lane;
+                match storage {
+                    Storage::Double => values[at] = value,
+                    Storage::Single | Storage::Shared => {
+                        bytemuck::cast_slice_mut(&mut values)[at] = value as f32
+                    }
                 }
             });
-            (start, first) = (start + panel.entries(), end);
+            start += panel.entries();
+            first = end;
         }
         for row in &mut rows {
             let skipped = if (*row as usize) < columns.end {
                 0
             } else {
-                later - columns.end
+                trailing - columns.end
             };
             *row -= (columns.start + skipped) as u32;
         }
@@ -159,10 +167,6 @@ impl Panels {
             storage,
             entries: len / lanes,
         }
-    }
-
-    pub fn columns(&self) -> usize {
-        self.columns
     }
 
     pub fn bytes(&self) -> usize {

@@ -1,333 +1,256 @@
-//! Solves with one pack's factors in place. Threads share out its domains.
+//! Triangular solves with one pack's `L D L^T` factor, in place.
+//!
+//! Threads take the independent subtrees of the elimination tree. The columns above those, the top
+//! of the tree, are solved by one thread.
 
-use super::factors::Factors;
-use super::front::Sweeps;
-use super::kernel::{Direction, Rows};
-use super::panels::{Panels, Storage};
-use super::stream::Stream;
+use super::front::{Direction, Sweeps};
+use super::ldlt::Factors;
+use super::level_schedule::LevelSchedule;
+use super::panel_substitution::PanelSweep;
+use super::panels::Panels;
+use crate::linalg::solver::Storage;
 use crate::linalg::{Shape, Unknowns, reborrow};
 use crate::parallel::{for_each_piece, split_all};
-use crate::simd::{
-    Aligned, Doubles, InstructionSet, Real, Singles, as_vectors, as_vectors_mut, pair,
-};
-use pulp::{Simd, WithSimd};
+use crate::simd::{Aligned, pair};
 use std::ops::Range;
 use std::sync::Arc;
 
-/// Exact factors of more rows than this are not worth the threefold memory of a stream.
-pub const MAX_EXACT_STREAMED: usize = 20_000;
+/// Double-precision factors of more rows are not worth the threefold memory of a level schedule.
+pub const MAX_EXACT_SCHEDULED: usize = 20_000;
 
-/// A run of a factor's columns.
-enum Run {
+/// A range of a factor's columns, in the format that is the faster to solve with.
+enum Columns {
     Panels(Panels),
-    Stream(Stream),
+    Scheduled(LevelSchedule),
 }
 
-impl Run {
+impl Columns {
+    /// `columns` have no entries in the rows from their end up to `trailing`.
     fn new(
         factors: &Factors,
-        (columns, later): (Range<usize>, usize),
+        columns: Range<usize>,
+        trailing: usize,
         shape: Shape,
         storage: Storage,
     ) -> Self {
         let is_scalar = shape.layout.cell() == 1 && shape.unknowns == 1;
-        if is_scalar && (storage == Storage::Single || factors.size <= MAX_EXACT_STREAMED) {
-            Self::Stream(Stream::new(factors, columns, later, storage))
+        if is_scalar && (storage == Storage::Single || factors.size <= MAX_EXACT_SCHEDULED) {
+            Self::Scheduled(LevelSchedule::new(factors, columns, trailing, storage))
         } else {
-            Self::Panels(Panels::new(factors, columns, later, storage))
+            Self::Panels(Panels::new(factors, columns, trailing, storage))
         }
     }
 
-    fn columns(&self) -> usize {
+    fn entries(&self) -> usize {
         match self {
-            Self::Panels(panels) => panels.columns(),
-            Self::Stream(stream) => stream.columns(),
-        }
-    }
-
-    fn storage(&self) -> (Storage, usize) {
-        match self {
-            Self::Panels(panels) => (panels.storage, panels.entries),
-            Self::Stream(stream) => (stream.storage, stream.entries),
+            Self::Panels(panels) => panels.entries,
+            Self::Scheduled(schedule) => schedule.entries,
         }
     }
 
     fn bytes(&self) -> usize {
         match self {
             Self::Panels(panels) => panels.bytes(),
-            Self::Stream(stream) => stream.bytes(),
+            Self::Scheduled(schedule) => schedule.bytes(),
         }
     }
 
-    /// What a sweep over this many nodes needs.
+    /// The work space for a solve over `nodes` nodes.
     fn work(&self, nodes: usize, shape: Shape) -> Vec<f64> {
         match self {
             Self::Panels(_) => Vec::new(),
-            Self::Stream(_) => vec![0.0; nodes * shape.vectors],
+            Self::Scheduled(_) => vec![0.0; nodes * shape.vectors],
+        }
+    }
+
+    /// One triangular solve. `x` holds the leading rows, which start with these columns, and the
+    /// trailing rows that the columns update.
+    fn sweep<'a>(
+        &'a self,
+        direction: Direction,
+        shape: Shape,
+        scales: &'a [f64],
+        x: [Unknowns<'a>; 2],
+        work: &mut [f64],
+    ) {
+        match self {
+            Self::Panels(panels) => {
+                let [leading, trailing] = x;
+                let sweep = PanelSweep {
+                    panels,
+                    direction,
+                    shape,
+                    scales,
+                    leading,
+                    trailing,
+                };
+                sweep.run();
+            }
+            Self::Scheduled(schedule) => {
+                let sweep = [
+                    LevelSchedule::sweep::<1>,
+                    LevelSchedule::sweep::<2>,
+                    LevelSchedule::sweep::<3>,
+                ];
+                sweep[shape.vectors - 1](schedule, direction, x, work);
+            }
         }
     }
 }
 
-/// Factors as they are stored.
-pub struct Triangular {
-    domains: Vec<Arc<Run>>,
-    /// The own nodes after the domains.
-    top: Run,
-    /// Those, and the border.
+/// A factor in the form in which it is stored for substitution. Several packs may share one.
+pub struct StoredFactor {
+    storage: Storage,
+    subtrees: Vec<Subtree>,
+    /// The eliminated columns that follow the subtrees.
+    top: Columns,
+    /// The number of nodes that follow the subtrees, with the border's.
     top_nodes: usize,
 }
 
-impl Triangular {
-    /// Of the `own` first columns. `domains` are counted in nodes.
+/// The columns of one independent subtree.
+struct Subtree {
+    nodes: usize,
+    columns: Columns,
+}
+
+impl StoredFactor {
+    /// Stores the first `eliminated` columns of `factors`. `subtrees` are their sizes in nodes.
     pub fn new(
         factors: &Factors,
-        own: usize,
-        domains: &[usize],
+        eliminated: usize,
+        subtrees: &[usize],
         shape: Shape,
         storage: Storage,
     ) -> Self {
-        let (top, mut end) = (domains.iter().sum::<usize>() * shape.unknowns, 0);
-        let domain = |&nodes: &usize| {
+        let top = subtrees.iter().sum::<usize>() * shape.unknowns;
+        let mut end = 0;
+        let subtree = |&nodes: &usize| {
+            let start = end;
             end += nodes * shape.unknowns;
-            let columns = end - nodes * shape.unknowns..end;
-            Arc::new(Run::new(factors, (columns, top), shape, storage))
+            Subtree {
+                nodes,
+                columns: Columns::new(factors, start..end, top, shape, storage),
+            }
         };
         Self {
-            domains: domains.iter().map(domain).collect(),
-            top: Run::new(factors, (top..own, own), shape, storage),
+            storage,
+            subtrees: subtrees.iter().map(subtree).collect(),
+            top: Columns::new(factors, top..eliminated, eliminated, shape, storage),
             top_nodes: (factors.size - top) / shape.unknowns,
         }
     }
+
+    fn all_columns(&self) -> impl Iterator<Item = &Columns> {
+        let subtrees = self.subtrees.iter().map(|subtree| &subtree.columns);
+        subtrees.chain([&self.top])
+    }
 }
 
-pub struct Pack {
-    factors: Arc<Triangular>,
-    domains: Vec<Domain>,
-    /// For each lane, what turns the solution with shared factors into its own, in single precision.
+/// One pack's factor, with the work space of its solves.
+pub struct PackSolver {
+    factor: Arc<StoredFactor>,
+    tasks: Vec<SubtreeTask>,
+    /// For [`Storage::Shared`], the factor by which each lane's solution is scaled, as `f32` pairs.
     scales: Aligned,
     work: Vec<f64>,
 }
 
-struct Domain {
-    run: Arc<Run>,
-    /// Its own copy of the top rows of each vector: what it adds to them, and later their solution.
+/// The work space of the thread that solves one subtree.
+struct SubtreeTask {
+    /// The subtree's index in the factor.
+    index: usize,
+    /// A private copy of the top rows of each vector. It collects the subtree's contribution in the
+    /// forward solve, and holds their solution in the backward one.
     top: Aligned,
     work: Vec<f64>,
 }
 
-impl Pack {
-    pub fn new(factors: Arc<Triangular>, shape: Shape, scales: impl Iterator<Item = f64>) -> Self {
-        let domain = |run: &Arc<Run>| Domain {
-            run: run.clone(),
-            work: run.work(run.columns() + factors.top_nodes, shape),
-            top: Aligned::zeros(factors.top_nodes * shape.layout.cell() * shape.vectors),
+impl PackSolver {
+    pub fn new(factor: Arc<StoredFactor>, shape: Shape, scales: impl Iterator<Item = f64>) -> Self {
+        let task = |(index, subtree): (usize, &Subtree)| SubtreeTask {
+            index,
+            work: subtree
+                .columns
+                .work(subtree.nodes + factor.top_nodes, shape),
+            top: Aligned::zeros(factor.top_nodes * shape.layout.cell() * shape.vectors),
         };
         Self {
-            domains: factors.domains.iter().map(domain).collect(),
+            tasks: factor.subtrees.iter().enumerate().map(task).collect(),
             scales: Aligned::copy_of(&scales.map(|scale| pair([scale; 2])).collect::<Vec<_>>()),
-            work: factors.top.work(factors.top_nodes, shape),
-            factors,
+            work: factor.top.work(factor.top_nodes, shape),
+            factor,
         }
     }
 
-    /// And how many entries a lane has.
+    /// The factor's storage format, and its number of entries in one lane.
     pub fn storage(&self) -> (Storage, usize) {
-        let (storage, top) = self.factors.top.storage();
-        let domains = self.domains.iter().map(|domain| domain.run.storage().1);
-        (storage, top + domains.sum::<usize>())
+        let entries = self.factor.all_columns().map(Columns::entries).sum();
+        (self.factor.storage, entries)
     }
 
-    /// Its share, if others hold the same factors.
+    /// The factor's memory, divided by the number of packs that share it.
     pub fn bytes(&self) -> usize {
-        let domains = self.domains.iter().map(|domain| domain.run.bytes());
-        (self.factors.top.bytes() + domains.sum::<usize>()) / Arc::strong_count(&self.factors)
+        let bytes: usize = self.factor.all_columns().map(Columns::bytes).sum();
+        bytes / Arc::strong_count(&self.factor)
     }
 
+    /// Does triangular solves on the front's part of this pack's slabs.
     pub fn sweep(&mut self, shape: Shape, sweeps: Sweeps, slabs: Unknowns) {
-        let len = |domain: &Domain| domain.run.columns() / shape.unknowns * shape.layout.cell();
-        let [mut lower, mut top] = split_all(slabs, self.domains.iter().map(len).sum());
+        let factor = &*self.factor;
+        let scales = &*self.scales;
+        let len = |task: &SubtreeTask| factor.subtrees[task.index].nodes * shape.layout.cell();
+        let [mut lower, mut top] = split_all(slabs, self.tasks.iter().map(len).sum());
         let top_len = top[0].len().max(1);
         let mut sweep_top = |direction, top: &mut Unknowns| {
-            Sweep {
-                scales: &self.scales,
-                shape,
-                direction,
-                own: reborrow(top),
-                later: Default::default(),
-            }
-            .over(&self.factors.top, &mut self.work);
+            let x = [reborrow(top), Default::default()];
+            factor
+                .top
+                .sweep(direction, shape, scales, x, &mut self.work);
         };
         if sweeps != Sweeps::Backward {
             for_each_piece(
-                &mut self.domains,
+                &mut self.tasks,
                 reborrow(&mut lower),
                 &len,
-                &|domain, own| {
-                    domain.top.fill(0.0);
-                    domain.sweep(shape, &self.scales, Direction::Forward, own);
+                &|task, slabs| {
+                    task.top.fill(0.0);
+                    task.sweep(factor, Direction::Forward, shape, scales, slabs);
                 },
             );
-            for domain in &self.domains {
-                for (sums, parts) in top.iter_mut().zip(domain.top.chunks(top_len)) {
-                    shape.layout.add(sums, parts);
+            for task in &self.tasks {
+                for (sums, contribution) in top.iter_mut().zip(task.top.chunks(top_len)) {
+                    shape.layout.add(sums, contribution);
                 }
             }
             sweep_top(Direction::Forward, &mut top);
         }
         if sweeps != Sweeps::Forward {
             sweep_top(Direction::Backward, &mut top);
-            for_each_piece(&mut self.domains, lower, &len, &|domain, own| {
-                for (copy, solved) in domain.top.chunks_mut(top_len).zip(&top) {
+            for_each_piece(&mut self.tasks, lower, &len, &|task, slabs| {
+                for (copy, solved) in task.top.chunks_mut(top_len).zip(&top) {
                     copy.copy_from_slice(solved);
                 }
-                domain.sweep(shape, &self.scales, Direction::Backward, own);
+                task.sweep(factor, Direction::Backward, shape, scales, slabs);
             });
         }
     }
 }
 
-impl Domain {
-    fn sweep(&mut self, shape: Shape, scales: &[f64], direction: Direction, mut own: Unknowns) {
+impl SubtreeTask {
+    fn sweep(
+        &mut self,
+        factor: &StoredFactor,
+        direction: Direction,
+        shape: Shape,
+        scales: &[f64],
+        mut slabs: Unknowns,
+    ) {
         let top_len = self.top.len() / shape.vectors;
         let mut copies = self.top.chunks_mut(top_len.max(1));
-        let later = std::array::from_fn(|_| copies.next().unwrap_or_default());
-        Sweep {
-            scales,
-            shape,
-            direction,
-            own: reborrow(&mut own),
-            later,
-        }
-        .over(&self.run, &mut self.work);
-    }
-}
-
-struct Sweep<'a> {
-    scales: &'a [f64],
-    shape: Shape,
-    direction: Direction,
-    own: Unknowns<'a>,
-    later: Unknowns<'a>,
-}
-
-impl Sweep<'_> {
-    fn over(self, run: &Run, work: &mut [f64]) {
-        match run {
-            Run::Panels(panels) => {
-                InstructionSet::at_most(self.shape.layout.width).run(ByPanels(self, panels))
-            }
-            Run::Stream(stream) => {
-                let sweep = [Stream::sweep::<1>, Stream::sweep::<2>, Stream::sweep::<3>];
-                sweep[self.shape.vectors - 1](stream, self.direction, [self.own, self.later], work)
-            }
-        }
-    }
-}
-
-struct ByPanels<'a>(Sweep<'a>, &'a Panels);
-
-impl ByPanels<'_> {
-    #[inline(always)]
-    fn with_shape<
-        S: Simd,
-        V: Real<S>,
-        const UNKNOWNS: usize,
-        const PARTS: usize,
-        const R: usize,
-    >(
-        self,
-        simd: S,
-    ) {
-        let Self(sweep, panels) = self;
-        let cells = |vector| as_vectors_mut::<S>(vector).as_chunks_mut::<PARTS>().0;
-        let x = InPlace::<_, UNKNOWNS, PARTS> {
-            own: sweep.own.map(cells),
-            later: sweep.later.map(cells),
-        };
-        panels.sweep::<S, V, R>(simd, sweep.direction, as_vectors::<S>(sweep.scales)[0], x);
-    }
-}
-
-impl WithSimd for ByPanels<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let shape = self.0.shape;
-        match (shape.unknowns, shape.layout.parts, shape.vectors) {
-            (1, 2, 1) => self.with_shape::<S, Doubles<S>, 1, 2, 2>(simd),
-            (1, 2, 2) => self.with_shape::<S, Doubles<S>, 1, 2, 4>(simd),
-            (1, 2, 3) => self.with_shape::<S, Doubles<S>, 1, 2, 6>(simd),
-            (2, 2, 2) => self.with_shape::<S, Doubles<S>, 2, 2, 2>(simd),
-            (3, 2, 3) => self.with_shape::<S, Doubles<S>, 3, 2, 2>(simd),
-            (1, 1, 1) if S::IS_SCALAR => self.with_shape::<S, Doubles<S>, 1, 1, 1>(simd),
-            (1, 1, 2) if S::IS_SCALAR => self.with_shape::<S, Doubles<S>, 1, 1, 2>(simd),
-            (1, 1, 3) if S::IS_SCALAR => self.with_shape::<S, Doubles<S>, 1, 1, 3>(simd),
-            (2, 1, 2) if S::IS_SCALAR => self.with_shape::<S, Doubles<S>, 2, 1, 1>(simd),
-            (1, 1, 1) if !S::IS_SCALAR => self.with_shape::<S, Singles<S>, 1, 1, 1>(simd),
-            (1, 1, 2) if !S::IS_SCALAR => self.with_shape::<S, Singles<S>, 1, 1, 2>(simd),
-            (1, 1, 3) if !S::IS_SCALAR => self.with_shape::<S, Singles<S>, 1, 1, 3>(simd),
-            (2, 1, 2) if !S::IS_SCALAR => self.with_shape::<S, Singles<S>, 2, 1, 1>(simd),
-            (3, 1, 3) if !S::IS_SCALAR => self.with_shape::<S, Singles<S>, 3, 1, 1>(simd),
-            shape => unreachable!("no kernel for {shape:?} unknowns, parts and vectors"),
-        }
-    }
-}
-
-/// The vectors' cells at the panels' own nodes, and at the later nodes that they reach.
-struct InPlace<'a, V, const UNKNOWNS: usize, const PARTS: usize> {
-    own: [&'a mut [[V; PARTS]]; 4],
-    later: [&'a mut [[V; PARTS]]; 4],
-}
-
-impl<V, const UNKNOWNS: usize, const PARTS: usize> InPlace<'_, V, UNKNOWNS, PARTS> {
-    #[inline(always)]
-    fn value(&mut self, row: usize, r: usize) -> &mut V {
-        let (vector, node) = (r / PARTS * UNKNOWNS + row % UNKNOWNS, row / UNKNOWNS);
-        let own = self.own[0].len();
-        let cell = if node < own {
-            &mut self.own[vector][node]
-        } else {
-            &mut self.later[vector][node - own]
-        };
-        &mut cell[r % PARTS]
-    }
-}
-
-impl<V: Copy, const UNKNOWNS: usize, const PARTS: usize, const R: usize> Rows<V, R>
-    for InPlace<'_, V, UNKNOWNS, PARTS>
-{
-    #[inline(always)]
-    fn get(&mut self, row: usize) -> [V; R] {
-        let mut values = [*self.value(row, 0); R];
-        for (r, value) in values.iter_mut().enumerate() {
-            *value = *self.value(row, r);
-        }
-        values
-    }
-
-    #[inline(always)]
-    fn set(&mut self, row: usize, values: [V; R]) {
-        for (r, value) in values.into_iter().enumerate() {
-            *self.value(row, r) = value;
-        }
-    }
-
-    /// With one length, one check of a row serves all vectors.
-    #[inline(always)]
-    fn prepare(&mut self) {
-        for part in [&mut self.own, &mut self.later] {
-            let len = part[0].len();
-            for vector in &mut part[..R / PARTS * UNKNOWNS] {
-                *vector = &mut std::mem::take(vector)[..len];
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn prefetch(&self, row: usize, rows: usize) {
-        for vector in &self.own[..R / PARTS * UNKNOWNS] {
-            crate::simd::prefetch(vector.as_ptr(), row / UNKNOWNS, rows);
-        }
+        let trailing = std::array::from_fn(|_| copies.next().unwrap_or_default());
+        let x = [reborrow(&mut slabs), trailing];
+        let columns = &factor.subtrees[self.index].columns;
+        columns.sweep(direction, shape, scales, x, &mut self.work);
     }
 }

@@ -1,8 +1,11 @@
-use super::substitution::MAX_EXACT_STREAMED;
+//! Checks the residuals of the direct solvers on random graphs.
+
+use super::substitution::MAX_EXACT_SCHEDULED;
 use super::{Accuracy, Factorisation, Multifrontal};
 use crate::linalg::testing::{Trial, graph};
 use crate::linalg::{Division, Layout, ModeMatrix, Pattern, Purpose, Shape};
 use crate::parallel::{Communicator, ProcessGrid, thread_pool};
+use crate::simd::Precision;
 use crate::testing::seeded;
 use proptest::prelude::*;
 use std::sync::Arc;
@@ -15,10 +18,12 @@ fn matrix(graph: &Pattern, unknowns: usize, skew: f64) -> ModeMatrix {
         let columns = nodes.flat_map(|(_, node)| node * unknowns..(node + 1) * unknowns);
         let degree = (graph.row(row / unknowns).len() * unknowns) as f64;
         matrix.push_row(columns.map(|column| {
-            let (sum, difference) = ((row + column) as f64, row as f64 - column as f64);
-            match row == column {
-                true => (column, [degree, 0.0, 0.1]),
-                false => (column, [sum.sin(), skew * difference.sin(), 0.0]),
+            let sum = (row + column) as f64;
+            let difference = row as f64 - column as f64;
+            if row == column {
+                (column, [degree, 0.0, 0.1])
+            } else {
+                (column, [sum.sin(), skew * difference.sin(), 0.0])
             }
         }));
     }
@@ -26,18 +31,19 @@ fn matrix(graph: &Pattern, unknowns: usize, skew: f64) -> ModeMatrix {
 }
 
 fn assert_only_round_off_is_left(
-    (nodes, chords): (usize, &[(usize, usize)]),
+    nodes: usize,
+    chords: &[(usize, usize)],
     modes: usize,
     threads: usize,
-    (unknowns, systems): (usize, usize),
+    unknowns: usize,
+    systems: usize,
 ) {
-    let (layout, comm) = (Layout::new(modes, modes.min(2)), Communicator::serial());
+    let layout = Layout::new(modes, modes.min(2));
+    let comm = Communicator::serial();
     let wavenumbers: Vec<f64> = (0..modes).map(|mode| mode as f64).collect();
     let mut rank: Vec<u32> = (0..nodes as u32).collect();
-    let (pool, grid) = (
-        thread_pool(Some(threads), &comm).unwrap(),
-        ProcessGrid::new(None, 1, nodes, modes),
-    );
+    let pool = thread_pool(Some(threads), &comm).unwrap();
+    let grid = ProcessGrid::new(None, 1, nodes, modes);
     let division = Arc::new(
         pool.install(|| {
             Division::new(
@@ -53,14 +59,12 @@ fn assert_only_round_off_is_left(
     for (position, &node) in division.owned.iter().enumerate() {
         rank[node as usize] = position as u32;
     }
-    let (graph, shape) = (
-        graph(&rank, chords),
-        Shape {
-            layout,
-            unknowns,
-            vectors: systems * unknowns,
-        },
-    );
+    let graph = graph(&rank, chords);
+    let shape = Shape {
+        layout,
+        unknowns,
+        vectors: systems * unknowns,
+    };
     let forms = [
         (Factorisation::Lu, 5.0, 1e-12),
         (Factorisation::Cholesky(Accuracy::Exact), 0.0, 1e-13),
@@ -85,7 +89,7 @@ fn assert_only_round_off_is_left(
     }
     if unknowns < 4 && layout.width > 1 {
         let shape = Shape {
-            layout: layout.with_precision(crate::simd::Precision::Single),
+            layout: layout.with_precision(Precision::Single),
             ..shape
         };
         for common in [None, Some([1.0, 0.0, 0.3])] {
@@ -119,10 +123,10 @@ fn assert_only_round_off_is_left(
 }
 
 #[test]
-fn a_2d_mesh_too_large_for_exact_streams_is_solved_too() {
+fn a_2d_mesh_too_large_for_a_level_schedule_is_solved_too() {
     for systems in 1..=3 {
-        let nodes = MAX_EXACT_STREAMED + 1;
-        assert_only_round_off_is_left((nodes, &[(3, 700)]), 1, systems, (1, systems));
+        let nodes = MAX_EXACT_SCHEDULED + 1;
+        assert_only_round_off_is_left(nodes, &[(3, 700)], 1, systems, 1, systems);
     }
 }
 
@@ -135,8 +139,8 @@ proptest! {
         chords in prop::collection::vec((0..900_usize, 0..900_usize), 0..60),
         modes in prop_oneof![1 => Just(1), 2 => 1..20_usize],
         threads in 1..5_usize,
-        shape in prop::sample::select(vec![(1, 1), (1, 2), (1, 3), (2, 1), (4, 1)]),
+        (unknowns, systems) in prop::sample::select(vec![(1, 1), (1, 2), (1, 3), (2, 1), (3, 1), (4, 1)]),
     ) {
-        assert_only_round_off_is_left((nodes, &chords), modes, threads, shape);
+        assert_only_round_off_is_left(nodes, &chords, modes, threads, unknowns, systems);
     }
 }

@@ -1,34 +1,38 @@
-//! The systems that iterate in step, and their vector arithmetic.
+//! A batch of systems that iterate in lockstep, and their vector arithmetic (level-1 BLAS).
 //!
-//! A slab is one pack of modes of one right-hand side, and a lane is one mode of a slab, with its
-//! real and imaginary part. Each lane has its own scalars. Slabs that have converged are skipped.
+//! Here a slab is one pack of modes of one right-hand side, and a lane is one mode of a slab, with
+//! its real and imaginary part. Each lane has its own scalars. Converged slabs are skipped.
 
 use crate::linalg::Layout;
 use crate::parallel::{Communicator, Reduction};
 use crate::simd::Aligned;
 use rayon::prelude::*;
 
-/// Every width divides this, so a slab's lanes repeat with this period.
+/// A multiple of every pack width, so the lanes of a slab's values repeat with this period.
 const PERIOD: usize = 8;
-/// Fewer values are not worth handing to another thread.
-const SMALLEST_SHARE: usize = 8192;
-/// Several inner products read this many values of their vectors while those are in the cache.
+/// A slab of fewer values is not worth handing to another thread.
+const MIN_PARALLEL_VALUES: usize = 8192;
+/// Inner products work in strips of this many values, so that vectors common to several stay in the
+/// cache.
 const STRIP: usize = 1024;
 
+/// All packs and right-hand sides of one block of unknowns.
 pub struct Batch {
-    /// The ranks that share the rows.
+    /// The ranks among which the rows are distributed.
     pub comm: Communicator,
     pub layout: Layout,
-    /// Padded to whole packs with the last one.
+    /// The wavenumber of each mode, padded to whole packs with the last one.
     pub wavenumbers: Vec<f64>,
-    /// For each slab.
+    /// For each slab, whether it still takes part in operations.
     pub active: Vec<bool>,
 }
 
-/// Each slab has the own rows, and then room for the ghosts'.
+/// A vector for every system of a batch. Each slab has the owned rows, and then the ghost rows.
 pub struct Vector {
     values: Aligned,
-    own: usize,
+    /// The number of owned values in a slab.
+    owned: usize,
+    /// The length of a slab.
     slab: usize,
 }
 
@@ -47,7 +51,7 @@ impl Vector {
 }
 
 impl Batch {
-    /// Works on the slabs with a lane that is `wanted`, and returns whether there are any.
+    /// Activates just the slabs with a lane that is `wanted`, and returns whether there are any.
     pub fn activate<T>(&mut self, lanes: &[T], wanted: impl Fn(&T) -> bool) -> bool {
         for (active, lanes) in self.active.iter_mut().zip(lanes.chunks(self.layout.width)) {
             *active = lanes.iter().any(&wanted);
@@ -77,32 +81,34 @@ impl Batch {
         (0..self.active.len()).filter(|&slab| self.active[slab])
     }
 
-    /// `rows` are the own ones, and then those with the ghosts.
-    pub fn vector(&self, rows: [usize; 2]) -> Vector {
-        let [own, all] = rows.map(|rows| rows * self.layout.cell());
+    /// A zero vector with `owned_rows` rows, and room for `all_rows` with the ghosts.
+    pub fn vector(&self, owned_rows: usize, all_rows: usize) -> Vector {
+        let owned = owned_rows * self.layout.cell();
+        let all = all_rows * self.layout.cell();
         let slab = all.max(1).next_multiple_of(PERIOD);
         Vector {
             values: Aligned::zeros(slab * self.active.len()),
-            own,
+            owned,
             slab,
         }
     }
 
-    fn is_worth_sharing(&self, vector: &Vector) -> bool {
-        vector.own >= SMALLEST_SHARE
+    fn is_worth_threads(&self, vector: &Vector) -> bool {
+        vector.owned >= MIN_PARALLEL_VALUES
             && rayon::current_num_threads() > 1
             && self.active_slabs().nth(1).is_some()
     }
 
-    /// Gives `work` each active slab, with its index.
-    pub fn for_each(&self, vector: &mut Vector, work: &(dyn Fn(usize, &mut [f64]) + Sync)) {
-        let (shared, len) = (self.is_worth_sharing(vector), vector.slab);
-        self.share(shared, &mut vector.values, len, work);
+    /// Calls `work` with the index and the values of each active slab, in parallel where that pays.
+    pub fn for_each_slab(&self, vector: &mut Vector, work: &(dyn Fn(usize, &mut [f64]) + Sync)) {
+        let in_parallel = self.is_worth_threads(vector);
+        let len = vector.slab;
+        self.visit_slabs(in_parallel, &mut vector.values, len, work);
     }
 
-    fn share(
+    fn visit_slabs(
         &self,
-        shared: bool,
+        in_parallel: bool,
         values: &mut [f64],
         len: usize,
         work: &(dyn Fn(usize, &mut [f64]) + Sync),
@@ -112,38 +118,41 @@ impl Batch {
                 work(slab, values);
             }
         };
-        if shared {
-            (values.par_chunks_mut(len).enumerate().with_max_len(1)).for_each(visit);
+        if in_parallel {
+            values
+                .par_chunks_mut(len)
+                .enumerate()
+                .with_max_len(1)
+                .for_each(visit);
         } else {
             values.chunks_mut(len).enumerate().for_each(visit);
         }
     }
 
-    /// Ghosts too.
+    /// `y = 0`, ghost rows included.
     pub fn clear(&self, y: &mut Vector) {
-        self.for_each(y, &|_, y| y.fill(0.0));
+        self.for_each_slab(y, &|_, y| y.fill(0.0));
     }
 
+    /// `y = x` in the owned rows.
     pub fn copy(&self, y: &mut Vector, x: &Vector) {
-        self.for_each(y, &|slab, y| {
-            y[..x.own].copy_from_slice(&x.slab(slab)[..x.own]);
+        self.for_each_slab(y, &|slab, y| {
+            y[..x.owned].copy_from_slice(&x.slab(slab)[..x.owned]);
         });
     }
 
     /// `y += a x`, with `a` given for each lane.
-    pub fn add(&self, y: &mut Vector, x: &Vector, a: impl Fn(usize) -> f64 + Sync) {
-        self.blend(y, x, &|lane| [1.0, a(lane)]);
+    pub fn axpy(&self, y: &mut Vector, x: &Vector, a: impl Fn(usize) -> f64 + Sync) {
+        self.axpby(y, x, &|lane| [1.0, a(lane)]);
     }
 
     /// `y = a y + b x`, with `[a, b]` given for each lane.
-    pub fn blend(&self, y: &mut Vector, x: &Vector, factors: &(dyn Fn(usize) -> [f64; 2] + Sync)) {
-        self.for_each(y, &|slab, y| {
+    pub fn axpby(&self, y: &mut Vector, x: &Vector, factors: &(dyn Fn(usize) -> [f64; 2] + Sync)) {
+        self.for_each_slab(y, &|slab, y| {
             let factors = self.repeated(slab, factors);
             let [a, b] = [0, 1].map(|which| factors.map(|pair| pair[which]));
-            let ((ys, y_rest), (xs, x_rest)) = (
-                y[..x.own].as_chunks_mut::<PERIOD>(),
-                x.slab(slab)[..x.own].as_chunks::<PERIOD>(),
-            );
+            let (ys, y_rest) = y[..x.owned].as_chunks_mut::<PERIOD>();
+            let (xs, x_rest) = x.slab(slab)[..x.owned].as_chunks::<PERIOD>();
             for (y, x) in ys.iter_mut().zip(xs) {
                 *y = std::array::from_fn(|at| a[at] * y[at] + b[at] * x[at]);
             }
@@ -153,8 +162,9 @@ impl Batch {
         });
     }
 
+    /// `y = a y`, with the factor `a` given for each lane.
     pub fn scale(&self, y: &mut Vector, factor: impl Fn(usize) -> f64 + Sync) {
-        self.for_each(y, &|slab, y| {
+        self.for_each_slab(y, &|slab, y| {
             let a = self.repeated(slab, &factor);
             for y in y.as_chunks_mut::<PERIOD>().0 {
                 *y = std::array::from_fn(|at| a[at] * y[at]);
@@ -162,20 +172,24 @@ impl Batch {
         });
     }
 
+    /// The scalars of a slab's lanes, repeated to fill one period.
     fn repeated<T>(&self, slab: usize, of_lane: impl Fn(usize) -> T) -> [T; PERIOD] {
         let width = self.layout.width;
         std::array::from_fn(|at| of_lane(slab * width + at % width))
     }
 
-    /// For each lane of the active slabs, the inner products over all ranks, in one reduction.
+    /// The inner products of `pairs` over all ranks, for each lane of the active slabs, in one
+    /// all-reduce.
     pub fn dots<const N: usize>(&self, pairs: [(&Vector, &Vector); N], sums: &mut [[f64; N]]) {
-        let (sums, width, own) = (sums.as_flattened_mut(), self.layout.width, pairs[0].0.own);
+        let sums = sums.as_flattened_mut();
+        let width = self.layout.width;
+        let owned = pairs[0].0.owned;
         sums.fill(0.0);
-        let shared = self.is_worth_sharing(pairs[0].0);
-        self.share(shared, sums, N * width, &|slab, sums| {
+        let in_parallel = self.is_worth_threads(pairs[0].0);
+        self.visit_slabs(in_parallel, sums, N * width, &|slab, sums| {
             let mut partial = [[0.0; PERIOD]; N];
-            for start in (0..own).step_by(STRIP) {
-                let strip = start..own.min(start + STRIP);
+            for start in (0..owned).step_by(STRIP) {
+                let strip = start..owned.min(start + STRIP);
                 for ((x, y), partial) in pairs.iter().zip(&mut partial) {
                     let [x, y] = [x, y].map(|vector| &vector.slab(slab)[strip.clone()]);
                     add_products(partial, x, y);
@@ -190,7 +204,8 @@ impl Batch {
 }
 
 fn add_products(total: &mut [f64; PERIOD], x: &[f64], y: &[f64]) {
-    let ((xs, x_rest), (ys, y_rest)) = (x.as_chunks::<PERIOD>(), y.as_chunks::<PERIOD>());
+    let (xs, x_rest) = x.as_chunks::<PERIOD>();
+    let (ys, y_rest) = y.as_chunks::<PERIOD>();
     let mut sums = *total;
     for (x, y) in xs.iter().zip(ys) {
         sums = std::array::from_fn(|at| sums[at] + x[at] * y[at]);

@@ -1,105 +1,97 @@
-//! The V-, F-, W- and K-cycle.
+//! The multigrid cycles: V, F, W and K.
 
 use super::batch::{Batch, Vector, ratio};
-use super::hierarchy::{Correction, Hierarchy, Level, Smoothed, Treatment};
-use super::operator::{Operator, Outcome, multiply};
-use super::recipe::{Cycle, Recipe, Strategy};
+use super::hierarchy::{Correction, Hierarchy, KCycleWork, Level, LevelSolver, SmoothedLevel};
+use super::operator::{MultiplyMode, multiply};
+use super::options::{Cycle, Recipe, Strategy};
 use super::smoother::Sweep;
 
-/// On the coarsest level, in strategies B and C.
+/// The smoothing sweeps that replace the direct solve on the coarsest level, in strategies B and C.
 const COARSEST_SWEEPS: usize = 5;
-/// The K-cycle takes no second step once the first has cut the residual to this (Notay 2010).
-const ENOUGH: f64 = 0.25;
-
-pub struct Rules {
-    pub recipe: Recipe,
-    pub symmetric: bool,
-    pub levels: usize,
-}
+/// The K-cycle takes no second step once the first has cut the residual to this fraction (Notay
+/// 2010).
+const K_CYCLE_REDUCTION: f64 = 0.25;
 
 impl Hierarchy {
-    /// One cycle on `A z = r`, from zero.
+    /// Applies one cycle to `A z = r`, starting from `z = 0`.
     pub fn precondition(&mut self, batch: &Batch, r: &Vector, z: &mut Vector) {
-        let visit = Visit {
+        let context = CycleContext {
             batch,
-            rules: &self.rules,
-            cycle: self.rules.recipe.cycle,
+            options: &self.options,
+            symmetric: self.symmetric,
+            total_levels: self.levels.len(),
+            cycle: self.options.cycle,
         };
-        visit.run(&mut self.levels, r, z, true);
+        context.run(&mut self.levels, r, z, true);
     }
 }
 
+/// The parameters of a cycle, passed down its recursion.
 #[derive(Clone, Copy)]
-struct Visit<'a> {
+struct CycleContext<'a> {
     batch: &'a Batch,
-    rules: &'a Rules,
+    options: &'a Recipe,
+    symmetric: bool,
+    total_levels: usize,
+    /// The cycle from this level down. An F-cycle's second visit is a V-cycle.
     cycle: Cycle,
 }
 
-impl Visit<'_> {
-    /// Improves `x` on the first of `levels`.
+impl CycleContext<'_> {
+    /// Improves `x` by one cycle on `levels`. With `from_zero`, the initial `x` is taken as zero.
     fn run(self, levels: &mut [Level], b: &Vector, x: &mut Vector, mut from_zero: bool) {
-        let (batch, recipe, is_finest) = (
-            self.batch,
-            &self.rules.recipe,
-            levels.len() == self.rules.levels,
-        );
-        let [
-            Level {
-                operator,
-                treatment,
-            },
-            coarser @ ..,
-        ] = levels
-        else {
+        let Self { batch, options, .. } = self;
+        let is_finest = levels.len() == self.total_levels;
+        let [Level { operator, solver }, coarser @ ..] = levels else {
             return;
         };
-        let Smoothed {
+        let SmoothedLevel {
             smoother,
             residual,
             correction,
-        } = match treatment {
-            Treatment::Direct(gathered) => return gathered.solve(batch, b, x),
-            Treatment::Smoothed(level) => &mut **level,
+        } = match solver {
+            LevelSolver::Direct(inverse) => return inverse.solve(batch, b, x),
+            LevelSolver::Smoothed(level) => &mut **level,
         };
-        let [down, up] = match correction {
-            None if recipe.strategy != Strategy::A && !is_finest => [COARSEST_SWEEPS, 0],
-            _ => [recipe.pre_sweeps, recipe.post_sweeps],
+        let [pre_sweeps, post_sweeps] = match correction {
+            None if options.strategy != Strategy::A && !is_finest => [COARSEST_SWEEPS, 0],
+            _ => [options.pre_sweeps, options.post_sweeps],
         };
-        let exchanges_upwards = recipe.strategy != Strategy::C || is_finest;
-        if from_zero && (down == 0 && correction.is_some() || !exchanges_upwards) {
+        let exchanges_after_correction = options.strategy != Strategy::C || is_finest;
+        if from_zero && (pre_sweeps == 0 && correction.is_some() || !exchanges_after_correction) {
             batch.clear(x);
         }
 
-        // The way up mirrors the way down, so that the cycle is symmetric.
+        // Post-smoothing mirrors the directions of pre-smoothing, so that the cycle is symmetric.
         let mut last = None;
-        for index in 0..down {
+        for index in 0..pre_sweeps {
             let forward = index % 2 == 0;
             if !from_zero {
                 operator.fill_ghosts(batch, x);
             }
             let sweep = *last.insert(Sweep { from_zero, forward });
-            smoother.sweep((batch, operator), sweep, b, x, residual);
+            smoother.sweep(batch, operator, sweep, b, x, residual);
             from_zero = false;
         }
         if let Some(correction) = correction {
             if !from_zero {
                 operator.fill_ghosts(batch, x);
-                let outcome = last.map_or(Outcome::Residual(b), |last| {
+                let mode = last.map_or(MultiplyMode::Residual(b), |last| {
                     smoother.residual(operator, last, b)
                 });
-                multiply(batch, &operator.matrix, x, outcome, residual);
+                multiply(batch, &operator.matrix, x, mode, residual);
             }
             self.correct(correction, coarser, if from_zero { b } else { residual }, x);
             from_zero = false;
         }
-        for index in (0..up).rev() {
+        for index in (0..post_sweeps).rev() {
             let forward = index % 2 == 1;
-            if !from_zero && exchanges_upwards {
+            if !from_zero && exchanges_after_correction {
                 operator.fill_ghosts(batch, x);
             }
             smoother.sweep(
-                (batch, operator),
+                batch,
+                operator,
                 Sweep { from_zero, forward },
                 b,
                 x,
@@ -109,7 +101,7 @@ impl Visit<'_> {
         }
     }
 
-    /// `x += P A_coarse^-1 P^T residual`, roughly.
+    /// The coarse-grid correction `x += P A_coarse^-1 P^T residual`, with an approximate inverse.
     fn correct(
         self,
         correction: &mut Correction,
@@ -122,21 +114,22 @@ impl Visit<'_> {
             revisited,
             rhs,
             solution,
-            acceleration,
+            k_cycle,
         } = correction;
-        let (batch, unknowns) = (self.batch, coarser[0].operator.unknowns);
+        let batch = self.batch;
+        let unknowns = coarser[0].operator.unknowns;
         multiply(
             batch,
             &transfer.restriction,
             residual,
-            Outcome::Product,
+            MultiplyMode::Product,
             rhs,
         );
-        transfer.halo.sum_up(batch, unknowns, rhs);
+        transfer.halo.add_to_owners(batch, unknowns, rhs);
         self.run(coarser, rhs, solution, true);
         if *revisited {
-            match (acceleration, self.cycle) {
-                (Some(acceleration), _) => acceleration.improve(self, coarser, rhs, solution),
+            match (k_cycle, self.cycle) {
+                (Some(work), _) => self.accelerate(work, coarser, rhs, solution),
                 (None, Cycle::W) => self.run(coarser, rhs, solution, false),
                 (None, Cycle::F) => Self {
                     cycle: Cycle::V,
@@ -146,68 +139,61 @@ impl Visit<'_> {
                 _ => {}
             }
         }
-        transfer.halo.fill(batch, unknowns, solution);
-        multiply(batch, &transfer.prolongation, solution, Outcome::Sum, x);
-    }
-}
-
-/// One or two steps of a Krylov method on a coarse level (Notay 2010): conjugate gradients, or
-/// conjugate residuals if the matrix is not symmetric.
-pub struct Acceleration {
-    first_image: Vector,
-    second: Vector,
-    second_image: Vector,
-    first_sums: Vec<[f64; 5]>,
-    second_sums: Vec<[f64; 3]>,
-}
-
-impl Acceleration {
-    pub const VECTORS: usize = 3;
-
-    pub fn new(batch: &Batch, operator: &Operator) -> Self {
-        Self {
-            first_image: operator.vector(batch),
-            second: operator.vector(batch),
-            second_image: operator.vector(batch),
-            first_sums: vec![[0.0; 5]; batch.lanes()],
-            second_sums: vec![[0.0; 3]; batch.lanes()],
-        }
-    }
-
-    /// `c` comes as one cycle's answer to `r`, which is used up.
-    fn improve(&mut self, visit: Visit, levels: &mut [Level], r: &mut Vector, c: &mut Vector) {
-        let (batch, symmetric) = (visit.batch, visit.rules.symmetric);
-        let (v, d, w) = (
-            &mut self.first_image,
-            &mut self.second,
-            &mut self.second_image,
+        transfer.halo.exchange(batch, unknowns, solution);
+        multiply(
+            batch,
+            &transfer.prolongation,
+            solution,
+            MultiplyMode::Sum,
+            x,
         );
+    }
+
+    /// The K-cycle's one or two steps of a Krylov method on a coarse level (Notay 2010): conjugate
+    /// gradients, or conjugate residuals if the matrix is not symmetric. On entry, `c` is the
+    /// result of one cycle on the right-hand side `r`, which is overwritten.
+    fn accelerate(
+        self,
+        work: &mut KCycleWork,
+        levels: &mut [Level],
+        r: &mut Vector,
+        c: &mut Vector,
+    ) {
+        let Self {
+            batch, symmetric, ..
+        } = self;
+        let KCycleWork {
+            v,
+            d,
+            w,
+            first_dots,
+            second_dots,
+        } = work;
         levels[0].operator.apply(batch, c, v);
         let test = if symmetric { &*c } else { &*v };
-        batch.dots(
-            [(test, v), (test, r), (r, r), (r, v), (v, v)],
-            &mut self.first_sums,
-        );
-        let first = &self.first_sums;
+        batch.dots([(test, v), (test, r), (r, r), (r, v), (v, v)], first_dots);
+        let first = &*first_dots;
         let step = |lane: usize| ratio(first[lane][1], first[lane][0]);
         let needs_more = |lane: usize| {
-            let ([.., rr, rv, vv], step) = (first[lane], step(lane));
-            rr - step * (2.0 * rv - step * vv) > ENOUGH * ENOUGH * rr
+            let [.., rr, rv, vv] = first[lane];
+            let step = step(lane);
+            rr - step * (2.0 * rv - step * vv) > K_CYCLE_REDUCTION * K_CYCLE_REDUCTION * rr
         };
         if !(0..batch.lanes()).any(needs_more) {
             return batch.scale(c, step);
         }
-        batch.add(r, v, |lane| -step(lane));
-        visit.run(levels, r, d, true);
+        batch.axpy(r, v, |lane| -step(lane));
+        self.run(levels, r, d, true);
         levels[0].operator.apply(batch, d, w);
         let test = if symmetric { &*d } else { &*w };
-        batch.dots([(test, v), (test, w), (test, r)], &mut self.second_sums);
-        batch.blend(c, d, &|lane| {
-            let [overlap, energy, gain] = self.second_sums[lane];
+        batch.dots([(test, v), (test, w), (test, r)], second_dots);
+        batch.axpby(c, d, &|lane| {
+            let [overlap, energy, gain] = second_dots[lane];
             let along_first = ratio(overlap, first[lane][0]);
-            let second = match needs_more(lane) {
-                true => ratio(gain, energy - along_first * overlap),
-                false => 0.0,
+            let second = if needs_more(lane) {
+                ratio(gain, energy - along_first * overlap)
+            } else {
+                0.0
             };
             [step(lane) - along_first * second, second]
         });

@@ -1,175 +1,212 @@
-//! Carries the matrix rows of a level's ghosts between ranks, at set-up.
+//! Exchanges the matrix rows of a level's ghost nodes between ranks, at set-up.
 
-use super::halo::{Address, Halo, Link};
+use super::halo::{Halo, NeighbourNodes};
 use crate::linalg::Sparse;
+use crate::linalg::distributed::NodeAddress;
 use crate::parallel::Communicator;
 use std::collections::HashMap;
 
-/// A level's nodes as one rank numbers them: its own, then the ghosts as it comes across them.
+/// One rank's local numbering of a level's nodes: the owned ones, and then the ghosts in the order
+/// in which they are first met.
 pub struct Numbering {
     rank: usize,
-    pub own: usize,
-    pub ghosts: Vec<Address>,
-    places: HashMap<Address, usize>,
+    pub owned: usize,
+    pub ghosts: Vec<NodeAddress>,
+    /// The local number of each ghost.
+    numbers: HashMap<NodeAddress, usize>,
 }
 
 impl Numbering {
-    pub fn new(comm: &Communicator, own: usize) -> Self {
+    pub fn new(comm: &Communicator, owned: usize) -> Self {
         Self {
             rank: comm.rank,
-            own,
+            owned,
             ghosts: Vec::new(),
-            places: HashMap::new(),
+            numbers: HashMap::new(),
         }
     }
 
     pub fn nodes(&self) -> usize {
-        self.own + self.ghosts.len()
+        self.owned + self.ghosts.len()
     }
 
+    /// The halo exchange for the ghosts met so far. Collective.
     pub fn halo(&self, comm: &Communicator) -> Halo {
-        Halo::new(comm, self.own, &self.ghosts, |index| index)
+        Halo::new(comm, self.owned, &self.ghosts, |index| index)
     }
 
-    fn address(&self, node: usize) -> Address {
-        let ghost = node.checked_sub(self.own);
-        ghost.map_or((self.rank, node as u32), |ghost| self.ghosts[ghost])
-    }
-
-    fn place(&mut self, address: Address) -> usize {
-        if address.0 == self.rank {
-            return address.1 as usize;
+    fn address(&self, node: usize) -> NodeAddress {
+        match node.checked_sub(self.owned) {
+            Some(ghost) => self.ghosts[ghost],
+            None => NodeAddress {
+                rank: self.rank,
+                id: node as u32,
+            },
         }
-        *self.places.entry(address).or_insert_with(|| {
+    }
+
+    /// The local number of a node, which becomes a new ghost if it is not known yet.
+    fn local_number(&mut self, address: NodeAddress) -> usize {
+        if address.rank == self.rank {
+            return address.id as usize;
+        }
+        *self.numbers.entry(address).or_insert_with(|| {
             self.ghosts.push(address);
-            self.own + self.ghosts.len() - 1
+            self.owned + self.ghosts.len() - 1
         })
     }
 }
 
 impl Halo {
-    /// Of this halo's level, given each ghost's number on its own rank.
+    /// The numbering of this halo's level. `number` gives each ghost's local number on its owner.
     pub fn numbering(
         &self,
         comm: &Communicator,
-        own: usize,
+        owned: usize,
         number: impl Fn(usize) -> u32,
     ) -> Numbering {
         let mut owners = vec![0; self.ghosts];
-        for (rank, nodes) in &self.borrowed {
-            (nodes.iter()).for_each(|&node| owners[node as usize - own] = *rank);
+        for link in &self.receives {
+            for &node in &link.nodes {
+                owners[node as usize - owned] = link.rank;
+            }
         }
-        let mut numbering = Numbering::new(comm, own);
-        for (node, owner) in (own..).zip(owners) {
-            numbering.place((owner, number(node)));
+        let mut numbering = Numbering::new(comm, owned);
+        for (node, owner) in (owned..).zip(owners) {
+            numbering.local_number(NodeAddress {
+                rank: owner,
+                id: number(node),
+            });
         }
         numbering
     }
 
-    /// Appends the ghosts' rows to the own ones. Collective.
-    pub fn append_rows(
+    /// Appends the ghost nodes' rows, fetched from their owners, to the owned rows. Collective.
+    pub fn append_ghost_rows(
         &self,
         comm: &Communicator,
         matrix: &mut Sparse,
         unknowns: usize,
         columns: &mut Numbering,
     ) {
-        let own = matrix.rows();
-        let (places, arrived) = send_rows(
-            comm,
-            [&self.lent, &self.borrowed],
-            unknowns,
-            matrix,
-            columns,
-        );
-        append(
-            matrix,
-            own..own + self.ghosts * unknowns,
-            &places,
-            &arrived,
-            None,
-        );
+        let owned = matrix.rows();
+        let received = send_rows(comm, &self.sends, &self.receives, unknowns, matrix, columns);
+        received.append_to(matrix, owned..owned + self.ghosts * unknowns, None);
     }
 
-    /// Adds the rows that follow the `own` first to those of their owners. Collective.
-    pub fn return_rows(
+    /// Sends the ghost nodes' rows to their owners, which add them to their own. Returns the owned
+    /// rows, unsorted and with duplicate columns. Collective.
+    pub fn add_rows_to_owners(
         &self,
         comm: &Communicator,
         mut matrix: Sparse,
         unknowns: usize,
         columns: &mut Numbering,
     ) -> Sparse {
-        let (links, own) = ([&self.borrowed, &self.lent], columns.own * unknowns);
-        let (places, arrived) = send_rows(comm, links, unknowns, &matrix, columns);
-        matrix.truncate(own);
-        if places.is_empty() {
+        let owned = columns.owned * unknowns;
+        let received = send_rows(
+            comm,
+            &self.receives,
+            &self.sends,
+            unknowns,
+            &matrix,
+            columns,
+        );
+        matrix.truncate(owned);
+        if received.targets.is_empty() {
             return matrix;
         }
-        let mut sum = Sparse::with_room(matrix.terms, own, matrix.entries() + arrived.entries());
-        append(&mut sum, 0..own, &places, &arrived, Some(&matrix));
+        let mut sum = Sparse::with_capacity(
+            matrix.terms,
+            owned,
+            matrix.entries() + received.rows.entries(),
+        );
+        received.append_to(&mut sum, 0..owned, Some(&matrix));
         sum
     }
 }
 
-/// The rows that arrived, and for each its (row here, row among them), ascending.
+/// Matrix rows that other ranks have sent.
+struct ReceivedRows {
+    rows: Sparse,
+    /// For each received row, the local row that it belongs to and its index in `rows`, ascending.
+    targets: Vec<(usize, usize)>,
+}
+
+/// Exchanges rows. Each travels as its length, and then for each entry the column's address and
+/// unknown, and the terms.
 fn send_rows(
     comm: &Communicator,
-    [out, into]: [&Vec<Link>; 2],
+    outgoing: &[NeighbourNodes],
+    incoming: &[NeighbourNodes],
     unknowns: usize,
     matrix: &Sparse,
     columns: &mut Numbering,
-) -> (Vec<(usize, usize)>, Sparse) {
+) -> ReceivedRows {
     let rows = |nodes: &[u32]| -> Vec<usize> {
         let of_node = |&node: &u32| node as usize * unknowns..(node as usize + 1) * unknowns;
         nodes.iter().flat_map(of_node).collect()
     };
-    let encode = |(rank, nodes): &Link| {
+    let encode = |NeighbourNodes { rank, nodes }: &NeighbourNodes| {
         let mut words = Vec::new();
         for row in rows(nodes) {
             words.push(matrix.pattern.row(row).len() as f64);
             for (at, column) in matrix.pattern.entries(row) {
-                let (owner, name) = columns.address(column / unknowns);
-                words.extend([owner as f64, name.into(), (column % unknowns) as f64]);
+                let address = columns.address(column / unknowns);
+                words.extend([
+                    address.rank as f64,
+                    address.id.into(),
+                    (column % unknowns) as f64,
+                ]);
                 words.extend(matrix.terms_at(at));
             }
         }
         (*rank, words)
     };
-    let letters = comm.deliver(out.iter().map(encode).collect());
-    let (mut places, mut arrived) = (Vec::new(), Sparse::empty(matrix.terms));
-    for ((_, nodes), (_, words)) in into.iter().zip(&letters) {
+    let messages = comm.deliver(outgoing.iter().map(encode).collect());
+    let mut targets = Vec::new();
+    let mut received = Sparse::empty(matrix.terms);
+    for (NeighbourNodes { nodes, .. }, (_, words)) in incoming.iter().zip(&messages) {
         let mut words = &words[..];
         for row in rows(nodes) {
             let (entries, rest) = words[1..].split_at(words[0] as usize * (3 + matrix.terms));
             for entry in entries.chunks(3 + matrix.terms) {
-                let node = columns.place((entry[0] as usize, entry[1] as u32));
-                arrived.push(node * unknowns + entry[2] as usize, &entry[3..]);
+                let node = columns.local_number(NodeAddress {
+                    rank: entry[0] as usize,
+                    id: entry[1] as u32,
+                });
+                received.push(node * unknowns + entry[2] as usize, &entry[3..]);
             }
-            places.push((row, arrived.rows()));
-            arrived.end_row();
+            targets.push((row, received.rows()));
+            received.end_row();
             words = rest;
         }
     }
-    places.sort_unstable();
-    (places, arrived)
+    targets.sort_unstable();
+    ReceivedRows {
+        rows: received,
+        targets,
+    }
 }
 
-/// Each of `rows` gets the entries that arrived for it, after those of `base`.
-fn append(
-    target: &mut Sparse,
-    rows: std::ops::Range<usize>,
-    places: &[(usize, usize)],
-    arrived: &Sparse,
-    base: Option<&Sparse>,
-) {
-    let mut places = places.iter().peekable();
-    for row in rows {
-        let added = std::iter::from_fn(|| Some((arrived, places.next_if(|to| to.0 == row)?.1)));
-        for (source, row) in base.map(|base| (base, row)).into_iter().chain(added) {
+impl ReceivedRows {
+    /// Appends `rows` to `matrix`, each with the entries that it has in `base` and then those
+    /// received for it.
+    fn append_to(&self, matrix: &mut Sparse, rows: std::ops::Range<usize>, base: Option<&Sparse>) {
+        let copy = |matrix: &mut Sparse, source: &Sparse, row: usize| {
             for (at, column) in source.pattern.entries(row) {
-                target.push(column, source.terms_at(at));
+                matrix.push(column, source.terms_at(at));
             }
+        };
+        let mut targets = self.targets.iter().peekable();
+        for row in rows {
+            if let Some(base) = base {
+                copy(matrix, base, row);
+            }
+            while let Some(&(_, index)) = targets.next_if(|&&(target, _)| target == row) {
+                copy(matrix, &self.rows, index);
+            }
+            matrix.end_row();
         }
-        target.end_row();
     }
 }

@@ -1,80 +1,105 @@
-//! The other ranks' nodes that a level reads, and their values in a solve.
+//! The halo exchange of one multigrid level.
 
 use super::batch::{Batch, Vector};
+use crate::linalg::distributed::{NodeAddress, Subdomain};
 use crate::parallel::{Communicator, Mail};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
-/// A node's owner, and the name by which that rank knows it.
-pub type Address = (usize, u32);
+/// The nodes whose values are sent to one rank, or received from it.
+pub struct NeighbourNodes {
+    pub rank: usize,
+    pub nodes: Vec<u32>,
+}
 
-/// Nodes that go to one rank, or come from it.
-pub(super) type Link = (usize, Vec<u32>);
-
+/// The communication pattern between a level's ghost nodes and their owners.
 pub struct Halo {
+    /// The number of ghost nodes.
     pub ghosts: usize,
-    /// Own nodes that are ghosts elsewhere.
-    pub(super) lent: Vec<Link>,
-    pub(super) borrowed: Vec<Link>,
+    /// The owned nodes that are ghosts on other ranks.
+    pub(super) sends: Vec<NeighbourNodes>,
+    /// The ghost nodes, by owner.
+    pub(super) receives: Vec<NeighbourNodes>,
 }
 
 impl Halo {
-    /// The ghosts come after the `own` nodes. `node_named` finds an own node by its name. Collective.
+    /// The ghosts are numbered after the `owned` nodes. `local_number` finds an owned node from the
+    /// id in its address. Collective.
     pub fn new(
         comm: &Communicator,
-        own: usize,
-        ghosts: &[Address],
-        node_named: impl Fn(u32) -> u32,
+        owned: usize,
+        ghosts: &[NodeAddress],
+        local_number: impl Fn(u32) -> u32,
     ) -> Self {
-        let mut borrowed = BTreeMap::<usize, Vec<u32>>::new();
-        for (node, &(rank, _)) in (own as u32..).zip(ghosts) {
-            borrowed.entry(rank).or_default().push(node);
+        let mut by_owner = BTreeMap::<usize, Vec<u32>>::new();
+        for (node, ghost) in (owned as u32..).zip(ghosts) {
+            by_owner.entry(ghost.rank).or_default().push(node);
         }
-        let name = |&node: &u32| f64::from(ghosts[node as usize - own].1);
-        let requests =
-            (borrowed.iter()).map(|(&rank, nodes)| (rank, nodes.iter().map(name).collect()));
-        let lent = comm.deliver(requests.collect()).into_iter();
-        let nodes = |names: Vec<f64>| names.iter().map(|&name| node_named(name as u32)).collect();
+        let id = |&node: &u32| f64::from(ghosts[node as usize - owned].id);
+        let requests = by_owner
+            .iter()
+            .map(|(&rank, nodes)| (rank, nodes.iter().map(id).collect()));
+        let requested = comm.deliver(requests.collect()).into_iter();
+        let link = |(rank, ids): (usize, Vec<f64>)| NeighbourNodes {
+            rank,
+            nodes: ids.iter().map(|&id| local_number(id as u32)).collect(),
+        };
         Self {
             ghosts: ghosts.len(),
-            lent: lent.map(|(rank, names)| (rank, nodes(names))).collect(),
-            borrowed: borrowed.into_iter().collect(),
+            sends: requested.map(link).collect(),
+            receives: by_owner
+                .into_iter()
+                .map(|(rank, nodes)| NeighbourNodes { rank, nodes })
+                .collect(),
         }
+    }
+
+    /// The halo of the finest level. Collective.
+    pub fn of_subdomain(comm: &Communicator, subdomain: &Subdomain) -> Self {
+        // On one rank, no node is ever asked for.
+        let shared = if comm.size > 1 { subdomain.own } else { 0 };
+        let numbers: HashMap<u32, u32> =
+            subdomain.nodes[..shared].iter().copied().zip(0..).collect();
+        Self::new(comm, subdomain.own, &subdomain.ghosts, |node| {
+            numbers[&node]
+        })
     }
 
     /// Copies the owners' values to the ghosts. All active slabs travel in one message.
-    pub fn fill(&self, batch: &Batch, unknowns: usize, vector: &mut Vector) {
-        Parcels::send(batch, [&self.lent, &self.borrowed], unknowns, vector, false);
+    pub fn exchange(&self, batch: &Batch, unknowns: usize, vector: &mut Vector) {
+        HaloExchange::send(batch, &self.sends, &self.receives, unknowns, vector, false);
     }
 
     /// Adds the ghosts' values to the owners'.
-    pub fn sum_up(&self, batch: &Batch, unknowns: usize, vector: &mut Vector) {
-        Parcels::send(batch, [&self.borrowed, &self.lent], unknowns, vector, true);
+    pub fn add_to_owners(&self, batch: &Batch, unknowns: usize, vector: &mut Vector) {
+        HaloExchange::send(batch, &self.receives, &self.sends, unknowns, vector, true);
     }
 }
 
-struct Parcels<'a> {
+/// One halo exchange in progress, which packs and unpacks the communicator's buffers.
+struct HaloExchange<'a> {
     batch: &'a Batch,
-    out: &'a [Link],
-    into: &'a [Link],
-    /// The values of a node in a slab.
+    outgoing: &'a [NeighbourNodes],
+    incoming: &'a [NeighbourNodes],
+    /// The number of values of one node in a slab.
     len: usize,
     vector: &'a mut Vector,
     add: bool,
 }
 
-impl Parcels<'_> {
+impl HaloExchange<'_> {
     fn send(
         batch: &Batch,
-        [out, into]: [&[Link]; 2],
+        outgoing: &[NeighbourNodes],
+        incoming: &[NeighbourNodes],
         unknowns: usize,
         vector: &mut Vector,
         add: bool,
     ) {
-        if !out.is_empty() || !into.is_empty() {
-            batch.comm.exchange(&mut Parcels {
+        if !outgoing.is_empty() || !incoming.is_empty() {
+            batch.comm.exchange(&mut HaloExchange {
                 batch,
-                out,
-                into,
+                outgoing,
+                incoming,
                 len: unknowns * batch.layout.cell(),
                 vector,
                 add,
@@ -83,31 +108,33 @@ impl Parcels<'_> {
     }
 }
 
-impl Mail for Parcels<'_> {
+impl Mail for HaloExchange<'_> {
     fn outgoing(&self) -> impl Iterator<Item = (usize, usize)> {
         let each = self.len * self.batch.active_slabs().count();
-        (self.out.iter()).map(move |(rank, nodes)| (*rank, each * nodes.len()))
+        self.outgoing
+            .iter()
+            .map(move |link| (link.rank, each * link.nodes.len()))
     }
 
     fn pack(&self, index: usize, values: &mut [f64]) {
         let mut pieces = values.chunks_mut(self.len);
         for slab in self.batch.active_slabs() {
             let slab = self.vector.slab(slab);
-            for (&node, piece) in self.out[index].1.iter().zip(&mut pieces) {
+            for (&node, piece) in self.outgoing[index].nodes.iter().zip(&mut pieces) {
                 piece.copy_from_slice(&slab[node as usize * self.len..][..self.len]);
             }
         }
     }
 
     fn sender(&self, index: usize) -> Option<usize> {
-        self.into.get(index).map(|link| link.0)
+        self.incoming.get(index).map(|link| link.rank)
     }
 
     fn unpack(&mut self, index: usize, values: &[f64]) {
         let mut pieces = values.chunks(self.len);
         for slab in self.batch.active_slabs() {
             let slab = self.vector.slab_mut(slab);
-            for (&node, piece) in self.into[index].1.iter().zip(&mut pieces) {
+            for (&node, piece) in self.incoming[index].nodes.iter().zip(&mut pieces) {
                 for (here, value) in slab[node as usize * self.len..].iter_mut().zip(piece) {
                     *here = if self.add { *here + value } else { *value };
                 }

@@ -1,8 +1,8 @@
-//! Iterative solvers, composed by a [`Recipe`] from a Krylov method, a coarsening, a smoother, a
-//! cycle and a coarsest solve.
+//! Iterative solvers: a Krylov method preconditioned by algebraic multigrid. A [`Recipe`] chooses
+//! the Krylov method, the coarsening, the smoother, the cycle and the coarsest solve.
 //!
 //! One hierarchy serves all modes: its interpolation comes from one scalar matrix, and each level
-//! keeps `A_0`, `A_1` and `A_2`. One process is a team of one, whose halos are empty.
+//! keeps `A_0`, `A_1` and `A_2`. A serial run takes the same path, with empty halos.
 
 mod batch;
 mod coarsening;
@@ -11,18 +11,17 @@ mod cycle;
 mod ghost_rows;
 mod halo;
 mod hierarchy;
-mod history;
+mod initial_guess;
 mod kernel;
 mod krylov;
 mod operator;
-pub mod recipe;
+pub mod options;
 mod smoother;
 mod solver;
-mod subdomain;
 #[cfg(test)]
 mod tests;
 
 pub use hierarchy::Sizes;
-pub use recipe::Recipe;
+pub use options as recipe;
+pub use options::Recipe;
 pub use solver::{Iterative, Stop, System};
-pub use subdomain::Subdomain;

@@ -1,71 +1,93 @@
-//! A whole solve: scale, guess, iterate, and check the true residual.
+//! An iterative solve from start to end: scale the system, make the initial guess, iterate, and
+//! check the true residual.
 
 use super::batch::{Batch, Vector, ratio};
+use super::halo::Halo;
 use super::hierarchy::{Hierarchy, Sizes};
-use super::history::History;
-use super::krylov::{Iteration, Lane, Method, method};
+use super::initial_guess::SolutionHistory;
+use super::krylov::{Iteration, KrylovMethod, LaneState, method};
 use super::operator::Operator;
-use super::recipe::Recipe;
-use super::subdomain::Subdomain;
+use super::options::Recipe;
+use crate::linalg::distributed::Subdomain;
 use crate::linalg::{ModeSolver, Shape, Sparse, Unconverged, Unknowns};
 use crate::parallel::Communicator;
 
-/// A solve ends after this many restarts in a row that did not help.
+/// A solve has stagnated, and ends, after this many restarts in a row without progress.
 const MAX_IDLE_RESTARTS: usize = 3;
+/// A restart makes progress if it cuts the least residual so far to this fraction.
 const MIN_GAIN: f64 = 0.999;
 /// In a coupled system, the last unknown's rows are a Laplacian's. A residual there means a far
-/// larger error than one in the others, so it counts this many times.
+/// larger error than one in the other rows, so it is weighted by this factor.
 const CONSTRAINT_WEIGHT: f64 = 30.0;
-/// No solve aims lower than this unasked.
+/// The lowest residual that a solve aims for, unless its tolerance is lower still.
 const NEAR_ROUND_OFF: f64 = 1e-12;
 
-/// What is to be solved on a subdomain.
+/// A subdomain's part of the system to solve.
 pub struct System<'a> {
-    /// The own rows, with columns in the order of the subdomain's nodes.
+    /// The owned rows, with columns in the order of the subdomain's nodes.
     pub matrix: Sparse,
     pub wavenumbers: &'a [f64],
     pub shape: Shape,
     pub symmetric: bool,
-    /// Whether, at k = 0, the last unknown of the nodes is fixed only up to a constant.
+    /// Whether the matrix at k = 0 has a null space: a constant in the last unknown of every node.
     pub floating: bool,
 }
 
+/// The convergence test, with its relative tolerance.
 #[derive(Clone, Copy, Debug)]
 pub enum Stop {
-    /// For one solve: `|b - A x| <= tolerance |b|`.
-    Plain(f64),
-    /// For a sequence, where each starts from the last solutions. Rows are divided by the root of
-    /// their diagonal first, so that small cells count, and units do not.
+    /// For a single solve: `|b - A x| <= tolerance |b|`.
+    Unscaled(f64),
+    /// For a sequence of solves, each of which starts from the previous solutions. Rows are first
+    /// divided by the square root of their diagonal, so that small cells count, and units do not.
     Scaled(f64),
 }
 
+/// A preconditioned Krylov solver for all of this rank's modes.
 pub struct Iterative {
     iteration: Iteration,
     tolerance: f64,
-    method: Box<dyn Method>,
-    history: Option<History>,
-    /// Of each own row.
+    method: Box<dyn KrylovMethod>,
+    history: Option<SolutionHistory>,
+    /// The diagonal scaling of each owned row.
     scales: Vec<f64>,
-    /// A unit vector that the matrix takes to zero, or zero in the lanes that have none.
-    null: Option<Vector>,
+    /// The unit vector that spans the null space. It is zero in the lanes that have none.
+    null_space: Option<Vector>,
     b: Vector,
     x: Vector,
-    image: Vector,
+    /// `A x`
+    product: Vector,
     r: Vector,
     /// The squared norms of the right-hand sides.
-    squares: Vec<[f64; 1]>,
+    rhs_squared_norms: Vec<[f64; 1]>,
     sums: Vec<[f64; 1]>,
-    /// Each lane's least true residual in this solve, and the restarts since.
-    best: Vec<(f64, usize)>,
+    progress: Vec<Progress>,
     iterations: Vec<usize>,
 }
 
+/// One lane's progress over the restarts of a solve, by which stagnation is detected.
+#[derive(Clone, Copy)]
+struct Progress {
+    /// The least true residual so far.
+    best: f64,
+    /// The number of restarts since the last that made progress.
+    idle_restarts: usize,
+}
+
+impl Progress {
+    const START: Self = Self {
+        best: f64::INFINITY,
+        idle_restarts: 0,
+    };
+}
+
 impl Iterative {
-    /// Collective over the team, whose ranks have a subdomain each. So is a solve.
+    /// Sets up the solver. Collective over `comm`, whose ranks have a subdomain each, as is each
+    /// solve.
     pub fn new(
         (comm, subdomain): (&Communicator, &Subdomain),
         system: System,
-        recipe: &Recipe,
+        options: &Recipe,
         stop: Stop,
     ) -> Self {
         let Shape {
@@ -74,9 +96,11 @@ impl Iterative {
             vectors,
         } = system.shape;
         let batch = Batch::new(comm, layout, system.wavenumbers, vectors / unknowns);
-        let finest = Operator::new(system.matrix, subdomain.halo(comm), unknowns);
-        let (Stop::Plain(tolerance) | Stop::Scaled(tolerance)) = stop;
-        let (scaled, rows) = (matches!(stop, Stop::Scaled(_)), finest.matrix.rows());
+        let halo = Halo::of_subdomain(comm, subdomain);
+        let finest = Operator::new(system.matrix, halo, unknowns);
+        let (Stop::Unscaled(tolerance) | Stop::Scaled(tolerance)) = stop;
+        let scaled = matches!(stop, Stop::Scaled(_));
+        let rows = finest.matrix.rows();
         let scales = scaled.then(|| {
             let scale = |(row, &at): (usize, &u32)| {
                 let is_constraint = !system.symmetric && row % unknowns == unknowns - 1;
@@ -87,28 +111,29 @@ impl Iterative {
                 };
                 weight / finest.matrix.terms_at(at as usize)[0].abs().sqrt()
             };
-            finest.with_ghosts(
+            finest.with_ghost_values(
                 &batch.comm,
                 finest.diagonal.iter().enumerate().map(scale).collect(),
             )
         });
-        let hierarchy = Hierarchy::new(&batch, finest, scales.as_deref(), recipe, system.symmetric);
+        let hierarchy =
+            Hierarchy::new(&batch, finest, scales.as_deref(), options, system.symmetric);
         let scales = scales.map_or_else(|| vec![1.0; rows], |scales| scales[..rows].to_vec());
-        let (lanes, vector) = (batch.lanes(), || hierarchy.finest().vector(&batch));
-        let floating = system.floating && system.wavenumbers[0] == 0.0;
+        let lanes = batch.lanes();
+        let vector = || hierarchy.finest().vector(&batch);
+        let has_null_space = system.floating && system.wavenumbers[0] == 0.0;
         Self {
-            method: method(recipe, &batch, hierarchy.finest()),
-            history: scaled.then(|| History::new(lanes, vector)),
-            null: floating.then(|| constant(&batch, vector(), &scales, unknowns)),
+            method: method(options, &batch, hierarchy.finest()),
+            history: scaled.then(|| SolutionHistory::new(lanes, vector)),
+            null_space: has_null_space.then(|| null_vector(&batch, vector(), &scales, unknowns)),
             b: vector(),
             x: vector(),
-            image: vector(),
+            product: vector(),
             r: vector(),
-            squares: vec![[0.0]; lanes],
+            rhs_squared_norms: vec![[0.0]; lanes],
             sums: vec![[0.0]; lanes],
-            best: vec![(0.0, 0); lanes],
+            progress: vec![Progress::START; lanes],
             iterations: vec![0; layout.modes],
-
             scales,
             tolerance,
             iteration: Iteration::new(batch, hierarchy, tolerance),
@@ -119,77 +144,91 @@ impl Iterative {
         &self.iteration.hierarchy.sizes
     }
 
-    /// Between the caller's vectors, one for each unknown, and `b` or `x`, which interleave them.
-    fn transfer(&mut self, vectors: &mut Unknowns, inwards: bool) {
-        let (batch, unknowns) = (
-            &self.iteration.batch,
-            self.iteration.hierarchy.finest().unknowns,
-        );
-        let (layout, scales) = (batch.layout, &self.scales);
-        let (cell, packs, len) = (
-            layout.cell(),
-            layout.packs(),
-            vectors[0].len() / layout.packs(),
-        );
+    /// Scales the caller's vectors, one for each unknown, and interleaves them into `b`.
+    fn load_rhs(&mut self, vectors: &Unknowns) {
+        let batch = &self.iteration.batch;
+        let unknowns = self.iteration.hierarchy.finest().unknowns;
+        let stride = batch.layout.cell();
+        let packs = batch.layout.packs();
+        let len = vectors[0].len() / packs;
+        let scales = &self.scales;
         let scales_of = |unknown| scales.iter().enumerate().skip(unknown).step_by(unknowns);
-        if inwards {
-            return batch.for_each(&mut self.b, &|slab, b| {
-                for unknown in 0..unknowns {
-                    let given = &vectors[slab / packs * unknowns + unknown][slab % packs * len..];
-                    for (given, (row, scale)) in given.chunks(cell).zip(scales_of(unknown)) {
-                        (b[row * cell..].iter_mut().zip(given))
-                            .for_each(|(b, given)| *b = scale * given);
+        batch.for_each_slab(&mut self.b, &|slab, b| {
+            for unknown in 0..unknowns {
+                let given = &vectors[slab / packs * unknowns + unknown][slab % packs * len..];
+                for (given, (row, scale)) in given.chunks(stride).zip(scales_of(unknown)) {
+                    for (b, given) in b[row * stride..].iter_mut().zip(given) {
+                        *b = scale * given;
                     }
                 }
-            });
-        }
+            }
+        });
+    }
+
+    /// Copies `x` to the caller's vectors, and undoes the scaling and the normalisation of `b`.
+    fn store_solution(&self, vectors: &mut Unknowns) {
+        let layout = self.iteration.batch.layout;
+        let unknowns = self.iteration.hierarchy.finest().unknowns;
+        let stride = layout.cell();
+        let packs = layout.packs();
+        let len = vectors[0].len() / packs;
+        let scales = &self.scales;
+        let scales_of = |unknown| scales.iter().enumerate().skip(unknown).step_by(unknowns);
         for (index, vector) in vectors.iter_mut().enumerate() {
-            for (pack, found) in vector.chunks_mut(len.max(1)).enumerate() {
+            for (pack, solution) in vector.chunks_mut(len.max(1)).enumerate() {
                 let slab = index / unknowns * packs + pack;
                 let mut norms = [0.0; 16];
-                for (at, norm) in norms[..cell].iter_mut().enumerate() {
-                    *norm = self.squares[slab * layout.width + at % layout.width][0].sqrt();
+                for (at, norm) in norms[..stride].iter_mut().enumerate() {
+                    *norm =
+                        self.rhs_squared_norms[slab * layout.width + at % layout.width][0].sqrt();
                 }
                 let x = self.x.slab(slab);
-                for (found, (row, scale)) in found.chunks_mut(cell).zip(scales_of(index % unknowns))
-                {
-                    for ((found, x), norm) in found.iter_mut().zip(&x[row * cell..]).zip(norms) {
-                        *found = scale * norm * x;
+                let rows = solution.chunks_mut(stride).zip(scales_of(index % unknowns));
+                for (solution, (row, scale)) in rows {
+                    for ((solution, x), norm) in
+                        solution.iter_mut().zip(&x[row * stride..]).zip(norms)
+                    {
+                        *solution = scale * norm * x;
                     }
                 }
             }
         }
     }
 
-    /// Runs the method until the true residuals are small enough, or fall no further.
+    /// Runs and restarts the Krylov method until the true residuals are small enough, or stagnate.
     fn iterate(&mut self) {
         let it = &mut self.iteration;
-        it.measure(&self.r);
-        self.best.fill((f64::INFINITY, 0));
-        let mut unfinished = it.goes_on();
+        it.record_residual(&self.r);
+        self.progress.fill(Progress::START);
+        let mut unfinished = it.test_convergence();
         loop {
             if unfinished {
-                self.method.improve(it, &mut self.x, &mut self.r);
+                self.method.iterate(it, &mut self.x, &mut self.r);
             }
-            for (lane, [square]) in it.lanes.iter_mut().zip(&self.squares) {
-                lane.open = *square > 0.0;
+            for (lane, [square]) in it.lanes.iter_mut().zip(&self.rhs_squared_norms) {
+                lane.iterating = *square > 0.0;
             }
-            it.activate(|lane| lane.open);
-            remove(self.null.as_ref(), &it.batch, &mut self.x, &mut self.sums);
-            it.apply(&mut self.x, &mut self.image);
+            it.activate(|lane| lane.iterating);
+            remove_null_space(
+                self.null_space.as_ref(),
+                &it.batch,
+                &mut self.x,
+                &mut self.sums,
+            );
+            it.apply(&mut self.x, &mut self.product);
             it.batch.copy(&mut self.r, &self.b);
-            it.batch.add(&mut self.r, &self.image, |_| -1.0);
-            it.measure(&self.r);
-            for (lane, (best, idle)) in it.lanes.iter_mut().zip(&mut self.best) {
-                *idle = if lane.residual < MIN_GAIN * *best {
-                    0
+            it.batch.axpy(&mut self.r, &self.product, |_| -1.0);
+            it.record_residual(&self.r);
+            for (lane, progress) in it.lanes.iter_mut().zip(&mut self.progress) {
+                if lane.residual < MIN_GAIN * progress.best {
+                    progress.idle_restarts = 0;
                 } else {
-                    *idle + 1
-                };
-                *best = best.min(lane.residual);
-                lane.open &= *idle < MAX_IDLE_RESTARTS;
+                    progress.idle_restarts += 1;
+                }
+                progress.best = progress.best.min(lane.residual);
+                lane.iterating &= progress.idle_restarts < MAX_IDLE_RESTARTS;
             }
-            unfinished = it.goes_on();
+            unfinished = it.test_convergence();
             if !unfinished {
                 return;
             }
@@ -197,15 +236,21 @@ impl Iterative {
     }
 }
 
-fn remove(null: Option<&Vector>, batch: &Batch, from: &mut Vector, sums: &mut [[f64; 1]]) {
-    if let Some(null) = null {
-        batch.dots([(null, from)], sums);
-        batch.add(from, null, |lane| -sums[lane][0]);
+/// Projects the null space, if there is one, out of the vector `from`.
+fn remove_null_space(
+    null_space: Option<&Vector>,
+    batch: &Batch,
+    from: &mut Vector,
+    sums: &mut [[f64; 1]],
+) {
+    if let Some(null_space) = null_space {
+        batch.dots([(null_space, from)], sums);
+        batch.axpy(from, null_space, |lane| -sums[lane][0]);
     }
 }
 
-/// The constant in the last unknown of mode 0, as the scaled system has it.
-fn constant(batch: &Batch, mut vector: Vector, scales: &[f64], unknowns: usize) -> Vector {
+/// The unit null vector of the scaled system: a constant in the last unknown of mode 0.
+fn null_vector(batch: &Batch, mut vector: Vector, scales: &[f64], unknowns: usize) -> Vector {
     let rows = || {
         scales
             .iter()
@@ -225,36 +270,49 @@ fn constant(batch: &Batch, mut vector: Vector, scales: &[f64], unknowns: usize) 
 impl ModeSolver for Iterative {
     fn solve(&mut self, mut vectors: Unknowns) -> Result<(), Unconverged> {
         self.iteration.activate(|_| true);
-        self.transfer(&mut vectors, true);
+        self.load_rhs(&vectors);
         let it = &mut self.iteration;
-        remove(self.null.as_ref(), &it.batch, &mut self.b, &mut self.sums);
-        it.batch.dots([(&self.b, &self.b)], &mut self.squares);
-        if self.squares.iter().any(|[square]| !square.is_finite()) {
-            // What gave this right-hand side has blown up, which the caller sees in the answer.
+        remove_null_space(
+            self.null_space.as_ref(),
+            &it.batch,
+            &mut self.b,
+            &mut self.sums,
+        );
+        it.batch
+            .dots([(&self.b, &self.b)], &mut self.rhs_squared_norms);
+        if self
+            .rhs_squared_norms
+            .iter()
+            .any(|[square]| !square.is_finite())
+        {
+            // The right-hand side is not finite. It is left in place, so that the caller sees that.
             return Ok(());
         }
-        // Unit right-hand sides keep the inner products of dying modes from underflowing.
-        (it.batch).scale(&mut self.b, |lane| ratio(1.0, self.squares[lane][0].sqrt()));
-        for (lane, [square]) in it.lanes.iter_mut().zip(&self.squares) {
-            *lane = Lane {
-                open: *square > 0.0,
-                ..Lane::default()
+        // Normalising the right-hand sides keeps the inner products of decaying modes from
+        // underflowing.
+        it.batch.scale(&mut self.b, |lane| {
+            ratio(1.0, self.rhs_squared_norms[lane][0].sqrt())
+        });
+        for (lane, [square]) in it.lanes.iter_mut().zip(&self.rhs_squared_norms) {
+            *lane = LaneState {
+                iterating: *square > 0.0,
+                ..LaneState::default()
             };
         }
         it.batch.clear(&mut self.x);
-        it.batch.clear(&mut self.image);
-        it.activate(|lane| lane.open);
+        it.batch.clear(&mut self.product);
+        it.activate(|lane| lane.iterating);
         it.batch.copy(&mut self.r, &self.b);
         if let Some(history) = &mut self.history {
             history.guess(&it.batch, &mut self.x, &mut self.r);
         }
         self.iterate();
-        self.transfer(&mut vectors, false);
+        self.store_solution(&mut vectors);
 
         let it = &mut self.iteration;
         if let Some(history) = &mut self.history {
             it.activate(|lane| lane.iterations > 0 || lane.residual > 0.0);
-            history.keep(&it.batch, &mut self.x, &mut self.image);
+            history.push(&it.batch, &mut self.x, &mut self.product);
         }
         let systems = it.lanes.chunks(it.batch.layout.padded());
         self.iterations.fill(0);
@@ -277,13 +335,17 @@ impl ModeSolver for Iterative {
         worst.map_or(Ok(()), Err)
     }
 
-    fn aim_for(&mut self, share: f64) {
-        self.iteration.goal = (share * self.tolerance).max(NEAR_ROUND_OFF.min(self.tolerance));
+    fn aim_for(&mut self, fraction: f64) {
+        self.iteration.target_residual =
+            (fraction * self.tolerance).max(NEAR_ROUND_OFF.min(self.tolerance));
     }
 
     fn bytes(&self) -> usize {
-        let history = self.history.as_ref().map_or(0, |_| History::VECTORS);
-        let vectors = 4 + usize::from(self.null.is_some()) + history + self.method.vectors();
+        let history = self
+            .history
+            .as_ref()
+            .map_or(0, |_| SolutionHistory::VECTORS);
+        let vectors = 4 + usize::from(self.null_space.is_some()) + history + self.method.vectors();
         self.iteration.hierarchy.bytes() + vectors * self.b.bytes() + size_of_val(&*self.scales)
     }
 

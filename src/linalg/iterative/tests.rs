@@ -1,5 +1,8 @@
-use super::recipe::{Coarsening, Cycle, Krylov, Preset, Smoothing};
-use super::{Iterative, Recipe, Stop, Subdomain, System};
+//! Checks the iterative solvers with random combinations of their options.
+
+use super::options::{Coarsening, Cycle, Krylov, Preset, Smoothing};
+use super::{Iterative, Recipe, Stop, System};
+use crate::linalg::distributed::Subdomain;
 use crate::linalg::testing::{Trial, graph};
 use crate::linalg::{Layout, ModeMatrix, ModeSolver, Pattern, Shape};
 use crate::parallel::Communicator;
@@ -7,14 +10,17 @@ use crate::testing::seeded;
 use proptest::prelude::*;
 use proptest::sample::select;
 
-/// For each unknown, the graph's Laplacian plus `0.01 + k^2`, and a skew term in k between unknowns.
+/// For each unknown, the graph's Laplacian plus `0.01 + k^2`, and a skew term in k between
+/// unknowns.
 fn helmholtz(graph: &Pattern, unknowns: usize) -> ModeMatrix {
     let mut matrix = ModeMatrix::empty();
     for row in 0..graph.rows() * unknowns {
-        let (node, unknown) = (row / unknowns, row % unknowns);
+        let node = row / unknowns;
+        let unknown = row % unknowns;
         let degree = graph.row(node).len() as f64 - 1.0;
-        let columns =
-            (graph.entries(node)).flat_map(|(_, other)| other * unknowns..(other + 1) * unknowns);
+        let columns = graph
+            .entries(node)
+            .flat_map(|(_, other)| other * unknowns..(other + 1) * unknowns);
         matrix.push_row(columns.map(|column| {
             match (column / unknowns == node, column % unknowns == unknown) {
                 (true, true) => (column, [degree + 0.01, 0.0, 1.0]),
@@ -27,7 +33,7 @@ fn helmholtz(graph: &Pattern, unknowns: usize) -> ModeMatrix {
     matrix
 }
 
-fn solver(graph: &Pattern, trial: &Trial, recipe: &Recipe, stop: Stop) -> Iterative {
+fn solver(graph: &Pattern, trial: &Trial, options: &Recipe, stop: Stop) -> Iterative {
     let system = System {
         matrix: helmholtz(graph, trial.shape.unknowns).unpinned(trial.wavenumbers),
         wavenumbers: trial.wavenumbers,
@@ -36,10 +42,10 @@ fn solver(graph: &Pattern, trial: &Trial, recipe: &Recipe, stop: Stop) -> Iterat
         floating: false,
     };
     let whole = Subdomain::whole((0..graph.rows() as u32).collect());
-    Iterative::new((&Communicator::serial(), &whole), system, recipe, stop)
+    Iterative::new((&Communicator::serial(), &whole), system, options, stop)
 }
 
-fn recipes() -> impl Strategy<Value = Recipe> {
+fn any_options() -> impl Strategy<Value = Recipe> {
     use Coarsening::{Aggressive, Directional, Pairwise, Plain, RugeStueben, Smoothed};
     let parts = (
         select(vec![
@@ -96,20 +102,20 @@ proptest! {
     #![proptest_config(seeded(300))]
 
     #[test]
-    fn any_parts_together_solve_every_mode(
-        recipe in recipes(),
+    fn any_options_together_solve_every_mode(
+        options in any_options(),
         nodes in 1..200_u32,
         chords in prop::collection::vec((0..200_usize, 0..200_usize), 0..200),
         modes in 1..12_usize,
         (unknowns, systems) in select(vec![(1, 1), (1, 3), (2, 1), (4, 1)]),
-        stop in select(vec![Stop::Plain(1e-10), Stop::Scaled(1e-10)]),
+        stop in select(vec![Stop::Unscaled(1e-10), Stop::Scaled(1e-10)]),
     ) {
-        let krylov = if unknowns > 1 && recipe.krylov == Krylov::Cg { Krylov::Gmres } else { recipe.krylov };
+        let krylov = if unknowns > 1 && options.krylov == Krylov::Cg { Krylov::Gmres } else { options.krylov };
         let graph = graph(&(0..nodes).collect::<Vec<_>>(), &chords);
         let wavenumbers: Vec<f64> = (0..modes).map(|mode| 0.3 * mode as f64).collect();
         let shape = Shape { layout: Layout::new(modes, modes.min(2)), unknowns, vectors: systems * unknowns };
         let trial = Trial { matrix: &helmholtz(&graph, unknowns), wavenumbers: &wavenumbers, shape };
-        let mut solver = solver(&graph, &trial, &Recipe { krylov, ..recipe }, stop);
+        let mut solver = solver(&graph, &trial, &Recipe { krylov, ..options }, stop);
         prop_assert!(trial.largest_residual(&mut solver) < 1e-7);
     }
 }
@@ -130,12 +136,12 @@ fn krylov_methods_terminate_and_the_history_finds_a_solution_again() {
         shape,
     };
     for krylov in [Krylov::Cg, Krylov::Bicgstab, Krylov::Gmres] {
-        let recipe = Recipe {
+        let options = Recipe {
             krylov,
             smoother: Smoothing::Ilu0,
             ..Preset::Ilut.recipe(true)
         };
-        let mut solver = solver(&graph, &trial, &recipe, Stop::Scaled(1e-11));
+        let mut solver = solver(&graph, &trial, &options, Stop::Scaled(1e-11));
         for expected in [3, 1] {
             assert!(trial.largest_residual(&mut solver) < 1e-9);
             assert_eq!(solver.iterations(), [expected; 2], "{krylov:?}");

@@ -1,6 +1,6 @@
 //! The classical splitting into coarse and fine nodes (Ruge and Stueben 1987).
 
-use super::Choice;
+use super::splitting::Splitting;
 use super::strength::Couplings;
 use crate::linalg::Sparse;
 use std::collections::VecDeque;
@@ -12,28 +12,35 @@ enum Role {
     Fine,
 }
 
-pub fn split(couplings: &Couplings) -> Choice {
-    first_pass(&couplings.own(), |node| couplings.involve(node))
+pub fn split(couplings: &Couplings) -> Splitting {
+    first_pass(&couplings.owned(), |node| {
+        couplings.needs_coarse_level(node)
+    })
 }
 
-/// Splits the coarse nodes again, as linked by paths of one or two strong couplings.
-pub fn split_aggressively(couplings: &Couplings) -> Choice {
-    let (links, nodes) = (couplings.own(), couplings.nodes());
-    let choice = first_pass(&links, |node| couplings.involve(node));
+/// Aggressive coarsening: splits the coarse nodes again, as linked by paths of one or two strong
+/// couplings.
+pub fn split_aggressively(couplings: &Couplings) -> Splitting {
+    let links = couplings.owned();
+    let nodes = couplings.nodes();
+    let splitting = first_pass(&links, |node| couplings.needs_coarse_level(node));
     let mut paths = Sparse::empty(1);
-    for node in (0..nodes).filter(|&node| choice.coarse[node].is_some()) {
-        let near = (links.row(node)).flat_map(|link| links.row(link.0).chain([link]));
+    for node in (0..nodes).filter(|&node| splitting.coarse[node].is_some()) {
+        let near = links
+            .row(node)
+            .flat_map(|link| links.row(link.0).chain([link]));
         let others = near.filter(|link| link.0 != node);
-        paths.push_row(others.filter_map(|link| Some((choice.coarse[link.0]? as usize, 1.0))));
+        paths.push_row(others.filter_map(|link| Some((splitting.coarse[link.0]? as usize, 1.0))));
     }
-    choice.followed_by(&first_pass(&paths.sorted(), |_| true))
+    splitting.followed_by(&first_pass(&paths.sorted(), |_| true))
 }
 
-/// Takes the node that most others depend on, makes those fine, and so on. Fine dependants count
-/// twice, so the coarse nodes grow as one even pattern.
-fn first_pass(depends_on: &Sparse, involved: impl Fn(usize) -> bool) -> Choice {
+/// Makes the node that most others depend on coarse, makes those dependants fine, and repeats. Fine
+/// dependants count twice in a node's measure, so the coarse nodes grow as one regular pattern.
+fn first_pass(depends_on: &Sparse, involved: impl Fn(usize) -> bool) -> Splitting {
     let nodes = depends_on.rows();
-    let (dependants, depends_on) = (depends_on.transposed(nodes).pattern, &depends_on.pattern);
+    let dependants = depends_on.transposed(nodes).pattern;
+    let depends_on = &depends_on.pattern;
     let role = |node| {
         if involved(node) {
             Role::Undecided
@@ -42,13 +49,13 @@ fn first_pass(depends_on: &Sparse, involved: impl Fn(usize) -> bool) -> Choice {
         }
     };
     let mut roles: Vec<Role> = (0..nodes).map(role).collect();
-    let mut worth: Vec<u32> = (0..nodes)
+    let mut measure: Vec<u32> = (0..nodes)
         .map(|node| dependants.row(node).len() as u32)
         .collect();
-    let most = 2 * worth.iter().copied().max().unwrap_or(0) as usize;
-    // A node is queued anew whenever its worth changes. Entries that are out of date are passed over.
-    let (mut queues, mut top) = (vec![VecDeque::new(); most + 1], most);
-    (0..nodes as u32).for_each(|node| queues[worth[node as usize] as usize].push_back(node));
+    let most = 2 * measure.iter().copied().max().unwrap_or(0) as usize;
+    let mut queues = vec![VecDeque::new(); most + 1];
+    let mut top = most;
+    (0..nodes as u32).for_each(|node| queues[measure[node as usize] as usize].push_back(node));
     loop {
         let Some(node) = queues[top].pop_front() else {
             if top == 0 {
@@ -57,31 +64,31 @@ fn first_pass(depends_on: &Sparse, involved: impl Fn(usize) -> bool) -> Choice {
             top -= 1;
             continue;
         };
-        if roles[node as usize] != Role::Undecided || worth[node as usize] as usize != top {
+        if roles[node as usize] != Role::Undecided || measure[node as usize] as usize != top {
             continue;
         }
         roles[node as usize] = Role::Coarse;
-        let mut revalue = |roles: &[Role], of: u32, change: i32| {
+        let mut update_measures = |roles: &[Role], of: u32, change: i32| {
             for &other in depends_on.neighbours(of) {
                 if roles[other as usize] == Role::Undecided {
-                    let worth = &mut worth[other as usize];
-                    *worth = worth.saturating_add_signed(change);
-                    queues[*worth as usize].push_back(other);
-                    top = top.max(*worth as usize);
+                    let measure = &mut measure[other as usize];
+                    *measure = measure.saturating_add_signed(change);
+                    queues[*measure as usize].push_back(other);
+                    top = top.max(*measure as usize);
                 }
             }
         };
         for &fine in dependants.neighbours(node) {
             if roles[fine as usize] == Role::Undecided {
                 roles[fine as usize] = Role::Fine;
-                revalue(&roles, fine, 1);
+                update_measures(&roles, fine, 1);
             }
         }
-        revalue(&roles, node, -1);
+        update_measures(&roles, node, -1);
     }
-    let mut choice = Choice::none(nodes);
+    let mut splitting = Splitting::none(nodes);
     for node in (0..nodes).filter(|&node| roles[node] == Role::Coarse) {
-        choice.found(node);
+        splitting.add_coarse_node(node);
     }
-    choice
+    splitting
 }

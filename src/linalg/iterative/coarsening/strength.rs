@@ -1,18 +1,22 @@
-//! Which nodes depend strongly on which, in the primary matrix.
+//! The strength of connection between nodes in the primary matrix: the rows and columns of each
+//! node's last unknown, at k = 0 unless the solver has only one mode.
 
 use crate::linalg::Sparse;
 use crate::linalg::iterative::operator::Operator;
+use std::cmp::Ordering;
 
-/// A node whose couplings add up to less than this share of its diagonal is left to the smoother
-/// (Notay 2010). So are nodes with a given value, and those where the mass matrix prevails.
+/// A node whose couplings add up to less than this fraction of its diagonal is left to the smoother
+/// (Notay 2010). That includes Dirichlet nodes, and those where the mass matrix dominates.
 const DOMINANT_DIAGONAL: f64 = 0.2;
 
-/// A coupling is an entry whose sign is opposite to the diagonal's.
+/// The strong couplings of the owned nodes. A coupling is an entry whose sign is opposite to the
+/// diagonal's.
 pub struct Couplings {
-    /// For each own node, the sizes of those within `threshold` of its largest.
+    /// For each owned node, the magnitudes of the couplings that are at least `threshold` times its
+    /// largest.
     pub strong: Sparse,
-    /// What the weights of its neighbours must add up to: 1 where the row sums to zero.
-    pub reach: Vec<f64>,
+    /// What each node's interpolation weights must add up to: 1 where its row sums to zero.
+    pub weight_sums: Vec<f64>,
 }
 
 impl Couplings {
@@ -21,11 +25,14 @@ impl Couplings {
             matrix, unknowns, ..
         } = operator;
         let nodes = matrix.rows() / unknowns;
-        let mut strong = Sparse::with_room(1, nodes, matrix.entries() / unknowns);
-        let (mut reach, mut sizes) = (Vec::with_capacity(nodes), Vec::new());
+        let mut strong = Sparse::with_capacity(1, nodes, matrix.entries() / unknowns);
+        let mut weight_sums = Vec::with_capacity(nodes);
+        let mut sizes = Vec::new();
         for row in (unknowns - 1..matrix.rows()).step_by(*unknowns) {
             let diagonal = matrix.terms_at(operator.diagonal[row] as usize)[0];
-            let (mut opposed, mut alike, mut largest) = (0.0, 0.0, 0.0_f64);
+            let mut opposite_sign = 0.0;
+            let mut same_sign = 0.0;
+            let mut largest = 0.0_f64;
             sizes.clear();
             for (column, value) in matrix.row(row) {
                 let node = match unknowns {
@@ -34,58 +41,69 @@ impl Couplings {
                     _ => continue,
                 };
                 let size = -value * diagonal.signum();
-                (opposed, alike) = (opposed + size.max(0.0), alike - size.min(0.0));
+                opposite_sign += size.max(0.0);
+                same_sign -= size.min(0.0);
                 largest = largest.max(size);
                 sizes.push((node, size));
             }
-            let coupled = diagonal != 0.0 && opposed > DOMINANT_DIAGONAL * diagonal.abs();
+            let coupled = diagonal != 0.0 && opposite_sign > DOMINANT_DIAGONAL * diagonal.abs();
             let least = if coupled {
                 (threshold * largest).max(f64::MIN_POSITIVE)
             } else {
                 f64::INFINITY
             };
             strong.push_row(sizes.iter().copied().filter(|&(_, size)| size >= least));
-            reach.push(if coupled {
-                (opposed / alike).min(1.0)
+            weight_sums.push(if coupled {
+                (opposite_sign / same_sign).min(1.0)
             } else {
                 0.0
             });
         }
-        Self { strong, reach }
+        Self {
+            strong,
+            weight_sums,
+        }
     }
 
     pub fn nodes(&self) -> usize {
-        self.reach.len()
+        self.weight_sums.len()
     }
 
     /// Whether a node needs the coarse level at all.
-    pub fn involve(&self, node: usize) -> bool {
-        self.reach.get(node).is_some_and(|&reach| reach > 0.0)
+    pub fn needs_coarse_level(&self, node: usize) -> bool {
+        self.weight_sums.get(node).is_some_and(|&sum| sum > 0.0)
     }
 
-    /// The strong couplings among the own nodes that are involved.
-    pub fn own(&self) -> Sparse {
-        let mut own = Sparse::with_room(1, self.nodes(), self.strong.entries());
+    /// The strong couplings among the owned nodes that need the coarse level.
+    pub fn owned(&self) -> Sparse {
+        let mut owned = Sparse::with_capacity(1, self.nodes(), self.strong.entries());
         for node in 0..self.nodes() {
-            own.push_row(
+            owned.push_row(
                 self.strong
                     .row(node)
-                    .filter(|&(other, _)| self.involve(other)),
+                    .filter(|&(other, _)| self.needs_coarse_level(other)),
             );
         }
-        own
+        owned
     }
 
-    /// Likewise, but both ways, since aggregates have no upstream side.
-    pub fn among_own(&self, symmetric: bool) -> Sparse {
-        let own = self.own();
+    /// The strong couplings among the owned nodes, symmetrised, since aggregation ignores
+    /// direction.
+    pub fn symmetrised(&self, symmetric: bool) -> Sparse {
+        let owned = self.owned();
         if symmetric {
-            return own;
+            return owned;
         }
-        let (back, mut both) = (own.transposed(self.nodes()), Sparse::empty(1));
-        (0..self.nodes()).for_each(|node| both.push_row(own.row(node).chain(back.row(node))));
+        let back = owned.transposed(self.nodes());
+        let mut both = Sparse::empty(1);
+        (0..self.nodes()).for_each(|node| both.push_row(owned.row(node).chain(back.row(node))));
         both.sorted()
     }
+}
+
+/// Orders (column, magnitude) pairs by descending magnitude.
+pub fn strongest_first(a: &(usize, f64), b: &(usize, f64)) -> Ordering {
+    b.1.total_cmp(&a.1)
 }
 
 /// The column of the largest of some couplings.

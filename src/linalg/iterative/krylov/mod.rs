@@ -1,4 +1,4 @@
-//! Krylov methods. All are flexible, since a K-cycle is no fixed matrix.
+//! Krylov methods. All are flexible, since a K-cycle is a preconditioner that changes.
 
 mod bicgstab;
 mod cg;
@@ -8,57 +8,62 @@ mod richardson;
 use super::batch::{Batch, Vector, ratio};
 use super::hierarchy::Hierarchy;
 use super::operator::Operator;
-use super::recipe::{Krylov, Recipe};
+use super::options::{Krylov, Recipe};
 
-/// A relative residual beyond this will not come back.
-const HOPELESS: f64 = 1e12;
+/// A solve has diverged once its relative residual exceeds this.
+const DIVERGENCE_TOLERANCE: f64 = 1e12;
 
-pub trait Method: Send + Sync {
-    /// Adds to `x`, whose residual `r` is used up. Returns when no lane is open, or for a restart.
-    fn improve(&mut self, iteration: &mut Iteration, x: &mut Vector, r: &mut Vector);
+/// A Krylov method with its work vectors.
+pub trait KrylovMethod: Send + Sync {
+    /// Improves `x`, and overwrites its residual `r`. Returns when no lane iterates any more, or
+    /// for a restart.
+    fn iterate(&mut self, iteration: &mut Iteration, x: &mut Vector, r: &mut Vector);
 
-    /// How many it holds.
+    /// The number of work vectors.
     fn vectors(&self) -> usize;
 }
 
-pub fn method(recipe: &Recipe, batch: &Batch, operator: &Operator) -> Box<dyn Method> {
-    let (lanes, vector) = (batch.lanes(), || operator.vector(batch));
-    match recipe.krylov {
+/// The Krylov method that the options name.
+pub fn method(options: &Recipe, batch: &Batch, operator: &Operator) -> Box<dyn KrylovMethod> {
+    let lanes = batch.lanes();
+    let vector = || operator.vector(batch);
+    match options.krylov {
         Krylov::Cg => Box::new(cg::Cg::new(lanes, vector)),
         Krylov::Bicgstab => Box::new(bicgstab::Bicgstab::new(lanes, vector)),
-        Krylov::Gmres => Box::new(gmres::Gmres::new(lanes, vector, recipe.restart)),
+        Krylov::Gmres => Box::new(gmres::Gmres::new(lanes, vector, options.restart)),
         Krylov::None => Box::new(richardson::Richardson::new(vector)),
     }
 }
 
-/// How one mode's solve stands.
+/// The state of the solve for one mode of one right-hand side.
 #[derive(Clone, Copy, Default)]
-pub struct Lane {
+pub struct LaneState {
     /// The norm of the residual, over that of the right-hand side.
     pub residual: f64,
     pub iterations: usize,
-    /// A closed lane changes no more, so its answer does not depend on those beside it.
-    pub open: bool,
+    /// Whether the lane still iterates. If not, it changes no more, so that its solution does not
+    /// depend on the other lanes.
+    pub iterating: bool,
 }
 
-/// A solve in progress, as a method sees it.
+/// A solve in progress: what a Krylov method needs besides its work vectors.
 pub struct Iteration {
     pub batch: Batch,
     pub hierarchy: Hierarchy,
-    pub lanes: Vec<Lane>,
-    /// The residual at which a lane closes.
-    pub goal: f64,
+    pub lanes: Vec<LaneState>,
+    /// The relative residual at which a lane stops iterating.
+    pub target_residual: f64,
     squares: Vec<[f64; 1]>,
 }
 
 impl Iteration {
-    pub fn new(batch: Batch, hierarchy: Hierarchy, goal: f64) -> Self {
+    pub fn new(batch: Batch, hierarchy: Hierarchy, target_residual: f64) -> Self {
         Self {
-            lanes: vec![Lane::default(); batch.lanes()],
+            lanes: vec![LaneState::default(); batch.lanes()],
             squares: vec![[0.0]; batch.lanes()],
             batch,
             hierarchy,
-            goal,
+            target_residual,
         }
     }
 
@@ -71,42 +76,52 @@ impl Iteration {
         self.hierarchy.precondition(&self.batch, r, z);
     }
 
-    /// `a / b` in an open lane, and zero in a closed one.
-    fn step(&self, lane: usize, a: f64, b: f64) -> f64 {
-        if self.lanes[lane].open {
+    /// The step length `a / b` in a lane that iterates, and zero in any other.
+    fn step_length(&self, lane: usize, a: f64, b: f64) -> f64 {
+        if self.lanes[lane].iterating {
             ratio(a, b)
         } else {
             0.0
         }
     }
 
-    fn count(&mut self) {
-        (self.lanes.iter_mut()).for_each(|lane| lane.iterations += usize::from(lane.open));
+    fn count_iteration(&mut self) {
+        self.lanes
+            .iter_mut()
+            .for_each(|lane| lane.iterations += usize::from(lane.iterating));
     }
 
-    /// Notes the norms of `r` in the open lanes.
-    pub fn measure(&mut self, r: &Vector) {
+    /// Records the norm of `r` as the residual of each lane that iterates.
+    pub fn record_residual(&mut self, r: &Vector) {
         self.batch.dots([(r, r)], &mut self.squares);
         for (lane, [square]) in self.lanes.iter_mut().zip(&self.squares) {
-            if lane.open {
+            if lane.iterating {
                 lane.residual = square.sqrt();
             }
         }
     }
 
-    /// Closes the lanes that have converged or never will, and returns whether any is left.
-    pub fn goes_on(&mut self) -> bool {
-        let most = self.hierarchy.rules.recipe.max_iterations;
+    /// The convergence test: stops the lanes that have converged, diverged or reached the iteration
+    /// limit, and returns whether any is left.
+    pub fn test_convergence(&mut self) -> bool {
+        let most = self.hierarchy.options.max_iterations;
         for lane in &mut self.lanes {
-            // A first iteration always follows the guess, or its error would stay for good.
-            let goal = if lane.iterations == 0 { 0.0 } else { self.goal };
-            lane.open &= lane.residual > goal && lane.residual < HOPELESS && lane.iterations < most;
+            // At least one iteration follows the initial guess, or its error would never be
+            // corrected.
+            let goal = if lane.iterations == 0 {
+                0.0
+            } else {
+                self.target_residual
+            };
+            lane.iterating &= lane.residual > goal
+                && lane.residual < DIVERGENCE_TOLERANCE
+                && lane.iterations < most;
         }
-        self.activate(|lane| lane.open)
+        self.activate(|lane| lane.iterating)
     }
 
     /// See [`Batch::activate`].
-    pub fn activate(&mut self, wanted: impl Fn(&Lane) -> bool) -> bool {
+    pub fn activate(&mut self, wanted: impl Fn(&LaneState) -> bool) -> bool {
         self.batch.activate(&self.lanes, wanted)
     }
 }

@@ -1,33 +1,33 @@
-//! No Krylov method: one cycle after another.
+//! Richardson iteration: one multigrid cycle after another, without Krylov acceleration.
 
-use super::{Iteration, Method, Vector};
+use super::{Iteration, KrylovMethod, Vector};
 
 pub struct Richardson {
     correction: Vector,
-    image: Vector,
+    product: Vector,
 }
 
 impl Richardson {
     pub fn new(vector: impl Fn() -> Vector) -> Self {
         Self {
             correction: vector(),
-            image: vector(),
+            product: vector(),
         }
     }
 }
 
-impl Method for Richardson {
-    fn improve(&mut self, it: &mut Iteration, x: &mut Vector, r: &mut Vector) {
+impl KrylovMethod for Richardson {
+    fn iterate(&mut self, it: &mut Iteration, x: &mut Vector, r: &mut Vector) {
         loop {
             it.precondition(r, &mut self.correction);
-            it.apply(&mut self.correction, &mut self.image);
+            it.apply(&mut self.correction, &mut self.product);
             it.batch
-                .add(x, &self.correction, |lane| it.step(lane, 1.0, 1.0));
+                .axpy(x, &self.correction, |lane| it.step_length(lane, 1.0, 1.0));
             it.batch
-                .add(r, &self.image, |lane| it.step(lane, -1.0, 1.0));
-            it.count();
-            it.measure(r);
-            if !it.goes_on() {
+                .axpy(r, &self.product, |lane| it.step_length(lane, -1.0, 1.0));
+            it.count_iteration();
+            it.record_residual(r);
+            if !it.test_convergence() {
                 return;
             }
         }

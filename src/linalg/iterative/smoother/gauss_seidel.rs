@@ -1,15 +1,18 @@
-//! Hybrid Gauss-Seidel (Henson and Yang 2002): Jacobi between ranks.
+//! Hybrid Gauss-Seidel (Henson and Yang 2002): Gauss-Seidel within a rank, and Jacobi between
+//! ranks.
 
 use super::Sweep;
 use crate::linalg::iterative::batch::{Batch, Vector, ratio};
-use crate::linalg::iterative::kernel::{Evaluated, MatrixKernel, cells, cells_mut, times};
+use crate::linalg::iterative::kernel::{
+    MatrixKernel, PackMatrix, scaled, slab_rows, slab_rows_mut,
+};
 use crate::linalg::iterative::operator::Operator;
 use crate::linalg::polynomial;
 use crate::simd::{Aligned, as_vectors};
 use pulp::Simd;
 
 pub struct GaussSeidel {
-    /// For each pack, row and lane.
+    /// For each pack, the inverse of the diagonal, by row and lane.
     inverse_diagonals: Vec<Aligned>,
 }
 
@@ -41,7 +44,7 @@ impl GaussSeidel {
         b: &Vector,
         x: &mut Vector,
     ) {
-        batch.for_each(x, &|slab, x| {
+        batch.for_each_slab(x, &|slab, x| {
             if sweep.from_zero && !sweep.forward {
                 x.fill(0.0);
             }
@@ -63,6 +66,7 @@ impl GaussSeidel {
     }
 }
 
+/// The kernel of one sweep.
 struct Relax<'a> {
     operator: &'a Operator,
     inverse_diagonal: &'a [f64],
@@ -73,35 +77,36 @@ struct Relax<'a> {
 
 impl MatrixKernel for Relax<'_> {
     #[inline(always)]
-    fn run<S: Simd, const PARTS: usize, const TERMS: usize>(self, matrix: Evaluated<S, TERMS>) {
-        let (b, x) = (cells::<S, PARTS>(self.b), cells_mut::<S, PARTS>(self.x));
-        let (inverse, pattern) = (
-            as_vectors::<S>(self.inverse_diagonal),
-            &self.operator.matrix.pattern,
-        );
+    fn run<S: Simd, const PARTS: usize, const TERMS: usize>(self, matrix: PackMatrix<S, TERMS>) {
+        let b = slab_rows::<S, PARTS>(self.b);
+        let x = slab_rows_mut::<S, PARTS>(self.x);
+        let inverse = as_vectors::<S>(self.inverse_diagonal);
+        let pattern = &self.operator.matrix.pattern;
         let rows = self
             .operator
             .diagonal
             .iter()
             .map(|&at| at as usize)
             .enumerate();
-        // The side that was just updated comes last, so that the other need not wait for it.
+        // The triangle with the newly updated values comes last, so that the other need not wait
+        // for them.
         if !self.sweep.forward {
             for (row, diagonal) in rows.rev() {
                 let entries = pattern.row(row);
                 let sum = matrix.subtract(b[row], entries.start..diagonal, x);
                 let sum = matrix.subtract_backwards(sum, diagonal + 1..entries.end, x);
-                x[row] = times(matrix.simd, sum, inverse[row]);
+                x[row] = scaled(matrix.simd, sum, inverse[row]);
             }
             return;
         }
         for (row, diagonal) in rows {
-            let (entries, mut sum) = (pattern.row(row), b[row]);
+            let entries = pattern.row(row);
+            let mut sum = b[row];
             if !self.sweep.from_zero {
                 sum = matrix.subtract(sum, diagonal + 1..entries.end, x);
             }
             sum = matrix.subtract(sum, entries.start..diagonal, x);
-            x[row] = times(matrix.simd, sum, inverse[row]);
+            x[row] = scaled(matrix.simd, sum, inverse[row]);
         }
     }
 }

@@ -1,74 +1,59 @@
-//! Incomplete factors of a rank's rows and columns, and their substitution. With the ghosts' rows
-//! among them, this is restricted additive Schwarz (Cai and Sarkis 1999).
+//! The incomplete LU smoother, on a rank's rows and columns. With the ghost rows included, it is
+//! restricted additive Schwarz (Cai and Sarkis 1999).
 
-use super::ilut::{Dropping, Factorise};
+use super::ilut::{Dropping, Factors, Triangle, factorise};
 use crate::linalg::iterative::batch::{Batch, Vector};
-use crate::linalg::iterative::kernel::{Cell, SlabKernel, cells_mut, dispatch, minus, times};
+use crate::linalg::iterative::kernel::{
+    SlabKernel, SlabRow, dispatch, scaled, slab_rows_mut, sub_product,
+};
 use crate::linalg::iterative::operator::Operator;
-use crate::linalg::{Pattern, Sparse};
-use crate::simd::{Aligned, as_vectors};
+use crate::simd::as_vectors;
 use pulp::Simd;
 use rayon::prelude::*;
 
-/// A rank whose ghosts bring it more than this share of all rows does without them. Its matrix might
-/// be singular, and ranks would then add different constants to their solutions.
-const WIDEST_OVERLAP: f64 = 0.7;
-/// Of the power method, which finds an eigenvalue that stands out within a few.
+/// A rank does without overlap if its ghosts bring it to more than this fraction of all rows. Its
+/// matrix might be singular, and ranks would then add different constants to their solutions.
+const MAX_OVERLAP_FRACTION: f64 = 0.7;
+/// The steps of the power method that estimates the damping. It finds an outlying eigenvalue within
+/// a few.
 const POWER_STEPS: usize = 8;
-/// Sweeps diverge where an eigenvalue of `(LU)^-1 A` exceeds 2.
-const LARGEST_EIGENVALUE: f64 = 1.7;
+/// Damping keeps the eigenvalues of `(LU)^-1 A` below this. Sweeps diverge where one exceeds 2.
+const MAX_EIGENVALUE: f64 = 1.7;
 
 pub struct Ilu {
     packs: Vec<Factors>,
     overlaps: bool,
-    /// For each lane.
+    /// The damping factor of each lane.
     pub damping: Vec<f64>,
-}
-
-/// The modes of a pack share a pattern.
-pub struct Factors {
-    /// Without its unit diagonal.
-    pub lower: Triangle,
-    /// Without its diagonal, and with descending columns.
-    pub upper: Triangle,
-    pub inverse_pivots: Aligned,
-}
-
-pub struct Triangle {
-    pub pattern: Pattern,
-    pub values: Aligned,
 }
 
 impl Ilu {
     pub fn new(batch: &Batch, operator: &Operator, dropping: Dropping, overlap: bool) -> Self {
-        let wide = (overlap && batch.comm.size > 1).then(|| operator.with_ghosts_rows(&batch.comm));
-        let [all] = batch.comm.sum([operator.matrix.rows() as f64]);
-        let is_local = |wide: &&Sparse| wide.rows() as f64 <= WIDEST_OVERLAP * all;
-        let matrix = wide.as_ref().filter(is_local).unwrap_or(&operator.matrix);
-        let factorise = |pack| {
-            let mut factors = None;
-            let kernel = Factorise {
-                pattern: &matrix.pattern,
-                dropping,
-                factors: &mut factors,
-            };
-            batch.run_on(matrix, pack, kernel);
-            factors
+        let with_overlap =
+            (overlap && batch.comm.size > 1).then(|| operator.with_ghost_rows(&batch.comm));
+        let [all_rows] = batch.comm.sum([operator.matrix.rows() as f64]);
+        let matrix = match &with_overlap {
+            Some(matrix) if matrix.rows() as f64 <= MAX_OVERLAP_FRACTION * all_rows => matrix,
+            _ => &operator.matrix,
         };
-        let packs = (0..batch.layout.packs()).into_par_iter();
+        let packs = batch.wavenumbers.par_chunks(batch.layout.width);
         Self {
-            packs: packs.filter_map(factorise).collect(),
-            overlaps: wide.is_some(),
+            packs: packs
+                .map(|wavenumbers| factorise(matrix, wavenumbers, dropping))
+                .collect(),
+            overlaps: with_overlap.is_some(),
             damping: vec![1.0; batch.lanes()],
         }
     }
 
-    /// Keeps the sweeps convergent on a symmetric matrix, which only an M-matrix guarantees.
+    /// Chooses a damping that keeps the sweeps convergent on a symmetric matrix. Without it, only
+    /// an M-matrix guarantees convergence.
     pub fn damp(&mut self, batch: &Batch, operator: &Operator) {
-        let (mut x, mut y) = (operator.vector(batch), operator.vector(batch));
-        batch.for_each(&mut x, &|_, x| {
-            for (row, cell) in x.chunks_mut(batch.layout.cell()).enumerate() {
-                cell.fill((row as f64).powi(2).sin());
+        let mut x = operator.vector(batch);
+        let mut y = operator.vector(batch);
+        batch.for_each_slab(&mut x, &|_, x| {
+            for (row, values) in x.chunks_mut(batch.layout.cell()).enumerate() {
+                values.fill((row as f64).powi(2).sin());
             }
         });
         let mut squares = vec![[0.0; 2]; batch.lanes()];
@@ -79,15 +64,16 @@ impl Ilu {
         }
         batch.dots([(&x, &x), (&y, &y)], &mut squares);
         for (damping, [after, before]) in self.damping.iter_mut().zip(squares) {
-            *damping = (LARGEST_EIGENVALUE * (before / after).sqrt()).min(1.0);
+            *damping = (MAX_EIGENVALUE * (before / after).sqrt()).min(1.0);
         }
     }
 
+    /// `x <- (LU)^-1 x`
     pub fn solve(&self, batch: &Batch, operator: &Operator, x: &mut Vector) {
         if self.overlaps {
             operator.fill_ghosts(batch, x);
         }
-        batch.for_each(x, &|slab, x| {
+        batch.for_each_slab(x, &|slab, x| {
             dispatch(
                 batch.layout,
                 Substitute(&self.packs[batch.pack_of(slab)], x),
@@ -105,35 +91,38 @@ impl Ilu {
 }
 
 impl Triangle {
-    /// `x[row]` less the row's product with `x`.
+    /// `x[row]` minus the product of that row with `x`.
     #[inline(always)]
     fn reduce<S: Simd, const PARTS: usize>(
         &self,
         simd: S,
         row: usize,
-        x: &[Cell<S, PARTS>],
-    ) -> Cell<S, PARTS> {
-        let (entries, mut sum) = (self.pattern.row(row), x[row]);
+        x: &[SlabRow<S, PARTS>],
+    ) -> SlabRow<S, PARTS> {
+        let entries = self.pattern.row(row);
+        let mut sum = x[row];
         let values = &as_vectors::<S>(&self.values)[entries.clone()];
         for (&column, &value) in self.pattern.columns[entries].iter().zip(values) {
-            sum = minus(simd, sum, value, &x[column as usize]);
+            sum = sub_product(simd, sum, value, &x[column as usize]);
         }
         sum
     }
 }
 
+/// The kernel of forward and backward substitution on one slab.
 struct Substitute<'a>(&'a Factors, &'a mut [f64]);
 
 impl SlabKernel for Substitute<'_> {
     #[inline(always)]
     fn run<S: Simd, const PARTS: usize>(self, simd: S) {
-        let (factors, x) = (self.0, cells_mut::<S, PARTS>(self.1));
+        let factors = self.0;
+        let x = slab_rows_mut::<S, PARTS>(self.1);
         let inverse_pivots = as_vectors::<S>(&factors.inverse_pivots);
         for row in 0..inverse_pivots.len() {
             x[row] = factors.lower.reduce(simd, row, x);
         }
         for (row, &inverse) in inverse_pivots.iter().enumerate().rev() {
-            x[row] = times(simd, factors.upper.reduce(simd, row, x), inverse);
+            x[row] = scaled(simd, factors.upper.reduce(simd, row, x), inverse);
         }
     }
 }

@@ -1,12 +1,13 @@
-//! Smoothers. Each works on a rank's own rows, and takes the ghosts' values from the sweep before.
+//! Multigrid smoothers. Each works on a rank's owned rows, with ghost values from the previous
+//! sweep.
 
 mod gauss_seidel;
 mod ilu;
 mod ilut;
 
 use super::batch::{Batch, Vector};
-use super::operator::{Operator, Outcome, multiply};
-use super::recipe::{Coarsening, Krylov, Recipe, Smoothing};
+use super::operator::{MultiplyMode, Operator, multiply};
+use super::options::{Coarsening, Krylov, Recipe, Smoothing};
 use gauss_seidel::GaussSeidel;
 use ilu::Ilu;
 use ilut::Dropping;
@@ -16,33 +17,36 @@ pub enum Smoother {
     Ilu(Ilu),
 }
 
+/// The variant of one smoothing sweep.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Sweep {
     /// Whether to take `x` as zero, whatever it holds.
     pub from_zero: bool,
+    /// Whether Gauss-Seidel takes the rows in ascending order.
     pub forward: bool,
 }
 
 impl Smoother {
-    /// Collective.
-    pub fn new(batch: &Batch, operator: &Operator, recipe: &Recipe, symmetric: bool) -> Self {
-        let Recipe { fill, drop, .. } = *recipe;
-        let dropping = match recipe.smoother {
+    /// Sets up the smoother that the options name. Collective.
+    pub fn new(batch: &Batch, operator: &Operator, options: &Recipe, symmetric: bool) -> Self {
+        let Recipe { fill, drop, .. } = *options;
+        let dropping = match options.smoother {
             Smoothing::GaussSeidel => return Self::GaussSeidel(GaussSeidel::new(batch, operator)),
             Smoothing::Ilu0 => Dropping::AllFill,
             Smoothing::Ilut => Dropping::Small { fill, drop },
         };
-        let mut factors = Ilu::new(batch, operator, dropping, recipe.overlap);
-        if symmetric && (recipe.coarsening != Coarsening::None || recipe.krylov == Krylov::None) {
+        let mut factors = Ilu::new(batch, operator, dropping, options.overlap);
+        if symmetric && (options.coarsening != Coarsening::None || options.krylov == Krylov::None) {
             factors.damp(batch, operator);
         }
         Self::Ilu(factors)
     }
 
-    /// With the ghosts of `x` as they are.
+    /// One sweep on `A x = b`. The ghosts of `x` must be current.
     pub fn sweep(
         &self,
-        (batch, operator): (&Batch, &Operator),
+        batch: &Batch,
+        operator: &Operator,
         sweep: Sweep,
         b: &Vector,
         x: &mut Vector,
@@ -51,25 +55,36 @@ impl Smoother {
         match self {
             Self::GaussSeidel(smoother) => smoother.sweep(batch, operator, sweep, b, x),
             Self::Ilu(factors) if sweep.from_zero => {
-                batch.blend(x, b, &|lane| [0.0, factors.damping[lane]]);
+                batch.axpby(x, b, &|lane| [0.0, factors.damping[lane]]);
                 factors.solve(batch, operator, x);
             }
             Self::Ilu(factors) => {
-                multiply(batch, &operator.matrix, x, Outcome::Residual(b), scratch);
+                multiply(
+                    batch,
+                    &operator.matrix,
+                    x,
+                    MultiplyMode::Residual(b),
+                    scratch,
+                );
                 factors.solve(batch, operator, scratch);
-                batch.add(x, scratch, |lane| factors.damping[lane]);
+                batch.axpy(x, scratch, |lane| factors.damping[lane]);
             }
         }
     }
 
-    /// The cheapest way to the residual after `last`.
-    pub fn residual<'a>(&self, operator: &'a Operator, last: Sweep, b: &'a Vector) -> Outcome<'a> {
+    /// The cheapest way to compute the residual after the sweep `last`.
+    pub fn residual<'a>(
+        &self,
+        operator: &'a Operator,
+        last: Sweep,
+        b: &'a Vector,
+    ) -> MultiplyMode<'a> {
         match self {
-            // That sweep solved the lower triangle exactly.
+            // A forward sweep from zero solves the lower triangle exactly.
             Self::GaussSeidel(_) if last.from_zero && last.forward => {
-                Outcome::UpperResidual(&operator.diagonal)
+                MultiplyMode::UpperResidual(&operator.diagonal)
             }
-            _ => Outcome::Residual(b),
+            _ => MultiplyMode::Residual(b),
         }
     }
 

@@ -1,27 +1,31 @@
-//! What a matrix from elsewhere is like, which decides how to solve it and explains a failure.
+//! Properties of a matrix read from a file, which decide how to solve it and explain a failure.
 
 use super::Sparse;
 
-/// Relative to the diagonal, less than this is round-off.
+/// A quantity below this fraction of a row's 1-norm is round-off.
 const ROUND_OFF: f64 = 1e-12;
 
-/// Rows count from zero.
+/// Symmetry, singularity and diagonal dominance of a matrix. Rows count from zero.
 pub struct Properties {
     pub symmetric: bool,
-    /// Whether a constant in the last unknown of the nodes solves `A x = 0`.
+    /// Whether the matrix has a constant null space: a constant in the last unknown of every node
+    /// solves `A x = 0`.
     pub floating: bool,
+    /// The first row whose entries are all zero.
     pub empty_row: Option<usize>,
+    /// The first row whose diagonal is zero.
     pub zero_diagonal: Option<usize>,
-    /// The first row whose diagonal's sign is not the first row's.
+    /// The first row whose diagonal differs in sign from the first row's.
     pub other_sign: Option<usize>,
-    /// The row whose other entries outweigh its diagonal the most, and how many times.
+    /// The least diagonally dominant row, and its off-diagonal 1-norm divided by its diagonal.
     pub least_dominant: (usize, f64),
 }
 
 impl Properties {
-    /// The rows ascend, and each has its diagonal in the pattern.
+    /// Columns must ascend within each row, and each diagonal entry must be in the pattern.
     pub fn of(matrix: &Sparse, unknowns: usize) -> Self {
-        let (pattern, values) = (&matrix.pattern, &matrix.values);
+        let pattern = &matrix.pattern;
+        let values = &matrix.values;
         let mut found = Self {
             symmetric: true,
             floating: true,
@@ -30,11 +34,14 @@ impl Properties {
             other_sign: None,
             least_dominant: (0, 0.0),
         };
-        // Rows meet their mirror images in ascending order, so each needs only a cursor.
+        // The transposed entries of each row are visited in ascending order, so a cursor finds
+        // them.
         let mut mirrors = pattern.starts.clone();
         let first = values[0];
         for row in 0..matrix.rows() {
-            let (mut sum, mut size, mut diagonal) = (0.0, 0.0, 0.0);
+            let mut sum = 0.0;
+            let mut size = 0.0;
+            let mut diagonal = 0.0;
             let mut mismatch = 0.0_f64;
             for (at, column) in pattern.entries(row) {
                 size += values[at].abs();

@@ -1,28 +1,35 @@
-//! The eigenvalues of largest modulus, by Arnoldi's iteration with thick restarts. The caller applies
-//! the operator, so that it can do so for several problems at once.
+//! The eigenvalues of largest modulus, by Arnoldi's iteration with thick restarts. The caller
+//! applies the operator, so that it can do so for several problems at once.
 //!
-//! It keeps `A V = V' H`, where `V'` has one more orthonormal column than `V`.
+//! The Arnoldi relation `A V = V' H` always holds, where `V'` has one more orthonormal column than
+//! `V`.
 
 use super::dense::{eigen, orthonormal};
 use faer::{Mat, c64};
 
-/// A new vector this much shorter than its image is round-off: the space is invariant.
-const EXHAUSTED: f64 = 1e-13;
+/// Breakdown: if orthogonalisation shrinks `A v` by this factor, the Krylov space is invariant.
+const BREAKDOWN: f64 = 1e-13;
 
+/// The state of one Arnoldi iteration.
 pub struct Arnoldi {
+    /// The columns of `V'`.
     basis: Vec<Vec<c64>>,
+    /// `H`, the operator projected on the basis. It is Hessenberg until the first restart.
     projection: Mat<c64>,
-    /// The inner product is that of so many first entries. The others are carried along.
-    measured: usize,
+    /// The inner product covers this many leading entries of a vector. The rest are carried along.
+    inner_product_len: usize,
 }
 
+/// A Ritz pair: an approximate eigenvalue with its eigenvector.
 pub struct Ritz {
     pub value: c64,
     /// `|A x - value x| / |value x|`
     pub residual: f64,
+    /// The Ritz vector's coordinates in the basis.
     weights: Vec<c64>,
 }
 
+/// The inner product `a^H b`, over the length of the shorter vector.
 pub fn inner(a: &[c64], b: &[c64]) -> c64 {
     a.iter().zip(b).map(|(a, b)| a.conj() * b).sum()
 }
@@ -34,19 +41,19 @@ fn add_multiple(sum: &mut [c64], factor: c64, other: &[c64]) {
 }
 
 impl Arnoldi {
-    /// With room for `size` vectors before a restart.
-    pub fn new(start: Vec<c64>, measured: usize, size: usize) -> Self {
+    /// Starts from the vector `start`, and restarts whenever the basis has `size` vectors.
+    pub fn new(start: Vec<c64>, inner_product_len: usize, size: usize) -> Self {
         let mut arnoldi = Self {
             basis: Vec::new(),
             projection: Mat::zeros(size + 1, size),
-            measured,
+            inner_product_len,
         };
         arnoldi.append(start);
         arnoldi
     }
 
     fn norm(&self, vector: &[c64]) -> f64 {
-        inner(&vector[..self.measured], vector).re.sqrt()
+        inner(&vector[..self.inner_product_len], vector).re.sqrt()
     }
 
     fn append(&mut self, mut vector: Vec<c64>) {
@@ -55,15 +62,17 @@ impl Arnoldi {
         self.basis.push(vector);
     }
 
-    /// What the operator is to be applied to next.
+    /// The newest basis vector, to which the caller must apply the operator next.
     pub fn vector(&self) -> &[c64] {
         &self.basis[self.basis.len() - 1]
     }
 
-    /// Takes the image of that. Returns whether there is a new direction to go on in.
+    /// Extends the basis by `image`, the operator applied to [`Self::vector`]. False on breakdown.
     pub fn extend(&mut self, mut image: Vec<c64>) -> bool {
-        let (column, before) = (self.basis.len() - 1, self.norm(&image));
-        // Twice is enough (Kahan, in Parlett 1980).
+        let column = self.basis.len() - 1;
+        let before = self.norm(&image);
+        // Modified Gram-Schmidt with one reorthogonalisation: twice is enough (Kahan, in Parlett
+        // 1980).
         for (row, vector) in self
             .basis
             .iter()
@@ -71,37 +80,44 @@ impl Arnoldi {
             .cycle()
             .take(2 * self.basis.len())
         {
-            let share = inner(&vector[..self.measured], &image);
-            add_multiple(&mut image, -share, vector);
-            self.projection[(row, column)] += share;
+            let coefficient = inner(&vector[..self.inner_product_len], &image);
+            add_multiple(&mut image, -coefficient, vector);
+            self.projection[(row, column)] += coefficient;
         }
-        let rest = self.norm(&image);
-        self.projection[(column + 1, column)] = rest.into();
+        let remainder = self.norm(&image);
+        self.projection[(column + 1, column)] = remainder.into();
         self.append(image);
         if self.basis.len() == self.projection.nrows() {
             self.restart();
         }
-        rest > EXHAUSTED * before
+        remainder > BREAKDOWN * before
     }
 
-    /// Keeps the space of the better half of the Ritz vectors.
+    /// Thick restart: keeps the span of the leading half of the Ritz vectors.
     fn restart(&mut self) {
-        let (size, all) = (self.projection.ncols(), self.ritz());
+        let size = self.projection.ncols();
+        let all = self.ritz();
         let kept = all.len().min(size / 2);
-        let turn = orthonormal(&Mat::from_fn(size, kept, |row, column| {
+        let rotation = orthonormal(&Mat::from_fn(size, kept, |row, column| {
             all[column].weights[row]
         }));
-        let (turned, mut projection) = (&self.projection * &turn, Mat::zeros(size + 1, size));
+        let rotated = &self.projection * &rotation;
+        let mut projection = Mat::zeros(size + 1, size);
         projection
             .get_mut(..kept, ..kept)
-            .copy_from(turn.adjoint() * turned.get(..size, ..));
-        projection.get_mut(kept, ..kept).copy_from(turned.row(size));
-        let basis = turn.col_iter().map(|column| self.sum(column.iter()));
+            .copy_from(rotation.adjoint() * rotated.get(..size, ..));
+        projection
+            .get_mut(kept, ..kept)
+            .copy_from(rotated.row(size));
+        let basis = rotation
+            .col_iter()
+            .map(|column| self.combine(column.iter()));
         self.basis = basis.chain([self.vector().to_vec()]).collect();
         self.projection = projection;
     }
 
-    fn sum<'a>(&self, weights: impl Iterator<Item = &'a c64>) -> Vec<c64> {
+    /// The linear combination of the basis vectors with these weights.
+    fn combine<'a>(&self, weights: impl Iterator<Item = &'a c64>) -> Vec<c64> {
         let mut sum = vec![c64::ZERO; self.vector().len()];
         weights
             .zip(&self.basis)
@@ -109,7 +125,7 @@ impl Arnoldi {
         sum
     }
 
-    /// The estimates so far, with the largest modulus first.
+    /// The current Ritz pairs, with the largest modulus first.
     pub fn ritz(&self) -> Vec<Ritz> {
         let count = self.basis.len() - 1;
         let Some((values, vectors)) = eigen(self.projection.get(..count, ..count).to_owned())
@@ -118,7 +134,7 @@ impl Arnoldi {
         };
         let ritz = |(index, value): (usize, c64)| {
             let weights: Vec<c64> = vectors.col(index).iter().copied().collect();
-            let rest: c64 = self
+            let remainder: c64 = self
                 .projection
                 .row(count)
                 .iter()
@@ -127,14 +143,14 @@ impl Arnoldi {
                 .sum();
             Ritz {
                 value,
-                residual: rest.norm() / value.norm(),
+                residual: remainder.norm() / value.norm(),
                 weights,
             }
         };
         values.into_iter().enumerate().map(ritz).collect()
     }
 
-    /// The sum of so many leading estimates' vectors, to start again from.
+    /// The sum of the `count` leading Ritz vectors, as the start of a new iteration.
     pub fn blend(&self, count: usize) -> Vec<c64> {
         let mut sum = vec![c64::ZERO; self.vector().len()];
         for ritz in self.ritz().iter().take(count) {
@@ -143,9 +159,9 @@ impl Arnoldi {
         sum
     }
 
-    /// For an estimate since the last [`Self::extend`].
+    /// The Ritz vector of a pair that was computed since the last [`Self::extend`].
     pub fn eigenvector(&self, ritz: &Ritz) -> Vec<c64> {
-        self.sum(ritz.weights.iter())
+        self.combine(ritz.weights.iter())
     }
 }
 
@@ -169,9 +185,9 @@ mod tests {
             }
             for (index, ritz) in arnoldi.ritz().iter().enumerate() {
                 let vector = arnoldi.eigenvector(ritz);
-                let mut rest = apply(&vector);
-                add_multiple(&mut rest, -ritz.value, &vector);
-                prop_assert!((arnoldi.norm(&rest) / ritz.value.norm() - ritz.residual).abs() < 1e-9);
+                let mut remainder = apply(&vector);
+                add_multiple(&mut remainder, -ritz.value, &vector);
+                prop_assert!((arnoldi.norm(&remainder) / ritz.value.norm() - ritz.residual).abs() < 1e-9);
                 prop_assert!(index > 2 || (ritz.value - diagonal[index]).norm() < 1e-7);
             }
         }

@@ -1,54 +1,63 @@
-//! Divides a graph among ranks by recursive bisection. Every rank works out the same division.
+//! Partitions a graph among ranks by recursive bisection. Every rank computes the same partition.
 //!
-//! Each cut between subdomains gets a separator. A subdomain's inside and each separator is a
-//! front: nodes that one rank eliminates, leaving an update on the separators around them.
+//! For a direct solver, each cut between subdomains gets a vertex separator. The interior of a
+//! subdomain, and each separator, is a front: nodes that one rank eliminates, which leaves a Schur
+//! complement on the separators around them.
 
-use super::{Pattern, metis};
 use crate::error::Result;
+use crate::linalg::sparse::{Pattern, metis};
 use crate::parallel::ProcessGrid;
 use std::ops::Range;
 
-/// Cutting a link at full strength costs this many times more than cutting the weakest.
-const STRONGEST_LINK: f64 = 16.0;
+/// Cutting an edge of full strength costs this many times more than cutting the weakest.
+const STRONGEST_EDGE: f64 = 16.0;
 
+/// The kind of solver that a partition is made for.
 #[derive(Clone, Copy)]
 pub enum Purpose<'a> {
+    /// A direct solver, for which separators lie between the subdomains.
     Elimination,
-    /// The separators are empty, and a subdomain keeps all of its nodes. Smoothers need thin layers
-    /// in one piece, so cuts avoid the links that this calls strong, on a scale from 0 to 1.
+    /// An iterative solver, for which separators are empty. Smoothers need thin layers in one
+    /// piece, so cuts avoid the edges that this function rates as strong, on a scale from 0 to 1.
     Iteration(&'a dyn Fn(u32, u32) -> f64),
 }
 
+/// The owner of each node, and the tree of separators.
 pub struct Dissection {
-    /// The rank that holds each node's fields.
+    /// The rank that owns each node's fields.
     pub owner: Vec<u32>,
-    /// Children come after their parents.
+    /// The tree of fronts. Children come after their parents.
     pub fronts: Vec<Front>,
 }
 
+/// A subdomain's interior or a separator: the nodes that are eliminated together.
 pub struct Front {
+    /// The distance from the root of the tree.
     pub depth: usize,
     pub parent: Option<usize>,
-    /// The subdomain whose ranks hold it. Each has its inside, and at most one separator above that.
-    pub holder: usize,
-    pub own: Vec<u32>,
-    /// The nodes of earlier fronts that its elimination reaches, ascending.
+    /// The subdomain whose ranks eliminate this front. Each subdomain has its interior, and at most
+    /// one separator above that.
+    pub subdomain: usize,
+    /// The nodes that this front eliminates.
+    pub eliminated: Vec<u32>,
+    /// The nodes of ancestor fronts that the elimination updates, in ascending order.
     pub border: Vec<u32>,
 }
 
+/// The depth of a node that is in no front yet.
 const UNPLACED: usize = usize::MAX;
 
 struct Builder<'a> {
     graph: &'a Pattern,
     grid: ProcessGrid,
     purpose: Purpose<'a>,
-    /// Of the front that has each node.
+    /// For each node, the depth of its front.
     depth: Vec<usize>,
     result: Dissection,
 }
 
 impl Dissection {
-    /// `nodes` ascend, and are at least as many as the ranks. No other row of `graph` has entries.
+    /// `nodes` ascend, and are at least as many as the ranks. All other rows of `graph` are empty.
     pub fn new(
         graph: &Pattern,
         nodes: Vec<u32>,
@@ -72,20 +81,18 @@ impl Dissection {
 }
 
 impl Builder<'_> {
-    fn halves(&self, nodes: &[u32], shares: [usize; 2]) -> Result<[Vec<u32>; 2]> {
+    /// Splits `nodes` into two parts whose sizes are in the given ratio.
+    fn halves(&self, nodes: &[u32], ratio: [usize; 2]) -> Result<[Vec<u32>; 2]> {
         let weight = |a: usize, b: usize| match self.purpose {
             Purpose::Elimination => 1,
             Purpose::Iteration(strength) => {
                 let both = strength(nodes[a], nodes[b]).max(strength(nodes[b], nodes[a]));
-                1 + (STRONGEST_LINK * both.min(1.0)) as u32
+                1 + (STRONGEST_EDGE * both.min(1.0)) as u32
             }
         };
+        let in_second = metis::bisect(&self.graph.subgraph(nodes), ratio, weight)?;
         let mut halves = [Vec::new(), Vec::new()];
-        for (&node, second) in
-            nodes
-                .iter()
-                .zip(metis::bisect(&self.graph.among(nodes), shares, weight)?)
-        {
+        for (&node, second) in nodes.iter().zip(in_second) {
             halves[usize::from(second)].push(node);
         }
         Ok(halves)
@@ -95,19 +102,17 @@ impl Builder<'_> {
         self.depth[node as usize] == UNPLACED
     }
 
-    /// Adds the fronts of some subdomains, and returns the index of the topmost.
+    /// Adds the fronts of a range of subdomains, and returns the index of their root.
     fn dissect(
         &mut self,
         nodes: Vec<u32>,
         subdomains: Range<usize>,
         parent: Option<usize>,
     ) -> Result<usize> {
-        let (index, depth) = (
-            self.result.fronts.len(),
-            parent.map_or(0, |parent| self.result.fronts[parent].depth + 1),
-        );
-        let holder = subdomains.start.midpoint(subdomains.end);
-        let (own, children) = if subdomains.len() == 1 {
+        let index = self.result.fronts.len();
+        let depth = parent.map_or(0, |parent| self.result.fronts[parent].depth + 1);
+        let subdomain = subdomains.start.midpoint(subdomains.end);
+        let (eliminated, children) = if subdomains.len() == 1 {
             self.assign_owners(&nodes, self.grid.ranks_of(subdomains))?;
             (
                 nodes
@@ -117,7 +122,7 @@ impl Builder<'_> {
                 Vec::new(),
             )
         } else {
-            let sides = [subdomains.start..holder, holder..subdomains.end];
+            let sides = [subdomains.start..subdomain, subdomain..subdomains.end];
             let halves = self.halves(
                 &nodes,
                 sides.clone().map(|side| self.grid.ranks_of(side).len()),
@@ -127,9 +132,10 @@ impl Builder<'_> {
                 halves.into_iter().zip(sides).collect(),
             )
         };
-        own.iter()
+        eliminated
+            .iter()
             .for_each(|&node| self.depth[node as usize] = depth);
-        let mut border: Vec<u32> = own
+        let mut border: Vec<u32> = eliminated
             .iter()
             .flat_map(|&node| self.graph.neighbours(node))
             .copied()
@@ -137,8 +143,8 @@ impl Builder<'_> {
         self.result.fronts.push(Front {
             depth,
             parent,
-            holder,
-            own,
+            subdomain,
+            eliminated,
             border: Vec::new(),
         });
         for (half, side) in children {
@@ -153,7 +159,7 @@ impl Builder<'_> {
         Ok(index)
     }
 
-    /// The nodes along the cut, on the side that has fewer.
+    /// A vertex separator: the nodes along the cut, on the side that has fewer.
     fn separator(&self, halves: &[Vec<u32>; 2]) -> Vec<u32> {
         if let Purpose::Iteration(_) = self.purpose {
             return Vec::new();
@@ -178,6 +184,7 @@ impl Builder<'_> {
         }
     }
 
+    /// Divides the nodes of one subdomain among its ranks, by recursive bisection.
     fn assign_owners(&mut self, nodes: &[u32], ranks: Range<usize>) -> Result<()> {
         if ranks.len() == 1 {
             nodes

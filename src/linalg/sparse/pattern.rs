@@ -1,10 +1,12 @@
-//! Where a sparse matrix has entries.
+//! The sparsity pattern of a matrix, which also serves as the adjacency structure of a graph.
 
 use std::ops::Range;
 
-/// Compressed rows. Their columns ascend, unless the maker says otherwise.
+/// A pattern in compressed sparse rows (CSR). Columns ascend within a row, unless the function that
+/// made the pattern says otherwise.
 #[derive(Clone, Debug)]
 pub struct Pattern {
+    /// The position in `columns` at which each row starts, and then the number of entries.
     pub starts: Vec<u32>,
     pub columns: Vec<u32>,
 }
@@ -25,7 +27,7 @@ impl Pattern {
         Self { starts, columns }
     }
 
-    /// Without rows. Push a row's columns, and then end it.
+    /// A pattern without rows. To add one, push its columns and call [`Self::end_row`].
     pub fn empty() -> Self {
         Self::from_entries(0, Vec::new())
     }
@@ -35,7 +37,8 @@ impl Pattern {
         self.starts.push(self.columns.len() as u32);
     }
 
-    pub fn full(size: usize) -> Self {
+    /// The pattern of a dense square matrix.
+    pub fn dense(size: usize) -> Self {
         let size = size as u32;
         Self {
             starts: (0..=size).map(|row| row * size).collect(),
@@ -43,15 +46,18 @@ impl Pattern {
         }
     }
 
-    /// The rows and columns of `nodes`, which ascend, numbered by their place there.
-    pub fn among(&self, nodes: &[u32]) -> Self {
+    /// The subgraph of `nodes`, which ascend. Its rows and columns are numbered by position in
+    /// `nodes`.
+    pub fn subgraph(&self, nodes: &[u32]) -> Self {
         let mut among = Self::empty();
         for &node in nodes {
-            let places = self
+            let positions = self
                 .neighbours(node)
                 .iter()
                 .filter_map(|other| nodes.binary_search(other).ok());
-            among.columns.extend(places.map(|place| place as u32));
+            among
+                .columns
+                .extend(positions.map(|position| position as u32));
             among.end_row();
         }
         among
@@ -76,14 +82,14 @@ impl Pattern {
         self.starts[row] as usize..self.starts[row + 1] as usize
     }
 
-    /// (position, column) of each entry in a row.
+    /// The (position, column) of each entry in a row.
     #[inline(always)]
     pub fn entries(&self, row: usize) -> impl Iterator<Item = (usize, usize)> + '_ {
         let columns = self.columns[self.row(row)].iter();
         self.row(row).zip(columns.map(|&column| column as usize))
     }
 
-    /// The position of an entry that is in the pattern, in a row that ascends.
+    /// The position of an entry, which must exist, in a row whose columns ascend.
     pub fn position(&self, row: usize, column: u32) -> usize {
         let range = self.row(row);
         range.start + self.columns[range].partition_point(|&other| other < column)

@@ -1,7 +1,8 @@
-//! The parts of a solver, and the presets. docs/solvers.md credits their sources.
+//! The options of an iterative solver, and the presets. docs/solvers.md credits their sources.
 
 use serde::{Deserialize, Serialize};
 
+/// The Krylov method. `None` repeats the preconditioner alone (Richardson iteration).
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Krylov {
@@ -11,18 +12,27 @@ pub enum Krylov {
     None,
 }
 
+/// The way in which multigrid chooses coarse nodes and interpolates from them.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Coarsening {
+    /// Classical coarse/fine splitting.
     RugeStueben,
+    /// Classical splitting, applied twice on the finest level.
     Aggressive,
+    /// Smoothed aggregation.
     Smoothed,
+    /// Pairwise aggregation.
     Pairwise,
+    /// Unsmoothed aggregation of neighbourhoods.
     Plain,
+    /// Directional agglomeration.
     Directional,
+    /// One level only, so that the smoother is the preconditioner.
     None,
 }
 
+/// The multigrid smoother.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Smoothing {
@@ -31,6 +41,7 @@ pub enum Smoothing {
     Ilut,
 }
 
+/// The multigrid cycle.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Cycle {
@@ -51,14 +62,15 @@ pub enum Strategy {
     /// The coarsest level is gathered and solved directly.
     #[serde(alias = "A")]
     A,
-    /// It gets five sweeps of the smoother.
+    /// The coarsest level gets five sweeps of the smoother.
     #[serde(alias = "B")]
     B,
-    /// As `B`, and coarse levels exchange no halos on the way up.
+    /// As `B`, and coarse levels skip the halo exchanges of post-smoothing.
     #[serde(alias = "C")]
     C,
 }
 
+/// A named set of options.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Preset {
     Ilut,
@@ -69,7 +81,7 @@ pub enum Preset {
     Additive,
 }
 
-/// The fields are the keys of a case's `[solver]`.
+/// All options of an iterative solver. The fields are the keys of a case's `[solver]` table.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Recipe {
     pub krylov: Krylov,
@@ -91,6 +103,7 @@ pub struct Recipe {
 }
 
 impl Preset {
+    /// The preset's options for a symmetric or a nonsymmetric matrix.
     pub fn recipe(self, symmetric: bool) -> Recipe {
         let either = |usual, other| if symmetric { usual } else { other };
         let common = Recipe {
@@ -119,7 +132,6 @@ impl Preset {
             Self::Ilut => Recipe {
                 krylov: Krylov::Gmres,
                 restart: 30,
-
                 coarsening: Coarsening::None,
                 smoother: Smoothing::Ilut,
                 pre_sweeps: 0,
@@ -130,13 +142,11 @@ impl Preset {
             Self::Pointwise => Recipe {
                 krylov: either(Krylov::Cg, Krylov::Bicgstab),
                 coarsening: Coarsening::RugeStueben,
-
                 ..common
             },
             Self::Smoothed => Recipe {
                 coarsening: Coarsening::Smoothed,
                 strength: 0.4,
-
                 ..common
             },
             Self::Kcycle => Recipe {
@@ -166,7 +176,7 @@ impl Preset {
     }
 }
 
-/// The parts that take effect, as the keys that set them.
+/// Lists the options that take effect, as the case keys that set them.
 impl std::fmt::Display for Recipe {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
         use Coarsening::{Directional, Pairwise, Plain};

@@ -1,22 +1,24 @@
-//! A sparse matrix, and the products that make a coarse one.
+//! A sparse matrix in compressed rows, with the products that multigrid's Galerkin operator needs.
 
 use super::Pattern;
 
+/// A CSR matrix whose entries are numbers, or polynomials in the wavenumber k.
 #[derive(Clone, Debug)]
 pub struct Sparse {
     pub pattern: Pattern,
-    /// The values of each entry: one, or the three coefficients of a polynomial in k.
+    /// The number of values in each entry: 1, or 3 for the coefficients of a polynomial in k.
     pub terms: usize,
     pub values: Vec<f64>,
 }
 
 impl Sparse {
     pub fn empty(terms: usize) -> Self {
-        Self::with_room(terms, 0, 0)
+        Self::with_capacity(terms, 0, 0)
     }
 
-    pub fn with_room(terms: usize, rows: usize, entries: usize) -> Self {
-        let (mut starts, columns) = (Vec::with_capacity(rows + 1), Vec::with_capacity(entries));
+    pub fn with_capacity(terms: usize, rows: usize, entries: usize) -> Self {
+        let mut starts = Vec::with_capacity(rows + 1);
+        let columns = Vec::with_capacity(entries);
         starts.push(0);
         Self {
             pattern: Pattern { starts, columns },
@@ -25,9 +27,9 @@ impl Sparse {
         }
     }
 
-    /// A one in each row that has a column.
+    /// A matrix with a 1 in the given column of each row. A row without a column is empty.
     pub fn selection(columns: impl ExactSizeIterator<Item = Option<u32>>) -> Self {
-        let mut matrix = Self::with_room(1, columns.len(), columns.len());
+        let mut matrix = Self::with_capacity(1, columns.len(), columns.len());
         columns.for_each(|column| matrix.push_row(column.map(|column| (column as usize, 1.0))));
         matrix
     }
@@ -44,18 +46,20 @@ impl Sparse {
         self.pattern.bytes() + size_of_val(&*self.values)
     }
 
-    /// The column and the first term of each entry.
+    /// The column and the first term of each entry in a row.
     #[inline]
     pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
         let entries = self.pattern.entries(row);
         entries.map(|(at, column)| (column, self.values[at * self.terms]))
     }
 
+    /// All terms of the entry at `position`.
     #[inline]
     pub fn terms_at(&self, position: usize) -> &[f64] {
         &self.values[position * self.terms..][..self.terms]
     }
 
+    /// Appends an entry to the row that is being built.
     #[inline]
     pub fn push(&mut self, column: usize, terms: &[f64]) {
         self.pattern.columns.push(column as u32);
@@ -67,10 +71,12 @@ impl Sparse {
         self.pattern.end_row();
     }
 
-    /// For a matrix of one term.
+    /// Appends a row of (column, value) to a matrix with one term an entry.
     #[inline]
     pub fn push_row(&mut self, entries: impl IntoIterator<Item = (usize, f64)>) {
-        (entries.into_iter()).for_each(|(column, value)| self.push(column, &[value]));
+        for (column, value) in entries {
+            self.push(column, &[value]);
+        }
         self.end_row();
     }
 
@@ -80,6 +86,7 @@ impl Sparse {
         (0..self.rows()).map(product).collect()
     }
 
+    /// Keeps the first `rows` rows.
     pub fn truncate(&mut self, rows: usize) {
         self.pattern.starts.truncate(rows + 1);
         let entries = self.pattern.starts[rows] as usize;
@@ -96,21 +103,24 @@ impl Sparse {
     pub fn scale(&mut self, factor: impl Fn(usize, usize) -> f64) {
         for row in 0..self.rows() {
             for (at, column) in self.pattern.entries(row) {
-                let (terms, factor) = (at * self.terms..(at + 1) * self.terms, factor(row, column));
+                let terms = at * self.terms..(at + 1) * self.terms;
+                let factor = factor(row, column);
                 self.values[terms].iter_mut().for_each(|a| *a *= factor);
             }
         }
     }
 
-    /// Its rows come out in ascending order.
+    /// The transpose of this matrix, which has `columns` columns. Columns ascend within its rows.
     pub fn transposed(&self, columns: usize) -> Self {
         let mut starts = vec![0; columns + 1];
         for &column in &self.pattern.columns {
             starts[column as usize + 1] += 1;
         }
         (0..columns).for_each(|column| starts[column + 1] += starts[column]);
-        let (mut next, terms) = (starts.clone(), self.terms);
-        let (mut rows, mut values) = (vec![0; self.entries()], vec![0.0; self.values.len()]);
+        let mut next = starts.clone();
+        let terms = self.terms;
+        let mut rows = vec![0; self.entries()];
+        let mut values = vec![0.0; self.values.len()];
         for row in 0..self.rows() {
             for (from, column) in self.pattern.entries(row) {
                 let to = next[column] as usize;
@@ -133,11 +143,11 @@ impl Sparse {
     }
 
     /// The Kronecker product with an identity: the same weights for each unknown of a node.
-    pub fn for_each_unknown(self, unknowns: usize) -> Self {
+    pub fn kron_identity(self, unknowns: usize) -> Self {
         if unknowns == 1 {
             return self;
         }
-        let mut wide = Self::with_room(1, self.rows() * unknowns, self.entries() * unknowns);
+        let mut wide = Self::with_capacity(1, self.rows() * unknowns, self.entries() * unknowns);
         for row in 0..self.rows() * unknowns {
             let entries = self.row(row / unknowns);
             wide.push_row(entries.map(|(node, weight)| (node * unknowns + row % unknowns, weight)));
@@ -145,9 +155,9 @@ impl Sparse {
         wide
     }
 
-    /// `right` has this many columns, and one of the two has a single term. The product's rows are
-    /// in no order.
-    pub fn times(&self, right: &Self, columns: usize) -> Self {
+    /// The product with `right`, which has `columns` columns. At least one of the two matrices has
+    /// one term an entry. The product's rows are unsorted.
+    pub fn product(&self, right: &Self, columns: usize) -> Self {
         match (self.terms, right.terms) {
             (1, 1) => self.multiply::<1, 1, 1>(right, columns),
             (1, _) => self.multiply::<1, 3, 3>(right, columns),
@@ -161,17 +171,17 @@ impl Sparse {
         right: &Self,
         columns: usize,
     ) -> Self {
-        let mut product = Self::with_room(TERMS, self.rows(), self.entries());
-        let (mut sums, mut last_row) = (vec![[0.0; TERMS]; columns], vec![u32::MAX; columns]);
+        let mut product = Self::with_capacity(TERMS, self.rows(), self.entries());
+        let mut sums = vec![[0.0; TERMS]; columns];
+        let mut last_row = vec![u32::MAX; columns];
         let mut found = vec![0; columns + 1];
-        let (left_values, right_values) = (
-            self.values.as_chunks::<LEFT>().0,
-            right.values.as_chunks::<RIGHT>().0,
-        );
+        let left_values = self.values.as_chunks::<LEFT>().0;
+        let right_values = right.values.as_chunks::<RIGHT>().0;
         for row in 0..self.rows() {
             let mut count = 0;
             for (at, inner) in self.pattern.entries(row) {
-                let (a, range) = (left_values[at], right.pattern.row(inner));
+                let a = left_values[at];
+                let range = right.pattern.row(inner);
                 let entries = right.pattern.columns[range.clone()].iter();
                 for (&column, b) in entries.zip(&right_values[range]) {
                     found[count] = column;
@@ -191,27 +201,35 @@ impl Sparse {
         product
     }
 
-    /// Puts each row in ascending order, and adds up the entries that share a column.
+    /// Sorts each row by column, and sums duplicate entries.
     pub fn sorted(self) -> Self {
-        let ascends = |row| (self.pattern.neighbours(row as u32)).is_sorted_by(|a, b| a < b);
+        let ascends = |row| {
+            self.pattern
+                .neighbours(row as u32)
+                .is_sorted_by(|a, b| a < b)
+        };
         if (0..self.rows()).all(ascends) {
             return self;
         }
-        let (mut sorted, mut order) = (
-            Self::with_room(self.terms, self.rows(), self.entries()),
-            Vec::new(),
-        );
+        let mut sorted = Self::with_capacity(self.terms, self.rows(), self.entries());
+        let mut order = Vec::new();
         for row in 0..self.rows() {
-            // One word holds the column and the position, which is the fastest to sort.
+            // A single integer that holds the column and the position is the fastest to sort.
             order.clear();
-            order.extend((self.pattern.entries(row)).map(|(at, to)| (to as u64) << 32 | at as u64));
+            order.extend(
+                self.pattern
+                    .entries(row)
+                    .map(|(at, to)| (to as u64) << 32 | at as u64),
+            );
             order.sort_unstable();
             let mut last = None;
             for &word in &order {
-                let (column, terms) = ((word >> 32) as usize, self.terms_at(word as u32 as usize));
+                let column = (word >> 32) as usize;
+                let terms = self.terms_at(word as u32 as usize);
                 if last.replace(column) == Some(column) {
                     let sums = sorted.values.iter_mut().rev();
-                    (sums.zip(terms.iter().rev())).for_each(|(sum, term)| *sum += term);
+                    sums.zip(terms.iter().rev())
+                        .for_each(|(sum, term)| *sum += term);
                 } else {
                     sorted.push(column, terms);
                 }
@@ -219,6 +237,15 @@ impl Sparse {
             sorted.end_row();
         }
         sorted
+    }
+}
+
+/// The factor `1 / sqrt(|a_ii|)` by which symmetric scaling makes a diagonal entry's magnitude 1.
+pub fn unit_scale(diagonal: f64) -> f64 {
+    if diagonal.abs() > 0.0 {
+        diagonal.abs().powf(-0.5)
+    } else {
+        1.0
     }
 }
 
@@ -246,7 +273,8 @@ mod tests {
 
     fn entry(matrix: &Sparse, row: usize, column: usize, term: usize) -> f64 {
         let entries = matrix.pattern.entries(row);
-        (entries.filter(|entry| entry.1 == column))
+        entries
+            .filter(|entry| entry.1 == column)
             .map(|(at, _)| matrix.terms_at(at)[term])
             .sum()
     }
@@ -256,7 +284,7 @@ mod tests {
 
         #[test]
         fn the_galerkin_product_equals_the_dense_one(a in matrices(3), p in matrices(1)) {
-            let coarse = p.transposed(SIZE).times(&a.clone().sorted().times(&p, SIZE), SIZE).sorted();
+            let coarse = p.transposed(SIZE).product(&a.clone().sorted().product(&p, SIZE), SIZE).sorted();
             let pairs = || (0..SIZE).flat_map(|i| (0..SIZE).map(move |j| (i, j)));
             for (row, column) in pairs() {
                 prop_assert!(coarse.pattern.neighbours(row as u32).is_sorted_by(|a, b| a < b));

@@ -1,16 +1,18 @@
-//! The `L D L^T` factors of one real matrix, as streams of equal operations.
+//! Level-scheduled substitution with the `L D L^T` factor of one real matrix, as in a 2D run.
 //!
-//! With no modes to fill a vector, a panel is so little work that its branches cost more than its
-//! arithmetic. Here each operation takes a fixed number of terms from one row, and those that follow
-//! each other seldom wait for each other. The price is a copy of the factor for each direction.
+//! With no modes to fill a SIMD vector, a panel is so little work that its branches cost more than
+//! its arithmetic. Here each operation subtracts a fixed number of terms from one row, and the
+//! operations are sorted by dependency level, so that consecutive ones seldom wait for each other.
+//! The price is a copy of the factor for each direction.
 
-use super::factors::Factors;
-use super::kernel::Direction;
-use super::panels::Storage;
+use super::front::Direction;
+use super::ldlt::Factors;
+use crate::linalg::solver::Storage;
 use crate::linalg::{Sparse, Unknowns};
 use std::ops::Range;
 
-/// Fewer spend more on loading and storing the row, and more on padding it.
+/// The terms in one operation. Fewer spend more on loading and storing the row, and more on
+/// padding.
 const TERMS: usize = 6;
 /// Operations are reordered only among this many, which keeps their rows in the cache.
 const WINDOW: usize = 2048;
@@ -22,50 +24,56 @@ struct Operation<T> {
     factors: [T; TERMS],
 }
 
+/// The operations of one triangular solve, in the precision in which the factor is stored.
 enum Operations {
     Single(Vec<Operation<f32>>),
     Double(Vec<Operation<f64>>),
 }
 
-/// A run of a factor's columns. Rows count from its first column, and go on with the later rows.
-pub struct Stream {
+/// The operations for a range of a factor's columns. Rows are numbered from the first of those
+/// columns, and continue with the trailing rows that the columns update.
+pub struct LevelSchedule {
     forward: Operations,
     backward: Operations,
     inverse_pivots: Vec<f64>,
-    pub storage: Storage,
+    /// The number of nonzeros, with the diagonal.
     pub entries: usize,
 }
 
-impl Stream {
-    /// `columns` have no rows between their end and `later`.
-    pub fn new(factors: &Factors, columns: Range<usize>, later: usize, storage: Storage) -> Self {
+impl LevelSchedule {
+    /// Schedules `columns` of the factor, which have no entries in the rows from their end up to
+    /// `trailing`.
+    pub fn new(
+        factors: &Factors,
+        columns: Range<usize>,
+        trailing: usize,
+        storage: Storage,
+    ) -> Self {
         let local = |row: u32| match row as usize {
             row if row < columns.end => row - columns.start,
-            row => row - later + columns.len(),
+            row => row - trailing + columns.len(),
         };
-        let (mut upper, mut inverse_pivots) = (Sparse::empty(1), Vec::new());
+        let mut upper = Sparse::empty(1);
+        let mut inverse_pivots = Vec::new();
         for column in columns.clone() {
             let mut values = factors.positions(column).map(|at| factors.lanes(at)[0]);
             inverse_pivots.extend(values.next().map(f64::recip));
             let rows = factors.rows(column)[1..].iter().copied().map(local);
             upper.push_row(rows.zip(values));
         }
-        let size = columns.len() + factors.size - later;
+        let size = columns.len() + factors.size - trailing;
         let operations = |triangle: &Sparse, direction| match storage {
-            Storage::Double => Operations::Double(plan(triangle, size, direction, |value| value)),
-            _ => Operations::Single(plan(triangle, size, direction, |value| value as f32)),
+            Storage::Double => {
+                Operations::Double(schedule(triangle, size, direction, |value| value))
+            }
+            _ => Operations::Single(schedule(triangle, size, direction, |value| value as f32)),
         };
         Self {
             forward: operations(&upper.transposed(size), Direction::Forward),
             backward: operations(&upper, Direction::Backward),
             entries: upper.entries() + columns.len(),
             inverse_pivots,
-            storage,
         }
-    }
-
-    pub fn columns(&self) -> usize {
-        self.inverse_pivots.len()
     }
 
     pub fn bytes(&self) -> usize {
@@ -76,32 +84,34 @@ impl Stream {
         bytes(&self.forward) + bytes(&self.backward) + size_of_val(&*self.inverse_pivots)
     }
 
-    /// `x <- D^-1 L^-1 x`, or else `x <- L^-T x`, for `R` right-hand sides. `x` is the own rows and
-    /// the later ones, and `work` has room for both.
+    /// One triangular solve, in place, for `R` right-hand sides. `x` holds the leading rows and the
+    /// trailing ones, and `work` has room for both.
     pub fn sweep<const R: usize>(
         &self,
         direction: Direction,
         mut x: [Unknowns; 2],
         work: &mut [f64],
     ) {
-        let (work, own) = (work.as_chunks_mut::<R>().0, x[0][0].len());
-        for (part, first) in x.iter().zip([0, own]) {
+        let work = work.as_chunks_mut::<R>().0;
+        let starts = [0, x[0][0].len()];
+        for (part, first) in x.iter().zip(starts) {
             for (r, vector) in part[..R].iter().enumerate() {
                 for (row, &value) in work[first..].iter_mut().zip(&**vector) {
                     row[r] = value;
                 }
             }
         }
-        match direction {
-            Direction::Forward => {
-                self.forward.apply(work);
-                for (row, inverse) in work.iter_mut().zip(&self.inverse_pivots) {
-                    *row = row.map(|value| value * inverse);
-                }
+        let operations = match direction {
+            Direction::Forward => &self.forward,
+            Direction::Backward => &self.backward,
+        };
+        operations.apply(work);
+        if direction == Direction::Forward {
+            for (row, inverse) in work.iter_mut().zip(&self.inverse_pivots) {
+                *row = row.map(|value| value * inverse);
             }
-            Direction::Backward => self.backward.apply(work),
         }
-        for (part, first) in x.iter_mut().zip([0, own]) {
+        for (part, first) in x.iter_mut().zip(starts) {
             for (r, vector) in part[..R].iter_mut().enumerate() {
                 for (row, value) in work[first..].iter().zip(&mut **vector) {
                     *value = row[r];
@@ -133,15 +143,16 @@ impl<T: Copy + Into<f64>> Operation<T> {
     }
 }
 
-/// The substitution with a `triangle`, which has no diagonal, on vectors of `size` rows.
-fn plan<T>(
+/// Schedules the substitution with a strictly triangular matrix, on vectors of `size` rows.
+fn schedule<T>(
     triangle: &Sparse,
     size: usize,
     direction: Direction,
     stored: impl Fn(f64) -> T,
 ) -> Vec<Operation<T>> {
-    // An operation's depth is the length of the longest chain that it waits for.
-    let (mut depths, mut planned, mut entries) = (vec![0_u32; size], Vec::new(), Vec::new());
+    let mut depths = vec![0_u32; size];
+    let mut scheduled = Vec::new();
+    let mut entries = Vec::new();
     for step in 0..triangle.rows() {
         let row = match direction {
             Direction::Forward => step,
@@ -149,7 +160,7 @@ fn plan<T>(
         };
         entries.clear();
         entries.extend(triangle.row(row));
-        // Those that are known first come first.
+        // Within a row, the terms whose unknowns are solved first come first.
         if let Direction::Backward = direction {
             entries.reverse();
         }
@@ -162,13 +173,13 @@ fn plan<T>(
                 known: std::array::from_fn(|at| term(at).0 as u32),
                 factors: std::array::from_fn(|at| stored(term(at).1)),
             };
-            planned.push((depths[row], operation));
+            scheduled.push((depths[row], operation));
         }
     }
-    for window in planned.chunks_mut(WINDOW) {
+    for window in scheduled.chunks_mut(WINDOW) {
         window.sort_by_cached_key(|&(depth, _)| depth);
     }
-    let mut operations: Vec<_> = planned.into_iter().map(|planned| planned.1).collect();
+    let mut operations: Vec<_> = scheduled.into_iter().map(|scheduled| scheduled.1).collect();
     operations.shrink_to_fit();
     operations
 }

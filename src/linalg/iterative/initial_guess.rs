@@ -1,59 +1,68 @@
-//! The first guess: the combination of the last solutions that leaves the least residual (Fischer
-//! 1998). Unlike an extrapolation, it is never worse than zero.
+//! The initial guess by projection on previous solutions (Fischer 1998): the combination of them
+//! that leaves the least residual. Unlike an extrapolation, it is never worse than zero.
 
 use super::batch::{Batch, Vector};
 
+/// The number of previous solutions that are kept.
 const DEPTH: usize = 3;
-/// An image whose square is this close to the span of the newer ones adds only round-off.
+/// A product `A x` counts as linearly dependent on the newer ones if no more than this fraction of
+/// its squared norm lies outside their span.
 const DEPENDENT: f64 = 1e-11;
 
-pub struct History {
-    /// The newest first.
+/// The last solutions of a sequence of solves.
+pub struct SolutionHistory {
+    /// The solutions, with the newest first.
     solutions: [Vector; DEPTH],
-    /// Their products with the matrix.
-    images: [Vector; DEPTH],
-    /// For each lane, the inner products of the images.
+    /// The product `A x` of each solution.
+    products: [Vector; DEPTH],
+    /// For each lane, the Gram matrix of those products.
     grams: Vec<[[f64; DEPTH]; DEPTH]>,
     sums: Vec<[f64; DEPTH]>,
 }
 
-impl History {
+impl SolutionHistory {
     pub const VECTORS: usize = 2 * DEPTH;
 
     pub fn new(lanes: usize, vector: impl Fn() -> Vector) -> Self {
         Self {
             solutions: std::array::from_fn(|_| vector()),
-            images: std::array::from_fn(|_| vector()),
+            products: std::array::from_fn(|_| vector()),
             grams: vec![Default::default(); lanes],
             sums: vec![Default::default(); lanes],
         }
     }
 
-    /// Sets `x`, and takes its image from `r`.
+    /// Sets `x` to the initial guess, and subtracts `A x` from the right-hand side `r`.
     pub fn guess(&mut self, batch: &Batch, x: &mut Vector, r: &mut Vector) {
         batch.dots(
-            self.images.each_ref().map(|image| (image, &*r)),
+            self.products.each_ref().map(|product| (product, &*r)),
             &mut self.sums,
         );
         for (sums, &gram) in self.sums.iter_mut().zip(&self.grams) {
             *sums = least_squares(gram, *sums);
         }
-        for (age, (solution, image)) in self.solutions.iter().zip(&self.images).enumerate() {
-            batch.blend(x, solution, &|lane| {
+        for (age, (solution, product)) in self.solutions.iter().zip(&self.products).enumerate() {
+            batch.axpby(x, solution, &|lane| {
                 [f64::from(age > 0), self.sums[lane][age]]
             });
-            batch.add(r, image, |lane| -self.sums[lane][age]);
+            batch.axpy(r, product, |lane| -self.sums[lane][age]);
         }
     }
 
-    /// Swaps the two for the oldest. They must be zero in the slabs that are not active.
-    pub fn keep(&mut self, batch: &Batch, solution: &mut Vector, image: &mut Vector) {
-        for (kept, new) in [(&mut self.solutions, solution), (&mut self.images, image)] {
+    /// Stores a solution and its product `A x` by swapping them with the oldest. Both must be zero
+    /// in the inactive slabs.
+    pub fn push(&mut self, batch: &Batch, solution: &mut Vector, product: &mut Vector) {
+        for (kept, new) in [
+            (&mut self.solutions, solution),
+            (&mut self.products, product),
+        ] {
             kept.rotate_right(1);
             std::mem::swap(&mut kept[0], new);
         }
         batch.dots(
-            self.images.each_ref().map(|image| (image, &self.images[0])),
+            self.products
+                .each_ref()
+                .map(|product| (product, &self.products[0])),
             &mut self.sums,
         );
         for (gram, sums) in self.grams.iter_mut().zip(&self.sums) {
@@ -67,7 +76,8 @@ impl History {
     }
 }
 
-/// Solves the normal equations, with zero for each image that depends on the newer ones.
+/// Solves the normal equations. A solution whose product depends linearly on the newer ones gets
+/// the weight zero.
 fn least_squares(mut gram: [[f64; DEPTH]; DEPTH], mut rhs: [f64; DEPTH]) -> [f64; DEPTH] {
     let least: [f64; DEPTH] = std::array::from_fn(|age| DEPENDENT * gram[age][age]);
     let mut inverse_pivots = [0.0; DEPTH];

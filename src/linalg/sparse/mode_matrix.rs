@@ -2,16 +2,16 @@
 
 use super::{Pattern, Sparse};
 
+/// A sparse matrix whose entries are quadratic polynomials in the wavenumber k.
 pub struct ModeMatrix {
-    /// With n unknowns a node, row `node * n + c` belongs to unknown `c` of a node; columns likewise.
+    /// With n unknowns a node, row and column `node * n + c` belong to unknown `c` of that node.
     pub pattern: Pattern,
-
     /// The entries of `A_0`, `A_1` and `A_2`.
     pub coefficients: Vec<[f64; 3]>,
-    /// A row whose diagonal is doubled at k = 0. If `A_0` is singular by a constant and the
-    /// right-hand side is compatible, this picks the exact solution that is zero there.
+    /// A row whose diagonal is doubled at k = 0, to remove a constant null space. For a compatible
+    /// right-hand side, this picks the exact solution that is zero in that row.
     pub pinned: Option<usize>,
-    /// A polynomial in k, if each `A_k` is that multiple of `A_0`.
+    /// If every `A_k` is a multiple `c(k) A_0`, the coefficients of the polynomial `c`.
     pub common: Option<[f64; 3]>,
 }
 
@@ -39,7 +39,9 @@ impl ModeMatrix {
     /// The entries of `A_k`, in the pattern's order.
     pub fn values(&self, k: f64) -> Vec<f64> {
         let mut values = self.unpinned_values(k);
-        if let Some(row) = self.pinned.filter(|_| k == 0.0) {
+        if let Some(row) = self.pinned
+            && k == 0.0
+        {
             values[self.pattern.position(row, row as u32)] *= 2.0;
         }
         values
@@ -52,7 +54,8 @@ impl ModeMatrix {
             .collect()
     }
 
-    /// For these wavenumbers: with three terms, or with its values if there is but one.
+    /// Converts to a [`Sparse`] matrix, without the pinned row's change. It has the three
+    /// coefficients of each entry, or the entry's value if there is only one wavenumber.
     pub fn unpinned(self, wavenumbers: &[f64]) -> Sparse {
         let (terms, values) = match *wavenumbers {
             [k] => (1, self.unpinned_values(k)),
