@@ -21,4 +21,3 @@ pub use field_plots::FieldPlots;
 pub use figures::write_figures;
 pub use stored_run::StoredRun;
 pub use summary::{summarise_forces, summarise_scalars};
-pub use warnings as doubts;

@@ -1,7 +1,7 @@
 //! Profiles of time-averaged quantities along a straight line.
 
 use crate::fem::Locator;
-use crate::fem::eddy::PAIRS;
+use crate::fem::eddy_viscosity::SYMMETRIC_COMPONENTS;
 use crate::mesh::{Point, bounds, distance, line};
 use crate::store::mean::{MeanFlow, QUANTITIES, SCALAR};
 use crate::store::write_csv;
@@ -133,7 +133,7 @@ fn pooled(mean: &MeanFlow, rows: &[Vec<f64>]) -> Vec<f64> {
         .map(|index| average(&|row| row[index]))
         .collect();
     let pairs = match &mean.quantities {
-        all if all.starts_with(&QUANTITIES) => &PAIRS[..],
+        all if all.starts_with(&QUANTITIES) => &SYMMETRIC_COMPONENTS[..],
         all if all.starts_with(&SCALAR) => &[(0, 3), (1, 3), (2, 3), (3, 3)],
         _ => &[],
     };

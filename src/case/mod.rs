@@ -34,9 +34,6 @@ pub struct Case {
     /// The generated mesh that an earlier part of the run stored. It is read in place of generating
     /// the mesh again, since another release might generate a different one.
     pub(crate) generated: Option<PathBuf>,
-    /// Ascending spanwise wavenumbers of the perturbations in a linear stability analysis, which
-    /// replace the modes of `[span]`. Empty in a nonlinear run.
-    pub(crate) wavenumbers: Vec<f64>,
 }
 
 impl Case {
@@ -52,7 +49,6 @@ impl Case {
             settings,
             source,
             generated: None,
-            wavenumbers: Vec::new(),
         })
     }
 
@@ -93,17 +89,14 @@ impl Case {
 
     /// The Fourier discretisation along z.
     pub(crate) fn span(&self) -> Span {
-        if !self.wavenumbers.is_empty() {
-            return Span::linearised(&self.wavenumbers, self.is_cylindrical());
-        }
         let table = self.settings.span.as_ref();
         let (planes, dealias) = table.map_or((1, 1.0), |span| (span.planes, span.dealias));
         let length = table.and_then(|span| span.length).map(f64::from);
-        match self.is_cylindrical() {
+        if self.is_cylindrical() {
             // The wavenumbers must be whole to the last digit.
-            true => Span::new(TAU / (TAU / length.unwrap_or(TAU)).round(), planes, dealias)
-                .around_axis(),
-            false => Span::new(length.unwrap_or(1.0), planes, dealias),
+            Span::new(TAU / (TAU / length.unwrap_or(TAU)).round(), planes, dealias).around_axis()
+        } else {
+            Span::new(length.unwrap_or(1.0), planes, dealias)
         }
     }
 

@@ -4,7 +4,7 @@ use super::case::CaseArguments;
 use super::console::{note, print};
 use crate::error::{Result, brief};
 use crate::fem::convection::CFL_LIMIT;
-use crate::flow::{Rehearsal, choose};
+use crate::flow::{DryRun, SolverChoice};
 use crate::monitor::Plan;
 use crate::parallel::{Communicator, GIB, memory_at_hand};
 use crate::simulation::notices;
@@ -28,37 +28,35 @@ pub struct Arguments {
 
 pub fn execute(arguments: Arguments) -> Result<()> {
     let case = arguments.case.load()?;
-    let (ranks, at_hand) = match arguments.ranks {
-        Some(ranks) => (ranks.get(), f64::INFINITY),
-        None => (1, memory_at_hand(&Communicator::serial())?),
+    let ranks = arguments.ranks.map_or(1, NonZeroUsize::get);
+    let available = match arguments.ranks {
+        Some(_) => f64::INFINITY,
+        None => memory_at_hand(&Communicator::serial())?,
     };
+    let span = case.span();
+    let choose_solver = |nodes| SolverChoice::new(&case, &span, nodes, ranks, available);
     if let Some(nodes) = case.expected_nodes()? {
-        choose(&case, nodes, ranks, at_hand)?;
+        choose_solver(nodes)?;
     }
     let mesh = case.mesh()?;
     let nodes = mesh.points.len();
-    let (memory, mut tried) = (choose(&case, nodes, ranks, at_hand)?.memory, case.clone());
-    if let Some(span) = tried
-        .settings
-        .span
-        .as_mut()
-        .filter(|_| memory * ranks as f64 > MAX_MEMORY)
+    let memory = choose_solver(nodes)?.memory;
+    let mut reduced = case.clone();
+    if memory * ranks as f64 > MAX_MEMORY
+        && let Some(span) = &mut reduced.settings.span
     {
         span.planes = span.planes.min(FEW_PLANES);
     }
-    let Rehearsal {
-        problem,
-        state,
-        cfl,
-    } = Rehearsal::new(&tried, mesh)?;
-    Plan::new(&tried, &problem)?;
-    notices::at_start(&tried, &problem, &state)
+    let DryRun { setup, state, cfl } = DryRun::new(&reduced, mesh)?;
+    Plan::new(&reduced, &setup.discretisation, &setup.boundaries)?;
+    notices::at_start(&reduced, &setup, &state)
         .iter()
         .for_each(note);
 
-    let (step, planes) = (brief(problem.step), case.span().planes);
+    let step = brief(setup.clock.dt());
+    let planes = span.planes;
     let step = match case.settings.time.step.0 {
-        Some(_) => format!("{step}, {} steps", problem.steps),
+        Some(_) => format!("{step}, {} steps", setup.clock.total_steps()),
         None => format!("automatic, from {step}"),
     };
     if cfl > MAX_INITIAL_CFL {
@@ -69,7 +67,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     print(format!(
         "nodes      {nodes}\ntriangles  {}\nplanes     {planes}\npoints     {}\nmemory     at least {:.0} MiB{}\n\
          time step  {step}\nCFL        {cfl:.2} in the initial field\n",
-        problem.space.mesh.triangles.len(),
+        setup.discretisation.space.mesh.triangles.len(),
         nodes * planes,
         (memory / f64::from(1 << 20)).ceil(),
         if ranks > 1 { " on each rank" } else { "" },

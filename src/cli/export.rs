@@ -4,7 +4,7 @@ use super::console::print;
 use super::files::{check_free, write_new};
 use crate::Case;
 use crate::error::{Error, Result, brief};
-use crate::flow::{Block, Rehearsal};
+use crate::flow::{Assembler, Block, DryRun};
 use crate::store::matrix_market::matrix_text;
 use std::path::PathBuf;
 
@@ -36,9 +36,16 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     let mut case = Case::load(&arguments.case, &overrides)?;
     // Selecting an iterative solver gives the node ordering with a narrow bandwidth.
     case.settings.solver.kind = crate::case::solver::SolverKind::Smoothed;
-    let problem = Rehearsal::new(&case, case.mesh()?)?.problem;
-    let (wavenumbers, vertices) = (problem.span.wavenumbers(), &problem.division.owned);
-    let modes = problem.span.layout.modes;
+    let setup = DryRun::new(&case, case.mesh()?)?.setup;
+    let discretisation = &setup.discretisation;
+    let assembler = Assembler {
+        discretisation,
+        boundaries: &setup.boundaries,
+        equations: &setup.equations(),
+    };
+    let wavenumbers = discretisation.span.wavenumbers();
+    let vertices = &discretisation.distribution.owned;
+    let modes = discretisation.span.layout.modes;
     if let Some(mode) = arguments.mode.iter().find(|&&mode| mode >= modes) {
         let problem = format!(
             "it has no mode {mode}; give --mode 0 to {}, or use more planes",
@@ -46,12 +53,9 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         );
         return Err(Error::in_file(case.path(), problem));
     }
-    let (blocks, nodes) = (Block::all(&problem), arguments.out.join("nodes.csv"));
-    let path = |block: &Block, mode| {
-        arguments
-            .out
-            .join(format!("{}-{mode}.mtx", block.name(&problem)))
-    };
+    let blocks = Block::all(assembler, &setup.physics);
+    let nodes = arguments.out.join("nodes.csv");
+    let path = |block: &Block, mode| arguments.out.join(format!("{}-{mode}.mtx", block.name));
     let paths = blocks
         .iter()
         .flat_map(|block| arguments.mode.iter().map(move |&mode| path(block, mode)));
@@ -65,17 +69,17 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     for block in &blocks {
         for &mode in &arguments.mode {
             let k = wavenumbers[mode];
-            let singular = if block.floats(&problem) && mode == 0 {
+            let singular = if block.has_null_space && mode == 0 {
                 ", singular by a constant pressure"
             } else {
                 ""
             };
             let comment = format!(
                 "{} block, mode {mode}, wavenumber {}{singular}",
-                block.name(&problem),
+                block.name,
                 brief(k)
             );
-            let matrix = block.matrix(&problem, vertices).unpinned(&[k]);
+            let matrix = block.matrix(assembler, vertices).unpinned(&[k]);
             write(
                 path(block, mode),
                 matrix_text(&matrix, block.unknowns, &comment),
@@ -84,7 +88,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     }
     let points = vertices
         .iter()
-        .map(|&vertex| problem.space.mesh.points[vertex as usize]);
+        .map(|&vertex| discretisation.space.mesh.points[vertex as usize]);
     let rows = points.map(|[x, y]| format!("{x},{y}\n"));
     write(nodes, ["x,y\n".into()].into_iter().chain(rows).collect())
 }

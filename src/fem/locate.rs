@@ -2,10 +2,11 @@
 
 use crate::mesh::{Point, bounds, signed_area};
 
-/// A point may lie this share of a triangle's height outside it, as one on a wall does once its
+/// A point may lie this fraction of a triangle's height outside it, as one on a wall does once its
 /// coordinates are rounded.
 const TOLERANCE: f64 = 1e-5;
 
+/// Point location through a uniform grid of bins.
 pub struct Locator<'a> {
     points: &'a [Point],
     triangles: &'a [[u32; 3]],

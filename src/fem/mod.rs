@@ -1,52 +1,25 @@
-//! All that depends on the element, the linear triangle. `phi_i` is the hat function of node i,
-//! and `(a, b)` is the integral of `a b` over the plane, which in cylindrical geometry is weighted by the radius.
+//! All that depends on the finite element, the linear (P1) triangle.
+//!
+//! `phi_i` is the basis function of node i. `(a, b)` is the integral of `a b` over the plane, which
+//! in cylindrical geometry has the radius r as its weight.
 
-mod azimuthal;
 pub mod convection;
-pub mod eddy;
+pub mod eddy_viscosity;
+mod element;
 mod locate;
+mod nodal_averages;
 mod operators;
+pub mod scalar_transport;
 mod side;
-mod tallies;
-pub mod transport;
+mod space;
+mod spanwise_mass;
 mod triangle;
 
-pub use azimuthal::Azimuthal;
+pub use element::Element;
 pub use locate::{Location, Locator};
-pub use operators::{Entry, Operators};
+pub use nodal_averages::NodalAverages;
+pub use operators::{OperatorEntry, Operators};
 pub use side::Side;
-pub use tallies::Tallies;
+pub use space::Space;
+pub use spanwise_mass::SpanwiseMass;
 pub use triangle::{Triangle, mass_entries};
-
-use crate::mesh::{LocalMesh, Mesh, Point};
-
-/// The finite elements on this process's part of the mesh.
-pub struct Space {
-    pub mesh: Mesh,
-    pub local: LocalMesh,
-    pub operators: Operators,
-    /// `(1, 1)` over the whole mesh.
-    pub area: f64,
-}
-
-impl Space {
-    pub fn new(mesh: Mesh, local: LocalMesh) -> Self {
-        Self {
-            operators: Operators::new(&mesh, &local),
-            area: (0..mesh.triangles.len() as u32)
-                .flat_map(|index| Triangle::of(&mesh, index).shares())
-                .sum(),
-            mesh,
-            local,
-        }
-    }
-
-    /// See [`Mesh::weight`].
-    pub fn weight(&self, node: usize) -> f64 {
-        self.mesh.weight(self.local.vertices[node])
-    }
-
-    pub fn point(&self, node: usize) -> Point {
-        self.mesh.points[self.local.vertices[node] as usize]
-    }
-}

@@ -4,16 +4,18 @@ use super::{Space, Triangle};
 use crate::fourier::Complex;
 use crate::mesh::{Point, length};
 
+/// A boundary edge of the local mesh.
 pub struct Side {
-    /// Its index in the mesh's boundary.
+    /// The edge's index in the mesh's boundary.
     pub edge: usize,
-    /// With the fluid on the left.
+    /// The local nodes at its ends, in the direction that has the fluid on the left.
     pub nodes: [usize; 2],
     pub length: f64,
-    /// See `Mesh::weight`.
+    /// The radius of each end in cylindrical geometry, and otherwise 1.
     pub weights: [f64; 2],
-    /// Outward, of unit length.
+    /// The outward unit normal.
     pub normal: Point,
+    /// The triangle that the edge belongs to.
     pub triangle: Triangle,
     pub triangle_nodes: [usize; 3],
 }
@@ -39,14 +41,14 @@ impl Side {
         })
     }
 
-    /// From the first node to the second, of unit length.
+    /// The unit tangent, from the first node to the second.
     pub fn tangent(&self) -> Point {
         [-self.normal[1], self.normal[0]]
     }
 
     /// The integrals of `phi_i f` along the side, from `f` at its ends.
     #[inline]
-    pub fn moments(&self, [first, second]: [Complex; 2]) -> [Complex; 2] {
+    pub fn load_vector(&self, [first, second]: [Complex; 2]) -> [Complex; 2] {
         let [a, b] = self.weights.map(|weight| weight * self.length / 12.0);
         [
             (3.0 * a + b) * first + (a + b) * second,
@@ -54,14 +56,15 @@ impl Side {
         ]
     }
 
-    /// Those of `phi_i` alone.
-    pub fn shares(&self) -> [f64; 2] {
-        self.moments([Complex::ONE; 2]).map(|share| share.re)
+    /// The integrals of the two basis functions along the side.
+    pub fn basis_integrals(&self) -> [f64; 2] {
+        self.load_vector([Complex::ONE; 2])
+            .map(|integral| integral.re)
     }
 
-    /// Its ends among the first `owned` nodes, with their shares.
-    pub fn owned_shares(&self, owned: usize) -> impl Iterator<Item = (usize, f64)> {
-        let ends = self.nodes.into_iter().zip(self.shares());
+    /// The ends that are among the `owned` first nodes, each with the integral of its basis function.
+    pub fn owned_basis_integrals(&self, owned: usize) -> impl Iterator<Item = (usize, f64)> {
+        let ends = self.nodes.into_iter().zip(self.basis_integrals());
         ends.filter(move |(node, _)| *node < owned)
     }
 
@@ -71,8 +74,8 @@ impl Side {
         [first[1] - second[1], second[0] - first[0]].map(|part| 0.5 * self.mean_weight() * part)
     }
 
-    /// That of `phi_i u / r` at one end, around an axis.
-    pub fn over_radius(&self, end: usize, ends: [[Complex; 3]; 2]) -> [Complex; 3] {
+    /// In cylindrical geometry, the integral of `phi_i u / r` along the side, for the basis function of one end.
+    pub fn integral_over_radius(&self, end: usize, ends: [[Complex; 3]; 2]) -> [Complex; 3] {
         [0, 1, 2].map(|c| (ends[end][c] + ends[0][c] + ends[1][c]) * self.length / 6.0)
     }
 
@@ -81,7 +84,7 @@ impl Side {
     }
 
     #[inline]
-    pub fn normal_part(&self, [x, y]: [Complex; 2]) -> Complex {
+    pub fn normal_component(&self, [x, y]: [Complex; 2]) -> Complex {
         x * self.normal[0] + y * self.normal[1]
     }
 }

@@ -5,9 +5,9 @@ use crate::mesh::{Mesh, Point, length, signed_area};
 #[derive(Clone, Copy, Debug)]
 pub struct Triangle {
     pub area: f64,
-    /// Of each corner's hat function.
+    /// Gradients of the three P1 basis functions.
     pub gradients: [[f64; 2]; 3],
-    /// See [`Mesh::weight`].
+    /// The weight of integrals at each corner: its radius in cylindrical geometry, and otherwise 1.
     pub weights: [f64; 3],
 }
 
@@ -15,7 +15,8 @@ impl Triangle {
     pub fn new(corners: [Point; 3]) -> Self {
         let area = signed_area(corners);
         let gradients = [0, 1, 2].map(|corner| {
-            let (next, last) = (corners[(corner + 1) % 3], corners[(corner + 2) % 3]);
+            let next = corners[(corner + 1) % 3];
+            let last = corners[(corner + 2) % 3];
             [next[1] - last[1], last[0] - next[0]].map(|part| part / (2.0 * area))
         });
         Self {
@@ -37,13 +38,13 @@ impl Triangle {
         self.weights.iter().sum::<f64>() / 3.0
     }
 
-    /// `(phi_i, 1)`
-    pub fn shares(&self) -> [f64; 3] {
+    /// The integrals `(phi_i, 1)` of the three basis functions.
+    pub fn basis_integrals(&self) -> [f64; 3] {
         self.weights
             .map(|weight| self.area * (3.0 * self.mean_weight() + weight) / 12.0)
     }
 
-    /// `(phi_i, phi_j)`, with the area multiplied by `factor`.
+    /// The mass matrix's entry `(phi_i, phi_j)`, with the area multiplied by `factor`.
     #[inline]
     pub fn mass(&self, factor: f64, i: usize, j: usize) -> f64 {
         factor * self.area * (3.0 * self.mean_weight() + self.weights[i] + self.weights[j])
@@ -56,12 +57,12 @@ impl Triangle {
     }
 
     /// The part of `1 / tau^2` that does not depend on the flow: `4/dt^2 + 9 (4 nu/h^2)^2`.
-    pub fn inverse_tau_squared_at_rest(&self, step: f64, viscosity: f64) -> f64 {
-        (2.0 / step).powi(2) + (12.0 * viscosity / self.size().powi(2)).powi(2)
+    pub fn inverse_tau_squared_at_rest(&self, dt: f64, viscosity: f64) -> f64 {
+        (2.0 / dt).powi(2) + (12.0 * viscosity / self.size().powi(2)).powi(2)
     }
 }
 
-/// Each triangle's `(phi_i, phi_j)`, with the two vertices.
+/// The unassembled mass matrix, as the vertices i and j and `(phi_i, phi_j)` on each triangle.
 pub fn mass_entries<'a>(
     points: &'a [Point],
     triangles: &'a [[u32; 3]],

@@ -1,73 +1,79 @@
 //! Transforms several fields of a node between packs of modes and vectors of product planes.
 
-use super::cells::Cells;
-use super::paired::Paired;
+use super::dense::Cells;
 use super::two_stage::TwoStage;
-use super::{Complex, Span, Transform, differences};
-use crate::simd::{Aligned, Real, as_vectors, as_vectors_mut, pair};
+use super::two_stage_single::TwoStageSingle;
+use super::{Complex, Fft, Span, linearised};
+use crate::simd::{Aligned, Real, as_vectors, as_vectors_mut, outlined, pair};
 use pulp::Simd;
 use std::slice;
 
-/// With more vectors of planes than this, an FFT of each field is faster.
+/// With more SIMD vectors of planes than this, an FFT of each field beats the two-stage transform.
 const MAX_DENSE_VECTORS: usize = 24;
 
-/// Likewise, in pairs of singles.
-const MAX_PAIRED_VECTORS: usize = 64;
+/// The most SIMD vectors of planes for the two-stage transform in single precision.
+const MAX_SINGLE_VECTORS: usize = 64;
 
+const NO_SINGLE: &str = "the caller has checked `supports_single_precision`";
+
+/// The fastest transform for a span, with its work space. Each thread needs its own.
 pub struct BatchTransform {
+    /// The transform in double precision.
     method: Method,
-    /// The way in single precision, if there is one.
-    paired: Option<Paired>,
+    /// The transform in single precision, where the plane count allows one.
+    single: Option<TwoStageSingle>,
     planes: usize,
     width: usize,
 }
 
 enum Method {
     TwoStage(TwoStage),
-    /// With one field's planes, padded with zeros to whole vectors.
-    Fft(Transform, Aligned),
-    Differences {
-        has_guest: bool,
+    /// With a buffer for one field's planes, padded with zeros to whole vectors.
+    Fft(Fft, Aligned),
+    Linearised {
+        reuses_lane_0: bool,
     },
 }
 
 impl BatchTransform {
     pub fn new(span: &Span) -> Self {
-        let (planes, width) = (span.product_planes, span.layout.width);
+        let planes = span.product_planes;
+        let width = span.layout.width;
         let method = if span.is_linearised {
-            Method::Differences {
-                has_guest: differences::has_guest(span.layout),
+            Method::Linearised {
+                reuses_lane_0: linearised::reuses_lane_0(span.layout),
             }
         } else if planes.is_multiple_of(width) && planes / width <= MAX_DENSE_VECTORS {
             Method::TwoStage(TwoStage::new(span.layout, planes))
         } else {
             Method::Fft(
-                Transform::new(span.layout.modes, planes),
+                Fft::new(span.layout.modes, planes),
                 Aligned::zeros(span.padded_planes()),
             )
         };
         Self {
             method,
-            paired: (!span.is_linearised && planes <= 2 * width * MAX_PAIRED_VECTORS)
-                .then(|| Paired::new(span.layout, planes))
+            single: (!span.is_linearised && planes <= 2 * width * MAX_SINGLE_VECTORS)
+                .then(|| TwoStageSingle::new(span.layout, planes))
                 .flatten(),
             planes,
             width,
         }
     }
 
-    /// Whether `V` may be in single precision.
+    /// Whether the values on the planes may be in single precision.
     #[inline(always)]
-    pub fn has_singles(&self) -> bool {
-        self.paired.is_some()
+    pub fn supports_single_precision(&self) -> bool {
+        self.single.is_some()
     }
 
-    /// How many vectors the planes fill.
+    /// How many SIMD vectors of type `V` the product planes fill.
     #[inline(always)]
     pub fn vectors<S: Simd, V: Real<S>, const SPAN: bool>(&self) -> usize {
-        match SPAN {
-            true => self.planes.div_ceil(S::F64_LANES) >> usize::from(V::SINGLE),
-            false => 1,
+        if SPAN {
+            self.planes.div_ceil(S::F64_LANES) >> usize::from(V::SINGLE)
+        } else {
+            1
         }
     }
 
@@ -76,22 +82,22 @@ impl BatchTransform {
     fn plane(&self, vector: usize, lane: usize) -> usize {
         match self.method {
             Method::TwoStage(_) => vector + self.planes / self.width * lane,
-            Method::Fft(..) | Method::Differences { .. } => vector * self.width + lane,
+            Method::Fft(..) | Method::Linearised { .. } => vector * self.width + lane,
         }
     }
 
-    /// What a lane of a vector holds, of `values` that go plane by plane.
+    /// The raw content of one lane of one vector of type `V`, from `values` in the order of the planes.
     #[inline(always)]
     pub fn lane<S: Simd, V: Real<S>>(&self, values: &[f64], vector: usize, lane: usize) -> f64 {
-        match &self.paired {
-            Some(paired) if V::SINGLE => {
-                pair(paired.planes(vector, lane).map(|plane| values[plane]))
+        match &self.single {
+            Some(single) if V::SINGLE => {
+                pair(single.planes(vector, lane).map(|plane| values[plane]))
             }
             _ => values[self.plane(vector, lane)],
         }
     }
 
-    /// Vector `b` of field `f` goes to `planes[b * stride + f]`.
+    /// The inverse transform of `F` fields. Vector `b` of field `f` goes to `planes[b * stride + f]`.
     #[inline(always)]
     pub fn modes_to_planes<S: Simd, V: Real<S>, const SPAN: bool, const F: usize>(
         &mut self,
@@ -100,23 +106,40 @@ impl BatchTransform {
         planes: &mut [S::f64s],
         stride: usize,
     ) {
-        if !SPAN {
+        if const { !SPAN } {
             for (plane, [mean, _]) in planes[..F].iter_mut().zip(modes[0]) {
                 *plane = mean;
             }
-            return;
+        } else if V::SINGLE {
+            let single = self.single.as_mut().expect(NO_SINGLE);
+            outlined(
+                simd,
+                #[inline(always)]
+                || single.modes_to_planes(simd, modes, planes, stride),
+            );
+        } else {
+            outlined(
+                simd,
+                #[inline(always)]
+                || self.double_to_planes(simd, modes, planes, stride),
+            );
         }
-        if V::SINGLE
-            && let Some(paired) = &mut self.paired
-        {
-            return paired.modes_to_planes(simd, modes, planes, stride);
-        }
+    }
+
+    #[inline(always)]
+    fn double_to_planes<S: Simd, const F: usize>(
+        &mut self,
+        simd: S,
+        modes: &[Cells<S::f64s, F>],
+        planes: &mut [S::f64s],
+        stride: usize,
+    ) {
         let (transform, line) = match &mut self.method {
             Method::TwoStage(transform) => {
                 return transform.modes_to_planes(simd, modes, planes, stride);
             }
-            Method::Differences { has_guest } => {
-                return differences::spread(simd, *has_guest, modes, planes, stride);
+            Method::Linearised { reuses_lane_0 } => {
+                return linearised::modes_to_planes(simd, *reuses_lane_0, modes, planes, stride);
             }
             Method::Fft(transform, line) => (transform, line),
         };
@@ -138,7 +161,7 @@ impl BatchTransform {
         }
     }
 
-    /// Vector `b` of field `f` comes from `planes[b * stride + f]`.
+    /// The forward transform of `F` fields. Vector `b` of field `f` comes from `planes[b * stride + f]`.
     #[inline(always)]
     pub fn planes_to_modes<S: Simd, V: Real<S>, const F: usize>(
         &mut self,
@@ -147,17 +170,36 @@ impl BatchTransform {
         stride: usize,
         modes: &mut [Cells<S::f64s, F>],
     ) {
-        if V::SINGLE
-            && let Some(paired) = &mut self.paired
-        {
-            return paired.planes_to_modes(simd, planes, stride, modes);
+        if V::SINGLE {
+            let single = self.single.as_mut().expect(NO_SINGLE);
+            outlined(
+                simd,
+                #[inline(always)]
+                || single.planes_to_modes(simd, planes, stride, modes),
+            );
+        } else {
+            outlined(
+                simd,
+                #[inline(always)]
+                || self.double_to_modes(simd, planes, stride, modes),
+            );
         }
+    }
+
+    #[inline(always)]
+    fn double_to_modes<S: Simd, const F: usize>(
+        &mut self,
+        simd: S,
+        planes: &[S::f64s],
+        stride: usize,
+        modes: &mut [Cells<S::f64s, F>],
+    ) {
         let (transform, line) = match &mut self.method {
             Method::TwoStage(transform) => {
                 return transform.planes_to_modes(simd, planes, stride, modes);
             }
-            Method::Differences { has_guest } => {
-                return differences::collect(simd, *has_guest, planes, stride, modes);
+            Method::Linearised { reuses_lane_0 } => {
+                return linearised::planes_to_modes(simd, *reuses_lane_0, planes, stride, modes);
             }
             Method::Fft(transform, line) => (transform, line),
         };
@@ -171,7 +213,8 @@ impl BatchTransform {
                 let (re, im) =
                     bytemuck::cast_slice_mut::<_, f64>(&mut cells[f]).split_at_mut(S::F64_LANES);
                 for ((mode, re), im) in pack.iter().zip(re).zip(im) {
-                    (*re, *im) = (mode.re, mode.im);
+                    *re = mode.re;
+                    *im = mode.im;
                 }
             }
         }
@@ -184,7 +227,7 @@ mod tests {
     use crate::fourier::{Field, SpanKernel, cells_mut};
     use crate::simd::Doubles;
 
-    /// Three fields, against the series summed directly, and back.
+    /// Transforms three fields to the planes, compares them with the Fourier series, and transforms back.
     struct RoundTrip<'a>(&'a Span);
 
     impl SpanKernel for RoundTrip<'_> {
@@ -192,13 +235,16 @@ mod tests {
 
         fn run<S: Simd, const SPAN: bool>(self, simd: S) {
             const STRIDE: usize = 4;
-            let (span, layout, width) = (self.0, self.0.layout, S::F64_LANES);
+            let span = self.0;
+            let layout = self.0.layout;
+            let width = S::F64_LANES;
             let amplitude =
                 |f: usize, mode: usize| Complex::from_polar(1.0 + f as f64, (mode * mode) as f64);
             let mut modes = vec![0.0; 3 * layout.line()];
             for (f, mode) in (0..3 * layout.modes).map(|index| (index % 3, index / 3)) {
                 let at = layout.position(3, f, mode);
-                (modes[at], modes[at + width]) = (amplitude(f, mode).re, amplitude(f, mode).im);
+                modes[at] = amplitude(f, mode).re;
+                modes[at + width] = amplitude(f, mode).im;
             }
             let mut transform = BatchTransform::new(span);
             let mut planes = vec![0.0; span.padded_planes() * STRIDE];
@@ -209,10 +255,8 @@ mod tests {
                 STRIDE,
             );
             for (index, value) in planes.iter().enumerate() {
-                let (f, plane) = (
-                    index / width % STRIDE,
-                    transform.plane(index / width / STRIDE, index % width),
-                );
+                let f = index / width % STRIDE;
+                let plane = transform.plane(index / width / STRIDE, index % width);
                 let factors = span.factors_at(span.product_plane_z(plane)).enumerate();
                 let series: f64 = factors
                     .map(|(mode, factor)| (factor * amplitude(f, mode)).re)
@@ -250,7 +294,8 @@ mod tests {
         type Output = ();
 
         fn run<S: Simd, const SPAN: bool>(self, simd: S) {
-            let (layout, mut transform) = (self.0.layout, BatchTransform::new(self.0));
+            let layout = self.0.layout;
+            let mut transform = BatchTransform::new(self.0);
             let given = |mode| match mode {
                 0 => Complex::from(1.5),
                 _ => Complex::from_polar(1e-6, mode as f64),

@@ -1,15 +1,19 @@
-//! One scalar's modes at a set of nodes.
+//! The Fourier modes of one scalar field at a set of nodes, and parallel loops over them.
 
 use super::Complex;
 use crate::linalg::Layout;
-use crate::simd::{Aligned, as_vectors, pair, unpair};
+use crate::simd::{Aligned, Precision, as_vectors, pair, unpair};
 use pulp::Simd;
 use rayon::prelude::*;
 use std::ops::Range;
 
-/// How many nodes a thread takes at a time: enough to hide the cost of handing them over.
+/// How many nodes a thread takes at a time: enough to hide the cost of scheduling.
 pub const CHUNK_NODES: usize = 512;
 
+/// How many nodes ahead a loop over a field prefetches.
+pub const PREFETCH_NODES: usize = 24;
+
+/// Stored pack by pack, in the precision of its layout.
 pub struct Field {
     pub values: Aligned,
     nodes: usize,
@@ -25,6 +29,11 @@ impl Field {
         }
     }
 
+    pub fn nodes(&self) -> usize {
+        self.nodes
+    }
+
+    /// One pack of modes at all nodes.
     #[inline(always)]
     pub fn slab<S: Simd>(&self, pack: usize) -> &[S::f64s] {
         let len = self.nodes * self.layout.cell();
@@ -40,10 +49,10 @@ impl Field {
     #[inline]
     pub fn mode(&self, node: usize, mode: usize) -> Complex {
         let at = self.layout.position(self.nodes, node, mode);
-        let [re, im] = match self.layout.precision == crate::simd::Precision::Single {
-            true => unpair(self.values[at]),
-            false if mode > 0 => [self.values[at], self.values[at + self.layout.width]],
-            false => [self.values[at], 0.0],
+        let [re, im] = match self.layout.precision {
+            Precision::Single => unpair(self.values[at]),
+            Precision::Double if mode > 0 => [self.values[at], self.values[at + self.layout.width]],
+            Precision::Double => [self.values[at], 0.0],
         };
         Complex::new(re, if mode > 0 { im } else { 0.0 })
     }
@@ -51,7 +60,7 @@ impl Field {
     #[inline]
     pub fn set_mode(&mut self, node: usize, mode: usize, value: Complex) {
         let at = self.layout.position(self.nodes, node, mode);
-        if self.layout.precision == crate::simd::Precision::Single {
+        if self.layout.precision == Precision::Single {
             self.values[at] = pair([value.re, if mode > 0 { value.im } else { 0.0 }]);
             return;
         }
@@ -66,30 +75,31 @@ impl Field {
         self.set_mode(node, mode, self.mode(node, mode) + amount);
     }
 
-    /// A node's values in each slab.
-    pub fn cells_mut(&mut self, node: usize) -> impl Iterator<Item = &mut [f64]> {
+    /// Sets all modes at a node to zero.
+    pub fn clear_node(&mut self, node: usize) {
         let cell = self.layout.cell();
-        self.values
-            .chunks_mut(self.nodes * cell)
-            .map(move |slab| &mut slab[node * cell..][..cell])
+        for slab in self.values.chunks_mut(self.nodes * cell) {
+            slab[node * cell..][..cell].fill(0.0);
+        }
     }
 }
 
-/// Some nodes of one pack.
+/// A thread's unit of work: a range of nodes in one pack of modes.
 pub struct Chunk {
     pub pack: usize,
     pub nodes: Range<usize>,
 }
 
-/// Shares out the first `nodes` nodes of each slab of like fields among the threads.
+/// Runs `work` in parallel on chunks of the first `nodes` nodes of fields that have one layout.
 pub fn for_each_chunk<const N: usize>(
     fields: [&mut Field; N],
     nodes: usize,
     work: impl Fn(Chunk, [&mut [f64]; N]) + Sync,
 ) {
-    let (layout, stored) = (fields[0].layout, fields[0].nodes);
+    let layout = fields[0].layout;
+    let stored = fields[0].nodes;
     let per_slab = nodes.div_ceil(CHUNK_NODES);
-    let share = |index: usize| {
+    let chunk = |index: usize| {
         let first = index % per_slab * CHUNK_NODES;
         Chunk {
             pack: index / per_slab,
@@ -97,7 +107,7 @@ pub fn for_each_chunk<const N: usize>(
         }
     };
     let start = |index| {
-        let Chunk { pack, nodes } = share(index);
+        let Chunk { pack, nodes } = chunk(index);
         (pack * stored + nodes.start) * layout.cell()
     };
     let halve = |(indices, values): (Range<usize>, _)| {
@@ -118,10 +128,11 @@ pub fn for_each_chunk<const N: usize>(
     );
     rayon::iter::split(all, halve).for_each(|(indices, mut values)| {
         for index in indices.clone() {
-            let (share, offset) = (share(index), start(index) - start(indices.start));
-            let len = share.nodes.len() * layout.cell();
+            let chunk = chunk(index);
+            let offset = start(index) - start(indices.start);
+            let len = chunk.nodes.len() * layout.cell();
             work(
-                share,
+                chunk,
                 values.each_mut().map(|values| &mut values[offset..][..len]),
             );
         }

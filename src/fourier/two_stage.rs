@@ -1,4 +1,4 @@
-//! A transform that keeps modes and planes in vector lanes throughout, for several fields at once.
+//! A two-stage (Cooley-Tukey) DFT that keeps modes and planes in vector lanes throughout, for several fields at once.
 //!
 //! With W lanes and `N = W M` planes, write a mode as `m = W a + l` and a plane as `z = b + M j`:
 //!
@@ -10,7 +10,7 @@
 //! lanes of one vector. Both are small dense products, which for short spans beat an FFT of each
 //! field.
 
-use super::cells::{Cells, MAX_FIELDS, cells_mut, lane_tables, mix_lanes, pack_weights};
+use super::dense::{Cells, MAX_FIELDS, cells_mut, lane_twiddles, mix_lanes, pack_weights};
 use crate::linalg::Layout;
 use crate::simd::{Aligned, Doubles, as_vectors};
 use pulp::Simd;
@@ -21,30 +21,33 @@ pub struct TwoStage {
     packs: usize,
     /// cos and sin of `2 pi a b / M`, by `b` up to `M / 2` and then by `a`.
     across_packs: Vec<[f64; 2]>,
-    /// For each `b` and `l`, the factors of the real and the imaginary part, with `j` in the lanes.
+    /// For each `b` and `l`, the twiddle factors of the inverse transform, with `j` in the lanes.
     to_planes: Aligned,
-    /// For each `b` and `j`, likewise, with `l` in the lanes.
+    /// For each `b` and `j`, the twiddle factors of the forward transform, with `l` in the lanes.
     to_modes: Aligned,
-    /// 1/2 for mode 0, which unlike the others does not stand for a conjugate too.
+    /// The first pack's weights: 1/2 for mode 0, which alone has no complex conjugate.
     first_pack: Aligned,
-    /// 0 for the padding.
+    /// The last pack's weights: 0 for the lanes of padding.
     last_pack: Aligned,
+    /// Work space between the two stages of the forward transform.
     sums: Aligned,
 }
 
 impl TwoStage {
     /// `planes` is a multiple of the layout's width.
     pub fn new(layout: Layout, planes: usize) -> Self {
-        let (width, packs, vectors) = (layout.width, layout.packs(), planes / layout.width);
-        let turn = |steps: usize, period: usize| {
+        let width = layout.width;
+        let packs = layout.packs();
+        let vectors = planes / layout.width;
+        let twiddle = |steps: usize, period: usize| {
             let (sin, cos) = (TAU * (steps % period) as f64 / period as f64).sin_cos();
             [cos, sin]
         };
         let across_packs = (0..=vectors / 2)
-            .flat_map(|b| (0..packs).map(move |a| turn(a * b, vectors)))
+            .flat_map(|b| (0..packs).map(move |a| twiddle(a * b, vectors)))
             .collect();
-        let [to_planes, to_modes] = lane_tables(width, vectors, |[b, l, j]| {
-            let [cos, sin] = turn(l * (b + vectors * j), planes);
+        let [to_planes, to_modes] = lane_twiddles(width, vectors, |[b, l, j]| {
+            let [cos, sin] = twiddle(l * (b + vectors * j), planes);
             [
                 [2.0 * cos, -2.0 * sin],
                 [cos / planes as f64, -sin / planes as f64],
@@ -73,27 +76,30 @@ impl TwoStage {
         planes: &mut [S::f64s],
         stride: usize,
     ) {
-        let (zero, first_pack) = (simd.splat_f64s(0.0), as_vectors::<S>(&self.first_pack)[0]);
-        for (b, turns) in self.across_packs.chunks_exact(self.packs).enumerate() {
-            let (mut by_cos, mut by_sin) = (modes[0], [[zero; 2]; F]);
+        let zero = simd.splat_f64s(0.0);
+        let first_pack = as_vectors::<S>(&self.first_pack)[0];
+        for (b, twiddles) in self.across_packs.chunks_exact(self.packs).enumerate() {
+            let mut by_cos = modes[0];
+            let mut by_sin = [[zero; 2]; F];
             for part in by_cos.as_flattened_mut() {
                 *part = simd.mul_f64s(*part, first_pack);
             }
-            for (cells, &[cos, sin]) in modes[1..].iter().zip(&turns[1..]) {
+            for (cells, &[cos, sin]) in modes[1..].iter().zip(&twiddles[1..]) {
                 add_scaled(simd, &mut by_cos, cos, cells);
                 add_scaled(simd, &mut by_sin, sin, cells);
             }
             // Vector M - b has the conjugate factors.
             let mut mixed = [by_cos; 2];
             for f in 0..F {
-                let ([re, im], [sin_re, sin_im]) = (by_cos[f], by_sin[f]);
+                let [re, im] = by_cos[f];
+                let [sin_re, sin_im] = by_sin[f];
                 mixed[0][f] = [simd.sub_f64s(re, sin_im), simd.add_f64s(im, sin_re)];
                 mixed[1][f] = [simd.add_f64s(re, sin_im), simd.sub_f64s(im, sin_re)];
             }
             for (b, mixed) in [b, self.vectors - b]
                 .into_iter()
                 .zip(&mixed)
-                .take(self.mirrors(b))
+                .take(self.distinct_conjugates(b))
             {
                 let factors = &as_vectors::<S>(&self.to_planes).as_chunks::<2>().0
                     [b * S::F64_LANES..][..S::F64_LANES];
@@ -121,7 +127,7 @@ impl TwoStage {
             for (b, mixed) in [b, self.vectors - b]
                 .into_iter()
                 .zip(&mut mixed)
-                .take(self.mirrors(b))
+                .take(self.distinct_conjugates(b))
             {
                 let factors = &as_vectors::<S>(&self.to_modes).as_chunks::<2>().0
                     [b * S::F64_LANES..][..S::F64_LANES];
@@ -133,7 +139,8 @@ impl TwoStage {
             }
             let sums = cells_mut::<S, F>(&mut self.sums);
             for f in 0..F {
-                let ([re, im], [mirror_re, mirror_im]) = (mixed[0][f], mixed[1][f]);
+                let [re, im] = mixed[0][f];
+                let [mirror_re, mirror_im] = mixed[1][f];
                 sums[2 * b][f] = [simd.add_f64s(re, mirror_re), simd.add_f64s(im, mirror_im)];
                 sums[2 * b + 1][f] = [simd.sub_f64s(im, mirror_im), simd.sub_f64s(mirror_re, re)];
             }
@@ -154,9 +161,9 @@ impl TwoStage {
         }
     }
 
-    /// How many different vectors `b` and `M - b` are.
+    /// 1 if `b` and `M - b` are the same vector of planes, and otherwise 2.
     #[inline(always)]
-    fn mirrors(&self, b: usize) -> usize {
+    fn distinct_conjugates(&self, b: usize) -> usize {
         if b == 0 || 2 * b == self.vectors {
             1
         } else {

@@ -6,9 +6,9 @@
 
 use super::checkpoint_io::{CheckpointReader, write_nodal_array};
 use crate::error::Result;
-use crate::fem::eddy::PAIRS;
-use crate::flow::{Flow, NODES_AHEAD, PRESSURE, Problem};
-use crate::fourier::{CHUNK_NODES, Field, ModeAccess, Span, SpanKernel};
+use crate::fem::eddy_viscosity::SYMMETRIC_COMPONENTS;
+use crate::flow::{Discretisation, Flow, PRESSURE};
+use crate::fourier::{CHUNK_NODES, Field, ModeAccess, PREFETCH_NODES, Span, SpanKernel};
 use crate::simd::{Aligned, Doubles, as_vectors};
 use crate::store::checkpoint::Writer;
 use pulp::Simd;
@@ -82,7 +82,7 @@ impl ReynoldsAverages {
                     for (mean, deviation) in moments.means.iter_mut().zip(deviation) {
                         *mean += weight_fraction * deviation;
                     }
-                    for (product, (a, b)) in moments.products.iter_mut().zip(PAIRS) {
+                    for (product, (a, b)) in moments.products.iter_mut().zip(SYMMETRIC_COMPONENTS) {
                         *product += dt * (1.0 - weight_fraction) * deviation[a] * deviation[b];
                     }
                 }
@@ -91,21 +91,21 @@ impl ReynoldsAverages {
 
     /// Adds the flow at the end of the last time step, weighted by dt.
     pub fn add_step(&mut self, flow: &Flow) {
-        let pressure = |node| flow.now(PRESSURE, |field| field.mean(node));
+        let pressure = |node| flow.at_end_of_step(PRESSURE, |field| field.mean(node));
         self.add(
-            &flow.problem.span,
+            &flow.discretisation.span,
             &flow.state.values,
             pressure,
-            flow.problem.step,
+            flow.clock.dt(),
         );
     }
 
     /// Writes the checkpoint arrays `duration{suffix}` and `moments{suffix}`.
-    pub fn save(&self, problem: &Problem, writer: &mut Writer, suffix: &str) {
+    pub fn save(&self, discretisation: &Discretisation, writer: &mut Writer, suffix: &str) {
         writer.array(&format!("duration{suffix}"), &[[self.duration]]);
         write_nodal_array(
             writer,
-            problem,
+            discretisation,
             &format!("moments{suffix}"),
             MOMENTS_LEN,
             |node| {
@@ -117,13 +117,13 @@ impl ReynoldsAverages {
 
     pub fn restore(
         &mut self,
-        problem: &Problem,
+        discretisation: &Discretisation,
         reader: &CheckpointReader,
         suffix: &str,
     ) -> Result<()> {
         [self.duration] = reader.array(&format!("duration{suffix}"))?[0];
         reader.for_each_node(
-            problem,
+            discretisation,
             &format!("moments{suffix}"),
             MOMENTS_LEN,
             |node, row| {
@@ -172,10 +172,10 @@ impl SpanKernel for SpanwiseProducts<'_> {
             for (pack, &weight) in as_vectors::<S>(self.mode_weights).iter().enumerate() {
                 let mut modes = [access.zero(); 3];
                 for (mode, field) in modes.iter_mut().zip(self.velocity) {
-                    access.prefetch(field.slab::<S>(pack), node + NODES_AHEAD);
+                    access.prefetch(field.slab::<S>(pack), node + PREFETCH_NODES);
                     *mode = access.load(field.slab::<S>(pack), node);
                 }
-                for (sum, (a, b)) in sums.iter_mut().zip(PAIRS) {
+                for (sum, (a, b)) in sums.iter_mut().zip(SYMMETRIC_COMPONENTS) {
                     *sum = sum.add_product(Doubles::new(simd, weight), modes[a].dot(modes[b]));
                 }
             }

@@ -5,7 +5,7 @@ use super::Monitor;
 use super::time_series::{SeriesContext, TimeSeries};
 use crate::case::settings::Settings;
 use crate::error::Result;
-use crate::fem::eddy::REPORTED;
+use crate::fem::eddy_viscosity::SUBGRID_STATISTICS;
 use crate::flow::Flow;
 use crate::store::names;
 
@@ -41,19 +41,19 @@ impl Monitor for BulkSeries {
         if !self.series.is_due(flow) {
             return Ok(());
         }
-        let space = &flow.problem.space;
+        let space = &flow.discretisation.space;
         // The row is summed over the ranks, so only the root contributes values that are already global.
-        let root_weight = f64::from(flow.problem.comm.is_root());
+        let root_weight = f64::from(flow.discretisation.comm.is_root());
         let driven = self.is_driven.then(|| {
             [
-                root_weight * flow.state.bulk(&flow.problem)[0],
-                root_weight * flow.drive,
+                root_weight * flow.state.bulk_velocity(&flow.discretisation)[0],
+                root_weight * flow.flow_rate.force,
             ]
         });
         let dissipation = flow.subgrid.as_ref().map(|subgrid| {
             let masses = space.operators.lumped_mass.iter().enumerate();
             masses
-                .map(|(node, mass)| mass * subgrid.reported(node)[REPORTED - 1])
+                .map(|(node, mass)| mass * subgrid.statistics(node)[SUBGRID_STATISTICS - 1])
                 .sum::<f64>()
                 / space.area
         });

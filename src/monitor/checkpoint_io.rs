@@ -2,7 +2,7 @@
 
 use super::gather::gather_vertex_blocks;
 use crate::error::Result;
-use crate::flow::Problem;
+use crate::flow::Discretisation;
 use crate::parallel::Communicator;
 use crate::store::checkpoint::{Reader, Writer, blocks, damaged};
 use std::path::{Path, PathBuf};
@@ -11,14 +11,14 @@ use std::path::{Path, PathBuf};
 /// Collective.
 pub fn write_nodal_array<R: IntoIterator<Item = f64>>(
     writer: &mut Writer,
-    problem: &Problem,
+    discretisation: &Discretisation,
     name: &str,
     width: usize,
     row: impl Fn(usize) -> R,
 ) {
-    let shape = [problem.space.mesh.points.len(), width];
+    let shape = [discretisation.space.mesh.points.len(), width];
     let compute = |nodes: &[usize]| nodes.iter().flat_map(|&node| row(node)).collect();
-    gather_vertex_blocks(problem, width, compute, |blocks| {
+    gather_vertex_blocks(discretisation, width, compute, |blocks| {
         writer.stream(name, shape, blocks)
     });
 }
@@ -85,13 +85,13 @@ impl CheckpointReader {
     /// vertices.
     pub fn for_each_node(
         &self,
-        problem: &Problem,
+        discretisation: &Discretisation,
         name: &str,
         width: usize,
         mut visit: impl FnMut(usize, &[f64]),
     ) -> Result<()> {
-        let part = &problem.space.local;
-        let vertices = problem.space.mesh.points.len();
+        let part = &discretisation.space.local;
+        let vertices = discretisation.space.mesh.points.len();
         self.for_each_row(name, width, |vertex, row| {
             // Periodic images share a node, which takes the row of its own vertex.
             if vertex < vertices
@@ -106,11 +106,11 @@ impl CheckpointReader {
     /// Reads an array over the mesh's vertices into `rows`, for the first `rows.len()` local nodes.
     pub fn read_nodes<const N: usize>(
         &self,
-        problem: &Problem,
+        discretisation: &Discretisation,
         name: &str,
         rows: &mut [[f64; N]],
     ) -> Result<()> {
-        self.for_each_node(problem, name, N, |node, row| {
+        self.for_each_node(discretisation, name, N, |node, row| {
             if let Some(target) = rows.get_mut(node) {
                 target.copy_from_slice(row);
             }

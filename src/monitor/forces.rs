@@ -1,13 +1,10 @@
 //! Time series of the force and moment coefficients of bodies.
 
 use super::Monitor;
-use super::surface::{Load, Surface};
 use super::time_series::{SeriesContext, TimeSeries};
 use crate::case::settings::ForcesTable;
 use crate::error::Result;
-use crate::flow::Flow;
-use crate::fourier::Complex;
-use crate::mesh::Point;
+use crate::flow::{BoundaryForce, Flow, Surface};
 use crate::store::names;
 
 /// A body's columns. `cmx` and `cmy` are written in cylindrical geometry only.
@@ -70,85 +67,40 @@ impl Forces {
 
 /// How many of [`COLUMNS`] the flow's geometry has.
 fn column_count(flow: &Flow) -> usize {
-    if flow.problem.span.is_cylindrical {
+    if flow.discretisation.span.is_cylindrical {
         COLUMNS.len()
     } else {
         COLUMNS.len() - 2
     }
 }
 
-/// The Cartesian force and the moment about `centre` of a load at the point `[x, y]`. Only the
-/// load's mode 0 (`mean`) contributes, and in cylindrical geometry its azimuthal mode 1 (`first`).
-fn resultant(
-    is_cylindrical: bool,
-    [x, y]: Point,
-    centre: Point,
-    [mean, first]: [[Complex; 3]; 2],
-) -> [[f64; 3]; 2] {
-    let arm_x = x - centre[0];
-    let arm_y = y - centre[1];
-    if !is_cylindrical {
-        let force = mean.map(|part| part.re);
-        return [force, [0.0, 0.0, arm_x * force[1] - arm_y * force[0]]];
-    }
-    let force = [
-        mean[0].re,
-        first[1].re + first[2].im,
-        first[2].re - first[1].im,
-    ];
-    let moment = [
-        y * mean[2].re - centre[1] * force[2],
-        -y * first[0].im - arm_x * force[2],
-        arm_x * force[1] - y * first[0].re + centre[1] * force[0],
-    ];
-    [force, moment]
-}
-
 /// The owned nodes' part of a body's coefficients, at the midpoint of the last time step.
 pub fn coefficients(surface: &Surface, scales: &ForcesTable, flow: &Flow) -> Coefficients {
     let length = scales.length.0;
-    let is_cylindrical = flow.problem.span.is_cylindrical;
-    let mut sums = Coefficients::default();
-    let time = flow.middle_time();
-    for half_edge in &surface.half_edges {
-        let point = flow.problem.space.mesh.points[half_edge.vertex as usize];
-        let [mean, first] = [0, 1].map(|mode| {
-            if mode < flow.reaction.modes {
-                half_edge.load(flow, mode)
-            } else {
-                Load::default()
-            }
-        });
-        let loads = [
-            [mean.pressure, first.pressure],
-            [mean.viscous, first.viscous],
-        ];
-        let mut resultants =
-            loads.map(|load| resultant(is_cylindrical, point, scales.centre.numbers(), load));
-        if let Some(frame) = &flow.problem.frame {
-            resultants =
-                resultants.map(|vectors| vectors.map(|vector| frame.as_reported(vector, time)));
-        }
-        let [[pressure, pressure_moment], [viscous, viscous_moment]] = resultants;
-        let [drag, lift, side] = [0, 1, 2].map(|c| pressure[c] + viscous[c]);
-        let [about_x, about_y, about_z] =
-            [0, 1, 2].map(|c| (pressure_moment[c] + viscous_moment[c]) / length);
-        let parts = [
-            drag,
-            lift,
-            side,
-            about_z,
-            pressure[0],
-            viscous[0],
-            pressure[1],
-            viscous[1],
-            about_x,
-            about_y,
-        ];
-        for (sum, part) in sums.iter_mut().zip(parts) {
-            *sum += part;
-        }
-    }
+    let is_cylindrical = flow.discretisation.span.is_cylindrical;
+    let BoundaryForce { pressure, viscous } = flow
+        .boundary_stress()
+        .local_force(surface, scales.centre.numbers());
+    let in_output_axes = |vector| match &flow.physics.frame {
+        Some(frame) => frame.in_output_axes(vector, flow.clock.middle_time()),
+        None => vector,
+    };
+    let [about_x, about_y, about_z] =
+        in_output_axes([0, 1, 2].map(|c| (pressure.moment[c] + viscous.moment[c]) / length));
+    let [pressure, viscous] = [pressure.force, viscous.force].map(in_output_axes);
+    let [drag, lift, side] = [0, 1, 2].map(|c| pressure[c] + viscous[c]);
+    let sums = [
+        drag,
+        lift,
+        side,
+        about_z,
+        pressure[0],
+        viscous[0],
+        pressure[1],
+        viscous[1],
+        about_x,
+        about_y,
+    ];
     // In cylindrical geometry the reference area is a disc's, per radian: `(pi L^2 / 4) / (2 pi)`.
     let area = if is_cylindrical {
         length * length / 8.0
@@ -163,7 +115,7 @@ impl Monitor for Forces {
         for body in &mut self.bodies {
             let middle = coefficients(&body.surface, &self.scales, flow);
             body.at_end = std::array::from_fn(|c| {
-                middle[c] + flow.pressure_lead() * (middle[c] - body.at_midpoint[c])
+                middle[c] + flow.clock.pressure_extrapolation() * (middle[c] - body.at_midpoint[c])
             });
             body.at_midpoint = middle;
         }

@@ -1,19 +1,19 @@
 //! Gathers nodal values on the root one block at a time, so that no rank holds a whole field.
 
-use crate::flow::Problem;
+use crate::flow::Discretisation;
 use crate::store::checkpoint::blocks;
 
 /// Passes `write` the `width` values of every vertex, in blocks and in the mesh's order. `compute`
 /// returns the values of a list of owned nodes. Collective, even if `write` stops reading early.
 pub fn gather_vertex_blocks<T>(
-    problem: &Problem,
+    discretisation: &Discretisation,
     width: usize,
     compute: impl Fn(&[usize]) -> Vec<f64>,
     write: impl FnOnce(&mut dyn Iterator<Item = Vec<f64>>) -> T,
 ) -> T {
-    let comm = &problem.comm;
-    let part = &problem.space.local;
-    let vertices = problem.space.mesh.points.len();
+    let comm = &discretisation.comm;
+    let part = &discretisation.space.local;
+    let vertices = discretisation.space.mesh.points.len();
     let mut blocks = blocks([vertices, width]).map(|block| {
         let first = block.start;
         let owned = block

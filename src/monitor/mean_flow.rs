@@ -5,7 +5,7 @@ use super::averages::ReynoldsAverages;
 use super::checkpoint_io::{CheckpointReader, write_nodal_array};
 use super::statistics_output::StatisticsOutput;
 use crate::error::Result;
-use crate::fem::eddy::REPORTED;
+use crate::fem::eddy_viscosity::SUBGRID_STATISTICS;
 use crate::flow::Flow;
 use crate::store::checkpoint::Writer;
 use crate::store::mean::{QUANTITIES, SUBGRID};
@@ -21,7 +21,7 @@ pub struct MeanFlowStatistics {
     averages: ReynoldsAverages,
     /// Time integrals of the eddy viscosity, subgrid stresses and subgrid dissipation at each owned
     /// node. Empty without a subgrid model.
-    subgrid: Vec<[f64; REPORTED]>,
+    subgrid: Vec<[f64; SUBGRID_STATISTICS]>,
     /// The number of time steps averaged since the run was started or last resumed.
     steps: u64,
     output: StatisticsOutput,
@@ -29,10 +29,13 @@ pub struct MeanFlowStatistics {
 
 impl MeanFlowStatistics {
     pub fn new(flow: &Flow, output: StatisticsOutput) -> Self {
-        let nodes = flow.problem.space.local.owned;
+        let nodes = flow.discretisation.space.local.owned;
         Self {
-            averages: ReynoldsAverages::new(nodes, &flow.problem.span),
-            subgrid: vec![[0.0; REPORTED]; if flow.subgrid.is_some() { nodes } else { 0 }],
+            averages: ReynoldsAverages::new(nodes, &flow.discretisation.span),
+            subgrid: vec![
+                [0.0; SUBGRID_STATISTICS];
+                if flow.subgrid.is_some() { nodes } else { 0 }
+            ],
             steps: 0,
             output,
         }
@@ -41,7 +44,7 @@ impl MeanFlowStatistics {
 
 impl Monitor for MeanFlowStatistics {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
-        if !self.output.window.holds(flow.time()) {
+        if !self.output.window.holds(flow.clock.time()) {
             return Ok(());
         }
         self.averages.add_step(flow);
@@ -49,8 +52,8 @@ impl Monitor for MeanFlowStatistics {
             for (node, integrals) in self.subgrid.iter_mut().enumerate() {
                 integrals
                     .iter_mut()
-                    .zip(subgrid.reported(node))
-                    .for_each(|(integral, value)| *integral += flow.problem.step * value);
+                    .zip(subgrid.statistics(node))
+                    .for_each(|(integral, value)| *integral += flow.clock.dt() * value);
             }
         }
         self.steps += 1;
@@ -62,20 +65,24 @@ impl Monitor for MeanFlowStatistics {
 
     fn save(&self, flow: &Flow, writer: &mut Writer) {
         if self.averages.duration > 0.0 {
-            self.averages.save(&flow.problem, writer, "");
+            self.averages.save(&flow.discretisation, writer, "");
             if flow.subgrid.is_some() {
-                write_nodal_array(writer, &flow.problem, SUBGRID_INTEGRALS, REPORTED, |node| {
-                    self.subgrid[node]
-                });
+                write_nodal_array(
+                    writer,
+                    &flow.discretisation,
+                    SUBGRID_INTEGRALS,
+                    SUBGRID_STATISTICS,
+                    |node| self.subgrid[node],
+                );
             }
         }
     }
 
     fn restore(&mut self, flow: &Flow, reader: &CheckpointReader) -> Result<()> {
         if flow.subgrid.is_some() {
-            reader.read_nodes(&flow.problem, SUBGRID_INTEGRALS, &mut self.subgrid)?;
+            reader.read_nodes(&flow.discretisation, SUBGRID_INTEGRALS, &mut self.subgrid)?;
         }
-        self.averages.restore(&flow.problem, reader, "")
+        self.averages.restore(&flow.discretisation, reader, "")
     }
 
     fn write_results(&mut self, flow: &Flow) -> Result<()> {

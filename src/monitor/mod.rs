@@ -16,7 +16,6 @@ mod scalars;
 mod snapshots;
 mod spanwise_spectra;
 mod statistics_output;
-mod surface;
 mod time_series;
 mod tke_budget;
 mod wall;

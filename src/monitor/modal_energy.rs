@@ -4,8 +4,8 @@ use super::Monitor;
 use super::time_series::{SeriesContext, TimeSeries};
 use crate::error::Result;
 use crate::fem::Space;
-use crate::flow::{Flow, NODES_AHEAD, Problem};
-use crate::fourier::{CHUNK_NODES, Chunk, ModeAccess, SpanKernel};
+use crate::flow::{Discretisation, Flow};
+use crate::fourier::{CHUNK_NODES, Chunk, ModeAccess, PREFETCH_NODES, SpanKernel};
 use crate::linalg::Sparse;
 use crate::simd::{as_vectors_mut, prefetch};
 use crate::store::names;
@@ -22,15 +22,18 @@ pub struct ModalEnergy {
 }
 
 impl ModalEnergy {
-    pub fn new(problem: &Problem, context: SeriesContext) -> Result<Self> {
-        let span = &problem.span;
+    pub fn new(discretisation: &Discretisation, context: SeriesContext) -> Result<Self> {
+        let span = &discretisation.span;
         let columns = (0..span.layout.modes).map(|mode| format!("e{mode}"));
-        let partial_sums =
-            vec![0.0; problem.space.local.owned.div_ceil(CHUNK_NODES) * span.layout.padded()];
+        let partial_sums = vec![
+            0.0;
+            discretisation.space.local.owned.div_ceil(CHUNK_NODES)
+                * span.layout.padded()
+        ];
         Ok(Self {
             series: TimeSeries::new(context, names::ENERGY, columns)?,
             partial_sums,
-            half_mass: half_mass(&problem.space),
+            half_mass: half_mass(&discretisation.space),
         })
     }
 }
@@ -61,7 +64,7 @@ impl Monitor for ModalEnergy {
         if !self.series.is_due(flow) {
             return Ok(());
         }
-        let Problem { space, span, .. } = &flow.problem;
+        let Discretisation { space, span, .. } = &flow.discretisation;
         let width = span.layout.width;
         let chunks_per_pack = space.local.owned.div_ceil(CHUNK_NODES);
         self.partial_sums
@@ -114,13 +117,13 @@ impl SpanKernel for EnergyKernel<'_> {
         let Sparse {
             pattern, values, ..
         } = self.half_mass;
-        let access = ModeAccess::<S, SPAN>::new(simd, &self.flow.problem.span);
+        let access = ModeAccess::<S, SPAN>::new(simd, &self.flow.discretisation.span);
         let [u, v, w, _] = self.flow.state.slabs::<S>(self.chunk.pack);
         let mut sum = access.splat(0.0);
         for node in self.chunk.nodes {
             prefetch(
                 values.as_ptr(),
-                pattern.row(node).start + 4 * NODES_AHEAD,
+                pattern.row(node).start + 4 * PREFETCH_NODES,
                 1,
             );
             let mut weighted = [access.zero(); 3];
@@ -135,7 +138,7 @@ impl SpanKernel for EnergyKernel<'_> {
                 }
             }
             for (weighted, slab) in weighted.into_iter().zip([u, v, w]) {
-                access.prefetch(slab, node + NODES_AHEAD);
+                access.prefetch(slab, node + PREFETCH_NODES);
                 sum = sum + weighted.dot(access.load(slab, node));
             }
         }

@@ -4,11 +4,10 @@
 use super::averages::ReynoldsAverages;
 use super::checkpoint_io::CheckpointReader;
 use super::statistics_output::StatisticsOutput;
-use super::surface::Surface;
 use super::{Monitor, forces};
 use crate::case::settings::ForcesTable;
 use crate::error::Result;
-use crate::flow::{Flow, Problem};
+use crate::flow::{Discretisation, Flow, Surface};
 use crate::store::checkpoint::{Writer, damaged};
 use crate::store::mean::QUANTITIES;
 use crate::store::names;
@@ -91,14 +90,14 @@ pub struct PhaseAverages {
 
 impl PhaseAverages {
     pub fn new(
-        problem: &Problem,
+        discretisation: &Discretisation,
         body: Surface,
         scales: &ForcesTable,
         bins: usize,
         output: StatisticsOutput,
     ) -> Self {
-        let bins =
-            (0..bins).map(|_| ReynoldsAverages::new(problem.space.local.owned, &problem.span));
+        let bins = (0..bins)
+            .map(|_| ReynoldsAverages::new(discretisation.space.local.owned, &discretisation.span));
         Self {
             body,
             scales: scales.clone(),
@@ -111,14 +110,15 @@ impl PhaseAverages {
 
 impl Monitor for PhaseAverages {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
-        if self.output.window.holds(flow.time()) {
-            let [lift] =
-                flow.problem
-                    .comm
-                    .sum([forces::coefficients(&self.body, &self.scales, flow)[1]]);
+        if self.output.window.holds(flow.clock.time()) {
+            let [lift] = flow.discretisation.comm.sum([forces::coefficients(
+                &self.body,
+                &self.scales,
+                flow,
+            )[1]]);
             self.detector
-                .observe(flow.time() - flow.problem.step / 2.0, lift);
-            if let Some(phase) = self.detector.phase(flow.time()) {
+                .observe(flow.clock.time() - flow.clock.dt() / 2.0, lift);
+            if let Some(phase) = self.detector.phase(flow.clock.time()) {
                 let bins = self.bins.len();
                 self.bins[(phase * bins as f64).round() as usize % bins].add_step(flow);
             }
@@ -133,7 +133,7 @@ impl Monitor for PhaseAverages {
                 &serde_json::to_string(&self.detector).expect("it holds numbers alone"),
             );
             for (bin, averages) in self.bins.iter().enumerate() {
-                averages.save(&flow.problem, writer, &format!("_of_phase_{bin}"));
+                averages.save(&flow.discretisation, writer, &format!("_of_phase_{bin}"));
             }
         }
     }
@@ -143,7 +143,7 @@ impl Monitor for PhaseAverages {
             .map_err(|cause| damaged(&reader.path(), cause))?;
         let mut bins = self.bins.iter_mut().enumerate();
         bins.try_for_each(|(bin, averages)| {
-            averages.restore(&flow.problem, reader, &format!("_of_phase_{bin}"))
+            averages.restore(&flow.discretisation, reader, &format!("_of_phase_{bin}"))
         })
     }
 

@@ -12,14 +12,13 @@ use super::scalars::ScalarSeries;
 use super::snapshots::Snapshots;
 use super::spanwise_spectra::SpanwiseSpectra;
 use super::statistics_output::StatisticsOutput;
-use super::surface::Surface;
 use super::time_series::SeriesContext;
 use super::tke_budget::TkeBudget;
 use super::wall::WallDistributions;
 use crate::case::Case;
 use crate::error::{Result, place};
 use crate::fem::Locator;
-use crate::flow::{Flow, Problem};
+use crate::flow::{Boundaries, Discretisation, Flow, Surface};
 use crate::store::Folder;
 
 /// The case's bodies and probes, located on the mesh before any file is written.
@@ -30,26 +29,34 @@ pub struct Plan {
 
 impl Plan {
     /// Locates the bodies and probes, and checks the profiles of `[statistics]`.
-    pub fn new(case: &Case, problem: &Problem) -> Result<Self> {
+    pub fn new(
+        case: &Case,
+        discretisation: &Discretisation,
+        boundaries: &Boundaries,
+    ) -> Result<Self> {
         let settings = &case.settings;
-        let mesh = &problem.space.mesh;
+        let mesh = &discretisation.space.mesh;
         let mut bodies: Vec<Surface> = Vec::new();
         for name in &settings.forces.on {
             let error = |message| case.error(&["forces", "on"], message);
             if bodies.iter().any(|body| body.name == name.0) {
                 return Err(error(format!("`{}` is listed twice; list it once", name.0)));
             }
-            bodies.push(Surface::new(problem, &name.0).map_err(error)?);
+            bodies.push(Surface::new(&discretisation.space, boundaries, &name.0).map_err(error)?);
         }
         let locator = Locator::new(&mesh.points, &mesh.triangles);
         let mut probes = Vec::new();
         for (index, point) in settings.probes.points.iter().enumerate() {
             let key = ["probes", "points", &index.to_string()];
-            let probe = Probe::new(problem, &locator, point.0)
+            let probe = Probe::new(discretisation, &locator, point.0)
                 .map_err(|cause| case.error(&key, format!("probe p{index}: {cause}")))?;
             probes.push(probe);
         }
-        check_profiles(case, problem, &locator)?;
+        check_profiles(
+            case,
+            boundaries.conditions.are_periodic_along_x(mesh),
+            &locator,
+        )?;
         Ok(Self { bodies, probes })
     }
 
@@ -57,7 +64,7 @@ impl Plan {
     /// later than the flow's time.
     pub fn start(self, case: &Case, flow: &Flow, folder: &Folder) -> Result<Vec<Box<dyn Monitor>>> {
         let settings = &case.settings;
-        let problem = &flow.problem;
+        let discretisation = &flow.discretisation;
         let context = SeriesContext {
             folder,
             flow,
@@ -65,8 +72,8 @@ impl Plan {
         };
         let window = settings.window();
         let mut monitors: Vec<Box<dyn Monitor>> =
-            vec![Box::new(ModalEnergy::new(problem, context)?)];
-        if let Some(wall) = WallDistributions::new(case, problem, folder, window) {
+            vec![Box::new(ModalEnergy::new(discretisation, context)?)];
+        if let Some(wall) = WallDistributions::new(case, flow, folder, window) {
             monitors.push(Box::new(wall));
         }
         if let Some(bulk) = BulkSeries::new(settings, context)? {
@@ -81,7 +88,7 @@ impl Plan {
                 && table.phases > 0
             {
                 monitors.push(Box::new(PhaseAverages::new(
-                    problem,
+                    discretisation,
                     body.clone(),
                     &settings.forces,
                     table.phases,
@@ -89,16 +96,16 @@ impl Plan {
                 )));
             }
             if table.budget {
-                monitors.push(Box::new(TkeBudget::new(problem, output.clone())));
+                monitors.push(Box::new(TkeBudget::new(discretisation, output.clone())));
             }
-            if !self.probes.is_empty() && !problem.span.is_2d() {
+            if !self.probes.is_empty() && !discretisation.span.is_2d() {
                 monitors.push(Box::new(SpanwiseSpectra::new(
                     self.probes.clone(),
-                    problem.span.layout.modes,
+                    discretisation.span.layout.modes,
                     output.clone(),
                 )));
             }
-            for index in 0..problem.scalars.len() {
+            for index in 0..flow.physics.scalars.len() {
                 monitors.push(Box::new(ScalarStatistics::new(flow, index, output.clone())));
             }
             monitors.push(Box::new(MeanFlowStatistics::new(flow, output)));
@@ -110,7 +117,7 @@ impl Plan {
                 context,
             )?));
         }
-        if !problem.scalars.is_empty() {
+        if !flow.physics.scalars.is_empty() {
             monitors.push(Box::new(ScalarSeries::new(
                 self.probes.clone(),
                 settings.forces.length.0,
@@ -131,7 +138,7 @@ impl Plan {
 }
 
 /// Checks that each line of `statistics.profiles` meets the mesh, and has what its options need.
-fn check_profiles(case: &Case, problem: &Problem, locator: &Locator) -> Result<()> {
+fn check_profiles(case: &Case, is_periodic_along_x: bool, locator: &Locator) -> Result<()> {
     let settings = &case.settings;
     for (name, profile) in settings.statistics.iter().flat_map(|table| &table.profiles) {
         let from = profile.from.numbers();
@@ -145,7 +152,7 @@ fn check_profiles(case: &Case, problem: &Problem, locator: &Locator) -> Result<(
             );
             return Err(case.error(&["statistics", "profiles", name], message));
         }
-        if profile.along_x && !problem.conditions.are_periodic_along_x(&problem.space.mesh) {
+        if profile.along_x && !is_periodic_along_x {
             return Err(case.error(
                 &["statistics", "profiles", name, "along_x"],
                 "no sides are periodic along x; leave this out",

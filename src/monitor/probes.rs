@@ -5,7 +5,7 @@ use super::Monitor;
 use super::time_series::{SeriesContext, TimeSeries};
 use crate::error::{Result, place};
 use crate::fem::{Location, Locator};
-use crate::flow::{Flow, Problem};
+use crate::flow::{Discretisation, Flow};
 use crate::fourier::{Complex, Field};
 use crate::store::names;
 
@@ -18,7 +18,11 @@ pub struct Probe {
 }
 
 impl Probe {
-    pub fn new(problem: &Problem, locator: &Locator, point: [f64; 3]) -> Result<Self, String> {
+    pub fn new(
+        discretisation: &Discretisation,
+        locator: &Locator,
+        point: [f64; 3],
+    ) -> Result<Self, String> {
         let location = locator.locate([point[0], point[1]]).ok_or_else(|| {
             format!(
                 "{} is inside a body or outside the domain; move it into the fluid",
@@ -27,7 +31,7 @@ impl Probe {
         })?;
         Ok(Self {
             location,
-            fourier_factors: problem.span.factors_at(point[2]).collect(),
+            fourier_factors: discretisation.span.factors_at(point[2]).collect(),
         })
     }
 
@@ -39,10 +43,12 @@ impl Probe {
             .into_iter()
             .zip(self.location.weights);
         let owned = corners.filter_map(|(vertex, weight)| {
-            Some((flow.problem.space.local.owned_node(vertex)?, weight))
+            Some((flow.discretisation.space.local.owned_node(vertex)?, weight))
         });
         owned
-            .map(|(node, weight)| flow.now(field, |field| field.mode(node, mode)) * weight)
+            .map(|(node, weight)| {
+                flow.at_end_of_step(field, |field| field.mode(node, mode)) * weight
+            })
             .sum()
     }
 
@@ -55,9 +61,9 @@ impl Probe {
             .sum()
     }
 
-    fn interpolate(&self, problem: &Problem, value: impl Fn(usize) -> f64) -> f64 {
+    fn interpolate(&self, discretisation: &Discretisation, value: impl Fn(usize) -> f64) -> f64 {
         self.location.interpolate(|vertex| {
-            problem
+            discretisation
                 .space
                 .local
                 .owned_node(vertex as u32)
@@ -68,15 +74,15 @@ impl Probe {
     /// The owned nodes' part of u, v, w and p at the probe.
     pub fn values(&self, flow: &Flow) -> [f64; 4] {
         [0, 1, 2, 3].map(|field| {
-            self.interpolate(&flow.problem, |node| {
-                flow.now(field, |field| self.at_node(field, node))
+            self.interpolate(&flow.discretisation, |node| {
+                flow.at_end_of_step(field, |field| self.at_node(field, node))
             })
         })
     }
 
     /// The owned nodes' part of a scalar field at the probe.
-    pub fn scalar_value(&self, problem: &Problem, field: &Field) -> f64 {
-        self.interpolate(problem, |node| self.at_node(field, node))
+    pub fn scalar_value(&self, discretisation: &Discretisation, field: &Field) -> f64 {
+        self.interpolate(discretisation, |node| self.at_node(field, node))
     }
 }
 

@@ -31,7 +31,7 @@ impl ScalarStatistics {
     pub fn new(flow: &Flow, index: usize, output: StatisticsOutput) -> Self {
         Self {
             index,
-            nodes: vec![Default::default(); flow.problem.space.local.owned],
+            nodes: vec![Default::default(); flow.discretisation.space.local.owned],
             duration: 0.0,
             output,
         }
@@ -39,7 +39,7 @@ impl ScalarStatistics {
 
     /// The name of this scalar's array in a checkpoint.
     fn array_name(&self, flow: &Flow) -> String {
-        format!("moments_of_{}", flow.problem.scalars[self.index].name)
+        format!("moments_of_{}", flow.physics.scalars[self.index].name)
     }
 }
 
@@ -48,11 +48,11 @@ impl Monitor for ScalarStatistics {
         let Some(transport) = &flow.transport else {
             return Ok(());
         };
-        if !self.output.window.holds(flow.time()) {
+        if !self.output.window.holds(flow.clock.time()) {
             return Ok(());
         }
-        let dt = flow.problem.step;
-        let balance = &transport.ledgers[self.index];
+        let dt = flow.clock.dt();
+        let balance = &transport.balances[self.index];
         let [u, v, w, _] = &flow.state.values;
         self.duration += dt;
         let weight_fraction = dt / self.duration;
@@ -64,7 +64,7 @@ impl Monitor for ScalarStatistics {
             .for_each(|(node, row)| {
                 let deviations = [0, 1, 2, 3].map(|c| fields[c].mean(node) - row[c]);
                 for (c, deviation) in deviations.into_iter().enumerate() {
-                    let mode_products = (1..flow.problem.span.layout.modes).map(|mode| {
+                    let mode_products = (1..flow.discretisation.span.layout.modes).map(|mode| {
                         (fields[c].mode(node, mode) * fields[3].mode(node, mode).conj()).re
                     });
                     row[c] += weight_fraction * deviation;
@@ -87,7 +87,7 @@ impl Monitor for ScalarStatistics {
         if self.duration > 0.0 {
             write_nodal_array(
                 writer,
-                &flow.problem,
+                &flow.discretisation,
                 &self.array_name(flow),
                 SCALAR.len(),
                 |node| self.nodes[node],
@@ -97,14 +97,18 @@ impl Monitor for ScalarStatistics {
 
     fn restore(&mut self, flow: &Flow, reader: &CheckpointReader) -> Result<()> {
         [self.duration] = reader.array("duration")?[0];
-        reader.read_nodes(&flow.problem, &self.array_name(flow), &mut self.nodes)
+        reader.read_nodes(
+            &flow.discretisation,
+            &self.array_name(flow),
+            &mut self.nodes,
+        )
     }
 
     fn write_results(&mut self, flow: &Flow) -> Result<()> {
         if self.duration == 0.0 {
             return Ok(());
         }
-        let name = names::scalar(&flow.problem.scalars[self.index].name);
+        let name = names::scalar(&flow.physics.scalars[self.index].name);
         self.output.write(flow, &name, &SCALAR, |node| {
             let (means, integrals) = self.nodes[node].split_at(PRODUCTS);
             means

@@ -5,7 +5,7 @@ use super::Monitor;
 use super::probes::Probe;
 use super::time_series::{SeriesContext, TimeSeries};
 use crate::error::Result;
-use crate::flow::{Boundary, Flow};
+use crate::flow::{Flow, ScalarBoundary};
 use crate::parallel::Reduction;
 use crate::store::names;
 
@@ -23,10 +23,15 @@ pub struct ScalarSeries {
 impl ScalarSeries {
     pub fn new(probes: Vec<Probe>, reference_length: f64, context: SeriesContext) -> Result<Self> {
         let mut columns = Vec::new();
-        for scalar in &context.flow.problem.scalars {
+        let Flow {
+            physics,
+            boundaries,
+            ..
+        } = context.flow;
+        for (scalar, conditions) in physics.scalars.iter().zip(&boundaries.scalars) {
             let name = &scalar.name;
             columns.extend(VOLUME_COLUMNS.map(|column| format!("{name}_{column}")));
-            for Boundary { group, .. } in &scalar.boundaries {
+            for ScalarBoundary { group, .. } in &conditions.boundaries {
                 columns.extend(BOUNDARY_COLUMNS.map(|column| format!("{name}_{group}_{column}")));
             }
             columns.extend((0..probes.len()).map(|index| format!("p{index}_{name}")));
@@ -42,19 +47,17 @@ impl ScalarSeries {
     /// Appends one scalar's columns to the row. `inflows` is this rank's part of the scalar's flux
     /// in through each boundary. Collective.
     fn add_columns(&mut self, flow: &Flow, index: usize, inflows: &[f64]) {
-        let problem = &flow.problem;
-        let space = &flow.problem.space;
+        let discretisation = &flow.discretisation;
+        let space = &flow.discretisation.space;
         let first = self.row.len();
-        let scalar = &problem.scalars[index];
+        let scalar = &flow.physics.scalars[index];
+        let conditions = &flow.boundaries.scalars[index];
         let field = &flow.state.scalars[index].value;
         let masses = || space.operators.lumped_mass.iter().enumerate();
-        let [mean] = problem.comm.sum([masses()
-            .map(|(node, mass)| mass * field.mean(node))
-            .sum::<f64>()
-            / space.area]);
+        let [mean] = discretisation.volume_means([field]);
         let variance_at = |node| {
             let mode_squares =
-                (1..problem.span.layout.modes).map(|mode| field.mode(node, mode).norm_sqr());
+                (1..discretisation.span.layout.modes).map(|mode| field.mode(node, mode).norm_sqr());
             (field.mean(node) - mean).powi(2) + 2.0 * mode_squares.sum::<f64>()
         };
         self.row.extend([
@@ -71,28 +74,28 @@ impl ScalarSeries {
         self.row.extend(
             self.probes
                 .iter()
-                .map(|probe| probe.scalar_value(problem, field)),
+                .map(|probe| probe.scalar_value(discretisation, field)),
         );
         let (volume, rest) = self.row[first..].split_at_mut(VOLUME_COLUMNS.len());
-        for (side, boundary) in scalar.sides(problem) {
-            for (node, weight) in side.owned_shares(space.local.owned) {
+        for (side, boundary) in conditions.sides(&flow.boundaries.sides) {
+            for (node, weight) in side.owned_basis_integrals(space.local.owned) {
                 let [value, _, area] = &mut rest.as_chunks_mut().0[boundary];
                 *value += weight * field.mean(node);
                 *area += weight;
             }
         }
-        problem.comm.all_reduce(Reduction::Sum, volume);
-        problem.comm.all_reduce(Reduction::Sum, rest);
+        discretisation.comm.all_reduce(Reduction::Sum, volume);
+        discretisation.comm.all_reduce(Reduction::Sum, rest);
         volume[0] = mean;
 
         let boundaries = &mut rest.as_chunks_mut().0[..inflows.len()];
-        for (columns, boundary) in boundaries.iter_mut().zip(&scalar.boundaries) {
+        for (columns, boundary) in boundaries.iter_mut().zip(&conditions.boundaries) {
             let [value, flux, _] = columns.map(|integral| integral / columns[2]);
             // The driving difference of the Nusselt number: the scalar's range on a Dirichlet
             // boundary, otherwise the boundary's excess over the reference value, or 1 if that is zero.
-            let excess = value - scalar.table.reference.0;
-            let difference = if boundary.is_fixed && scalar.range > 0.0 {
-                scalar.range
+            let excess = value - scalar.reference;
+            let difference = if boundary.is_dirichlet && conditions.dirichlet_range > 0.0 {
+                conditions.dirichlet_range
             } else if excess.abs() > 1e-12 * value.abs() {
                 excess
             } else {
@@ -116,11 +119,11 @@ impl Monitor for ScalarSeries {
             return Ok(());
         }
         self.row.clear();
-        for (index, balance) in transport.ledgers.iter().enumerate() {
+        for (index, balance) in transport.balances.iter().enumerate() {
             self.add_columns(flow, index, &balance.inflows);
         }
         // The row is already global and `push` sums over the ranks, so only the root contributes.
-        let root_weight = f64::from(flow.problem.comm.is_root());
+        let root_weight = f64::from(flow.discretisation.comm.is_root());
         self.series
             .push(flow, self.row.iter().map(|value| root_weight * value))
     }

@@ -5,8 +5,8 @@ use super::Monitor;
 use super::gather::gather_vertex_blocks;
 use crate::case::settings::OutputTable;
 use crate::error::Result;
-use crate::flow::{Flow, PRESSURE, curl, gradient_at};
-use crate::fourier::{Complex, Transform};
+use crate::flow::{Flow, PRESSURE, curl, velocity_gradient};
+use crate::fourier::{Complex, Fft};
 use crate::store::Folder;
 use crate::store::snapshot::{self, Series};
 use rayon::prelude::*;
@@ -23,8 +23,8 @@ impl Snapshots {
     pub fn new(output: &OutputTable, flow: &Flow, folder: &Folder) -> Result<Self> {
         let interval = output.snapshot_every.map_or(f64::INFINITY, f64::from);
         Ok(Self {
-            series: Series::up_to(flow.time(), folder, output.snapshot_precision)?,
-            last_multiple: flow.multiples_passed(interval),
+            series: Series::up_to(flow.clock.time(), folder, output.snapshot_precision)?,
+            last_multiple: flow.clock.multiples_passed(interval),
             interval,
         })
     }
@@ -32,22 +32,22 @@ impl Snapshots {
 
 impl Monitor for Snapshots {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
-        let time = flow.time();
-        let multiple = flow.multiples_passed(self.interval);
+        let time = flow.clock.time();
+        let multiple = flow.clock.multiples_passed(self.interval);
         let previous_multiple = self.last_multiple;
         self.last_multiple = previous_multiple.max(multiple);
-        if multiple <= previous_multiple && !flow.is_finished() {
+        if multiple <= previous_multiple && !flow.clock.is_finished() {
             return Ok(());
         }
-        let space = &flow.problem.space;
-        let span = &flow.problem.span;
-        let scales = flow
+        let space = &flow.discretisation.space;
+        let span = &flow.discretisation.span;
+        let coefficients = flow
             .subgrid
             .as_ref()
-            .map(|subgrid| subgrid.scales_at_nodes(&flow.problem));
-        let scalars = flow.problem.scalars.iter().map(|scalar| &*scalar.name);
+            .map(|subgrid| subgrid.nodal_coefficients(space));
+        let scalars = flow.physics.scalars.iter().map(|scalar| &*scalar.name);
         let extras: Vec<&str> = scalars
-            .chain(scales.as_ref().map(|_| "eddy_viscosity"))
+            .chain(coefficients.as_ref().map(|_| "eddy_viscosity"))
             .collect();
         let width = snapshot::layers(span) * (snapshot::OF_FLOW + extras.len());
         let compute = |nodes: &[usize]| {
@@ -59,14 +59,16 @@ impl Monitor for Snapshots {
                     evaluator.fill(
                         flow,
                         node,
-                        scales.as_ref().map_or(0.0, |scales| scales[node]),
+                        coefficients
+                            .as_ref()
+                            .map_or(0.0, |coefficients| coefficients[node]),
                         column,
                     )
                 },
             );
             values
         };
-        gather_vertex_blocks(&flow.problem, width, compute, |blocks| {
+        gather_vertex_blocks(&flow.discretisation, width, compute, |blocks| {
             self.series.append(&space.mesh, span, time, &extras, blocks)
         })
     }
@@ -82,7 +84,7 @@ const QUANTITIES: usize = derivative(3, 0);
 
 /// A thread's workspace for evaluating one node's snapshot values on all planes.
 struct NodeEvaluator {
-    transform: Transform,
+    transform: Fft,
     modes: Vec<[Complex; QUANTITIES]>,
     /// The values on the planes of each quantity, then of each scalar.
     planes: Vec<Vec<f64>>,
@@ -90,25 +92,26 @@ struct NodeEvaluator {
 
 impl NodeEvaluator {
     fn new(flow: &Flow) -> Self {
-        let span = &flow.problem.span;
+        let span = &flow.discretisation.span;
         let planes = if span.is_2d() { 1 } else { span.planes };
         Self {
-            transform: Transform::new(span.layout.modes, planes),
+            transform: Fft::new(span.layout.modes, planes),
             modes: vec![Default::default(); span.layout.modes],
             planes: vec![vec![0.0; planes]; QUANTITIES + flow.state.scalars.len()],
         }
     }
 
-    /// Fills `column` with a node's values, one plane after another. The eddy viscosity is `scale`
-    /// times the subgrid model's invariant of the velocity gradient.
-    fn fill(&mut self, flow: &Flow, node: usize, scale: f64, column: &mut [f64]) {
+    /// Fills `column` with a node's values, one plane after another. The eddy viscosity is `coefficient`
+    /// times the subgrid model's differential operator of the velocity gradient.
+    fn fill(&mut self, flow: &Flow, node: usize, coefficient: f64, column: &mut [f64]) {
         for (mode, quantities) in self.modes.iter_mut().enumerate() {
-            let k = flow.problem.span.wavenumbers()[mode];
-            let gradient = gradient_at(&flow.problem, node, k, |c, node| {
+            let k = flow.discretisation.span.wavenumbers()[mode];
+            let gradient = velocity_gradient(&flow.discretisation.space, node, k, |c, node| {
                 flow.state.values[c].mode(node, mode)
             });
             quantities[..4].copy_from_slice(
-                &[0, 1, 2, PRESSURE].map(|field| flow.now(field, |field| field.mode(node, mode))),
+                &[0, 1, 2, PRESSURE]
+                    .map(|field| flow.at_end_of_step(field, |field| field.mode(node, mode))),
             );
             quantities[4..].copy_from_slice(gradient.as_flattened());
         }
@@ -132,7 +135,7 @@ impl NodeEvaluator {
             };
             self.transform.modes_to_planes(fill, planes);
         }
-        let span = &flow.problem.span;
+        let span = &flow.discretisation.span;
         for (layer, point) in column
             .chunks_mut(column.len() / snapshot::layers(span))
             .enumerate()
@@ -150,10 +153,9 @@ impl NodeEvaluator {
                     vector
                 }
             });
-            let eddy_viscosity = flow
-                .subgrid
-                .as_ref()
-                .map_or(0.0, |subgrid| scale * subgrid.invariant.at(gradient));
+            let eddy_viscosity = flow.subgrid.as_ref().map_or(0.0, |subgrid| {
+                coefficient * subgrid.viscosity.operator.at(gradient)
+            });
             let extras = (QUANTITIES..self.planes.len())
                 .map(value)
                 .chain([eddy_viscosity]);

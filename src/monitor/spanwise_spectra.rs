@@ -37,16 +37,16 @@ impl SpanwiseSpectra {
 
 impl Monitor for SpanwiseSpectra {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
-        if !self.output.window.holds(flow.time()) {
+        if !self.output.window.holds(flow.clock.time()) {
             return Ok(());
         }
-        let modes = flow.problem.span.layout.modes;
-        let dt = flow.problem.step;
+        let modes = flow.discretisation.span.layout.modes;
+        let dt = flow.clock.dt();
         for (index, parts) in self.modes.iter_mut().enumerate() {
             let value = self.probes[index / modes / 4].mode(flow, index / modes % 4, index % modes);
             *parts = [value.re, value.im];
         }
-        flow.problem
+        flow.discretisation
             .comm
             .all_reduce(Reduction::Sum, self.modes.as_flattened_mut());
         for (index, ([duration, mean, square], [re, im])) in
@@ -81,7 +81,7 @@ impl Monitor for SpanwiseSpectra {
         if self.integrals[0][0] == 0.0 {
             return Ok(());
         }
-        let span = &flow.problem.span;
+        let span = &flow.discretisation.span;
         let folder = &self.output.folder;
         let variances = |integrals: &[[f64; 3]]| -> Vec<f64> {
             integrals

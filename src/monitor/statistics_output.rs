@@ -24,12 +24,12 @@ impl StatisticsOutput {
         row: impl Fn(usize) -> R,
     ) -> Result<()> {
         let compute = |nodes: &[usize]| nodes.iter().flat_map(|&node| row(node)).collect();
-        gather_vertex_blocks(&flow.problem, quantities.len(), compute, |blocks| {
+        gather_vertex_blocks(&flow.discretisation, quantities.len(), compute, |blocks| {
             MeanFlow::write(
                 &self.folder,
                 (name, quantities),
-                &flow.problem.space.mesh,
-                [self.window.0, flow.time()],
+                &flow.discretisation.space.mesh,
+                [self.window.0, flow.clock.time()],
                 blocks,
             )
         })

@@ -24,7 +24,7 @@ pub struct SeriesContext<'a> {
 
 /// Whether this time step gets a row: every `every`-th step does, and the run's last.
 fn is_due(flow: &Flow, every: u64) -> bool {
-    flow.state.steps.is_multiple_of(every) || flow.is_finished()
+    flow.clock.steps().is_multiple_of(every) || flow.clock.is_finished()
 }
 
 impl TimeSeries {
@@ -41,7 +41,8 @@ impl TimeSeries {
         } = context;
         let columns: Vec<String> = columns.collect();
         // A row that was written only because an earlier run ended there is removed too.
-        let keep_row = |time| time < flow.time() || (time == flow.time() && is_due(flow, every));
+        let keep_row =
+            |time| time < flow.clock.time() || (time == flow.clock.time() && is_due(flow, every));
         Ok(Self {
             last_row: vec![0.0; columns.len()],
             table: Table::open(folder, name, columns, keep_row)?,
@@ -59,10 +60,11 @@ impl TimeSeries {
             .iter_mut()
             .zip(parts)
             .for_each(|(value, part)| *value = part);
-        flow.problem
+        flow.discretisation
             .comm
             .all_reduce(Reduction::Sum, &mut self.last_row);
-        self.table.push(flow.time(), self.last_row.iter().copied())
+        self.table
+            .push(flow.clock.time(), self.last_row.iter().copied())
     }
 
     pub fn flush(&mut self) -> Result<()> {

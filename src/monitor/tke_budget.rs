@@ -9,9 +9,9 @@ use super::Monitor;
 use super::checkpoint_io::{CheckpointReader, write_nodal_array};
 use super::statistics_output::StatisticsOutput;
 use crate::error::Result;
-use crate::fem::eddy::{PAIRS, REPORTED};
-use crate::flow::{Flow, PRESSURE, Problem, gradient_at};
-use crate::fourier::{CHUNK_NODES, Complex, Transform};
+use crate::fem::eddy_viscosity::{SUBGRID_STATISTICS, SYMMETRIC_COMPONENTS};
+use crate::flow::{Discretisation, Flow, PRESSURE, velocity_gradient};
+use crate::fourier::{CHUNK_NODES, Complex, Fft};
 use crate::parallel::PerThread;
 use crate::store::checkpoint::Writer;
 use crate::store::mean::BUDGET;
@@ -36,7 +36,7 @@ const GRADIENT_SQUARED: usize = 15;
 /// Offset of the eddy viscosity, the six subgrid stresses and the subgrid dissipation, which are
 /// sampled at owned nodes only.
 const SUBGRID: usize = 16;
-const ROW_LEN: usize = SUBGRID + REPORTED;
+const ROW_LEN: usize = SUBGRID + SUBGRID_STATISTICS;
 /// The name of the checkpoint array.
 const INTEGRALS: &str = "budget_integrals";
 
@@ -51,7 +51,7 @@ pub struct TkeBudget {
 
 /// A thread's scratch space for transforming one node.
 struct Workspace {
-    transform: Transform,
+    transform: Fft,
     /// u, v, w and p on the dealiased planes.
     planes: [Vec<f64>; 4],
 }
@@ -69,19 +69,22 @@ struct Fluctuations {
 
 /// One mode's `|grad u|^2` at an owned node, consistent with the discrete viscous term.
 fn gradient_squared(
-    problem: &Problem,
+    discretisation: &Discretisation,
     node: usize,
     mode: usize,
     velocity: impl Fn(usize) -> [Complex; 3],
 ) -> f64 {
-    let operators = &problem.space.operators;
+    let operators = &discretisation.space.operators;
     let at_node = velocity(node);
-    let curvature =
-        crate::flow::spanwise_curvature(problem, problem.span.wavenumbers()[mode], at_node);
+    let curvature = crate::flow::spanwise_curvature(
+        &discretisation.span,
+        discretisation.span.wavenumbers()[mode],
+        at_node,
+    );
     let edge_term = |(position, column): (usize, usize)| -> f64 {
         let at_neighbour = velocity(column);
         let stiffness = operators.entries[position].stiffness;
-        let azimuthal_weight = problem.azimuthal(position).inverse;
+        let azimuthal_weight = operators.spanwise_mass(position).second_derivative;
         (0..3)
             .map(|c| {
                 azimuthal_weight * (curvature[c] * at_neighbour[c].conj()).re
@@ -93,13 +96,13 @@ fn gradient_squared(
 }
 
 impl TkeBudget {
-    pub fn new(problem: &Problem, output: StatisticsOutput) -> Self {
-        let modes = problem.span.layout.modes;
-        let planes = problem.span.product_planes;
+    pub fn new(discretisation: &Discretisation, output: StatisticsOutput) -> Self {
+        let modes = discretisation.span.layout.modes;
+        let planes = discretisation.span.product_planes;
         Self {
-            integrals: vec![[0.0; ROW_LEN]; problem.space.local.nodes()],
+            integrals: vec![[0.0; ROW_LEN]; discretisation.space.local.nodes()],
             workspaces: PerThread::new(|| Workspace {
-                transform: Transform::new(modes, planes),
+                transform: Fft::new(modes, planes),
                 planes: [0; 4].map(|_| vec![0.0; planes]),
             }),
             output,
@@ -115,7 +118,7 @@ impl TkeBudget {
         let means = self.means(node);
         let mut stress = [[0.0; 3]; 3];
         let mean = &means[MEANS..];
-        for ((a, b), product) in PAIRS.into_iter().zip(&means[PRODUCTS..]) {
+        for ((a, b), product) in SYMMETRIC_COMPONENTS.into_iter().zip(&means[PRODUCTS..]) {
             stress[a][b] = product - mean[a] * mean[b];
             stress[b][a] = stress[a][b];
         }
@@ -135,36 +138,42 @@ impl TkeBudget {
     }
 
     /// k and the terms of its budget at an owned node, in the order of [`BUDGET`].
-    fn terms(&self, problem: &Problem, node: usize) -> [f64; BUDGET.len()] {
-        let operators = &problem.space.operators;
+    fn terms(
+        &self,
+        discretisation: &Discretisation,
+        viscosity: f64,
+        node: usize,
+    ) -> [f64; BUDGET.len()] {
+        let operators = &discretisation.space.operators;
         let means = self.means(node);
         let velocity = |node: usize| {
             [0, 1, 2]
                 .map(|c| Complex::from(self.integrals[node][MEANS + c] / self.integrals[node][0]))
         };
-        let gradient = gradient_at(problem, node, 0.0, |c, node| velocity(node)[c])
-            .map(|row| row.map(|derivative| derivative.re));
+        let gradient = velocity_gradient(&discretisation.space, node, 0.0, |c, node| {
+            velocity(node)[c]
+        })
+        .map(|row| row.map(|derivative| derivative.re));
         let Fluctuations {
             reynolds_stress, k, ..
         } = self.fluctuations(node);
         let production = -(0..9)
             .map(|at| reynolds_stress[at / 3][at % 3] * gradient[at / 3][at % 3])
             .sum::<f64>();
-        let dissipation = -problem.viscosity
-            * (means[GRADIENT_SQUARED] - gradient_squared(problem, node, 0, velocity));
+        let dissipation = -viscosity
+            * (means[GRADIENT_SQUARED] - gradient_squared(discretisation, node, 0, velocity));
         // The subgrid term is the model's whole dissipation, less the part that acts on the mean flow.
-        let mean_flow_work =
-            PAIRS
-                .into_iter()
-                .zip(&means[SUBGRID + 1..])
-                .map(|((a, b), stress)| {
-                    stress
-                        * if a == b {
-                            gradient[a][a]
-                        } else {
-                            gradient[a][b] + gradient[b][a]
-                        }
-                });
+        let mean_flow_work = SYMMETRIC_COMPONENTS
+            .into_iter()
+            .zip(&means[SUBGRID + 1..])
+            .map(|((a, b), stress)| {
+                stress
+                    * if a == b {
+                        gradient[a][a]
+                    } else {
+                        gradient[a][b] + gradient[b][a]
+                    }
+            });
         let subgrid = -means[ROW_LEN - 1] - mean_flow_work.sum::<f64>();
 
         // Turbulent transport, pressure transport, viscous diffusion and convection.
@@ -173,8 +182,8 @@ impl TkeBudget {
             let entry = &operators.entries[position];
             let neighbour = self.fluctuations(column);
             let [x, y] = entry.gradient;
-            let hoop = if problem.span.is_cylindrical {
-                problem.azimuthal(position).plain
+            let hoop = if discretisation.span.is_cylindrical {
+                operators.spanwise_mass(position).first_derivative
             } else {
                 0.0
             };
@@ -182,7 +191,7 @@ impl TkeBudget {
             let parts = [
                 divergence(neighbour.turbulent_flux),
                 divergence(neighbour.pressure_flux),
-                problem.viscosity * entry.stiffness * neighbour.k,
+                viscosity * entry.stiffness * neighbour.k,
                 (means[MEANS] * x + means[MEANS + 1] * y) * neighbour.k,
             ];
             transport
@@ -213,10 +222,9 @@ fn sample(
 ) -> [f64; ROW_LEN] {
     for (field, planes) in planes.iter_mut().enumerate() {
         let fill = |modes: &mut [Complex]| {
-            modes
-                .iter_mut()
-                .enumerate()
-                .for_each(|(mode, value)| *value = flow.now(field, |field| field.mode(node, mode)))
+            modes.iter_mut().enumerate().for_each(|(mode, value)| {
+                *value = flow.at_end_of_step(field, |field| field.mode(node, mode))
+            })
         };
         transform.modes_to_planes(fill, planes);
     }
@@ -228,21 +236,21 @@ fn sample(
         let parts = [1.0]
             .into_iter()
             .chain(values)
-            .chain(PAIRS.map(|(a, b)| values[a] * values[b]))
+            .chain(SYMMETRIC_COMPONENTS.map(|(a, b)| values[a] * values[b]))
             .chain([p * u, p * v, energy * u, energy * v]);
         parts.enumerate().for_each(|(at, part)| sums[at] += part);
     }
-    let problem = &flow.problem;
+    let discretisation = &flow.discretisation;
     let mut means = sums.map(|sum| sum / sums[0]);
-    if node < problem.space.local.owned {
-        for mode in 0..problem.span.layout.modes {
-            let of_mode = gradient_squared(problem, node, mode, |node| {
+    if node < discretisation.space.local.owned {
+        for mode in 0..discretisation.span.layout.modes {
+            let of_mode = gradient_squared(discretisation, node, mode, |node| {
                 [0, 1, 2].map(|c| flow.state.values[c].mode(node, mode))
             });
             means[GRADIENT_SQUARED] += of_mode * if mode == 0 { 1.0 } else { 2.0 };
         }
         if let Some(subgrid) = &flow.subgrid {
-            means[SUBGRID..].copy_from_slice(&subgrid.reported(node));
+            means[SUBGRID..].copy_from_slice(&subgrid.statistics(node));
         }
     }
     means
@@ -250,7 +258,8 @@ fn sample(
 
 impl Monitor for TkeBudget {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
-        if self.output.window.holds(flow.time()) && flow.state.steps.is_multiple_of(SAMPLE_INTERVAL)
+        if self.output.window.holds(flow.clock.time())
+            && flow.clock.steps().is_multiple_of(SAMPLE_INTERVAL)
         {
             self.integrals
                 .par_chunks_mut(CHUNK_NODES)
@@ -261,7 +270,7 @@ impl Monitor for TkeBudget {
                         integrals
                             .iter_mut()
                             .zip(sample(flow, node, &mut workspace))
-                            .for_each(|(integral, mean)| *integral += flow.problem.step * mean);
+                            .for_each(|(integral, mean)| *integral += flow.clock.dt() * mean);
                     }
                 });
         }
@@ -269,20 +278,20 @@ impl Monitor for TkeBudget {
     }
 
     fn save(&self, flow: &Flow, writer: &mut Writer) {
-        write_nodal_array(writer, &flow.problem, INTEGRALS, ROW_LEN, |node| {
+        write_nodal_array(writer, &flow.discretisation, INTEGRALS, ROW_LEN, |node| {
             self.integrals[node]
         });
     }
 
     fn restore(&mut self, flow: &Flow, reader: &CheckpointReader) -> Result<()> {
-        reader.read_nodes(&flow.problem, INTEGRALS, &mut self.integrals)
+        reader.read_nodes(&flow.discretisation, INTEGRALS, &mut self.integrals)
     }
 
     fn write_results(&mut self, flow: &Flow) -> Result<()> {
         let sampled_time = self.integrals[0][0];
         if sampled_time > 0.0 {
             self.output.write(flow, names::BUDGET, &BUDGET, |node| {
-                self.terms(&flow.problem, node)
+                self.terms(&flow.discretisation, flow.physics.viscosity, node)
             })
         } else {
             Ok(())

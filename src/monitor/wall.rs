@@ -3,11 +3,10 @@
 
 use super::Monitor;
 use super::checkpoint_io::CheckpointReader;
-use super::surface::Surface;
 use crate::case::Case;
-use crate::case::settings::{ConditionKind, ForcesTable, Window};
+use crate::case::settings::{ForcesTable, Window};
 use crate::error::Result;
-use crate::flow::{Flow, PRESSURE, Problem};
+use crate::flow::{Flow, PRESSURE, Surface};
 use crate::mesh::{Mesh, distance};
 use crate::parallel::Reduction;
 use crate::store::Folder;
@@ -34,34 +33,23 @@ type Stress = [f64; 2];
 
 impl WallDistributions {
     /// Monitors the groups in `forces.on` and all other walls. Returns `None` if there are none.
-    pub fn new(
-        case: &Case,
-        problem: &Problem,
-        folder: &Folder,
-        window: Option<Window>,
-    ) -> Option<Self> {
+    pub fn new(case: &Case, flow: &Flow, folder: &Folder, window: Option<Window>) -> Option<Self> {
         let settings = &case.settings;
+        let space = &flow.discretisation.space;
         let walls = settings
             .boundary
             .iter()
-            .filter(|(_, condition)| condition.kind == ConditionKind::Wall);
+            .filter(|(_, condition)| condition.kind.is_wall());
         let mut keys: Vec<&str> = settings.forces.on.iter().map(|name| &*name.0).collect();
         for (key, _) in walls {
-            let name = |key: &str| {
-                problem
-                    .space
-                    .mesh
-                    .boundary_group(key)
-                    .map(|group| &group.name)
-                    .ok()
-            };
+            let name = |key: &str| space.mesh.boundary_group(key).map(|group| &group.name).ok();
             if keys.iter().all(|other| name(other) != name(key)) {
                 keys.push(key);
             }
         }
         let surfaces: Vec<Surface> = keys
             .iter()
-            .filter_map(|key| Surface::new(problem, key).ok())
+            .filter_map(|key| Surface::new(space, &flow.boundaries, key).ok())
             .collect();
         (!surfaces.is_empty()).then(|| Self {
             integrals: vec![
@@ -83,7 +71,7 @@ impl WallDistributions {
 /// For each half-edge, the index of its boundary edge in the mesh and its end, 0 or 1.
 fn edge_ends(surfaces: &[Surface], flow: &Flow) -> impl Iterator<Item = (usize, usize)> {
     let half_edges = surfaces.iter().flat_map(|surface| &surface.half_edges);
-    half_edges.map(|half_edge| (flow.problem.sides[half_edge.side].edge, half_edge.end))
+    half_edges.map(|half_edge| (flow.boundaries.sides[half_edge.side].edge, half_edge.end))
 }
 
 /// The spanwise mean of the pressure and the wall shear stress on each half-edge.
@@ -92,13 +80,17 @@ fn stresses(surfaces: &[Surface], flow: &Flow) -> impl Iterator<Item = Stress> {
         .iter()
         .flat_map(|surface| &surface.half_edges)
         .map(|half_edge| {
-            let side = &flow.problem.sides[half_edge.side];
-            let viscous = half_edge.load(flow, 0).viscous.map(|part| part.re);
+            let side = &flow.boundaries.sides[half_edge.side];
+            let viscous = flow
+                .boundary_stress()
+                .load(half_edge, 0)
+                .viscous
+                .map(|part| part.re);
             let tangent = side.tangent();
-            let shear_stress =
-                (viscous[0] * tangent[0] + viscous[1] * tangent[1]) / side.shares()[half_edge.end];
+            let shear_stress = (viscous[0] * tangent[0] + viscous[1] * tangent[1])
+                / side.basis_integrals()[half_edge.end];
             [
-                flow.now(PRESSURE, |field| field.mean(side.nodes[half_edge.end])),
+                flow.at_end_of_step(PRESSURE, |field| field.mean(side.nodes[half_edge.end])),
                 shear_stress,
             ]
         })
@@ -140,8 +132,11 @@ fn vertices_along_wall(mesh: &Mesh, edges: &[usize]) -> Vec<(u32, f64)> {
 
 impl Monitor for WallDistributions {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
-        if self.window.is_some_and(|window| window.holds(flow.time())) {
-            let dt = flow.problem.step;
+        if self
+            .window
+            .is_some_and(|window| window.holds(flow.clock.time()))
+        {
+            let dt = flow.clock.dt();
             self.duration += dt;
             for (integral, stress) in self
                 .integrals
@@ -158,11 +153,11 @@ impl Monitor for WallDistributions {
         if self.duration == 0.0 {
             return;
         }
-        let mut rows = vec![[0.0; 4]; flow.problem.space.mesh.boundary.len()];
+        let mut rows = vec![[0.0; 4]; flow.discretisation.space.mesh.boundary.len()];
         for ((edge, end), integral) in edge_ends(&self.surfaces, flow).zip(&self.integrals) {
             rows[edge].as_chunks_mut().0[end] = *integral;
         }
-        flow.problem
+        flow.discretisation
             .comm
             .all_reduce(Reduction::Sum, rows.as_flattened_mut());
         writer.array(INTEGRALS, &rows);
@@ -180,7 +175,7 @@ impl Monitor for WallDistributions {
     }
 
     fn write_results(&mut self, flow: &Flow) -> Result<()> {
-        let mesh = &flow.problem.space.mesh;
+        let mesh = &flow.discretisation.space.mesh;
         let centre = self.scales.centre.numbers();
         let dynamic_pressure = 0.5 * self.scales.velocity.0.powi(2);
         let mut values = stresses(&self.surfaces, flow).zip(&self.integrals);
@@ -206,10 +201,10 @@ impl Monitor for WallDistributions {
                     continue;
                 };
                 for (sum, part) in sums[row].iter_mut().zip(parts) {
-                    *sum += flow.problem.sides[half_edge.side].length * part;
+                    *sum += flow.boundaries.sides[half_edge.side].length * part;
                 }
             }
-            flow.problem
+            flow.discretisation
                 .comm
                 .all_reduce(Reduction::Sum, sums.as_flattened_mut());
             for (vertex, s) in path {

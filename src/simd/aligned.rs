@@ -7,6 +7,7 @@ const CACHE_LINE: usize = 64;
 const PAGE: usize = 4096;
 const HUGE_PAGE: usize = 2 << 20;
 
+/// A vector of `f64` whose first entry is aligned to a cache line.
 pub struct Aligned {
     storage: Vec<f64>,
     start: usize,
@@ -16,9 +17,9 @@ impl Aligned {
     pub fn zeros(len: usize) -> Self {
         // Large allocations all start at one place in a page. Fields that are read side by side
         // would then compete for the same cache sets, so each starts a little further on.
-        static MADE: AtomicUsize = AtomicUsize::new(0);
+        static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
         let stagger = if len > PAGE {
-            MADE.fetch_add(1, Relaxed) * 6 * CACHE_LINE % PAGE
+            ALLOCATIONS.fetch_add(1, Relaxed) * 6 * CACHE_LINE % PAGE
         } else {
             0
         };
@@ -26,7 +27,7 @@ impl Aligned {
         let start =
             (stagger + storage.as_ptr().addr().wrapping_neg() % CACHE_LINE) / size_of::<f64>();
         storage.truncate(start + len);
-        ask_for_huge_pages(&mut storage);
+        advise_huge_pages(&mut storage);
         Self { storage, start }
     }
 
@@ -37,8 +38,8 @@ impl Aligned {
     }
 }
 
-/// Factors and fields are far larger than what the address cache covers in small pages.
-fn ask_for_huge_pages(values: &mut [f64]) {
+/// Asks for transparent huge pages, since factors and fields far exceed the TLB's reach in 4 KiB pages.
+fn advise_huge_pages(values: &mut [f64]) {
     let skipped = values.as_ptr().addr().wrapping_neg() % HUGE_PAGE / size_of::<f64>();
     if let Some(pages) = values.get_mut(skipped..) {
         let bytes = size_of_val(pages) / HUGE_PAGE * HUGE_PAGE;
@@ -50,7 +51,7 @@ fn ask_for_huge_pages(values: &mut [f64]) {
     }
 }
 
-/// Starts loading `values[at..at + len]` into the cache. Past the end, it does no harm.
+/// Starts loading `values[at..at + len]` into the cache. The range may pass the end of the allocation.
 #[inline(always)]
 pub fn prefetch<T>(values: *const T, at: usize, len: usize) {
     #[cfg(target_arch = "x86_64")]

@@ -1,5 +1,6 @@
 //! The floating-point precision of stored values, as a run-time value.
 
+/// Kernels turn this value into a [`super::Real`] type parameter once, where they are dispatched.
 #[derive(Clone, Copy, Debug, Hash, PartialEq)]
 pub enum Precision {
     Double,

@@ -1,21 +1,24 @@
-//! Lets a kernel be written once for doubles and for singles.
+//! Precision as a type parameter, so that a kernel is written once for `f64` and for `f32`.
 
 use super::Doubles;
 use pulp::Simd;
 use std::ops::{Add, Div, Mul, Sub};
 
-/// A vector in either precision.
+/// A SIMD vector in double precision ([`Doubles`]) or in single precision ([`super::Singles`]).
+///
+/// Both are stored in the raw type `S::f64s`, so one buffer serves either precision.
 pub trait Real<S: Simd>:
     Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
+    /// Whether the lanes are `f32`.
     const SINGLE: bool;
 
     fn from_raw(simd: S, raw: S::f64s) -> Self;
     fn into_raw(self) -> S::f64s;
     fn splat(simd: S, value: f64) -> Self;
-    /// `self + a * b`
+    /// Fused multiply-add, `self + a * b`.
     fn add_product(self, a: Self, b: Self) -> Self;
-    /// `self - a * b`
+    /// Fused multiply-subtract, `self - a * b`.
     fn sub_product(self, a: Self, b: Self) -> Self;
     fn abs(self) -> Self;
     fn sqrt(self) -> Self;

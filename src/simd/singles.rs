@@ -1,12 +1,12 @@
-//! Twice as many numbers in a register, in single precision. They travel as vectors of doubles,
-//! with a pair in the place of each.
+//! Arithmetic on one SIMD register of single-precision numbers. In memory, a pair of `f32` takes
+//! the place of each `f64`, such as the real and the imaginary part of one Fourier mode.
 
 use super::Real;
-use super::lanes::operators;
+use super::doubles::operators;
 use pulp::Simd;
 use std::ops::{Add, Div, Mul, Sub};
 
-/// Not for the scalar instruction set, whose single does not fill a double.
+/// A SIMD vector of `f32`. The scalar instruction set has none, since its one `f32` is no pair.
 #[derive(Clone, Copy)]
 pub struct Singles<S: Simd> {
     simd: S,
@@ -19,10 +19,11 @@ impl<S: Simd> Singles<S> {
         Self { raw, ..self }
     }
 
-    /// Each pair has a lane of `first` and the same lane of `second`.
+    /// Rounds two vectors of doubles, so that pair `j` holds lane `j` of `first` and of `second`.
     #[inline(always)]
     pub fn interleave(simd: S, first: S::f64s, second: S::f64s) -> Self {
-        let (mut raw, both) = ([simd.splat_f32s(0.0)], [first, second]);
+        let mut raw = [simd.splat_f32s(0.0)];
+        let both = [first, second];
         let doubles: &[f64] = bytemuck::cast_slice(&both);
         for (at, single) in bytemuck::cast_slice_mut::<_, f32>(&mut raw)
             .iter_mut()
@@ -33,9 +34,11 @@ impl<S: Simd> Singles<S> {
         Self { simd, raw: raw[0] }
     }
 
+    /// The inverse of [`Self::interleave`].
     #[inline(always)]
     pub fn deinterleave(self) -> [S::f64s; 2] {
-        let (mut both, raw) = ([self.simd.splat_f64s(0.0); 2], [self.raw]);
+        let mut both = [self.simd.splat_f64s(0.0); 2];
+        let raw = [self.raw];
         let singles: &[f32] = bytemuck::cast_slice(&raw);
         for (at, double) in bytemuck::cast_slice_mut::<_, f64>(&mut both)
             .iter_mut()
@@ -46,7 +49,7 @@ impl<S: Simd> Singles<S> {
         both
     }
 
-    /// The same pair everywhere.
+    /// Repeats one pair, as [`pair`] makes it, over the whole vector.
     #[inline(always)]
     pub fn splat_pair(simd: S, pair: f64) -> Self {
         Self::from_raw(simd, simd.splat_f64s(pair))
@@ -67,21 +70,23 @@ impl<S: Simd> Singles<S> {
             .add_product(Self::splat_pair(self.simd, pair([1.0, -1.0])), self)
     }
 
-    /// Zero for what would soon be subnormal, which is very slow on some processors.
+    /// Flushes values below 1e-32 to zero, since subnormal numbers are very slow on some processors.
     #[inline(always)]
     pub fn flushed(self) -> Self {
-        let (simd, least) = (self.simd, self.simd.splat_f32s(1e-32));
-        let tiny = simd.less_than_f32s(simd.abs_f32s(self.raw), least);
+        let simd = self.simd;
+        let threshold = self.simd.splat_f32s(1e-32);
+        let tiny = simd.less_than_f32s(simd.abs_f32s(self.raw), threshold);
         self.with(simd.select_f32s(tiny, simd.splat_f32s(0.0), self.raw))
     }
 }
 
-/// Two singles in the place of a double.
+/// Rounds two numbers to `f32`, and stores them in the bits of one `f64`.
 #[inline(always)]
 pub fn pair(values: [f64; 2]) -> f64 {
     bytemuck::cast([values[0] as f32, values[1] as f32])
 }
 
+/// The two numbers that [`pair`] stored.
 #[inline(always)]
 pub fn unpair(pair: f64) -> [f64; 2] {
     bytemuck::cast::<_, [f32; 2]>(pair).map(f64::from)

@@ -3,7 +3,7 @@
 
 use crate::case::Case;
 use crate::error::Result;
-use crate::flow::{FIRST_SCALAR, Flow, Moment, Problem, State};
+use crate::flow::{Discretisation, FIRST_SCALAR, Flow, State, TimeState};
 use crate::fourier::{Complex, Field};
 use crate::mesh::{Mesh, Point};
 use crate::monitor::Monitor;
@@ -21,14 +21,14 @@ const MEAN_RESIDUAL: &str = "reaction";
 /// Mode 1 of the boundary residual, for lateral forces in cylindrical geometry: three complex
 /// components.
 const LATERAL_RESIDUAL: &str = "lateral_reaction";
-/// The dynamic subgrid model's scale of the eddy viscosity: one value.
-const DYNAMIC_SCALE: &str = "dynamic_scale";
+/// The dynamic subgrid model's coefficient `(C width)^2`: one value.
+const DYNAMIC_COEFFICIENT: &str = "dynamic_scale";
 
 /// The time state and the largest CFL number so far, stored as JSON under the name `state`.
 #[derive(Deserialize, Serialize)]
 pub struct Header {
     #[serde(flatten)]
-    pub moment: Moment,
+    pub time_state: TimeState,
     pub cfl_max: f64,
 }
 
@@ -51,18 +51,24 @@ pub fn entries(row: &[f64], modes: usize) -> impl Iterator<Item = (usize, usize,
 /// Writes an array of complex modes. `value` is called with `(field, node, mode)`. Collective.
 pub fn save_fields(
     writer: &mut Writer,
-    problem: &Problem,
+    discretisation: &Discretisation,
     name: &str,
     fields: usize,
     modes: usize,
     value: impl Fn(usize, usize, usize) -> Complex,
 ) {
-    write_nodal_array(writer, problem, name, row_len(fields, modes), |node| {
-        let value = &value;
-        (0..fields * modes)
-            .map(move |index| value(index / modes, node, index % modes))
-            .flat_map(|value| [value.re, value.im])
-    });
+    write_nodal_array(
+        writer,
+        discretisation,
+        name,
+        row_len(fields, modes),
+        |node| {
+            let value = &value;
+            (0..fields * modes)
+                .map(move |index| value(index / modes, node, index % modes))
+                .flat_map(|value| [value.re, value.im])
+        },
+    );
 }
 
 /// Starts a checkpoint with the time state, the case and the mesh: all that `--from` needs except
@@ -74,9 +80,9 @@ pub fn begin<'a>(
     flow: &Flow,
     cfl_max: f64,
 ) -> Writer<'a> {
-    let mut writer = Writer::new(folder, name, flow.time());
+    let mut writer = Writer::new(folder, name, flow.clock.time());
     let record = Header {
-        moment: flow.moment(),
+        time_state: flow.time_state(),
         cfl_max,
     };
     writer.text(
@@ -84,8 +90,8 @@ pub fn begin<'a>(
         &serde_json::to_string(&record).expect("it holds numbers alone"),
     );
     writer.text("case", case);
-    writer.array("points", &flow.problem.space.mesh.points);
-    writer.array("triangles", &flow.problem.space.mesh.triangles);
+    writer.array("points", &flow.discretisation.space.mesh.points);
+    writer.array("triangles", &flow.discretisation.space.mesh.triangles);
     writer
 }
 
@@ -98,52 +104,72 @@ pub fn write(
     cfl_max: f64,
     monitors: &[Box<dyn Monitor>],
 ) -> Result<()> {
-    let problem = &flow.problem;
+    let discretisation = &flow.discretisation;
     let state = &flow.state;
-    let mut writer = begin(folder, names::checkpoint(state.steps), case, flow, cfl_max);
-    let modes = problem.span.layout.modes;
-    writer.array(CONDITIONS, &problem.conditions.assignment());
-    for (name, fields) in [(VALUES, &state.values), (INCREMENT, &state.change)] {
-        save_fields(&mut writer, problem, name, 4, modes, |field, node, mode| {
-            fields[field].mode(node, mode)
-        });
+    let mut writer = begin(
+        folder,
+        names::checkpoint(flow.clock.steps()),
+        case,
+        flow,
+        cfl_max,
+    );
+    let modes = discretisation.span.layout.modes;
+    writer.array(CONDITIONS, &flow.boundaries.conditions.fingerprint());
+    for (name, fields) in [(VALUES, &state.values), (INCREMENT, &state.increments)] {
+        save_fields(
+            &mut writer,
+            discretisation,
+            name,
+            4,
+            modes,
+            |field, node, mode| fields[field].mode(node, mode),
+        );
     }
-    for (scalar, fields) in problem
+    for (scalar, fields) in flow
+        .physics
         .scalars
         .iter()
         .zip(state.fields().skip(FIRST_SCALAR))
     {
         save_fields(
             &mut writer,
-            problem,
+            discretisation,
             &scalar_array_name(&scalar.name),
             2,
             modes,
             |field, node, mode| fields[field].mode(node, mode),
         );
     }
-    write_nodal_array(&mut writer, problem, MEAN_RESIDUAL, 3, |node| {
-        flow.reaction.at(node, 0).map(|part| part.re)
+    write_nodal_array(&mut writer, discretisation, MEAN_RESIDUAL, 3, |node| {
+        flow.residual.at(node, 0).map(|part| part.re)
     });
-    if flow.reaction.modes > 1 {
-        write_nodal_array(&mut writer, problem, LATERAL_RESIDUAL, 6, |node| {
-            flow.reaction
+    if flow.residual.modes > 1 {
+        write_nodal_array(&mut writer, discretisation, LATERAL_RESIDUAL, 6, |node| {
+            flow.residual
                 .at(node, 1)
                 .into_iter()
                 .flat_map(|part| [part.re, part.im])
         });
     }
-    if let Some(scales) = flow.subgrid.as_ref().and_then(|subgrid| subgrid.memory()) {
-        write_nodal_array(&mut writer, problem, DYNAMIC_SCALE, 1, |node| {
-            [scales.mean(node)]
-        });
+    if let Some(coefficients) = flow
+        .subgrid
+        .as_ref()
+        .and_then(|subgrid| subgrid.dynamic_coefficients())
+    {
+        write_nodal_array(
+            &mut writer,
+            discretisation,
+            DYNAMIC_COEFFICIENT,
+            1,
+            |node| [coefficients.mean(node)],
+        );
     }
     for monitor in monitors {
         monitor.save(flow, &mut writer);
     }
     writer
         .commit()
-        .and_then(|()| remove_earlier(folder, state.steps))
+        .and_then(|()| remove_earlier(folder, flow.clock.steps()))
 }
 
 /// An open checkpoint with its header, case and mesh in memory. The fields are read on demand,
@@ -185,55 +211,67 @@ impl Checkpoint {
         self.points == mesh.points && self.triangles == mesh.triangles
     }
 
-    /// Reads the fields and their increments. The mesh and the modes must be the checkpoint's.
-    pub fn state(&self, problem: &Problem) -> Result<State> {
-        let mut state = State::empty(problem, self.header.moment.steps);
-        let modes = problem.span.layout.modes;
+    /// Reads the fields and their increments. The mesh, the modes and the scalars must be the checkpoint's.
+    pub fn state(&self, discretisation: &Discretisation) -> Result<State> {
+        let mut state = State::zeros(discretisation, self.case.settings.scalars.len());
+        let modes = discretisation.span.layout.modes;
         let load = |name: &str, fields: &mut [&mut Field]| {
-            self.reader
-                .for_each_node(problem, name, row_len(fields.len(), modes), |node, row| {
+            self.reader.for_each_node(
+                discretisation,
+                name,
+                row_len(fields.len(), modes),
+                |node, row| {
                     entries(row, modes)
                         .for_each(|(field, mode, value)| fields[field].set_mode(node, mode, value));
-                })
+                },
+            )
         };
         load(VALUES, &mut state.values.each_mut())?;
-        load(INCREMENT, &mut state.change.each_mut())?;
-        for (scalar, mut fields) in problem
+        load(INCREMENT, &mut state.increments.each_mut())?;
+        for (name, mut fields) in self
+            .case
+            .settings
             .scalars
-            .iter()
+            .keys()
             .zip(state.fields_mut().skip(FIRST_SCALAR))
         {
-            load(&scalar_array_name(&scalar.name), &mut fields)?;
+            load(&scalar_array_name(name), &mut fields)?;
         }
         Ok(state)
     }
 
     /// Restores what the next time step and the next row of forces need besides the fields: the
-    /// boundary residual and the dynamic model's scales.
+    /// flow's part of the time state, the boundary residual and the dynamic model's coefficients.
     pub fn restore_history(&self, flow: &mut Flow) -> Result<()> {
         let reader = &self.reader;
+        flow.restore_history(&self.header.time_state);
         let Flow {
-            problem,
-            reaction,
+            discretisation,
+            residual,
             subgrid,
             ..
         } = flow;
-        reader.for_each_node(problem, MEAN_RESIDUAL, 3, |node, row| {
-            reaction.set(node, 0, [0, 1, 2].map(|c| row[c].into()))
+        reader.for_each_node(discretisation, MEAN_RESIDUAL, 3, |node, row| {
+            residual.set(node, 0, [0, 1, 2].map(|c| row[c].into()))
         })?;
-        if reaction.modes > 1 {
-            reader.for_each_node(problem, LATERAL_RESIDUAL, 6, |node, row| {
-                reaction.set(
+        if residual.modes > 1 {
+            reader.for_each_node(discretisation, LATERAL_RESIDUAL, 6, |node, row| {
+                residual.set(
                     node,
                     1,
                     [0, 2, 4].map(|at| Complex::new(row[at], row[at + 1])),
                 )
             })?;
         }
-        match subgrid.as_mut().and_then(|subgrid| subgrid.memory_mut()) {
-            Some(scales) => reader.for_each_node(problem, DYNAMIC_SCALE, 1, |node, row| {
-                scales.set_mode(node, 0, row[0].into())
-            }),
+        match subgrid
+            .as_mut()
+            .and_then(|subgrid| subgrid.dynamic_coefficients_mut())
+        {
+            Some(coefficients) => {
+                reader.for_each_node(discretisation, DYNAMIC_COEFFICIENT, 1, |node, row| {
+                    coefficients.set_mode(node, 0, row[0].into())
+                })
+            }
             None => Ok(()),
         }
     }

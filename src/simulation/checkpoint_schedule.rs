@@ -1,7 +1,7 @@
 //! Decides when a checkpoint is due, by simulated time or by wall-clock time.
 
 use crate::case::settings::OutputTable;
-use crate::flow::Flow;
+use crate::flow::Clock;
 use std::time::{Duration, Instant};
 
 /// By default, the wall-clock time between checkpoints equals the time run so far, clamped to
@@ -27,12 +27,12 @@ pub struct CheckpointSchedule {
 }
 
 impl CheckpointSchedule {
-    pub fn new(output: &OutputTable, flow: &Flow, last_step: Option<u64>) -> Self {
+    pub fn new(output: &OutputTable, clock: &Clock, last_step: Option<u64>) -> Self {
         let interval = output.checkpoint_every.map(f64::from);
         let started = Instant::now();
         Self {
             is_enabled: output.checkpoints,
-            last_multiple: interval.map_or(0.0, |interval| flow.multiples_passed(interval)),
+            last_multiple: interval.map_or(0.0, |interval| clock.multiples_passed(interval)),
             due: started + MIN_GAP,
             cost: Duration::ZERO,
             interval,
@@ -42,22 +42,22 @@ impl CheckpointSchedule {
     }
 
     /// Whether a checkpoint is due. Ranks may disagree, since each reads its own wall clock.
-    pub fn is_due(&self, flow: &Flow) -> bool {
+    pub fn is_due(&self, clock: &Clock) -> bool {
         self.is_enabled
             && match self.interval {
-                Some(interval) => flow.multiples_passed(interval) > self.last_multiple,
+                Some(interval) => clock.multiples_passed(interval) > self.last_multiple,
                 None => Instant::now() >= self.due,
             }
     }
 
     /// Records that a checkpoint was just written in the time `cost`, and schedules the next.
-    pub fn record_checkpoint(&mut self, flow: &Flow, cost: Duration) {
+    pub fn record_checkpoint(&mut self, clock: &Clock, cost: Duration) {
         let gap = self.started.elapsed().clamp(MIN_GAP, MAX_GAP);
         self.due = Instant::now() + gap.max(MIN_GAP_TO_COST_RATIO * cost);
         self.last_multiple = self
             .interval
-            .map_or(0.0, |interval| flow.multiples_passed(interval));
+            .map_or(0.0, |interval| clock.multiples_passed(interval));
         self.cost = cost;
-        self.last_step = Some(flow.state.steps);
+        self.last_step = Some(clock.steps());
     }
 }

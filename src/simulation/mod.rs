@@ -73,15 +73,15 @@ impl Simulation {
 
     /// The simulated time so far.
     pub fn time(&self) -> f64 {
-        self.run.flow.time()
+        self.run.flow.clock.time()
     }
 
     /// u, v, w and p at a point.
     pub fn probe(&self, point: [f64; 3]) -> Result<[f64; 4]> {
         let flow = &self.run.flow;
-        let mesh = &flow.problem.space.mesh;
+        let mesh = &flow.discretisation.space.mesh;
         let probe = Probe::new(
-            &flow.problem,
+            &flow.discretisation,
             &Locator::new(&mesh.points, &mesh.triangles),
             point,
         );

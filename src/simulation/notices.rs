@@ -1,14 +1,14 @@
 //! Notices: warnings and remarks about a run that are not errors.
 
 use crate::case::frame::FrameTable;
-use crate::case::settings::{ConditionKind, Settings};
+use crate::case::settings::Settings;
 use crate::case::solver::Pspg;
 use crate::case::{Case, Expression};
 use crate::error::brief;
 use crate::fem::convection::CFL_LIMIT;
-use crate::flow::{Problem, State};
+use crate::flow::{Boundaries, Clock, Discretisation, Setup, SolverChoice, State, length_scale};
 use crate::linalg::direct::Accuracy;
-use crate::mesh::Quality;
+use crate::mesh::{Mesh, Quality};
 use crate::parallel::cores;
 use crate::store::summary::Summary;
 
@@ -25,36 +25,43 @@ const MAX_ROW_INTERVAL: f64 = 0.25;
 const CFL_WARNING_THRESHOLD: f64 = 0.7;
 
 /// The notices about a run's set-up and initial state. Collective.
-pub fn at_start(case: &Case, problem: &Problem, state: &State) -> Vec<String> {
+pub fn at_start(case: &Case, setup: &Setup, state: &State) -> Vec<String> {
+    let Setup {
+        discretisation,
+        boundaries,
+        solver,
+        clock,
+        ..
+    } = setup;
     let settings = &case.settings;
     let notices = [
-        idle_ranks(problem),
-        oversubscribed_cores(problem),
-        dependence_on_ranks(problem),
-        short_of_memory(problem),
-        shortened_step(settings, problem),
-        spanwise_variation(case, problem, state),
+        idle_ranks(discretisation),
+        oversubscribed_cores(discretisation),
+        dependence_on_ranks(discretisation, solver),
+        short_of_memory(solver),
+        shortened_step(settings, clock),
+        spanwise_variation(case, discretisation, state),
         frame_without_far_field(settings),
-        inflow_without_scalar_condition(problem, state),
-        creeping_flow(case, problem),
-        net_inflow(problem, state),
-        Quality::of(&problem.space.mesh).doubt(),
+        inflow_without_scalar_condition(setup, state),
+        creeping_flow(case, &discretisation.space.mesh, clock),
+        net_inflow(discretisation, boundaries, state),
+        Quality::of(&discretisation.space.mesh).doubt(),
         scaled_reynolds_number(settings),
-        poor_sampling(settings, problem),
+        poor_sampling(settings, clock),
     ];
-    problem
+    discretisation
         .space
         .mesh
         .notices
         .iter()
-        .chain(&problem.conditions.notices)
+        .chain(&boundaries.conditions.notices)
         .cloned()
         .chain(notices.into_iter().flatten())
         .collect()
 }
 
-fn idle_ranks(problem: &Problem) -> Option<String> {
-    let grid = problem.division.grid;
+fn idle_ranks(discretisation: &Discretisation) -> Option<String> {
+    let grid = discretisation.distribution.grid;
     let idle = grid.ranks - grid.groups * grid.subdomains;
     (idle > 0).then(|| {
         format!(
@@ -64,40 +71,46 @@ fn idle_ranks(problem: &Problem) -> Option<String> {
     })
 }
 
-fn oversubscribed_cores(problem: &Problem) -> Option<String> {
+fn oversubscribed_cores(discretisation: &Discretisation) -> Option<String> {
     let threads = rayon::current_num_threads();
     let cores = cores();
-    (threads > cores && problem.comm.size > 1).then(|| {
+    (threads > cores && discretisation.comm.size > 1).then(|| {
         format!("{threads} threads share {cores} cores; give each rank more, as with mpirun --map-by slot:PE={threads}")
     })
 }
 
-fn dependence_on_ranks(problem: &Problem) -> Option<String> {
-    (problem.accuracy != Accuracy::Exact && problem.division.grid.subdomains > 1).then(|| {
+fn dependence_on_ranks(discretisation: &Discretisation, solver: &SolverChoice) -> Option<String> {
+    (solver.accuracy != Accuracy::Exact && discretisation.distribution.grid.subdomains > 1).then(|| {
         "incomplete factors depend on how the mesh is split, within solver.tolerance; --solver lu gives \
          the same results on any ranks".into()
     })
 }
 
-fn short_of_memory(problem: &Problem) -> Option<String> {
-    let chosen = problem
-        .recipe()
-        .map_or("incomplete factors", |_| "the solver `smoothed`");
-    problem
-        .is_short_of_memory
+fn short_of_memory(solver: &SolverChoice) -> Option<String> {
+    let chosen = if solver.is_iterative() {
+        "the solver `smoothed`"
+    } else {
+        "incomplete factors"
+    };
+    solver
+        .is_fallback
         .then(|| format!("exact factors would not fit the memory, so auto chose {chosen}"))
 }
 
-fn shortened_step(settings: &Settings, problem: &Problem) -> Option<String> {
-    (problem.step != settings.time.step.0?).then(|| {
+fn shortened_step(settings: &Settings, clock: &Clock) -> Option<String> {
+    (clock.dt() != settings.time.step.0?).then(|| {
         format!(
             "the step is shortened to {}, to land on time.end",
-            brief(problem.step)
+            brief(clock.dt())
         )
     })
 }
 
-fn spanwise_variation(case: &Case, problem: &Problem, state: &State) -> Option<String> {
+fn spanwise_variation(
+    case: &Case,
+    discretisation: &Discretisation,
+    state: &State,
+) -> Option<String> {
     let settings = &case.settings;
     let initial = settings
         .scalars
@@ -108,14 +121,14 @@ fn spanwise_variation(case: &Case, problem: &Problem, state: &State) -> Option<S
         .formulas()
         .chain(initial)
         .any(Expression::varies_along_z)
-        || (problem.span.is_cylindrical
+        || (discretisation.span.is_cylindrical
             && settings
                 .frame
                 .as_ref()
                 .is_some_and(FrameTable::moves_sideways));
-    match (problem.span.is_2d(), varies) {
+    match (discretisation.span.is_2d(), varies) {
         (true, true) => Some("this run is 2D, so formulas are evaluated at z = 0".into()),
-        (false, false) if state.is_2d(problem) => {
+        (false, false) if state.is_2d(discretisation) => {
             Some("nothing varies along z, so this run will stay 2D; set initial.noise to start the 3D modes".into())
         }
         _ => None,
@@ -128,31 +141,41 @@ fn frame_without_far_field(settings: &Settings) -> Option<String> {
     let has_far_field = settings
         .boundary
         .values()
-        .any(|condition| condition.kind == ConditionKind::Farfield);
+        .any(|condition| condition.kind.is_farfield());
     ((frame.displacement.varies_in_time() || frame.angle.is_some()) && !has_far_field).then(|| {
         "all boundaries move with the frame; for a body that moves through the fluid, give the outer ones type = \"farfield\"".into()
     })
 }
 
 /// Warns of an inflow boundary on which a scalar has no condition. Collective.
-fn inflow_without_scalar_condition(problem: &Problem, state: &State) -> Option<String> {
-    let mut unset = problem.scalars.iter().filter(|scalar| {
-        let mut sides = problem.sides.iter().filter(|side| {
-            problem.conditions.velocity(side.edge).is_some() && !scalar.has_condition(side.edge)
-        });
-        let enters = sides.any(|side| {
-            let [u, v] = [0, 1].map(|c| {
-                state.values[c].mode(side.nodes[0], 0) + state.values[c].mode(side.nodes[1], 0)
+fn inflow_without_scalar_condition(setup: &Setup, state: &State) -> Option<String> {
+    let Setup {
+        discretisation,
+        physics,
+        boundaries,
+        ..
+    } = setup;
+    let mut unset = physics
+        .scalars
+        .iter()
+        .zip(&boundaries.scalars)
+        .filter(|(_, conditions)| {
+            let mut sides = boundaries
+                .velocity_sides()
+                .filter(|side| !conditions.has_condition(side.edge));
+            let enters = sides.any(|side| {
+                let [u, v] = [0, 1].map(|c| {
+                    state.values[c].mode(side.nodes[0], 0) + state.values[c].mode(side.nodes[1], 0)
+                });
+                side.normal_component([u, v]).re < -0.2 * u.re.hypot(v.re)
             });
-            side.normal_part([u, v]).re < -0.2 * u.re.hypot(v.re)
+            discretisation.comm.any(enters)
         });
-        problem.comm.any(enters)
-    });
-    unset.next().map(|scalar| format!("fluid enters where {0} has no condition; give that boundary a value in scalars.{0}.boundary", scalar.name))
+    unset.next().map(|(scalar, _)| format!("fluid enters where {0} has no condition; give that boundary a value in scalars.{0}.boundary", scalar.name))
 }
 
-fn creeping_flow(case: &Case, problem: &Problem) -> Option<String> {
-    let diffusion_number = problem.step / problem.viscous_time(case);
+fn creeping_flow(case: &Case, mesh: &Mesh, clock: &Clock) -> Option<String> {
+    let diffusion_number = clock.dt() * case.viscosity() / length_scale(case, mesh).powi(2);
     (diffusion_number > MAX_DIFFUSION_NUMBER && case.settings.solver.pspg == Pspg::Timestep).then(|| {
         format!(
             "the step is long for so viscous a flow (viscosity * step / size^2 = {}), which can cost several \
@@ -163,28 +186,23 @@ fn creeping_flow(case: &Case, problem: &Problem) -> Option<String> {
 }
 
 /// Warns if the Dirichlet velocities of a closed domain do not conserve mass. Collective.
-fn net_inflow(problem: &Problem, state: &State) -> Option<String> {
-    let Problem {
-        conditions,
-        sides,
-        space,
-        comm,
-        ..
-    } = problem;
+fn net_inflow(
+    discretisation: &Discretisation,
+    boundaries: &Boundaries,
+    state: &State,
+) -> Option<String> {
+    let Discretisation { space, comm, .. } = discretisation;
     let mut net = 0.0;
     let mut gross = 0.0;
-    for side in sides
-        .iter()
-        .filter(|side| conditions.velocity(side.edge).is_some())
-    {
-        for (node, weight) in side.owned_shares(space.local.owned) {
+    for side in boundaries.velocity_sides() {
+        for (node, weight) in side.owned_basis_integrals(space.local.owned) {
             let velocity = [0, 1].map(|c| state.values[c].mode(node, 0));
-            net -= side.normal_part(velocity).re * weight;
+            net -= side.normal_component(velocity).re * weight;
             gross += velocity[0].re.hypot(velocity[1].re) * weight;
         }
     }
     let [net, gross] = comm.sum([net, gross]);
-    (conditions.are_closed() && net.abs() > MAX_FLUX_IMBALANCE * gross).then(|| {
+    (boundaries.conditions.pressure_has_null_space() && net.abs() > MAX_FLUX_IMBALANCE * gross).then(|| {
         format!(
             "the domain has no outflow, but a net inflow of {}, which is taken out evenly as a sink; \
              add an outflow, or balance the velocities",
@@ -209,9 +227,9 @@ fn scaled_reynolds_number(settings: &Settings) -> Option<String> {
 }
 
 /// Warns if the averaging window is empty, or if table rows are too far apart for spectra.
-fn poor_sampling(settings: &Settings, problem: &Problem) -> Option<String> {
+fn poor_sampling(settings: &Settings, clock: &Clock) -> Option<String> {
     let window = settings.window()?;
-    if !window.holds(problem.end) {
+    if !window.holds(clock.end()) {
         let start = brief(window.0);
         return Some(format!(
             "the run ends before statistics.start = {start} is passed, so it gives no means, spectra or Strouhal number"
@@ -219,7 +237,7 @@ fn poor_sampling(settings: &Settings, problem: &Problem) -> Option<String> {
     }
     let every = settings.output.table_every.get();
     let forces = &settings.forces;
-    let interval = every as f64 * problem.step;
+    let interval = every as f64 * clock.dt();
     (every > 1 && interval / forces.time() > MAX_ROW_INTERVAL).then(|| {
         format!(
             "spectra and force statistics come from the tables, whose rows are {} apart; lower \

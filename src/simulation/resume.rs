@@ -2,9 +2,9 @@
 
 use super::checkpoint::{CONDITIONS, Checkpoint};
 use crate::case::Case;
-use crate::case::settings::ConditionKind;
 use crate::error::{Result, brief};
-use crate::flow::{Moment, Problem, State};
+use crate::flow::{Setup, State};
+use crate::mesh::Mesh;
 
 /// `[table, key]` pairs that may not change, because the tables' columns and the fields' meaning
 /// depend on them. An empty key stands for the whole table.
@@ -38,39 +38,42 @@ fn is_among(list: &[[&str; 2]], [table, key]: &[String; 2]) -> bool {
 pub fn continues_averaging(case: &Case, checkpoint: &Checkpoint) -> bool {
     case.settings
         .window()
-        .is_some_and(|window| window.holds(checkpoint.header.moment.time))
+        .is_some_and(|window| window.holds(checkpoint.header.time_state.time))
 }
 
-/// Checks the case against the checkpoint's, and returns the stored fields and time state.
+/// Checks the case against the checkpoint's, sets the clock, and returns the stored fields.
 /// Collective.
 pub fn resume(
     case: &Case,
     checkpoint: &Checkpoint,
-    problem: &mut Problem,
+    setup: &mut Setup,
     notices: &mut Vec<String>,
-) -> Result<(State, Moment)> {
-    let time = checkpoint.header.moment.time;
+) -> Result<State> {
+    let time = checkpoint.header.time_state.time;
     let path = checkpoint.reader.path();
-    let mut changed = check_changes(case, checkpoint, problem)?;
+    let mut changed = check_changes(case, checkpoint, &setup.discretisation.space.mesh)?;
     let reader = &checkpoint.reader;
     // The edges' conditions can change while the keys do not: the mesh's groups may differ, or a
     // far field's mean velocity over a longer run.
-    if reader.contains(CONDITIONS) && reader.array(CONDITIONS)? != problem.conditions.assignment() {
+    if reader.contains(CONDITIONS)
+        && reader.array(CONDITIONS)? != setup.boundaries.conditions.fingerprint()
+    {
         changed.push("boundary: which edges have which condition".into());
     }
-    let mut state = checkpoint.state(problem)?;
+    let mut state = checkpoint.state(&setup.discretisation)?;
     if changed
         .iter()
         .any(|key| key.starts_with("boundary") || key.starts_with("frame"))
     {
-        state.impose_conditions(case, problem, time)?;
+        setup.impose_conditions(case, &mut state, time)?;
     }
-    let moment = checkpoint.header.moment.clone().fit(case, problem);
-    notices.push(if problem.steps > state.steps {
+    let clock = &mut setup.clock;
+    clock.resume(&checkpoint.header.time_state);
+    notices.push(if !clock.is_finished() {
         format!(
-            "going on from time {} (step {}) in {}",
+            "resuming from time {} (step {}) in {}",
             brief(time),
-            state.steps,
+            clock.steps(),
             path.display()
         )
     } else {
@@ -86,20 +89,20 @@ pub fn resume(
     {
         notices.push("[initial] has changed, but has no effect on a resumed run".into());
     }
-    if moment.starts_anew() {
-        notices.push(format!("the step changes abruptly, to {}, which disturbs the pressure and the forces for a few steps", brief(problem.step)));
+    if clock.restarts_abruptly() {
+        notices.push(format!("the step changes abruptly, to {}, which disturbs the pressure and the forces for a few steps", brief(clock.dt())));
     }
     if !changed.is_empty() {
         notices.push(format!("changed since then: {}", changed.join(", ")));
     }
-    Ok((state, moment))
+    Ok(state)
 }
 
 /// Fails if a key has changed that must not. Returns the other changed keys.
-fn check_changes(case: &Case, checkpoint: &Checkpoint, problem: &Problem) -> Result<Vec<String>> {
-    let time = checkpoint.header.moment.time;
+fn check_changes(case: &Case, checkpoint: &Checkpoint, mesh: &Mesh) -> Result<Vec<String>> {
+    let time = checkpoint.header.time_state.time;
     let differences = case.differences(&checkpoint.case);
-    if !checkpoint.has_mesh(&problem.space.mesh) {
+    if !checkpoint.has_mesh(mesh) {
         return Err(case.error(
             &["mesh"],
             format!("this is not the mesh of the run being resumed; {REMEDY}"),
@@ -114,7 +117,7 @@ fn check_changes(case: &Case, checkpoint: &Checkpoint, problem: &Problem) -> Res
             format!("this differs from the run being resumed; {REMEDY}"),
         ));
     }
-    if problem.end < time {
+    if case.settings.time.end.0 < time {
         return Err(case.error(
             &["time", "end"],
             format!(
@@ -158,7 +161,7 @@ fn check_changes(case: &Case, checkpoint: &Checkpoint, problem: &Problem) -> Res
 fn new_wall<'a>(case: &'a Case, earlier: &Case) -> Option<&'a String> {
     let is_monitored = |case: &Case, group: &String| {
         let kind = case.settings.boundary.get(group).map(|given| given.kind);
-        kind == Some(ConditionKind::Wall)
+        kind.is_some_and(|kind| kind.is_wall())
             || case.settings.forces.on.iter().any(|name| name.0 == *group)
     };
     let mut groups = case.settings.boundary.keys();

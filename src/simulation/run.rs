@@ -7,7 +7,7 @@ use super::{checkpoint, notices, resume, summary};
 use crate::analysis::{self, StoredRun};
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::flow::{Flow, Phase, Problem};
+use crate::flow::{Flow, Phase, Setup};
 use crate::mesh::as_gmsh;
 use crate::monitor::{Monitor, Plan};
 use crate::parallel::{Communicator, Partition, Traffic, memory_at_hand};
@@ -68,20 +68,22 @@ impl Run {
         let mut start = StartingPoint::find(options, comm)?;
         let read_time = started.elapsed();
         let case = &start.with_stored_mesh(case, options);
-        let mut problem = comm.agree(Problem::new(case, comm, partition, memory))?;
-        problem.check_ranks_agree()?;
-        let plan = comm.agree(Plan::new(case, &problem))?;
+        let mut setup = comm.agree(Setup::new(case, case.span(), comm, partition, memory))?;
+        setup.check_ranks_agree()?;
+        let plan = comm.agree(Plan::new(case, &setup.discretisation, &setup.boundaries))?;
         let resolved = case.resolved()?;
-        let (state, moment) = start.state(case, &mut problem)?;
+        let state = start.state(case, &mut setup)?;
         let folder = start.prepare_folder(case, &resolved, options, comm)?;
         if case.settings.mesh.domain.is_some() && case.generated.is_none() {
-            comm.on_root(|| folder.write(names::GENERATED, as_gmsh(&problem.space.mesh)))?;
+            comm.on_root(|| {
+                folder.write(names::GENERATED, as_gmsh(&setup.discretisation.space.mesh))
+            })?;
         }
         start
             .notices
-            .extend(notices::at_start(case, &problem, &state));
+            .extend(notices::at_start(case, &setup, &state));
 
-        let mut flow = Flow::new(case, problem, state, moment)?;
+        let mut flow = Flow::new(case, setup, state)?;
         if let Some(resumed) = &start.resumed {
             resumed.restore_history(&mut flow)?;
         }
@@ -98,8 +100,8 @@ impl Run {
         let mut run = Self {
             schedule: CheckpointSchedule::new(
                 &case.settings.output,
-                &flow,
-                start.resumed.map(|_| flow.state.steps),
+                &flow.clock,
+                start.resumed.map(|_| flow.clock.steps()),
             ),
             case: case.clone(),
             resolved,
@@ -134,15 +136,15 @@ impl Run {
     /// Takes up to `steps` time steps. Returns whether the run has reached its end time.
     pub fn advance(&mut self, steps: u64, observer: &mut impl Watcher) -> Result<bool> {
         self.unless_failed(|run| {
-            let comm = &run.flow.problem.comm;
+            let comm = &run.flow.discretisation.comm;
             let mut should_stop = comm.any(observer.wants_to_stop(Duration::ZERO));
             for _ in 0..steps {
-                if should_stop || run.flow.is_finished() {
+                if should_stop || run.flow.clock.is_finished() {
                     break;
                 }
                 should_stop = run.step(observer)?;
                 observer.show(&Progress {
-                    time: run.flow.time(),
+                    time: run.flow.clock.time(),
                     cfl: run.flow.cfl(),
                     forces: run
                         .monitors
@@ -150,7 +152,7 @@ impl Run {
                         .find_map(|monitor| monitor.drag_and_lift()),
                 });
             }
-            Ok(run.flow.is_finished())
+            Ok(run.flow.clock.is_finished())
         })
     }
 
@@ -159,17 +161,17 @@ impl Run {
     fn step(&mut self, observer: &impl Watcher) -> Result<bool> {
         let started = Instant::now();
         self.flow.timing.resume();
-        self.flow.problem.comm.set_traffic(self.traffic);
+        self.flow.discretisation.comm.set_traffic(self.traffic);
         self.flow.step()?;
         let observed = self.for_each_monitor(|monitor, flow| monitor.observe(flow));
         let should_stop = observer.wants_to_stop(started.elapsed() + 2 * self.schedule.cost);
-        let comm = &self.flow.problem.comm;
+        let comm = &self.flow.discretisation.comm;
         // One all-reduce makes the ranks agree on all three flags.
         let [failed, should_stop, due] = comm.max(
             [
                 observed.is_err(),
                 should_stop,
-                self.schedule.is_due(&self.flow),
+                self.schedule.is_due(&self.flow.clock),
             ]
             .map(f64::from),
         );
@@ -179,7 +181,7 @@ impl Run {
         self.traffic = comm.traffic();
         self.flow.timing.lap(Phase::Monitors);
         self.summary.cfl_max = self.summary.cfl_max.max(self.flow.cfl());
-        if due > 0.0 && should_stop == 0.0 && !self.flow.is_finished() {
+        if due > 0.0 && should_stop == 0.0 && !self.flow.clock.is_finished() {
             self.save_results()?;
             self.write_summary(Status::Running)?;
         }
@@ -201,13 +203,13 @@ impl Run {
 
     fn flush(&mut self) -> Result<()> {
         let flushed = self.for_each_monitor(|monitor, _| monitor.flush());
-        self.flow.problem.comm.agree(flushed)
+        self.flow.discretisation.comm.agree(flushed)
     }
 
     /// Writes a checkpoint, unless this step has one. The time series are flushed first, so that
     /// they always reach the checkpoint's time.
     pub fn checkpoint(&mut self) -> Result<()> {
-        if self.schedule.last_step == Some(self.flow.state.steps) {
+        if self.schedule.last_step == Some(self.flow.clock.steps()) {
             return Ok(());
         }
         let started = Instant::now();
@@ -219,9 +221,9 @@ impl Run {
             self.summary.cfl_max,
             &self.monitors,
         );
-        self.flow.problem.comm.agree(written)?;
+        self.flow.discretisation.comm.agree(written)?;
         self.schedule
-            .record_checkpoint(&self.flow, started.elapsed());
+            .record_checkpoint(&self.flow.clock, started.elapsed());
         Ok(())
     }
 
@@ -236,7 +238,7 @@ impl Run {
         let started = Instant::now();
         let written = self.for_each_monitor(|monitor, flow| monitor.write_results(flow));
         self.schedule.cost += started.elapsed();
-        self.flow.problem.comm.agree(written)
+        self.flow.discretisation.comm.agree(written)
     }
 
     /// Stops before the end time. Writes a checkpoint even if they are off, so that the run can be
@@ -251,7 +253,11 @@ impl Run {
     pub fn finish(&mut self) -> Result<()> {
         self.save_results()?;
         self.update_summary(Status::Finished);
-        self.flow.problem.comm.clone().on_root(|| self.analyse())?;
+        self.flow
+            .discretisation
+            .comm
+            .clone()
+            .on_root(|| self.analyse())?;
         self.write_summary(Status::Finished)
     }
 
@@ -267,8 +273,8 @@ impl Run {
             self.case.clone(),
             serde_json::json!(self.summary),
         )?;
-        self.summary.warnings = analysis::doubts::all(&stored);
-        analysis::write_figures(stored, &self.flow.problem.space.mesh)
+        self.summary.warnings = analysis::warnings::all(&stored);
+        analysis::write_figures(stored, &self.flow.discretisation.space.mesh)
     }
 
     /// Flushes the monitors and records `error` in the summary. Further errors are ignored, since
@@ -289,7 +295,7 @@ impl Run {
     fn write_summary(&mut self, status: Status) -> Result<()> {
         self.update_summary(status);
         self.flow
-            .problem
+            .discretisation
             .comm
             .agree(self.summary.write(&self.folder))
     }

@@ -6,7 +6,7 @@ use super::options::Options;
 use super::{resume, transfer};
 use crate::case::Case;
 use crate::error::{Error, Result, brief};
-use crate::flow::{Moment, Problem, State};
+use crate::flow::{Setup, State};
 use crate::monitor::checkpoint_io::CheckpointReader;
 use crate::parallel::Communicator;
 use crate::store::checkpoint::{Found, Reader};
@@ -99,15 +99,15 @@ impl StartingPoint {
         case
     }
 
-    /// The initial fields and time state. This also sets the time step.
-    pub fn state(&mut self, case: &Case, problem: &mut Problem) -> Result<(State, Moment)> {
+    /// The initial fields. This also sets the clock of `setup`.
+    pub fn state(&mut self, case: &Case, setup: &mut Setup) -> Result<State> {
         let mut state = match (&self.resumed, &self.source) {
-            (Some(resumed), _) => return resume::resume(case, resumed, problem, &mut self.notices),
-            (_, Some(source)) => transfer::transfer(case, source, problem, &mut self.notices)?,
-            _ => problem.comm.agree(State::initial(case, problem))?,
+            (Some(resumed), _) => return resume::resume(case, resumed, setup, &mut self.notices),
+            (_, Some(source)) => transfer::transfer(case, source, setup, &mut self.notices)?,
+            _ => setup.discretisation.comm.agree(setup.initial_state(case))?,
         };
-        let moment = Moment::first(case, problem, &mut state);
-        Ok((state, moment))
+        setup.start(case, &mut state);
+        Ok(state)
     }
 
     /// Creates or reopens the run's folder, removes stale files and writes the resolved case. Call
@@ -228,7 +228,7 @@ fn check_source_is_not_output(options: &Options) -> Result<()> {
 /// A notice for each time series that the resumed run should have in its folder but lacks.
 fn missing_tables(resumed: &Checkpoint, folder: &Folder) -> impl Iterator<Item = String> {
     let settings = &resumed.case.settings;
-    let time = resumed.header.moment.time;
+    let time = resumed.header.time_state.time;
     let tables = [
         (names::FORCES, !settings.forces.on.is_empty()),
         (names::PROBES, !settings.probes.points.is_empty()),

@@ -2,7 +2,7 @@
 //! efficiency.
 
 use crate::case::Case;
-use crate::flow::{Flow, Problem};
+use crate::flow::{BlockFactors, Discretisation, Flow};
 use crate::parallel::Traffic;
 use crate::store::summary::{
     FORMAT_VERSION, FactorSummary, ParallelSummary, Scales, SolverSummary, Status, Summary,
@@ -10,13 +10,7 @@ use crate::store::summary::{
 
 /// The summary before the first time step.
 pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
-    let Problem {
-        space,
-        span,
-        viscosity,
-        step,
-        ..
-    } = &flow.problem;
+    let Discretisation { space, span, .. } = &flow.discretisation;
     let settings = &case.settings;
     let length = settings.forces.length.0;
     let velocity = settings.forces.velocity.0;
@@ -26,20 +20,20 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
         status: Status::Running,
         time: 0.0,
         steps: 0,
-        step: *step,
-        step_changes: flow.has_automatic_step().then_some(0),
+        step: flow.clock.dt(),
+        step_changes: flow.clock.is_automatic().then_some(0),
         cfl_max: 0.0,
         nodes: space.mesh.points.len(),
         triangles: space.mesh.triangles.len(),
         planes: span.planes,
         geometry: settings.flow.geometry,
         les: settings.les.as_ref().map(|les| les.model),
-        ranks: flow.problem.comm.size,
+        ranks: flow.discretisation.comm.size,
         threads: rayon::current_num_threads(),
         scales: Scales {
             length,
             velocity,
-            viscosity: *viscosity,
+            viscosity: flow.physics.viscosity,
             reynolds: case.reynolds(),
             span: settings.span.as_ref().map(|_| span.length),
             area: span
@@ -56,8 +50,8 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
         scalars: Default::default(),
         solver: SolverSummary {
             kind: settings.solver.kind,
-            exact: flow.problem.is_exact(),
-            parts: flow.problem.recipe(),
+            exact: flow.systems.choice.is_exact(),
+            parts: flow.systems.choice.iterative_method(),
             iterations: Default::default(),
             factors: Default::default(),
             blocks: settings.solver.blocks(),
@@ -81,30 +75,43 @@ pub fn update(
     setup_seconds: f64,
     total_seconds: f64,
 ) {
-    summary.time = flow.time();
-    summary.steps = flow.state.steps;
-    summary.step = flow.problem.step;
-    summary.step_changes = flow.has_automatic_step().then_some(flow.step_changes);
+    summary.time = flow.clock.time();
+    summary.steps = flow.clock.steps();
+    summary.step = flow.clock.dt();
+    summary.step_changes = flow.clock.is_automatic().then_some(flow.clock.dt_changes());
     let stepping_seconds: f64 = flow.timing.seconds().map(|(_, seconds)| seconds).sum();
     summary.parallel = parallel(flow, traffic, stepping_seconds);
-    summary.solver.bytes = flow.problem.comm.sum([flow.bytes()[0] as f64])[0] as usize;
-    let factors = flow.factors().into_iter();
+    summary.solver.bytes = flow
+        .discretisation
+        .comm
+        .sum([flow.systems.solver_bytes() as f64])[0] as usize;
+    let factors = flow.systems.factors(&flow.discretisation).into_iter();
     summary.solver.factors = factors
-        .map(|(block, storage, entries_per_node)| {
-            (
-                block,
-                FactorSummary {
-                    storage,
-                    entries_per_node,
-                },
-            )
-        })
+        .map(
+            |BlockFactors {
+                 block,
+                 storage,
+                 entries_per_node,
+             }| {
+                (
+                    block,
+                    FactorSummary {
+                        storage,
+                        entries_per_node,
+                    },
+                )
+            },
+        )
         .collect();
     if summary.solver.parts.is_some() {
-        summary.solver.iterations = flow.mean_iterations().into_iter().collect();
+        summary.solver.iterations = flow
+            .systems
+            .mean_iterations(&flow.discretisation)
+            .into_iter()
+            .collect();
     }
     let point_steps =
-        (summary.nodes * summary.planes) as f64 * (summary.steps - flow.first_step) as f64;
+        (summary.nodes * summary.planes) as f64 * flow.clock.steps_in_process() as f64;
     let totals = [
         ("total", total_seconds),
         ("setup", setup_seconds),
@@ -125,18 +132,21 @@ pub fn update(
 
 /// Load balance and communication volume over all ranks. Collective.
 fn parallel(flow: &Flow, traffic: Traffic, stepping_seconds: f64) -> ParallelSummary {
-    let Problem {
+    let Discretisation {
         comm,
-        division,
+        distribution,
         space,
         ..
-    } = &flow.problem;
+    } = &flow.discretisation;
     let ranks = comm.size as f64;
-    let steps = (flow.state.steps - flow.first_step).max(1) as f64;
+    let steps = flow.clock.steps_in_process().max(1) as f64;
     let [communication, waiting] =
         [traffic.communication, traffic.waiting].map(|time| time.as_secs_f64());
     let compute = stepping_seconds - communication - waiting;
-    let [max_compute, max_bytes] = comm.max([compute, flow.bytes().iter().sum::<usize>() as f64]);
+    let [max_compute, max_bytes] = comm.max([
+        compute,
+        (flow.systems.solver_bytes() + flow.field_bytes()) as f64,
+    ]);
     let [compute, communication, waiting] = comm
         .sum([compute, communication, waiting])
         .map(|sum| sum / ranks);
@@ -147,10 +157,10 @@ fn parallel(flow: &Flow, traffic: Traffic, stepping_seconds: f64) -> ParallelSum
         space.local.owned as f64,
     ]);
     ParallelSummary {
-        partition: (comm.size > 1).then_some(division.grid.partition),
-        groups: division.grid.groups,
-        subdomains: division.grid.subdomains,
-        modes_of_groups: division
+        partition: (comm.size > 1).then_some(distribution.grid.partition),
+        groups: distribution.grid.groups,
+        subdomains: distribution.grid.subdomains,
+        modes_of_groups: distribution
             .shares
             .windows(2)
             .map(|ends| ends[1] - ends[0])

@@ -5,7 +5,7 @@ use super::checkpoint::{Checkpoint, VALUES, entries, row_len, scalar_array_name}
 use crate::case::Case;
 use crate::error::{Error, Result, brief};
 use crate::fem::Locator;
-use crate::flow::{Problem, State};
+use crate::flow::{Discretisation, Setup, State};
 use crate::fourier::{Field, Span};
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
@@ -21,11 +21,12 @@ struct InterpolationWeight {
 pub fn transfer(
     case: &Case,
     source: &Checkpoint,
-    problem: &Problem,
+    setup: &Setup,
     notices: &mut Vec<String>,
 ) -> Result<State> {
+    let discretisation = &setup.discretisation;
     let from = source.case.span();
-    let to = &problem.span;
+    let to = &discretisation.span;
     let path = source.reader.path();
     if from.is_cylindrical != to.is_cylindrical {
         return Err(case.error(
@@ -38,11 +39,11 @@ pub fn transfer(
     }
     notices.push(format!(
         "starting at time 0 from the flow at time {} in {}",
-        brief(source.header.moment.time),
+        brief(source.header.time_state.time),
         path.display()
     ));
-    let mut weights: Vec<InterpolationWeight> = if source.has_mesh(&problem.space.mesh) {
-        let vertices = &problem.space.local.vertices[..problem.space.local.owned];
+    let mut weights: Vec<InterpolationWeight> = if source.has_mesh(&discretisation.space.mesh) {
+        let vertices = &discretisation.space.local.vertices[..discretisation.space.local.owned];
         vertices
             .iter()
             .zip(0..)
@@ -53,7 +54,7 @@ pub fn transfer(
             })
             .collect()
     } else {
-        interpolation_weights(source, problem, notices)?
+        interpolation_weights(source, discretisation, notices)?
     };
 
     // The checkpoint's rows arrive in the order of its vertices.
@@ -79,12 +80,12 @@ pub fn transfer(
                 }
             })
     };
-    let mut values = problem.fields();
+    let mut values = discretisation.new_fields();
     let mut scalars = Vec::new();
     load(VALUES, 4, &mut values)?;
     for name in case.settings.scalars.keys() {
         if source.case.settings.scalars.contains_key(name) {
-            let mut field = problem.field();
+            let mut field = discretisation.new_field();
             load(
                 &scalar_array_name(name),
                 2,
@@ -98,7 +99,7 @@ pub fn transfer(
             scalars.push(None);
         }
     }
-    State::borrowed(case, problem, values, scalars)
+    setup.state_from_fields(case, values, scalars)
 }
 
 /// How many times the source's span is repeated along the new span: their ratio if it is a whole
@@ -134,10 +135,10 @@ fn span_repeats(from: &Span, to: &Span, notices: &mut Vec<String>) -> usize {
 /// its nearest vertex. Collective.
 fn interpolation_weights(
     source: &Checkpoint,
-    problem: &Problem,
+    discretisation: &Discretisation,
     notices: &mut Vec<String>,
 ) -> Result<Vec<InterpolationWeight>> {
-    let space = &problem.space;
+    let space = &discretisation.space;
     let locator = Locator::new(&source.points, &source.triangles);
     let mut weights = Vec::new();
     let mut outside = Vec::new();
@@ -153,7 +154,7 @@ fn interpolation_weights(
             None => outside.push(node),
         }
     }
-    let [missed, nodes] = problem
+    let [missed, nodes] = discretisation
         .comm
         .sum([outside.len() as f64, space.local.owned as f64]);
     if missed == nodes {

@@ -3,10 +3,9 @@
 use super::damping::SelectiveFrequencyDamping;
 use super::parameters::{Log, Request};
 use super::recurrence::{ClosestApproach, Cycle, RecurrenceDetector, ReferenceState};
-use crate::case::settings::ConditionKind;
 use crate::case::{Case, Expression};
 use crate::error::{Error, Result, brief};
-use crate::flow::{Flow, PRESSURE, Problem};
+use crate::flow::{Flow, PRESSURE, Setup, length_scale};
 use crate::mesh::{Group, Point, bounds};
 use crate::parallel::Communicator;
 use crate::simulation::starting_point::StartingPoint;
@@ -58,26 +57,27 @@ impl BaseFlow {
     /// Sets up the 2D flow from the initial condition or from `--from`.
     pub fn start(case: &Case, options: &Options, memory: f64, log: Log) -> Result<Self> {
         let mut start = StartingPoint::find(options, &Communicator::serial())?;
-        let mut problem = Problem::new(case, &Communicator::serial(), None, memory)?;
-        let (state, moment) = start.state(case, &mut problem)?;
+        let mut setup = Setup::new(case, case.span(), &Communicator::serial(), None, memory)?;
+        let state = start.state(case, &mut setup)?;
         let mut without_statistics = case.clone();
         without_statistics.settings.statistics = None;
         start
             .notices
             .iter()
-            .chain(&notices::at_start(&without_statistics, &problem, &state))
+            .chain(&notices::at_start(&without_statistics, &setup, &state))
             .for_each(|notice| log(format!("note: {notice}")));
-        problem.drop_end();
-        let [low, high] = bounds(problem.space.mesh.points.iter().copied());
+        setup.clock.remove_end();
+        let mesh = &setup.discretisation.space.mesh;
+        let [low, high] = bounds(mesh.points.iter().copied());
         // A channel's length scale is its height, however short its streamwise period.
         let is_channel = case.settings.forces.on.is_empty()
-            && problem.conditions.are_periodic_along_x(&problem.space.mesh);
+            && setup.boundaries.conditions.are_periodic_along_x(mesh);
         let length_scale = if is_channel {
             high[1] - low[1]
         } else {
-            problem.size(case)
+            length_scale(case, mesh)
         };
-        let flow = Flow::new(case, problem, state, moment)?;
+        let flow = Flow::new(case, setup, state)?;
         Ok(Self {
             flow,
             steps_per_period: None,
@@ -97,7 +97,7 @@ impl BaseFlow {
     }
 
     pub fn diffusive_time(&self) -> f64 {
-        self.length_scale * self.length_scale / self.flow.problem.largest_diffusivity()
+        self.length_scale * self.length_scale / self.flow.physics.largest_diffusivity()
     }
 
     /// The length scale over the velocity scale.
@@ -107,9 +107,8 @@ impl BaseFlow {
 
     /// The bounding box of each wall, and of each body in `forces.on`.
     pub fn body_bounds(&self) -> Vec<[Point; 2]> {
-        let problem = &self.flow.problem;
-        let mesh = &self.flow.problem.space.mesh;
-        let is_wall = |&edge: &usize| problem.conditions.kind(edge) == ConditionKind::Wall;
+        let mesh = &self.flow.discretisation.space.mesh;
+        let is_wall = |&edge: &usize| self.flow.boundaries.conditions.on_edge(edge).is_wall();
         let walls = mesh
             .groups
             .iter()
@@ -146,26 +145,31 @@ impl BaseFlow {
     /// The rate at which spanwise diffusion damps wavenumber `k`, for the largest diffusivity. In
     /// cylindrical geometry it is taken at the outer radius, where it is lowest.
     pub fn decay_rate(&self, k: f64) -> f64 {
-        let problem = &self.flow.problem;
-        let radii = problem.space.mesh.points.iter().map(|point| point[1]);
-        let radius = if problem.span.is_cylindrical {
+        let discretisation = &self.flow.discretisation;
+        let radii = discretisation
+            .space
+            .mesh
+            .points
+            .iter()
+            .map(|point| point[1]);
+        let radius = if discretisation.span.is_cylindrical {
             radii.fold(0.0, f64::max)
         } else {
             1.0
         };
-        problem.largest_diffusivity() * (k / radius).powi(2)
+        self.flow.physics.largest_diffusivity() * (k / radius).powi(2)
     }
 
     /// Limits dt to resolve the spanwise advection and diffusion of wavenumber `k`, which the 2D
     /// flow's CFL number ignores.
     fn limit_step_for_wavenumber(&mut self, k: f64) {
-        let space = &self.flow.problem.space;
+        let space = &self.flow.discretisation.space;
         let w = &self.flow.state.values[2];
         let speeds = (0..space.local.owned).map(|node| w.mean(node).abs() / space.weight(node));
         let rate =
             k * speeds.filter(|speed| speed.is_finite()).fold(0.0, f64::max) + self.decay_rate(k);
         if rate > 0.0 {
-            self.flow.limit_step(MAX_MODE_CHANGE_PER_STEP / rate);
+            self.flow.clock.limit_dt(MAX_MODE_CHANGE_PER_STEP / rate);
         }
     }
 
@@ -207,18 +211,18 @@ impl BaseFlow {
     /// The largest change of the velocity or a scalar per convective time, relative to its scale.
     fn unsteadiness(&self) -> f64 {
         let scales = self.scales();
-        let fields = self.flow.state.evolving();
+        let fields = self.flow.state.prognostic_fields();
         let relative_change = fields
             .map(|(index, [_, increment])| max_abs(&increment.values) / scales[index])
             .fold(0.0, f64::max);
-        relative_change * self.convective_time() / self.flow.problem.step
+        relative_change * self.convective_time() / self.flow.clock.dt()
     }
 
     fn step(&mut self, log: Log) -> Result<()> {
         if self.last_log.elapsed() > LOG_INTERVAL {
             log(format!(
                 "base flow: t {:.1}  CFL {:.2}  residual {:.1e}",
-                self.flow.time(),
+                self.flow.clock.time(),
                 self.flow.cfl(),
                 self.residual
             ));
@@ -236,7 +240,7 @@ impl BaseFlow {
             .end
             .0
             .max(MAX_CONVECTIVE_TIMES * self.convective_time());
-        if self.flow.time() < time_limit {
+        if self.flow.clock.time() < time_limit {
             return Ok(());
         }
         let (what, remedy) = if !is_damped {
@@ -258,7 +262,7 @@ impl BaseFlow {
         Err(Error::Diverged(format!(
             "{}: the 2D flow is {what} by time {}, with a residual of {}. {remedy}. Or start nearer with [initial] or --from, or give a later time.end",
             self.case.path().display(),
-            brief(self.flow.time()),
+            brief(self.flow.clock.time()),
             brief(self.residual)
         )))
     }
@@ -309,10 +313,10 @@ impl BaseFlow {
                     return Ok(());
                 }
             }
-            if self.flow.state.steps.is_multiple_of(CHECK_INTERVAL) {
+            if self.flow.clock.steps().is_multiple_of(CHECK_INTERVAL) {
                 self.limit_step_for_wavenumber(max_wavenumber);
                 let unsteadiness = self.unsteadiness();
-                let time = self.flow.time();
+                let time = self.flow.clock.time();
                 self.residual = match recurrence.closure_error {
                     Some(closure_error) if damping.is_none() => closure_error,
                     _ => unsteadiness,
@@ -328,7 +332,7 @@ impl BaseFlow {
                     time - since > self.convective_time().min(1.0 / inverse_time_scale) / 10.0
                 }) {
                     self.residual = unsteadiness;
-                    self.flow.hold_step(self.flow.problem.step)?;
+                    self.flow.hold_dt(self.flow.clock.dt())?;
                     return self.flow.step();
                 }
                 self.check_time_limit(damping.is_some())?;
@@ -339,10 +343,10 @@ impl BaseFlow {
     /// Integrates whole periods, and corrects the period after each by its phase error. Returns
     /// whether the orbit closed to the tolerance.
     fn close_orbit(&mut self, mut period: f64, tolerance: f64, log: Log) -> Result<bool> {
-        let steps = (period / self.flow.problem.step).ceil();
+        let steps = (period / self.flow.clock.dt()).ceil();
         let scales = self.scales();
         loop {
-            self.flow.hold_step(period / steps)?;
+            self.flow.hold_dt(period / steps)?;
             let start = ReferenceState::new(&self.flow, &scales);
             let mut max_squared_distance = 0.0_f64;
             for _ in 0..steps as u64 {
@@ -367,7 +371,7 @@ impl BaseFlow {
             {
                 return Ok(false);
             }
-            period -= steps_past * self.flow.problem.step;
+            period -= steps_past * self.flow.clock.dt();
             self.check_time_limit(false)?;
         }
     }

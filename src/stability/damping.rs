@@ -24,7 +24,7 @@ impl SelectiveFrequencyDamping {
     /// Integrates `dq/dt = -rate (q - filtered)` and `d filtered/dt = rate (q - filtered)` exactly
     /// over one time step.
     pub fn apply(&mut self, flow: &mut Flow) {
-        let fraction = 0.5 * (1.0 - (-2.0 * self.rate * flow.problem.step).exp());
+        let fraction = 0.5 * (1.0 - (-2.0 * self.rate * flow.clock.dt()).exp());
         let fields = flow
             .state
             .fields_mut()

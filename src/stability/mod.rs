@@ -15,7 +15,6 @@ pub use parameters::Request;
 
 use crate::case::Case;
 use crate::case::frame::FrameTable;
-use crate::case::settings::ConditionKind;
 use crate::case::solver::SolverKind;
 use crate::error::{Error, Result, brief};
 use crate::parallel::{Communicator, memory_at_hand};
@@ -48,13 +47,11 @@ pub fn analyse(
         .settings
         .boundary
         .values()
-        .any(|condition| condition.kind == ConditionKind::Periodic)
+        .any(|condition| condition.kind.is_periodic())
     {
         case_2d.settings.time.cfl.0 *= PERIODIC_CFL_FRACTION;
     }
-    let mut linearised = case_2d.clone();
-    linearised.wavenumbers.clone_from(&parameters.wavenumbers);
-    let problem = Propagator::problem(&linearised, &parameters, memory)?;
+    let linearised = Propagator::set_up(&case_2d, &parameters, memory)?;
 
     let mut base = BaseFlow::start(&case_2d, options, memory, log)?;
     base.check_wavenumbers(&parameters.wavenumbers)?;
@@ -64,7 +61,7 @@ pub fn analyse(
     let folder = output::prepare_folder(options)?;
     base.converge(&parameters, log)?;
     output::write_base(&folder, case, &base)?;
-    let mut propagator = Propagator::new(&linearised, problem, &base, &parameters, memory)?;
+    let mut propagator = Propagator::new(&case_2d, linearised, &base, &parameters, memory)?;
     if parameters.absorb_above.is_some() {
         for &wavenumber in &parameters.wavenumbers {
             propagator.enable_sponge(wavenumber);
@@ -78,7 +75,7 @@ pub fn analyse(
             .map(|&k| brief(k))
             .collect();
         log(format!(
-            "note: at wavenumber {}, cells larger than {} absorbed the perturbations; see --absorb-above",
+            "note: at wavenumber {}, cells larger than {} were a sponge layer and absorbed the perturbations; see --absorb-above",
             wavenumbers.join(", "),
             brief(size)
         ));

@@ -9,7 +9,7 @@ use crate::case::Case;
 use crate::case::settings::SpanTable;
 use crate::case::values::Positive;
 use crate::error::{Error, Result, brief};
-use crate::flow::{FIRST_SCALAR, Flow, PRESSURE, curl, gradient_at};
+use crate::flow::{FIRST_SCALAR, Flow, PRESSURE, curl, velocity_gradient};
 use crate::fourier::Complex;
 use crate::simulation::{Options, checkpoint};
 use crate::store::names::BASE_SEED;
@@ -125,15 +125,17 @@ fn write_fields(
     attributes: &[(&str, f64)],
     value: impl Fn(usize, usize) -> Complex,
 ) -> Result<()> {
-    let problem = &flow.problem;
-    let mesh = &flow.problem.space.mesh;
-    let nodes =
-        || (0..mesh.points.len() as u32).map(|vertex| problem.space.local.nodes_of([vertex])[0]);
+    let discretisation = &flow.discretisation;
+    let mesh = &flow.discretisation.space.mesh;
+    let nodes = || {
+        (0..mesh.points.len() as u32).map(|vertex| discretisation.space.local.nodes_of([vertex])[0])
+    };
     let shape = |name: &str, values| Shape {
         name: name.into(),
         values,
     };
-    let vorticity = nodes().flat_map(|node| curl(gradient_at(problem, node, k, &value)));
+    let vorticity =
+        nodes().flat_map(|node| curl(velocity_gradient(&discretisation.space, node, k, &value)));
     let mut fields = vec![
         shape(
             "velocity",
@@ -145,7 +147,7 @@ fn write_fields(
     ];
     let names = ["pressure"]
         .into_iter()
-        .chain(problem.scalars.iter().map(|scalar| &*scalar.name));
+        .chain(flow.physics.scalars.iter().map(|scalar| &*scalar.name));
     fields.extend(
         names
             .zip(PRESSURE..)
@@ -176,12 +178,12 @@ fn write_seed(
         planes: 4,
         dealias: 1.5,
     });
-    let problem = &flow.problem;
+    let discretisation = &flow.discretisation;
     let fields = flow.state.fields().collect::<Vec<_>>();
     let modes = 1 + usize::from(k > 0.0);
     let superposition = |field: usize, node: usize, mode: usize| {
         let base = fields[field][0].mean(node);
-        let perturbation = value(field, problem.space.local.vertices[node]);
+        let perturbation = value(field, discretisation.space.local.vertices[node]);
         match (mode, modes) {
             (0, 1) => (base + perturbation.re).into(),
             (0, _) => base.into(),
@@ -191,16 +193,16 @@ fn write_seed(
     let mut writer = checkpoint::begin(folder, name, &case.resolved()?, flow, 0.0);
     checkpoint::save_fields(
         &mut writer,
-        problem,
+        discretisation,
         checkpoint::VALUES,
         4,
         modes,
         superposition,
     );
-    for (scalar, field) in problem.scalars.iter().zip(FIRST_SCALAR..) {
+    for (scalar, field) in flow.physics.scalars.iter().zip(FIRST_SCALAR..) {
         checkpoint::save_fields(
             &mut writer,
-            problem,
+            discretisation,
             &checkpoint::scalar_array_name(&scalar.name),
             2,
             modes,
@@ -218,7 +220,7 @@ pub fn write_base(folder: &Folder, case: &Case, base: &BaseFlow) -> Result<()> {
         BASE,
         &base.flow,
         0.0,
-        &[("time", base.flow.time())],
+        &[("time", base.flow.clock.time())],
         |field, node| fields[field][0].mode(node, 0),
     )?;
     write_seed(folder, BASE_SEED.into(), case, &base.flow, 0.0, |_, _| {
@@ -236,7 +238,7 @@ pub fn write(
     spectrum: Spectrum,
     amplitude: f64,
 ) -> Result<Results> {
-    let space = &base.flow.problem.space;
+    let space = &base.flow.discretisation.space;
     let wavenumbers = &spectrum.wavenumbers;
     let mut modes = Vec::new();
     for (index, mode) in spectrum.modes.into_iter().enumerate() {
@@ -313,10 +315,10 @@ pub fn write(
             kind: base.steps_per_period.map_or("steady", |_| "periodic"),
             period: base.steps_per_period.map(|_| propagator.horizon()),
             residual: base.residual,
-            time: base.flow.time(),
+            time: base.flow.clock.time(),
         },
         nodes: space.mesh.points.len(),
-        step: base.flow.problem.step,
+        step: base.flow.clock.dt(),
         horizon: propagator.horizon(),
         absorb_above: propagator.sponge_cell_size(),
         absorbed: propagator.sponge_wavenumbers.clone(),

@@ -8,7 +8,9 @@ use super::base_flow::BaseFlow;
 use super::parameters::Request;
 use crate::case::Case;
 use crate::error::{Error, Result, brief};
-use crate::flow::{Absorber, Flow, Moment, PRESSURE, Problem, Reach, add_noise, gradient_at};
+use crate::flow::{
+    Flow, PRESSURE, Setup, SpongeExtent, SpongeLayer, TimeState, add_noise, velocity_gradient,
+};
 use crate::fourier::{Complex, Span};
 use crate::linalg::dense;
 use crate::parallel::{Communicator, GIB};
@@ -42,9 +44,9 @@ pub struct Propagator<'a> {
     /// The available memory, in bytes.
     memory: f64,
     /// The base flow's time state, from which each application of the propagator starts.
-    initial_time: Moment,
+    initial_time: TimeState,
     /// The region in which the sponge layer acts.
-    sponge_region: Reach,
+    sponge_region: SpongeExtent,
     /// The wavenumbers on which the sponge layer acts, in ascending order.
     pub sponge_wavenumbers: Vec<f64>,
     /// The number of time steps in the horizon.
@@ -57,31 +59,48 @@ pub struct Propagator<'a> {
 /// The flow that carries the base flow and the perturbations of the active wavenumbers.
 struct LinearisedFlow {
     flow: Flow,
-    sponge: Absorber,
+    sponge: SpongeLayer,
     /// This flow's node for each node of the base flow. State vectors use the base flow's order.
     nodes: Vec<usize>,
 }
 
 impl LinearisedFlow {
-    fn new(case: &Case, problem: Problem, base: &BaseFlow, sponge_region: &Reach) -> Result<Self> {
-        let flow = Flow::beside(case, problem, &base.flow.moment())?;
-        let vertices = base.flow.problem.space.local.vertices.iter();
+    fn new(
+        case: &Case,
+        setup: Setup,
+        base: &BaseFlow,
+        sponge_region: &SpongeExtent,
+    ) -> Result<Self> {
+        let flow = Flow::at_rest(case, setup, &base.flow.time_state())?;
+        let vertices = base.flow.discretisation.space.local.vertices.iter();
         Ok(Self {
             nodes: vertices
-                .map(|&vertex| flow.problem.space.local.nodes_of([vertex])[0])
+                .map(|&vertex| flow.discretisation.space.local.nodes_of([vertex])[0])
                 .collect(),
-            sponge: Absorber::new(&flow.problem, sponge_region, base.velocity_scale()),
+            sponge: SpongeLayer::new(
+                &flow.discretisation,
+                &flow.boundaries,
+                sponge_region,
+                base.velocity_scale(),
+                flow.clock.dt(),
+            ),
             flow,
         })
     }
 }
 
+/// The case on a span whose modes above 0 are linear perturbations with these ascending wavenumbers.
+fn linearised_setup(case: &Case, wavenumbers: &[f64], memory: f64) -> Result<Setup> {
+    let span = Span::linearised(wavenumbers, case.is_cylindrical());
+    Setup::new(case, span, &Communicator::serial(), None, memory)
+}
+
 impl<'a> Propagator<'a> {
     /// Sets up the linearised problem, and fails early if the Arnoldi bases would not fit the
     /// memory.
-    pub fn problem(case: &Case, parameters: &Request, memory: f64) -> Result<Problem> {
-        let problem = Problem::new(case, &Communicator::serial(), None, memory)?;
-        let len = 2 * (4 + problem.scalars.len()) * problem.space.local.nodes();
+    pub fn set_up(case: &Case, parameters: &Request, memory: f64) -> Result<Setup> {
+        let setup = linearised_setup(case, &parameters.wavenumbers, memory)?;
+        let len = 2 * (4 + setup.physics.scalars.len()) * setup.discretisation.space.local.nodes();
         let needed = (size_of::<Complex>()
             * len
             * parameters.wavenumbers.len()
@@ -96,21 +115,21 @@ impl<'a> Propagator<'a> {
                 ),
             ));
         }
-        Ok(problem)
+        Ok(setup)
     }
 
     pub fn new(
         case: &Case,
-        problem: Problem,
+        setup: Setup,
         base: &'a BaseFlow,
         parameters: &Request,
         memory: f64,
     ) -> Result<Self> {
         let sponge_region = parameters.absorb_above.map_or_else(
-            || Reach::around(base.body_bounds()),
-            Reach::everywhere_above,
+            || SpongeExtent::around(base.body_bounds()),
+            SpongeExtent::everywhere_above,
         );
-        let decay = case
+        let decay = parameters
             .wavenumbers
             .iter()
             .map(|&k| base.decay_rate(k))
@@ -118,11 +137,11 @@ impl<'a> Propagator<'a> {
         let default_horizon = (HORIZON_CONVECTIVE_TIMES * base.convective_time())
             .min(HORIZON_DIFFUSIVE_TIMES * base.diffusive_time())
             .min(MAX_DECAY / decay);
-        let linearised = LinearisedFlow::new(case, problem, base, &sponge_region)?;
+        let linearised = LinearisedFlow::new(case, setup, base, &sponge_region)?;
         Ok(Self {
             sponge_wavenumbers: Vec::new(),
             steps: base.steps_per_period.unwrap_or(
-                (parameters.horizon.unwrap_or(default_horizon) / base.flow.problem.step)
+                (parameters.horizon.unwrap_or(default_horizon) / base.flow.clock.dt())
                     .ceil()
                     .max(MIN_STEPS) as u64,
             ),
@@ -130,7 +149,7 @@ impl<'a> Propagator<'a> {
             nodes: linearised.nodes.len(),
             linearised,
             case: case.clone(),
-            initial_time: base.flow.moment(),
+            initial_time: base.flow.time_state(),
             base,
             memory,
             sponge_region,
@@ -140,14 +159,13 @@ impl<'a> Propagator<'a> {
     /// Restricts the propagator to `wavenumbers`, if they need fewer mode packs. Returns whether it
     /// did.
     pub fn restrict_to(&mut self, wavenumbers: Vec<f64>) -> Result<bool> {
-        let span = &self.linearised.flow.problem.span;
+        let span = &self.linearised.flow.discretisation.span;
         let narrower = Span::linearised(&wavenumbers, false);
         if narrower.layout.padded() >= span.layout.padded() {
             return Ok(false);
         }
-        self.case.wavenumbers = wavenumbers;
-        let problem = Problem::new(&self.case, &Communicator::serial(), None, self.memory)?;
-        self.linearised = LinearisedFlow::new(&self.case, problem, self.base, &self.sponge_region)?;
+        let setup = linearised_setup(&self.case, &wavenumbers, self.memory)?;
+        self.linearised = LinearisedFlow::new(&self.case, setup, self.base, &self.sponge_region)?;
         for wavenumber in self.sponge_wavenumbers.clone() {
             self.enable_sponge(wavenumber);
         }
@@ -178,16 +196,16 @@ impl<'a> Propagator<'a> {
 
     /// The cell size above which the sponge layer acts, if it is on for any wavenumber.
     pub fn sponge_cell_size(&self) -> Option<f64> {
-        (!self.sponge_wavenumbers.is_empty()).then_some(self.sponge_region.coarse)
+        (!self.sponge_wavenumbers.is_empty()).then_some(self.sponge_region.min_cell_size)
     }
 
     pub fn dt(&self) -> f64 {
-        self.base.flow.problem.step
+        self.base.flow.clock.dt()
     }
 
     /// The wavenumbers that are still being integrated.
     pub fn wavenumbers(&self) -> &[f64] {
-        &self.case.wavenumbers
+        &self.linearised.flow.discretisation.span.wavenumbers()[1..]
     }
 
     pub fn is_steady(&self) -> bool {
@@ -196,12 +214,17 @@ impl<'a> Propagator<'a> {
 
     /// Whether the base flow and its forces are symmetric under the reflection z -> -z.
     pub fn is_reflection_symmetric(&self) -> bool {
-        let Flow { problem, state, .. } = &self.base.flow;
-        let angular_velocity = problem.frame.as_ref().map_or([0.0; 3], |frame| {
-            frame.angular_velocity(self.base.flow.time(), problem.step)
+        let Flow {
+            physics,
+            clock,
+            state,
+            ..
+        } = &self.base.flow;
+        let angular_velocity = physics.frame.as_ref().map_or([0.0; 3], |frame| {
+            frame.angular_velocity(clock.time(), clock.dt())
         });
         angular_velocity[..2] == [0.0; 2]
-            && problem
+            && physics
                 .scalars
                 .iter()
                 .all(|scalar| scalar.buoyancy[2] == 0.0)
@@ -252,9 +275,14 @@ impl<'a> Propagator<'a> {
     /// Extracts the state vector of a lane, multiplied by `factor`.
     fn read_lane(&self, lane: usize, factor: f64) -> Vec<Complex> {
         let fields: Vec<_> = self.linearised.flow.state.fields().collect();
-        let problem = &self.linearised.flow.problem;
-        let has_null_space =
-            problem.conditions.are_closed() && problem.span.wavenumbers()[lane] == 0.0;
+        let discretisation = &self.linearised.flow.discretisation;
+        let has_null_space = self
+            .linearised
+            .flow
+            .boundaries
+            .conditions
+            .pressure_has_null_space()
+            && discretisation.span.wavenumbers()[lane] == 0.0;
         let mut vector = Vec::with_capacity(2 * fields.len() * self.nodes);
         for (part, index) in
             (0..2).flat_map(|part| self.field_order().map(move |index| (part, index)))
@@ -303,12 +331,27 @@ impl<'a> Propagator<'a> {
     pub fn starting_vectors(&mut self) -> Result<Vec<Vec<Complex>>> {
         self.reset_base_flow();
         let convective_time = self.base.convective_time();
-        let Flow { problem, state, .. } = &mut self.linearised.flow;
-        add_noise(problem, (1.0, 0), &mut state.values, |mode| mode > 0);
+        let Flow {
+            discretisation,
+            boundaries,
+            state,
+            ..
+        } = &mut self.linearised.flow;
+        add_noise(&discretisation.space, 1.0, 0, &mut state.values, |mode| {
+            mode > 0
+        });
         // Weight the noise by the base flow's shear. In the large cells of the free stream it would
         // take hundreds of cycles to leave.
-        for (node, mass) in problem.space.operators.lumped_mass.iter().enumerate() {
-            let gradient = gradient_at(problem, node, 0.0, |c, node| state.values[c].mode(node, 0));
+        for (node, mass) in discretisation
+            .space
+            .operators
+            .lumped_mass
+            .iter()
+            .enumerate()
+        {
+            let gradient = velocity_gradient(&discretisation.space, node, 0.0, |c, node| {
+                state.values[c].mode(node, 0)
+            });
             let shear = gradient
                 .as_flattened()
                 .iter()
@@ -316,23 +359,24 @@ impl<'a> Propagator<'a> {
                 .sum::<f64>()
                 * convective_time
                 * convective_time;
-            let weight = (shear.min(1.0) + MIN_NOISE) * (problem.space.weight(node) / mass).sqrt();
+            let weight =
+                (shear.min(1.0) + MIN_NOISE) * (discretisation.space.weight(node) / mass).sqrt();
             for field in &mut state.values {
-                (1..problem.span.layout.modes)
+                (1..discretisation.span.layout.modes)
                     .for_each(|lane| field.set_mode(node, lane, weight * field.mode(node, lane)));
             }
         }
-        problem.make_admissible(&mut state.values);
-        for ((scalar, scalar_state), scale) in problem
+        boundaries.impose_homogeneous(&mut state.values);
+        for ((scalar, scalar_state), scale) in boundaries
             .scalars
             .iter()
             .zip(&mut state.scalars)
             .zip(&self.scales[PRESSURE + 1..])
         {
-            for node in
-                (0..self.nodes).filter(|&node| !scalar.is_fixed(problem.space.local.vertices[node]))
+            for node in (0..self.nodes)
+                .filter(|&node| !scalar.is_dirichlet(discretisation.space.local.vertices[node]))
             {
-                for lane in 1..problem.span.layout.modes {
+                for lane in 1..discretisation.span.layout.modes {
                     scalar_state.value.set_mode(
                         node,
                         lane,
@@ -369,7 +413,7 @@ impl<'a> Propagator<'a> {
         for step in 1..=self.steps {
             let LinearisedFlow { flow, sponge, .. } = &mut self.linearised;
             flow.step()?;
-            sponge.apply(&flow.problem, &mut flow.state);
+            sponge.apply(&flow.boundaries, &mut flow.state);
             if !step.is_multiple_of(RESCALE_INTERVAL) {
                 continue;
             }
@@ -397,15 +441,16 @@ impl<'a> Propagator<'a> {
 
     /// The largest modulus of a lane's velocity and scalars, each divided by its scale.
     fn amplitude(&self, lane: usize) -> f64 {
-        let squares = self
-            .linearised
-            .flow
-            .state
-            .evolving()
-            .flat_map(|(index, [field, _])| {
-                let scale = self.scales[index];
-                (0..self.nodes).map(move |node| field.mode(node, lane).norm_sqr() / (scale * scale))
-            });
+        let squares =
+            self.linearised
+                .flow
+                .state
+                .prognostic_fields()
+                .flat_map(|(index, [field, _])| {
+                    let scale = self.scales[index];
+                    (0..self.nodes)
+                        .map(move |node| field.mode(node, lane).norm_sqr() / (scale * scale))
+                });
         squares.fold(0.0, f64::max).sqrt()
     }
 }

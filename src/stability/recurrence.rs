@@ -30,7 +30,7 @@ pub struct ClosestApproach {
 
 /// The value and the increment of each velocity component and scalar.
 fn fields(flow: &Flow) -> impl Iterator<Item = [&Field; 2]> {
-    flow.state.evolving().map(|(_, fields)| fields)
+    flow.state.prognostic_fields().map(|(_, fields)| fields)
 }
 
 impl ReferenceState {
@@ -118,7 +118,7 @@ impl RecurrenceDetector {
     pub fn new(flow: &Flow, scales: &[f64], timeout: f64) -> Self {
         Self {
             reference: ReferenceState::new(flow, scales),
-            reference_time: flow.time(),
+            reference_time: flow.clock.time(),
             timeout,
             max_squared_distance: 0.0,
             last_squared_distance: 0.0,
@@ -130,7 +130,7 @@ impl RecurrenceDetector {
     /// Call after each time step. Returns the cycle that has just ended, if one has.
     pub fn observe(&mut self, flow: &Flow) -> Option<Cycle> {
         let distance = self.reference.squared_distance(flow);
-        let elapsed = flow.time() - self.reference_time;
+        let elapsed = flow.clock.time() - self.reference_time;
         self.max_squared_distance = self.max_squared_distance.max(distance);
         let is_receding = distance > self.last_squared_distance;
         self.last_squared_distance = distance;
@@ -143,7 +143,7 @@ impl RecurrenceDetector {
             let approach = self.reference.closest_approach(flow);
             self.squared_amplitudes.push(self.max_squared_distance);
             Cycle {
-                period: elapsed - approach.steps_past * flow.problem.step,
+                period: elapsed - approach.steps_past * flow.clock.dt(),
                 closure_error: (approach.squared_distance / self.max_squared_distance).sqrt(),
                 is_decaying: self.is_decaying(),
             }
@@ -154,7 +154,7 @@ impl RecurrenceDetector {
         }
         self.closure_error = cycle.as_ref().map(|cycle| cycle.closure_error);
         self.reference.reset(flow);
-        self.reference_time = flow.time();
+        self.reference_time = flow.clock.time();
         self.max_squared_distance = 0.0;
         self.last_squared_distance = 0.0;
         cycle

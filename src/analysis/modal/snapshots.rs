@@ -3,7 +3,7 @@
 use crate::case::Case;
 use crate::error::{Error, Result, brief};
 use crate::fem::mass_entries;
-use crate::fourier::{Complex, Span, Transform};
+use crate::fourier::{Complex, Fft, Span};
 use crate::mesh::Point;
 use crate::store::Folder;
 use crate::store::snapshot::{self, Snapshot};
@@ -105,7 +105,7 @@ impl SnapshotSet {
         let layers = snapshot::layers(&self.span);
         let mut modes = vec![Mat::zeros(3 * self.points.len(), batch.len()); self.fourier.len()];
         let mut line = vec![0.0; if span.is_2d() { 1 } else { span.planes }];
-        let mut transform = Transform::new(span.layout.modes, line.len());
+        let mut transform = Fft::new(span.layout.modes, line.len());
         for (column, snapshot) in self.snapshots[batch].iter().enumerate() {
             let mut velocity = snapshot.velocity(self.points.len())?;
             for (vertex, vectors) in velocity.as_chunks_mut().0.chunks_mut(layers).enumerate() {

@@ -1,119 +1,190 @@
-//! The scalars that the flow carries. Each takes a stage before the flow does:
+//! The advection-diffusion equation of each transported scalar c, by the same scheme as the velocity:
 //!
 //! ```text
-//! (M/dt + kappa/2 (K + k^2 M)) dc = -(explicit terms + kappa (K + k^2 M) c - M source - boundary flux)
+//! (M/dt + kappa/2 L) dc = -(explicit terms + kappa L c - M source - boundary flux)
 //! ```
 
-mod equation;
-mod ledger;
-mod sweep;
+mod balance;
+mod kernel;
 
-pub use equation::{Boundary, Scalar};
+pub use balance::ScalarBalance;
 
-use super::formula::Sampler;
-use super::schedule::{Tile, most_slots};
-use super::state::add;
-use super::subgrid::Subgrid;
-use super::survey::Survey;
-use super::systems::Systems;
-use super::{Problem, Stage, State, round};
+use super::explicit::{CflPeak, RhsWriter, Schedule, StageData, sweep};
+use super::les::SubgridModel;
+use super::setup::{Discretisation, Physics, Sampler};
+use super::solve::LinearSystems;
+use super::state::{ScalarState, State, add_increment};
+use crate::flow::boundary::Boundaries;
+use crate::flow::equations::VolumeTerms;
 use crate::fourier::Field;
 use crate::parallel::{DisjointSlice, PerThread};
-use ledger::Ledger;
+use crate::simd::Precision;
+use kernel::{ScalarKernel, Workspace};
 use rayon::prelude::*;
-use sweep::{Sweep, Work};
 
-/// One scalar's part of the state.
-pub struct Carried {
-    pub value: Field,
-    pub change: Field,
-}
-
-pub struct Transport {
-    /// For each scalar.
-    pub ledgers: Vec<Ledger>,
+/// The work space that advances all scalars, and their fluxes.
+pub struct ScalarTransport {
+    /// One for each scalar.
+    pub balances: Vec<ScalarBalance>,
+    /// The source of each scalar that has one.
+    sources: Vec<Option<Source>>,
     rhs: Field,
     sampler: Sampler,
-    work: PerThread<Work>,
+    workspaces: PerThread<Workspace>,
 }
 
-impl Transport {
-    pub fn new(problem: &Problem, tiles: &[Tile], has_subgrid: bool) -> Option<Self> {
-        let slots = most_slots(tiles);
-        (!problem.scalars.is_empty()).then(|| Self {
-            ledgers: problem
+/// A scalar's source in the middle of the stage.
+struct Source {
+    field: Field,
+    /// Whether `field` holds for all later stages too.
+    is_final: bool,
+}
+
+impl ScalarTransport {
+    /// `None` without scalars.
+    pub fn new(
+        discretisation: &Discretisation,
+        physics: &Physics,
+        boundaries: &Boundaries,
+        schedule: &Schedule,
+        has_subgrid_model: bool,
+    ) -> Option<Self> {
+        if physics.scalars.is_empty() {
+            return None;
+        }
+        let balance = |conditions| {
+            ScalarBalance::new(
+                discretisation,
+                &boundaries.sides,
+                conditions,
+                has_subgrid_model,
+            )
+        };
+        let source = || Source {
+            field: discretisation.new_field(),
+            is_final: false,
+        };
+        Some(Self {
+            balances: boundaries.scalars.iter().map(balance).collect(),
+            sources: physics
                 .scalars
                 .iter()
-                .map(|scalar| Ledger::new(problem, scalar, has_subgrid))
+                .map(|scalar| scalar.source.is_some().then(source))
                 .collect(),
-            rhs: problem.increment(),
-            sampler: Sampler::new(&problem.span),
-            work: PerThread::new(|| Work::new(&problem.span, slots)),
+            rhs: discretisation.new_increment(),
+            sampler: Sampler::new(&discretisation.span),
+            workspaces: PerThread::new(|| Workspace::new(&discretisation.span, schedule.slots())),
         })
     }
 
-    /// Forms one scalar's volume terms.
-    pub(super) fn sweep(
-        &mut self,
-        index: usize,
-        (problem, stage): (&Problem, Stage),
-        (tiles, subgrid): (&[Tile], Option<&Subgrid>),
-        state: &State,
-    ) -> Survey {
-        let ledger = &mut self.ledgers[index];
-        let (terms, reported) = (
-            DisjointSlice::new(&mut self.rhs.values),
-            DisjointSlice::new(&mut ledger.subgrid_flux),
-        );
-        let surveys = tiles.par_iter().with_max_len(1).map(|tile| {
-            problem.span.dispatch(Sweep {
-                problem,
-                state,
-                index,
-                stage,
-                tile,
-                source: ledger.source.as_ref(),
-                subgrid,
-                terms: &terms,
-                reported: &reported,
-                work: &mut self.work.local(),
-            })
-        });
-        surveys.reduce(Survey::default, Survey::and)
-    }
-
-    /// Collective. It goes through all scalars even if one fails, as the other ranks do.
+    /// Takes all scalars through a stage, and returns the CFL number of their buoyancy and subgrid flux. It
+    /// goes on after a scalar has failed, as the other ranks do, and returns the first failure. Collective.
     pub(super) fn advance(
         &mut self,
-        (problem, stage): (&Problem, Stage),
-        (tiles, subgrid): (&[Tile], Option<&Subgrid>),
-        systems: &mut Systems,
+        data: StageData,
+        schedule: &Schedule,
+        subgrid: Option<&SubgridModel>,
+        systems: &mut LinearSystems,
         state: &mut State,
-    ) -> (Survey, Result<(), String>) {
-        let (mut survey, mut outcome) = (Survey::default(), Ok(()));
-        for (index, scalar) in problem.scalars.iter().enumerate() {
-            let source =
-                self.ledgers[index].sample_source((problem, scalar), &mut self.sampler, stage);
-            survey = survey.and(self.sweep(index, (problem, stage), (tiles, subgrid), state));
-            let (ledger, rhs, sampler) =
-                (&mut self.ledgers[index], &mut self.rhs, &mut self.sampler);
-            let Carried { value, change } = &mut state.scalars[index];
-            let fluxes = ledger.add_fluxes((problem, scalar), sampler, stage, rhs);
-            let values = ledger.fix_values((problem, scalar), sampler, stage, (value, rhs));
-            systems.solve_scalar(problem, index, rhs, change);
-            round::make_regular(problem, change);
-            ledger.complete((problem, scalar), stage, change);
-            let finite = match add(&problem.span, value, 1.0, change) {
-                true => Ok(()),
-                false => Err(
+    ) -> (CflPeak, Result<(), String>) {
+        let StageData {
+            discretisation,
+            physics,
+            boundaries,
+            ..
+        } = data;
+        let mut peak = CflPeak::default();
+        let mut outcome = Ok(());
+        for (scalar, properties) in physics.scalars.iter().enumerate() {
+            let source = self.sample_source(data, scalar);
+            peak = peak.max(self.form_volume_terms(data, scalar, schedule, subgrid, state));
+            let balance = &mut self.balances[scalar];
+            let ScalarState { value, increment } = &mut state.scalars[scalar];
+            let neumann =
+                balance.add_neumann_fluxes(data, scalar, &mut self.sampler, &mut self.rhs);
+            let dirichlet = balance.impose_dirichlet_values(
+                data,
+                scalar,
+                &mut self.sampler,
+                value,
+                &mut self.rhs,
+            );
+            systems.solve_scalar(
+                discretisation,
+                &boundaries.axis,
+                scalar,
+                &mut self.rhs,
+                increment,
+            );
+            balance.finish(data, scalar, increment);
+            let finite = if add_increment(&discretisation.span, value, 1.0, increment) {
+                Ok(())
+            } else {
+                Err(
                     "the values are no longer finite. Shorten the step, or mend the mesh there"
                         .into(),
-                ),
+                )
             };
-            let own = source.and(fluxes).and(values).and(finite);
-            outcome =
-                outcome.and(own.map_err(|cause| format!("in scalars.{}, {cause}", scalar.name)));
+            let of_scalar = source.and(neumann).and(dirichlet).and(finite);
+            outcome = outcome
+                .and(of_scalar.map_err(|cause| format!("in scalars.{}, {cause}", properties.name)));
         }
-        (survey, outcome)
+        (peak, outcome)
+    }
+
+    fn sample_source(&mut self, data: StageData, scalar: usize) -> Result<(), String> {
+        match (
+            &mut self.sources[scalar],
+            &data.physics.scalars[scalar].source,
+        ) {
+            (Some(source), Some(formula)) if !source.is_final => {
+                source.is_final = !formula.varies_in_time();
+                self.sampler.fill(
+                    data.discretisation,
+                    formula,
+                    data.stage.middle(),
+                    &mut source.field,
+                )
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Sweeps the tiles for the volume terms of one scalar's right-hand side.
+    pub(super) fn form_volume_terms(
+        &mut self,
+        data: StageData,
+        scalar: usize,
+        schedule: &Schedule,
+        subgrid: Option<&SubgridModel>,
+        state: &State,
+    ) -> CflPeak {
+        let StageData {
+            discretisation,
+            physics,
+            equations,
+            stage,
+            ..
+        } = data;
+        let rhs = RhsWriter::new(&mut self.rhs);
+        let subgrid_flux = DisjointSlice::new(&mut self.balances[scalar].subgrid_flux);
+        let peaks = schedule.tiles.par_iter().with_max_len(1).map(|tile| {
+            let mut kernel = ScalarKernel {
+                discretisation,
+                stage,
+                properties: &physics.scalars[scalar],
+                viscosity: physics.viscosity,
+                state,
+                scalar: &state.scalars[scalar],
+                source: self.sources[scalar].as_ref().map(|source| &source.field),
+                eddy_viscosity: subgrid.map(|model| &model.viscosity),
+                volume_terms: VolumeTerms::new(&discretisation.space, equations, stage),
+                rhs: &rhs,
+                subgrid_flux: &subgrid_flux,
+                workspace: &mut self.workspaces.local(),
+            };
+            sweep(discretisation, tile, Precision::Double, &mut kernel)
+        });
+        peaks.reduce(CflPeak::default, CflPeak::max)
     }
 }

@@ -1,0 +1,191 @@
+//! The element kernel of a transported scalar c, for one SIMD vector of planes. Each corner gets
+//!
+//! ```text
+//! (phi, u.grad c) + (tau_supg u.grad phi, dc/dt + u.grad c - source) - (grad phi, subgrid flux)
+//! ```
+//!
+//! This form keeps a uniform scalar uniform, so an offset such as that of kelvins changes nothing.
+
+use super::Triangle;
+use super::eddy_viscosity::EddyViscosity;
+use super::element::{Element, dot, sum, weighted_mass};
+use crate::simd::Doubles;
+use pulp::Simd;
+
+/// The offsets in a record, which holds all values of one node on one SIMD vector of planes.
+pub mod offset {
+    /// 3 values: the velocity. It and the scalar are extrapolated to the middle of the step.
+    pub const VELOCITY: usize = 0;
+    pub const VALUE: usize = 3;
+    /// `dc/dz`
+    pub const Z_DERIVATIVE: usize = 4;
+    /// `dc/dt` of the last step, less the source.
+    pub const LAGGED_RATE: usize = 5;
+    /// 3 values: the velocity's derivative along z, which only a subgrid model needs.
+    pub const VELOCITY_Z_DERIVATIVE: usize = 6;
+    /// The integral that the kernel accumulates.
+    pub const INTEGRAL: usize = 9;
+    /// The accumulated subgrid flux along z, which is still to be differentiated.
+    pub const FLUX: usize = 10;
+    pub const COUNT: usize = 11;
+}
+
+/// One triangle's constants for one scalar and one stage of a time step.
+pub struct ScalarElement<S: Simd> {
+    element: Element<Doubles<S>>,
+    mass: [[Doubles<S>; 3]; 3],
+    volume: Doubles<S>,
+    inverse_tau_squared_at_rest: Doubles<S>,
+    /// How far in time the fields were extrapolated.
+    lead: Doubles<S>,
+}
+
+#[inline(always)]
+fn nodal<S: Simd>(
+    simd: S,
+    records: &[S::f64s],
+    [a, b, c]: [usize; 3],
+    offset: usize,
+) -> [Doubles<S>; 3] {
+    [
+        Doubles::new(simd, records[a + offset]),
+        Doubles::new(simd, records[b + offset]),
+        Doubles::new(simd, records[c + offset]),
+    ]
+}
+
+impl<S: Simd> ScalarElement<S> {
+    /// `weights` are the corners' radii in cylindrical geometry, and `prandtl` is the viscosity over the diffusivity.
+    #[inline(always)]
+    pub fn new(
+        simd: S,
+        element: &Element<f64>,
+        weights: [f64; 3],
+        prandtl: f64,
+        dt: f64,
+        lead: f64,
+    ) -> Self {
+        let area = element.area();
+        let [x0, x1, x2] = element.dx();
+        let [y0, y1, y2] = element.dy();
+        let triangle = Triangle {
+            area,
+            gradients: [[x0, y0], [x1, y1], [x2, y2]],
+            weights,
+        };
+        let mut mass = [[Doubles::splat(simd, 0.0); 3]; 3];
+        for (i, row) in mass.iter_mut().enumerate() {
+            for (j, entry) in row.iter_mut().enumerate() {
+                *entry = Doubles::splat(simd, triangle.mass(1.0, i, j));
+            }
+        }
+        let temporal_part = (2.0 / dt).powi(2);
+        Self {
+            element: element.splat(simd),
+            mass,
+            volume: Doubles::splat(simd, area * triangle.mean_weight()),
+            inverse_tau_squared_at_rest: Doubles::splat(
+                simd,
+                temporal_part
+                    + (element.inverse_tau_squared_at_rest() - temporal_part) / (prandtl * prandtl),
+            ),
+            lead: Doubles::splat(simd, lead),
+        }
+    }
+
+    /// Adds convection and SUPG to the records that start at `corners`, and returns `|grad c|^2` in the plane.
+    #[inline(always)]
+    pub fn add_convection<const SPAN: bool>(
+        &self,
+        simd: S,
+        records: &mut [S::f64s],
+        corners: [usize; 3],
+    ) -> Doubles<S> {
+        let area = self.element.area();
+        let dx = self.element.dx();
+        let dy = self.element.dy();
+        let third = Doubles::splat(simd, 1.0 / 3.0);
+        let u = nodal(simd, records, corners, offset::VELOCITY);
+        let v = nodal(simd, records, corners, offset::VELOCITY + 1);
+        let value = nodal(simd, records, corners, offset::VALUE);
+        let rate = nodal(simd, records, corners, offset::LAGGED_RATE);
+        let along_x = dot(dx, value);
+        let along_y = dot(dy, value);
+        let centre = [sum(u) * third, sum(v) * third];
+        let mut in_plane = u;
+        let mut streamline_derivative = u;
+        let mut terms = u;
+        for i in 0..3 {
+            in_plane[i] = (u[i] * along_x).add_product(v[i], along_y);
+            streamline_derivative[i] = (centre[0] * dx[i]).add_product(centre[1], dy[i]);
+        }
+        // In cylindrical geometry, the z derivative's `1 / r` cancels the weight.
+        let by_w = weighted_mass(
+            nodal(simd, records, corners, offset::VELOCITY + 2),
+            area * Doubles::splat(simd, 1.0 / 60.0),
+        );
+        let mut residual = Doubles::splat(simd, 0.0);
+        for i in 0..3 {
+            terms[i] = dot(self.mass[i], in_plane);
+            if SPAN {
+                terms[i] =
+                    terms[i] + dot(by_w[i], nodal(simd, records, corners, offset::Z_DERIVATIVE));
+            }
+            // As in the momentum equation, the SUPG residual's convection is taken back to the start of the step.
+            let weight =
+                sum(self.mass[i]).sub_product(self.volume * self.lead, streamline_derivative[i]);
+            residual = (residual + terms[i]).add_product(weight, rate[i]);
+        }
+        let advective_rate = streamline_derivative[0].abs()
+            + streamline_derivative[1].abs()
+            + streamline_derivative[2].abs();
+        let tau_residual = residual
+            / self
+                .inverse_tau_squared_at_rest
+                .add_product(advective_rate, advective_rate)
+                .sqrt();
+        for i in 0..3 {
+            let sum = &mut records[corners[i] + offset::INTEGRAL];
+            *sum = (Doubles::new(simd, *sum) + terms[i])
+                .add_product(streamline_derivative[i], tau_residual)
+                .raw;
+        }
+        (along_x * along_x).add_product(along_y, along_y)
+    }
+
+    /// Adds the subgrid flux's integrals to the records that start at `corners`, and returns that flux
+    /// and its `CFL / dt`.
+    #[inline(always)]
+    pub fn add_subgrid_flux(
+        &self,
+        simd: S,
+        eddy: EddyViscosity,
+        records: &mut [S::f64s],
+        corners: [usize; 3],
+    ) -> ([Doubles<S>; 3], Doubles<S>) {
+        let area = self.element.area();
+        let [x0, x1, x2] = self.element.dx();
+        let [y0, y1, y2] = self.element.dy();
+        let mut fields = [[
+            nodal(simd, records, corners, offset::VALUE),
+            nodal(simd, records, corners, offset::Z_DERIVATIVE),
+        ]; 4];
+        for (c, field) in fields[..3].iter_mut().enumerate() {
+            *field = [
+                nodal(simd, records, corners, offset::VELOCITY + c),
+                nodal(simd, records, corners, offset::VELOCITY_Z_DERIVATIVE + c),
+            ];
+        }
+        let (flux @ [x, y, z], rate) = eddy.flux(simd, &self.element, fields);
+        for (corner, [dx, dy]) in corners.into_iter().zip([[x0, y0], [x1, y1], [x2, y2]]) {
+            let [sum, along_z] = [corner + offset::INTEGRAL, corner + offset::FLUX];
+            records[sum] = Doubles::new(simd, records[sum])
+                .sub_product(self.volume, (dx * x).add_product(dy, y))
+                .raw;
+            records[along_z] = Doubles::new(simd, records[along_z])
+                .add_product(area * Doubles::splat(simd, 1.0 / 3.0), z)
+                .raw;
+        }
+        (flux, rate)
+    }
+}

@@ -1,0 +1,25 @@
+//! An outflow: zero pressure (Dirichlet) and zero normal gradient of the velocity (Neumann), with
+//! backflow stabilisation.
+
+use super::{BoundaryCondition, NodeConstraint};
+use crate::mesh::Point;
+
+pub struct Outflow;
+
+impl BoundaryCondition for Outflow {
+    fn kind(&self) -> &'static str {
+        "outflow"
+    }
+
+    fn constrain(&self, node: &mut NodeConstraint, _normal: Point) {
+        node.fixes_pressure = true;
+    }
+
+    fn fixes_pressure(&self) -> bool {
+        true
+    }
+
+    fn needs_backflow_stabilisation(&self) -> bool {
+        true
+    }
+}

@@ -1,0 +1,138 @@
+//! The loop that moves the front over one tile, for the flow and for the scalars.
+
+use super::schedule::{Batch, FrontNode, ScheduledTriangle, Tile};
+use crate::flow::setup::Discretisation;
+use crate::fourier::PrecisionKernel;
+use crate::simd::{Doubles, Precision, Real, Singles};
+use pulp::Simd;
+
+/// How many nodes ahead of the front their data is prefetched.
+const PREFETCH_NODES: usize = 4;
+/// The same in a 2D run, where a node takes less time.
+const PREFETCH_NODES_2D: usize = 16;
+
+/// The largest CFL number over dt that a sweep has met, and the triangle that has it.
+#[derive(Clone, Copy, Default)]
+pub struct CflPeak {
+    pub rate: f64,
+    pub triangle: u32,
+}
+
+impl CflPeak {
+    #[inline(always)]
+    pub fn observe(&mut self, rate: f64, triangle: &ScheduledTriangle) {
+        if rate > self.rate {
+            *self = Self {
+                rate,
+                triangle: triangle.index,
+            };
+        }
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        if other.rate > self.rate { other } else { self }
+    }
+}
+
+/// The terms that a sweep forms. `I` is the precision of the increments and the right-hand sides, and `V`
+/// that of the products on the planes. Without `SPAN` the run is 2D.
+///
+/// The methods must be `#[inline(always)]`, and thin: each heavy part should be [`crate::simd::outlined`]
+/// from a function that has only the type parameters that it needs, so that it is compiled only that often.
+pub trait SweepKernel {
+    /// Whether `V` may be single precision.
+    const HAS_SINGLE_PRODUCTS: bool;
+
+    /// The front reaches a node: fills its records from its modes.
+    fn enter<S: Simd, I: Real<S>, V: Real<S>, const SPAN: bool>(
+        &mut self,
+        simd: S,
+        node: FrontNode,
+    );
+
+    /// Adds the integrals over a batch's triangles to the records of their nodes.
+    fn integrate<S: Simd, V: Real<S>, const SPAN: bool>(
+        &mut self,
+        simd: S,
+        batch: &Batch,
+        peak: &mut CflPeak,
+    );
+
+    /// The front leaves one of the tile's own nodes: turns its integrals into its right-hand sides.
+    fn leave<S: Simd, I: Real<S>, V: Real<S>, const SPAN: bool>(
+        &mut self,
+        simd: S,
+        node: FrontNode,
+    );
+
+    /// Starts loading what [`Self::enter`] will read at a node of a 3D run.
+    fn prefetch_entering<S: Simd, I: Real<S>>(&self, _node: usize) {}
+
+    /// Starts loading what [`Self::leave`] will read and write at a node.
+    fn prefetch_leaving<S: Simd, I: Real<S>, const SPAN: bool>(&self, _node: usize) {}
+}
+
+/// Sweeps one tile, with the products on the planes in the precision `products`.
+pub fn sweep(
+    discretisation: &Discretisation,
+    tile: &Tile,
+    products: Precision,
+    kernel: &mut impl SweepKernel,
+) -> CflPeak {
+    discretisation.span.dispatch_in(
+        discretisation.increment_precision,
+        Sweep {
+            tile,
+            products,
+            kernel,
+        },
+    )
+}
+
+struct Sweep<'a, K> {
+    tile: &'a Tile,
+    products: Precision,
+    kernel: &'a mut K,
+}
+
+impl<K: SweepKernel> PrecisionKernel for Sweep<'_, K> {
+    type Output = CflPeak;
+
+    #[inline(always)]
+    fn run<S: Simd, I: Real<S>, const SPAN: bool>(self, simd: S) -> CflPeak {
+        if const { K::HAS_SINGLE_PRODUCTS && !S::IS_SCALAR } && self.products == Precision::Single {
+            self.move_front::<S, I, Singles<S>, SPAN>(simd)
+        } else {
+            self.move_front::<S, I, Doubles<S>, SPAN>(simd)
+        }
+    }
+}
+
+impl<K: SweepKernel> Sweep<'_, K> {
+    #[inline(always)]
+    fn move_front<S: Simd, I: Real<S>, V: Real<S>, const SPAN: bool>(self, simd: S) -> CflPeak {
+        let Self { tile, kernel, .. } = self;
+        let ahead = if SPAN {
+            PREFETCH_NODES
+        } else {
+            PREFETCH_NODES_2D
+        };
+        let mut peak = CflPeak::default();
+        for batch in tile.batches() {
+            for index in batch.entering.clone() {
+                if SPAN && let Some(upcoming) = tile.entering.get(index + ahead) {
+                    kernel.prefetch_entering::<S, I>(upcoming.node());
+                }
+                kernel.enter::<S, I, V, SPAN>(simd, tile.entering[index]);
+            }
+            kernel.integrate::<S, V, SPAN>(simd, &batch, &mut peak);
+            for index in batch.leaving {
+                if let Some(upcoming) = tile.leaving.get(index + ahead) {
+                    kernel.prefetch_leaving::<S, I, SPAN>(upcoming.node());
+                }
+                kernel.leave::<S, I, V, SPAN>(simd, tile.leaving[index]);
+            }
+        }
+        peak
+    }
+}
