@@ -31,7 +31,7 @@ impl Error {
     }
 
     /// The inverse of [`Self::exit_status`], which rebuilds an error that another rank sent.
-    pub(crate) fn with_exit_status(status: u8, message: String) -> Self {
+    pub(crate) fn from_exit_status(status: u8, message: String) -> Self {
         match status {
             2 => Self::Input(message),
             3 => Self::Diverged(message),
@@ -70,7 +70,7 @@ pub(crate) fn suggest(unknown: &str, valid: &[impl AsRef<str>]) -> String {
 }
 
 /// Formats a number to six significant digits, for messages.
-pub(crate) fn brief(value: f64) -> String {
+pub(crate) fn format_number(value: f64) -> String {
     let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
     if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
         // Adding zero turns -0 into 0.
@@ -81,7 +81,7 @@ pub(crate) fn brief(value: f64) -> String {
 }
 
 /// Formats a point as `(x, y)` or `(x, y, z)`, for messages.
-pub(crate) fn place(point: &[f64]) -> String {
-    let coordinates: Vec<String> = point.iter().copied().map(brief).collect();
+pub(crate) fn format_point(point: &[f64]) -> String {
+    let coordinates: Vec<String> = point.iter().copied().map(format_number).collect();
     format!("({})", coordinates.join(", "))
 }

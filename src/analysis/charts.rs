@@ -49,7 +49,7 @@ pub fn all(run: &StoredRun) -> Vec<Chart> {
 /// A curve against time for each column that `is_drawn` accepts, without the first `skip` rows.
 fn histories(table: &Columns, skip: usize, is_drawn: impl Fn(usize, &str) -> bool) -> Vec<Curve> {
     let drawn = table
-        .read
+        .selected
         .iter()
         .enumerate()
         .filter(|(index, (name, _))| is_drawn(*index, name));
@@ -98,7 +98,7 @@ fn scalars(run: &StoredRun) -> Vec<Panel> {
 
 fn energy(run: &StoredRun) -> Vec<Panel> {
     // Draw the lowest Fourier modes, and the highest, which shows whether the span is resolved.
-    let modes = run.energy.read.len();
+    let modes = run.energy.selected.len();
     let curves = histories(&run.energy, 0, |mode, _| {
         mode + 1 < MAX_MODES_DRAWN || mode + 1 == modes
     });
@@ -160,7 +160,8 @@ fn spectra(run: &StoredRun) -> Vec<Panel> {
             .iter()
             .filter(|(name, spectrum)| !name.ends_with("_p") && spectrum.density[1] > 0.0);
         let curves = drawn.map(|(name, spectrum)| {
-            let max_frequency = (MAX_STROUHAL / scales.time()).max(32.0 * spectrum.resolution);
+            let max_frequency =
+                (MAX_STROUHAL / scales.time_scale()).max(32.0 * spectrum.resolution);
             (
                 name.clone(),
                 spectrum
@@ -216,7 +217,7 @@ fn spanwise(run: &StoredRun) -> Vec<Panel> {
         Panel::new(
             "Spanwise spectra",
             ["wavenumber", "variance"],
-            curves(names::SPANWISE),
+            curves(names::SPANWISE_SPECTRA),
         )
         .logarithmic(),
         Panel::new(

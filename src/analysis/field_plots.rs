@@ -2,7 +2,7 @@
 
 use super::raster::{Canvas, Image, MeshView};
 use super::stored_run::StoredRun;
-use crate::error::{Result, brief};
+use crate::error::{Result, format_number};
 use crate::fem::{Location, Locator};
 use crate::mesh::{Point, bounds};
 use crate::store::mean::MeanFlow;
@@ -42,7 +42,7 @@ impl FieldPlots {
         if let Some(mean) = &run.mean {
             Self::new(run, MeshView::new(&mean.points, &mean.triangles))
         } else if let Some(snapshot) = Snapshot::last(&run.folder)? {
-            let (points, triangles) = snapshot.plane()?;
+            let (points, triangles) = snapshot.plane_mesh()?;
             Self::new(run, MeshView::new(&points, &triangles))
         } else {
             run.case.mesh().map_or(Ok(Self::default()), |mesh| {
@@ -125,7 +125,7 @@ fn scalars(
         if let Some(snapshot) = Snapshot::last(&run.folder)? {
             let values = snapshot.scalar(name, vertices)?;
             images.push(image(
-                format!("{name} at z = 0 and time {}", brief(snapshot.time)),
+                format!("{name} at z = 0 and time {}", format_number(snapshot.time)),
                 &|vertex| values[vertex],
             )?);
         }
@@ -165,7 +165,7 @@ fn vorticity(
     let canvas = Canvas::new(corners, full_width);
     let caption = format!(
         "Spanwise vorticity at z = 0 and time {}: {}",
-        brief(snapshot.time),
+        format_number(snapshot.time),
         canvas.extent()
     );
     let in_plane = canvas.draw_symmetric(

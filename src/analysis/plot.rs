@@ -1,6 +1,6 @@
 //! Line plots, as SVG.
 
-use crate::error::{Error, Result, brief};
+use crate::error::{Error, Result, format_number};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use std::ops::Range;
@@ -224,7 +224,7 @@ impl Panel {
 
 /// Formats a tick label. A position that is zero up to round-off is printed as 0.
 fn tick_label(value: f64, axis: &Range<f64>) -> String {
-    brief(if value.abs() < 1e-9 * (axis.end - axis.start) {
+    format_number(if value.abs() < 1e-9 * (axis.end - axis.start) {
         0.0
     } else {
         value

@@ -2,7 +2,7 @@
 
 use crate::fem::Locator;
 use crate::fem::eddy_viscosity::SYMMETRIC_COMPONENTS;
-use crate::mesh::{Point, bounds, distance, line};
+use crate::mesh::{Point, bounds, distance, points_on_segment};
 use crate::store::mean::{MeanFlow, QUANTITIES, SCALAR};
 use crate::store::write_csv;
 
@@ -46,7 +46,7 @@ impl Profile {
                 at(point).unwrap_or(vec![f64::NAN; width])
             }
         };
-        let points: Vec<Point> = line(from, to, points).collect();
+        let points: Vec<Point> = points_on_segment(from, to, points).collect();
         let rows: Vec<Vec<f64>> = points.iter().map(row).collect();
         let column = |(index, name): (usize, &&str)| {
             (

@@ -1,6 +1,6 @@
 //! Rasterises fields and meshes into PNG images that HTML and SVG can embed.
 
-use crate::error::{Error, Result, brief};
+use crate::error::{Error, Result, format_number};
 use crate::fem::{Location, Locator};
 use crate::mesh::Point;
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -84,7 +84,7 @@ impl Canvas {
     pub fn extent(self) -> String {
         let [low, high] = self
             .corners
-            .map(|corner| corner.map(|at| brief(rounded(at, 3))));
+            .map(|corner| corner.map(|at| format_number(rounded(at, 3))));
         format!(
             "x from {} to {}, y from {} to {}",
             low[0], high[0], low[1], high[1]
@@ -262,7 +262,7 @@ pub fn svg(images: &[Image]) -> String {
         data_url,
     } in images
     {
-        let [blue, red] = range.unwrap_or_default().map(brief);
+        let [blue, red] = range.unwrap_or_default().map(format_number);
         let [width, height] = size.map(|fraction| (fraction * SVG_WIDTH).round());
         top += CAPTION_HEIGHT;
         body += &format!(

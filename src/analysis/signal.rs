@@ -1,7 +1,7 @@
 //! Statistics of a time series: its mean, rms, confidence interval and dominant frequency.
 
 use super::periodogram::{WindowFunction, periodogram};
-use crate::case::settings::Window;
+use crate::case::settings::StatisticsWindow;
 use std::f64::consts::TAU;
 
 /// A signal must hold at least this many cycles for a frequency to be reported.
@@ -16,8 +16,8 @@ pub struct Signal {
 
 impl Signal {
     /// Resamples the rows that lie in `window` to uniform times. Returns `None` if there are none.
-    pub fn new(time: &[f64], values: &[f64], window: Window) -> Option<Self> {
-        let first = time.iter().position(|&time| window.holds(time))?;
+    pub fn new(time: &[f64], values: &[f64], window: StatisticsWindow) -> Option<Self> {
+        let first = time.iter().position(|&time| window.contains(time))?;
         // A table written every few steps can end with a short interval. Drop that row: it would shift
         // all uniform times off the rows, and the interpolation would damp the whole signal.
         let ends_short = matches!(time[first..], [.., a, b, c] if c - b < 0.9999 * (b - a));
@@ -172,7 +172,7 @@ mod tests {
             .map(|index| end * (f64::from(index) + 0.3 * f64::from(index).sin()) / 900.0)
             .collect();
         let values: Vec<f64> = time.iter().copied().map(signal).collect();
-        Signal::new(&time, &values, Window(0.0)).unwrap()
+        Signal::new(&time, &values, StatisticsWindow(0.0)).unwrap()
     }
 
     #[test]
@@ -182,7 +182,7 @@ mod tests {
             .chain([10.01])
             .collect();
         let values: Vec<f64> = time.iter().map(|time| (TAU * time).sin()).collect();
-        let signal = Signal::new(&time, &values, Window(0.0)).unwrap();
+        let signal = Signal::new(&time, &values, StatisticsWindow(0.0)).unwrap();
         assert!((signal.rms() - 0.5_f64.sqrt()).abs() < 1e-12);
     }
 

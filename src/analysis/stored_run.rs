@@ -6,7 +6,7 @@ use super::signal::Signal;
 use super::spectrum::{DEFAULT_SEGMENTS, Spectrum};
 use super::summary::{is_total_force, summarise_forces, summarise_scalars};
 use crate::case::Case;
-use crate::case::settings::Window;
+use crate::case::settings::StatisticsWindow;
 use crate::error::{Error, Result};
 use crate::mesh::{Point, bounds};
 use crate::store::mean::MeanFlow;
@@ -25,7 +25,7 @@ pub struct StoredRun {
     /// The contents of `summary.json`, untyped because earlier releases wrote fewer keys.
     pub summary: Value,
     /// The statistics window, or `None` if the run has not reached it.
-    pub window: Option<Window>,
+    pub window: Option<StatisticsWindow>,
     pub forces: Columns,
     pub energy: Columns,
     pub wall: Vec<WallRow>,
@@ -48,9 +48,9 @@ impl StoredRun {
                 "this is missing; wait until the run has started, or restore it",
             ));
         };
-        let mut case = Case::load(folder.file(names::RESOLVED), &[])?;
-        let generated = folder.file(names::GENERATED);
-        case.generated =
+        let mut case = Case::load(folder.file(names::RESOLVED_CASE), &[])?;
+        let generated = folder.file(names::GENERATED_MESH);
+        case.stored_mesh =
             (case.settings.mesh.domain.is_some() && generated.exists()).then_some(generated);
         if summary["status"] != "finished" {
             summary["forces"] = json!(summarise_forces(&folder, &case)?);
@@ -65,13 +65,13 @@ impl StoredRun {
         let forces = Columns::read(&folder.file(names::FORCES), is_total_force)?;
         let window = case
             .settings
-            .window()
-            .filter(|window| energy.time.last().is_some_and(|&end| window.holds(end)));
+            .statistics_window()
+            .filter(|window| energy.time.last().is_some_and(|&end| window.contains(end)));
         let probes = Columns::read(&folder.file(names::PROBES), |_| window.is_some())?;
         let mut scalar_means = Vec::new();
         for name in case.settings.scalars.keys() {
             scalar_means.extend(
-                MeanFlow::read_if_there(&folder, &names::scalar(name))?
+                MeanFlow::read_if_exists(&folder, &names::scalar_means(name))?
                     .map(|mean| (name.clone(), mean)),
             );
         }
@@ -86,7 +86,7 @@ impl StoredRun {
             force_spectra: spectra_of(&forces),
             probe_spectra: spectra_of(&probes),
             wall: read_wall(&folder)?,
-            mean: MeanFlow::read_if_there(&folder, names::MEAN)?,
+            mean: MeanFlow::read_if_exists(&folder, names::MEAN)?,
             profiles: Vec::new(),
             folder,
             case,
@@ -104,7 +104,7 @@ impl StoredRun {
         let (Some(mean), Some(statistics)) = (&self.mean, &self.case.settings.statistics) else {
             return Ok(Vec::new());
         };
-        let stored_budget = MeanFlow::read_if_there(&self.folder, names::BUDGET)?;
+        let stored_budget = MeanFlow::read_if_exists(&self.folder, names::BUDGET)?;
         let budget = if statistics.budget {
             stored_budget
         } else {
@@ -240,7 +240,7 @@ impl StoredRun {
 
     /// A body's shedding frequency, in the case's units.
     pub fn shedding_frequency(&self, body: &str) -> Option<f64> {
-        Some(self.body_statistic(body, "strouhal")? / self.case.settings.forces.time())
+        Some(self.body_statistic(body, "strouhal")? / self.case.settings.forces.time_scale())
     }
 
     /// The part of a column of `table` that lies in the statistics window.
@@ -254,11 +254,11 @@ impl StoredRun {
             Some(signal) => Some(signal.mean()),
             None => values.last().copied(),
         };
-        self.energy.read.iter().filter_map(energy).collect()
+        self.energy.selected.iter().filter_map(energy).collect()
     }
 }
 
-fn spectra(table: &Columns, window: Window) -> Spectra {
+fn spectra(table: &Columns, window: StatisticsWindow) -> Spectra {
     let spectrum = |(name, values): &(String, Vec<f64>)| {
         let signal = Signal::new(&table.time, values, window)?;
         Some((
@@ -266,5 +266,5 @@ fn spectra(table: &Columns, window: Window) -> Spectra {
             Spectrum::welch(&signal, DEFAULT_SEGMENTS, WindowFunction::Hann)?,
         ))
     };
-    table.read.iter().filter_map(spectrum).collect()
+    table.selected.iter().filter_map(spectrum).collect()
 }

@@ -16,11 +16,11 @@ const STEADY_THRESHOLD: f64 = 1e-6;
 /// The Strouhal number, force statistics and wake quantities of each body in `forces.on`.
 pub fn summarise_forces(folder: &Folder, case: &Case) -> Result<BTreeMap<String, ForceSummary>> {
     let forces = &case.settings.forces;
-    let window = case.settings.window();
+    let window = case.settings.statistics_window();
     let table = Columns::read(&folder.file(names::FORCES), |column| {
         is_total_force(column) || column.ends_with("_cz") || column.ends_with("_cmx")
     })?;
-    let mean = MeanFlow::read_if_there(folder, names::MEAN)?;
+    let mean = MeanFlow::read_if_exists(folder, names::MEAN)?;
     let walls = read_wall(folder)?;
     let summarise = |body: &str| {
         let signal = |force: &str| {
@@ -52,7 +52,7 @@ pub fn summarise_forces(folder: &Folder, case: &Case) -> Result<BTreeMap<String,
             wake::quantities(&wall, spanwise_load, mean, case)
         });
         Some(ForceSummary {
-            strouhal: frequency.map(|frequency| frequency * forces.time()),
+            strouhal: frequency.map(|frequency| frequency * forces.time_scale()),
             cd_mean: Some(drag.mean()),
             cd_rms: Some(drag.rms()),
             cl_mean: Some(lift.mean()),
@@ -79,7 +79,7 @@ pub fn summarise_scalars(folder: &Folder, case: &Case) -> Result<BTreeMap<String
             let signal = Signal::new(
                 &table.time,
                 table.column(&format!("{name}_{suffix}"))?,
-                case.settings.window()?,
+                case.settings.statistics_window()?,
             )?;
             Some(signal.mean()).filter(|mean| mean.is_finite())
         };

@@ -4,7 +4,7 @@ use super::profile::Profile;
 use crate::case::Case;
 use crate::mesh::bounds;
 use crate::store::mean::MeanFlow;
-use crate::store::summary::Wake;
+use crate::store::summary::WakeSummary;
 use crate::store::wall::WallRow;
 
 /// How far downstream the end of the recirculation is sought, in reference lengths.
@@ -23,7 +23,12 @@ fn first_upward_crossing(samples: impl Iterator<Item = (f64, f64)>) -> Option<f6
 
 /// Computes the wake quantities of the body with these `wall` rows. `spanwise_load` is the mean of
 /// `cz` or, in cylindrical coordinates, of `cmx`, and gives the spanwise skin friction.
-pub fn quantities(wall: &[&WallRow], spanwise_load: f64, mean: &MeanFlow, case: &Case) -> Wake {
+pub fn quantities(
+    wall: &[&WallRow],
+    spanwise_load: f64,
+    mean: &MeanFlow,
+    case: &Case,
+) -> WakeSummary {
     let scales = &case.settings.forces;
     let is_cylindrical = case.is_cylindrical();
     let length = scales.length.0;
@@ -41,9 +46,9 @@ pub fn quantities(wall: &[&WallRow], spanwise_load: f64, mean: &MeanFlow, case: 
             arc_length
         };
     let magnitude = spanwise_friction.hypot(integral(&|row| friction(row).abs()) / arc_length);
-    let mut wake = Wake {
+    let mut wake = WakeSummary {
         friction_velocity: (arc_length > 0.0).then(|| scales.velocity.0 * (0.5 * magnitude).sqrt()),
-        ..Wake::default()
+        ..WakeSummary::default()
     };
 
     // A wall is a body if its outline is closed or, in cylindrical coordinates, ends on the axis.

@@ -98,7 +98,7 @@ fn force_drifts(run: &StoredRun, body: &str) -> Vec<String> {
 
 fn energy_drifts(run: &StoredRun) -> Vec<String> {
     let half_means = |first_mode: usize| {
-        let modes = || run.energy.read.iter().skip(first_mode);
+        let modes = || run.energy.selected.iter().skip(first_mode);
         let sums: Vec<f64> = (0..run.energy.time.len())
             .map(|row| modes().map(|(_, values)| values[row]).sum())
             .collect();

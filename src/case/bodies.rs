@@ -15,7 +15,7 @@ pub struct Domain {
     pub y: Pair<Real>,
 }
 
-/// A body in the box. [`Shape::keys`] says which of the optional fields apply.
+/// A body in the box. [`ModeShape::keys`] says which of the optional fields apply.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(
     deny_unknown_fields,

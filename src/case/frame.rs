@@ -20,7 +20,7 @@ pub struct FrameTable {
 
 impl FrameTable {
     /// Whether the displacement varies in y or z, and so leaves the axis of a cylindrical case.
-    pub fn moves_sideways(&self) -> bool {
+    pub fn moves_off_axis(&self) -> bool {
         self.displacement.0[1..]
             .iter()
             .any(Expression::varies_in_time)
@@ -29,6 +29,6 @@ impl FrameTable {
 
 /// `count` sample times in `[0, end)` from the golden-ratio low-discrepancy sequence, which does
 /// not alias with a periodic signal as even samples can.
-pub fn scattered_times(end: f64, count: u32) -> impl Iterator<Item = f64> + Clone {
+pub fn quasi_random_times(end: f64, count: u32) -> impl Iterator<Item = f64> + Clone {
     (0..count).map(move |sample| end * (f64::from(sample) * 0.618_033_988_75).fract())
 }

@@ -4,8 +4,8 @@ use super::Case;
 use super::bodies::{Body, Domain, Shape};
 use super::source::read_text;
 use super::values::Pair;
-use crate::error::{Error, Result, place};
-use crate::mesh::generate::{self, Design, Layout, SIDES, Side, outline};
+use crate::error::{Error, Result, format_point};
+use crate::mesh::generate::{self, Mesher, MesherInput, SIDE_NAMES, SideKind, outline};
 use crate::mesh::{self, MAX_POINTS, Mesh, Point};
 use std::path::{Path, PathBuf};
 
@@ -25,7 +25,7 @@ impl Case {
     pub(crate) fn expected_nodes(&self) -> Result<Option<usize>> {
         let table = &self.settings.mesh;
         match &table.domain {
-            Some(_) if self.generated.is_some() => Ok(None),
+            Some(_) if self.stored_mesh.is_some() => Ok(None),
             Some(domain) => self.with_design(domain, |_, nodes| Ok(Some(nodes))),
             None => Ok(table
                 .rectangle
@@ -37,7 +37,7 @@ impl Case {
     /// Reads or generates the plane mesh, and applies `mesh.groups`.
     pub(crate) fn mesh(&self) -> Result<Mesh> {
         let table = &self.settings.mesh;
-        let mut mesh = if let Some(path) = &self.generated {
+        let mut mesh = if let Some(path) = &self.stored_mesh {
             mesh::read(path, &[])?
         } else if let Some(domain) = &table.domain {
             self.with_design(domain, |design, _| design.mesh())?
@@ -66,7 +66,7 @@ impl Case {
             .map_err(|problem| self.error(&key, problem))?
         };
         if self.is_cylindrical() {
-            mesh.revolve()
+            mesh.make_cylindrical()
                 .map_err(|problem| self.error(&["flow", "geometry"], problem))?;
         }
         self.group_edges(&mut mesh)?;
@@ -79,13 +79,13 @@ impl Case {
         let ungrouped = mesh.ungrouped_edges();
         for (name, condition) in &self.settings.mesh.groups {
             let is_selected = |&edge: &usize| {
-                let [x, y] = mesh::centre(&mesh.ends(edge));
+                let [x, y] = mesh::centroid(&mesh.ends(edge));
                 condition.evaluate([x, y, 0.0, 0.0]) == 1.0
             };
             let edges: Vec<usize> = ungrouped.iter().copied().filter(is_selected).collect();
             if edges.is_empty() {
                 let [low, high] = mesh::bounds(ungrouped.iter().flat_map(|&edge| mesh.ends(edge)))
-                    .map(|corner| place(&corner));
+                    .map(|corner| format_point(&corner));
                 let problem = match ungrouped.len() {
                     0 => "every boundary edge is in one of the mesh's groups already; use those"
                         .into(),
@@ -146,7 +146,7 @@ impl Case {
             .or(body.chord)
             .or(body.scale)
             .map_or(1.0, f64::from);
-        Ok(outline::placed(
+        Ok(outline::transformed(
             shape,
             scale,
             body.angle.0,
@@ -159,7 +159,7 @@ impl Case {
     fn with_design<T>(
         &self,
         domain: &Domain,
-        task: impl FnOnce(&Design, usize) -> Result<T, String>,
+        task: impl FnOnce(&Mesher, usize) -> Result<T, String>,
     ) -> Result<T> {
         let settings = &self.settings;
         let side = |name: &str| {
@@ -168,10 +168,10 @@ impl Case {
                 .values()
                 .any(|other| other.with.as_ref().is_some_and(|with| with.0 == name));
             match settings.boundary.get(name).map(|condition| condition.kind) {
-                Some(kind) if kind.is_wall() => Side::Wall,
-                Some(kind) if kind.is_periodic() => Side::Periodic,
-                _ if is_periodic_partner => Side::Periodic,
-                _ => Side::Plain,
+                Some(kind) if kind.is_wall() => SideKind::Wall,
+                Some(kind) if kind.is_periodic() => SideKind::Periodic,
+                _ if is_periodic_partner => SideKind::Periodic,
+                _ => SideKind::Unrefined,
             }
         };
         let body = |(name, body): (&String, &Body)| {
@@ -180,9 +180,9 @@ impl Case {
                 outline: self.outline(name, body)?,
             })
         };
-        let layout = Layout {
+        let layout = MesherInput {
             corners: [0, 1].map(|end| [domain.x.numbers()[end], domain.y.numbers()[end]]),
-            sides: SIDES.map(side),
+            sides: SIDE_NAMES.map(side),
             bodies: settings
                 .mesh
                 .bodies
@@ -193,10 +193,10 @@ impl Case {
             viscous_length: self.viscosity() / settings.forces.velocity.0,
             resolution: settings.mesh.resolution.map_or(1.0, f64::from),
         };
-        let design = Design::new(&layout).map_err(|(body, problem)| {
+        let design = Mesher::new(&layout).map_err(|(body, problem)| {
             self.error(&["mesh", "bodies", &layout.bodies[body].name], problem)
         })?;
-        let nodes = design.expected_nodes(MAX_POINTS);
+        let nodes = design.estimate_nodes(MAX_POINTS);
         if nodes > MAX_POINTS {
             let problem = format!(
                 "the mesh would have over {MAX_POINTS} nodes; lower this, or shrink the box"

@@ -33,7 +33,7 @@ pub struct Case {
     source: Source,
     /// The generated mesh that an earlier part of the run stored. It is read in place of generating
     /// the mesh again, since another release might generate a different one.
-    pub(crate) generated: Option<PathBuf>,
+    pub(crate) stored_mesh: Option<PathBuf>,
 }
 
 impl Case {
@@ -48,17 +48,17 @@ impl Case {
         Ok(Self {
             settings,
             source,
-            generated: None,
+            stored_mesh: None,
         })
     }
 
     /// Parses the resolved TOML that a run stored. Errors name `path`, the file that held it.
-    pub(crate) fn stored(path: &Path, text: String) -> Result<Self> {
+    pub(crate) fn from_resolved_toml(path: &Path, text: String) -> Result<Self> {
         Self::from_source(Source::new(path, text), &[])
     }
 
     /// The `[table, key]` pairs whose values differ between the two cases.
-    pub(crate) fn differences(&self, other: &Self) -> BTreeSet<[String; 2]> {
+    pub(crate) fn differing_keys(&self, other: &Self) -> BTreeSet<[String; 2]> {
         let [ours, theirs] = [self, other].map(|case| {
             let tables = toml::Table::try_from(case.normalised())
                 .unwrap_or_default()
@@ -118,7 +118,7 @@ impl Case {
 
     /// The formulas that act throughout the run: boundary values, the body force, and the scalars'
     /// boundary conditions and sources.
-    pub(crate) fn formulas(&self) -> impl Iterator<Item = &Expression> {
+    pub(crate) fn forcing_formulas(&self) -> impl Iterator<Item = &Expression> {
         let Settings {
             boundary,
             flow,
@@ -131,12 +131,12 @@ impl Case {
             .chain(&flow.force);
         vectors
             .flat_map(|vector| &vector.0)
-            .chain(scalars.values().flat_map(|table| table.formulas()))
+            .chain(scalars.values().flat_map(|table| table.forcing_formulas()))
     }
 
     /// The case as TOML, with overrides, defaults and absolute paths written out, so that it runs
     /// from any folder.
-    pub(crate) fn resolved(&self) -> Result<String> {
+    pub(crate) fn resolved_toml(&self) -> Result<String> {
         let mut settings = self.normalised();
         // The conversion is lossy because TOML cannot hold a path that is not Unicode.
         let make_absolute = |key: &[&str], file: &mut Option<PathBuf>| {

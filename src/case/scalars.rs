@@ -48,7 +48,7 @@ impl ScalarTable {
     }
 
     /// The formulas that act throughout the run: boundary values, fluxes and the source.
-    pub fn formulas(&self) -> impl Iterator<Item = &Expression> {
+    pub fn forcing_formulas(&self) -> impl Iterator<Item = &Expression> {
         let conditions = self
             .boundary
             .values()

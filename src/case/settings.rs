@@ -30,7 +30,7 @@ pub struct Settings {
     pub initial: InitialTable,
     /// The boundary condition of each mesh group.
     #[serde(default)]
-    pub boundary: BTreeMap<String, Condition>,
+    pub boundary: BTreeMap<String, ConditionTable>,
     #[serde(default)]
     pub forces: ForcesTable,
     #[serde(default)]
@@ -48,18 +48,18 @@ pub struct Settings {
 
 impl Settings {
     /// The statistics window. `None` without `[statistics]`.
-    pub fn window(&self) -> Option<Window> {
-        Some(Window(self.statistics.as_ref()?.start.0))
+    pub fn statistics_window(&self) -> Option<StatisticsWindow> {
+        Some(StatisticsWindow(self.statistics.as_ref()?.start.0))
     }
 }
 
 /// The statistics window: all times after this start time.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Window(pub f64);
+pub struct StatisticsWindow(pub f64);
 
-impl Window {
+impl StatisticsWindow {
     /// Whether `time` is after the start by more than round-off.
-    pub fn holds(self, time: f64) -> bool {
+    pub fn contains(self, time: f64) -> bool {
         time > self.0 + 1e-12 * self.0.abs()
     }
 }
@@ -185,7 +185,7 @@ pub struct InitialTable {
 /// The boundary condition of one mesh group.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, expecting = "a table such as { type = \"wall\" }")]
-pub struct Condition {
+pub struct ConditionTable {
     #[serde(rename = "type")]
     pub kind: ConditionKind,
     /// The prescribed velocity, if [`ConditionKind::needs_value`].
@@ -295,7 +295,7 @@ pub struct ForcesTable {
 
 impl ForcesTable {
     /// The convective time scale `length / velocity`, as in the Strouhal number.
-    pub fn time(&self) -> f64 {
+    pub fn time_scale(&self) -> f64 {
         self.length.0 / self.velocity.0
     }
 }

@@ -3,8 +3,8 @@
 use super::source::Source;
 use super::values::{NonNegative, Positive};
 use crate::error::Result;
-use crate::linalg::iterative::recipe::{
-    Coarsening, Cycle, Krylov, Preset, Recipe, Smoothing, Strategy,
+use crate::linalg::iterative::options::{
+    CoarseStrategy, Coarsening, Cycle, IterativeOptions, Krylov, Preset, SmootherKind,
 };
 use serde::{Deserialize, Serialize};
 use std::ops::RangeInclusive;
@@ -60,7 +60,7 @@ impl SolverKind {
     }
 }
 
-/// Declares [`SolverTable`] with an optional key for each field of [`Recipe`].
+/// Declares [`SolverTable`] with an optional key for each field of [`IterativeOptions`].
 macro_rules! solver_table {
     ($($option:ident: $kind:ty,)*) => {
         #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -96,8 +96,8 @@ macro_rules! solver_table {
                 None$(.or(self.$option.map(|_| stringify!($option))))*
             }
 
-            fn override_preset(&self, preset: Recipe) -> Recipe {
-                Recipe { $($option: self.$option.map_or(preset.$option, Into::into),)* }
+            fn override_preset(&self, preset: IterativeOptions) -> IterativeOptions {
+                IterativeOptions { $($option: self.$option.map_or(preset.$option, Into::into),)* }
             }
         }
     };
@@ -110,7 +110,7 @@ solver_table! {
     coarsening: Coarsening,
     aggregate_size: usize,
     strength: NonNegative,
-    smoother: Smoothing,
+    smoother: SmootherKind,
     pre_sweeps: usize,
     post_sweeps: usize,
     fill: Positive,
@@ -119,7 +119,7 @@ solver_table! {
     cycle: Cycle,
     v_levels: usize,
     coarsest_size: usize,
-    strategy: Strategy,
+    strategy: CoarseStrategy,
 }
 
 impl SolverTable {
@@ -146,8 +146,8 @@ impl SolverTable {
 
     /// The iterative solver's options: its preset, overridden by the keys given. `None` for the
     /// direct solvers.
-    pub fn recipe(&self, symmetric: bool) -> Option<Recipe> {
-        Some(self.override_preset(self.kind.preset()?.recipe(symmetric)))
+    pub fn iterative_options(&self, symmetric: bool) -> Option<IterativeOptions> {
+        Some(self.override_preset(self.kind.preset()?.options(symmetric)))
     }
 
     pub(super) fn validate(&self, source: &Source) -> Result<()> {
@@ -161,7 +161,7 @@ impl SolverTable {
         require(self.tolerance.0 <= 0.1, "tolerance", "give at most 0.1")?;
         // A preset differs for symmetric and nonsymmetric matrices, so the keys must suit both.
         for symmetric in [true, false] {
-            let Some(recipe) = self.recipe(symmetric) else {
+            let Some(options) = self.iterative_options(symmetric) else {
                 let remedy = "only the iterative solvers have this part; pick one with solver.kind \
                               or --solver, or leave it out";
                 return match self.first_iterative_key() {
@@ -170,29 +170,29 @@ impl SolverTable {
                 };
             };
             let counts: [(_, _, RangeInclusive<usize>); 7] = [
-                ("restart", recipe.restart, 1..=500),
-                ("max_iterations", recipe.max_iterations, 1..=1_000_000),
-                ("aggregate_size", recipe.aggregate_size, 2..=64),
-                ("pre_sweeps", recipe.pre_sweeps, 0..=20),
-                ("post_sweeps", recipe.post_sweeps, 0..=20),
-                ("v_levels", recipe.v_levels, 0..=40),
-                ("coarsest_size", recipe.coarsest_size, 1..=1000),
+                ("restart", options.restart, 1..=500),
+                ("max_iterations", options.max_iterations, 1..=1_000_000),
+                ("aggregate_size", options.aggregate_size, 2..=64),
+                ("pre_sweeps", options.pre_sweeps, 0..=20),
+                ("post_sweeps", options.post_sweeps, 0..=20),
+                ("v_levels", options.v_levels, 0..=40),
+                ("coarsest_size", options.coarsest_size, 1..=1000),
             ];
             for (key, count, range) in counts {
                 let remedy = format!("give {} to {}", range.start(), range.end());
                 require(range.contains(&count), key, &remedy)?;
             }
-            require(recipe.strength < 1.0, "strength", "give less than 1")?;
-            require(recipe.drop < 1.0, "drop", "give less than 1")?;
-            require(recipe.fill <= 100.0, "fill", "give at most 100")?;
+            require(options.strength < 1.0, "strength", "give less than 1")?;
+            require(options.drop < 1.0, "drop", "give less than 1")?;
+            require(options.fill <= 100.0, "fill", "give at most 100")?;
             require(
-                recipe.pre_sweeps + recipe.post_sweeps > 0,
+                options.pre_sweeps + options.post_sweeps > 0,
                 "post_sweeps",
                 "with pre_sweeps = 0 too, nothing smooths; give at least 1",
             )?;
             require(
-                recipe.coarsening != Coarsening::Pairwise
-                    || [2, 4, 8].contains(&recipe.aggregate_size),
+                options.coarsening != Coarsening::Pairwise
+                    || [2, 4, 8].contains(&options.aggregate_size),
                 "aggregate_size",
                 "pairwise aggregates have 2, 4 or 8 nodes; give one of these, or coarsening = \"plain\"",
             )?;

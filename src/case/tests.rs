@@ -148,8 +148,8 @@ proptest! {
         match parse(&format!("{}{typed}{}", &CASE[..at], &CASE[at + 1..]), &[]) {
             Err(error) => prop_assert!(error.to_string().starts_with("case.toml")),
             Ok(case) => {
-                let resolved = case.resolved().unwrap();
-                prop_assert_eq!(parse(&resolved, &[]).unwrap().resolved().unwrap(), resolved);
+                let resolved = case.resolved_toml().unwrap();
+                prop_assert_eq!(parse(&resolved, &[]).unwrap().resolved_toml().unwrap(), resolved);
             }
         }
     }

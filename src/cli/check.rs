@@ -2,11 +2,11 @@
 
 use super::case::CaseArguments;
 use super::console::{note, print};
-use crate::error::{Result, brief};
+use crate::error::{Result, format_number};
 use crate::fem::convection::CFL_LIMIT;
 use crate::flow::{DryRun, SolverChoice};
-use crate::monitor::Plan;
-use crate::parallel::{Communicator, GIB, memory_at_hand};
+use crate::monitor::MonitorPlan;
+use crate::parallel::{Communicator, GIB, available_memory};
 use crate::simulation::notices;
 use std::num::NonZeroUsize;
 
@@ -31,7 +31,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     let ranks = arguments.ranks.map_or(1, NonZeroUsize::get);
     let available = match arguments.ranks {
         Some(_) => f64::INFINITY,
-        None => memory_at_hand(&Communicator::serial())?,
+        None => available_memory(&Communicator::serial())?,
     };
     let span = case.span();
     let choose_solver = |nodes| SolverChoice::new(&case, &span, nodes, ranks, available);
@@ -48,12 +48,12 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         span.planes = span.planes.min(FEW_PLANES);
     }
     let DryRun { setup, state, cfl } = DryRun::new(&reduced, mesh)?;
-    Plan::new(&reduced, &setup.discretisation, &setup.boundaries)?;
+    MonitorPlan::new(&reduced, &setup.discretisation, &setup.boundaries)?;
     notices::at_start(&reduced, &setup, &state)
         .iter()
         .for_each(note);
 
-    let step = brief(setup.clock.dt());
+    let step = format_number(setup.clock.dt());
     let planes = span.planes;
     let step = match case.settings.time.step.0 {
         Some(_) => format!("{step}, {} steps", setup.clock.total_steps()),

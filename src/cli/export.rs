@@ -3,7 +3,7 @@
 use super::console::print;
 use super::files::{check_free, write_new};
 use crate::Case;
-use crate::error::{Error, Result, brief};
+use crate::error::{Error, Result, format_number};
 use crate::flow::{Assembler, Block, DryRun};
 use crate::store::matrix_market::matrix_text;
 use std::path::PathBuf;
@@ -77,9 +77,9 @@ pub fn execute(arguments: Arguments) -> Result<()> {
             let comment = format!(
                 "{} block, mode {mode}, wavenumber {}{singular}",
                 block.name,
-                brief(k)
+                format_number(k)
             );
-            let matrix = block.matrix(assembler, vertices).unpinned(&[k]);
+            let matrix = block.matrix(assembler, vertices).into_csr(&[k]);
             write(
                 path(block, mode),
                 matrix_text(&matrix, block.unknowns, &comment),

@@ -3,7 +3,7 @@
 use super::case::CaseArguments;
 use super::console::{note, print};
 use super::files::write_new;
-use crate::error::{Result, brief, place};
+use crate::error::{Result, format_number, format_point};
 use crate::mesh::{self, Mesh, Quality, Worst};
 use serde_json::{Map, Value, json};
 use std::path::{Path, PathBuf};
@@ -63,7 +63,7 @@ pub fn execute(command: Command) -> Result<()> {
 fn describe(file: &Path, region: &[String], json: bool) -> Result<()> {
     let mesh = mesh::read(file, &region.iter().map(String::as_str).collect::<Vec<_>>())?;
     let quality = Quality::of(&mesh);
-    mesh.notices.iter().chain(&quality.doubt()).for_each(note);
+    mesh.notices.iter().chain(&quality.warning()).for_each(note);
     if let count @ 1.. = mesh.ungrouped_edges().len() {
         note(format!(
             "{count} boundary edges are in no group. {}. {}",
@@ -103,12 +103,12 @@ fn as_json(mesh: &Mesh, quality: &Quality) -> String {
 }
 
 fn as_text(mesh: &Mesh, quality: &Quality) -> String {
-    let [low, high] = mesh::bounds(mesh.points.iter().copied()).map(|corner| place(&corner));
+    let [low, high] = mesh::bounds(mesh.points.iter().copied()).map(|corner| format_point(&corner));
     let mut text = format!(
         "nodes      {}\ntriangles  {}\narea       {}\nextent     {low} to {high}\ngroups\n",
         mesh.points.len(),
         mesh.triangles.len(),
-        brief(mesh.area()),
+        format_number(mesh.area()),
     );
     for group in &mesh.groups {
         text += &format!("  {}", group.name);
@@ -131,7 +131,7 @@ fn as_text(mesh: &Mesh, quality: &Quality) -> String {
         text += &format!("  {}: {} cells\n", region.name, region.cells);
     }
     for shift in &mesh.translations {
-        text += &format!("periodic   by {}\n", place(shift));
+        text += &format!("periodic   by {}\n", format_point(shift));
     }
     text += "quality\n";
     for (name, Worst { value, at }) in [
@@ -141,7 +141,11 @@ fn as_text(mesh: &Mesh, quality: &Quality) -> String {
         ("smallest height", quality.smallest_height),
         ("longest edge", quality.longest_edge),
     ] {
-        text += &format!("  {name:<22}{:<12} at {}\n", brief(value), place(&at));
+        text += &format!(
+            "  {name:<22}{:<12} at {}\n",
+            format_number(value),
+            format_point(&at)
+        );
     }
     text
 }

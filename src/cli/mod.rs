@@ -18,7 +18,7 @@ mod stability;
 mod stop;
 
 use crate::error::Result;
-use crate::parallel::{Communicator, is_first_copy, with_communicator};
+use crate::parallel::{Communicator, is_root_process, with_communicator};
 use crate::simd::InstructionSet;
 use clap::{CommandFactory, Parser};
 use console::{print, set_silent, tell};
@@ -121,7 +121,7 @@ pub fn main() -> ExitCode {
         }
     });
     ExitCode::from(status.unwrap_or_else(|error| {
-        if !is_first_copy() {
+        if !is_root_process() {
             set_silent(true);
             // An MPI launcher kills all processes when one fails. Wait until the first has printed the error.
             std::thread::sleep(Duration::from_secs(1));

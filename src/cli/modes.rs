@@ -3,8 +3,8 @@
 use super::console::{note, print, print_json};
 use crate::analysis::modal::{self, Decomposition, Request};
 use crate::analysis::{FieldPlots, StoredRun, report};
-use crate::error::{Result, brief};
-use crate::parallel::{Communicator, memory_at_hand, thread_pool};
+use crate::error::{Result, format_number};
+use crate::parallel::{Communicator, available_memory, thread_pool};
 use crate::store::{Folder, names};
 use clap::builder::RangedU64ValueParser;
 use std::path::PathBuf;
@@ -43,9 +43,9 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         shapes: arguments.shapes,
         fourier: arguments.fourier,
         rank: arguments.rank,
-        memory: memory_at_hand(&Communicator::serial())?,
+        memory: available_memory(&Communicator::serial())?,
     };
-    let folder = Folder::beside_run(&arguments.folder);
+    let folder = Folder::without_lock(&arguments.folder);
     let decomposition = thread_pool(arguments.threads, &Communicator::serial())?
         .install(|| modal::decompose(&folder, &run.case, &request))?;
     decomposition.notices.iter().for_each(note);
@@ -72,9 +72,9 @@ fn leading_modes_table(mut decomposition: Decomposition) -> String {
         "Decomposed {} snapshots from time {} to {}. The kinetic energy of their fluctuations is {} per volume.\n\n\
          POD mode           k        energy  fraction\n",
         decomposition.snapshots,
-        brief(decomposition.start),
-        brief(decomposition.end),
-        brief(decomposition.energy)
+        format_number(decomposition.start),
+        format_number(decomposition.end),
+        format_number(decomposition.energy)
     );
     decomposition
         .pod
@@ -86,7 +86,7 @@ fn leading_modes_table(mut decomposition: Decomposition) -> String {
         text += &format!(
             "{:8}{:>12}{:14.4e}{:8.2} %\n",
             row.mode,
-            brief(row.wavenumber),
+            format_number(row.wavenumber),
             row.energy,
             100.0 * row.energy_fraction
         );
@@ -96,7 +96,7 @@ fn leading_modes_table(mut decomposition: Decomposition) -> String {
         text += &format!(
             "{:8}{:>12}{:14.4e}{:10.5}{:14.3e}\n",
             row.mode,
-            brief(row.wavenumber),
+            format_number(row.wavenumber),
             row.energy,
             row.strouhal,
             row.growth_rate

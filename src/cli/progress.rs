@@ -2,7 +2,7 @@
 
 use super::console::tell;
 use super::stop::StopCondition;
-use crate::simulation::{Progress, Watcher};
+use crate::simulation::{Observer, Progress};
 use indicatif::{FormattedDuration, ProgressBar, ProgressFinish, ProgressStyle};
 use std::time::{Duration, Instant};
 
@@ -45,12 +45,12 @@ impl ProgressDisplay {
     }
 }
 
-impl Watcher for ProgressDisplay {
-    fn wants_to_stop(&self, lead_time: Duration) -> bool {
+impl Observer for ProgressDisplay {
+    fn should_stop(&self, lead_time: Duration) -> bool {
         self.stop.is_met(lead_time)
     }
 
-    fn show(&mut self, progress: &Progress) {
+    fn on_step(&mut self, progress: &Progress) {
         let now = Instant::now();
         if now < self.next_update && progress.time < self.end {
             return;

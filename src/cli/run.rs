@@ -5,8 +5,8 @@ use super::console::{note, print, tell, warn};
 use super::files::{first_free_number, numbered_folder};
 use super::progress::ProgressDisplay;
 use super::stop::{self, StopCondition};
-use crate::error::{Result, brief};
-use crate::linalg::direct::Storage;
+use crate::error::{Result, format_number};
+use crate::linalg::FactorStorage;
 use crate::parallel::{Communicator, Partition};
 use crate::store::names;
 use crate::store::summary::{FactorSummary, Status};
@@ -42,8 +42,8 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
-    let case = comm.agree(arguments.case.load())?;
-    let stop = comm.agree(StopCondition::listen(arguments.wall_time))?;
+    let case = comm.propagate_error(arguments.case.load())?;
+    let stop = comm.propagate_error(StopCondition::listen(arguments.wall_time))?;
     let options = Options {
         out: arguments
             .out
@@ -69,7 +69,7 @@ pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
 
     let notices_shown = summary.notices.len();
     let mut display = ProgressDisplay::new(summary.time, end, stop, comm.is_root());
-    let summary = simulation.finish_watched(&mut display)?;
+    let summary = simulation.finish_with_observer(&mut display)?;
     summary.notices[notices_shown..].iter().for_each(note);
     summary.warnings.iter().for_each(warn);
     if comm.is_root() {
@@ -93,7 +93,7 @@ fn default_folder(arguments: &Arguments) -> PathBuf {
             "" => 1,
             rest => rest.strip_prefix('-')?.parse().ok()?,
         };
-        let resolved = entry.path().join(names::RESOLVED);
+        let resolved = entry.path().join(names::RESOLVED_CASE);
         let started = resolved.metadata().ok()?.modified().ok()?;
         Some((started, number))
     };
@@ -131,7 +131,7 @@ fn describe_setup(summary: &Summary, end: f64, out: &Path) -> String {
     format!(
         "{} nodes {planes}, {steps} {}, threads: {}, {}: {:.0} MiB, writing to {}",
         summary.nodes,
-        brief(summary.step),
+        format_number(summary.step),
         summary.threads,
         match (summary.solver.parts, summary.solver.exact) {
             (Some(_), _) => "iterative solver",
@@ -151,11 +151,11 @@ fn describe_factors(summary: &Summary) -> Option<String> {
         let last = entries[entries.len() - 1];
         match factor.storage {
             _ if entries.len() == 1 => format!("{block}: {first:.0}"),
-            Storage::Shared => format!("{block}: {first:.0} in one factor for all modes"),
-            Storage::Single => {
+            FactorStorage::Shared => format!("{block}: {first:.0} in one factor for all modes"),
+            FactorStorage::Single => {
                 format!("{block}: {first:.0} to {last:.0} by mode, in single precision")
             }
-            Storage::Double => format!("{block}: {first:.0} to {last:.0} by mode"),
+            FactorStorage::Double => format!("{block}: {first:.0} to {last:.0} by mode"),
         }
     };
     let blocks: Vec<String> = summary.solver.factors.iter().map(describe).collect();
@@ -184,7 +184,7 @@ fn describe_process_grid(summary: &Summary, is_automatic: bool) -> Option<String
 fn describe_results(summary: &Summary, out: &Path) -> String {
     let mut text = format!(
         "Reached time {} in {} steps. The results are in {}\n",
-        brief(summary.time),
+        format_number(summary.time),
         summary.steps,
         out.display()
     );
@@ -200,7 +200,7 @@ fn describe_results(summary: &Summary, out: &Path) -> String {
     {
         let scales = &summary.scales;
         let [start, reynolds, length, velocity] =
-            [start, scales.reynolds, scales.length, scales.velocity].map(brief);
+            [start, scales.reynolds, scales.length, scales.velocity].map(format_number);
         text += &format!(
             "Statistics from time {start} on, at Re = {reynolds}, with reference length {length} and velocity {velocity}:\n"
         );

@@ -3,7 +3,7 @@
 use super::console::{note, print};
 use crate::analysis::profile::Profile;
 use crate::case::MAX_PROFILE_POINTS;
-use crate::error::{Error, Result, brief, place};
+use crate::error::{Error, Result, format_number, format_point};
 use crate::mesh::{Point, bounds};
 use crate::store::mean::MeanFlow;
 use crate::store::{Folder, names};
@@ -66,15 +66,15 @@ pub fn execute(
 ) -> Result<()> {
     let name = match (phase, scalar) {
         (Some(bin), _) => names::phase(bin),
-        (_, Some(name)) => names::scalar(&name),
+        (_, Some(name)) => names::scalar_means(&name),
         _ if budget => names::BUDGET.into(),
         _ => names::MEAN.into(),
     };
     let mean = MeanFlow::read(&Folder::open(&folder)?, &name)?;
     note(format!(
         "the averages are taken from time {} to {}",
-        brief(mean.window[0]),
-        brief(mean.window[1])
+        format_number(mean.window[0]),
+        format_number(mean.window[1])
     ));
     let profile = Profile::new(
         &mean,
@@ -88,7 +88,7 @@ pub fn execute(
             "{outside} points are not in the fluid; their values are NaN"
         )),
         _ => {
-            let [low, high] = bounds(mean.points).map(|corner| place(&corner));
+            let [low, high] = bounds(mean.points).map(|corner| format_point(&corner));
             let problem = format!(
                 "no point of the line is in the fluid, which lies between {low} and {high}; move the line"
             );

@@ -4,8 +4,8 @@ use super::console::{note, print};
 use crate::analysis::periodogram::WindowFunction;
 use crate::analysis::signal::Signal;
 use crate::analysis::spectrum::{DEFAULT_SEGMENTS, Spectrum};
-use crate::case::settings::Window;
-use crate::error::{Error, Result, brief, suggest};
+use crate::case::settings::StatisticsWindow;
+use crate::error::{Error, Result, format_number, suggest};
 use crate::store::{Columns, Folder, names, summary, write_csv};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -35,29 +35,29 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         summary::read(&folder)?.and_then(|summary| summary["statistics_start"].as_f64());
     let (time, values) = find_column(&folder, &arguments.signal)?;
     let end = time.last().copied().unwrap_or(0.0);
-    let default_start = statistics_start.filter(|&start| Window(start).holds(end));
+    let default_start = statistics_start.filter(|&start| StatisticsWindow(start).contains(end));
     let start = arguments.start.or(default_start).unwrap_or(f64::MIN);
 
     let segments = arguments
         .segments
         .map_or(DEFAULT_SEGMENTS, NonZeroUsize::get);
-    let signal = Signal::new(&time, &values, Window(start));
+    let signal = Signal::new(&time, &values, StatisticsWindow(start));
     let Some(spectrum) =
         signal.and_then(|signal| Spectrum::welch(&signal, segments, arguments.window))
     else {
         let problem = format!(
             "there are too few rows for a spectrum in a table that ends at time {}; give an earlier --start or \
              fewer --segments, or run longer",
-            brief(end)
+            format_number(end)
         );
         return Err(Error::in_file(folder.path(), problem));
     };
     let first = time.first().map_or(start, |first| first.max(start));
     note(format!(
         "the spectrum is taken from time {} to {}, and its frequency resolution is {}",
-        brief(first),
-        brief(end),
-        brief(spectrum.resolution)
+        format_number(first),
+        format_number(end),
+        format_number(spectrum.resolution)
     ));
     print(write_csv(
         &["frequency", "psd"],
@@ -70,7 +70,7 @@ fn find_column(folder: &Folder, name: &str) -> Result<(Vec<f64>, Vec<f64>)> {
     let mut known = Vec::new();
     for table in names::TABLES {
         let mut columns = Columns::read(&folder.file(table), |column| column == name)?;
-        if let Some((_, values)) = columns.read.pop() {
+        if let Some((_, values)) = columns.selected.pop() {
             return Ok((columns.time, values));
         }
         known.extend(columns.header);

@@ -4,9 +4,9 @@ use super::case::CaseArguments;
 use super::console::{note, print, print_json, tell};
 use super::files::{first_free_number, numbered_folder};
 use crate::Options;
-use crate::error::{Error, Result, brief};
+use crate::error::{Error, Result, format_number};
 use crate::parallel::{Communicator, thread_pool};
-use crate::stability::{Request, Results, analyse};
+use crate::stability::{StabilityParameters, StabilityResults, analyse};
 use clap::builder::RangedU64ValueParser;
 use std::path::{Path, PathBuf};
 
@@ -85,15 +85,15 @@ pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
     );
     options.overwrite = arguments.overwrite;
     options.from = arguments.from;
-    let request = Request {
+    let request = StabilityParameters {
         wavenumbers: arguments.wavenumber,
         steady: arguments.steady,
         frequency: arguments.frequency,
         modes: arguments.modes,
         tolerance: arguments.tolerance,
-        most_iterations: arguments.iterations,
+        max_iterations: arguments.iterations,
         horizon: arguments.horizon,
-        absorb_above: arguments.absorb_above,
+        sponge_cell_size: arguments.absorb_above,
         amplitude: arguments.amplitude,
     };
     let results = thread_pool(arguments.threads, &Communicator::serial())?
@@ -126,9 +126,9 @@ fn default_folder(case: &Path, overwrite: bool) -> PathBuf {
     numbered_folder(&name, number)
 }
 
-fn eigenvalue_table(results: &Results, out: &Path) -> String {
+fn eigenvalue_table(results: &StabilityResults, out: &Path) -> String {
     let base = results.base.period.map_or("steady".into(), |period| {
-        format!("periodic, with the period {}", brief(period))
+        format!("periodic, with the period {}", format_number(period))
     });
     let multiplier = results.base.period.map_or("", |_| "  multiplier");
     let mut text = format!(
@@ -142,9 +142,9 @@ fn eigenvalue_table(results: &Results, out: &Path) -> String {
         text += &format!(
             "{:4}{:>12}{:8}{:>14}{:12.6}{:10.1e}{multiplier}\n",
             mode.index,
-            brief(mode.wavenumber),
+            format_number(mode.wavenumber),
             mode.branch,
-            brief(mode.growth_rate),
+            format_number(mode.growth_rate),
             mode.frequency,
             mode.residual
         );

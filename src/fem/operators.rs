@@ -1,7 +1,7 @@
 //! The assembled mass, stiffness and gradient matrices of the plane, with a row for each owned node.
 
 use super::{SpanwiseMass, Triangle};
-use crate::linalg::Pattern;
+use crate::linalg::SparsityPattern;
 use crate::mesh::{LocalMesh, Mesh};
 use crate::simd::prefetch;
 
@@ -20,7 +20,7 @@ pub struct OperatorEntry {
 
 /// The matrices on one sparsity pattern. A position is an index into that pattern's entries.
 pub struct Operators {
-    pub pattern: Pattern,
+    pub pattern: SparsityPattern,
     pub entries: Vec<OperatorEntry>,
     /// Empty in Cartesian geometry, where these entries are the mass matrix's.
     pub cylindrical_mass: Vec<SpanwiseMass>,
@@ -37,7 +37,7 @@ impl Operators {
                 entries.extend(nodes.map(|column| (row as u32, column as u32)));
             }
         }
-        let pattern = Pattern::from_entries(local.owned, entries);
+        let pattern = SparsityPattern::from_entries(local.owned, entries);
         let entries = Self::weighted(&pattern, mesh, local, |_| 1.0);
         let row_sum = |row| {
             entries[pattern.row(row)]
@@ -61,7 +61,7 @@ impl Operators {
 
     /// The operators with each triangle's integrals multiplied by its `weight`.
     pub fn weighted(
-        pattern: &Pattern,
+        pattern: &SparsityPattern,
         mesh: &Mesh,
         local: &LocalMesh,
         weight: impl Fn(&Triangle) -> f64,

@@ -4,7 +4,7 @@
 //! other powers of the radius as their weight. In Cartesian geometry both are the mass matrix.
 
 use super::Triangle;
-use crate::linalg::Pattern;
+use crate::linalg::SparsityPattern;
 use crate::mesh::{LocalMesh, Mesh};
 
 /// The entries in row i and column j.
@@ -35,7 +35,7 @@ impl SpanwiseMass {
 
     /// For cylindrical geometry. The quadrature makes the integrals finite that diverge on the axis.
     /// Those multiply only unknowns that the axis conditions hold at zero.
-    pub fn assemble(pattern: &Pattern, mesh: &Mesh, local: &LocalMesh) -> Vec<Self> {
+    pub fn assemble(pattern: &SparsityPattern, mesh: &Mesh, local: &LocalMesh) -> Vec<Self> {
         let mut entries = vec![Self::default(); pattern.columns.len()];
         for &index in &local.triangles {
             let nodes = local.nodes_of(mesh.triangles[index as usize]);

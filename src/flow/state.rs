@@ -165,8 +165,12 @@ pub fn add_increment(span: &Span, field: &mut Field, factor: f64, increment: &Fi
     } else {
         CHUNK_NODES
     };
-    let values = field.values.par_chunks_mut(nodes * span.layout.cell());
-    let increments = increment.values.par_chunks(nodes * increment.layout.cell());
+    let values = field
+        .values
+        .par_chunks_mut(nodes * span.layout.node_stride());
+    let increments = increment
+        .values
+        .par_chunks(nodes * increment.layout.node_stride());
     let finite = values.zip(increments).map(|(values, increments)| {
         span.dispatch_in(
             increment.layout.precision,
@@ -194,7 +198,7 @@ impl PrecisionKernel for AddIncrement<'_> {
     #[inline(always)]
     fn run<S: Simd, I: Real<S>, const SPAN: bool>(self, simd: S) -> bool {
         let modes = ModeAccess::<S, SPAN>::new(simd, self.span);
-        let nodes = self.values.len() / self.span.layout.cell();
+        let nodes = self.values.len() / self.span.layout.node_stride();
         let values = as_vectors_mut::<S>(self.values);
         let increments = as_vectors::<S>(self.increments);
         let mut squares = modes.splat(0.0);

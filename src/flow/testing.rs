@@ -10,7 +10,7 @@ pub const WALLS: &str = "boundary = { left.type = 'wall', right.type = 'wall', t
 /// A case on a uniform mesh of [0, 2] x [1, 2], with viscosity 0.3 and dt = 0.125, and with these lines added.
 pub fn case(lines: &[&str]) -> Case {
     let start = "mesh.rectangle = { x = [0, 2], y = [1, 2], cells = [6, 4] }\nflow.viscosity = 0.3\ntime = { end = 1, step = 0.125 }";
-    Case::stored(
+    Case::from_resolved_toml(
         Path::new("test.toml"),
         [&[start], lines].concat().join("\n"),
     )

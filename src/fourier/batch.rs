@@ -240,7 +240,7 @@ mod tests {
             let width = S::F64_LANES;
             let amplitude =
                 |f: usize, mode: usize| Complex::from_polar(1.0 + f as f64, (mode * mode) as f64);
-            let mut modes = vec![0.0; 3 * layout.line()];
+            let mut modes = vec![0.0; 3 * layout.values_per_node()];
             for (f, mode) in (0..3 * layout.modes).map(|index| (index % 3, index / 3)) {
                 let at = layout.position(3, f, mode);
                 modes[at] = amplitude(f, mode).re;

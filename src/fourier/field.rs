@@ -23,7 +23,7 @@ pub struct Field {
 impl Field {
     pub fn zeros(nodes: usize, layout: Layout) -> Self {
         Self {
-            values: Aligned::zeros(nodes * layout.line()),
+            values: Aligned::zeros(nodes * layout.values_per_node()),
             nodes,
             layout,
         }
@@ -36,7 +36,7 @@ impl Field {
     /// One pack of modes at all nodes.
     #[inline(always)]
     pub fn slab<S: Simd>(&self, pack: usize) -> &[S::f64s] {
-        let len = self.nodes * self.layout.cell();
+        let len = self.nodes * self.layout.node_stride();
         as_vectors::<S>(&self.values[pack * len..][..len])
     }
 
@@ -77,7 +77,7 @@ impl Field {
 
     /// Sets all modes at a node to zero.
     pub fn clear_node(&mut self, node: usize) {
-        let cell = self.layout.cell();
+        let cell = self.layout.node_stride();
         for slab in self.values.chunks_mut(self.nodes * cell) {
             slab[node * cell..][..cell].fill(0.0);
         }
@@ -108,7 +108,7 @@ pub fn for_each_chunk<const N: usize>(
     };
     let start = |index| {
         let Chunk { pack, nodes } = chunk(index);
-        (pack * stored + nodes.start) * layout.cell()
+        (pack * stored + nodes.start) * layout.node_stride()
     };
     let halve = |(indices, values): (Range<usize>, _)| {
         if indices.len() < 2 {
@@ -116,7 +116,7 @@ pub fn for_each_chunk<const N: usize>(
         }
         let middle = indices.start.midpoint(indices.end);
         let [first, second] =
-            crate::parallel::split_all(values, start(middle) - start(indices.start));
+            crate::parallel::split_each_at(values, start(middle) - start(indices.start));
         (
             (indices.start..middle, first),
             Some((middle..indices.end, second)),
@@ -130,7 +130,7 @@ pub fn for_each_chunk<const N: usize>(
         for index in indices.clone() {
             let chunk = chunk(index);
             let offset = start(index) - start(indices.start);
-            let len = chunk.nodes.len() * layout.cell();
+            let len = chunk.nodes.len() * layout.node_stride();
             work(
                 chunk,
                 values.each_mut().map(|values| &mut values[offset..][..len]),

@@ -24,7 +24,7 @@ pub fn planes(layout: Layout) -> usize {
 
 /// Whether the last pack holds one perturbation alone, which then moves into lane 0.
 pub fn reuses_lane_0(layout: Layout) -> bool {
-    planes(layout) < STATES * layout.padded()
+    planes(layout) < STATES * layout.padded_modes()
 }
 
 #[inline(always)]

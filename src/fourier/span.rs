@@ -50,7 +50,7 @@ impl Span {
     pub fn new(length: f64, planes: usize, dealias: f64) -> Self {
         let modes = (planes / 2).max(1);
         let layout = Layout::new(modes, modes.min(2));
-        let mut padded_wavenumbers = Aligned::zeros(layout.padded());
+        let mut padded_wavenumbers = Aligned::zeros(layout.padded_modes());
         for (mode, k) in padded_wavenumbers[..modes].iter_mut().enumerate() {
             *k = TAU * mode as f64 / length;
         }

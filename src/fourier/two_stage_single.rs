@@ -189,15 +189,16 @@ fn add_rotated<S: Simd, const F: usize, const CONJUGATE: bool>(
         let im = Singles::from_raw(simd, cell[1]);
         let sum_re = Singles::from_raw(simd, sum[0]).add_product(cos, re);
         let sum_im = Singles::from_raw(simd, sum[1]).add_product(cos, im);
-        *sum = match CONJUGATE {
-            false => [
-                sum_re.sub_product(sin, im).into_raw(),
-                sum_im.add_product(sin, re).into_raw(),
-            ],
-            true => [
+        *sum = if CONJUGATE {
+            [
                 sum_re.add_product(sin, im).into_raw(),
                 sum_im.sub_product(sin, re).into_raw(),
-            ],
+            ]
+        } else {
+            [
+                sum_re.sub_product(sin, im).into_raw(),
+                sum_im.add_product(sin, re).into_raw(),
+            ]
         };
     }
 }
@@ -218,7 +219,7 @@ mod tests {
             let Self(span, mut single) = self;
             let layout = span.layout;
             let amplitude = |mode: usize| Complex::cis((mode * mode) as f64);
-            let [mut modes, mut back] = [0; 2].map(|_| vec![0.0; layout.line()]);
+            let [mut modes, mut back] = [0; 2].map(|_| vec![0.0; layout.values_per_node()]);
             for mode in 0..layout.modes {
                 let at = layout.position(1, 0, mode);
                 modes[at] = amplitude(mode).re;

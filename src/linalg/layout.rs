@@ -19,7 +19,7 @@ pub struct Layout {
 
 /// The dimensions of a solve's right-hand sides.
 #[derive(Clone, Copy)]
-pub struct Shape {
+pub struct SystemShape {
     pub layout: Layout,
     /// The number of coupled unknowns at each node.
     pub unknowns: usize,
@@ -68,19 +68,19 @@ impl Layout {
     }
 
     /// The number of modes, rounded up to whole packs.
-    pub fn padded(self) -> usize {
+    pub fn padded_modes(self) -> usize {
         self.packs() * self.width
     }
 
     /// The number of `f64` slots that one node takes in one slab.
     #[inline(always)]
-    pub fn cell(self) -> usize {
+    pub fn node_stride(self) -> usize {
         self.parts * self.width
     }
 
     /// The number of `f64` slots that one node takes in all slabs together.
-    pub fn line(self) -> usize {
-        self.packs() * self.cell()
+    pub fn values_per_node(self) -> usize {
+        self.packs() * self.node_stride()
     }
 
     /// The index of a mode's real part at `node`, in a vector of `nodes` nodes. In double
@@ -89,7 +89,7 @@ impl Layout {
     pub fn position(self, nodes: usize, node: usize, mode: usize) -> usize {
         let pack = mode >> self.width.trailing_zeros();
         let lane = mode & (self.width - 1);
-        (pack * nodes + node) * self.cell() + lane
+        (pack * nodes + node) * self.node_stride() + lane
     }
 }
 

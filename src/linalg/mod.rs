@@ -5,7 +5,7 @@
 
 pub mod direct;
 mod distributed;
-mod eigen;
+pub mod eigen;
 pub mod iterative;
 mod layout;
 mod solver;
@@ -14,11 +14,10 @@ pub mod standalone;
 #[cfg(test)]
 mod testing;
 
-pub use distributed::load_balance as sharing;
+pub use distributed::load_balance;
 pub use distributed::{
-    Division, Purpose, ScatterMessage, ScatterMode, ScatterPlan, ScatterVectors,
+    Distribution, PartitionFor, ScatterMessage, ScatterMode, ScatterPlan, ScatterVectors,
 };
-pub use eigen::{arnoldi, dense};
-pub use layout::{Layout, Shape};
-pub use solver::{ModeSolver, Unconverged, Unknowns, reborrow};
-pub use sparse::{ModeMatrix, Pattern, Properties, Sparse, polynomial};
+pub use layout::{Layout, SystemShape};
+pub use solver::{FactorStorage, ModeSolver, SolveVectors, Unconverged, reborrow};
+pub use sparse::{CsrMatrix, MatrixProperties, ModeMatrix, SparsityPattern, polynomial};

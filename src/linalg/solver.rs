@@ -2,10 +2,10 @@
 
 /// Up to four vectors, each of which holds one unknown at the caller's nodes. Unused ones are
 /// empty.
-pub type Unknowns<'a> = [&'a mut [f64]; 4];
+pub type SolveVectors<'a> = [&'a mut [f64]; 4];
 
 /// Borrows the same vectors again, to pass them on by value.
-pub fn reborrow<'a>(vectors: &'a mut Unknowns) -> Unknowns<'a> {
+pub fn reborrow<'a>(vectors: &'a mut SolveVectors) -> SolveVectors<'a> {
     vectors.each_mut().map(|vector| &mut **vector)
 }
 
@@ -13,18 +13,18 @@ pub fn reborrow<'a>(vectors: &'a mut Unknowns) -> Unknowns<'a> {
 /// part of a mode are two right-hand sides.
 pub trait ModeSolver: Send + Sync {
     /// Overwrites `b` with `x`. With `n` unknowns a node, each `n` consecutive vectors are one `b`.
-    fn solve(&mut self, vectors: Unknowns) -> Result<(), Unconverged>;
+    fn solve(&mut self, vectors: SolveVectors) -> Result<(), Unconverged>;
 
     /// Makes later solves iterate to this fraction of the tolerance. A solve still fails only if it
     /// misses the tolerance itself.
-    fn aim_for(&mut self, _fraction: f64) {}
+    fn tighten_tolerance(&mut self, _fraction: f64) {}
 
     /// The memory held for matrices, factors and work vectors.
     fn bytes(&self) -> usize;
 
     /// The storage format of a mode's `L D L^T` factor and its number of entries on this rank, if
     /// the solver has such a factor.
-    fn scalar_factor(&self, _mode: usize) -> Option<(Storage, usize)> {
+    fn factor_storage(&self, _mode: usize) -> Option<(FactorStorage, usize)> {
         None
     }
 
@@ -46,7 +46,7 @@ pub struct Unconverged {
 /// How the entries of an `L D L^T` factor are stored.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Storage {
+pub enum FactorStorage {
     /// An `f64` for each mode.
     Double,
     /// An `f32` for each mode.

@@ -2,50 +2,51 @@
 
 use super::direct::{Accuracy, Factorisation, Multifrontal};
 use super::distributed::{Dissection, Subdomain};
-use super::iterative::{Iterative, Recipe, Sizes, Stop, System};
+use super::iterative::{ConvergenceTest, IterativeOptions, IterativeSolver, LevelSizes, System};
 use super::{
-    Division, Layout, ModeMatrix, ModeSolver, Pattern, Properties, Purpose, Shape, Sparse,
+    CsrMatrix, Distribution, Layout, MatrixProperties, ModeMatrix, ModeSolver, PartitionFor,
+    SparsityPattern, SystemShape,
 };
 use crate::error::Result;
 use crate::parallel::{Communicator, Partition, ProcessGrid, Reduction};
 use std::sync::Arc;
 
 /// A solver that takes and returns whole vectors on every rank.
-pub struct Standalone {
+pub struct StandaloneSolver {
     solver: Box<dyn ModeSolver>,
     comm: Communicator,
     unknowns: usize,
     /// The node at each position of the solver's vectors, or `None` where another rank solves for
     /// it.
     solver_nodes: Vec<Option<u32>>,
-    pub sizes: Sizes,
+    pub level_sizes: LevelSizes,
 }
 
 /// The whole matrix, with one term an entry, from which a solver is set up.
-pub struct Given<'a> {
-    pub matrix: &'a Sparse,
-    pub properties: &'a Properties,
+pub struct ReplicatedMatrix<'a> {
+    pub matrix: &'a CsrMatrix,
+    pub properties: &'a MatrixProperties,
     pub unknowns: usize,
 }
 
-impl Given<'_> {
+impl ReplicatedMatrix<'_> {
     fn nodes(&self) -> Vec<u32> {
         (0..(self.matrix.rows() / self.unknowns) as u32).collect()
     }
 
     /// The symmetrised adjacency graph of the nodes.
-    fn graph(&self) -> Pattern {
+    fn graph(&self) -> SparsityPattern {
         let pattern = &self.matrix.pattern;
         let node = |row| (row / self.unknowns) as u32;
         let edges = (0..pattern.rows()).flat_map(|row| {
             let both = move |(_, column)| [(node(row), node(column)), (node(column), node(row))];
             pattern.entries(row).flat_map(both)
         });
-        Pattern::from_entries(pattern.rows() / self.unknowns, edges.collect())
+        SparsityPattern::from_entries(pattern.rows() / self.unknowns, edges.collect())
     }
 
     /// The submatrix of the rows and columns of `nodes`.
-    fn submatrix(&self, nodes: &[u32]) -> Sparse {
+    fn submatrix(&self, nodes: &[u32]) -> CsrMatrix {
         let rows = || {
             nodes
                 .iter()
@@ -55,7 +56,7 @@ impl Given<'_> {
         rows()
             .zip(0_u32..)
             .for_each(|(row, position)| solver_nodes[row] = Some(position));
-        let mut part = Sparse::empty(1);
+        let mut part = CsrMatrix::empty(1);
         for row in rows() {
             let entries = self.matrix.row(row);
             part.push_row(
@@ -78,8 +79,8 @@ impl Given<'_> {
         2.0 * (entry(b) / entry(a)).abs()
     }
 
-    fn shape(&self) -> Shape {
-        Shape {
+    fn shape(&self) -> SystemShape {
+        SystemShape {
             layout: Layout::new(1, 1),
             unknowns: self.unknowns,
             vectors: self.unknowns,
@@ -95,18 +96,18 @@ impl Given<'_> {
     pub fn iterative(
         &self,
         comm: &Communicator,
-        options: &Recipe,
+        options: &IterativeOptions,
         tolerance: f64,
-    ) -> Result<Standalone> {
+    ) -> Result<StandaloneSolver> {
         // Rows keep the file's order, which smoothers and aggregates follow.
         let (subdomain, matrix) = if comm.size == 1 {
             (Subdomain::whole(self.nodes()), self.matrix.clone())
         } else {
             let graph = self.graph();
             let grid = self.grid(comm);
-            let purpose = Purpose::Iteration(&|a, b| self.strength(a, b));
+            let purpose = PartitionFor::Iterative(&|a, b| self.strength(a, b));
             let owner = comm
-                .agree(Dissection::new(&graph, self.nodes(), grid, purpose))?
+                .propagate_error(Dissection::new(&graph, self.nodes(), grid, purpose))?
                 .owner;
             let mut owned = self.nodes();
             owned.retain(|&node| owner[node as usize] as usize == comm.rank);
@@ -120,20 +121,21 @@ impl Given<'_> {
             wavenumbers: &[0.0],
             shape: self.shape(),
             symmetric: self.properties.symmetric,
-            floating: false,
+            has_null_space: false,
         };
-        let solver = Iterative::new(
-            (comm, &subdomain),
+        let solver = IterativeSolver::new(
+            comm,
+            &subdomain,
             system,
             options,
-            Stop::Unscaled(tolerance),
+            ConvergenceTest::Unscaled(tolerance),
         );
-        Ok(Standalone {
-            sizes: solver.sizes().clone(),
+        Ok(StandaloneSolver {
+            level_sizes: solver.sizes().clone(),
             solver: Box::new(solver),
             comm: comm.clone(),
             unknowns: self.unknowns,
-            solver_nodes: subdomain.nodes[..subdomain.own]
+            solver_nodes: subdomain.nodes[..subdomain.owned]
                 .iter()
                 .copied()
                 .map(Some)
@@ -142,41 +144,49 @@ impl Given<'_> {
     }
 
     /// Factorises the matrix. Collective, as is each solve.
-    pub fn direct(&self, comm: &Communicator, factorisation: Factorisation) -> Result<Standalone> {
+    pub fn direct(
+        &self,
+        comm: &Communicator,
+        factorisation: Factorisation,
+    ) -> Result<StandaloneSolver> {
         let shape = self.shape();
         let grid = self.grid(comm);
-        let division = Division::new(
+        let distribution = Distribution::new(
             &self.graph(),
             self.nodes(),
-            (grid, comm.rank),
+            grid,
+            comm.rank,
             shape.layout,
-            Purpose::Elimination,
+            PartitionFor::Direct,
         );
-        let division = Arc::new(comm.agree(division)?);
+        let distribution = Arc::new(comm.propagate_error(distribution)?);
         let submatrix = |nodes: &[u32]| {
-            let Sparse {
+            let CsrMatrix {
                 pattern, values, ..
             } = self.submatrix(nodes);
             let first = nodes.iter().position(|&node| node == 0);
-            let pinned = match first {
-                Some(node) if self.properties.floating => Some((node + 1) * self.unknowns - 1),
+            let pinned_row = match first {
+                Some(node) if self.properties.has_null_space => {
+                    Some((node + 1) * self.unknowns - 1)
+                }
                 _ => None,
             };
             ModeMatrix {
                 pattern,
                 coefficients: values.into_iter().map(|value| [value, 0.0, 0.0]).collect(),
-                common: None,
-                pinned,
+                common_factor: None,
+                pinned_row,
             }
         };
-        let solver = comm.agree(Multifrontal::new(
-            (comm, &division),
+        let solver = comm.propagate_error(Multifrontal::new(
+            comm,
+            &distribution,
             &submatrix,
             &[0.0],
             shape,
             factorisation,
         ))?;
-        let fronts = division.levels.iter().flat_map(|level| &level.front);
+        let fronts = distribution.levels.iter().flat_map(|level| &level.front);
         let solver_nodes = fronts.flat_map(|front| {
             front
                 .nodes
@@ -184,24 +194,24 @@ impl Given<'_> {
                 .enumerate()
                 .map(|(position, &node)| (position < front.eliminated).then_some(node))
         });
-        Ok(Standalone {
+        Ok(StandaloneSolver {
             solver: Box::new(solver),
             comm: comm.clone(),
             unknowns: self.unknowns,
             solver_nodes: solver_nodes.collect(),
-            sizes: Sizes(vec![[self.matrix.rows(), self.matrix.entries()]]),
+            level_sizes: LevelSizes(vec![[self.matrix.rows(), self.matrix.entries()]]),
         })
     }
 
     /// The factorisations to try in turn: Cholesky if the matrix looks definite, and then LU.
     pub fn factorisations(&self) -> impl Iterator<Item = Factorisation> {
-        let Properties {
+        let MatrixProperties {
             symmetric,
             zero_diagonal,
-            other_sign,
+            opposite_diagonal,
             ..
         } = self.properties;
-        let definite = *symmetric && zero_diagonal.or(*other_sign).is_none();
+        let definite = *symmetric && zero_diagonal.or(*opposite_diagonal).is_none();
         // Larger blocks of unknowns are left to LU.
         let cholesky =
             (definite && self.unknowns <= 2).then_some(Factorisation::Cholesky(Accuracy::Exact));
@@ -209,7 +219,7 @@ impl Given<'_> {
     }
 }
 
-impl Standalone {
+impl StandaloneSolver {
     /// Returns the whole solution, converged or not, and the number of iterations.
     pub fn solve(&mut self, rhs: &[f64]) -> (Vec<f64>, usize) {
         let row = |node: u32, unknown: usize| node as usize * self.unknowns + unknown;

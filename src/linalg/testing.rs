@@ -1,10 +1,10 @@
 //! Test matrices and a residual check, shared by the tests of all solvers.
 
-use super::{ModeMatrix, ModeSolver, Pattern, Shape, Unknowns};
+use super::{ModeMatrix, ModeSolver, SolveVectors, SparsityPattern, SystemShape};
 use crate::simd::{Precision, pair, unpair};
 
 /// The graph of a ring with chords, in which node `i` gets the number `rank[i]`.
-pub fn graph(rank: &[u32], chords: &[(usize, usize)]) -> Pattern {
+pub fn graph(rank: &[u32], chords: &[(usize, usize)]) -> SparsityPattern {
     let nodes = rank.len();
     let ring = (0..nodes).flat_map(|node| [(node, node), (node, node + 1)]);
     let links = ring.chain(chords.iter().copied());
@@ -13,14 +13,14 @@ pub fn graph(rank: &[u32], chords: &[(usize, usize)]) -> Pattern {
         let b = rank[b % nodes];
         [(a, b), (b, a)]
     });
-    Pattern::from_entries(nodes, both_ways.collect())
+    SparsityPattern::from_entries(nodes, both_ways.collect())
 }
 
 /// A system on which to test a solver.
 pub struct Trial<'a> {
     pub matrix: &'a ModeMatrix,
     pub wavenumbers: &'a [f64],
-    pub shape: Shape,
+    pub shape: SystemShape,
 }
 
 impl Trial<'_> {
@@ -31,14 +31,14 @@ impl Trial<'_> {
             matrix,
             wavenumbers,
             shape:
-                Shape {
+                SystemShape {
                     layout,
                     unknowns,
                     vectors,
                 },
         } = *self;
         let nodes = matrix.pattern.rows() / unknowns;
-        let len = nodes * layout.line();
+        let len = nodes * layout.values_per_node();
         let rhs: Vec<Vec<f64>> = (1..=vectors)
             .map(|vector| {
                 let value = |at| ((at * vector) as f64).cos();
@@ -51,7 +51,7 @@ impl Trial<'_> {
             })
             .collect();
         let mut solution = rhs.clone();
-        let mut given = Unknowns::default();
+        let mut given = SolveVectors::default();
         given
             .iter_mut()
             .zip(&mut solution)

@@ -5,7 +5,7 @@ use super::coordinate_plane::CoordinatePlane;
 use super::raw::{Cell, Edge, NamedSet, RawMesh, merge_by_name, sorted};
 use super::{BoundaryEdge, Group, HOW_TO_NAME_EDGES, MAX_POINTS, Mesh, Point, Region};
 use super::{distance, find_named, overlap, signed_area};
-use crate::error::{place, suggest};
+use crate::error::{format_point, suggest};
 use std::collections::HashSet;
 
 /// The new index of a point that no cell uses.
@@ -174,7 +174,7 @@ fn orient_anticlockwise(listed: Vec<[u32; 3]>, points: &[Point]) -> Result<Vec<[
         let area = signed_area(corners);
         let size = distance(corners[0], corners[1]) + distance(corners[0], corners[2]);
         if !area.is_normal() || area.abs() < 1e-13 * size * size {
-            let [a, b, c] = corners.map(|corner| place(&corner));
+            let [a, b, c] = corners.map(|corner| format_point(&corner));
             return Err(format!(
                 "the triangle {a}, {b}, {c} has no area; mesh that place again"
             ));
@@ -235,7 +235,9 @@ fn directed_edges(triangles: &[[u32; 3]], points: &[Point]) -> Result<Vec<Bounda
     match edges.windows(2).find(|pair| pair[0].ends == pair[1].ends) {
         None => Ok(edges),
         Some(pair) => {
-            let [from, to] = pair[0].ends.map(|vertex| place(&points[vertex as usize]));
+            let [from, to] = pair[0]
+                .ends
+                .map(|vertex| format_point(&points[vertex as usize]));
             Err(format!(
                 "triangles overlap along the edge from {from} to {to}; {}",
                 overlap::REMEDY

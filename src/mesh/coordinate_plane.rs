@@ -1,7 +1,7 @@
 //! Finds the coordinate plane that a mesh lies in.
 
 use super::Point;
-use crate::error::{brief, place};
+use crate::error::{format_number, format_point};
 
 /// Points may be off the plane by this fraction of the mesh's size, as in a single-precision file.
 const TOLERANCE: f64 = 1e-6;
@@ -31,12 +31,12 @@ impl CoordinatePlane {
             return Err(format!(
                 "the nodes at {} and {} are not in one x-y plane, and the mesh lies in no other coordinate plane; \
                  mesh the cross-section alone, and give the third direction as [span] in the case",
-                place(&first),
-                place(farthest[2])
+                format_point(&first),
+                format_point(farthest[2])
             ));
         };
         let [x, y, normal] = [axes[0], axes[1], normal_axis].map(|axis| ["x", "y", "z"][axis]);
-        let level = brief(first[normal_axis]);
+        let level = format_number(first[normal_axis]);
         let notice = match normal_axis {
             2 => (first[2].abs() > tolerance)
                 .then(|| format!("moved the mesh from z = {level} to z = 0")),

@@ -3,7 +3,7 @@
 use super::Point;
 
 /// The centroid of some points.
-pub fn centre(points: &[Point]) -> Point {
+pub fn centroid(points: &[Point]) -> Point {
     [0, 1].map(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64)
 }
 
@@ -33,7 +33,7 @@ pub fn bounds(points: impl IntoIterator<Item = Point>) -> [Point; 2] {
 }
 
 /// Evenly spaced points on a line segment, both ends included.
-pub fn line(from: Point, to: Point, points: usize) -> impl Iterator<Item = Point> {
+pub fn points_on_segment(from: Point, to: Point, points: usize) -> impl Iterator<Item = Point> {
     (0..points).map(move |index| {
         let last = points - 1;
         let along = |axis: usize| from[axis] + (to[axis] - from[axis]) * index as f64 / last as f64;
@@ -46,7 +46,7 @@ pub fn line(from: Point, to: Point, points: usize) -> impl Iterator<Item = Point
 }
 
 /// Whether every vertex index of the triangles is within `points`.
-pub fn corners_exist(triangles: &[[u32; 3]], points: &[Point]) -> bool {
+pub fn vertex_indices_in_range(triangles: &[[u32; 3]], points: &[Point]) -> bool {
     let mut corners = triangles.as_flattened().iter();
     corners.all(|&vertex| (vertex as usize) < points.len())
 }

@@ -1,7 +1,7 @@
 //! A rank's local mesh: its owned and ghost nodes in storage order, and their halo exchange.
 
 use super::{Mesh, PeriodicMap};
-use crate::linalg::{Pattern, ScatterMessage, ScatterPlan};
+use crate::linalg::{ScatterMessage, ScatterPlan, SparsityPattern};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The node of a vertex that is neither owned by this rank nor one of its ghosts.
@@ -56,7 +56,7 @@ impl LocalMesh {
 
     /// The scatter plan of the halo exchange, which copies owned nodes to their ghosts on other
     /// ranks. `graph` and `owner` are indexed by master vertex.
-    pub fn halo(&self, graph: &Pattern, owner: &[u32], modes: usize) -> ScatterPlan {
+    pub fn halo_plan(&self, graph: &SparsityPattern, owner: &[u32], modes: usize) -> ScatterPlan {
         // For each neighbouring rank, the master vertices to send and to receive.
         let mut sends = BTreeMap::<u32, BTreeSet<u32>>::new();
         let mut receives = BTreeMap::<u32, BTreeSet<u32>>::new();
@@ -78,8 +78,8 @@ impl LocalMesh {
             modes: 0..modes,
         };
         ScatterPlan {
-            departures: sends.into_iter().map(message).collect(),
-            arrivals: receives.into_iter().map(message).collect(),
+            sends: sends.into_iter().map(message).collect(),
+            receives: receives.into_iter().map(message).collect(),
         }
     }
 

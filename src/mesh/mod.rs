@@ -16,7 +16,8 @@ mod rectangle;
 
 pub use formats::{as_gmsh, read};
 pub use geometry::{
-    bounds, centre, corners_exist, distance, distance_to_bounds, length, line, signed_area,
+    bounds, centroid, distance, distance_to_bounds, length, points_on_segment, signed_area,
+    vertex_indices_in_range,
 };
 pub use local::LocalMesh;
 pub use periodic::PeriodicMap;
@@ -112,12 +113,12 @@ impl Mesh {
 
     /// Makes this the meridional half-plane of a cylindrical geometry. Vertices within round-off of
     /// the axis y = 0 are moved onto it.
-    pub fn revolve(&mut self) -> Result<(), String> {
+    pub fn make_cylindrical(&mut self) -> Result<(), String> {
         let tolerance = 1e-9 * bounds(self.points.iter().copied())[1][1].abs();
         if let Some(point) = self.points.iter().find(|point| point[1] < -tolerance) {
             return Err(format!(
                 "y is the radius, but the mesh has a node at {}; mesh the half with y >= 0 alone",
-                crate::error::place(point)
+                crate::error::format_point(point)
             ));
         }
         self.points

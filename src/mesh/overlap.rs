@@ -4,7 +4,7 @@
 //! the boundary. So if any triangles overlap, one that has a boundary edge does.
 
 use super::{Mesh, Point, bounds, distance, signed_area};
-use crate::error::place;
+use crate::error::format_point;
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, Envelope, RTree, SelectionFunction};
 
@@ -69,8 +69,8 @@ pub fn check(mesh: &Mesh) -> Result<(), String> {
             !has_separating_side(corners, &other, TOLERANCE)
                 && !has_separating_side(other, &corners, TOLERANCE)
         }) {
-            let [first, second] =
-                [corners, other].map(|corners| corners.map(|corner| place(&corner)).join(", "));
+            let [first, second] = [corners, other]
+                .map(|corners| corners.map(|corner| format_point(&corner)).join(", "));
             return Err(format!(
                 "the triangles {first} and {second} overlap; {REMEDY}"
             ));

@@ -1,9 +1,9 @@
 //! Periodic boundaries: identifies the vertices that a translation maps onto each other, so that
 //! they become one node.
 
-use super::{Group, Mesh, Point, bounds, centre, distance, length};
-use crate::error::place;
-use crate::linalg::Pattern;
+use super::{Group, Mesh, Point, bounds, centroid, distance, length};
+use crate::error::format_point;
+use crate::linalg::SparsityPattern;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
@@ -86,9 +86,9 @@ impl PeriodicMap {
                     let names = [&first.name, &second.name];
                     return Err(format!(
                         "the node at {} on `{}` has no partner at {} on `{}`; {remedy}",
-                        place(&point(vertex)),
+                        format_point(&point(vertex)),
                         names[from],
-                        place(&image),
+                        format_point(&image),
                         names[to]
                     ));
                 };
@@ -100,10 +100,10 @@ impl PeriodicMap {
 
     /// Pairs the boundary `edges` that the mesh file's periodic translations map onto each other,
     /// and returns the edges that were paired.
-    pub fn pair_as_in_file(&mut self, mesh: &Mesh, edges: &[usize]) -> Vec<usize> {
+    pub fn pair_by_file_translations(&mut self, mesh: &Mesh, edges: &[usize]) -> Vec<usize> {
         let midpoints = edges
             .iter()
-            .map(|&edge| GeomWithData::new(centre(&mesh.ends(edge)), edge));
+            .map(|&edge| GeomWithData::new(centroid(&mesh.ends(edge)), edge));
         let midpoints = RTree::bulk_load(midpoints.collect());
         let mut paired = Vec::new();
         for (shift, &edge) in mesh
@@ -113,7 +113,7 @@ impl PeriodicMap {
         {
             let [from, to] = mesh.ends(edge).map(|[x, y]| [x + shift[0], y + shift[1]]);
             let Some(partner) = midpoints
-                .nearest_neighbor(&centre(&[from, to]))
+                .nearest_neighbor(&centroid(&[from, to]))
                 .map(|nearest| nearest.data)
             else {
                 continue;
@@ -133,14 +133,14 @@ impl PeriodicMap {
 
     /// The adjacency graph of the master vertices, linked where they share a triangle. The rows of
     /// other vertices are empty.
-    pub fn graph(&self, mesh: &Mesh) -> Pattern {
+    pub fn graph(&self, mesh: &Mesh) -> SparsityPattern {
         let entries = mesh.triangles.iter().flat_map(|corners| {
             let masters = corners.map(|vertex| self.master(vertex));
             masters
                 .into_iter()
                 .flat_map(move |row| masters.map(|column| (row, column)))
         });
-        Pattern::from_entries(mesh.points.len(), entries.collect())
+        SparsityPattern::from_entries(mesh.points.len(), entries.collect())
     }
 
     /// All master vertices, ascending: one for each node.
@@ -152,7 +152,7 @@ impl PeriodicMap {
 
     /// A point outside the first vertex's connected component, if there is one. Periodic boundaries
     /// count as connections.
-    pub fn detached_point(&self, mesh: &Mesh) -> Option<Point> {
+    pub fn disconnected_point(&self, mesh: &Mesh) -> Option<Point> {
         let mut components = self.clone();
         for &[a, b, c] in &mesh.triangles {
             components.union(a, b);
@@ -209,7 +209,7 @@ mod tests {
             12
         );
         assert_eq!([0, 4, 15, 19].map(|corner| periodic.master(corner)), [0; 4]);
-        assert_eq!(periodic.detached_point(&mesh), None);
+        assert_eq!(periodic.disconnected_point(&mesh), None);
     }
 
     #[test]

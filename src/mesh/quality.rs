@@ -1,6 +1,6 @@
 //! Mesh quality: the worst triangles by the measures that limit the time step and the accuracy.
 
-use super::{Mesh, Point, centre, distance, signed_area};
+use super::{Mesh, Point, centroid, distance, signed_area};
 use serde::Serialize;
 
 /// An angle above this many degrees gives a large gradient error in a P1 triangle.
@@ -46,7 +46,7 @@ impl Quality {
                 let corners = mesh.corners(triangle);
                 Worst {
                     value: measure(side_lengths(corners), signed_area(corners)),
-                    at: centre(&corners),
+                    at: centroid(&corners),
                 }
             });
             all.max_by(|a, b| (sign * a.value).total_cmp(&(sign * b.value)))
@@ -64,10 +64,10 @@ impl Quality {
     }
 
     /// A warning, if the largest angle spoils the gradients.
-    pub fn doubt(&self) -> Option<String> {
+    pub fn warning(&self) -> Option<String> {
         let Worst { value, at } = self.largest_angle;
         (value > WARNING_ANGLE).then(|| {
-            format!("the triangle at {} has an angle of {value:.1} degrees, which spoils gradients; mesh that place again", crate::error::place(&at))
+            format!("the triangle at {} has an angle of {value:.1} degrees, which spoils gradients; mesh that place again", crate::error::format_point(&at))
         })
     }
 }

@@ -129,7 +129,8 @@ impl RawMesh {
         match listed().find(|(_, edge)| unmatched.contains(&sorted(*edge))) {
             None => Ok(()),
             Some((group, edge)) => {
-                let [from, to] = edge.map(|end| crate::error::place(&self.points[end as usize]));
+                let [from, to] =
+                    edge.map(|end| crate::error::format_point(&self.points[end as usize]));
                 Err(format!(
                     "the edge from {from} to {to} in `{}` is no side of a cell, as when a file is cut short; \
                      copy or export it again",

@@ -37,7 +37,7 @@ pub struct ReynoldsAverages {
 
 impl ReynoldsAverages {
     pub fn new(nodes: usize, span: &Span) -> Self {
-        let mut mode_weights = Aligned::zeros(span.layout.padded());
+        let mut mode_weights = Aligned::zeros(span.layout.padded_modes());
         mode_weights[1..span.layout.modes].fill(2.0);
         Self {
             nodes: vec![Moments::default(); nodes],
@@ -102,7 +102,7 @@ impl ReynoldsAverages {
 
     /// Writes the checkpoint arrays `duration{suffix}` and `moments{suffix}`.
     pub fn save(&self, discretisation: &Discretisation, writer: &mut Writer, suffix: &str) {
-        writer.array(&format!("duration{suffix}"), &[[self.duration]]);
+        writer.write_array(&format!("duration{suffix}"), &[[self.duration]]);
         write_nodal_array(
             writer,
             discretisation,

@@ -4,7 +4,7 @@ use super::gather::gather_vertex_blocks;
 use crate::error::Result;
 use crate::flow::Discretisation;
 use crate::parallel::Communicator;
-use crate::store::checkpoint::{Reader, Writer, blocks, damaged};
+use crate::store::checkpoint::{Reader, Writer, damaged, row_blocks};
 use std::path::{Path, PathBuf};
 
 /// Writes an array with `width` values per mesh vertex. `row` returns the values of an owned node.
@@ -19,7 +19,7 @@ pub fn write_nodal_array<R: IntoIterator<Item = f64>>(
     let shape = [discretisation.space.mesh.points.len(), width];
     let compute = |nodes: &[usize]| nodes.iter().flat_map(|&node| row(node)).collect();
     gather_vertex_blocks(discretisation, width, compute, |blocks| {
-        writer.stream(name, shape, blocks)
+        writer.write_blocks(name, shape, blocks)
     });
 }
 
@@ -69,12 +69,11 @@ impl CheckpointReader {
                 format!("it has no array `{name}` with {width} columns"),
             ));
         }
-        for rows in blocks([rows as usize, width]) {
-            let read = self
-                .reader
-                .as_ref()
-                .map_or(Ok(Vec::new()), |reader| reader.rows(name, rows.clone()));
-            let block = self.comm.broadcast(self.comm.agree(read)?);
+        for rows in row_blocks([rows as usize, width]) {
+            let read = self.reader.as_ref().map_or(Ok(Vec::new()), |reader| {
+                reader.read_rows(name, rows.clone())
+            });
+            let block = self.comm.broadcast(self.comm.propagate_error(read)?);
             rows.zip(block.chunks(width))
                 .for_each(|(index, row)| visit(index, row));
         }

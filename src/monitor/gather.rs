@@ -1,7 +1,7 @@
 //! Gathers nodal values on the root one block at a time, so that no rank holds a whole field.
 
 use crate::flow::Discretisation;
-use crate::store::checkpoint::blocks;
+use crate::store::checkpoint::row_blocks;
 
 /// Passes `write` the `width` values of every vertex, in blocks and in the mesh's order. `compute`
 /// returns the values of a list of owned nodes. Collective, even if `write` stops reading early.
@@ -14,7 +14,7 @@ pub fn gather_vertex_blocks<T>(
     let comm = &discretisation.comm;
     let part = &discretisation.space.local;
     let vertices = discretisation.space.mesh.points.len();
-    let mut blocks = blocks([vertices, width]).map(|block| {
+    let mut blocks = row_blocks([vertices, width]).map(|block| {
         let first = block.start;
         let owned = block
             .clone()

@@ -44,7 +44,7 @@ impl MeanFlowStatistics {
 
 impl Monitor for MeanFlowStatistics {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
-        if !self.output.window.holds(flow.clock.time()) {
+        if !self.output.window.contains(flow.clock.time()) {
             return Ok(());
         }
         self.averages.add_step(flow);

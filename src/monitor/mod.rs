@@ -1,5 +1,5 @@
 //! Run-time diagnostics: time series, statistics and snapshots. Each is a [`Monitor`] in a file of
-//! its own, and [`Plan`] creates those that the case asks for.
+//! its own, and [`MonitorPlan`] creates those that the case asks for.
 
 mod averages;
 mod bulk;
@@ -20,7 +20,7 @@ mod time_series;
 mod tke_budget;
 mod wall;
 
-pub use plan::Plan;
+pub use plan::MonitorPlan;
 pub use probes::Probe;
 
 use crate::error::Result;

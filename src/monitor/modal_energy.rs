@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::fem::Space;
 use crate::flow::{Discretisation, Flow};
 use crate::fourier::{CHUNK_NODES, Chunk, ModeAccess, PREFETCH_NODES, SpanKernel};
-use crate::linalg::Sparse;
+use crate::linalg::CsrMatrix;
 use crate::simd::{as_vectors_mut, prefetch};
 use crate::store::names;
 use pulp::Simd;
@@ -15,7 +15,7 @@ use rayon::prelude::*;
 pub struct ModalEnergy {
     series: TimeSeries,
     /// The lower triangle of the symmetric mass matrix, weighted to give the whole quadratic form.
-    half_mass: Sparse,
+    half_mass: CsrMatrix,
     /// The integral of `|u_m|^2` over each chunk of nodes. The chunks are summed in a fixed order,
     /// so the result does not depend on the threads.
     partial_sums: Vec<f64>,
@@ -28,7 +28,7 @@ impl ModalEnergy {
         let partial_sums = vec![
             0.0;
             discretisation.space.local.owned.div_ceil(CHUNK_NODES)
-                * span.layout.padded()
+                * span.layout.padded_modes()
         ];
         Ok(Self {
             series: TimeSeries::new(context, names::ENERGY, columns)?,
@@ -39,11 +39,11 @@ impl ModalEnergy {
 }
 
 /// The mass matrix's diagonal and ghost columns, and twice its strictly lower triangle.
-fn half_mass(space: &Space) -> Sparse {
+fn half_mass(space: &Space) -> CsrMatrix {
     let Space {
         local, operators, ..
     } = space;
-    let mut half = Sparse::empty(1);
+    let mut half = CsrMatrix::empty(1);
     for node in 0..local.owned {
         for (&column, entry) in operators.row(node) {
             // The rank that owns a ghost node adds the transposed entry.
@@ -104,7 +104,7 @@ impl Monitor for ModalEnergy {
 /// SIMD kernel for `u^H M u` of one mode pack over a chunk of nodes.
 struct EnergyKernel<'a> {
     flow: &'a Flow,
-    half_mass: &'a Sparse,
+    half_mass: &'a CsrMatrix,
     chunk: Chunk,
     sums: &'a mut [f64],
 }
@@ -114,7 +114,7 @@ impl SpanKernel for EnergyKernel<'_> {
 
     #[inline(always)]
     fn run<S: Simd, const SPAN: bool>(self, simd: S) {
-        let Sparse {
+        let CsrMatrix {
             pattern, values, ..
         } = self.half_mass;
         let access = ModeAccess::<S, SPAN>::new(simd, &self.flow.discretisation.span);

@@ -110,7 +110,7 @@ impl PhaseAverages {
 
 impl Monitor for PhaseAverages {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
-        if self.output.window.holds(flow.clock.time()) {
+        if self.output.window.contains(flow.clock.time()) {
             let [lift] = flow.discretisation.comm.sum([forces::coefficients(
                 &self.body,
                 &self.scales,
@@ -128,7 +128,7 @@ impl Monitor for PhaseAverages {
 
     fn save(&self, flow: &Flow, writer: &mut Writer) {
         if self.detector.previous_sample.is_some() {
-            writer.text(
+            writer.write_text(
                 DETECTOR_STATE,
                 &serde_json::to_string(&self.detector).expect("it holds numbers alone"),
             );

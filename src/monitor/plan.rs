@@ -16,18 +16,18 @@ use super::time_series::SeriesContext;
 use super::tke_budget::TkeBudget;
 use super::wall::WallDistributions;
 use crate::case::Case;
-use crate::error::{Result, place};
+use crate::error::{Result, format_point};
 use crate::fem::Locator;
 use crate::flow::{Boundaries, Discretisation, Flow, Surface};
 use crate::store::Folder;
 
 /// The case's bodies and probes, located on the mesh before any file is written.
-pub struct Plan {
+pub struct MonitorPlan {
     bodies: Vec<Surface>,
     probes: Vec<Probe>,
 }
 
-impl Plan {
+impl MonitorPlan {
     /// Locates the bodies and probes, and checks the profiles of `[statistics]`.
     pub fn new(
         case: &Case,
@@ -62,7 +62,12 @@ impl Plan {
 
     /// Creates the monitors that the case enables, and removes from `folder` any rows and snapshots
     /// later than the flow's time.
-    pub fn start(self, case: &Case, flow: &Flow, folder: &Folder) -> Result<Vec<Box<dyn Monitor>>> {
+    pub fn create_monitors(
+        self,
+        case: &Case,
+        flow: &Flow,
+        folder: &Folder,
+    ) -> Result<Vec<Box<dyn Monitor>>> {
         let settings = &case.settings;
         let discretisation = &flow.discretisation;
         let context = SeriesContext {
@@ -70,7 +75,7 @@ impl Plan {
             flow,
             every: settings.output.table_every.get(),
         };
-        let window = settings.window();
+        let window = settings.statistics_window();
         let mut monitors: Vec<Box<dyn Monitor>> =
             vec![Box::new(ModalEnergy::new(discretisation, context)?)];
         if let Some(wall) = WallDistributions::new(case, flow, folder, window) {
@@ -143,12 +148,13 @@ fn check_profiles(case: &Case, is_periodic_along_x: bool, locator: &Locator) -> 
     for (name, profile) in settings.statistics.iter().flat_map(|table| &table.profiles) {
         let from = profile.from.numbers();
         let to = profile.to.numbers();
-        if crate::mesh::line(from, to, profile.points).all(|point| locator.locate(point).is_none())
+        if crate::mesh::points_on_segment(from, to, profile.points)
+            .all(|point| locator.locate(point).is_none())
         {
             let message = format!(
                 "the line from {} to {} misses the mesh; move it",
-                place(&from),
-                place(&to)
+                format_point(&from),
+                format_point(&to)
             );
             return Err(case.error(&["statistics", "profiles", name], message));
         }

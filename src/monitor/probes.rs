@@ -3,7 +3,7 @@
 
 use super::Monitor;
 use super::time_series::{SeriesContext, TimeSeries};
-use crate::error::{Result, place};
+use crate::error::{Result, format_point};
 use crate::fem::{Location, Locator};
 use crate::flow::{Discretisation, Flow};
 use crate::fourier::{Complex, Field};
@@ -26,7 +26,7 @@ impl Probe {
         let location = locator.locate([point[0], point[1]]).ok_or_else(|| {
             format!(
                 "{} is inside a body or outside the domain; move it into the fluid",
-                place(&point)
+                format_point(&point)
             )
         })?;
         Ok(Self {

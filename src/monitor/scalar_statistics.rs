@@ -48,7 +48,7 @@ impl Monitor for ScalarStatistics {
         let Some(transport) = &flow.transport else {
             return Ok(());
         };
-        if !self.output.window.holds(flow.clock.time()) {
+        if !self.output.window.contains(flow.clock.time()) {
             return Ok(());
         }
         let dt = flow.clock.dt();
@@ -108,7 +108,7 @@ impl Monitor for ScalarStatistics {
         if self.duration == 0.0 {
             return Ok(());
         }
-        let name = names::scalar(&flow.physics.scalars[self.index].name);
+        let name = names::scalar_means(&flow.physics.scalars[self.index].name);
         self.output.write(flow, &name, &SCALAR, |node| {
             let (means, integrals) = self.nodes[node].split_at(PRODUCTS);
             means

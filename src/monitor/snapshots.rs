@@ -8,11 +8,11 @@ use crate::error::Result;
 use crate::flow::{Flow, PRESSURE, curl, velocity_gradient};
 use crate::fourier::{Complex, Fft};
 use crate::store::Folder;
-use crate::store::snapshot::{self, Series};
+use crate::store::snapshot::{self, SnapshotSeries};
 use rayon::prelude::*;
 
 pub struct Snapshots {
-    series: Series,
+    series: SnapshotSeries,
     /// Simulated time between snapshots. Infinite if only the last is written.
     interval: f64,
     /// The last multiple of the interval for which a snapshot was written.
@@ -23,7 +23,11 @@ impl Snapshots {
     pub fn new(output: &OutputTable, flow: &Flow, folder: &Folder) -> Result<Self> {
         let interval = output.snapshot_every.map_or(f64::INFINITY, f64::from);
         Ok(Self {
-            series: Series::up_to(flow.clock.time(), folder, output.snapshot_precision)?,
+            series: SnapshotSeries::resume_at(
+                flow.clock.time(),
+                folder,
+                output.snapshot_precision,
+            )?,
             last_multiple: flow.clock.multiples_passed(interval),
             interval,
         })
@@ -49,7 +53,7 @@ impl Monitor for Snapshots {
         let extras: Vec<&str> = scalars
             .chain(coefficients.as_ref().map(|_| "eddy_viscosity"))
             .collect();
-        let width = snapshot::layers(span) * (snapshot::OF_FLOW + extras.len());
+        let width = snapshot::layers(span) * (snapshot::FLOW_VALUES + extras.len());
         let compute = |nodes: &[usize]| {
             let mut values = vec![0.0; nodes.len() * width];
             let columns = values.par_chunks_mut(width).zip(nodes).with_min_len(256);
@@ -148,7 +152,7 @@ impl NodeEvaluator {
             let vectors = [[value(0), value(1), value(2)], curl(gradient)];
             let [[u, v, w], [x, y, z]] = vectors.map(|vector| {
                 if span.is_cylindrical {
-                    snapshot::cartesian(vector, snapshot::position(span, layer))
+                    snapshot::to_cartesian(vector, snapshot::layer_z(span, layer))
                 } else {
                     vector
                 }

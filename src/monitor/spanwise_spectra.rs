@@ -37,7 +37,7 @@ impl SpanwiseSpectra {
 
 impl Monitor for SpanwiseSpectra {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
-        if !self.output.window.holds(flow.clock.time()) {
+        if !self.output.window.contains(flow.clock.time()) {
             return Ok(());
         }
         let modes = flow.discretisation.span.layout.modes;
@@ -64,7 +64,7 @@ impl Monitor for SpanwiseSpectra {
     }
 
     fn save(&self, _flow: &Flow, writer: &mut Writer) {
-        writer.array(INTEGRALS, &self.integrals);
+        writer.write_array(INTEGRALS, &self.integrals);
     }
 
     fn restore(&mut self, _flow: &Flow, reader: &CheckpointReader) -> Result<()> {
@@ -108,7 +108,10 @@ impl Monitor for SpanwiseSpectra {
             [k].into_iter()
                 .chain(spectra.iter().map(move |spectrum| spectrum[mode]))
         });
-        folder.write(names::SPANWISE, write_csv(&header("wavenumber"), rows))?;
+        folder.write(
+            names::SPANWISE_SPECTRA,
+            write_csv(&header("wavenumber"), rows),
+        )?;
         // The correlation is the cosine transform of the spectrum (Wiener-Khinchin theorem).
         let rows = (0..=span.planes / 2).map(|plane| {
             let z = plane as f64 * span.spacing();

@@ -1,7 +1,7 @@
 //! Writes time-averaged fields on the plane mesh.
 
 use super::gather::gather_vertex_blocks;
-use crate::case::settings::Window;
+use crate::case::settings::StatisticsWindow;
 use crate::error::Result;
 use crate::flow::Flow;
 use crate::store::Folder;
@@ -11,7 +11,7 @@ use crate::store::mean::MeanFlow;
 #[derive(Clone)]
 pub struct StatisticsOutput {
     pub folder: Folder,
-    pub window: Window,
+    pub window: StatisticsWindow,
 }
 
 impl StatisticsOutput {
@@ -27,7 +27,8 @@ impl StatisticsOutput {
         gather_vertex_blocks(&flow.discretisation, quantities.len(), compute, |blocks| {
             MeanFlow::write(
                 &self.folder,
-                (name, quantities),
+                name,
+                quantities,
                 &flow.discretisation.space.mesh,
                 [self.window.0, flow.clock.time()],
                 blocks,

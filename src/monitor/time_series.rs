@@ -3,10 +3,10 @@
 use crate::error::Result;
 use crate::flow::Flow;
 use crate::parallel::Reduction;
-use crate::store::{Folder, Table};
+use crate::store::{Folder, TableWriter};
 
 pub struct TimeSeries {
-    table: Table,
+    table: TableWriter,
     /// Time steps between rows.
     every: u64,
     /// The last row written, without its time.
@@ -45,7 +45,7 @@ impl TimeSeries {
             |time| time < flow.clock.time() || (time == flow.clock.time() && is_due(flow, every));
         Ok(Self {
             last_row: vec![0.0; columns.len()],
-            table: Table::open(folder, name, columns, keep_row)?,
+            table: TableWriter::open(folder, name, columns, keep_row)?,
             every,
         })
     }

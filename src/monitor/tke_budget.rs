@@ -258,7 +258,7 @@ fn sample(
 
 impl Monitor for TkeBudget {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
-        if self.output.window.holds(flow.clock.time())
+        if self.output.window.contains(flow.clock.time())
             && flow.clock.steps().is_multiple_of(SAMPLE_INTERVAL)
         {
             self.integrals

@@ -4,7 +4,7 @@
 use super::Monitor;
 use super::checkpoint_io::CheckpointReader;
 use crate::case::Case;
-use crate::case::settings::{ForcesTable, Window};
+use crate::case::settings::{ForcesTable, StatisticsWindow};
 use crate::error::Result;
 use crate::flow::{Flow, PRESSURE, Surface};
 use crate::mesh::{Mesh, distance};
@@ -19,7 +19,7 @@ pub struct WallDistributions {
     /// Time integrals over the statistics window, for each half-edge of each surface in turn.
     integrals: Vec<Stress>,
     duration: f64,
-    window: Option<Window>,
+    window: Option<StatisticsWindow>,
     /// The reference velocity of the coefficients, and the centre from which angles are measured.
     scales: ForcesTable,
     folder: Folder,
@@ -33,7 +33,12 @@ type Stress = [f64; 2];
 
 impl WallDistributions {
     /// Monitors the groups in `forces.on` and all other walls. Returns `None` if there are none.
-    pub fn new(case: &Case, flow: &Flow, folder: &Folder, window: Option<Window>) -> Option<Self> {
+    pub fn new(
+        case: &Case,
+        flow: &Flow,
+        folder: &Folder,
+        window: Option<StatisticsWindow>,
+    ) -> Option<Self> {
         let settings = &case.settings;
         let space = &flow.discretisation.space;
         let walls = settings
@@ -134,7 +139,7 @@ impl Monitor for WallDistributions {
     fn observe(&mut self, flow: &Flow) -> Result<()> {
         if self
             .window
-            .is_some_and(|window| window.holds(flow.clock.time()))
+            .is_some_and(|window| window.contains(flow.clock.time()))
         {
             let dt = flow.clock.dt();
             self.duration += dt;
@@ -160,7 +165,7 @@ impl Monitor for WallDistributions {
         flow.discretisation
             .comm
             .all_reduce(Reduction::Sum, rows.as_flattened_mut());
-        writer.array(INTEGRALS, &rows);
+        writer.write_array(INTEGRALS, &rows);
     }
 
     fn restore(&mut self, flow: &Flow, reader: &CheckpointReader) -> Result<()> {

@@ -35,7 +35,7 @@ fn cgroup_limit() -> f64 {
 
 /// The bytes that this rank may use, or infinity if the system does not say. Collective, but it may
 /// fail on some ranks alone.
-pub fn memory_at_hand(comm: &Communicator) -> Result<f64> {
+pub fn available_memory(comm: &Communicator) -> Result<f64> {
     let ranks = ranks_on_host(comm) as f64;
     if let Ok(text) = std::env::var(MEMORY_VARIABLE) {
         let given = text.trim().parse().ok().filter(|&size: &f64| size > 0.0);

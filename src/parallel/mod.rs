@@ -6,8 +6,10 @@ mod memory;
 mod threads;
 
 pub use communicator::{
-    Communicator, Mail, Partition, ProcessGrid, Reduction, Traffic, digest, is_first_copy,
-    with_communicator,
+    Communicator, Exchange, Partition, ProcessGrid, Reduction, Traffic, hash_as_f64,
+    is_root_process, with_communicator,
 };
-pub use memory::{GIB, MEMORY_VARIABLE, memory_at_hand};
-pub use threads::{DisjointSlice, PerThread, cores, for_each_piece, split_all, thread_pool};
+pub use memory::{GIB, MEMORY_VARIABLE, available_memory};
+pub use threads::{
+    DisjointSlice, PerThread, available_cores, for_each_segment, split_each_at, thread_pool,
+};

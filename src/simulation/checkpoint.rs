@@ -85,13 +85,13 @@ pub fn begin<'a>(
         time_state: flow.time_state(),
         cfl_max,
     };
-    writer.text(
+    writer.write_text(
         "state",
         &serde_json::to_string(&record).expect("it holds numbers alone"),
     );
-    writer.text("case", case);
-    writer.array("points", &flow.discretisation.space.mesh.points);
-    writer.array("triangles", &flow.discretisation.space.mesh.triangles);
+    writer.write_text("case", case);
+    writer.write_array("points", &flow.discretisation.space.mesh.points);
+    writer.write_array("triangles", &flow.discretisation.space.mesh.triangles);
     writer
 }
 
@@ -114,7 +114,7 @@ pub fn write(
         cfl_max,
     );
     let modes = discretisation.span.layout.modes;
-    writer.array(CONDITIONS, &flow.boundaries.conditions.fingerprint());
+    writer.write_array(CONDITIONS, &flow.boundaries.conditions.fingerprint());
     for (name, fields) in [(VALUES, &state.values), (INCREMENT, &state.increments)] {
         save_fields(
             &mut writer,
@@ -187,14 +187,14 @@ impl Checkpoint {
         let path = reader.path();
         let header =
             serde_json::from_str(&reader.text("state")?).map_err(|cause| damaged(&path, cause))?;
-        let case = Case::stored(&path, reader.text("case")?)?;
+        let case = Case::from_resolved_toml(&path, reader.text("case")?)?;
         let points = reader.array("points")?;
         let triangles: Vec<[u32; 3]> = reader
             .array("triangles")?
             .into_iter()
             .map(|corners| corners.map(|vertex| vertex as u32))
             .collect();
-        if !crate::mesh::corners_exist(&triangles, &points) {
+        if !crate::mesh::vertex_indices_in_range(&triangles, &points) {
             return Err(damaged(&path, "a triangle uses a point that is not there"));
         }
         Ok(Self {

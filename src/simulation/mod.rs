@@ -12,7 +12,7 @@ mod summary;
 mod transfer;
 
 pub use options::Options;
-pub(crate) use run::{Progress, Watcher};
+pub(crate) use run::{Observer, Progress};
 
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -54,7 +54,7 @@ impl Simulation {
         comm: &Communicator,
         partition: Option<Partition>,
     ) -> Result<Self> {
-        let pool = comm.agree(thread_pool(options.threads, comm))?;
+        let pool = comm.propagate_error(thread_pool(options.threads, comm))?;
         let run = pool.install(|| Run::new(case, options, comm, partition))?;
         Ok(Self { pool, run })
     }
@@ -90,12 +90,12 @@ impl Simulation {
 
     /// Takes the remaining steps, then writes the means, spectra, plots and summary.
     pub fn finish(self) -> Result<Summary> {
-        self.finish_watched(&mut ())
+        self.finish_with_observer(&mut ())
     }
 
     /// Like [`Self::finish`], but reports each step to `observer`, and stops early if any rank's
     /// observer asks to.
-    pub(crate) fn finish_watched(mut self, observer: &mut impl Watcher) -> Result<Summary> {
+    pub(crate) fn finish_with_observer(mut self, observer: &mut impl Observer) -> Result<Summary> {
         self.pool.install(|| {
             let finished = self.run.advance(u64::MAX, observer)?;
             self.run

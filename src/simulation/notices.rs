@@ -4,12 +4,12 @@ use crate::case::frame::FrameTable;
 use crate::case::settings::Settings;
 use crate::case::solver::Pspg;
 use crate::case::{Case, Expression};
-use crate::error::brief;
+use crate::error::format_number;
 use crate::fem::convection::CFL_LIMIT;
 use crate::flow::{Boundaries, Clock, Discretisation, Setup, SolverChoice, State, length_scale};
 use crate::linalg::direct::Accuracy;
 use crate::mesh::{Mesh, Quality};
-use crate::parallel::cores;
+use crate::parallel::available_cores;
 use crate::store::summary::Summary;
 
 /// Beyond this `nu dt / L^2`, the error of `tau_pspg = dt` passes 1 % on a channel 16 cells wide.
@@ -45,7 +45,7 @@ pub fn at_start(case: &Case, setup: &Setup, state: &State) -> Vec<String> {
         inflow_without_scalar_condition(setup, state),
         creeping_flow(case, &discretisation.space.mesh, clock),
         net_inflow(discretisation, boundaries, state),
-        Quality::of(&discretisation.space.mesh).doubt(),
+        Quality::of(&discretisation.space.mesh).warning(),
         scaled_reynolds_number(settings),
         poor_sampling(settings, clock),
     ];
@@ -62,7 +62,7 @@ pub fn at_start(case: &Case, setup: &Setup, state: &State) -> Vec<String> {
 
 fn idle_ranks(discretisation: &Discretisation) -> Option<String> {
     let grid = discretisation.distribution.grid;
-    let idle = grid.ranks - grid.groups * grid.subdomains;
+    let idle = grid.ranks - grid.mode_groups * grid.subdomains;
     (idle > 0).then(|| {
         format!(
             "{idle} of the {} ranks sit out the solves, and compute only the explicit terms",
@@ -73,7 +73,7 @@ fn idle_ranks(discretisation: &Discretisation) -> Option<String> {
 
 fn oversubscribed_cores(discretisation: &Discretisation) -> Option<String> {
     let threads = rayon::current_num_threads();
-    let cores = cores();
+    let cores = available_cores();
     (threads > cores && discretisation.comm.size > 1).then(|| {
         format!("{threads} threads share {cores} cores; give each rank more, as with mpirun --map-by slot:PE={threads}")
     })
@@ -101,7 +101,7 @@ fn shortened_step(settings: &Settings, clock: &Clock) -> Option<String> {
     (clock.dt() != settings.time.step.0?).then(|| {
         format!(
             "the step is shortened to {}, to land on time.end",
-            brief(clock.dt())
+            format_number(clock.dt())
         )
     })
 }
@@ -118,14 +118,14 @@ fn spanwise_variation(
         .flat_map(|table| &table.initial)
         .chain(&settings.initial.velocity.0);
     let varies = case
-        .formulas()
+        .forcing_formulas()
         .chain(initial)
         .any(Expression::varies_along_z)
         || (discretisation.span.is_cylindrical
             && settings
                 .frame
                 .as_ref()
-                .is_some_and(FrameTable::moves_sideways));
+                .is_some_and(FrameTable::moves_off_axis));
     match (discretisation.span.is_2d(), varies) {
         (true, true) => Some("this run is 2D, so formulas are evaluated at z = 0".into()),
         (false, false) if state.is_2d(discretisation) => {
@@ -180,7 +180,7 @@ fn creeping_flow(case: &Case, mesh: &Mesh, clock: &Clock) -> Option<String> {
         format!(
             "the step is long for so viscous a flow (viscosity * step / size^2 = {}), which can cost several \
              per cent in pressure and flow rate; shorten it, or set solver.pspg = \"local\"",
-            brief(diffusion_number)
+            format_number(diffusion_number)
         )
     })
 }
@@ -206,7 +206,7 @@ fn net_inflow(
         format!(
             "the domain has no outflow, but a net inflow of {}, which is taken out evenly as a sink; \
              add an outflow, or balance the velocities",
-            brief(net)
+            format_number(net)
         )
     })
 }
@@ -222,15 +222,15 @@ fn scaled_reynolds_number(settings: &Settings) -> Option<String> {
     Some(format!(
         "the viscosity is 1 / flow.reynolds, so on the length and velocity of [forces] the Reynolds \
          number is {}; if that is not meant, give flow.viscosity",
-        brief(scale * reynolds.0)
+        format_number(scale * reynolds.0)
     ))
 }
 
 /// Warns if the averaging window is empty, or if table rows are too far apart for spectra.
 fn poor_sampling(settings: &Settings, clock: &Clock) -> Option<String> {
-    let window = settings.window()?;
-    if !window.holds(clock.end()) {
-        let start = brief(window.0);
+    let window = settings.statistics_window()?;
+    if !window.contains(clock.end()) {
+        let start = format_number(window.0);
         return Some(format!(
             "the run ends before statistics.start = {start} is passed, so it gives no means, spectra or Strouhal number"
         ));
@@ -238,11 +238,11 @@ fn poor_sampling(settings: &Settings, clock: &Clock) -> Option<String> {
     let every = settings.output.table_every.get();
     let forces = &settings.forces;
     let interval = every as f64 * clock.dt();
-    (every > 1 && interval / forces.time() > MAX_ROW_INTERVAL).then(|| {
+    (every > 1 && interval / forces.time_scale() > MAX_ROW_INTERVAL).then(|| {
         format!(
             "spectra and force statistics come from the tables, whose rows are {} apart; lower \
              output.table_every unless a cycle is many times longer",
-            brief(interval)
+            format_number(interval)
         )
     })
 }
@@ -252,7 +252,7 @@ pub fn at_end(summary: &Summary) -> Vec<String> {
     let high_cfl = (summary.cfl_max > CFL_WARNING_THRESHOLD).then(|| {
         format!(
             "the CFL number reached {}, and above {CFL_LIMIT} a step may be unstable; check the results with a shorter one",
-            brief(summary.cfl_max)
+            format_number(summary.cfl_max)
         )
     });
     high_cfl

@@ -2,7 +2,7 @@
 
 use super::checkpoint::{CONDITIONS, Checkpoint};
 use crate::case::Case;
-use crate::error::{Result, brief};
+use crate::error::{Result, format_number};
 use crate::flow::{Setup, State};
 use crate::mesh::Mesh;
 
@@ -37,8 +37,8 @@ fn is_among(list: &[[&str; 2]], [table, key]: &[String; 2]) -> bool {
 /// Whether the case's averaging window includes time steps taken before the checkpoint.
 pub fn continues_averaging(case: &Case, checkpoint: &Checkpoint) -> bool {
     case.settings
-        .window()
-        .is_some_and(|window| window.holds(checkpoint.header.time_state.time))
+        .statistics_window()
+        .is_some_and(|window| window.contains(checkpoint.header.time_state.time))
 }
 
 /// Checks the case against the checkpoint's, sets the clock, and returns the stored fields.
@@ -72,25 +72,25 @@ pub fn resume(
     notices.push(if !clock.is_finished() {
         format!(
             "resuming from time {} (step {}) in {}",
-            brief(time),
+            format_number(time),
             clock.steps(),
             path.display()
         )
     } else {
         format!(
             "the run is at its end, time {}; --set time.end takes it further",
-            brief(time)
+            format_number(time)
         )
     });
     if case
-        .differences(&checkpoint.case)
+        .differing_keys(&checkpoint.case)
         .iter()
         .any(|[table, _]| table == "initial")
     {
         notices.push("[initial] has changed, but has no effect on a resumed run".into());
     }
     if clock.restarts_abruptly() {
-        notices.push(format!("the step changes abruptly, to {}, which disturbs the pressure and the forces for a few steps", brief(clock.dt())));
+        notices.push(format!("the step changes abruptly, to {}, which disturbs the pressure and the forces for a few steps", format_number(clock.dt())));
     }
     if !changed.is_empty() {
         notices.push(format!("changed since then: {}", changed.join(", ")));
@@ -101,7 +101,7 @@ pub fn resume(
 /// Fails if a key has changed that must not. Returns the other changed keys.
 fn check_changes(case: &Case, checkpoint: &Checkpoint, mesh: &Mesh) -> Result<Vec<String>> {
     let time = checkpoint.header.time_state.time;
-    let differences = case.differences(&checkpoint.case);
+    let differences = case.differing_keys(&checkpoint.case);
     if !checkpoint.has_mesh(mesh) {
         return Err(case.error(
             &["mesh"],
@@ -122,16 +122,16 @@ fn check_changes(case: &Case, checkpoint: &Checkpoint, mesh: &Mesh) -> Result<Ve
             &["time", "end"],
             format!(
                 "the run has reached time {} already; give a later end",
-                brief(time)
+                format_number(time)
             ),
         ));
     }
-    let window = case.settings.window();
-    let earlier = checkpoint.case.settings.window();
+    let window = case.settings.statistics_window();
+    let earlier = checkpoint.case.settings.statistics_window();
     let would_be_lost = window.is_none() && continues_averaging(&checkpoint.case, checkpoint);
     if would_be_lost || (continues_averaging(case, checkpoint) && window != earlier) {
         let before = earlier.map_or("has no statistics".into(), |window| {
-            format!("has its statistics from time {}", brief(window.0))
+            format!("has its statistics from time {}", format_number(window.0))
         });
         return Err(case.error(
             &["statistics", "start"],

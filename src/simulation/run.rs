@@ -9,8 +9,8 @@ use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::flow::{Flow, Phase, Setup};
 use crate::mesh::as_gmsh;
-use crate::monitor::{Monitor, Plan};
-use crate::parallel::{Communicator, Partition, Traffic, memory_at_hand};
+use crate::monitor::{Monitor, MonitorPlan};
+use crate::parallel::{Communicator, Partition, Traffic, available_memory};
 use crate::store::summary::{Status, Summary};
 use crate::store::{Folder, names};
 use std::time::{Duration, Instant};
@@ -43,17 +43,17 @@ pub struct Progress {
 }
 
 /// Observes a run's progress, and may stop it early.
-pub trait Watcher: Send {
-    fn show(&mut self, _progress: &Progress) {}
+pub trait Observer: Send {
+    fn on_step(&mut self, _progress: &Progress) {}
 
     /// Whether to stop now. `time_needed` estimates the wall-clock time of one more step and a
     /// checkpoint.
-    fn wants_to_stop(&self, _time_needed: Duration) -> bool {
+    fn should_stop(&self, _time_needed: Duration) -> bool {
         false
     }
 }
 
-impl Watcher for () {}
+impl Observer for () {}
 
 impl Run {
     pub fn new(
@@ -64,19 +64,27 @@ impl Run {
     ) -> Result<Self> {
         let started = Instant::now();
         // The minimum over the ranks, so that all choose the same solver.
-        let memory = -comm.max([-comm.agree(memory_at_hand(comm))?])[0];
+        let memory = -comm.max([-comm.propagate_error(available_memory(comm))?])[0];
         let mut start = StartingPoint::find(options, comm)?;
         let read_time = started.elapsed();
         let case = &start.with_stored_mesh(case, options);
-        let mut setup = comm.agree(Setup::new(case, case.span(), comm, partition, memory))?;
+        let mut setup =
+            comm.propagate_error(Setup::new(case, case.span(), comm, partition, memory))?;
         setup.check_ranks_agree()?;
-        let plan = comm.agree(Plan::new(case, &setup.discretisation, &setup.boundaries))?;
-        let resolved = case.resolved()?;
+        let plan = comm.propagate_error(MonitorPlan::new(
+            case,
+            &setup.discretisation,
+            &setup.boundaries,
+        ))?;
+        let resolved = case.resolved_toml()?;
         let state = start.state(case, &mut setup)?;
         let folder = start.prepare_folder(case, &resolved, options, comm)?;
-        if case.settings.mesh.domain.is_some() && case.generated.is_none() {
+        if case.settings.mesh.domain.is_some() && case.stored_mesh.is_none() {
             comm.on_root(|| {
-                folder.write(names::GENERATED, as_gmsh(&setup.discretisation.space.mesh))
+                folder.write(
+                    names::GENERATED_MESH,
+                    as_gmsh(&setup.discretisation.space.mesh),
+                )
             })?;
         }
         start
@@ -87,7 +95,7 @@ impl Run {
         if let Some(resumed) = &start.resumed {
             resumed.restore_history(&mut flow)?;
         }
-        let mut monitors = comm.agree(plan.start(case, &flow, &folder))?;
+        let mut monitors = comm.propagate_error(plan.create_monitors(case, &flow, &folder))?;
         let mut summary = summary::at_start(case, &flow, start.notices);
         if let Some(resumed) = &start.resumed {
             summary.cfl_max = resumed.header.cfl_max;
@@ -134,16 +142,16 @@ impl Run {
     }
 
     /// Takes up to `steps` time steps. Returns whether the run has reached its end time.
-    pub fn advance(&mut self, steps: u64, observer: &mut impl Watcher) -> Result<bool> {
+    pub fn advance(&mut self, steps: u64, observer: &mut impl Observer) -> Result<bool> {
         self.unless_failed(|run| {
             let comm = &run.flow.discretisation.comm;
-            let mut should_stop = comm.any(observer.wants_to_stop(Duration::ZERO));
+            let mut should_stop = comm.any(observer.should_stop(Duration::ZERO));
             for _ in 0..steps {
                 if should_stop || run.flow.clock.is_finished() {
                     break;
                 }
                 should_stop = run.step(observer)?;
-                observer.show(&Progress {
+                observer.on_step(&Progress {
                     time: run.flow.clock.time(),
                     cfl: run.flow.cfl(),
                     forces: run
@@ -158,13 +166,13 @@ impl Run {
 
     /// Takes one time step, runs the monitors and writes a checkpoint if one is due. Returns
     /// whether any rank's observer asks to stop.
-    fn step(&mut self, observer: &impl Watcher) -> Result<bool> {
+    fn step(&mut self, observer: &impl Observer) -> Result<bool> {
         let started = Instant::now();
         self.flow.timing.resume();
         self.flow.discretisation.comm.set_traffic(self.traffic);
         self.flow.step()?;
         let observed = self.for_each_monitor(|monitor, flow| monitor.observe(flow));
-        let should_stop = observer.wants_to_stop(started.elapsed() + 2 * self.schedule.cost);
+        let should_stop = observer.should_stop(started.elapsed() + 2 * self.schedule.cost);
         let comm = &self.flow.discretisation.comm;
         // One all-reduce makes the ranks agree on all three flags.
         let [failed, should_stop, due] = comm.max(
@@ -176,7 +184,7 @@ impl Run {
             .map(f64::from),
         );
         if failed > 0.0 {
-            comm.agree(observed)?;
+            comm.propagate_error(observed)?;
         }
         self.traffic = comm.traffic();
         self.flow.timing.lap(Phase::Monitors);
@@ -203,7 +211,7 @@ impl Run {
 
     fn flush(&mut self) -> Result<()> {
         let flushed = self.for_each_monitor(|monitor, _| monitor.flush());
-        self.flow.discretisation.comm.agree(flushed)
+        self.flow.discretisation.comm.propagate_error(flushed)
     }
 
     /// Writes a checkpoint, unless this step has one. The time series are flushed first, so that
@@ -221,7 +229,7 @@ impl Run {
             self.summary.cfl_max,
             &self.monitors,
         );
-        self.flow.discretisation.comm.agree(written)?;
+        self.flow.discretisation.comm.propagate_error(written)?;
         self.schedule
             .record_checkpoint(&self.flow.clock, started.elapsed());
         Ok(())
@@ -238,7 +246,7 @@ impl Run {
         let started = Instant::now();
         let written = self.for_each_monitor(|monitor, flow| monitor.write_results(flow));
         self.schedule.cost += started.elapsed();
-        self.flow.discretisation.comm.agree(written)
+        self.flow.discretisation.comm.propagate_error(written)
     }
 
     /// Stops before the end time. Writes a checkpoint even if they are off, so that the run can be
@@ -297,7 +305,7 @@ impl Run {
         self.flow
             .discretisation
             .comm
-            .agree(self.summary.write(&self.folder))
+            .propagate_error(self.summary.write(&self.folder))
     }
 
     fn update_summary(&mut self, status: Status) {

@@ -5,11 +5,11 @@ use super::checkpoint::Checkpoint;
 use super::options::Options;
 use super::{resume, transfer};
 use crate::case::Case;
-use crate::error::{Error, Result, brief};
+use crate::error::{Error, Result, format_number};
 use crate::flow::{Setup, State};
 use crate::monitor::checkpoint_io::CheckpointReader;
 use crate::parallel::Communicator;
-use crate::store::checkpoint::{Found, Reader};
+use crate::store::checkpoint::{CheckpointSearch, Reader};
 use crate::store::{Folder, names};
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -69,7 +69,11 @@ impl StartingPoint {
         Ok(start)
     }
 
-    fn read_checkpoint(&mut self, comm: &Communicator, found: Found) -> Result<Option<Checkpoint>> {
+    fn read_checkpoint(
+        &mut self,
+        comm: &Communicator,
+        found: CheckpointSearch,
+    ) -> Result<Option<Checkpoint>> {
         for (path, cause) in found.damaged {
             self.notices.push(format!(
                 "{} is truncated or damaged ({cause}), so the checkpoint before it serves",
@@ -84,17 +88,17 @@ impl StartingPoint {
     /// Points the case at the mesh that the resumed run generated, unless `[mesh]` has changed.
     pub fn with_stored_mesh(&self, case: &Case, options: &Options) -> Case {
         let mut case = case.clone();
-        let path = options.out.join(names::GENERATED);
+        let path = options.out.join(names::GENERATED_MESH);
         if let Some(resumed) = &self.resumed
             && case.settings.mesh.domain.is_some()
-            && let Ok(resolved) = case.resolved()
-            && let Ok(resolved) = Case::stored(case.path(), resolved)
+            && let Ok(resolved) = case.resolved_toml()
+            && let Ok(resolved) = Case::from_resolved_toml(case.path(), resolved)
             && !resolved
-                .differences(&resumed.case)
+                .differing_keys(&resumed.case)
                 .iter()
                 .any(|[table, _]| table == "mesh")
         {
-            case.generated = path.exists().then_some(path);
+            case.stored_mesh = path.exists().then_some(path);
         }
         case
     }
@@ -104,7 +108,10 @@ impl StartingPoint {
         let mut state = match (&self.resumed, &self.source) {
             (Some(resumed), _) => return resume::resume(case, resumed, setup, &mut self.notices),
             (_, Some(source)) => transfer::transfer(case, source, setup, &mut self.notices)?,
-            _ => setup.discretisation.comm.agree(setup.initial_state(case))?,
+            _ => setup
+                .discretisation
+                .comm
+                .propagate_error(setup.initial_state(case))?,
         };
         setup.start(case, &mut state);
         Ok(state)
@@ -130,7 +137,7 @@ impl StartingPoint {
                 .as_ref()
                 .is_some_and(|resumed| resume::continues_averaging(case, resumed))
             {
-                folder.remove(folder.averages())?;
+                folder.remove(folder.statistics_files())?;
             }
             for path in &self.damaged {
                 fs::rename(path, path.with_extension("damaged"))
@@ -140,16 +147,16 @@ impl StartingPoint {
                 Some(source) => Some(format!("{STARTED_FROM}{:?}\n", source.reader.path())),
                 None => started_from_line(&folder),
             };
-            folder.write(names::RESOLVED, heading.unwrap_or_default() + resolved)?;
+            folder.write(names::RESOLVED_CASE, heading.unwrap_or_default() + resolved)?;
             Ok(folder)
         })?;
-        Ok(folder.unwrap_or_else(|| Folder::elsewhere(&options.out)))
+        Ok(folder.unwrap_or_else(|| Folder::read_only(&options.out)))
     }
 }
 
 /// The `--from` line at the top of a run's `resolved.toml`, if there is one.
 fn started_from_line(folder: &Folder) -> Option<String> {
-    let text = fs::read_to_string(folder.file(names::RESOLVED)).ok()?;
+    let text = fs::read_to_string(folder.file(names::RESOLVED_CASE)).ok()?;
     text.split_inclusive('\n')
         .next()
         .filter(|line| line.starts_with(STARTED_FROM))
@@ -157,7 +164,7 @@ fn started_from_line(folder: &Folder) -> Option<String> {
 }
 
 /// Locks the folder of the run to resume, and finds its latest checkpoint.
-fn reopen(options: &Options) -> Result<(Option<Folder>, Found)> {
+fn reopen(options: &Options) -> Result<(Option<Folder>, CheckpointSearch)> {
     let refuse = |message| Err(Error::in_file(&options.out, message));
     match (Folder::open(&options.out), &options.from) {
         (Ok(_), _) => {}
@@ -182,7 +189,7 @@ fn reopen(options: &Options) -> Result<(Option<Folder>, Found)> {
 }
 
 /// Finds the checkpoint for `--from`. `path` is a run's folder or a checkpoint file.
-fn find_source_checkpoint(path: &Path) -> Result<Found> {
+fn find_source_checkpoint(path: &Path) -> Result<CheckpointSearch> {
     let refuse = |message| Err(Error::in_file(path, message));
     if path
         .extension()
@@ -192,13 +199,13 @@ fn find_source_checkpoint(path: &Path) -> Result<Found> {
             "this is a field for ParaView; give --from a run's folder, a checkpoint or a seed",
         );
     }
-    if path.join(names::BASE_SEED).exists() && !path.join(names::CHECKPOINTS).exists() {
+    if path.join(names::BASE_CHECKPOINT).exists() && !path.join(names::CHECKPOINTS).exists() {
         return refuse(
             "this is a stability analysis; give --from its base.h5, or a seed in eigenmodes/",
         );
     }
     let found = if path.is_file() {
-        Reader::first_whole([path.to_owned()])?
+        Reader::first_intact([path.to_owned()])?
     } else {
         Reader::latest(&Folder::open(path)?)?
     };
@@ -245,7 +252,7 @@ fn missing_tables(resumed: &Checkpoint, folder: &Folder) -> impl Iterator<Item =
     missing.map(move |(name, _)| {
         format!(
             "{name} is missing, so it and the figures and spectra from it start at time {}",
-            brief(time)
+            format_number(time)
         )
     })
 }

@@ -40,7 +40,7 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
                 .is_cylindrical
                 .then_some(std::f64::consts::FRAC_PI_4 * length * length),
         },
-        statistics_start: settings.window().map(|window| window.0),
+        statistics_start: settings.statistics_window().map(|window| window.0),
         forces: settings
             .forces
             .on
@@ -158,10 +158,10 @@ fn parallel(flow: &Flow, traffic: Traffic, stepping_seconds: f64) -> ParallelSum
     ]);
     ParallelSummary {
         partition: (comm.size > 1).then_some(distribution.grid.partition),
-        groups: distribution.grid.groups,
+        groups: distribution.grid.mode_groups,
         subdomains: distribution.grid.subdomains,
         modes_of_groups: distribution
-            .shares
+            .mode_partition
             .windows(2)
             .map(|ends| ends[1] - ends[0])
             .collect(),

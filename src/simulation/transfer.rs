@@ -3,7 +3,7 @@
 
 use super::checkpoint::{Checkpoint, VALUES, entries, row_len, scalar_array_name};
 use crate::case::Case;
-use crate::error::{Error, Result, brief};
+use crate::error::{Error, Result, format_number};
 use crate::fem::Locator;
 use crate::flow::{Discretisation, Setup, State};
 use crate::fourier::{Field, Span};
@@ -39,7 +39,7 @@ pub fn transfer(
     }
     notices.push(format!(
         "starting at time 0 from the flow at time {} in {}",
-        brief(source.header.time_state.time),
+        format_number(source.header.time_state.time),
         path.display()
     ));
     let mut weights: Vec<InterpolationWeight> = if source.has_mesh(&discretisation.space.mesh) {
@@ -125,8 +125,8 @@ fn span_repeats(from: &Span, to: &Span, notices: &mut Vec<String>) -> usize {
     let how = if is_whole { "repeated" } else { "stretched" };
     notices.push(format!(
         "the flow is {how} along z, from a span of {} to {}",
-        brief(from.length),
-        brief(to.length)
+        format_number(from.length),
+        format_number(to.length)
     ));
     if is_whole { ratio.round() as usize } else { 1 }
 }

@@ -1,10 +1,10 @@
 //! The base flow: integrates the 2D flow in time until it is steady or periodic.
 
 use super::damping::SelectiveFrequencyDamping;
-use super::parameters::{Log, Request};
+use super::parameters::{Log, StabilityParameters};
 use super::recurrence::{ClosestApproach, Cycle, RecurrenceDetector, ReferenceState};
 use crate::case::{Case, Expression};
-use crate::error::{Error, Result, brief};
+use crate::error::{Error, Result, format_number};
 use crate::flow::{Flow, PRESSURE, Setup, length_scale};
 use crate::mesh::{Group, Point, bounds};
 use crate::parallel::Communicator;
@@ -134,9 +134,9 @@ impl BaseFlow {
         {
             Some(&k) => Err(Error::Input(format!(
                 "--wavenumber {}: for a flow of this size, give 0, or {} to {}",
-                brief(k),
-                brief(min),
-                brief(max)
+                format_number(k),
+                format_number(min),
+                format_number(max)
             ))),
             None => Ok(()),
         }
@@ -178,7 +178,7 @@ impl BaseFlow {
         let frame = self.case.settings.frame.iter();
         let motions = frame.flat_map(|frame| frame.displacement.0.iter().chain(&frame.angle));
         self.case
-            .formulas()
+            .forcing_formulas()
             .chain(motions)
             .any(Expression::varies_in_time)
     }
@@ -262,19 +262,19 @@ impl BaseFlow {
         Err(Error::Diverged(format!(
             "{}: the 2D flow is {what} by time {}, with a residual of {}. {remedy}. Or start nearer with [initial] or --from, or give a later time.end",
             self.case.path().display(),
-            brief(self.flow.clock.time()),
-            brief(self.residual)
+            format_number(self.flow.clock.time()),
+            format_number(self.residual)
         )))
     }
 
     /// Integrates until the flow is steady or periodic. Selective frequency damping is used if
     /// `--steady` asks for it, or once an oscillation is seen to decay.
-    pub fn converge(&mut self, parameters: &Request, log: Log) -> Result<()> {
+    pub fn converge(&mut self, parameters: &StabilityParameters, log: Log) -> Result<()> {
         let forces = &self.case.settings.forces;
         let inverse_time_scale = if forces.on.is_empty() {
             1.0 / self.convective_time()
         } else {
-            1.0 / forces.time()
+            1.0 / forces.time_scale()
         };
         let mut damping = parameters.steady.then(|| {
             SelectiveFrequencyDamping::new(
@@ -304,7 +304,7 @@ impl BaseFlow {
                 if is_decaying && !is_forced {
                     log(format!(
                         "base flow: an oscillation of period {} is dying out, and is damped from now on",
-                        brief(period)
+                        format_number(period)
                     ));
                     damping = Some(SelectiveFrequencyDamping::new(1.0 / period));
                 } else if closure_error < NEAR_CLOSURE_TOLERANCE

@@ -1,11 +1,11 @@
 //! Finds the leading eigenvalues of the propagator by Arnoldi iteration. Each wavenumber has its
 //! own Krylov space, and one application of the propagator extends them all.
 
-use super::parameters::{Log, Request};
+use super::parameters::{Log, StabilityParameters};
 use super::propagator::Propagator;
-use crate::error::{Result, brief};
+use crate::error::{Result, format_number};
 use crate::fourier::Complex;
-use crate::linalg::arnoldi::{Arnoldi, Ritz, inner};
+use crate::linalg::eigen::arnoldi::{Arnoldi, RitzPair, inner_product};
 use rayon::prelude::*;
 use std::f64::consts::TAU;
 use std::time::{Duration, Instant};
@@ -53,7 +53,7 @@ pub struct Spectrum {
 /// The Ritz pairs that are worth reporting.
 struct DistinctRitzPairs {
     /// Sorted by decreasing modulus.
-    pairs: Vec<Ritz>,
+    pairs: Vec<RitzPair>,
     /// Whether further pairs were dropped because they are lost in the linearisation error.
     has_negligible: bool,
 }
@@ -65,9 +65,9 @@ fn distinct_ritz_pairs(
     is_reflection_symmetric: bool,
     tolerance: f64,
 ) -> DistinctRitzPairs {
-    let mut kept: Vec<Ritz> = Vec::new();
-    for ritz in arnoldi.ritz() {
-        let is_image = |other: &&mut Ritz| {
+    let mut kept: Vec<RitzPair> = Vec::new();
+    for ritz in arnoldi.ritz_pairs() {
+        let is_image = |other: &&mut RitzPair| {
             let gap = (other.value.conj() - ritz.value).norm();
             let uncertainty = (ritz.residual + other.residual + tolerance).min(1e-2);
             gap < 20.0 * uncertainty * ritz.value.norm()
@@ -85,7 +85,7 @@ fn distinct_ritz_pairs(
         }
     }
     let is_discernible =
-        |ritz: &&Ritz| ritz.value.norm() >= MIN_RELATIVE_MULTIPLIER * kept[0].value.norm();
+        |ritz: &&RitzPair| ritz.value.norm() >= MIN_RELATIVE_MULTIPLIER * kept[0].value.norm();
     let count = kept.iter().take_while(is_discernible).count();
     let has_negligible = count < kept.len();
     kept.truncate(count);
@@ -112,7 +112,12 @@ struct WavenumberSolver {
 }
 
 impl WavenumberSolver {
-    fn new(wavenumber: f64, start: Vec<Complex>, norm_len: usize, parameters: &Request) -> Self {
+    fn new(
+        wavenumber: f64,
+        start: Vec<Complex>,
+        norm_len: usize,
+        parameters: &StabilityParameters,
+    ) -> Self {
         Self {
             wavenumber,
             arnoldi: Arnoldi::new(start, norm_len, parameters.basis_size()),
@@ -124,26 +129,35 @@ impl WavenumberSolver {
         }
     }
 
-    fn has_converged(&self, parameters: &Request) -> bool {
+    fn has_converged(&self, parameters: &StabilityParameters) -> bool {
         self.residual < parameters.tolerance
-            && self.iterations >= MIN_ITERATIONS.min(parameters.most_iterations)
+            && self.iterations >= MIN_ITERATIONS.min(parameters.max_iterations)
     }
 
     /// If the requested modes are hidden among spurious ones, switches the sponge layer on and
     /// restarts from the leading Ritz vectors. Wavenumber 0 is exempt: its pressure reaches the far
     /// field, and a periodic orbit must keep its neutral multiplier 1.
-    fn restart_with_sponge_if_needed(&mut self, propagator: &mut Propagator, parameters: &Request) {
+    fn restart_with_sponge_if_needed(
+        &mut self,
+        propagator: &mut Propagator,
+        parameters: &StabilityParameters,
+    ) {
         let is_hidden = self.min_modulus < SPURIOUS_THRESHOLD
             && self.iterations >= ITERATIONS_BEFORE_SPONGE
             && self.residual >= parameters.tolerance;
         if is_hidden && self.wavenumber > 0.0 && propagator.enable_sponge(self.wavenumber) {
-            let start = self.arnoldi.blend(2 * parameters.modes);
+            let start = self.arnoldi.sum_of_ritz_vectors(2 * parameters.modes);
             *self = Self::new(self.wavenumber, start, propagator.norm_len(), parameters);
         }
     }
 
     /// Adds `image`, the propagator applied to the last Arnoldi vector, and updates the residual.
-    fn extend(&mut self, image: Vec<Complex>, is_reflection_symmetric: bool, parameters: &Request) {
+    fn extend(
+        &mut self,
+        image: Vec<Complex>,
+        is_reflection_symmetric: bool,
+        parameters: &StabilityParameters,
+    ) {
         self.can_extend = self.can_extend && self.arnoldi.extend(image);
         let DistinctRitzPairs {
             pairs,
@@ -166,7 +180,7 @@ impl WavenumberSolver {
 fn drop_converged(
     propagator: &mut Propagator,
     solvers: &mut [WavenumberSolver],
-    parameters: &Request,
+    parameters: &StabilityParameters,
 ) -> Result<()> {
     let is_unconverged =
         |solver: &WavenumberSolver| solver.is_active && !solver.has_converged(parameters);
@@ -183,7 +197,7 @@ fn drop_converged(
 /// reached.
 pub fn leading_modes(
     propagator: &mut Propagator,
-    parameters: &Request,
+    parameters: &StabilityParameters,
     log: Log,
 ) -> Result<Spectrum> {
     let is_reflection_symmetric = propagator.is_reflection_symmetric();
@@ -196,7 +210,7 @@ pub fn leading_modes(
         vectors.zip(&parameters.wavenumbers).map(start).collect();
     let mut residuals = Vec::new();
     let mut has_converged = false;
-    while !has_converged && residuals.len() < parameters.most_iterations {
+    while !has_converged && residuals.len() < parameters.max_iterations {
         drop_converged(propagator, &mut solvers, parameters)?;
         for solver in &mut solvers {
             solver.restart_with_sponge_if_needed(propagator, parameters);
@@ -224,7 +238,7 @@ pub fn leading_modes(
             log(format!(
                 "iteration {}: residual {worst:.1e}, to reach {}",
                 residuals.len(),
-                brief(parameters.tolerance)
+                format_number(parameters.tolerance)
             ));
             last_log = Instant::now();
         }
@@ -241,7 +255,7 @@ pub fn leading_modes(
         if has_converged && pairs.len() < parameters.modes {
             log(format!(
                 "note: at wavenumber {}, only {} of the modes stand out from round-off; on a steady flow, a shorter --horizon shows more",
-                brief(wavenumber),
+                format_number(wavenumber),
                 pairs.len()
             ));
         }
@@ -267,8 +281,8 @@ pub fn leading_modes(
     }) {
         log(format!(
             "note: a mode at wavenumber {} is too fast for the step of {}, and may be the scheme's and not the flow's; repeat with half that as time.step",
-            brief(mode.wavenumber),
-            brief(dt)
+            format_number(mode.wavenumber),
+            format_number(dt)
         ));
     }
     Ok(Spectrum {
@@ -287,7 +301,8 @@ fn eigenvalue_of(propagator: &Propagator, multiplier: Complex, vector: &[Complex
     let mut exponent = multiplier.ln();
     if propagator.is_steady() {
         let values = &vector[..propagator.norm_len()];
-        let step_back = 1.0 - inner(values, propagator.increments(vector)) / inner(values, values);
+        let step_back = 1.0
+            - inner_product(values, propagator.increments(vector)) / inner_product(values, values);
         exponent.im +=
             TAU * ((-step_back.arg() * propagator.steps as f64 - exponent.im) / TAU).round();
     }

@@ -10,14 +10,14 @@ mod parameters;
 mod propagator;
 mod recurrence;
 
-pub use output::Results;
-pub use parameters::Request;
+pub use output::StabilityResults;
+pub use parameters::StabilityParameters;
 
 use crate::case::Case;
 use crate::case::frame::FrameTable;
 use crate::case::solver::SolverKind;
-use crate::error::{Error, Result, brief};
-use crate::parallel::{Communicator, memory_at_hand};
+use crate::error::{Error, Result, format_number};
+use crate::parallel::{Communicator, available_memory};
 use crate::simulation::Options;
 use base_flow::BaseFlow;
 use parameters::Log;
@@ -32,14 +32,14 @@ const PERIODIC_CFL_FRACTION: f64 = 0.625;
 pub fn analyse(
     case: &Case,
     options: &Options,
-    mut parameters: Request,
+    mut parameters: StabilityParameters,
     log: Log,
-) -> Result<Results> {
+) -> Result<StabilityResults> {
     parameters.wavenumbers.sort_by(f64::total_cmp);
     parameters.wavenumbers.dedup();
     check(case, &parameters)?;
     let mut case_2d = case.clone();
-    let memory = memory_at_hand(&Communicator::serial())?;
+    let memory = available_memory(&Communicator::serial())?;
     // The linearised step takes finite differences, which need double precision throughout.
     case_2d.settings.span = None;
     case_2d.settings.solver.kind = SolverKind::Lu;
@@ -62,7 +62,7 @@ pub fn analyse(
     base.converge(&parameters, log)?;
     output::write_base(&folder, case, &base)?;
     let mut propagator = Propagator::new(&case_2d, linearised, &base, &parameters, memory)?;
-    if parameters.absorb_above.is_some() {
+    if parameters.sponge_cell_size.is_some() {
         for &wavenumber in &parameters.wavenumbers {
             propagator.enable_sponge(wavenumber);
         }
@@ -72,12 +72,12 @@ pub fn analyse(
         let wavenumbers: Vec<_> = propagator
             .sponge_wavenumbers
             .iter()
-            .map(|&k| brief(k))
+            .map(|&k| format_number(k))
             .collect();
         log(format!(
             "note: at wavenumber {}, cells larger than {} were a sponge layer and absorbed the perturbations; see --absorb-above",
             wavenumbers.join(", "),
-            brief(size)
+            format_number(size)
         ));
     }
     output::write(
@@ -91,14 +91,17 @@ pub fn analyse(
 }
 
 /// Refuses cases whose base flow is not laminar and 2D, and non-integer azimuthal wavenumbers.
-fn check(case: &Case, parameters: &Request) -> Result<()> {
+fn check(case: &Case, parameters: &StabilityParameters) -> Result<()> {
     if case.settings.les.is_some() {
         return Err(case.error(
             &["les"],
             "stability is that of the laminar flow; leave this out",
         ));
     }
-    if case.formulas().any(|formula| formula.varies_along_z()) {
+    if case
+        .forcing_formulas()
+        .any(|formula| formula.varies_along_z())
+    {
         return Err(case.error(&[], "a boundary value, a force or a source varies along z, and the base flow must be 2D; take z out of it"));
     }
     if !case.is_cylindrical() {
@@ -108,7 +111,7 @@ fn check(case: &Case, parameters: &Request) -> Result<()> {
         .settings
         .frame
         .as_ref()
-        .is_some_and(FrameTable::moves_sideways)
+        .is_some_and(FrameTable::moves_off_axis)
     {
         return Err(case.error(
             &["frame", "displacement"],
@@ -118,7 +121,7 @@ fn check(case: &Case, parameters: &Request) -> Result<()> {
     match parameters.wavenumbers.iter().find(|k| k.fract() != 0.0) {
         Some(&k) => Err(Error::Input(format!(
             "--wavenumber {}: in cylindrical geometry it counts the waves around the axis; give whole numbers",
-            brief(k)
+            format_number(k)
         ))),
         None => Ok(()),
     }

@@ -8,12 +8,12 @@ use crate::analysis::plot::{self, Curve, Panel};
 use crate::case::Case;
 use crate::case::settings::SpanTable;
 use crate::case::values::Positive;
-use crate::error::{Error, Result, brief};
+use crate::error::{Error, Result, format_number};
 use crate::flow::{FIRST_SCALAR, Flow, PRESSURE, curl, velocity_gradient};
 use crate::fourier::Complex;
 use crate::simulation::{Options, checkpoint};
-use crate::store::names::BASE_SEED;
-use crate::store::shapes::{self, Shape};
+use crate::store::names::BASE_CHECKPOINT;
+use crate::store::shapes::{self, ModeShape};
 use crate::store::{Folder, write_csv, write_rows};
 use serde::Serialize;
 use std::f64::consts::TAU;
@@ -35,7 +35,7 @@ fn seed_file(index: u64) -> String {
 
 /// The contents of `stability.json`.
 #[derive(Serialize)]
-pub struct Results {
+pub struct StabilityResults {
     format_version: u32,
     version: &'static str,
     pub converged: bool,
@@ -84,12 +84,12 @@ pub struct Eigenvalue {
 pub fn prepare_folder(options: &Options) -> Result<Folder> {
     std::fs::create_dir_all(&options.out).map_err(|cause| Error::writing(&options.out, cause))?;
     let folder = Folder::locked(&options.out)?;
-    let files =
-        [RESULTS, EIGENVALUES, RESIDUALS, PLOT, BASE, BASE_SEED].map(|name| folder.file(name));
+    let files = [RESULTS, EIGENVALUES, RESIDUALS, PLOT, BASE, BASE_CHECKPOINT]
+        .map(|name| folder.file(name));
     let mut earlier = [
         files.into(),
-        folder.all_numbered(eigenmode_file),
-        folder.all_numbered(seed_file),
+        folder.numbered_files(eigenmode_file),
+        folder.numbered_files(seed_file),
     ]
     .concat();
     earlier.retain(|file| file.exists());
@@ -130,7 +130,7 @@ fn write_fields(
     let nodes = || {
         (0..mesh.points.len() as u32).map(|vertex| discretisation.space.local.nodes_of([vertex])[0])
     };
-    let shape = |name: &str, values| Shape {
+    let shape = |name: &str, values| ModeShape {
         name: name.into(),
         values,
     };
@@ -156,7 +156,8 @@ fn write_fields(
     shapes::write(
         folder,
         name,
-        (&mesh.points, &mesh.triangles),
+        &mesh.points,
+        &mesh.triangles,
         attributes,
         &fields,
     )
@@ -190,7 +191,7 @@ fn write_seed(
             _ => perturbation / 2.0,
         }
     };
-    let mut writer = checkpoint::begin(folder, name, &case.resolved()?, flow, 0.0);
+    let mut writer = checkpoint::begin(folder, name, &case.resolved_toml()?, flow, 0.0);
     checkpoint::save_fields(
         &mut writer,
         discretisation,
@@ -223,9 +224,14 @@ pub fn write_base(folder: &Folder, case: &Case, base: &BaseFlow) -> Result<()> {
         &[("time", base.flow.clock.time())],
         |field, node| fields[field][0].mode(node, 0),
     )?;
-    write_seed(folder, BASE_SEED.into(), case, &base.flow, 0.0, |_, _| {
-        Complex::ZERO
-    })
+    write_seed(
+        folder,
+        BASE_CHECKPOINT.into(),
+        case,
+        &base.flow,
+        0.0,
+        |_, _| Complex::ZERO,
+    )
 }
 
 /// Writes the eigenmodes, their seeds, the tables and the plot. `amplitude` is a seed's largest
@@ -237,7 +243,7 @@ pub fn write(
     propagator: &Propagator,
     spectrum: Spectrum,
     amplitude: f64,
-) -> Result<Results> {
+) -> Result<StabilityResults> {
     let space = &base.flow.discretisation.space;
     let wavenumbers = &spectrum.wavenumbers;
     let mut modes = Vec::new();
@@ -291,7 +297,7 @@ pub fn write(
     }
     let labels: Vec<String> = wavenumbers
         .iter()
-        .map(|&k| format!("k={}", brief(k)))
+        .map(|&k| format!("k={}", format_number(k)))
         .collect();
     let rows = spectrum.residuals.iter().zip(1..).map(|(row, iteration)| {
         [f64::from(iteration)]
@@ -307,7 +313,7 @@ pub fn write(
         plot::svg(&panels(&modes, &labels, &spectrum.residuals), (820, 330))?,
     )?;
     write_rows(folder, EIGENVALUES, &modes)?;
-    let results = Results {
+    let results = StabilityResults {
         format_version: FORMAT_VERSION,
         version: env!("CARGO_PKG_VERSION"),
         converged: spectrum.has_converged,

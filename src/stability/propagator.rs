@@ -5,14 +5,14 @@
 //! before each application, and each further lane holds the perturbation of one wavenumber.
 
 use super::base_flow::BaseFlow;
-use super::parameters::Request;
+use super::parameters::StabilityParameters;
 use crate::case::Case;
-use crate::error::{Error, Result, brief};
+use crate::error::{Error, Result, format_number};
 use crate::flow::{
     Flow, PRESSURE, Setup, SpongeExtent, SpongeLayer, TimeState, add_noise, velocity_gradient,
 };
 use crate::fourier::{Complex, Span};
-use crate::linalg::dense;
+use crate::linalg::eigen::dense;
 use crate::parallel::{Communicator, GIB};
 
 /// The amplitude of a perturbation relative to the base flow. The finite difference's truncation
@@ -98,7 +98,7 @@ fn linearised_setup(case: &Case, wavenumbers: &[f64], memory: f64) -> Result<Set
 impl<'a> Propagator<'a> {
     /// Sets up the linearised problem, and fails early if the Arnoldi bases would not fit the
     /// memory.
-    pub fn set_up(case: &Case, parameters: &Request, memory: f64) -> Result<Setup> {
+    pub fn set_up(case: &Case, parameters: &StabilityParameters, memory: f64) -> Result<Setup> {
         let setup = linearised_setup(case, &parameters.wavenumbers, memory)?;
         let len = 2 * (4 + setup.physics.scalars.len()) * setup.discretisation.space.local.nodes();
         let needed = (size_of::<Complex>()
@@ -122,10 +122,10 @@ impl<'a> Propagator<'a> {
         case: &Case,
         setup: Setup,
         base: &'a BaseFlow,
-        parameters: &Request,
+        parameters: &StabilityParameters,
         memory: f64,
     ) -> Result<Self> {
-        let sponge_region = parameters.absorb_above.map_or_else(
+        let sponge_region = parameters.sponge_cell_size.map_or_else(
             || SpongeExtent::around(base.body_bounds()),
             SpongeExtent::everywhere_above,
         );
@@ -161,7 +161,7 @@ impl<'a> Propagator<'a> {
     pub fn restrict_to(&mut self, wavenumbers: Vec<f64>) -> Result<bool> {
         let span = &self.linearised.flow.discretisation.span;
         let narrower = Span::linearised(&wavenumbers, false);
-        if narrower.layout.padded() >= span.layout.padded() {
+        if narrower.layout.padded_modes() >= span.layout.padded_modes() {
             return Ok(false);
         }
         let setup = linearised_setup(&self.case, &wavenumbers, self.memory)?;
@@ -427,7 +427,7 @@ impl<'a> Propagator<'a> {
                 if !(1.0 / MAX_AMPLIFICATION..MAX_AMPLIFICATION).contains(factor) {
                     return Err(Error::Input(format!(
                         "at wavenumber {}, a perturbation changes over {MAX_AMPLIFICATION:e} times in an iteration; give a shorter --horizon, or leave that wavenumber out",
-                        brief(self.wavenumbers()[lane - 1])
+                        format_number(self.wavenumbers()[lane - 1])
                     )));
                 }
             }

@@ -11,7 +11,7 @@ const FORMAT_VERSION: u32 = 1;
 const BLOCK_LEN: usize = 1 << 19;
 
 /// Splits an array's rows into the blocks that are written, read and sent between ranks at a time.
-pub fn blocks([rows, width]: [usize; 2]) -> impl Iterator<Item = Range<usize>> {
+pub fn row_blocks([rows, width]: [usize; 2]) -> impl Iterator<Item = Range<usize>> {
     let per_block = (BLOCK_LEN / width.max(1)).max(1);
     (0..rows)
         .step_by(per_block)
@@ -48,7 +48,7 @@ impl<'a> Writer<'a> {
     }
 
     /// Writes an array of this `shape`. `values` yields one vector for each of its [`blocks`].
-    pub fn stream<T: H5Type>(
+    pub fn write_blocks<T: H5Type>(
         &mut self,
         name: &str,
         shape: [usize; 2],
@@ -57,7 +57,7 @@ impl<'a> Writer<'a> {
         let Ok(Some(outcome)) = &mut self.file else {
             return;
         };
-        let (Ok(file), Some(first)) = (&outcome, blocks(shape).next()) else {
+        let (Ok(file), Some(first)) = (&outcome, row_blocks(shape).next()) else {
             return;
         };
         let written = file
@@ -67,7 +67,7 @@ impl<'a> Writer<'a> {
             .fletcher32()
             .create(name)
             .and_then(|dataset| {
-                blocks(shape)
+                row_blocks(shape)
                     .zip(values)
                     .try_for_each(|(rows, block)| hdf5::write_rows(&dataset, rows.start, &block))?;
                 // Closing the dataset would flush it too, but would hide a failure.
@@ -79,18 +79,18 @@ impl<'a> Writer<'a> {
     }
 
     /// Writes an array that is in memory as a whole.
-    pub fn array<T: H5Type + Copy, const N: usize>(&mut self, name: &str, rows: &[[T; N]]) {
+    pub fn write_array<T: H5Type + Copy, const N: usize>(&mut self, name: &str, rows: &[[T; N]]) {
         let shape = [rows.len(), N];
-        self.stream(
+        self.write_blocks(
             name,
             shape,
-            blocks(shape).map(|block| rows[block].as_flattened().to_vec()),
+            row_blocks(shape).map(|block| rows[block].as_flattened().to_vec()),
         );
     }
 
     /// Writes a string as an array of bytes.
-    pub fn text(&mut self, name: &str, text: &str) {
-        self.array(name, text.as_bytes().as_chunks::<1>().0);
+    pub fn write_text(&mut self, name: &str, text: &str) {
+        self.write_array(name, text.as_bytes().as_chunks::<1>().0);
     }
 
     /// Closes the file and renames it to its final name, or returns the first error.
@@ -104,7 +104,7 @@ impl<'a> Writer<'a> {
 /// Removes the checkpoints from before step `steps`, except for the latest of them.
 pub fn remove_earlier(folder: &Folder, steps: u64) -> Result<()> {
     let earlier = folder
-        .checkpoints()
+        .checkpoint_steps()
         .into_iter()
         .rev()
         .filter(|&other| other < steps);
@@ -123,7 +123,7 @@ pub struct Reader {
 
 /// The result of a search for an intact checkpoint.
 #[derive(Default)]
-pub struct Found {
+pub struct CheckpointSearch {
     /// `None` if there is no checkpoint at all.
     pub reader: Option<Reader>,
     /// The path and the error of each damaged checkpoint that the search skipped.
@@ -132,19 +132,19 @@ pub struct Found {
 
 impl Reader {
     /// Opens a run's latest intact checkpoint. It is an error if there are only damaged ones.
-    pub fn latest(folder: &Folder) -> Result<Found> {
-        let checkpoints = folder.checkpoints().into_iter().rev();
-        Self::first_whole(checkpoints.map(|steps| folder.file(&names::checkpoint(steps))))
+    pub fn latest(folder: &Folder) -> Result<CheckpointSearch> {
+        let checkpoints = folder.checkpoint_steps().into_iter().rev();
+        Self::first_intact(checkpoints.map(|steps| folder.file(&names::checkpoint(steps))))
     }
 
     /// Opens the first intact checkpoint among `paths`. It is an error if there are only damaged
     /// ones.
-    pub fn first_whole(paths: impl IntoIterator<Item = PathBuf>) -> Result<Found> {
-        let mut found = Found::default();
+    pub fn first_intact(paths: impl IntoIterator<Item = PathBuf>) -> Result<CheckpointSearch> {
+        let mut found = CheckpointSearch::default();
         for path in paths {
             match verify(&path) {
                 Ok(Some(file)) => {
-                    return Ok(Found {
+                    return Ok(CheckpointSearch {
                         reader: Some(Self { path, file }),
                         ..found
                     });
@@ -170,7 +170,7 @@ impl Reader {
     }
 
     /// Reads some rows of an array, in row-major order.
-    pub fn rows(&self, name: &str, rows: Range<usize>) -> Result<Vec<f64>> {
+    pub fn read_rows(&self, name: &str, rows: Range<usize>) -> Result<Vec<f64>> {
         self.file
             .dataset(name)
             .and_then(|dataset| hdf5::read_rows(&dataset, rows))
@@ -200,7 +200,7 @@ fn verify(path: &Path) -> hdf5_metno::Result<Option<File>> {
         let dataset = file.dataset(&name)?;
         match dataset.shape()[..] {
             [rows, width] if rows.saturating_mul(width) as u64 <= file.size() => {
-                blocks([rows, width])
+                row_blocks([rows, width])
                     .try_for_each(|rows| hdf5::read_rows(&dataset, rows).map(drop))?;
             }
             _ => return Err(format!("`{name}` has the wrong shape").into()),

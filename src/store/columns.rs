@@ -13,7 +13,7 @@ pub struct Columns {
     pub header: Vec<String>,
     pub time: Vec<f64>,
     /// The name and the values of each selected column.
-    pub read: Vec<(String, Vec<f64>)>,
+    pub selected: Vec<(String, Vec<f64>)>,
 }
 
 impl Columns {
@@ -39,14 +39,14 @@ impl Columns {
         let chosen: Vec<usize> = (0..header.len())
             .filter(|&index| wanted(&header[index]))
             .collect();
-        let read = chosen
+        let selected = chosen
             .iter()
             .map(|&index| (header[index].clone(), Vec::new()))
             .collect();
         let mut columns = Self {
             header,
             time: Vec::new(),
-            read,
+            selected,
         };
         let mut record = csv::StringRecord::new();
         while !chosen.is_empty()
@@ -75,7 +75,7 @@ impl Columns {
                 )));
             }
             columns.time.push(time);
-            for (&index, (_, values)) in chosen.iter().zip(&mut columns.read) {
+            for (&index, (_, values)) in chosen.iter().zip(&mut columns.selected) {
                 values.push(number(index + 1)?);
             }
         }
@@ -83,7 +83,7 @@ impl Columns {
     }
 
     pub fn column(&self, name: &str) -> Option<&[f64]> {
-        self.read
+        self.selected
             .iter()
             .find(|(other, _)| other == name)
             .map(|(_, values)| &values[..])

@@ -37,7 +37,9 @@ impl Folder {
                 let problem = "this is from an earlier run; choose another --out, or pass --resume or --overwrite";
                 return Err(Error::in_file(file, problem));
             }
-            if case_file.canonicalize().ok() == folder.file(names::RESOLVED).canonicalize().ok() {
+            if case_file.canonicalize().ok()
+                == folder.file(names::RESOLVED_CASE).canonicalize().ok()
+            {
                 return Err(Error::in_file(
                     case_file,
                     "this would be overwritten; choose another --out",
@@ -70,21 +72,21 @@ impl Folder {
         Ok(Self {
             writes: true,
             _lock: Some(Arc::new(lock)),
-            ..Self::elsewhere(path)
+            ..Self::read_only(path)
         })
     }
 
     /// Opens a folder for writing without its lock, to add post-processing results while the run
     /// may still be going.
-    pub fn beside_run(path: &Path) -> Self {
+    pub fn without_lock(path: &Path) -> Self {
         Self {
             writes: true,
-            ..Self::elsewhere(path)
+            ..Self::read_only(path)
         }
     }
 
     /// A handle that never writes, as the ranks other than the root have.
-    pub fn elsewhere(path: &Path) -> Self {
+    pub fn read_only(path: &Path) -> Self {
         Self {
             path: path.to_owned(),
             writes: false,
@@ -94,7 +96,7 @@ impl Folder {
 
     /// Opens a folder for reading. It is an error if no run has started in it.
     pub fn open(path: &Path) -> Result<Self> {
-        let folder = Self::elsewhere(path);
+        let folder = Self::read_only(path);
         if folder.run_files().is_empty() {
             return Err(Error::in_file(
                 path,
@@ -128,7 +130,7 @@ impl Folder {
 
     /// Writes a file atomically: `write` fills a temporary file, which is then renamed, so that a
     /// killed run leaves the file complete or absent.
-    pub fn replace<E: Display>(
+    pub fn write_with<E: Display>(
         &self,
         name: &str,
         write: impl FnOnce(&Path) -> Result<(), E>,
@@ -174,6 +176,6 @@ impl Folder {
 
     /// Writes `content` to the file `name` atomically.
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> Result<()> {
-        self.replace(name, |path| fs::write(path, content))
+        self.write_with(name, |path| fs::write(path, content))
     }
 }

@@ -51,12 +51,12 @@ impl Folder {
     }
 
     /// The numbers of the stored snapshots, ascending.
-    pub fn snapshots(&self) -> Vec<u64> {
+    pub fn snapshot_numbers(&self) -> Vec<u64> {
         self.file_numbers(names::snapshot, "")
     }
 
     /// The step counts of the stored checkpoints, ascending.
-    pub fn checkpoints(&self) -> Vec<u64> {
+    pub fn checkpoint_steps(&self) -> Vec<u64> {
         self.file_numbers(names::checkpoint, "")
     }
 
@@ -65,7 +65,7 @@ impl Folder {
         let lines = File::open(self.file(names::ENERGY))
             .map(|file| io::BufRead::lines(io::BufReader::new(file)).take(2).count());
         lines.is_ok_and(|lines| lines > 1)
-            || !self.snapshots().is_empty()
+            || !self.snapshot_numbers().is_empty()
             || self.file(names::MEAN).exists()
     }
 
@@ -84,7 +84,7 @@ impl Folder {
     pub(super) fn run_files(&self) -> Vec<PathBuf> {
         // Checkpoints come first, so that a run whose removal was interrupted cannot be resumed.
         let mut names: Vec<String> = self
-            .checkpoints()
+            .checkpoint_steps()
             .into_iter()
             .map(names::checkpoint)
             .collect();
@@ -96,24 +96,29 @@ impl Folder {
                 .map(str::to_owned),
         );
         names.extend(names::GENERAL_PLOTS.map(names::plot));
-        names.extend(self.snapshots().into_iter().map(names::snapshot));
+        names.extend(self.snapshot_numbers().into_iter().map(names::snapshot));
         names.push(format!("{}/{}", names::SNAPSHOTS, names::GRID));
-        [self.existing(names), self.averages(), self.decompositions()].concat()
+        [
+            self.existing(names),
+            self.statistics_files(),
+            self.modal_files(),
+        ]
+        .concat()
     }
 
     /// The existing POD and DMD files, which `spanwise modes` writes.
-    pub fn decompositions(&self) -> Vec<PathBuf> {
+    pub fn modal_files(&self) -> Vec<PathBuf> {
         let tables = self.existing(vec![names::POD.into(), names::DMD.into()]);
         [
             tables,
-            self.all_numbered(names::pod),
-            self.all_numbered(names::dmd),
+            self.numbered_files(names::pod),
+            self.numbered_files(names::dmd),
         ]
         .concat()
     }
 
     /// The existing files `name(n)`, in ascending order of n.
-    pub fn all_numbered(&self, name: fn(u64) -> String) -> Vec<PathBuf> {
+    pub fn numbered_files(&self, name: fn(u64) -> String) -> Vec<PathBuf> {
         self.file_numbers(name, "")
             .into_iter()
             .map(|number| self.file(&name(number)))
@@ -121,7 +126,7 @@ impl Folder {
     }
 
     /// The existing files that depend on the statistics window.
-    pub fn averages(&self) -> Vec<PathBuf> {
+    pub fn statistics_files(&self) -> Vec<PathBuf> {
         let mut names: Vec<String> = names::STATISTICS_FILES.map(str::to_owned).into();
         names.extend(names::STATISTICS_PLOTS.map(names::plot));
         names.extend(
@@ -129,7 +134,7 @@ impl Folder {
                 .into_iter()
                 .map(names::phase),
         );
-        let scalars = self.scalars();
+        let scalars = self.scalar_names();
         let profiles = self.case_keys(&["statistics", "profiles"]);
         // Paths come from the folder's listing, so that a name in the case cannot point outside it.
         for (subfolder, prefix, suffix, declared) in [
@@ -149,13 +154,13 @@ impl Folder {
     }
 
     /// The names of the run's transported scalars.
-    pub fn scalars(&self) -> Vec<String> {
+    pub fn scalar_names(&self) -> Vec<String> {
         self.case_keys(&["scalars"])
     }
 
     /// The keys of the table at `path` in the run's resolved case.
     fn case_keys(&self, path: &[&str]) -> Vec<String> {
-        let text = fs::read_to_string(self.file(names::RESOLVED)).unwrap_or_default();
+        let text = fs::read_to_string(self.file(names::RESOLVED_CASE)).unwrap_or_default();
         let case: toml::Table = text.parse().unwrap_or_default();
         let table = path
             .iter()

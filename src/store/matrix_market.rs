@@ -1,7 +1,7 @@
 //! Real matrices and vectors in the Matrix Market format.
 
 use crate::error::{Error, Result};
-use crate::linalg::{Pattern, Sparse};
+use crate::linalg::{CsrMatrix, SparsityPattern};
 use crate::text;
 use std::fmt::{Display, Write};
 use std::path::Path;
@@ -25,7 +25,7 @@ struct Entry {
 
 /// The matrix or vector in a Matrix Market file, in coordinate form.
 #[derive(Debug)]
-pub struct Contents {
+pub struct MatrixFile {
     /// The numbers of rows and columns.
     pub shape: [usize; 2],
     /// All entries, including the triangle that a symmetric file leaves out.
@@ -34,7 +34,7 @@ pub struct Contents {
     pub unknowns: Option<usize>,
 }
 
-impl Contents {
+impl MatrixFile {
     pub fn read(path: &Path) -> Result<Self> {
         let bytes = std::fs::read(path).map_err(|cause| {
             Error::in_file(path, format!("cannot read it: {cause}; check the path"))
@@ -78,7 +78,7 @@ impl Contents {
 
     /// Converts to a square sparse matrix. Duplicate entries are summed, and every diagonal entry
     /// is stored, even if it is zero.
-    pub fn into_square(mut self) -> Result<Sparse, String> {
+    pub fn into_square(mut self) -> Result<CsrMatrix, String> {
         let [rows, columns] = self.shape;
         if rows != columns {
             return Err(format!(
@@ -102,8 +102,8 @@ impl Contents {
         self.entries.sort_by_key(position);
         let positions = self.entries.iter().map(position);
         let duplicates = self.entries.chunk_by(|a, b| position(a) == position(b));
-        Ok(Sparse {
-            pattern: Pattern::from_entries(rows, positions.collect()),
+        Ok(CsrMatrix {
+            pattern: SparsityPattern::from_entries(rows, positions.collect()),
             terms: 1,
             values: duplicates
                 .map(|all| all.iter().map(|entry| entry.value).sum())
@@ -139,7 +139,7 @@ struct Reader {
     next_position: [usize; 2],
     /// Whether a symmetric file has had entries below, and above, the diagonal.
     triangles_seen: [bool; 2],
-    contents: Contents,
+    contents: MatrixFile,
 }
 
 fn unexpected(found: &str, wanted: impl Display) -> String {
@@ -187,7 +187,7 @@ impl Reader {
             remaining: None,
             next_position: [0; 2],
             triangles_seen: [false; 2],
-            contents: Contents {
+            contents: MatrixFile {
                 shape: [0; 2],
                 entries: Vec::new(),
                 unknowns: None,
@@ -308,7 +308,7 @@ impl Reader {
 }
 
 /// Formats a matrix in `coordinate` format. It must have one value for each entry (`terms == 1`).
-pub fn matrix_text(matrix: &Sparse, unknowns: usize, comment: &str) -> String {
+pub fn matrix_text(matrix: &CsrMatrix, unknowns: usize, comment: &str) -> String {
     let rows = matrix.rows();
     let entries = matrix.entries();
     let mut text = format!(
@@ -341,7 +341,7 @@ mod tests {
     use proptest::prelude::*;
 
     fn dense(text: &str) -> Vec<Vec<f64>> {
-        let matrix = Contents::parse(text).unwrap().into_square().unwrap();
+        let matrix = MatrixFile::parse(text).unwrap().into_square().unwrap();
         let mut dense = vec![vec![0.0; matrix.rows()]; matrix.rows()];
         for (row, values) in dense.iter_mut().enumerate() {
             matrix
@@ -384,11 +384,11 @@ mod tests {
 
         #[test]
         fn what_is_written_is_read_back(values in prop::collection::vec(prop::num::f64::NORMAL, 1..20)) {
-            let read = Contents::parse(&vector_text(&values)).unwrap();
+            let read = MatrixFile::parse(&vector_text(&values)).unwrap();
             prop_assert_eq!(&read.into_vector(values.len()).unwrap(), &values);
-            let mut matrix = Sparse::empty(1);
+            let mut matrix = CsrMatrix::empty(1);
             values.iter().enumerate().for_each(|(row, &value)| matrix.push_row([(row, value)]));
-            let read = Contents::parse(&matrix_text(&matrix, 4, "comment")).unwrap();
+            let read = MatrixFile::parse(&matrix_text(&matrix, 4, "comment")).unwrap();
             prop_assert_eq!(read.unknowns, Some(4));
             prop_assert_eq!(read.into_square().unwrap().values, values);
         }
@@ -398,7 +398,7 @@ mod tests {
             banner in "(array|coordinate) real (general|symmetric|skew-symmetric)",
             body in "(([0-3]|4000000000|-1|1e400|x|%) ?|\n){0,40}",
         ) {
-            match Contents::parse(&format!("%%MatrixMarket matrix {banner}\n{body}")) {
+            match MatrixFile::parse(&format!("%%MatrixMarket matrix {banner}\n{body}")) {
                 Ok(contents) => {
                     let [rows, columns] = contents.shape.map(|size| size as u32);
                     prop_assert!(contents.entries.iter().all(|entry| entry.row < rows && entry.column < columns));

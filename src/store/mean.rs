@@ -77,12 +77,13 @@ impl MeanFlow {
     /// vertices.
     pub fn write(
         folder: &Folder,
-        (name, quantities): (&str, &[&'static str]),
+        name: &str,
+        quantities: &[&'static str],
         mesh: &Mesh,
         window: [f64; 2],
         blocks: impl Iterator<Item = Vec<f64>>,
     ) -> Result<()> {
-        folder.replace(name, |path| {
+        folder.write_with(name, |path| {
             let file = vtkhdf::create(path)?;
             hdf5::set_attribute(&file, "start", window[0])?;
             hdf5::set_attribute(&file, "end", window[1])?;
@@ -99,7 +100,7 @@ impl MeanFlow {
         })
     }
 
-    pub fn read_if_there(folder: &Folder, name: &str) -> Result<Option<Self>> {
+    pub fn read_if_exists(folder: &Folder, name: &str) -> Result<Option<Self>> {
         folder
             .file(name)
             .exists()
@@ -120,7 +121,7 @@ impl MeanFlow {
                 }
                 _ if name.starts_with(names::SCALAR_MEANS) => &format!(
                     "this run has no means of such a scalar; they need a time past statistics.start, and one of its scalars: [{}]",
-                    folder.scalars().join(", ")
+                    folder.scalar_names().join(", ")
                 ),
                 _ => {
                     "this run has no such phase; they count from 0, and need statistics.phases and some seven cycles of the lift"

@@ -17,4 +17,4 @@ pub mod wall;
 
 pub use columns::Columns;
 pub use folder::Folder;
-pub use table::{Table, read_rows, write_csv, write_rows};
+pub use table::{TableWriter, read_rows, write_csv, write_rows};

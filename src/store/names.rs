@@ -2,7 +2,7 @@
 
 pub const SUMMARY: &str = "summary.json";
 /// The case with its overrides and defaults written out.
-pub const RESOLVED: &str = "resolved.toml";
+pub const RESOLVED_CASE: &str = "resolved.toml";
 pub const FORCES: &str = "forces.csv";
 pub const PROBES: &str = "probes.csv";
 pub const ENERGY: &str = "energy.csv";
@@ -11,23 +11,23 @@ pub const SCALARS: &str = "scalars.csv";
 /// The subfolder of the scalars' statistics.
 pub const SCALAR_MEANS: &str = "scalars";
 /// The checkpoint of the base flow, in the folder of a stability analysis.
-pub const BASE_SEED: &str = "base.h5";
+pub const BASE_CHECKPOINT: &str = "base.h5";
 pub const POD: &str = "modes/pod.csv";
 pub const DMD: &str = "modes/dmd.csv";
-pub const SPANWISE: &str = "spanwise_spectra.csv";
+pub const SPANWISE_SPECTRA: &str = "spanwise_spectra.csv";
 pub const CORRELATIONS: &str = "correlations.csv";
 pub const BUDGET: &str = "budget.vtkhdf";
 pub const WALL: &str = "wall.csv";
 pub const SPECTRA: &str = "spectra.csv";
 pub const MEAN: &str = "mean.vtkhdf";
 /// ParaView's index of the snapshots.
-pub const SERIES: &str = "snapshots.vtkhdf.series";
+pub const SNAPSHOT_INDEX: &str = "snapshots.vtkhdf.series";
 pub const SNAPSHOTS: &str = "snapshots";
 pub const PROFILES: &str = "profiles";
 pub const PLOTS: &str = "plots";
 pub const CHECKPOINTS: &str = "checkpoints";
 /// The mesh that the built-in generator made.
-pub const GENERATED: &str = "generated.msh";
+pub const GENERATED_MESH: &str = "generated.msh";
 pub const REPORT: &str = "report.html";
 pub const COMPARISON: &str = "comparison.html";
 pub const LOCK: &str = ".lock";
@@ -53,7 +53,7 @@ pub fn phase(bin: u64) -> String {
 }
 
 /// The statistics of one scalar.
-pub fn scalar(name: &str) -> String {
+pub fn scalar_means(name: &str) -> String {
     format!("{SCALAR_MEANS}/{name}.vtkhdf")
 }
 
@@ -70,10 +70,11 @@ pub fn dmd(fourier: u64) -> String {
 /// The time series, to which a run appends rows.
 pub const TABLES: [&str; 5] = [FORCES, PROBES, ENERGY, BULK, SCALARS];
 /// Files that do not need `[statistics]`, besides the time series.
-pub(super) const GENERAL_FILES: [&str; 5] = [SUMMARY, RESOLVED, WALL, SERIES, REPORT];
+pub(super) const GENERAL_FILES: [&str; 5] = [SUMMARY, RESOLVED_CASE, WALL, SNAPSHOT_INDEX, REPORT];
 /// Plots that do not need `[statistics]`.
 pub(super) const GENERAL_PLOTS: [&str; 5] = ["scalars", "forces", "energy", "wall", "vorticity"];
 /// Files that depend on the statistics window.
-pub(super) const STATISTICS_FILES: [&str; 5] = [MEAN, BUDGET, SPECTRA, SPANWISE, CORRELATIONS];
+pub(super) const STATISTICS_FILES: [&str; 5] =
+    [MEAN, BUDGET, SPECTRA, SPANWISE_SPECTRA, CORRELATIONS];
 /// Plots that depend on the statistics window.
 pub(super) const STATISTICS_PLOTS: [&str; 2] = ["spectra", "spanwise"];

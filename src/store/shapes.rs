@@ -8,7 +8,7 @@ use crate::mesh::Point;
 use std::path::Path;
 
 /// A complex field on the plane mesh, which stands for `Re(field exp(i k z))`.
-pub struct Shape {
+pub struct ModeShape {
     pub name: String,
     /// One or three components at each vertex, vertex by vertex.
     pub values: Vec<Complex>,
@@ -18,18 +18,19 @@ pub struct Shape {
 pub fn write(
     folder: &Folder,
     name: &str,
-    (points, triangles): (&[Point], &[[u32; 3]]),
+    points: &[Point],
+    triangles: &[[u32; 3]],
     attributes: &[(&str, f64)],
-    shapes: &[Shape],
+    shapes: &[ModeShape],
 ) -> Result<()> {
-    folder.replace(name, |path| {
+    folder.write_with(name, |path| {
         let file = vtkhdf::create(path)?;
         attributes
             .iter()
             .try_for_each(|&(name, value)| hdf5::set_attribute(&file, name, value))?;
         let root = vtkhdf::create_root(&file)?;
         vtkhdf::write_triangles(&root, points, triangles)?;
-        for Shape { name, values } in shapes {
+        for ModeShape { name, values } in shapes {
             for (suffix, part) in [("real", 0), ("imaginary", 1)] {
                 let block = values
                     .iter()

@@ -7,7 +7,7 @@ use super::{Folder, hdf5, names, vtkhdf};
 use crate::case::settings::Precision;
 use crate::error::{Error, Result};
 use crate::fourier::Span;
-use crate::mesh::{Mesh, Point, corners_exist};
+use crate::mesh::{Mesh, Point, vertex_indices_in_range};
 use hdf5_metno::Dataset;
 use ndarray::s;
 use serde_json::json;
@@ -16,7 +16,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 /// The number of values that every snapshot has at a point: those of [`DATASETS`].
-pub const OF_FLOW: usize = 8;
+pub const FLOW_VALUES: usize = 8;
 /// The name of each of the flow's datasets, and its range among a point's values.
 const DATASETS: [(&str, Range<usize>); 4] = [
     ("velocity", 0..3),
@@ -37,12 +37,12 @@ pub fn layers(span: &Span) -> usize {
 }
 
 /// A layer's z, which in cylindrical geometry is its angle.
-pub fn position(span: &Span, layer: usize) -> f64 {
+pub fn layer_z(span: &Span, layer: usize) -> f64 {
     span.length * layer as f64 / (layers(span) - 1).max(1) as f64
 }
 
 /// Converts axial, radial and azimuthal components at `angle` to Cartesian ones.
-pub fn cartesian([x, radial, azimuthal]: [f64; 3], angle: f64) -> [f64; 3] {
+pub fn to_cartesian([x, radial, azimuthal]: [f64; 3], angle: f64) -> [f64; 3] {
     let (sin, cos) = angle.sin_cos();
     [
         x,
@@ -52,7 +52,7 @@ pub fn cartesian([x, radial, azimuthal]: [f64; 3], angle: f64) -> [f64; 3] {
 }
 
 /// Writes a run's snapshots and keeps their index up to date.
-pub struct Series {
+pub struct SnapshotSeries {
     folder: Folder,
     precision: Precision,
     entries: Vec<IndexEntry>,
@@ -64,10 +64,10 @@ struct IndexEntry {
     time: f64,
 }
 
-impl Series {
+impl SnapshotSeries {
     /// Continues the series from the folder's snapshots up to `time`. It removes later ones, which
     /// the run will write again.
-    pub fn up_to(time: f64, folder: &Folder, precision: Precision) -> Result<Self> {
+    pub fn resume_at(time: f64, folder: &Folder, precision: Precision) -> Result<Self> {
         let mut series = Self {
             folder: folder.clone(),
             precision,
@@ -75,7 +75,7 @@ impl Series {
         };
         let mut later = Vec::new();
         let numbers = if folder.writes {
-            folder.snapshots()
+            folder.snapshot_numbers()
         } else {
             Vec::new()
         };
@@ -94,7 +94,7 @@ impl Series {
                 later.push(path);
             }
         }
-        if !series.entries.is_empty() || folder.file(names::SERIES).exists() {
+        if !series.entries.is_empty() || folder.file(names::SNAPSHOT_INDEX).exists() {
             series.write_index()?;
         }
         folder.remove(later)?;
@@ -102,7 +102,7 @@ impl Series {
     }
 
     /// Writes a snapshot. Each of `blocks` holds the values of some consecutive points: at each,
-    /// the flow's [`OF_FLOW`] values and then one for each of `extras`.
+    /// the flow's [`FLOW_VALUES`] values and then one for each of `extras`.
     pub fn append(
         &mut self,
         mesh: &Mesh,
@@ -119,10 +119,10 @@ impl Series {
         let layers = layers(span);
         let extras = extras
             .iter()
-            .zip(OF_FLOW..)
+            .zip(FLOW_VALUES..)
             .map(|(&name, at)| (name, at..at + 1));
         let datasets: Vec<_> = DATASETS.into_iter().chain(extras).collect();
-        self.folder.replace(&names::snapshot(number), |path| {
+        self.folder.write_with(&names::snapshot(number), |path| {
             let file = vtkhdf::create(path)?;
             hdf5::set_attribute(&file, "time", time)?;
             hdf5::set_attribute(&file, "layers", layers as u64)?;
@@ -140,7 +140,7 @@ impl Series {
     /// Writes the shared grid: triangles for one layer, and otherwise wedges between the layers.
     fn write_grid(&self, mesh: &Mesh, span: &Span) -> Result<()> {
         self.folder
-            .replace(&format!("{}/{}", names::SNAPSHOTS, names::GRID), |path| {
+            .write_with(&format!("{}/{}", names::SNAPSHOTS, names::GRID), |path| {
                 let file = vtkhdf::create(path)?;
                 if layers(span) == 1 {
                     vtkhdf::write_triangles(&file, &mesh.points, &mesh.triangles)?;
@@ -149,9 +149,9 @@ impl Series {
                 let layers = layers(span);
                 let planes = layers - 1;
                 let point = move |[x, y]: [f64; 2], layer| {
-                    let z = position(span, layer);
+                    let z = layer_z(span, layer);
                     if span.is_cylindrical {
-                        cartesian([x, y, 0.0], z)
+                        to_cartesian([x, y, 0.0], z)
                     } else {
                         [x, y, z]
                     }
@@ -190,7 +190,8 @@ impl Series {
             "spanwise_format_version": vtkhdf::FORMAT_VERSION,
             "files": files,
         });
-        self.folder.write(names::SERIES, format!("{index:#}\n"))
+        self.folder
+            .write(names::SNAPSHOT_INDEX, format!("{index:#}\n"))
     }
 }
 
@@ -212,7 +213,7 @@ pub struct Snapshot {
 impl Snapshot {
     pub fn last(folder: &Folder) -> Result<Option<Self>> {
         folder
-            .snapshots()
+            .snapshot_numbers()
             .last()
             .map(|&number| Self::open(folder, number))
             .transpose()
@@ -233,7 +234,7 @@ impl Snapshot {
     }
 
     /// The points and triangles of the first layer.
-    pub fn plane(&self) -> Result<(Vec<Point>, Vec<[u32; 3]>)> {
+    pub fn plane_mesh(&self) -> Result<(Vec<Point>, Vec<[u32; 3]>)> {
         vtkhdf::read(&self.path.with_file_name(names::GRID), |file| {
             let coordinate = |axis: usize| {
                 file.dataset("Points")?
@@ -258,7 +259,7 @@ impl Snapshot {
             let triangles: Vec<_> = corners
                 .map(|((a, b), c)| [a, b, c].map(|point| (point / self.layers) as u32))
                 .collect();
-            if !corners_exist(&triangles, &points) {
+            if !vertex_indices_in_range(&triangles, &points) {
                 return Err("a cell uses a point that is not there".into());
             }
             Ok((points, triangles))

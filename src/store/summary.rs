@@ -4,8 +4,8 @@ use super::{Folder, names};
 use crate::case::settings::{Geometry, LesModel};
 use crate::case::solver::{Blocks, Pspg, SolverKind};
 use crate::error::{Error, Result};
-use crate::linalg::direct::Storage;
-use crate::linalg::iterative::Recipe;
+use crate::linalg::FactorStorage;
+use crate::linalg::iterative::IterativeOptions;
 use crate::parallel::Partition;
 use serde::Serialize;
 use serde_json::{Map, Value};
@@ -85,7 +85,7 @@ pub struct ForceSummary {
     /// Half-width of the 95 % confidence interval of `cl_mean`.
     pub(crate) cl_confidence: Option<f64>,
     #[serde(flatten)]
-    pub(crate) wake: Wake,
+    pub(crate) wake: WakeSummary,
 }
 
 /// A transported scalar's statistics, averaged over the statistics window.
@@ -99,7 +99,7 @@ pub struct ScalarSummary {
 
 /// Properties of the mean flow around a body, as docs/turbulence.md defines them.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
-pub struct Wake {
+pub struct WakeSummary {
     pub recirculation_length: Option<f64>,
     pub separation_angle: Option<f64>,
     pub base_pressure: Option<f64>,
@@ -132,7 +132,7 @@ pub struct SolverSummary {
     /// The solvers' memory, summed over the ranks.
     pub bytes: usize,
     /// The iterative solver's options. `None` for the direct solvers.
-    pub parts: Option<Recipe>,
+    pub parts: Option<IterativeOptions>,
     /// The mean number of iterations of a solve, for each block and Fourier mode.
     pub iterations: BTreeMap<String, Vec<f64>>,
     /// The factors of each block of the split form that is solved directly.
@@ -142,7 +142,7 @@ pub struct SolverSummary {
 /// The size of one block's LDL^T factors.
 #[derive(Clone, Debug, Serialize)]
 pub struct FactorSummary {
-    pub storage: Storage,
+    pub storage: FactorStorage,
     /// The entries of each Fourier mode's factor, over the number of nodes.
     pub entries_per_node: Vec<f64>,
 }
@@ -174,7 +174,7 @@ pub struct ParallelSummary {
 
 impl Summary {
     pub(crate) fn write(&self, folder: &Folder) -> Result<()> {
-        folder.replace(names::SUMMARY, |path| {
+        folder.write_with(names::SUMMARY, |path| {
             std::fs::write(path, serde_json::to_string_pretty(self)? + "\n")
         })
     }

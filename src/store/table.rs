@@ -62,7 +62,7 @@ pub fn write_rows(folder: &Folder, name: &str, rows: &[impl Serialize]) -> Resul
     if rows.is_empty() {
         return Ok(());
     }
-    folder.replace(name, |path| {
+    folder.write_with(name, |path| {
         let mut writer = csv::Writer::from_path(path)?;
         rows.iter().try_for_each(|row| writer.serialize(row))?;
         csv::Result::Ok(writer.flush()?)
@@ -89,7 +89,7 @@ fn push_row(text: &mut Vec<u8>, values: impl IntoIterator<Item = f64>) {
 }
 
 /// Appends whole rows to a CSV time series, without allocating.
-pub struct Table {
+pub struct TableWriter {
     path: PathBuf,
     /// `None` on ranks that do not write.
     file: Option<File>,
@@ -98,7 +98,7 @@ pub struct Table {
     last_flush: Instant,
 }
 
-impl Table {
+impl TableWriter {
     /// Opens a table with the columns `time` and `columns`. An existing file is truncated after the
     /// last row whose time satisfies `keeps`.
     pub fn open(
@@ -217,7 +217,7 @@ mod tests {
         ) {
             let temporary = tempfile::tempdir().unwrap();
             let folder = Folder::create(temporary.path(), false, Path::new("")).unwrap();
-            let mut table = Table::open(&folder, "table.csv", [name.clone()], |_| false).unwrap();
+            let mut table = TableWriter::open(&folder, "table.csv", [name.clone()], |_| false).unwrap();
             for (row, &value) in values.iter().enumerate() {
                 table.push(row as f64, [value]).unwrap();
             }
@@ -227,7 +227,7 @@ mod tests {
             let columns = Columns::read(&table.path, |_| true).unwrap();
             prop_assert_eq!(columns.column(&name).unwrap(), &values[..values.len() - usize::from(cut > 0)]);
 
-            let mut table = Table::open(&folder, "table.csv", [name.clone()], |time| time < 1.0).unwrap();
+            let mut table = TableWriter::open(&folder, "table.csv", [name.clone()], |time| time < 1.0).unwrap();
             table.push(0.5, [7.0]).and_then(|()| table.sync()).unwrap();
             let columns = Columns::read(&table.path, |_| true).unwrap();
             prop_assert_eq!(columns.column(&name).unwrap(), [values[0], 7.0]);

@@ -3,7 +3,7 @@
 use super::hdf5::{self, VERSION_ATTRIBUTE, set_attribute, write_rows};
 use crate::case::settings::Precision;
 use crate::error::{Error, Result};
-use crate::mesh::{Point, corners_exist};
+use crate::mesh::{Point, vertex_indices_in_range};
 use hdf5_metno::types::FixedAscii;
 use hdf5_metno::{Dataset, File, Group, H5Type};
 use std::ops::Range;
@@ -193,7 +193,7 @@ pub fn read_triangles(file: &File) -> hdf5_metno::Result<(Vec<Point>, Vec<[u32; 
         .collect();
     let corners: Vec<u32> = file.dataset("VTKHDF/Connectivity")?.read_raw()?;
     let triangles = corners.as_chunks().0.to_vec();
-    if !corners_exist(&triangles, &points) {
+    if !vertex_indices_in_range(&triangles, &points) {
         return Err("a triangle uses a point that is not there".into());
     }
     Ok((points, triangles))

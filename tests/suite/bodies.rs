@@ -67,7 +67,7 @@ fn a_stored_run_of_format_1_resumes_with_its_own_mesh() {
     let (scratch, out) = copy_of_fixture("generated-1");
     resume(&scratch, &out, 1, &["time.end=0.3"])
         .outcome
-        .expect(0, &["going on from time 0.2"]);
+        .expect(0, &["resuming from time 0.2"]);
     fs::write(out.join("generated.msh"), "").unwrap();
     resume(&scratch, &out, 1, &["time.end=0.4"])
         .outcome

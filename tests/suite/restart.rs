@@ -138,7 +138,7 @@ fn output_written_after_the_checkpoint_is_not_duplicated() {
     let resumed = resume(&scratch, &out, 1, &settings);
     resumed
         .outcome
-        .expect(0, &["going on from time 2 (step 100)"]);
+        .expect(0, &["resuming from time 2 (step 100)"]);
     assert_equal(&resumed, &unbroken);
     assert!(snapshots(&resumed) == snapshots(&unbroken)[1..]);
     assert_eq!(files_in(&out.join("checkpoints")).len(), 2);

@@ -261,7 +261,7 @@ fn a_stored_run_of_format_1_resumes_with_its_scalar() {
     let (scratch, out) = copy_of_fixture("generated-1");
     let stored = Table::parse(&std::fs::read_to_string(out.join("scalars.csv")).unwrap());
     let resumed = resume(&scratch, &out, 1, &["time.end=0.22"]);
-    resumed.outcome.expect(0, &["going on from time 0.2"]);
+    resumed.outcome.expect(0, &["resuming from time 0.2"]);
     assert_eq!(resumed.table("scalars.csv").last("time"), 0.22);
     assert_near(
         resumed.table("scalars.csv").last("T_mean") / stored.last("T_mean"),

@@ -140,7 +140,7 @@ fn a_case_too_large_for_the_memory_is_refused_before_it_allocates() {
         2,
         &[
             "16008001 nodes x 16384 planes need about",
-            "GiB are at hand",
+            "GiB are available",
             "fewer nodes",
         ],
     );
@@ -180,7 +180,7 @@ fn a_case_too_large_for_the_memory_is_refused_before_it_allocates() {
 fn auto_takes_a_smaller_solver_where_memory_is_short_and_says_so() {
     let scratch = Scratch::from_config("cylinder");
     for (form, fraction, chosen) in [
-        ("solver.pspg=timestep", 0.7, "thinned factors"),
+        ("solver.pspg=timestep", 0.7, "incomplete factors"),
         ("solver.pspg=local", 0.5, "`smoothed`"),
     ] {
         let settings = [

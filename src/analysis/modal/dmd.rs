@@ -2,9 +2,9 @@
 
 use super::pod::Pod;
 use crate::analysis::signal::Signal;
-use crate::error::brief;
+use crate::error::format_number;
 use crate::fourier::Complex;
-use crate::linalg::dense::{eigen, least_squares};
+use crate::linalg::eigen::dense::{eigen, least_squares};
 use faer::Mat;
 use std::f64::consts::TAU;
 
@@ -42,7 +42,7 @@ pub fn uniform_times(times: &[f64]) -> Result<&[f64], String> {
     match times.windows(2).rfind(|pair| deviates(pair, 0.51)) {
         Some(pair) => Err(format!(
             "the DMD is skipped, because the snapshots are unevenly spaced up to time {}; give that as --start, or make output.snapshot_every a multiple of the time step",
-            brief(pair[1])
+            format_number(pair[1])
         )),
         None => Ok(times),
     }

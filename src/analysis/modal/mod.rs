@@ -7,8 +7,8 @@ mod snapshots;
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::fourier::Complex;
-use crate::linalg::dense::largest;
-use crate::store::shapes::{self, Shape};
+use crate::linalg::eigen::dense::largest;
+use crate::store::shapes::{self, ModeShape};
 use crate::store::{Folder, names, write_rows};
 use dmd::Dmd;
 use faer::Mat;
@@ -94,7 +94,7 @@ pub fn decompose(folder: &Folder, case: &Case, request: &Request) -> Result<Deco
             None
         }
     };
-    let time_scale = case.settings.forces.time();
+    let time_scale = case.settings.forces.time_scale();
     let mut weights = Vec::new();
     let mut pod_counts = Vec::new();
     for (correlations, &fourier) in snapshots
@@ -159,7 +159,7 @@ pub fn decompose(folder: &Folder, case: &Case, request: &Request) -> Result<Deco
     }
 
     let combined = snapshots.combinations(&weights, request.memory)?;
-    folder.remove(folder.decompositions())?;
+    folder.remove(folder.modal_files())?;
     for ((shape_matrix, count), &fourier) in combined.iter().zip(pod_counts).zip(&snapshots.fourier)
     {
         let attributes = [
@@ -171,7 +171,7 @@ pub fn decompose(folder: &Folder, case: &Case, request: &Request) -> Result<Deco
             (names::pod(fourier as u64), 0..count),
             (names::dmd(fourier as u64), count..shape_matrix.ncols()),
         ] {
-            let shape = |(mode, column)| Shape {
+            let shape = |(mode, column)| ModeShape {
                 name: shape_name(mode),
                 values: normalise_phase(shape_matrix.col(column).iter().copied().collect()),
             };
@@ -180,7 +180,8 @@ pub fn decompose(folder: &Folder, case: &Case, request: &Request) -> Result<Deco
                 shapes::write(
                     folder,
                     &name,
-                    (&snapshots.points, &snapshots.triangles),
+                    &snapshots.points,
+                    &snapshots.triangles,
                     &attributes,
                     &shapes,
                 )?;

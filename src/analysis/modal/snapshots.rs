@@ -1,7 +1,7 @@
 //! Reads a run's snapshots as Fourier modes, in batches that fit the memory.
 
 use crate::case::Case;
-use crate::error::{Error, Result, brief};
+use crate::error::{Error, Result, format_number};
 use crate::fem::mass_entries;
 use crate::fourier::{Complex, Fft, Span};
 use crate::mesh::Point;
@@ -34,11 +34,11 @@ impl SnapshotSet {
         fourier: &[usize],
     ) -> Result<Self> {
         let mut snapshots = folder
-            .snapshots()
+            .snapshot_numbers()
             .into_iter()
             .map(|number| Snapshot::open(folder, number))
             .collect::<Result<Vec<_>>>()?;
-        let statistics_start = case.settings.window().map(|window| window.0);
+        let statistics_start = case.settings.statistics_window().map(|window| window.0);
         let start = start.or(statistics_start).unwrap_or(0.0);
         let span = case.span();
         snapshots.retain(|snapshot| snapshot.time >= start);
@@ -47,7 +47,7 @@ impl SnapshotSet {
             return refuse(format!(
                 "it has {} snapshots from time {} on, and needs at least {MIN_SNAPSHOTS}; give an earlier --start, or run with output.snapshot_every at about a twentieth of a cycle",
                 snapshots.len(),
-                brief(start)
+                format_number(start)
             ));
         }
         if snapshots
@@ -69,7 +69,7 @@ impl SnapshotSet {
                 modes - 1
             ));
         }
-        let (points, triangles) = snapshots[0].plane()?;
+        let (points, triangles) = snapshots[0].plane_mesh()?;
         Ok(Self {
             snapshots,
             span,
@@ -112,7 +112,7 @@ impl SnapshotSet {
                 if span.is_cylindrical {
                     // Snapshots hold Cartesian components. Rotating by minus the angle gives cylindrical ones.
                     for (layer, vector) in vectors.iter_mut().enumerate().take(line.len()) {
-                        *vector = snapshot::cartesian(*vector, -snapshot::position(span, layer));
+                        *vector = snapshot::to_cartesian(*vector, -snapshot::layer_z(span, layer));
                     }
                 }
                 for c in 0..3 {

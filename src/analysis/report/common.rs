@@ -1,7 +1,7 @@
 //! Tables and paragraphs that the report of one run and the comparison of several have in common.
 
 use crate::analysis::stored_run::StoredRun;
-use crate::error::brief;
+use crate::error::format_number;
 
 /// A column of the table of results for each body.
 pub struct BodyStatistic {
@@ -55,7 +55,7 @@ pub fn warnings(run: &StoredRun) -> Vec<String> {
     let unfinished = status.map(|status| {
         format!(
             "this run has not finished: its status is `{status}`, and its tables end at time {}",
-            brief(end_time(run))
+            format_number(end_time(run))
         )
     });
     unfinished
@@ -114,7 +114,7 @@ pub fn describe_scales(run: &StoredRun) -> String {
         scales.velocity.0,
         run.case.viscosity(),
     ]
-    .map(brief);
+    .map(format_number);
     let mut text = format!(
         "The Reynolds number is Re = {reynolds}, based on the length L = {length}, the velocity U = {velocity} and the viscosity {viscosity}. "
     );
@@ -143,8 +143,8 @@ pub fn describe_scales(run: &StoredRun) -> String {
         });
     text + &format!(
         "Averages are taken from time {} to {}{}.",
-        brief(window.0),
-        brief(end_time(run)),
+        format_number(window.0),
+        format_number(end_time(run)),
         cycles.unwrap_or_default()
     )
 }

@@ -10,7 +10,7 @@ use crate::analysis::field_plots::FieldPlots;
 use crate::analysis::plot::Panel;
 use crate::analysis::richardson::extrapolate;
 use crate::analysis::stored_run::StoredRun;
-use crate::error::{Result, brief};
+use crate::error::{Result, format_number};
 use std::collections::BTreeSet;
 
 /// A curve below this fraction of its panel's largest value, or a lift below this fraction of the
@@ -39,7 +39,7 @@ pub fn render_comparison(runs: &[StoredRun]) -> Result<String> {
         .for_each(|(label, run)| page.paragraph(&format!("{label}: {}", describe_scales(run))));
     let sizes = labelled().map(|(label, run)| {
         let [nodes, planes, step] =
-            ["nodes", "planes", "step"].map(|key| brief(run.summary_number(key)));
+            ["nodes", "planes", "step"].map(|key| format_number(run.summary_number(key)));
         vec![
             label.clone(),
             nodes,
@@ -153,7 +153,7 @@ fn add_convergence_section(mut runs: Vec<(&String, &StoredRun)>, page: &mut Page
     let first = runs[0].1;
     let differences = runs
         .iter()
-        .flat_map(|(_, run)| run.case.differences(&first.case));
+        .flat_map(|(_, run)| run.case.differing_keys(&first.case));
     let same_reynolds = runs
         .iter()
         .all(|(_, run)| run.case.reynolds() == first.case.reynolds());
@@ -193,7 +193,7 @@ fn add_convergence_section(mut runs: Vec<(&String, &StoredRun)>, page: &mut Page
         let fit = match extrapolate(finest.map(|(_, run)| size(run)), results) {
             Some(limit) => [
                 format!("{:.2}", limit.order),
-                brief(limit.value),
+                format_number(limit.value),
                 format!("{:+.2} %", 100.0 * (results[0] / limit.value - 1.0)),
             ],
             None => ["none".into(), format_value(None), format_value(None)],
@@ -201,7 +201,7 @@ fn add_convergence_section(mut runs: Vec<(&String, &StoredRun)>, page: &mut Page
         Some(
             [title]
                 .into_iter()
-                .chain(results.iter().rev().map(|&result| brief(result)))
+                .chain(results.iter().rev().map(|&result| format_number(result)))
                 .chain(fit)
                 .collect(),
         )

@@ -7,7 +7,7 @@ use crate::analysis::modal::{DmdRow, PodRow, shape_name};
 use crate::analysis::plot::Panel;
 use crate::analysis::raster::{Canvas, Image};
 use crate::analysis::stored_run::StoredRun;
-use crate::error::{Result, brief};
+use crate::error::{Result, format_number};
 use crate::fem::Locator;
 use crate::store::shapes::RealPart;
 use crate::store::{names, read_rows};
@@ -24,7 +24,7 @@ pub fn add_section(run: &StoredRun, page: &mut Page) -> Result<()> {
     if pod.is_empty() {
         return Ok(());
     }
-    let label = |wavenumber: f64| format!("k = {}", brief(wavenumber));
+    let label = |wavenumber: f64| format!("k = {}", format_number(wavenumber));
     let curves = pod
         .chunk_by(|a, b| a.fourier == b.fourier)
         .take(MAX_CURVES)
@@ -73,7 +73,7 @@ pub fn add_section(run: &StoredRun, page: &mut Page) -> Result<()> {
     rows.extend(pod.iter().take(MAX_ROWS).map(|row| {
         vec![
             row.mode.to_string(),
-            brief(row.wavenumber),
+            format_number(row.wavenumber),
             format_value(Some(row.energy)),
             format!("{:.2} %", 100.0 * row.energy_fraction),
         ]
@@ -95,7 +95,7 @@ pub fn add_section(run: &StoredRun, page: &mut Page) -> Result<()> {
     rows.extend(dmd.iter().take(MAX_ROWS).map(|row| {
         let numbers =
             [row.strouhal, row.growth_rate, row.energy].map(|value| format_value(Some(value)));
-        [row.mode.to_string(), brief(row.wavenumber)]
+        [row.mode.to_string(), format_number(row.wavenumber)]
             .into_iter()
             .chain(numbers)
             .collect()

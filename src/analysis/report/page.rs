@@ -2,7 +2,7 @@
 
 use crate::analysis::plot::{self, Panel};
 use crate::analysis::raster::{COLOUR_MAP, Image};
-use crate::error::{Result, brief};
+use crate::error::{Result, format_number};
 
 /// The first bytes of every report, by which an existing file is recognised as one.
 pub const HEAD: &str = "<!DOCTYPE html>\n<html lang='en'>\n<head>\n<meta charset='utf-8'>\n<meta name='spanwise_format_version'";
@@ -99,7 +99,7 @@ impl Page {
         {
             self.heading(heading);
             let scale = range
-                .map(|range| range.map(brief))
+                .map(|range| range.map(format_number))
                 .map(|[blue, red]| format!("<span class='scale'>{blue} <i></i> {red}</span>"));
             let class = if is_wide { " class='wide'" } else { "" };
             let caption = escaped(caption);

@@ -6,7 +6,7 @@ use super::page::Page;
 use crate::analysis::charts;
 use crate::analysis::field_plots::FieldPlots;
 use crate::analysis::stored_run::StoredRun;
-use crate::error::{Result, brief};
+use crate::error::{Result, format_number};
 use crate::store::names;
 
 /// The HTML page of one run.
@@ -43,7 +43,9 @@ pub fn render_run(run: &StoredRun, field_plots: &FieldPlots) -> Result<String> {
     page.images("Mesh", &field_plots.mesh, false);
     add_timing_section(run, &mut page);
     page.heading("Case");
-    page.listing(&std::fs::read_to_string(run.folder.file(names::RESOLVED)).unwrap_or_default());
+    page.listing(
+        &std::fs::read_to_string(run.folder.file(names::RESOLVED_CASE)).unwrap_or_default(),
+    );
     Ok(page.finish(&format!("Spanwise: {}", path_suffix(run, 1))))
 }
 
@@ -75,7 +77,7 @@ fn describe_discretisation(run: &StoredRun) -> String {
         format!(
             "on {} planes over a span of {}",
             span.planes,
-            brief(span.length)
+            format_number(span.length)
         )
     };
     let model = match run.summary["les"].as_str() {
@@ -84,7 +86,7 @@ fn describe_discretisation(run: &StoredRun) -> String {
     };
     format!(
         "The mesh has {nodes} nodes and {triangles} triangles, {planes}. The run took {steps} time steps, the last of length {}, with CFL numbers up to {cfl:.2}. {model}. The solver was Spanwise {}.",
-        brief(step),
+        format_number(step),
         run.summary["version"].as_str().unwrap_or_default()
     )
 }

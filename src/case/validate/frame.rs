@@ -1,9 +1,9 @@
 //! Validation of the `[frame]` table.
 
-use crate::case::frame::scattered_times;
+use crate::case::frame::quasi_random_times;
 use crate::case::settings::{Geometry, Settings};
 use crate::case::source::Source;
-use crate::error::{Result, brief};
+use crate::error::{Result, format_number};
 
 pub(super) fn check_frame(settings: &Settings, source: &Source) -> Result<()> {
     let Some(frame) = &settings.frame else {
@@ -20,12 +20,12 @@ pub(super) fn check_frame(settings: &Settings, source: &Source) -> Result<()> {
             &["frame", key],
             "the frame moves as a whole; give formulas of t alone",
         )?;
-        let mut times = scattered_times(settings.time.end.0, 1000);
+        let mut times = quasi_random_times(settings.time.end.0, 1000);
         if let Some(time) = times.find(|&time| !formula.evaluate([0.0, 0.0, 0.0, time]).is_finite())
         {
             let problem = format!(
                 "the formula is not finite at time {}; make it so",
-                brief(time)
+                format_number(time)
             );
             return Err(source.error(&["frame", key], problem));
         }
@@ -63,7 +63,7 @@ pub(super) fn check_frame(settings: &Settings, source: &Source) -> Result<()> {
         .as_ref()
         .is_some_and(|span| span.planes >= 4 && span.length.is_none_or(|angle| angle.0 > 6.0));
     source.require(
-        !frame.moves_sideways() || has_first_mode,
+        !frame.moves_off_axis() || has_first_mode,
         &["frame", "displacement"],
         "a motion across the axis needs the whole circle; give [span] 4 planes or more, and no `length`",
     )

@@ -4,7 +4,7 @@ use crate::case::settings::{Geometry, MeshTable, Settings};
 use crate::case::source::Source;
 use crate::error::Result;
 use crate::mesh::MAX_POINTS;
-use crate::mesh::generate::SIDES;
+use crate::mesh::generate::SIDE_NAMES;
 use std::ops::RangeInclusive;
 
 const MAX_STRETCH: f64 = 8.0;
@@ -107,7 +107,7 @@ pub(super) fn check_bodies(settings: &Settings, source: &Source) -> Result<()> {
     )?;
     for (name, body) in bodies.iter().flatten() {
         source.require(
-            !SIDES.contains(&name.as_str())
+            !SIDE_NAMES.contains(&name.as_str())
                 && !name.trim().is_empty()
                 && !name.contains(|c: char| c.is_control() || c == '"'),
             &["mesh", "bodies", name],

@@ -1,13 +1,13 @@
 //! Names the property of a matrix that most likely kept a solve from converging, and the remedy.
 
 use super::system::{LinearSystem, Outcome, norm};
-use crate::error::brief;
-use crate::linalg::Properties;
+use crate::error::format_number;
+use crate::linalg::MatrixProperties;
 
 const USE_DIRECT_SOLVER: &str = "Use --solver lu";
 
 /// A sentence or two for the error message of a solve that did not converge.
-pub fn diagnose(system: &LinearSystem, properties: &Properties, outcome: &Outcome) -> String {
+pub fn diagnose(system: &LinearSystem, properties: &MatrixProperties, outcome: &Outcome) -> String {
     let rhs = &system.rhs;
     let (row, off_diagonal_ratio) = properties.least_dominant;
     // The relative component of the right-hand side along the constant vector, which must vanish
@@ -15,15 +15,15 @@ pub fn diagnose(system: &LinearSystem, properties: &Properties, outcome: &Outcom
     let incompatibility = rhs.iter().sum::<f64>().abs() / (rhs.len() as f64).sqrt() / norm(rhs);
     let round_off = round_off(system, &outcome.solution);
     let at_limit = outcome
-        .recipe
-        .is_some_and(|recipe| outcome.iterations >= recipe.max_iterations);
+        .options
+        .is_some_and(|options| outcome.iterations >= options.max_iterations);
     let is_dominant = off_diagonal_ratio < 1.01;
     let row = row + 1;
-    let off_diagonal_ratio = brief(off_diagonal_ratio);
+    let off_diagonal_ratio = format_number(off_diagonal_ratio);
     let dominance =
         format!("row {row}'s other entries add up to {off_diagonal_ratio} times its diagonal");
     let singular = "The matrix is singular, since its rows sum to zero";
-    if properties.floating && properties.symmetric && incompatibility > 1e-12 {
+    if properties.has_null_space && properties.symmetric && incompatibility > 1e-12 {
         format!("{singular}, and the right-hand side does not. Subtract the right-hand side's mean")
     } else if outcome.residual < (10.0 * round_off).min(1e-3) {
         format!(
@@ -31,11 +31,11 @@ pub fn diagnose(system: &LinearSystem, properties: &Properties, outcome: &Outcom
         )
     } else if at_limit && outcome.residual < 1.0 {
         "The iteration limit was reached. Raise solver.max_iterations with --set, or choose a stronger preconditioner".into()
-    } else if properties.floating {
+    } else if properties.has_null_space {
         format!("{singular}. Check that the right-hand side lies in its range")
-    } else if outcome.recipe.is_none() {
+    } else if outcome.options.is_none() {
         "The matrix is singular, or nearly so. Check that it determines every unknown".into()
-    } else if let Some(other) = properties.other_sign {
+    } else if let Some(other) = properties.opposite_diagonal {
         format!(
             "The matrix is indefinite: its diagonal has opposite signs in rows 1 and {}. {USE_DIRECT_SOLVER}",
             other + 1

@@ -7,9 +7,9 @@ mod system;
 use super::console::{note, print};
 use super::files::{check_free, write_new};
 use crate::case::solver::SolverTable;
-use crate::error::{Error, Result, brief};
+use crate::error::{Error, Result, format_number};
 use crate::parallel::{Communicator, thread_pool};
-use crate::store::matrix_market::{Contents, vector_text};
+use crate::store::matrix_market::{MatrixFile, vector_text};
 use std::path::PathBuf;
 use system::LinearSystem;
 
@@ -44,8 +44,8 @@ pub struct Arguments {
 
 pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
     let settings = arguments.solver_settings()?;
-    let system = comm.agree(arguments.read_system(comm.size))?;
-    let pool = comm.agree(thread_pool(Some(1), comm))?;
+    let system = comm.propagate_error(arguments.read_system(comm.size))?;
+    let pool = comm.propagate_error(thread_pool(Some(1), comm))?;
     let (outcome, properties) =
         pool.install(|| system.solve(&arguments.matrix, &settings, comm))?;
     let converged = outcome.residual <= settings.tolerance.0;
@@ -74,16 +74,16 @@ pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
         }
         write_new(path, &vector_text(&solution), arguments.overwrite)
     };
-    comm.agree(if comm.is_root() { report() } else { Ok(()) })?;
+    comm.propagate_error(if comm.is_root() { report() } else { Ok(()) })?;
     if converged {
         return Ok(());
     }
     Err(Error::Diverged(format!(
         "{}: the solve did not converge: the relative residual is {} after {} iterations, and the tolerance is {}. {}",
         arguments.matrix.display(),
-        brief(outcome.residual),
+        format_number(outcome.residual),
         outcome.iterations,
-        brief(settings.tolerance.0),
+        format_number(settings.tolerance.0),
         diagnosis::diagnose(&system, &properties, &outcome),
     )))
 }
@@ -118,7 +118,7 @@ impl Arguments {
     /// Reads, checks and scales the matrix and the right-hand side.
     fn read_system(&self, ranks: usize) -> Result<LinearSystem> {
         let path = &self.matrix;
-        let contents = Contents::read(&self.matrix)?;
+        let contents = MatrixFile::read(&self.matrix)?;
         let unknowns = self.unknowns.or(contents.unknowns).unwrap_or(1);
         let mut matrix = contents
             .into_square()
@@ -156,7 +156,7 @@ impl Arguments {
         let matrix_scale = normalise(&mut matrix.values);
         let (rhs, solution_scale) = match &self.rhs {
             Some(path) => {
-                let rhs = Contents::read(path)?.into_vector(rows);
+                let rhs = MatrixFile::read(path)?.into_vector(rows);
                 let mut rhs = rhs.map_err(|problem| Error::in_file(path, problem))?;
                 let scale = normalise(&mut rhs) / matrix_scale;
                 (rhs, scale)

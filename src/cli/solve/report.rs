@@ -18,7 +18,7 @@ impl Outcome {
             "operator_complexity": operator,
             "hierarchy": self.sizes.0.iter().map(level).collect::<Vec<_>>(),
             "bytes": self.bytes,
-            "parts": self.recipe,
+            "parts": self.options,
         });
         format!("{report:#}\n")
     }
@@ -26,8 +26,8 @@ impl Outcome {
     pub fn as_text(&self, converged: bool) -> String {
         let mut text = format!(
             "{}\n\nlevel        rows      entries per row\n",
-            self.recipe
-                .map_or("sparse direct".into(), |recipe| recipe.to_string())
+            self.options
+                .map_or("sparse direct".into(), |options| options.to_string())
         );
         for (level, &[rows, entries]) in self.sizes.0.iter().enumerate() {
             text += &format!(

@@ -2,9 +2,9 @@
 
 use crate::case::solver::SolverTable;
 use crate::error::{Error, Result};
-use crate::linalg::iterative::{Recipe, Sizes};
-use crate::linalg::standalone::{Given, Standalone};
-use crate::linalg::{Properties, Sparse};
+use crate::linalg::iterative::{IterativeOptions, LevelSizes};
+use crate::linalg::standalone::{ReplicatedMatrix, StandaloneSolver};
+use crate::linalg::{CsrMatrix, MatrixProperties};
 use crate::parallel::Communicator;
 use std::path::Path;
 use std::time::Instant;
@@ -14,7 +14,7 @@ const MAX_REFINEMENTS: usize = 3;
 
 /// The system `A x = b`, with `A` and `b` scaled to magnitudes near 1 so that no square overflows.
 pub struct LinearSystem {
-    pub matrix: Sparse,
+    pub matrix: CsrMatrix,
     pub rhs: Vec<f64>,
     /// The number of unknowns at each node.
     pub unknowns: usize,
@@ -30,10 +30,10 @@ pub struct Outcome {
     pub residual: f64,
     pub setup_seconds: f64,
     pub solve_seconds: f64,
-    pub sizes: Sizes,
+    pub sizes: LevelSizes,
     pub bytes: usize,
     /// The configuration of the iterative solver, or `None` for a direct solve.
-    pub recipe: Option<Recipe>,
+    pub options: Option<IterativeOptions>,
 }
 
 pub fn norm(values: &[f64]) -> f64 {
@@ -48,11 +48,11 @@ impl LinearSystem {
         path: &Path,
         settings: &SolverTable,
         comm: &Communicator,
-    ) -> Result<(Outcome, Properties)> {
+    ) -> Result<(Outcome, MatrixProperties)> {
         let started = Instant::now();
         let tolerance = settings.tolerance.0;
-        let properties = Properties::of(&self.matrix, self.unknowns);
-        let recipe = settings.recipe(properties.symmetric);
+        let properties = MatrixProperties::of(&self.matrix, self.unknowns);
+        let options = settings.iterative_options(properties.symmetric);
         if let Some(row) = properties.empty_row {
             return Err(Error::in_file(
                 path,
@@ -60,7 +60,7 @@ impl LinearSystem {
             ));
         }
         if let Some(row) = properties.zero_diagonal
-            && recipe.is_some()
+            && options.is_some()
         {
             let problem = format!(
                 "row {} has a zero on the diagonal, which smoothers divide by; use --solver lu",
@@ -68,15 +68,15 @@ impl LinearSystem {
             );
             return Err(Error::in_file(path, problem));
         }
-        let given = Given {
+        let given = ReplicatedMatrix {
             matrix: &self.matrix,
             properties: &properties,
             unknowns: self.unknowns,
         };
-        if let Some(recipe) = recipe {
-            let solver = given.iterative(comm, &recipe, tolerance)?;
+        if let Some(options) = options {
+            let solver = given.iterative(comm, &options, tolerance)?;
             return Ok((
-                self.apply_solver(solver, started, Some(recipe), tolerance),
+                self.apply_solver(solver, started, Some(options), tolerance),
                 properties,
             ));
         }
@@ -104,9 +104,9 @@ impl LinearSystem {
     /// Applies a solver that has been set up. A direct solve is followed by iterative refinement.
     fn apply_solver(
         &self,
-        mut solver: Standalone,
+        mut solver: StandaloneSolver,
         started: Instant,
-        recipe: Option<Recipe>,
+        options: Option<IterativeOptions>,
         tolerance: f64,
     ) -> Outcome {
         let setup_seconds = started.elapsed().as_secs_f64();
@@ -114,7 +114,7 @@ impl LinearSystem {
         let mut finished = started.elapsed().as_secs_f64();
         let mut residual = self.residual(&solution);
         let rhs_norm = norm(&self.rhs).max(f64::MIN_POSITIVE);
-        while recipe.is_none()
+        while options.is_none()
             && iterations < MAX_REFINEMENTS
             && norm(&residual) > tolerance * rhs_norm
         {
@@ -128,13 +128,13 @@ impl LinearSystem {
         }
         Outcome {
             solution,
-            iterations: iterations + usize::from(recipe.is_none()),
+            iterations: iterations + usize::from(options.is_none()),
             residual: norm(&residual) / rhs_norm,
             setup_seconds,
             solve_seconds: finished - setup_seconds,
             bytes: solver.bytes(),
-            sizes: solver.sizes,
-            recipe,
+            sizes: solver.level_sizes,
+            options,
         }
     }
 

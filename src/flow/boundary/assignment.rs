@@ -4,7 +4,7 @@ use super::conditions::{
     self, BoundaryCondition, Outflow, Periodic, PrescribedVelocity, far_field,
 };
 use crate::case::Case;
-use crate::error::{Result, place};
+use crate::error::{Result, format_point};
 use crate::flow::setup::Frame;
 use crate::mesh::{Group, HOW_TO_NAME_EDGES, HOW_TO_PICK_EDGES, Mesh, PeriodicMap, length};
 
@@ -66,7 +66,7 @@ impl EdgeConditions {
             .filter(|&edge| of_edge[edge].is_none())
             .collect();
         let index = Some(self.conditions.len());
-        for edge in self.periodic.pair_as_in_file(mesh, &unassigned) {
+        for edge in self.periodic.pair_by_file_translations(mesh, &unassigned) {
             of_edge[edge] = index;
         }
         let count = of_edge.iter().filter(|&&other| other == index).count();
@@ -237,7 +237,7 @@ fn assign_groups(
 }
 
 fn describe_edge(mesh: &Mesh, edge: usize) -> String {
-    let [from, to] = mesh.ends(edge).map(|end| place(&end));
+    let [from, to] = mesh.ends(edge).map(|end| format_point(&end));
     format!("from {from} to {to}")
 }
 

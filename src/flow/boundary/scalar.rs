@@ -2,7 +2,7 @@
 
 use super::EdgeConditions;
 use super::dirichlet_velocity::BoundaryValueError;
-use crate::case::frame::scattered_times;
+use crate::case::frame::quasi_random_times;
 use crate::case::{Case, Expression};
 use crate::error::Result;
 use crate::fem::Side;
@@ -79,7 +79,7 @@ impl ScalarConditions {
         }
         // The run's end may move when it is resumed, so the range is taken over a fixed time.
         conditions.dirichlet_range =
-            conditions.sample_range(mesh, span, 1000.0 * case.settings.forces.time());
+            conditions.sample_range(mesh, span, 1000.0 * case.settings.forces.time_scale());
         Ok(conditions)
     }
 
@@ -99,7 +99,7 @@ impl ScalarConditions {
                 } else {
                     1
                 };
-                for (fraction, sample) in scattered_times(1.0, count).zip(0..count) {
+                for (fraction, sample) in quasi_random_times(1.0, count).zip(0..count) {
                     let z = if span.is_2d() {
                         0.0
                     } else {

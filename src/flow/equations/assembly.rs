@@ -126,10 +126,10 @@ impl Assembler<'_> {
             }
         }
         match fields.iter().position(|&field| field == PRESSURE) {
-            None => matrix.common = self.equations.momentum.common_factor(),
+            None => matrix.common_factor = self.equations.momentum.common_factor(),
             // The pressure is pinned at vertex 0, which is always a periodic master.
             Some(unknown) if self.boundaries.conditions.pressure_has_null_space() => {
-                matrix.pinned = patch
+                matrix.pinned_row = patch
                     .local
                     .owned_node(0)
                     .map(|node| node * fields.len() + unknown);

@@ -58,7 +58,7 @@ impl Equations {
         let Discretisation { space, span, .. } = discretisation;
         let stabilisation = Stabilisation::new(&solver.table, physics.viscosity, dt);
         let mut momentum = Helmholtz::crank_nicolson(physics.viscosity, dt);
-        if let Accuracy::Within(tolerance) = solver.accuracy
+        if let Accuracy::Incomplete(tolerance) = solver.accuracy
             && discretisation.increment_precision == Precision::Single
             && !span.is_cylindrical
         {

@@ -5,7 +5,7 @@ use crate::flow::setup::Discretisation;
 use crate::fourier::{
     Chunk, Field, ModeAccess, PREFETCH_NODES, PrecisionKernel, Span, for_each_chunk,
 };
-use crate::linalg::Pattern;
+use crate::linalg::SparsityPattern;
 use crate::simd::{Precision, Real, Singles, as_vectors_mut, prefetch};
 use pulp::Simd;
 
@@ -64,7 +64,7 @@ impl PressureGradient {
 /// The product for one chunk of rows.
 struct Rows<'a> {
     matrix: &'a PressureGradient,
-    pattern: &'a Pattern,
+    pattern: &'a SparsityPattern,
     span: &'a Span,
     dp: &'a Field,
     chunk: Chunk,

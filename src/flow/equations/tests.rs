@@ -289,7 +289,7 @@ fn the_pressure_matrix_of_a_closed_domain_is_symmetric_and_has_the_constant_as_i
         equations: &setup.equations(),
     };
     let matrix = assembler.flow_matrix(&[PRESSURE], &discretisation.distribution.owned);
-    assert!(matrix.pinned.is_some());
+    assert!(matrix.pinned_row.is_some());
     for (row, mass) in discretisation
         .space
         .operators

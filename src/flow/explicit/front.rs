@@ -23,7 +23,7 @@ impl Front {
         Self {
             records: Aligned::zeros(slots * record_len * span.padded_planes()),
             record_len,
-            modes: Aligned::zeros(2 * record_len * span.layout.padded()),
+            modes: Aligned::zeros(2 * record_len * span.layout.padded_modes()),
             transform: BatchTransform::new(span),
             packs: span.layout.packs(),
         }

@@ -26,7 +26,7 @@ impl SubgridWorkspace {
     pub fn new(span: &Span, slots: usize) -> Self {
         Self {
             z_fluxes: Aligned::zeros(3 * slots * span.padded_planes()),
-            z_flux_modes: Aligned::zeros(3 * span.layout.line()),
+            z_flux_modes: Aligned::zeros(3 * span.layout.values_per_node()),
             averages: NodalAverages::new(slots),
         }
     }

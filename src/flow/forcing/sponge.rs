@@ -127,7 +127,7 @@ impl SpongeLayer {
         Self {
             rows: (0..space.local.owned).filter_map(row).collect(),
             changes: Vec::new(),
-            mask: vec![0.0; discretisation.span.layout.padded()],
+            mask: vec![0.0; discretisation.span.layout.padded_modes()],
         }
     }
 
@@ -155,7 +155,7 @@ impl SpongeLayer {
     }
 
     fn damp(&mut self, field: &mut Field) {
-        let cell = field.layout.cell();
+        let cell = field.layout.node_stride();
         let slab_len = field.values.len() / field.layout.packs();
         let masks = self.mask.chunks(field.layout.width);
         for (slab, mask) in field.values.chunks_mut(slab_len).zip(masks) {

@@ -4,7 +4,7 @@
 use crate::fem::Space;
 use crate::flow::boundary::Boundaries;
 use crate::flow::forces::BoundaryResidual;
-use crate::mesh::{centre, distance};
+use crate::mesh::{centroid, distance};
 use crate::parallel::{Communicator, Reduction};
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Line};
@@ -49,7 +49,7 @@ impl VanDriestDamping {
         };
         let segments = RTree::bulk_load(walls.iter().enumerate().map(segment).collect());
         let nearest = |&triangle: &u32| {
-            let point = centre(&mesh.corners(triangle as usize));
+            let point = centroid(&mesh.corners(triangle as usize));
             let segment = segments.nearest_neighbor(&point)?;
             Some(NearestWall {
                 wall_edge: segment.data,

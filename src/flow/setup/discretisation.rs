@@ -3,11 +3,12 @@
 
 use super::SolverChoice;
 use crate::case::Case;
-use crate::error::{Result, place};
+use crate::error::{Result, format_point};
 use crate::fem::Space;
 use crate::fourier::{Field, Span};
 use crate::linalg::{
-    Division, Layout, Pattern, Purpose, ScatterMode, ScatterPlan, ScatterVectors, Unknowns,
+    Distribution, Layout, PartitionFor, ScatterMode, ScatterPlan, ScatterVectors, SolveVectors,
+    SparsityPattern,
 };
 use crate::mesh::{LocalMesh, Mesh, PeriodicMap};
 use crate::parallel::{Communicator, Partition, ProcessGrid};
@@ -17,7 +18,7 @@ use std::sync::Arc;
 pub struct Discretisation {
     pub comm: Communicator,
     /// Which rank owns each node, and which rank solves for each mode.
-    pub distribution: Arc<Division>,
+    pub distribution: Arc<Distribution>,
     pub space: Space,
     pub span: Span,
     /// The precision of right-hand sides and increments. The fields are always in double precision.
@@ -44,15 +45,16 @@ impl Discretisation {
         let grid = ProcessGrid::new(partition, comm.size, masters.len(), span.layout.modes);
         let strength = |a, b| connection_strength(&mesh, &graph, a, b);
         let purpose = if solver.is_iterative() {
-            Purpose::Iteration(&strength)
+            PartitionFor::Iterative(&strength)
         } else {
-            Purpose::Elimination
+            PartitionFor::Direct
         };
-        let distribution = Division::new(&graph, masters, (grid, comm.rank), span.layout, purpose)?;
+        let distribution =
+            Distribution::new(&graph, masters, grid, comm.rank, span.layout, purpose)?;
         let local = LocalMesh::new(&mesh, periodic, distribution.owned.clone());
         Ok(Self {
             comm: comm.clone(),
-            halo: local.halo(&graph, &distribution.owner, span.layout.modes),
+            halo: local.halo_plan(&graph, &distribution.owner, span.layout.modes),
             distribution: Arc::new(distribution),
             space: Space::new(mesh, local),
             span,
@@ -62,7 +64,7 @@ impl Discretisation {
 
     /// Stores increments in single precision, if every mode group has SIMD vectors of two lanes or more.
     pub fn prefer_single_precision(&mut self) {
-        let mut mode_ranges = self.distribution.shares.windows(2);
+        let mut mode_ranges = self.distribution.mode_partition.windows(2);
         if mode_ranges.all(|ends| Layout::new(ends[1] - ends[0], 2).width > 1) {
             self.increment_precision = Precision::Single;
         }
@@ -128,11 +130,11 @@ fn check_mesh(
     nodes: usize,
     ranks: usize,
 ) -> Result<(), String> {
-    if let Some(point) = periodic.detached_point(mesh) {
+    if let Some(point) = periodic.disconnected_point(mesh) {
         return Err(format!(
             "the piece of the mesh at {} is not joined to the rest; remove it, or merge its \
              nodes with their doubles (Coherence in Gmsh)",
-            place(&point)
+            format_point(&point)
         ));
     }
     if nodes == 1 {
@@ -148,7 +150,7 @@ fn check_mesh(
 
 /// How strongly a Laplacian couples vertex `a` to its neighbour `b`, estimated from the inverse
 /// squares of the edge lengths. It approaches 1 across stretched cells, where two edges dominate.
-fn connection_strength(mesh: &Mesh, graph: &Pattern, a: u32, b: u32) -> f64 {
+fn connection_strength(mesh: &Mesh, graph: &SparsityPattern, a: u32, b: u32) -> f64 {
     let weight = |other: u32| {
         let [from, to] = [a, other].map(|vertex| mesh.points[vertex as usize]);
         1.0 / ((to[0] - from[0]).powi(2) + (to[1] - from[1]).powi(2))
@@ -158,7 +160,7 @@ fn connection_strength(mesh: &Mesh, graph: &Pattern, a: u32, b: u32) -> f64 {
 }
 
 /// Up to four fields, as a linear solver or a scatter plan takes them.
-pub fn as_unknowns<'a>(fields: impl IntoIterator<Item = &'a mut Field>) -> Unknowns<'a> {
+pub fn as_unknowns<'a>(fields: impl IntoIterator<Item = &'a mut Field>) -> SolveVectors<'a> {
     let mut fields = fields.into_iter();
     std::array::from_fn(|_| fields.next().map_or(&mut [][..], |field| &mut field.values))
 }

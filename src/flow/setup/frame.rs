@@ -1,7 +1,7 @@
 //! The prescribed rigid motion of the mesh, and with it of the frame of reference, in the laboratory.
 
 use crate::case::Case;
-use crate::case::frame::{FrameTable, scattered_times};
+use crate::case::frame::{FrameTable, quasi_random_times};
 use crate::fourier::Complex;
 use crate::mesh::Point;
 
@@ -126,7 +126,7 @@ impl Frame {
     /// The longest automatic time step that resolves the motion. In a slow flow, the CFL limit would not.
     pub fn max_dt(&self, end: f64) -> f64 {
         const SAMPLES: u32 = 499;
-        let times = scattered_times(end, SAMPLES);
+        let times = quasi_random_times(end, SAMPLES);
         let dt = 1e-5 * end;
         let mean =
             |value: &dyn Fn(f64) -> f64| times.clone().map(value).sum::<f64>() / f64::from(SAMPLES);

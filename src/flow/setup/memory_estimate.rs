@@ -4,7 +4,7 @@
 use crate::case::solver::{Blocks, SolverTable};
 use crate::linalg::Layout;
 use crate::linalg::direct::Accuracy;
-use crate::linalg::iterative::recipe::{Krylov, Smoothing};
+use crate::linalg::iterative::options::{Krylov, SmootherKind};
 
 /// Bytes for each node of the mesh and its graph, which every rank holds whole.
 const MESH_BYTES: f64 = 200.0;
@@ -29,12 +29,12 @@ fn solver_bytes(size: CaseSize, table: &SolverTable, accuracy: Accuracy) -> f64 
     let is_split = table.blocks() == Blocks::Split;
     // The entries in a row of one scalar Cholesky factor, under nested dissection.
     let entries = (3.6 * (size.nodes as f64).log2() - 22.0).max(4.0);
-    let Some(method) = table.recipe(is_split) else {
+    let Some(method) = table.iterative_options(is_split) else {
         return match (is_split, accuracy) {
             (true, Accuracy::Exact) => 2.0 * 8.0 * entries,
             // A 2D factor is stored with its indices, once for each triangular solve.
-            (true, Accuracy::Within(_)) if size.layout.modes == 1 => 16.0 * (entries + 13.0),
-            (true, Accuracy::Within(_)) => 4.0 * entries.min(13.0),
+            (true, Accuracy::Incomplete(_)) if size.layout.modes == 1 => 16.0 * (entries + 13.0),
+            (true, Accuracy::Incomplete(_)) => 4.0 * entries.min(13.0),
             (false, _) => 240.0 * entries,
         };
     };
@@ -44,7 +44,7 @@ fn solver_bytes(size: CaseSize, table: &SolverTable, accuracy: Accuracy) -> f64 
         13
     };
     let smoother_factors = match (method.smoother, is_split) {
-        (Smoothing::GaussSeidel, _) => 0.0,
+        (SmootherKind::GaussSeidel, _) => 0.0,
         (_, true) => 100.0,
         (_, false) => 400.0,
     };
@@ -61,7 +61,7 @@ pub fn bytes_per_rank(size: CaseSize, table: &SolverTable, accuracy: Accuracy) -
     }
     // A scalar has a value, an increment and at least a field's worth of factors.
     let fields = 4.0 + 2.5 * size.scalars as f64 + increments;
-    let all_modes = layout.padded() as f64 * fields * mode_bytes(layout)
+    let all_modes = layout.padded_modes() as f64 * fields * mode_bytes(layout)
         + layout.modes as f64 * solver_bytes(size, table, accuracy);
     size.nodes as f64 * (MESH_BYTES + (OPERATOR_BYTES + all_modes) / size.ranks as f64)
 }

@@ -2,7 +2,7 @@
 
 use super::Discretisation;
 use crate::case::{Expression, Vector};
-use crate::error::place;
+use crate::error::format_point;
 use crate::fourier::{Complex, Fft, Field, Span};
 use crate::mesh::Point;
 
@@ -51,7 +51,7 @@ impl Sampler {
     ) -> Result<&[Complex], String> {
         evaluate_on_planes(formula, span, point, time, &mut self.planes);
         if let Some(plane) = self.planes.iter().position(|value| !value.is_finite()) {
-            let at = place(&[point[0], point[1], span.product_plane_z(plane)]);
+            let at = format_point(&[point[0], point[1], span.product_plane_z(plane)]);
             return Err(format!(
                 "the formula gives {} at {at}; make it finite there",
                 self.planes[plane]

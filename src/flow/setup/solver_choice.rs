@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::fem::Triangle;
 use crate::fourier::Span;
 use crate::linalg::direct::Accuracy;
-use crate::linalg::iterative::Recipe;
+use crate::linalg::iterative::IterativeOptions;
 use crate::mesh::Mesh;
 use crate::parallel::{GIB, MEMORY_VARIABLE};
 
@@ -87,8 +87,8 @@ impl SolverChoice {
     }
 
     /// The Krylov method and the preconditioner of the flow's systems. `None` for the direct solvers.
-    pub fn iterative_method(&self) -> Option<Recipe> {
-        self.table.recipe(self.is_split())
+    pub fn iterative_method(&self) -> Option<IterativeOptions> {
+        self.table.iterative_options(self.is_split())
     }
 
     /// Whether the solves leave only round-off.
@@ -111,7 +111,7 @@ impl SolverChoice {
 fn candidates(table: &SolverTable, nodes: usize, modes: usize) -> Vec<(SolverTable, Accuracy)> {
     let tolerance = table.tolerance.0;
     let exact = (table.clone(), Accuracy::Exact);
-    let incomplete = (table.clone(), Accuracy::Within(tolerance));
+    let incomplete = (table.clone(), Accuracy::Incomplete(tolerance));
     let is_large = nodes > MAX_EXACT_NODES || nodes * modes > MAX_EXACT_UNKNOWNS;
     match (table.kind, table.blocks()) {
         (SolverKind::Auto, Blocks::Split) if tolerance < MIN_INCOMPLETE_TOLERANCE => vec![exact],

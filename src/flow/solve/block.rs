@@ -7,13 +7,13 @@ use crate::flow::setup::{Physics, SolverChoice};
 use crate::flow::state::{FIRST_SCALAR, PRESSURE};
 use crate::fourier::Span;
 use crate::linalg::direct::{Accuracy, Factorisation, Multifrontal};
-use crate::linalg::iterative::{Iterative, Stop, System};
-use crate::linalg::{ModeMatrix, ModeSolver, Shape};
+use crate::linalg::iterative::{ConvergenceTest, IterativeSolver, System};
+use crate::linalg::{ModeMatrix, ModeSolver, SystemShape};
 use crate::parallel::Communicator;
 
 /// A linearised step is bound by reading a factor for each wavenumber, so it takes incomplete ones. They
 /// are applied in double precision, which keeps the step exactly linear.
-const LINEARISED_ACCURACY: Accuracy = Accuracy::Within(1e-6);
+const LINEARISED_ACCURACY: Accuracy = Accuracy::Incomplete(1e-6);
 
 /// Fields that are the coupled unknowns of one system, or several right-hand sides of one scalar matrix.
 pub struct Block {
@@ -99,16 +99,17 @@ impl Block {
         let discretisation = assembler.discretisation;
         let distribution = &discretisation.distribution;
         let wavenumbers = discretisation.span.wavenumbers();
-        let shape = Shape {
+        let shape = SystemShape {
             layout: discretisation.solver_layout(),
             unknowns: self.unknowns,
             vectors: self.fields.len(),
         };
         let symmetric = choice.is_split() || self.scalar().is_some();
         // A rank that takes no part in the solves has no subdomain, and gets a direct solver without fronts.
-        let (Some(method), Some(subdomain)) =
-            (choice.table.recipe(symmetric), &distribution.subdomain)
-        else {
+        let (Some(method), Some(subdomain)) = (
+            choice.table.iterative_options(symmetric),
+            &distribution.subdomain,
+        ) else {
             let factorisation = if !symmetric {
                 Factorisation::Lu
             } else if discretisation.span.is_linearised {
@@ -117,9 +118,10 @@ impl Block {
                 Factorisation::Cholesky(choice.accuracy)
             };
             let submatrix = |vertices: &[u32]| self.matrix(assembler, vertices);
-            let ranks = (&discretisation.comm, distribution);
+
             return Ok(Box::new(Multifrontal::new(
-                ranks,
+                &discretisation.comm,
+                distribution,
                 &submatrix,
                 wavenumbers,
                 shape,
@@ -129,21 +131,18 @@ impl Block {
         let wavenumbers = &wavenumbers[distribution.modes.clone()];
         let mut matrix = self
             .matrix(assembler, &subdomain.nodes)
-            .unpinned(wavenumbers);
-        matrix.truncate(subdomain.own * self.unknowns);
+            .into_csr(wavenumbers);
+        matrix.truncate(subdomain.owned * self.unknowns);
         let system = System {
             matrix,
             wavenumbers,
             shape,
             symmetric,
-            floating: self.has_null_space,
+            has_null_space: self.has_null_space,
         };
-        let stop = Stop::Scaled(choice.table.tolerance.0);
-        Ok(Box::new(Iterative::new(
-            (mode_group, subdomain),
-            system,
-            &method,
-            stop,
+        let stop = ConvergenceTest::Scaled(choice.table.tolerance.0);
+        Ok(Box::new(IterativeSolver::new(
+            mode_group, subdomain, system, &method, stop,
         )))
     }
 }

@@ -1,15 +1,15 @@
 //! The linear solvers of all blocks, and the transposes and changes of variables around a solve.
 
 use super::Block;
-use crate::error::{Result, brief};
+use crate::error::{Result, format_number};
 use crate::flow::boundary::AxisRegularity;
 use crate::flow::equations::Assembler;
 use crate::flow::equations::plus_minus::{self, Direction};
 use crate::flow::setup::{Discretisation, Physics, SolverChoice, as_unknowns};
 use crate::flow::state::{FIRST_SCALAR, PRESSURE};
 use crate::fourier::{CHUNK_NODES, Field, Span};
-use crate::linalg::direct::Storage;
-use crate::linalg::{ModeSolver, ScatterMode, ScatterVectors, Unconverged, sharing};
+use crate::linalg::FactorStorage;
+use crate::linalg::{ModeSolver, ScatterMode, ScatterVectors, Unconverged, load_balance};
 use crate::parallel::{Communicator, Reduction};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -43,7 +43,7 @@ struct SolveCounts {
 pub struct BlockFactors {
     pub block: String,
     /// The most compact storage that any mode has.
-    pub storage: Storage,
+    pub storage: FactorStorage,
     /// For each mode.
     pub entries_per_node: Vec<f64>,
 }
@@ -65,8 +65,8 @@ impl LinearSystems {
         };
         let mut systems = Self {
             mode_group: if choice.is_iterative() && grid.subdomains > 1 {
-                let (_, group) = grid.seat(comm.rank);
-                comm.split(group.unwrap_or(grid.groups))
+                let (_, group) = grid.coordinates(comm.rank);
+                comm.split(group.unwrap_or(grid.mode_groups))
             } else {
                 Communicator::serial()
             },
@@ -89,7 +89,7 @@ impl LinearSystems {
         if distribution.transpose.is_some() {
             let fields = if self.choice.is_split() { 3 } else { 4 };
             self.transposed = (0..fields)
-                .map(|_| Field::zeros(distribution.rows, discretisation.solver_layout()))
+                .map(|_| Field::zeros(distribution.solver_nodes, discretisation.solver_layout()))
                 .collect();
         }
         Ok(())
@@ -105,7 +105,7 @@ impl LinearSystems {
         for block in &self.blocks[first_block..] {
             let solver = block.solver(assembler, &self.choice, &self.mode_group);
             self.solvers
-                .push(assembler.discretisation.comm.agree(solver)?);
+                .push(assembler.discretisation.comm.propagate_error(solver)?);
         }
         Ok(())
     }
@@ -113,7 +113,7 @@ impl LinearSystems {
     /// From now on, the iterative solvers aim for this fraction of their tolerance.
     pub fn scale_tolerance(&mut self, fraction: f64) {
         for solver in &mut self.solvers {
-            solver.aim_for(fraction);
+            solver.tighten_tolerance(fraction);
         }
     }
 
@@ -282,7 +282,11 @@ impl LinearSystems {
 
     /// The factors of each block that has `L D L^T` factors. Collective.
     pub fn factors(&self, discretisation: &Discretisation) -> Vec<BlockFactors> {
-        const BY_COMPACTNESS: [Storage; 3] = [Storage::Double, Storage::Single, Storage::Shared];
+        const BY_COMPACTNESS: [FactorStorage; 3] = [
+            FactorStorage::Double,
+            FactorStorage::Single,
+            FactorStorage::Shared,
+        ];
         let Discretisation {
             comm,
             distribution,
@@ -298,7 +302,7 @@ impl LinearSystems {
                 .iter_mut()
                 .enumerate()
             {
-                if let Some((storage, count)) = solver.scalar_factor(mode) {
+                if let Some((storage, count)) = solver.factor_storage(mode) {
                     *entries = count as f64 / space.mesh.points.len() as f64;
                     compactness = compactness.max(
                         BY_COMPACTNESS
@@ -338,14 +342,15 @@ impl LinearSystems {
             .zip(self.mean_iterations(discretisation))
             .map(cost)
             .collect();
-        let mode_ranges = sharing::by_cost(&costs, &discretisation.distribution.shares);
+        let mode_ranges =
+            load_balance::rebalance(&costs, &discretisation.distribution.mode_partition);
         // Only direct solvers hold a reference to the distribution, and those are never rebalanced.
         let (Some(mode_ranges), Some(distribution)) =
             (mode_ranges, Arc::get_mut(&mut discretisation.distribution))
         else {
             return false;
         };
-        distribution.share_modes(mode_ranges, discretisation.comm.rank);
+        distribution.repartition_modes(mode_ranges, discretisation.comm.rank);
         true
     }
 
@@ -403,10 +408,10 @@ fn describe_failure(
          after {} iterations, and solver.tolerance is {}. Raise that{}, or \
          pick another --solver",
         block.name,
-        brief(discretisation.span.wavenumbers()[mode]),
-        brief(failure.residual),
+        format_number(discretisation.span.wavenumbers()[mode]),
+        format_number(failure.residual),
         failure.iterations,
-        brief(choice.table.tolerance.0),
+        format_number(choice.table.tolerance.0),
         if is_at_limit {
             " or solver.max_iterations"
         } else {
@@ -420,7 +425,7 @@ fn multiply_by_i(span: &Span, w: &mut Field, sign: f64) {
     if span.is_2d() || span.is_cylindrical {
         return;
     }
-    let cells = w.values.par_chunks_mut(span.layout.cell());
+    let cells = w.values.par_chunks_mut(span.layout.node_stride());
     cells.with_min_len(CHUNK_NODES).for_each(|cell| {
         let (re, im) = cell.split_at_mut(span.layout.width);
         for (re, im) in re.iter_mut().zip(im) {

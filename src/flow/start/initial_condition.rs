@@ -53,15 +53,15 @@ impl Setup {
         self.impose_pressure(&mut values[PRESSURE]);
         self.discretisation
             .comm
-            .agree(self.complete_state(case, values, scalars))
+            .propagate_error(self.complete_state(case, values, scalars))
     }
 
     /// Gives a resumed state the Dirichlet values that a changed case has at `time`. Collective.
     pub fn impose_conditions(&self, case: &Case, state: &mut State, time: f64) -> Result<()> {
-        let imposed =
-            self.discretisation
-                .comm
-                .agree(self.impose_velocity(case, time, &mut state.values));
+        let imposed = self
+            .discretisation
+            .comm
+            .propagate_error(self.impose_velocity(case, time, &mut state.values));
         self.impose_pressure(&mut state.values[PRESSURE]);
         self.discretisation.update_ghosts(&mut state.values);
         imposed

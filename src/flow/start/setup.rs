@@ -12,7 +12,7 @@ use crate::flow::state::State;
 use crate::flow::time::{Clock, Stage};
 use crate::fourier::Span;
 use crate::mesh::{Mesh, bounds};
-use crate::parallel::{Communicator, Partition, digest};
+use crate::parallel::{Communicator, Partition, hash_as_f64};
 
 /// Unless `time.max_step` is given, a run with an automatic dt takes at least this many steps.
 const MIN_STEPS: f64 = 20.0;
@@ -98,7 +98,7 @@ impl Setup {
             increment_precision,
             ..
         } = &self.discretisation;
-        let hash = digest((
+        let hash = hash_as_f64((
             &distribution.owner,
             self.clock.total_steps(),
             span.planes,

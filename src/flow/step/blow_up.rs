@@ -1,11 +1,11 @@
 //! Decides after each stage, on all ranks together, whether the run has blown up or failed to converge.
 
 use super::Flow;
-use crate::error::{Error, Result, brief, place};
+use crate::error::{Error, Result, format_number, format_point};
 use crate::fem::Triangle;
 use crate::flow::setup::Sampler;
 use crate::flow::time::Stage;
-use crate::mesh::centre;
+use crate::mesh::centroid;
 
 /// A run has blown up if its CFL number is above this, unless viscosity holds it stable.
 const MAX_CFL: f64 = 5.0;
@@ -55,16 +55,16 @@ impl Flow {
             Ok(())
         };
         let formulas = formulas.and(force.map_err(|cause| format!("in flow.force, {cause}")));
-        comm.agree(formulas.map_err(|cause| blow_up(&cause)))?;
+        comm.propagate_error(formulas.map_err(|cause| blow_up(&cause)))?;
 
         let unconverged = |cause| {
             Error::Diverged(format!(
                 "the run stopped at time {} (step {}): {cause}",
-                brief(stage.end()),
+                format_number(stage.end()),
                 self.clock.steps() + 1
             ))
         };
-        comm.agree(solver_failure.map_or(Ok(()), |cause| Err(unconverged(cause))))?;
+        comm.propagate_error(solver_failure.map_or(Ok(()), |cause| Err(unconverged(cause))))?;
 
         let remedy = if self.clock.is_automatic() {
             "Lower time.cfl or time.max_step, or mend the mesh there"
@@ -108,10 +108,10 @@ impl Flow {
     fn blow_up_error(&self, time: f64, triangle: u32, cause: &str) -> Error {
         Error::Diverged(format!(
             "the run diverged at time {} (step {}), with CFL number {} at {}: {cause}",
-            brief(time),
+            format_number(time),
             self.clock.steps() + 1,
-            brief(self.cfl()),
-            place(&centre(
+            format_number(self.cfl()),
+            format_point(&centroid(
                 &self.discretisation.space.mesh.corners(triangle as usize)
             )),
         ))

@@ -313,7 +313,7 @@ impl Flow {
     fn balance_load(&mut self) -> Result<()> {
         let steps = self.clock.steps_in_process();
         let is_due = steps == 10_u64.pow(steps.ilog10().max(1));
-        let has_mode_groups = self.discretisation.distribution.grid.groups > 1;
+        let has_mode_groups = self.discretisation.distribution.grid.mode_groups > 1;
         if is_due
             && has_mode_groups
             && self.systems.choice.is_iterative()

@@ -5,9 +5,9 @@ use super::front::{FactorisedFront, FrontMatrix, Sweeps, UpdateMatrix, factorisa
 use super::ldlt::{Accuracy, Factorise, Factors};
 use super::substitution::{PackSolver, StoredFactor};
 use crate::error::Result;
-use crate::linalg::solver::Storage;
-use crate::linalg::{Shape, Unknowns};
-use crate::parallel::for_each_piece;
+use crate::linalg::solver::FactorStorage;
+use crate::linalg::{SolveVectors, SystemShape};
+use crate::parallel::for_each_segment;
 use crate::simd::{Aligned, InstructionSet, Precision};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -16,7 +16,7 @@ use std::sync::Arc;
 /// The `L D L^T` factors of one front, for all of this rank's modes.
 pub struct Cholesky {
     packs: Vec<PackSolver>,
-    shape: Shape,
+    shape: SystemShape,
     /// The positions of the front's values in a slab.
     range: Range<usize>,
 }
@@ -30,7 +30,7 @@ impl Cholesky {
     pub fn new(
         front: &FrontMatrix,
         subtrees: &[usize],
-        shape: Shape,
+        shape: SystemShape,
         accuracy: Accuracy,
     ) -> Result<(Self, Vec<UpdateMatrix>)> {
         let (packs, updates) = match (&front.multiples, shape.layout.precision) {
@@ -39,7 +39,7 @@ impl Cholesky {
             }
             _ => factorise_each_pack(front, subtrees, shape, accuracy)?,
         };
-        let stride = shape.layout.cell();
+        let stride = shape.layout.node_stride();
         let end = front.offset + front.pattern.rows() / shape.unknowns;
         let range = front.offset * stride..end * stride;
         Ok((
@@ -54,7 +54,7 @@ impl Cholesky {
 }
 
 /// The mode in each lane of a pack. Padding lanes repeat the last mode.
-fn modes_of(shape: Shape, pack: usize) -> impl Iterator<Item = usize> {
+fn modes_of(shape: SystemShape, pack: usize) -> impl Iterator<Item = usize> {
     let width = shape.layout.width;
     (pack * width..(pack + 1) * width).map(move |mode| mode.min(shape.layout.modes - 1))
 }
@@ -64,7 +64,7 @@ fn factorise_once(
     front: &FrontMatrix,
     multiples: &[f64],
     subtrees: &[usize],
-    shape: Shape,
+    shape: SystemShape,
     accuracy: Accuracy,
 ) -> Result<Factorised> {
     let factors = factorise(front, &[0], accuracy)?;
@@ -73,7 +73,7 @@ fn factorise_once(
         front.eliminated,
         subtrees,
         shape,
-        Storage::Shared,
+        FactorStorage::Shared,
     ));
     let solver = |pack| {
         let scales = modes_of(shape, pack).map(|mode| 1.0 / multiples[mode]);
@@ -91,7 +91,7 @@ fn factorise_once(
 fn factorise_each_pack(
     front: &FrontMatrix,
     subtrees: &[usize],
-    shape: Shape,
+    shape: SystemShape,
     accuracy: Accuracy,
 ) -> Result<Factorised> {
     let layout = shape.layout;
@@ -100,9 +100,9 @@ fn factorise_each_pack(
         // In the case's units, 1 / D may be beyond the range of single precision.
         let fits_f32 = || factors.pivots().all(|pivot| (1e-30..1e30).contains(&pivot));
         let storage = match (layout.precision, accuracy) {
-            (Precision::Single, _) => Storage::Single,
-            (Precision::Double, Accuracy::Within(_)) if fits_f32() => Storage::Single,
-            (Precision::Double, _) => Storage::Double,
+            (Precision::Single, _) => FactorStorage::Single,
+            (Precision::Double, Accuracy::Incomplete(_)) if fits_f32() => FactorStorage::Single,
+            (Precision::Double, _) => FactorStorage::Double,
         };
         let stored = StoredFactor::new(&factors, front.eliminated, subtrees, shape, storage);
         let solver = PackSolver::new(Arc::new(stored), shape, modes_of(shape, pack).map(|_| 1.0));
@@ -144,10 +144,10 @@ fn factorise(front: &FrontMatrix, modes: &[usize], accuracy: Accuracy) -> Result
 }
 
 impl FactorisedFront for Cholesky {
-    fn sweep(&mut self, sweeps: Sweeps, vectors: Unknowns) {
+    fn sweep(&mut self, sweeps: Sweeps, vectors: SolveVectors) {
         let shape = self.shape;
         let slab = vectors[0].len() / self.packs.len();
-        for_each_piece(&mut self.packs, vectors, &|_| slab, &|pack, slabs| {
+        for_each_segment(&mut self.packs, vectors, &|_| slab, &|pack, slabs| {
             pack.sweep(
                 shape,
                 sweeps,
@@ -156,7 +156,7 @@ impl FactorisedFront for Cholesky {
         });
     }
 
-    fn factor_storage(&self, mode: usize) -> Option<(Storage, usize)> {
+    fn factor_storage(&self, mode: usize) -> Option<(FactorStorage, usize)> {
         Some(self.packs[mode / self.shape.layout.width].storage())
     }
 

@@ -2,12 +2,12 @@
 //! eliminates its first rows and leaves a Schur complement on the rest, its border.
 
 use crate::error::Error;
-use crate::linalg::solver::Storage;
-use crate::linalg::{Pattern, Unknowns};
+use crate::linalg::solver::FactorStorage;
+use crate::linalg::{SolveVectors, SparsityPattern};
 
 /// The frontal matrices of all modes. The rows to eliminate come first, and then the border's.
 pub struct FrontMatrix<'a> {
-    pub pattern: &'a Pattern,
+    pub pattern: &'a SparsityPattern,
     /// Gives the entries of a mode's matrix.
     pub values: &'a (dyn Fn(usize) -> Vec<f64> + Sync),
     /// If each mode's matrix is a multiple of the first mode's, those multiples.
@@ -45,12 +45,12 @@ pub enum Direction {
 /// A factorised front.
 pub trait FactorisedFront: Send + Sync {
     /// Does triangular solves in place.
-    fn sweep(&mut self, sweeps: Sweeps, vectors: Unknowns);
+    fn sweep(&mut self, sweeps: Sweeps, vectors: SolveVectors);
 
     fn bytes(&self) -> usize;
 
-    /// See [`crate::linalg::ModeSolver::scalar_factor`].
-    fn factor_storage(&self, _mode: usize) -> Option<(Storage, usize)> {
+    /// See [`crate::linalg::ModeSolver::factor_storage`].
+    fn factor_storage(&self, _mode: usize) -> Option<(FactorStorage, usize)> {
         None
     }
 }

@@ -3,7 +3,7 @@
 //! Small entries are dropped as they arise, so a matrix close to the mass matrix costs time in
 //! proportion to its size.
 
-use crate::linalg::Pattern;
+use crate::linalg::SparsityPattern;
 use crate::simd::{Aligned, Doubles, as_vectors};
 use pulp::{Simd, WithSimd};
 use std::ops::Range;
@@ -25,7 +25,7 @@ pub enum Accuracy {
     Exact,
     /// Incomplete factors, without the entries that change a solution by less than this fraction.
     /// They may be stored in single precision.
-    Within(f64),
+    Incomplete(f64),
 }
 
 /// The eliminated columns of a pack's factor `L`. The first entry of each column is its pivot in
@@ -35,7 +35,7 @@ pub struct Factors {
     pub size: usize,
     /// The number of lanes.
     pub width: usize,
-    columns: Pattern,
+    columns: SparsityPattern,
     values: Vec<f64>,
 }
 
@@ -88,7 +88,7 @@ impl Factors {
 /// The kernel that eliminates the first `eliminated` rows of a symmetric matrix. `values` has a
 /// SIMD vector for each entry.
 pub struct Factorise<'a> {
-    pub pattern: &'a Pattern,
+    pub pattern: &'a SparsityPattern,
     pub values: &'a Aligned,
     pub eliminated: usize,
     pub accuracy: Accuracy,
@@ -115,7 +115,7 @@ impl Factorise<'_> {
         let splat = |value| Doubles::splat(simd, value);
         let tolerance = match self.accuracy {
             Accuracy::Exact => 0.0,
-            Accuracy::Within(tolerance) => tolerance,
+            Accuracy::Incomplete(tolerance) => tolerance,
         };
         let diagonal = Doubles::new(simd, values[self.pattern.position(row, row as u32)]);
         let mut sum = splat(0.0);
@@ -143,7 +143,7 @@ impl WithSimd for Factorise<'_> {
         for row in 0..size {
             limits.push(self.limit(simd, row));
         }
-        let mut columns = Pattern::empty();
+        let mut columns = SparsityPattern::empty();
         let mut values = Vec::<f64>::new();
         let mut work = vec![zero; size];
         let mut last_column = vec![NONE; size];

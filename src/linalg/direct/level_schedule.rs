@@ -7,8 +7,8 @@
 
 use super::front::Direction;
 use super::ldlt::Factors;
-use crate::linalg::solver::Storage;
-use crate::linalg::{Sparse, Unknowns};
+use crate::linalg::solver::FactorStorage;
+use crate::linalg::{CsrMatrix, SolveVectors};
 use std::ops::Range;
 
 /// The terms in one operation. Fewer spend more on loading and storing the row, and more on
@@ -47,13 +47,13 @@ impl LevelSchedule {
         factors: &Factors,
         columns: Range<usize>,
         trailing: usize,
-        storage: Storage,
+        storage: FactorStorage,
     ) -> Self {
         let local = |row: u32| match row as usize {
             row if row < columns.end => row - columns.start,
             row => row - trailing + columns.len(),
         };
-        let mut upper = Sparse::empty(1);
+        let mut upper = CsrMatrix::empty(1);
         let mut inverse_pivots = Vec::new();
         for column in columns.clone() {
             let mut values = factors.positions(column).map(|at| factors.lanes(at)[0]);
@@ -62,8 +62,8 @@ impl LevelSchedule {
             upper.push_row(rows.zip(values));
         }
         let size = columns.len() + factors.size - trailing;
-        let operations = |triangle: &Sparse, direction| match storage {
-            Storage::Double => {
+        let operations = |triangle: &CsrMatrix, direction| match storage {
+            FactorStorage::Double => {
                 Operations::Double(schedule(triangle, size, direction, |value| value))
             }
             _ => Operations::Single(schedule(triangle, size, direction, |value| value as f32)),
@@ -89,7 +89,7 @@ impl LevelSchedule {
     pub fn sweep<const R: usize>(
         &self,
         direction: Direction,
-        mut x: [Unknowns; 2],
+        mut x: [SolveVectors; 2],
         work: &mut [f64],
     ) {
         let work = work.as_chunks_mut::<R>().0;
@@ -145,7 +145,7 @@ impl<T: Copy + Into<f64>> Operation<T> {
 
 /// Schedules the substitution with a strictly triangular matrix, on vectors of `size` rows.
 fn schedule<T>(
-    triangle: &Sparse,
+    triangle: &CsrMatrix,
     size: usize,
     direction: Direction,
     stored: impl Fn(f64) -> T,

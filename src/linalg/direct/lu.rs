@@ -4,7 +4,7 @@
 use super::front::{FactorisedFront, FrontMatrix, Sweeps, UpdateMatrix, factorisation_failed};
 use crate::error::Result;
 use crate::linalg::sparse::unit_scale;
-use crate::linalg::{Pattern, Shape, Sparse, Unknowns};
+use crate::linalg::{CsrMatrix, SolveVectors, SparsityPattern, SystemShape};
 use crate::parallel::{DisjointSlice, PerThread};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::perm::PermRef;
@@ -21,7 +21,7 @@ type Pair = [f64; 2];
 /// The LU factors of one front, for all of this rank's modes.
 pub struct Lu {
     factors: Vec<Factor>,
-    shape: Shape,
+    shape: SystemShape,
     /// The position of the front's first node in the solvers' vectors.
     offset: usize,
     work: PerThread<Vec<Pair>>,
@@ -40,7 +40,7 @@ struct Factor {
 
 impl Lu {
     /// Factorises a front, and returns each mode's update matrix too.
-    pub fn new(front: &FrontMatrix, shape: Shape) -> Result<(Self, Vec<UpdateMatrix>)> {
+    pub fn new(front: &FrontMatrix, shape: SystemShape) -> Result<(Self, Vec<UpdateMatrix>)> {
         let factors = (0..shape.layout.modes)
             .into_par_iter()
             .map(|mode| Factor::new(front, mode));
@@ -61,7 +61,7 @@ impl Lu {
 }
 
 /// Views compressed rows as faer's compressed columns, which transposes the matrix.
-fn as_columns(pattern: &Pattern) -> SymbolicSparseColMatRef<'_, u32> {
+fn as_columns(pattern: &SparsityPattern) -> SymbolicSparseColMatRef<'_, u32> {
     let size = pattern.rows();
     SymbolicSparseColMatRef::new_checked(size, size, &pattern.starts, None, &pattern.columns)
 }
@@ -88,7 +88,7 @@ impl Factor {
             scale,
             pivot_of: vec![0; size],
         };
-        let mut scaled = Sparse::empty(1);
+        let mut scaled = CsrMatrix::empty(1);
         for row in 0..size {
             let entries = pattern.entries(row).filter(|&(at, _)| values[at] != 0.0);
             scaled.push_row(entries.map(|(at, column)| {
@@ -215,13 +215,13 @@ impl Factor {
 }
 
 impl FactorisedFront for Lu {
-    fn sweep(&mut self, sweeps: Sweeps, vectors: Unknowns) {
-        let Shape {
+    fn sweep(&mut self, sweeps: Sweeps, vectors: SolveVectors) {
+        let SystemShape {
             layout,
             unknowns,
             vectors: count,
         } = self.shape;
-        let nodes = vectors[0].len() / layout.line();
+        let nodes = vectors[0].len() / layout.values_per_node();
         let vectors = vectors.map(DisjointSlice::new);
         self.factors
             .par_iter()

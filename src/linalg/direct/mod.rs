@@ -13,6 +13,5 @@ mod substitution;
 #[cfg(test)]
 mod tests;
 
-pub use super::solver::Storage;
 pub use ldlt::Accuracy;
 pub use multifrontal::{Factorisation, Multifrontal};

@@ -9,10 +9,10 @@ use super::ldlt::Accuracy;
 use super::lu::Lu;
 use crate::error::Result;
 use crate::linalg::distributed::LocalFront;
-use crate::linalg::solver::Storage;
+use crate::linalg::solver::FactorStorage;
 use crate::linalg::{
-    Division, ModeMatrix, ModeSolver, Pattern, ScatterMode, ScatterVectors, Shape, Unconverged,
-    Unknowns, polynomial, reborrow,
+    Distribution, ModeMatrix, ModeSolver, ScatterMode, ScatterVectors, SolveVectors,
+    SparsityPattern, SystemShape, Unconverged, polynomial, reborrow,
 };
 use crate::parallel::Communicator;
 use std::sync::Arc;
@@ -27,8 +27,8 @@ pub enum Factorisation {
 /// The direct solver, on one rank or distributed over the tree of separators.
 pub struct Multifrontal {
     comm: Communicator,
-    division: Arc<Division>,
-    shape: Shape,
+    distribution: Arc<Distribution>,
+    shape: SystemShape,
     /// The factors of this rank's front on each level of the tree, if it has one there.
     eliminations: Vec<Option<Box<dyn FactorisedFront>>>,
 }
@@ -37,17 +37,18 @@ impl Multifrontal {
     /// Factorises the matrix. `submatrix` gives its rows and columns at some nodes, and
     /// `wavenumbers` are those of all modes. Collective over a mode group.
     pub fn new(
-        (comm, division): (&Communicator, &Arc<Division>),
+        comm: &Communicator,
+        distribution: &Arc<Distribution>,
         submatrix: &dyn Fn(&[u32]) -> ModeMatrix,
         wavenumbers: &[f64],
-        shape: Shape,
+        shape: SystemShape,
         factorisation: Factorisation,
     ) -> Result<Self> {
-        let wavenumbers = &wavenumbers[division.modes.clone()];
+        let wavenumbers = &wavenumbers[distribution.modes.clone()];
         let mut eliminations = Vec::new();
         let mut outcome = Ok(());
         let mut child_updates: Vec<ChildUpdate> = Vec::new();
-        for level in &division.levels {
+        for level in &distribution.levels {
             let mut elimination = None;
             let mut update = Vec::new();
             if let Some(front) = &level.front {
@@ -76,9 +77,9 @@ impl Multifrontal {
                     }
                 }
             }
-            let parent = level.to_parent.departures.first();
-            let children = &level.to_parent.arrivals;
-            let received = comm.pass(
+            let parent = level.to_parent.sends.first();
+            let children = &level.to_parent.receives;
+            let received = comm.send_receive(
                 update,
                 parent.map(|message| message.rank),
                 children.iter().map(|message| message.rank),
@@ -95,7 +96,7 @@ impl Multifrontal {
         }
         outcome.map(|()| Self {
             comm: comm.clone(),
-            division: division.clone(),
+            distribution: distribution.clone(),
             shape,
             eliminations,
         })
@@ -155,12 +156,12 @@ impl FrontAssembly<'_> {
         &self,
         matrix: &ModeMatrix,
         wavenumbers: &[f64],
-        shape: Shape,
+        shape: SystemShape,
         factorisation: Factorisation,
     ) -> Result<(Box<dyn FactorisedFront>, Vec<UpdateMatrix>)> {
         let size = matrix.pattern.rows();
         let is_separator = !self.child_updates.is_empty();
-        let full = is_separator.then(|| Pattern::dense(size));
+        let full = is_separator.then(|| SparsityPattern::dense(size));
         let values = |mode: usize| {
             let sparse = matrix.values(wavenumbers[mode]);
             if !is_separator {
@@ -175,7 +176,7 @@ impl FrontAssembly<'_> {
             }
             dense
         };
-        let multiples = match matrix.common {
+        let multiples = match matrix.common_factor {
             Some(terms) if !is_separator => {
                 let multiple =
                     |&k: &f64| polynomial(&terms, k) / polynomial(&terms, wavenumbers[0]);
@@ -211,8 +212,8 @@ impl FrontAssembly<'_> {
 }
 
 impl ModeSolver for Multifrontal {
-    fn solve(&mut self, mut vectors: Unknowns) -> Result<(), Unconverged> {
-        let levels = &self.division.levels;
+    fn solve(&mut self, mut vectors: SolveVectors) -> Result<(), Unconverged> {
+        let levels = &self.distribution.levels;
         let layout = self.shape.layout;
         let count = self.shape.vectors;
         let Some((top, below)) = self.eliminations.split_last_mut() else {
@@ -224,19 +225,20 @@ impl ModeSolver for Multifrontal {
             .map(LocalFront::border)
             .filter(|border| !border.is_empty())
         {
-            for slab in vectors
-                .iter_mut()
-                .flat_map(|vector| vector.chunks_mut(self.division.rows * layout.cell()))
-            {
-                slab[border.start * layout.cell()..border.end * layout.cell()].fill(0.0);
+            for slab in vectors.iter_mut().flat_map(|vector| {
+                vector.chunks_mut(self.distribution.solver_nodes * layout.node_stride())
+            }) {
+                slab[border.start * layout.node_stride()..border.end * layout.node_stride()]
+                    .fill(0.0);
             }
         }
-        let sweep =
-            |elimination: &mut Option<Box<dyn FactorisedFront>>, sweeps, vectors: &mut Unknowns| {
-                if let Some(elimination) = elimination {
-                    elimination.sweep(sweeps, reborrow(vectors));
-                }
-            };
+        let sweep = |elimination: &mut Option<Box<dyn FactorisedFront>>,
+                     sweeps,
+                     vectors: &mut SolveVectors| {
+            if let Some(elimination) = elimination {
+                elimination.sweep(sweeps, reborrow(vectors));
+            }
+        };
         for (level, elimination) in levels.iter().zip(&mut *below) {
             sweep(elimination, Sweeps::Forward, &mut vectors);
             level.to_parent.scatter(
@@ -265,7 +267,7 @@ impl ModeSolver for Multifrontal {
         Ok(())
     }
 
-    fn scalar_factor(&self, mode: usize) -> Option<(Storage, usize)> {
+    fn factor_storage(&self, mode: usize) -> Option<(FactorStorage, usize)> {
         let fronts = self
             .eliminations
             .iter()

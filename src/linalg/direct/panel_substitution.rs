@@ -7,8 +7,8 @@
 use super::front::Direction;
 use super::panels::{Panels, WIDEST_PANEL, triangle};
 use super::right_hand_sides::{Coupled, RightHandSides, RowMap, Uncoupled};
-use crate::linalg::solver::Storage;
-use crate::linalg::{Shape, Unknowns};
+use crate::linalg::solver::FactorStorage;
+use crate::linalg::{SolveVectors, SystemShape};
 use crate::simd::{
     Doubles, InstructionSet, Precision, Real, Singles, as_vectors, outlined, prefetch,
 };
@@ -26,13 +26,13 @@ const INDICES_AHEAD: usize = 256;
 pub struct PanelSweep<'a> {
     pub panels: &'a Panels,
     pub direction: Direction,
-    pub shape: Shape,
-    /// For [`Storage::Shared`], the factor by which each lane's solution is scaled.
+    pub shape: SystemShape,
+    /// For [`FactorStorage::Shared`], the factor by which each lane's solution is scaled.
     pub scales: &'a [f64],
     /// The right-hand sides at the nodes that start with the panels' columns.
-    pub leading: Unknowns<'a>,
+    pub leading: SolveVectors<'a>,
     /// The right-hand sides at the later nodes that the panels update, if those are stored apart.
-    pub trailing: Unknowns<'a>,
+    pub trailing: SolveVectors<'a>,
 }
 
 impl WithSimd for PanelSweep<'_> {
@@ -85,15 +85,15 @@ impl PanelSweep<'_> {
         let storage = self.panels.storage;
         if const { V::SINGLE } {
             match storage {
-                Storage::Single => return kernel.run::<V, f32>(self.direction),
-                Storage::Shared => return kernel.run::<V, Shared>(self.direction),
-                Storage::Double => {}
+                FactorStorage::Single => return kernel.run::<V, f32>(self.direction),
+                FactorStorage::Shared => return kernel.run::<V, Shared>(self.direction),
+                FactorStorage::Double => {}
             }
-        } else if storage == Storage::Double {
+        } else if storage == FactorStorage::Double {
             return kernel.run::<V, f64>(self.direction);
         } else if const { PARTS == 2 || M::COUPLED } {
             // For one real mode with one unknown a node, `f32` factors are level-scheduled instead.
-            if storage == Storage::Single {
+            if storage == FactorStorage::Single {
                 return kernel.run::<V, f32>(self.direction);
             }
         }
@@ -129,7 +129,7 @@ impl Stored for f64 {
     }
 }
 
-/// An entry of a [`Storage::Shared`] factor.
+/// An entry of a [`FactorStorage::Shared`] factor.
 type Shared = [f32; 1];
 
 impl Stored for Shared {

@@ -4,7 +4,7 @@
 //! right-hand sides are then loaded and stored once for the panel instead of once for each column.
 
 use super::ldlt::Factors;
-use crate::linalg::solver::Storage;
+use crate::linalg::solver::FactorStorage;
 use crate::simd::Aligned;
 use std::ops::Range;
 
@@ -31,7 +31,7 @@ pub struct Panels {
     /// For each panel: its diagonal block's lower triangle by rows, with `1 / D` on the diagonal,
     /// and then the rows below.
     pub(super) values: Aligned,
-    pub storage: Storage,
+    pub storage: FactorStorage,
     /// The number of entries in one lane, with the explicit zeros.
     pub entries: usize,
 }
@@ -114,7 +114,7 @@ impl Panels {
         factors: &Factors,
         columns: Range<usize>,
         trailing: usize,
-        storage: Storage,
+        storage: FactorStorage,
     ) -> Self {
         let lanes = factors.width;
         let mut panels = Vec::new();
@@ -129,8 +129,8 @@ impl Panels {
         rows.shrink_to_fit();
         let len = lanes * panels.iter().map(|panel| panel.entries()).sum::<usize>();
         let mut values = Aligned::zeros(match storage {
-            Storage::Double => len,
-            Storage::Single | Storage::Shared => len.div_ceil(2),
+            FactorStorage::Double => len,
+            FactorStorage::Single | FactorStorage::Shared => len.div_ceil(2),
         });
         let mut start = 0;
         let mut rows_left = &rows[..];
@@ -142,8 +142,8 @@ impl Panels {
             fill_panel(factors, first..end, below, |entry, lane, value| {
                 let at = (start + entry) * lanes + lane;
                 match storage {
-                    Storage::Double => values[at] = value,
-                    Storage::Single | Storage::Shared => {
+                    FactorStorage::Double => values[at] = value,
+                    FactorStorage::Single | FactorStorage::Shared => {
                         bytemuck::cast_slice_mut(&mut values)[at] = value as f32
                     }
                 }

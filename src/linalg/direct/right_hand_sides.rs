@@ -1,7 +1,7 @@
 //! Access by matrix row to the right-hand sides of a substitution, in place in the caller's
 //! vectors.
 
-use crate::linalg::Unknowns;
+use crate::linalg::SolveVectors;
 use crate::simd::prefetch;
 use bytemuck::Pod;
 
@@ -47,7 +47,7 @@ impl RowMap for Uncoupled {
 #[derive(Clone, Copy)]
 pub struct Coupled {
     unknowns: usize,
-    /// `ceil(2^32 / unknowns)`. It turns the division into a multiplication, exactly for rows below
+    /// `ceil(2^32 / unknowns)`. It turns the distribution into a multiplication, exactly for rows below
     /// `2^31`.
     reciprocal: u64,
 }
@@ -96,7 +96,7 @@ pub struct RightHandSides<'a, V, M, const PARTS: usize, const N: usize> {
 
 impl<'a, V: Pod, M: RowMap, const PARTS: usize, const N: usize> RightHandSides<'a, V, M, PARTS, N> {
     #[inline(always)]
-    pub fn new(map: M, leading: Unknowns<'a>, trailing: Unknowns<'a>) -> Self {
+    pub fn new(map: M, leading: SolveVectors<'a>, trailing: SolveVectors<'a>) -> Self {
         Self {
             map,
             leading: by_node(leading),
@@ -192,7 +192,7 @@ impl<'a, V: Pod, M: RowMap, const PARTS: usize, const N: usize> RightHandSides<'
     }
 }
 
-fn by_node<V: Pod, const PARTS: usize>(vectors: Unknowns<'_>) -> Slabs<'_, V, PARTS> {
+fn by_node<V: Pod, const PARTS: usize>(vectors: SolveVectors<'_>) -> Slabs<'_, V, PARTS> {
     vectors.map(|vector| bytemuck::cast_slice_mut(vector).as_chunks_mut().0)
 }
 

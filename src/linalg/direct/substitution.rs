@@ -8,9 +8,9 @@ use super::ldlt::Factors;
 use super::level_schedule::LevelSchedule;
 use super::panel_substitution::PanelSweep;
 use super::panels::Panels;
-use crate::linalg::solver::Storage;
-use crate::linalg::{Shape, Unknowns, reborrow};
-use crate::parallel::{for_each_piece, split_all};
+use crate::linalg::solver::FactorStorage;
+use crate::linalg::{SolveVectors, SystemShape, reborrow};
+use crate::parallel::{for_each_segment, split_each_at};
 use crate::simd::{Aligned, pair};
 use std::ops::Range;
 use std::sync::Arc;
@@ -30,11 +30,11 @@ impl Columns {
         factors: &Factors,
         columns: Range<usize>,
         trailing: usize,
-        shape: Shape,
-        storage: Storage,
+        shape: SystemShape,
+        storage: FactorStorage,
     ) -> Self {
-        let is_scalar = shape.layout.cell() == 1 && shape.unknowns == 1;
-        if is_scalar && (storage == Storage::Single || factors.size <= MAX_EXACT_SCHEDULED) {
+        let is_scalar = shape.layout.node_stride() == 1 && shape.unknowns == 1;
+        if is_scalar && (storage == FactorStorage::Single || factors.size <= MAX_EXACT_SCHEDULED) {
             Self::Scheduled(LevelSchedule::new(factors, columns, trailing, storage))
         } else {
             Self::Panels(Panels::new(factors, columns, trailing, storage))
@@ -56,7 +56,7 @@ impl Columns {
     }
 
     /// The work space for a solve over `nodes` nodes.
-    fn work(&self, nodes: usize, shape: Shape) -> Vec<f64> {
+    fn work(&self, nodes: usize, shape: SystemShape) -> Vec<f64> {
         match self {
             Self::Panels(_) => Vec::new(),
             Self::Scheduled(_) => vec![0.0; nodes * shape.vectors],
@@ -68,9 +68,9 @@ impl Columns {
     fn sweep<'a>(
         &'a self,
         direction: Direction,
-        shape: Shape,
+        shape: SystemShape,
         scales: &'a [f64],
-        x: [Unknowns<'a>; 2],
+        x: [SolveVectors<'a>; 2],
         work: &mut [f64],
     ) {
         match self {
@@ -100,7 +100,7 @@ impl Columns {
 
 /// A factor in the form in which it is stored for substitution. Several packs may share one.
 pub struct StoredFactor {
-    storage: Storage,
+    storage: FactorStorage,
     subtrees: Vec<Subtree>,
     /// The eliminated columns that follow the subtrees.
     top: Columns,
@@ -120,8 +120,8 @@ impl StoredFactor {
         factors: &Factors,
         eliminated: usize,
         subtrees: &[usize],
-        shape: Shape,
-        storage: Storage,
+        shape: SystemShape,
+        storage: FactorStorage,
     ) -> Self {
         let top = subtrees.iter().sum::<usize>() * shape.unknowns;
         let mut end = 0;
@@ -151,7 +151,7 @@ impl StoredFactor {
 pub struct PackSolver {
     factor: Arc<StoredFactor>,
     tasks: Vec<SubtreeTask>,
-    /// For [`Storage::Shared`], the factor by which each lane's solution is scaled, as `f32` pairs.
+    /// For [`FactorStorage::Shared`], the factor by which each lane's solution is scaled, as `f32` pairs.
     scales: Aligned,
     work: Vec<f64>,
 }
@@ -167,13 +167,17 @@ struct SubtreeTask {
 }
 
 impl PackSolver {
-    pub fn new(factor: Arc<StoredFactor>, shape: Shape, scales: impl Iterator<Item = f64>) -> Self {
+    pub fn new(
+        factor: Arc<StoredFactor>,
+        shape: SystemShape,
+        scales: impl Iterator<Item = f64>,
+    ) -> Self {
         let task = |(index, subtree): (usize, &Subtree)| SubtreeTask {
             index,
             work: subtree
                 .columns
                 .work(subtree.nodes + factor.top_nodes, shape),
-            top: Aligned::zeros(factor.top_nodes * shape.layout.cell() * shape.vectors),
+            top: Aligned::zeros(factor.top_nodes * shape.layout.node_stride() * shape.vectors),
         };
         Self {
             tasks: factor.subtrees.iter().enumerate().map(task).collect(),
@@ -184,7 +188,7 @@ impl PackSolver {
     }
 
     /// The factor's storage format, and its number of entries in one lane.
-    pub fn storage(&self) -> (Storage, usize) {
+    pub fn storage(&self) -> (FactorStorage, usize) {
         let entries = self.factor.all_columns().map(Columns::entries).sum();
         (self.factor.storage, entries)
     }
@@ -196,20 +200,21 @@ impl PackSolver {
     }
 
     /// Does triangular solves on the front's part of this pack's slabs.
-    pub fn sweep(&mut self, shape: Shape, sweeps: Sweeps, slabs: Unknowns) {
+    pub fn sweep(&mut self, shape: SystemShape, sweeps: Sweeps, slabs: SolveVectors) {
         let factor = &*self.factor;
         let scales = &*self.scales;
-        let len = |task: &SubtreeTask| factor.subtrees[task.index].nodes * shape.layout.cell();
-        let [mut lower, mut top] = split_all(slabs, self.tasks.iter().map(len).sum());
+        let len =
+            |task: &SubtreeTask| factor.subtrees[task.index].nodes * shape.layout.node_stride();
+        let [mut lower, mut top] = split_each_at(slabs, self.tasks.iter().map(len).sum());
         let top_len = top[0].len().max(1);
-        let mut sweep_top = |direction, top: &mut Unknowns| {
+        let mut sweep_top = |direction, top: &mut SolveVectors| {
             let x = [reborrow(top), Default::default()];
             factor
                 .top
                 .sweep(direction, shape, scales, x, &mut self.work);
         };
         if sweeps != Sweeps::Backward {
-            for_each_piece(
+            for_each_segment(
                 &mut self.tasks,
                 reborrow(&mut lower),
                 &len,
@@ -227,7 +232,7 @@ impl PackSolver {
         }
         if sweeps != Sweeps::Forward {
             sweep_top(Direction::Backward, &mut top);
-            for_each_piece(&mut self.tasks, lower, &len, &|task, slabs| {
+            for_each_segment(&mut self.tasks, lower, &len, &|task, slabs| {
                 for (copy, solved) in task.top.chunks_mut(top_len).zip(&top) {
                     copy.copy_from_slice(solved);
                 }
@@ -242,9 +247,9 @@ impl SubtreeTask {
         &mut self,
         factor: &StoredFactor,
         direction: Direction,
-        shape: Shape,
+        shape: SystemShape,
         scales: &[f64],
-        mut slabs: Unknowns,
+        mut slabs: SolveVectors,
     ) {
         let top_len = self.top.len() / shape.vectors;
         let mut copies = self.top.chunks_mut(top_len.max(1));

@@ -3,7 +3,7 @@
 use super::substitution::MAX_EXACT_SCHEDULED;
 use super::{Accuracy, Factorisation, Multifrontal};
 use crate::linalg::testing::{Trial, graph};
-use crate::linalg::{Division, Layout, ModeMatrix, Pattern, Purpose, Shape};
+use crate::linalg::{Distribution, Layout, ModeMatrix, PartitionFor, SparsityPattern, SystemShape};
 use crate::parallel::{Communicator, ProcessGrid, thread_pool};
 use crate::simd::Precision;
 use crate::testing::seeded;
@@ -11,7 +11,7 @@ use proptest::prelude::*;
 use std::sync::Arc;
 
 /// Symmetric and diagonally dominant, plus `skew` times a skew-symmetric part that forces pivoting.
-fn matrix(graph: &Pattern, unknowns: usize, skew: f64) -> ModeMatrix {
+fn matrix(graph: &SparsityPattern, unknowns: usize, skew: f64) -> ModeMatrix {
     let mut matrix = ModeMatrix::empty();
     for row in 0..graph.rows() * unknowns {
         let nodes = graph.entries(row / unknowns);
@@ -44,23 +44,24 @@ fn assert_only_round_off_is_left(
     let mut rank: Vec<u32> = (0..nodes as u32).collect();
     let pool = thread_pool(Some(threads), &comm).unwrap();
     let grid = ProcessGrid::new(None, 1, nodes, modes);
-    let division = Arc::new(
+    let distribution = Arc::new(
         pool.install(|| {
-            Division::new(
+            Distribution::new(
                 &graph(&rank, chords),
                 rank.clone(),
-                (grid, 0),
+                grid,
+                0,
                 layout,
-                Purpose::Elimination,
+                PartitionFor::Direct,
             )
         })
         .unwrap(),
     );
-    for (position, &node) in division.owned.iter().enumerate() {
+    for (position, &node) in distribution.owned.iter().enumerate() {
         rank[node as usize] = position as u32;
     }
     let graph = graph(&rank, chords);
-    let shape = Shape {
+    let shape = SystemShape {
         layout,
         unknowns,
         vectors: systems * unknowns,
@@ -68,12 +69,17 @@ fn assert_only_round_off_is_left(
     let forms = [
         (Factorisation::Lu, 5.0, 1e-12),
         (Factorisation::Cholesky(Accuracy::Exact), 0.0, 1e-13),
-        (Factorisation::Cholesky(Accuracy::Within(1e-3)), 0.0, 1e-3),
+        (
+            Factorisation::Cholesky(Accuracy::Incomplete(1e-3)),
+            0.0,
+            1e-3,
+        ),
     ];
     for (factorisation, skew, limit) in forms.into_iter().take(if unknowns == 4 { 1 } else { 3 }) {
         let whole = |_: &[u32]| matrix(&graph, unknowns, skew);
         let mut solver = Multifrontal::new(
-            (&comm, &division),
+            &comm,
+            &distribution,
             &whole,
             &wavenumbers,
             shape,
@@ -88,14 +94,14 @@ fn assert_only_round_off_is_left(
         assert!(trial.largest_residual(&mut solver) < limit);
     }
     if unknowns < 4 && layout.width > 1 {
-        let shape = Shape {
+        let shape = SystemShape {
             layout: layout.with_precision(Precision::Single),
             ..shape
         };
-        for common in [None, Some([1.0, 0.0, 0.3])] {
+        for common_factor in [None, Some([1.0, 0.0, 0.3])] {
             let multiples = |_: &[u32]| {
                 let mut matrix = ModeMatrix {
-                    common,
+                    common_factor,
                     ..matrix(&graph, unknowns, 0.0)
                 };
                 matrix
@@ -105,7 +111,8 @@ fn assert_only_round_off_is_left(
                 matrix
             };
             let mut solver = Multifrontal::new(
-                (&comm, &division),
+                &comm,
+                &distribution,
                 &multiples,
                 &wavenumbers,
                 shape,

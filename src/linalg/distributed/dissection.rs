@@ -5,7 +5,7 @@
 //! complement on the separators around them.
 
 use crate::error::Result;
-use crate::linalg::sparse::{Pattern, metis};
+use crate::linalg::sparse::{SparsityPattern, metis};
 use crate::parallel::ProcessGrid;
 use std::ops::Range;
 
@@ -14,12 +14,12 @@ const STRONGEST_EDGE: f64 = 16.0;
 
 /// The kind of solver that a partition is made for.
 #[derive(Clone, Copy)]
-pub enum Purpose<'a> {
+pub enum PartitionFor<'a> {
     /// A direct solver, for which separators lie between the subdomains.
-    Elimination,
+    Direct,
     /// An iterative solver, for which separators are empty. Smoothers need thin layers in one
     /// piece, so cuts avoid the edges that this function rates as strong, on a scale from 0 to 1.
-    Iteration(&'a dyn Fn(u32, u32) -> f64),
+    Iterative(&'a dyn Fn(u32, u32) -> f64),
 }
 
 /// The owner of each node, and the tree of separators.
@@ -48,9 +48,9 @@ pub struct Front {
 const UNPLACED: usize = usize::MAX;
 
 struct Builder<'a> {
-    graph: &'a Pattern,
+    graph: &'a SparsityPattern,
     grid: ProcessGrid,
-    purpose: Purpose<'a>,
+    purpose: PartitionFor<'a>,
     /// For each node, the depth of its front.
     depth: Vec<usize>,
     result: Dissection,
@@ -59,10 +59,10 @@ struct Builder<'a> {
 impl Dissection {
     /// `nodes` ascend, and are at least as many as the ranks. All other rows of `graph` are empty.
     pub fn new(
-        graph: &Pattern,
+        graph: &SparsityPattern,
         nodes: Vec<u32>,
         grid: ProcessGrid,
-        purpose: Purpose,
+        purpose: PartitionFor,
     ) -> Result<Self> {
         let result = Self {
             owner: vec![0; graph.rows()],
@@ -84,8 +84,8 @@ impl Builder<'_> {
     /// Splits `nodes` into two parts whose sizes are in the given ratio.
     fn halves(&self, nodes: &[u32], ratio: [usize; 2]) -> Result<[Vec<u32>; 2]> {
         let weight = |a: usize, b: usize| match self.purpose {
-            Purpose::Elimination => 1,
-            Purpose::Iteration(strength) => {
+            PartitionFor::Direct => 1,
+            PartitionFor::Iterative(strength) => {
                 let both = strength(nodes[a], nodes[b]).max(strength(nodes[b], nodes[a]));
                 1 + (STRONGEST_EDGE * both.min(1.0)) as u32
             }
@@ -151,7 +151,7 @@ impl Builder<'_> {
             let child = self.dissect(half, side, Some(index))?;
             border.extend(&self.result.fronts[child].border);
         }
-        let eliminates = matches!(self.purpose, Purpose::Elimination);
+        let eliminates = matches!(self.purpose, PartitionFor::Direct);
         border.retain(|&node| eliminates && self.depth[node as usize] < depth);
         border.sort_unstable();
         border.dedup();
@@ -161,7 +161,7 @@ impl Builder<'_> {
 
     /// A vertex separator: the nodes along the cut, on the side that has fewer.
     fn separator(&self, halves: &[Vec<u32>; 2]) -> Vec<u32> {
-        if let Purpose::Iteration(_) = self.purpose {
+        if let PartitionFor::Iterative(_) = self.purpose {
             return Vec::new();
         }
         let [first, second] = [0, 1].map(|side| {

@@ -1,32 +1,32 @@
 //! One rank's view of a [`Dissection`]: the nodes that it owns, the fronts and modes that it
 //! solves, and the scatter plans between the two distributions.
 
-use super::dissection::{Dissection, Purpose};
+use super::dissection::{Dissection, PartitionFor};
 use super::load_balance::ModePartition;
 use super::scatter::{ScatterMessage, ScatterPlan};
 use super::subdomain::Subdomain;
 use crate::error::Result;
 use crate::linalg::Layout;
-use crate::linalg::sparse::{Ordering, Pattern, cuthill_mckee, nested_dissection};
+use crate::linalg::sparse::{Ordering, SparsityPattern, cuthill_mckee, nested_dissection};
 use crate::parallel::ProcessGrid;
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
 /// How the fields (by nodes) and the solves (by subdomains and modes) are distributed over ranks.
-pub struct Division {
+pub struct Distribution {
     pub grid: ProcessGrid,
     /// The rank that owns each node's fields.
     pub owner: Vec<u32>,
     /// The nodes that this rank owns, in the order of storage.
     pub owned: Vec<u32>,
     /// The modes of each mode group.
-    pub shares: ModePartition,
+    pub mode_partition: ModePartition,
     /// The modes that this rank solves.
     pub modes: Range<usize>,
     /// The layout of the solvers' vectors on this rank.
     pub layout: Layout,
     /// The number of nodes in the solvers' vectors on this rank.
-    pub rows: usize,
+    pub solver_nodes: usize,
     /// The levels of the separator tree, from this rank's subdomain up to the root. Empty if the
     /// rank is idle during solves.
     pub levels: Vec<Level>,
@@ -63,32 +63,33 @@ impl LocalFront {
     }
 }
 
-impl Division {
+impl Distribution {
     /// `nodes` are the rows of `graph` that are in use, and `fields` is the layout of all modes.
     pub fn new(
-        graph: &Pattern,
+        graph: &SparsityPattern,
         nodes: Vec<u32>,
-        (grid, rank): (ProcessGrid, usize),
+        grid: ProcessGrid,
+        rank: usize,
         fields: Layout,
-        purpose: Purpose,
+        purpose: PartitionFor,
     ) -> Result<Self> {
         let Dissection { owner, mut fronts } = Dissection::new(graph, nodes, grid, purpose)?;
-        let (subdomain, group) = grid.seat(rank);
+        let (subdomain, group) = grid.coordinates(rank);
         // The subdomain's interior, and then its separator if it has one.
         let local_fronts: Vec<usize> = (0..fronts.len())
             .rev()
             .filter(|&index| fronts[index].subdomain == subdomain)
             .collect();
         let interior = &mut fronts[local_fronts[0]];
-        let packs = Layout::new(fields.modes.div_ceil(grid.groups), fields.parts).packs();
+        let packs = Layout::new(fields.modes.div_ceil(grid.mode_groups), fields.parts).packs();
         let Ordering {
             order,
             mut subtrees,
         } = match purpose {
-            Purpose::Elimination => {
+            PartitionFor::Direct => {
                 nested_dissection(&graph.subgraph(&interior.eliminated), subtrees_for(packs))?
             }
-            Purpose::Iteration(_) => Ordering {
+            PartitionFor::Iterative(_) => Ordering {
                 order: cuthill_mckee(&graph.subgraph(&interior.eliminated)),
                 subtrees: Vec::new(),
             },
@@ -98,8 +99,8 @@ impl Division {
             .map(|index| interior.eliminated[index as usize])
             .collect();
 
-        let subdomain_of = |node: u32| grid.seat(owner[node as usize] as usize).0;
-        let iterative_rows = (matches!(purpose, Purpose::Iteration(_)) && group.is_some())
+        let subdomain_of = |node: u32| grid.coordinates(owner[node as usize] as usize).0;
+        let iterative_rows = (matches!(purpose, PartitionFor::Iterative(_)) && group.is_some())
             .then(|| Subdomain::new(graph, &interior.eliminated, subdomain_of));
 
         // Owned nodes are stored in the order of elimination, and sent to their fronts' ranks.
@@ -118,14 +119,14 @@ impl Division {
                 owned.push(node);
             }
         }
-        let departures = nodes_for.iter().flat_map(|(&subdomain, nodes)| {
-            (0..grid.groups).map(move |group| ScatterMessage {
-                rank: grid.solver(subdomain, group),
+        let sends = nodes_for.iter().flat_map(|(&subdomain, nodes)| {
+            (0..grid.mode_groups).map(move |group| ScatterMessage {
+                rank: grid.rank_at(subdomain, group),
                 nodes: nodes.clone(),
                 modes: grid.modes_of(group, fields.modes),
             })
         });
-        let departures = departures.collect();
+        let sends = sends.collect();
 
         let modes = group.map_or(0..0, |group| grid.modes_of(group, fields.modes));
         let message = |rank, nodes| ScatterMessage {
@@ -135,7 +136,7 @@ impl Division {
         };
         // The solvers' vectors hold this rank's fronts in turn, each with its border.
         let mut levels = Vec::new();
-        let mut rows = 0;
+        let mut solver_nodes = 0;
         let mut rows_from = BTreeMap::<usize, Vec<u32>>::new();
         if let Some(group) = group {
             let deepest = fronts[local_fronts[0]].depth;
@@ -150,10 +151,10 @@ impl Division {
                 let local = LocalFront {
                     nodes,
                     eliminated: front.eliminated.len(),
-                    offset: rows,
+                    offset: solver_nodes,
                     subtrees: std::mem::take(&mut subtrees),
                 };
-                let numbered = || local.nodes.iter().copied().zip(rows as u32..);
+                let numbered = || local.nodes.iter().copied().zip(solver_nodes as u32..);
                 for (node, row) in numbered().take(local.eliminated) {
                     rows_from
                         .entry(owner[node as usize] as usize)
@@ -165,44 +166,41 @@ impl Division {
                     .filter(|child| child.parent == Some(index) && !child.border.is_empty())
                 {
                     let row_of: HashMap<u32, u32> = numbered().collect();
-                    let rows = child.border.iter().map(|node| row_of[node]).collect();
+                    let solver_nodes = child.border.iter().map(|node| row_of[node]).collect();
                     levels[level - 1]
                         .to_parent
-                        .arrivals
-                        .push(message(grid.solver(child.subdomain, group), rows));
+                        .receives
+                        .push(message(grid.rank_at(child.subdomain, group), solver_nodes));
                 }
                 if let Some(parent) = front.parent
                     && !front.border.is_empty()
                 {
-                    let rows = local.border().map(|row| row as u32).collect();
-                    levels[level]
-                        .to_parent
-                        .departures
-                        .push(message(grid.solver(fronts[parent].subdomain, group), rows));
+                    let solver_nodes = local.border().map(|row| row as u32).collect();
+                    levels[level].to_parent.sends.push(message(
+                        grid.rank_at(fronts[parent].subdomain, group),
+                        solver_nodes,
+                    ));
                 }
-                rows += local.nodes.len();
+                solver_nodes += local.nodes.len();
                 levels[level].front = Some(local);
             }
         }
-        let arrivals = rows_from
+        let receives = rows_from
             .into_iter()
-            .map(|(rank, rows)| message(rank, rows))
+            .map(|(rank, solver_nodes)| message(rank, solver_nodes))
             .collect();
-        let transpose = (grid.ranks > 1).then_some(ScatterPlan {
-            departures,
-            arrivals,
-        });
+        let transpose = (grid.ranks > 1).then_some(ScatterPlan { sends, receives });
         Ok(Self {
             grid,
             owner,
             owned,
-            shares: (0..=grid.groups)
+            mode_partition: (0..=grid.mode_groups)
                 .map(|group| grid.modes_of(group, fields.modes).start)
                 .collect(),
             subdomain: iterative_rows,
             layout: Layout::new(modes.len(), fields.parts),
             modes,
-            rows,
+            solver_nodes,
             levels,
             transpose,
         })
@@ -210,22 +208,22 @@ impl Division {
 
     /// Assigns other modes to the mode groups. Only for iterative solvers, where the transpose is
     /// the only scatter plan with messages.
-    pub fn share_modes(&mut self, partition: ModePartition, rank: usize) {
+    pub fn repartition_modes(&mut self, partition: ModePartition, rank: usize) {
         let modes_of = |rank| {
-            let (_, group) = self.grid.seat(rank);
+            let (_, group) = self.grid.coordinates(rank);
             group.map_or(0..0, |group| partition[group]..partition[group + 1])
         };
         self.modes = modes_of(rank);
         self.layout = Layout::new(self.modes.len(), self.layout.parts);
         if let Some(plan) = &mut self.transpose {
-            for message in &mut plan.departures {
+            for message in &mut plan.sends {
                 message.modes = modes_of(message.rank);
             }
-            for message in &mut plan.arrivals {
+            for message in &mut plan.receives {
                 message.modes = 0..self.modes.len();
             }
         }
-        self.shares = partition;
+        self.mode_partition = partition;
     }
 }
 

@@ -13,7 +13,7 @@ pub type ModePartition = Vec<usize>;
 
 /// A partition of the modes that is clearly faster than `current`, if there is one. `work` is the
 /// iteration count of each block and mode.
-pub fn by_cost(work: &[Vec<f64>], current: &[usize]) -> Option<ModePartition> {
+pub fn rebalance(work: &[Vec<f64>], current: &[usize]) -> Option<ModePartition> {
     let groups = current.len() - 1;
     let modes = current[current.len() - 1];
     let total = |modes: Range<usize>| {
@@ -76,9 +76,9 @@ mod tests {
     #[test]
     fn a_slow_first_mode_gets_a_smaller_group() {
         let mut work = vec![vec![2.0; 32]];
-        assert_eq!(by_cost(&work, &[0, 16, 32]), None);
+        assert_eq!(rebalance(&work, &[0, 16, 32]), None);
         work[0][0] = 100.0;
-        assert!(by_cost(&work, &[0, 16, 32]).unwrap()[1] < 16);
+        assert!(rebalance(&work, &[0, 16, 32]).unwrap()[1] < 16);
     }
 
     proptest! {
@@ -91,7 +91,7 @@ mod tests {
             ) {
                 let even: ModePartition = (0..=groups).map(|group| group * work.len() / groups).collect();
                 let work = [work];
-                if let Some(partition) = by_cost(&work, &even) {
+                if let Some(partition) = rebalance(&work, &even) {
                     prop_assert!(partition.is_sorted_by(|a, b| a < b));
                     prop_assert_eq!((partition.len(), partition[0], partition[groups]), (groups + 1, 0, work[0].len()));
                     prop_assert!(time(&work, &partition) < time(&work, &even));

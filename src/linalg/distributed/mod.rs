@@ -6,7 +6,7 @@ pub mod load_balance;
 mod scatter;
 mod subdomain;
 
-pub use dissection::{Dissection, Purpose};
-pub use distribution::{Division, LocalFront};
+pub use dissection::{Dissection, PartitionFor};
+pub use distribution::{Distribution, LocalFront};
 pub use scatter::{ScatterMessage, ScatterMode, ScatterPlan, ScatterVectors};
 pub use subdomain::{NodeAddress, Subdomain};

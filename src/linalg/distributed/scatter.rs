@@ -1,8 +1,8 @@
 //! Scatters: they move chosen modes at chosen nodes between ranks, for halo exchanges, transposes
 //! and distributed triangular solves. All vectors and modes for one rank travel in one message.
 
-use crate::linalg::{Layout, Unknowns};
-use crate::parallel::{Communicator, Mail};
+use crate::linalg::{Layout, SolveVectors};
+use crate::parallel::{Communicator, Exchange};
 use std::ops::Range;
 
 /// The values sent to one rank or received from it. That rank has a matching message of the same
@@ -16,8 +16,8 @@ pub struct ScatterMessage {
 /// The messages that this rank sends and receives in a scatter, like PETSc's `VecScatter`.
 #[derive(Default)]
 pub struct ScatterPlan {
-    pub departures: Vec<ScatterMessage>,
-    pub arrivals: Vec<ScatterMessage>,
+    pub sends: Vec<ScatterMessage>,
+    pub receives: Vec<ScatterMessage>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -32,7 +32,7 @@ pub enum ScatterMode {
 
 /// The vectors to scatter: the first `count` of `vectors`.
 pub struct ScatterVectors<'a, 'b> {
-    pub vectors: &'a mut Unknowns<'b>,
+    pub vectors: &'a mut SolveVectors<'b>,
     pub count: usize,
     pub layout: Layout,
 }
@@ -52,8 +52,8 @@ impl ScatterPlan {
         target: ScatterVectors,
     ) {
         let (outgoing, incoming) = match mode {
-            ScatterMode::Reverse => (&self.arrivals, &self.departures),
-            _ => (&self.departures, &self.arrivals),
+            ScatterMode::Reverse => (&self.receives, &self.sends),
+            _ => (&self.sends, &self.receives),
         };
         if !outgoing.is_empty() || !incoming.is_empty() {
             comm.exchange(&mut ScatterExchange {
@@ -94,7 +94,7 @@ impl ScatterExchange<'_, '_, '_, '_, '_> {
     }
 }
 
-impl Mail for ScatterExchange<'_, '_, '_, '_, '_> {
+impl Exchange for ScatterExchange<'_, '_, '_, '_, '_> {
     fn outgoing(&self) -> impl Iterator<Item = (usize, usize)> {
         self.sends
             .iter()
@@ -139,7 +139,7 @@ impl Mail for ScatterExchange<'_, '_, '_, '_, '_> {
         }
     }
 
-    fn meanwhile(&mut self) {
+    fn local_work(&mut self) {
         let mine = |message: &&ScatterMessage| message.rank == self.rank;
         if let (Some(source), Some(sends), Some(receives)) = (
             &self.source,

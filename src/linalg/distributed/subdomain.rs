@@ -1,6 +1,6 @@
 //! The nodes whose rows one rank holds in an iterative solve.
 
-use crate::linalg::Pattern;
+use crate::linalg::SparsityPattern;
 use std::collections::BTreeSet;
 
 /// Identifies a node across ranks.
@@ -17,7 +17,7 @@ pub struct Subdomain {
     /// The owned nodes, and then their neighbours on other ranks.
     pub nodes: Vec<u32>,
     /// The number of owned nodes.
-    pub own: usize,
+    pub owned: usize,
     pub ghosts: Vec<NodeAddress>,
 }
 
@@ -25,14 +25,14 @@ impl Subdomain {
     /// The only subdomain of a serial solve.
     pub fn whole(nodes: Vec<u32>) -> Self {
         Self {
-            own: nodes.len(),
+            owned: nodes.len(),
             nodes,
             ghosts: Vec::new(),
         }
     }
 
     /// `owner` gives the rank that has a node of `graph`, in the communicator of the solve.
-    pub fn new(graph: &Pattern, owned: &[u32], owner: impl Fn(u32) -> usize) -> Self {
+    pub fn new(graph: &SparsityPattern, owned: &[u32], owner: impl Fn(u32) -> usize) -> Self {
         let this_rank = owner(owned[0]);
         let neighbours = owned.iter().flat_map(|&node| graph.neighbours(node));
         let addresses = neighbours.map(|&id| NodeAddress {
@@ -43,7 +43,7 @@ impl Subdomain {
         let ghost_nodes = ghosts.iter().map(|ghost| ghost.id);
         Self {
             nodes: owned.iter().copied().chain(ghost_nodes).collect(),
-            own: owned.len(),
+            owned: owned.len(),
             ghosts: ghosts.into_iter().collect(),
         }
     }

@@ -21,7 +21,7 @@ pub struct Arnoldi {
 }
 
 /// A Ritz pair: an approximate eigenvalue with its eigenvector.
-pub struct Ritz {
+pub struct RitzPair {
     pub value: c64,
     /// `|A x - value x| / |value x|`
     pub residual: f64,
@@ -30,7 +30,7 @@ pub struct Ritz {
 }
 
 /// The inner product `a^H b`, over the length of the shorter vector.
-pub fn inner(a: &[c64], b: &[c64]) -> c64 {
+pub fn inner_product(a: &[c64], b: &[c64]) -> c64 {
     a.iter().zip(b).map(|(a, b)| a.conj() * b).sum()
 }
 
@@ -53,7 +53,9 @@ impl Arnoldi {
     }
 
     fn norm(&self, vector: &[c64]) -> f64 {
-        inner(&vector[..self.inner_product_len], vector).re.sqrt()
+        inner_product(&vector[..self.inner_product_len], vector)
+            .re
+            .sqrt()
     }
 
     fn append(&mut self, mut vector: Vec<c64>) {
@@ -80,7 +82,7 @@ impl Arnoldi {
             .cycle()
             .take(2 * self.basis.len())
         {
-            let coefficient = inner(&vector[..self.inner_product_len], &image);
+            let coefficient = inner_product(&vector[..self.inner_product_len], &image);
             add_multiple(&mut image, -coefficient, vector);
             self.projection[(row, column)] += coefficient;
         }
@@ -96,7 +98,7 @@ impl Arnoldi {
     /// Thick restart: keeps the span of the leading half of the Ritz vectors.
     fn restart(&mut self) {
         let size = self.projection.ncols();
-        let all = self.ritz();
+        let all = self.ritz_pairs();
         let kept = all.len().min(size / 2);
         let rotation = orthonormal(&Mat::from_fn(size, kept, |row, column| {
             all[column].weights[row]
@@ -126,7 +128,7 @@ impl Arnoldi {
     }
 
     /// The current Ritz pairs, with the largest modulus first.
-    pub fn ritz(&self) -> Vec<Ritz> {
+    pub fn ritz_pairs(&self) -> Vec<RitzPair> {
         let count = self.basis.len() - 1;
         let Some((values, vectors)) = eigen(self.projection.get(..count, ..count).to_owned())
         else {
@@ -141,7 +143,7 @@ impl Arnoldi {
                 .zip(&weights)
                 .map(|(entry, weight)| entry * weight)
                 .sum();
-            Ritz {
+            RitzPair {
                 value,
                 residual: remainder.norm() / value.norm(),
                 weights,
@@ -151,16 +153,16 @@ impl Arnoldi {
     }
 
     /// The sum of the `count` leading Ritz vectors, as the start of a new iteration.
-    pub fn blend(&self, count: usize) -> Vec<c64> {
+    pub fn sum_of_ritz_vectors(&self, count: usize) -> Vec<c64> {
         let mut sum = vec![c64::ZERO; self.vector().len()];
-        for ritz in self.ritz().iter().take(count) {
+        for ritz in self.ritz_pairs().iter().take(count) {
             add_multiple(&mut sum, c64::ONE, &self.eigenvector(ritz));
         }
         sum
     }
 
     /// The Ritz vector of a pair that was computed since the last [`Self::extend`].
-    pub fn eigenvector(&self, ritz: &Ritz) -> Vec<c64> {
+    pub fn eigenvector(&self, ritz: &RitzPair) -> Vec<c64> {
         self.combine(ritz.weights.iter())
     }
 }
@@ -183,7 +185,7 @@ mod tests {
             for _ in 0..150 {
                 prop_assert!(arnoldi.extend(apply(arnoldi.vector())));
             }
-            for (index, ritz) in arnoldi.ritz().iter().enumerate() {
+            for (index, ritz) in arnoldi.ritz_pairs().iter().enumerate() {
                 let vector = arnoldi.eigenvector(ritz);
                 let mut remainder = apply(&vector);
                 add_multiple(&mut remainder, -ritz.value, &vector);

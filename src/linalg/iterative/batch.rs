@@ -60,7 +60,7 @@ impl Batch {
     }
 
     pub fn new(comm: &Communicator, layout: Layout, wavenumbers: &[f64], systems: usize) -> Self {
-        let padded = (0..layout.padded()).map(|mode| wavenumbers[mode.min(layout.modes - 1)]);
+        let padded = (0..layout.padded_modes()).map(|mode| wavenumbers[mode.min(layout.modes - 1)]);
         Self {
             comm: comm.clone(),
             layout,
@@ -83,8 +83,8 @@ impl Batch {
 
     /// A zero vector with `owned_rows` rows, and room for `all_rows` with the ghosts.
     pub fn vector(&self, owned_rows: usize, all_rows: usize) -> Vector {
-        let owned = owned_rows * self.layout.cell();
-        let all = all_rows * self.layout.cell();
+        let owned = owned_rows * self.layout.node_stride();
+        let all = all_rows * self.layout.node_stride();
         let slab = all.max(1).next_multiple_of(PERIOD);
         Vector {
             values: Aligned::zeros(slab * self.active.len()),

@@ -51,7 +51,7 @@ impl CoarsestInverse {
         let packs = batch.wavenumbers[..batch.layout.modes].par_chunks(width);
         Self {
             inverses: packs.map(invert_pack).collect(),
-            gathered_rhs: Aligned::zeros(batch.active.len() * size * batch.layout.cell()),
+            gathered_rhs: Aligned::zeros(batch.active.len() * size * batch.layout.node_stride()),
             rows,
             size,
         }
@@ -59,7 +59,7 @@ impl CoarsestInverse {
 
     /// `x = A^-1 b`. Collective.
     pub fn solve(&mut self, batch: &Batch, b: &Vector, x: &mut Vector) {
-        let stride = batch.layout.cell();
+        let stride = batch.layout.node_stride();
         let owned = self.rows.start * stride..self.rows.end * stride;
         let len = self.size * stride;
         let gathered_rhs = &mut self.gathered_rhs[..len * batch.active_slabs().count()];

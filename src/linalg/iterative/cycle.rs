@@ -3,7 +3,7 @@
 use super::batch::{Batch, Vector, ratio};
 use super::hierarchy::{Correction, Hierarchy, KCycleWork, Level, LevelSolver, SmoothedLevel};
 use super::operator::{MultiplyMode, multiply};
-use super::options::{Cycle, Recipe, Strategy};
+use super::options::{CoarseStrategy, Cycle, IterativeOptions};
 use super::smoother::Sweep;
 
 /// The smoothing sweeps that replace the direct solve on the coarsest level, in strategies B and C.
@@ -30,7 +30,7 @@ impl Hierarchy {
 #[derive(Clone, Copy)]
 struct CycleContext<'a> {
     batch: &'a Batch,
-    options: &'a Recipe,
+    options: &'a IterativeOptions,
     symmetric: bool,
     total_levels: usize,
     /// The cycle from this level down. An F-cycle's second visit is a V-cycle.
@@ -54,10 +54,10 @@ impl CycleContext<'_> {
             LevelSolver::Smoothed(level) => &mut **level,
         };
         let [pre_sweeps, post_sweeps] = match correction {
-            None if options.strategy != Strategy::A && !is_finest => [COARSEST_SWEEPS, 0],
+            None if options.strategy != CoarseStrategy::A && !is_finest => [COARSEST_SWEEPS, 0],
             _ => [options.pre_sweeps, options.post_sweeps],
         };
-        let exchanges_after_correction = options.strategy != Strategy::C || is_finest;
+        let exchanges_after_correction = options.strategy != CoarseStrategy::C || is_finest;
         if from_zero && (pre_sweeps == 0 && correction.is_some() || !exchanges_after_correction) {
             batch.clear(x);
         }

@@ -1,7 +1,7 @@
 //! Exchanges the matrix rows of a level's ghost nodes between ranks, at set-up.
 
 use super::halo::{Halo, NeighbourNodes};
-use crate::linalg::Sparse;
+use crate::linalg::CsrMatrix;
 use crate::linalg::distributed::NodeAddress;
 use crate::parallel::Communicator;
 use std::collections::HashMap;
@@ -85,7 +85,7 @@ impl Halo {
     pub fn append_ghost_rows(
         &self,
         comm: &Communicator,
-        matrix: &mut Sparse,
+        matrix: &mut CsrMatrix,
         unknowns: usize,
         columns: &mut Numbering,
     ) {
@@ -99,10 +99,10 @@ impl Halo {
     pub fn add_rows_to_owners(
         &self,
         comm: &Communicator,
-        mut matrix: Sparse,
+        mut matrix: CsrMatrix,
         unknowns: usize,
         columns: &mut Numbering,
-    ) -> Sparse {
+    ) -> CsrMatrix {
         let owned = columns.owned * unknowns;
         let received = send_rows(
             comm,
@@ -116,7 +116,7 @@ impl Halo {
         if received.targets.is_empty() {
             return matrix;
         }
-        let mut sum = Sparse::with_capacity(
+        let mut sum = CsrMatrix::with_capacity(
             matrix.terms,
             owned,
             matrix.entries() + received.rows.entries(),
@@ -128,7 +128,7 @@ impl Halo {
 
 /// Matrix rows that other ranks have sent.
 struct ReceivedRows {
-    rows: Sparse,
+    rows: CsrMatrix,
     /// For each received row, the local row that it belongs to and its index in `rows`, ascending.
     targets: Vec<(usize, usize)>,
 }
@@ -140,7 +140,7 @@ fn send_rows(
     outgoing: &[NeighbourNodes],
     incoming: &[NeighbourNodes],
     unknowns: usize,
-    matrix: &Sparse,
+    matrix: &CsrMatrix,
     columns: &mut Numbering,
 ) -> ReceivedRows {
     let rows = |nodes: &[u32]| -> Vec<usize> {
@@ -163,9 +163,9 @@ fn send_rows(
         }
         (*rank, words)
     };
-    let messages = comm.deliver(outgoing.iter().map(encode).collect());
+    let messages = comm.sparse_all_to_all(outgoing.iter().map(encode).collect());
     let mut targets = Vec::new();
-    let mut received = Sparse::empty(matrix.terms);
+    let mut received = CsrMatrix::empty(matrix.terms);
     for (NeighbourNodes { nodes, .. }, (_, words)) in incoming.iter().zip(&messages) {
         let mut words = &words[..];
         for row in rows(nodes) {
@@ -192,8 +192,13 @@ fn send_rows(
 impl ReceivedRows {
     /// Appends `rows` to `matrix`, each with the entries that it has in `base` and then those
     /// received for it.
-    fn append_to(&self, matrix: &mut Sparse, rows: std::ops::Range<usize>, base: Option<&Sparse>) {
-        let copy = |matrix: &mut Sparse, source: &Sparse, row: usize| {
+    fn append_to(
+        &self,
+        matrix: &mut CsrMatrix,
+        rows: std::ops::Range<usize>,
+        base: Option<&CsrMatrix>,
+    ) {
+        let copy = |matrix: &mut CsrMatrix, source: &CsrMatrix, row: usize| {
             for (at, column) in source.pattern.entries(row) {
                 matrix.push(column, source.terms_at(at));
             }

@@ -2,7 +2,7 @@
 
 use super::batch::{Batch, Vector};
 use crate::linalg::distributed::{NodeAddress, Subdomain};
-use crate::parallel::{Communicator, Mail};
+use crate::parallel::{Communicator, Exchange};
 use std::collections::{BTreeMap, HashMap};
 
 /// The nodes whose values are sent to one rank, or received from it.
@@ -38,7 +38,7 @@ impl Halo {
         let requests = by_owner
             .iter()
             .map(|(&rank, nodes)| (rank, nodes.iter().map(id).collect()));
-        let requested = comm.deliver(requests.collect()).into_iter();
+        let requested = comm.sparse_all_to_all(requests.collect()).into_iter();
         let link = |(rank, ids): (usize, Vec<f64>)| NeighbourNodes {
             rank,
             nodes: ids.iter().map(|&id| local_number(id as u32)).collect(),
@@ -56,10 +56,10 @@ impl Halo {
     /// The halo of the finest level. Collective.
     pub fn of_subdomain(comm: &Communicator, subdomain: &Subdomain) -> Self {
         // On one rank, no node is ever asked for.
-        let shared = if comm.size > 1 { subdomain.own } else { 0 };
+        let shared = if comm.size > 1 { subdomain.owned } else { 0 };
         let numbers: HashMap<u32, u32> =
             subdomain.nodes[..shared].iter().copied().zip(0..).collect();
-        Self::new(comm, subdomain.own, &subdomain.ghosts, |node| {
+        Self::new(comm, subdomain.owned, &subdomain.ghosts, |node| {
             numbers[&node]
         })
     }
@@ -100,7 +100,7 @@ impl HaloExchange<'_> {
                 batch,
                 outgoing,
                 incoming,
-                len: unknowns * batch.layout.cell(),
+                len: unknowns * batch.layout.node_stride(),
                 vector,
                 add,
             });
@@ -108,7 +108,7 @@ impl HaloExchange<'_> {
     }
 }
 
-impl Mail for HaloExchange<'_> {
+impl Exchange for HaloExchange<'_> {
     fn outgoing(&self) -> impl Iterator<Item = (usize, usize)> {
         let each = self.len * self.batch.active_slabs().count();
         self.outgoing

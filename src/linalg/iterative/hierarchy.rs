@@ -6,9 +6,9 @@ use super::coarsening::coarsen;
 use super::coarsest::CoarsestInverse;
 use super::halo::Halo;
 use super::operator::Operator;
-use super::options::{Coarsening, Cycle, Recipe, Strategy};
+use super::options::{CoarseStrategy, Coarsening, Cycle, IterativeOptions};
 use super::smoother::Smoother;
-use crate::linalg::Sparse;
+use crate::linalg::CsrMatrix;
 use crate::parallel::Communicator;
 
 /// Coarsening that keeps more than this fraction of the rows has stalled.
@@ -24,9 +24,9 @@ const MAX_LEVELS: usize = 40;
 pub struct Hierarchy {
     /// The levels, with the finest first.
     pub levels: Vec<Level>,
-    pub options: Recipe,
+    pub options: IterativeOptions,
     pub symmetric: bool,
-    pub sizes: Sizes,
+    pub sizes: LevelSizes,
 }
 
 pub struct Level {
@@ -87,8 +87,8 @@ impl KCycleWork {
 
 /// The grid-transfer operators `P` and `P^T` between a level and the next coarser one.
 pub struct Transfer {
-    pub prolongation: Sparse,
-    pub restriction: Sparse,
+    pub prolongation: CsrMatrix,
+    pub restriction: CsrMatrix,
     /// The halo of the coarse ghost nodes that the prolongation reads. They are the first of the
     /// coarse level's ghosts.
     pub halo: Halo,
@@ -96,9 +96,9 @@ pub struct Transfer {
 
 /// The global numbers of rows and of nonzeros on each level.
 #[derive(Clone, Debug, Default)]
-pub struct Sizes(pub Vec<[usize; 2]>);
+pub struct LevelSizes(pub Vec<[usize; 2]>);
 
-impl Sizes {
+impl LevelSizes {
     /// The grid and the operator complexity: the rows, and the nonzeros, of all levels over those
     /// of the finest.
     pub fn complexities(&self) -> [f64; 2] {
@@ -114,7 +114,7 @@ impl Hierarchy {
         batch: &Batch,
         finest: Operator,
         scales: Option<&[f64]>,
-        options: &Recipe,
+        options: &IterativeOptions,
         symmetric: bool,
     ) -> Self {
         let CoarseLevels {
@@ -136,7 +136,7 @@ impl Hierarchy {
             1 => options.coarsest_size,
             _ => options.coarsest_size.max(MAX_GATHERED_ROWS),
         };
-        let is_direct = options.strategy == Strategy::A
+        let is_direct = options.strategy == CoarseStrategy::A
             && options.coarsening != Coarsening::None
             && sizes.0[count - 1][0] <= max_direct_rows;
         let correction = |(depth, transfer): (usize, Transfer)| {
@@ -210,19 +210,19 @@ impl Hierarchy {
 struct CoarseLevels {
     operators: Vec<Operator>,
     transfers: Vec<Transfer>,
-    sizes: Sizes,
+    sizes: LevelSizes,
 }
 
 /// Coarsens until a level is small enough, or coarsening stalls.
 fn coarsen_repeatedly(
     comm: &Communicator,
     finest: Operator,
-    options: &Recipe,
+    options: &IterativeOptions,
     symmetric: bool,
 ) -> CoarseLevels {
     let mut operators = vec![finest];
     let mut transfers = Vec::new();
-    let mut sizes = Sizes::default();
+    let mut sizes = LevelSizes::default();
     loop {
         let fine = &operators[transfers.len()];
         let matrix = &fine.matrix;
@@ -275,7 +275,7 @@ fn coarsen_repeatedly(
 /// Where a whole singular component of the matrix has become one node, its diagonal is round-off.
 /// Dividing by that would add a huge constant, so it is replaced by the restriction of the fine
 /// diagonals.
-fn replace_vanished_diagonals(coarse: &mut Operator, fine: &Operator, restriction: &Sparse) {
+fn replace_vanished_diagonals(coarse: &mut Operator, fine: &Operator, restriction: &CsrMatrix) {
     const ROUND_OFF: f64 = 1e-13;
     let diagonals: Vec<f64> = fine
         .diagonal

@@ -2,7 +2,7 @@
 //! inlined into the dispatched function.
 
 use super::batch::Batch;
-use crate::linalg::{Layout, Sparse};
+use crate::linalg::{CsrMatrix, Layout};
 use crate::simd::{Doubles, InstructionSet, as_vectors};
 use pulp::{Scalar, Simd, WithSimd};
 use std::ops::Range;
@@ -80,7 +80,7 @@ pub struct PackMatrix<'a, S: Simd, const TERMS: usize> {
 
 impl<'a, S: Simd, const TERMS: usize> PackMatrix<'a, S, TERMS> {
     #[inline(always)]
-    pub fn new(simd: S, matrix: &'a Sparse, wavenumbers: &[f64], pack: usize) -> Self {
+    pub fn new(simd: S, matrix: &'a CsrMatrix, wavenumbers: &[f64], pack: usize) -> Self {
         Self {
             simd,
             k: Doubles::load(simd, wavenumbers, pack),
@@ -137,8 +137,8 @@ pub trait MatrixKernel {
 
 impl Batch {
     /// Runs `kernel` on `matrix` at the wavenumbers of `pack`.
-    pub fn run_on(&self, matrix: &Sparse, pack: usize, kernel: impl MatrixKernel) {
-        struct Bound<'a, K>(&'a Sparse, &'a [f64], usize, K);
+    pub fn run_on(&self, matrix: &CsrMatrix, pack: usize, kernel: impl MatrixKernel) {
+        struct Bound<'a, K>(&'a CsrMatrix, &'a [f64], usize, K);
         impl<K: MatrixKernel> SlabKernel for Bound<'_, K> {
             #[inline(always)]
             fn run<S: Simd, const PARTS: usize>(self, simd: S) {

@@ -1,4 +1,4 @@
-//! Iterative solvers: a Krylov method preconditioned by algebraic multigrid. A [`Recipe`] chooses
+//! Iterative solvers: a Krylov method preconditioned by algebraic multigrid. A [`IterativeOptions`] chooses
 //! the Krylov method, the coarsening, the smoother, the cycle and the coarsest solve.
 //!
 //! One hierarchy serves all modes: its interpolation comes from one scalar matrix, and each level
@@ -21,7 +21,6 @@ mod solver;
 #[cfg(test)]
 mod tests;
 
-pub use hierarchy::Sizes;
-pub use options as recipe;
-pub use options::Recipe;
-pub use solver::{Iterative, Stop, System};
+pub use hierarchy::LevelSizes;
+pub use options::IterativeOptions;
+pub use solver::{ConvergenceTest, IterativeSolver, System};

@@ -3,14 +3,14 @@
 use super::batch::{Batch, Vector};
 use super::halo::Halo;
 use super::kernel::{MatrixKernel, PackMatrix, scaled, slab_rows, slab_rows_mut};
-use crate::linalg::{Layout, Sparse};
+use crate::linalg::{CsrMatrix, Layout};
 use crate::parallel::Communicator;
 use pulp::Simd;
 
 /// This rank's rows of a level's matrix, with the halo exchange for its ghost columns.
 pub struct Operator {
     /// The owned rows, sorted by column, so that the ghost columns come last.
-    pub matrix: Sparse,
+    pub matrix: CsrMatrix,
     /// The position of each row's diagonal entry.
     pub diagonal: Vec<u32>,
     pub halo: Halo,
@@ -20,7 +20,7 @@ pub struct Operator {
 
 impl Operator {
     /// Every row of `matrix` must have its diagonal in the pattern.
-    pub fn new(matrix: Sparse, halo: Halo, unknowns: usize) -> Self {
+    pub fn new(matrix: CsrMatrix, halo: Halo, unknowns: usize) -> Self {
         let mut matrix = matrix.sorted();
         matrix.shrink_to_fit();
         let position = |row| matrix.pattern.position(row, row as u32) as u32;
@@ -57,7 +57,7 @@ impl Operator {
 
     /// The owned rows and then the ghost rows, sorted by column. Columns beyond the ghosts come
     /// last. Collective.
-    pub fn with_ghost_rows(&self, comm: &Communicator) -> Sparse {
+    pub fn with_ghost_rows(&self, comm: &Communicator) -> CsrMatrix {
         let mut matrix = self.matrix.clone();
         let unknowns = self.unknowns;
         let nodes = (0..matrix.rows()).map(|row| (row / unknowns) as f64);
@@ -94,7 +94,7 @@ pub enum MultiplyMode<'a> {
 }
 
 /// A sparse matrix-vector product, without a halo exchange: the ghosts of `x` must be current.
-pub fn multiply(batch: &Batch, matrix: &Sparse, x: &Vector, mode: MultiplyMode, y: &mut Vector) {
+pub fn multiply(batch: &Batch, matrix: &CsrMatrix, x: &Vector, mode: MultiplyMode, y: &mut Vector) {
     batch.for_each_slab(y, &|slab, y| {
         let kernel = MultiplyRows {
             starts: &matrix.pattern.starts,

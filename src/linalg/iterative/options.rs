@@ -35,7 +35,7 @@ pub enum Coarsening {
 /// The multigrid smoother.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Smoothing {
+pub enum SmootherKind {
     GaussSeidel,
     Ilu0,
     Ilut,
@@ -58,7 +58,7 @@ pub enum Cycle {
 /// How closely ranks work together on the coarse levels (Darwish, Saad and Hamdan 2008, table 1).
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Strategy {
+pub enum CoarseStrategy {
     /// The coarsest level is gathered and solved directly.
     #[serde(alias = "A")]
     A,
@@ -83,14 +83,14 @@ pub enum Preset {
 
 /// All options of an iterative solver. The fields are the keys of a case's `[solver]` table.
 #[derive(Clone, Copy, Debug, Serialize)]
-pub struct Recipe {
+pub struct IterativeOptions {
     pub krylov: Krylov,
     pub restart: usize,
     pub max_iterations: usize,
     pub coarsening: Coarsening,
     pub aggregate_size: usize,
     pub strength: f64,
-    pub smoother: Smoothing,
+    pub smoother: SmootherKind,
     pub pre_sweeps: usize,
     pub post_sweeps: usize,
     pub fill: f64,
@@ -99,14 +99,14 @@ pub struct Recipe {
     pub cycle: Cycle,
     pub v_levels: usize,
     pub coarsest_size: usize,
-    pub strategy: Strategy,
+    pub strategy: CoarseStrategy,
 }
 
 impl Preset {
     /// The preset's options for a symmetric or a nonsymmetric matrix.
-    pub fn recipe(self, symmetric: bool) -> Recipe {
+    pub fn options(self, symmetric: bool) -> IterativeOptions {
         let either = |usual, other| if symmetric { usual } else { other };
-        let common = Recipe {
+        let common = IterativeOptions {
             krylov: either(Krylov::Cg, Krylov::Gmres),
             restart: 10,
             max_iterations: 5000,
@@ -114,9 +114,9 @@ impl Preset {
             aggregate_size: 4,
             strength: 0.25,
             smoother: if symmetric {
-                Smoothing::GaussSeidel
+                SmootherKind::GaussSeidel
             } else {
-                Smoothing::Ilut
+                SmootherKind::Ilut
             },
             pre_sweeps: 1,
             post_sweeps: 1,
@@ -126,35 +126,35 @@ impl Preset {
             cycle: Cycle::V,
             v_levels: 0,
             coarsest_size: 100,
-            strategy: Strategy::A,
+            strategy: CoarseStrategy::A,
         };
         match self {
-            Self::Ilut => Recipe {
+            Self::Ilut => IterativeOptions {
                 krylov: Krylov::Gmres,
                 restart: 30,
                 coarsening: Coarsening::None,
-                smoother: Smoothing::Ilut,
+                smoother: SmootherKind::Ilut,
                 pre_sweeps: 0,
                 fill: 2.5,
                 drop: 1e-4,
                 ..common
             },
-            Self::Pointwise => Recipe {
+            Self::Pointwise => IterativeOptions {
                 krylov: either(Krylov::Cg, Krylov::Bicgstab),
                 coarsening: Coarsening::RugeStueben,
                 ..common
             },
-            Self::Smoothed => Recipe {
+            Self::Smoothed => IterativeOptions {
                 coarsening: Coarsening::Smoothed,
                 strength: 0.4,
                 ..common
             },
-            Self::Kcycle => Recipe {
+            Self::Kcycle => IterativeOptions {
                 cycle: Cycle::K,
                 restart: 30,
                 ..common
             },
-            Self::Pairwise => Recipe {
+            Self::Pairwise => IterativeOptions {
                 krylov: Krylov::None,
                 aggregate_size: 2,
                 cycle: Cycle::F,
@@ -162,11 +162,11 @@ impl Preset {
                 post_sweeps: 2,
                 ..common
             },
-            Self::Additive => Recipe {
+            Self::Additive => IterativeOptions {
                 krylov: Krylov::None,
                 coarsening: Coarsening::Directional,
                 strength: 0.5,
-                smoother: Smoothing::Ilu0,
+                smoother: SmootherKind::Ilu0,
                 pre_sweeps: 2,
                 overlap: false,
                 cycle: Cycle::W,
@@ -177,14 +177,14 @@ impl Preset {
 }
 
 /// Lists the options that take effect, as the case keys that set them.
-impl std::fmt::Display for Recipe {
+impl std::fmt::Display for IterativeOptions {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
         use Coarsening::{Directional, Pairwise, Plain};
         let takes_effect = |key: &str| match key {
             "restart" => self.krylov == Krylov::Gmres,
             "aggregate_size" => matches!(self.coarsening, Pairwise | Plain | Directional),
-            "fill" | "drop" => self.smoother == Smoothing::Ilut,
-            "overlap" => self.smoother != Smoothing::GaussSeidel,
+            "fill" | "drop" => self.smoother == SmootherKind::Ilut,
+            "overlap" => self.smoother != SmootherKind::GaussSeidel,
             "v_levels" => self.v_levels > 0,
             "strength" | "cycle" | "coarsest_size" | "strategy" => {
                 self.coarsening != Coarsening::None

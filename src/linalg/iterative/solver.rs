@@ -3,13 +3,13 @@
 
 use super::batch::{Batch, Vector, ratio};
 use super::halo::Halo;
-use super::hierarchy::{Hierarchy, Sizes};
+use super::hierarchy::{Hierarchy, LevelSizes};
 use super::initial_guess::SolutionHistory;
 use super::krylov::{Iteration, KrylovMethod, LaneState, method};
 use super::operator::Operator;
-use super::options::Recipe;
+use super::options::IterativeOptions;
 use crate::linalg::distributed::Subdomain;
-use crate::linalg::{ModeSolver, Shape, Sparse, Unconverged, Unknowns};
+use crate::linalg::{CsrMatrix, ModeSolver, SolveVectors, SystemShape, Unconverged};
 use crate::parallel::Communicator;
 
 /// A solve has stagnated, and ends, after this many restarts in a row without progress.
@@ -25,17 +25,17 @@ const NEAR_ROUND_OFF: f64 = 1e-12;
 /// A subdomain's part of the system to solve.
 pub struct System<'a> {
     /// The owned rows, with columns in the order of the subdomain's nodes.
-    pub matrix: Sparse,
+    pub matrix: CsrMatrix,
     pub wavenumbers: &'a [f64],
-    pub shape: Shape,
+    pub shape: SystemShape,
     pub symmetric: bool,
     /// Whether the matrix at k = 0 has a null space: a constant in the last unknown of every node.
-    pub floating: bool,
+    pub has_null_space: bool,
 }
 
 /// The convergence test, with its relative tolerance.
 #[derive(Clone, Copy, Debug)]
-pub enum Stop {
+pub enum ConvergenceTest {
     /// For a single solve: `|b - A x| <= tolerance |b|`.
     Unscaled(f64),
     /// For a sequence of solves, each of which starts from the previous solutions. Rows are first
@@ -44,7 +44,7 @@ pub enum Stop {
 }
 
 /// A preconditioned Krylov solver for all of this rank's modes.
-pub struct Iterative {
+pub struct IterativeSolver {
     iteration: Iteration,
     tolerance: f64,
     method: Box<dyn KrylovMethod>,
@@ -81,16 +81,17 @@ impl Progress {
     };
 }
 
-impl Iterative {
+impl IterativeSolver {
     /// Sets up the solver. Collective over `comm`, whose ranks have a subdomain each, as is each
     /// solve.
     pub fn new(
-        (comm, subdomain): (&Communicator, &Subdomain),
+        comm: &Communicator,
+        subdomain: &Subdomain,
         system: System,
-        options: &Recipe,
-        stop: Stop,
+        options: &IterativeOptions,
+        stop: ConvergenceTest,
     ) -> Self {
-        let Shape {
+        let SystemShape {
             layout,
             unknowns,
             vectors,
@@ -98,8 +99,8 @@ impl Iterative {
         let batch = Batch::new(comm, layout, system.wavenumbers, vectors / unknowns);
         let halo = Halo::of_subdomain(comm, subdomain);
         let finest = Operator::new(system.matrix, halo, unknowns);
-        let (Stop::Unscaled(tolerance) | Stop::Scaled(tolerance)) = stop;
-        let scaled = matches!(stop, Stop::Scaled(_));
+        let (ConvergenceTest::Unscaled(tolerance) | ConvergenceTest::Scaled(tolerance)) = stop;
+        let scaled = matches!(stop, ConvergenceTest::Scaled(_));
         let rows = finest.matrix.rows();
         let scales = scaled.then(|| {
             let scale = |(row, &at): (usize, &u32)| {
@@ -121,7 +122,7 @@ impl Iterative {
         let scales = scales.map_or_else(|| vec![1.0; rows], |scales| scales[..rows].to_vec());
         let lanes = batch.lanes();
         let vector = || hierarchy.finest().vector(&batch);
-        let has_null_space = system.floating && system.wavenumbers[0] == 0.0;
+        let has_null_space = system.has_null_space && system.wavenumbers[0] == 0.0;
         Self {
             method: method(options, &batch, hierarchy.finest()),
             history: scaled.then(|| SolutionHistory::new(lanes, vector)),
@@ -140,15 +141,15 @@ impl Iterative {
         }
     }
 
-    pub fn sizes(&self) -> &Sizes {
+    pub fn sizes(&self) -> &LevelSizes {
         &self.iteration.hierarchy.sizes
     }
 
     /// Scales the caller's vectors, one for each unknown, and interleaves them into `b`.
-    fn load_rhs(&mut self, vectors: &Unknowns) {
+    fn load_rhs(&mut self, vectors: &SolveVectors) {
         let batch = &self.iteration.batch;
         let unknowns = self.iteration.hierarchy.finest().unknowns;
-        let stride = batch.layout.cell();
+        let stride = batch.layout.node_stride();
         let packs = batch.layout.packs();
         let len = vectors[0].len() / packs;
         let scales = &self.scales;
@@ -166,10 +167,10 @@ impl Iterative {
     }
 
     /// Copies `x` to the caller's vectors, and undoes the scaling and the normalisation of `b`.
-    fn store_solution(&self, vectors: &mut Unknowns) {
+    fn store_solution(&self, vectors: &mut SolveVectors) {
         let layout = self.iteration.batch.layout;
         let unknowns = self.iteration.hierarchy.finest().unknowns;
-        let stride = layout.cell();
+        let stride = layout.node_stride();
         let packs = layout.packs();
         let len = vectors[0].len() / packs;
         let scales = &self.scales;
@@ -262,13 +263,13 @@ fn null_vector(batch: &Batch, mut vector: Vector, scales: &[f64], unknowns: usiz
         .comm
         .sum([rows().map(|(_, scale)| scale.powi(-2)).sum()]);
     for (row, scale) in rows() {
-        vector.slab_mut(0)[row * batch.layout.cell()] = 1.0 / (scale * square.sqrt());
+        vector.slab_mut(0)[row * batch.layout.node_stride()] = 1.0 / (scale * square.sqrt());
     }
     vector
 }
 
-impl ModeSolver for Iterative {
-    fn solve(&mut self, mut vectors: Unknowns) -> Result<(), Unconverged> {
+impl ModeSolver for IterativeSolver {
+    fn solve(&mut self, mut vectors: SolveVectors) -> Result<(), Unconverged> {
         self.iteration.activate(|_| true);
         self.load_rhs(&vectors);
         let it = &mut self.iteration;
@@ -314,7 +315,7 @@ impl ModeSolver for Iterative {
             it.activate(|lane| lane.iterations > 0 || lane.residual > 0.0);
             history.push(&it.batch, &mut self.x, &mut self.product);
         }
-        let systems = it.lanes.chunks(it.batch.layout.padded());
+        let systems = it.lanes.chunks(it.batch.layout.padded_modes());
         self.iterations.fill(0);
         let mut worst: Option<Unconverged> = None;
         for lanes in systems {
@@ -335,7 +336,7 @@ impl ModeSolver for Iterative {
         worst.map_or(Ok(()), Err)
     }
 
-    fn aim_for(&mut self, fraction: f64) {
+    fn tighten_tolerance(&mut self, fraction: f64) {
         self.iteration.target_residual =
             (fraction * self.tolerance).max(NEAR_ROUND_OFF.min(self.tolerance));
     }

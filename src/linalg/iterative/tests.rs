@@ -1,10 +1,10 @@
 //! Checks the iterative solvers with random combinations of their options.
 
-use super::options::{Coarsening, Cycle, Krylov, Preset, Smoothing};
-use super::{Iterative, Recipe, Stop, System};
+use super::options::{Coarsening, Cycle, Krylov, Preset, SmootherKind};
+use super::{ConvergenceTest, IterativeOptions, IterativeSolver, System};
 use crate::linalg::distributed::Subdomain;
 use crate::linalg::testing::{Trial, graph};
-use crate::linalg::{Layout, ModeMatrix, ModeSolver, Pattern, Shape};
+use crate::linalg::{Layout, ModeMatrix, ModeSolver, SparsityPattern, SystemShape};
 use crate::parallel::Communicator;
 use crate::testing::seeded;
 use proptest::prelude::*;
@@ -12,7 +12,7 @@ use proptest::sample::select;
 
 /// For each unknown, the graph's Laplacian plus `0.01 + k^2`, and a skew term in k between
 /// unknowns.
-fn helmholtz(graph: &Pattern, unknowns: usize) -> ModeMatrix {
+fn helmholtz(graph: &SparsityPattern, unknowns: usize) -> ModeMatrix {
     let mut matrix = ModeMatrix::empty();
     for row in 0..graph.rows() * unknowns {
         let node = row / unknowns;
@@ -33,19 +33,24 @@ fn helmholtz(graph: &Pattern, unknowns: usize) -> ModeMatrix {
     matrix
 }
 
-fn solver(graph: &Pattern, trial: &Trial, options: &Recipe, stop: Stop) -> Iterative {
+fn solver(
+    graph: &SparsityPattern,
+    trial: &Trial,
+    options: &IterativeOptions,
+    stop: ConvergenceTest,
+) -> IterativeSolver {
     let system = System {
-        matrix: helmholtz(graph, trial.shape.unknowns).unpinned(trial.wavenumbers),
+        matrix: helmholtz(graph, trial.shape.unknowns).into_csr(trial.wavenumbers),
         wavenumbers: trial.wavenumbers,
         shape: trial.shape,
         symmetric: trial.shape.unknowns == 1,
-        floating: false,
+        has_null_space: false,
     };
     let whole = Subdomain::whole((0..graph.rows() as u32).collect());
-    Iterative::new((&Communicator::serial(), &whole), system, options, stop)
+    IterativeSolver::new(&Communicator::serial(), &whole, system, options, stop)
 }
 
-fn any_options() -> impl Strategy<Value = Recipe> {
+fn any_options() -> impl Strategy<Value = IterativeOptions> {
     use Coarsening::{Aggressive, Directional, Pairwise, Plain, RugeStueben, Smoothed};
     let parts = (
         select(vec![
@@ -64,36 +69,38 @@ fn any_options() -> impl Strategy<Value = Recipe> {
             Coarsening::None,
         ]),
         select(vec![
-            Smoothing::GaussSeidel,
-            Smoothing::Ilu0,
-            Smoothing::Ilut,
+            SmootherKind::GaussSeidel,
+            SmootherKind::Ilu0,
+            SmootherKind::Ilut,
         ]),
         select(vec![Cycle::V, Cycle::F, Cycle::W, Cycle::K]),
         select(vec![(1, 1), (2, 2), (0, 1), (1, 0), (3, 2)]),
         (select(vec![2, 4, 8]), 0..2_usize),
     );
     parts.prop_map(
-        |(krylov, coarsening, smoother, cycle, sweeps, (aggregate_size, v_levels))| Recipe {
-            // Conjugate gradients need a symmetric cycle.
-            post_sweeps: if krylov == Krylov::Cg {
-                sweeps.0.max(1)
-            } else {
-                sweeps.1
-            },
-            pre_sweeps: if krylov == Krylov::Cg {
-                sweeps.0.max(1)
-            } else {
-                sweeps.0
-            },
-            krylov,
-            coarsening,
-            smoother,
-            cycle,
-            aggregate_size,
-            v_levels,
-            coarsest_size: 12,
-            max_iterations: 20_000,
-            ..Preset::Smoothed.recipe(true)
+        |(krylov, coarsening, smoother, cycle, sweeps, (aggregate_size, v_levels))| {
+            IterativeOptions {
+                // Conjugate gradients need a symmetric cycle.
+                post_sweeps: if krylov == Krylov::Cg {
+                    sweeps.0.max(1)
+                } else {
+                    sweeps.1
+                },
+                pre_sweeps: if krylov == Krylov::Cg {
+                    sweeps.0.max(1)
+                } else {
+                    sweeps.0
+                },
+                krylov,
+                coarsening,
+                smoother,
+                cycle,
+                aggregate_size,
+                v_levels,
+                coarsest_size: 12,
+                max_iterations: 20_000,
+                ..Preset::Smoothed.options(true)
+            }
         },
     )
 }
@@ -108,14 +115,14 @@ proptest! {
         chords in prop::collection::vec((0..200_usize, 0..200_usize), 0..200),
         modes in 1..12_usize,
         (unknowns, systems) in select(vec![(1, 1), (1, 3), (2, 1), (4, 1)]),
-        stop in select(vec![Stop::Unscaled(1e-10), Stop::Scaled(1e-10)]),
+        stop in select(vec![ConvergenceTest::Unscaled(1e-10), ConvergenceTest::Scaled(1e-10)]),
     ) {
         let krylov = if unknowns > 1 && options.krylov == Krylov::Cg { Krylov::Gmres } else { options.krylov };
         let graph = graph(&(0..nodes).collect::<Vec<_>>(), &chords);
         let wavenumbers: Vec<f64> = (0..modes).map(|mode| 0.3 * mode as f64).collect();
-        let shape = Shape { layout: Layout::new(modes, modes.min(2)), unknowns, vectors: systems * unknowns };
+        let shape = SystemShape { layout: Layout::new(modes, modes.min(2)), unknowns, vectors: systems * unknowns };
         let trial = Trial { matrix: &helmholtz(&graph, unknowns), wavenumbers: &wavenumbers, shape };
-        let mut solver = solver(&graph, &trial, &Recipe { krylov, ..options }, stop);
+        let mut solver = solver(&graph, &trial, &IterativeOptions { krylov, ..options }, stop);
         prop_assert!(trial.largest_residual(&mut solver) < 1e-7);
     }
 }
@@ -125,7 +132,7 @@ proptest! {
 #[test]
 fn krylov_methods_terminate_and_the_history_finds_a_solution_again() {
     let graph = graph(&(0..300).collect::<Vec<_>>(), &[]);
-    let shape = Shape {
+    let shape = SystemShape {
         layout: Layout::new(2, 2),
         unknowns: 1,
         vectors: 1,
@@ -136,12 +143,12 @@ fn krylov_methods_terminate_and_the_history_finds_a_solution_again() {
         shape,
     };
     for krylov in [Krylov::Cg, Krylov::Bicgstab, Krylov::Gmres] {
-        let options = Recipe {
+        let options = IterativeOptions {
             krylov,
-            smoother: Smoothing::Ilu0,
-            ..Preset::Ilut.recipe(true)
+            smoother: SmootherKind::Ilu0,
+            ..Preset::Ilut.options(true)
         };
-        let mut solver = solver(&graph, &trial, &options, Stop::Scaled(1e-11));
+        let mut solver = solver(&graph, &trial, &options, ConvergenceTest::Scaled(1e-11));
         for expected in [3, 1] {
             assert!(trial.largest_residual(&mut solver) < 1e-9);
             assert_eq!(solver.iterations(), [expected; 2], "{krylov:?}");

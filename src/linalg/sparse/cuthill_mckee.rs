@@ -1,10 +1,10 @@
 //! The Cuthill-McKee ordering. It sweeps across the mesh as a wavefront, which suits smoothers and
 //! aggregation, and as the order of storage keeps neighbours close in memory.
 
-use super::Pattern;
+use super::SparsityPattern;
 
 /// Orders each connected component of `graph`, starting from a pseudo-peripheral node.
-pub fn cuthill_mckee(graph: &Pattern) -> Vec<u32> {
+pub fn cuthill_mckee(graph: &SparsityPattern) -> Vec<u32> {
     let mut order = Vec::new();
     let mut seen = vec![false; graph.rows()];
     for node in 0..graph.rows() as u32 {
@@ -22,7 +22,7 @@ pub fn cuthill_mckee(graph: &Pattern) -> Vec<u32> {
 }
 
 /// Appends the nodes that `start` reaches, breadth first, with each node's neighbours by degree.
-fn breadth_first(graph: &Pattern, start: u32, seen: &mut [bool], order: &mut Vec<u32>) {
+fn breadth_first(graph: &SparsityPattern, start: u32, seen: &mut [bool], order: &mut Vec<u32>) {
     let mut next = order.len();
     order.push(start);
     seen[start as usize] = true;

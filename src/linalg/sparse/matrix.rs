@@ -1,17 +1,17 @@
 //! A sparse matrix in compressed rows, with the products that multigrid's Galerkin operator needs.
 
-use super::Pattern;
+use super::SparsityPattern;
 
 /// A CSR matrix whose entries are numbers, or polynomials in the wavenumber k.
 #[derive(Clone, Debug)]
-pub struct Sparse {
-    pub pattern: Pattern,
+pub struct CsrMatrix {
+    pub pattern: SparsityPattern,
     /// The number of values in each entry: 1, or 3 for the coefficients of a polynomial in k.
     pub terms: usize,
     pub values: Vec<f64>,
 }
 
-impl Sparse {
+impl CsrMatrix {
     pub fn empty(terms: usize) -> Self {
         Self::with_capacity(terms, 0, 0)
     }
@@ -21,7 +21,7 @@ impl Sparse {
         let columns = Vec::with_capacity(entries);
         starts.push(0);
         Self {
-            pattern: Pattern { starts, columns },
+            pattern: SparsityPattern { starts, columns },
             terms,
             values: Vec::with_capacity(terms * entries),
         }
@@ -133,7 +133,7 @@ impl Sparse {
             }
         }
         Self {
-            pattern: Pattern {
+            pattern: SparsityPattern {
                 starts,
                 columns: rows,
             },
@@ -257,10 +257,10 @@ mod tests {
 
     const SIZE: usize = 7;
 
-    fn matrices(terms: usize) -> impl Strategy<Value = Sparse> {
+    fn matrices(terms: usize) -> impl Strategy<Value = CsrMatrix> {
         let row = prop::collection::vec((0..SIZE, -9..9_i32), 0..6);
         prop::collection::vec(row, SIZE).prop_map(move |rows| {
-            let mut matrix = Sparse::empty(terms);
+            let mut matrix = CsrMatrix::empty(terms);
             for row in rows {
                 for (column, a) in row {
                     matrix.push(column, &[a, a + 1, a * a].map(f64::from)[..terms]);
@@ -271,7 +271,7 @@ mod tests {
         })
     }
 
-    fn entry(matrix: &Sparse, row: usize, column: usize, term: usize) -> f64 {
+    fn entry(matrix: &CsrMatrix, row: usize, column: usize, term: usize) -> f64 {
         let entries = matrix.pattern.entries(row);
         entries
             .filter(|entry| entry.1 == column)

@@ -1,7 +1,7 @@
 //! Bindings to METIS: nested-dissection ordering and bisection. Each `graph` is square and
 //! symmetric.
 
-use super::Pattern;
+use super::SparsityPattern;
 use crate::error::{Error, Result};
 use metis_sys::{
     METIS_NOPTIONS, METIS_NodeND, METIS_PartGraphRecursive, idx_t,
@@ -19,7 +19,7 @@ const IMBALANCE: idx_t = 30;
 /// Calls `routine` with the graph in METIS's format, which has no self-loops. Skips the call if the
 /// graph has no edges.
 fn call(
-    graph: &Pattern,
+    graph: &SparsityPattern,
     routine: impl FnOnce(&mut idx_t, &mut [idx_t], &mut [idx_t]) -> i32,
 ) -> Result<()> {
     let mut starts = vec![0];
@@ -42,7 +42,7 @@ fn call(
 }
 
 /// A fill-reducing order of the nodes, by nested dissection.
-pub fn order(graph: &Pattern) -> Result<Vec<usize>> {
+pub fn order(graph: &SparsityPattern) -> Result<Vec<usize>> {
     let mut order: Vec<idx_t> = (0..graph.rows() as idx_t).collect();
     let mut inverse = order.clone();
     let mut options = [-1; METIS_NOPTIONS as usize];
@@ -67,7 +67,7 @@ pub fn order(graph: &Pattern) -> Result<Vec<usize>> {
 /// in the second part. The parts' sizes are in the ratio of `ratio`, and no smaller than those two
 /// numbers, for which there must be enough nodes.
 pub fn bisect(
-    graph: &Pattern,
+    graph: &SparsityPattern,
     ratio: [usize; 2],
     weight: impl Fn(usize, usize) -> u32,
 ) -> Result<Vec<bool>> {

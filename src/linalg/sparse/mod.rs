@@ -9,8 +9,8 @@ mod pattern;
 mod properties;
 
 pub use cuthill_mckee::cuthill_mckee;
-pub use matrix::{Sparse, unit_scale};
+pub use matrix::{CsrMatrix, unit_scale};
 pub use mode_matrix::{ModeMatrix, polynomial};
 pub use nested_dissection::{Ordering, nested_dissection};
-pub use pattern::Pattern;
-pub use properties::Properties;
+pub use pattern::SparsityPattern;
+pub use properties::MatrixProperties;

@@ -1,27 +1,27 @@
 //! The matrices of all modes at once: `A_k = A_0 + k A_1 + k^2 A_2` on one pattern.
 
-use super::{Pattern, Sparse};
+use super::{CsrMatrix, SparsityPattern};
 
 /// A sparse matrix whose entries are quadratic polynomials in the wavenumber k.
 pub struct ModeMatrix {
     /// With n unknowns a node, row and column `node * n + c` belong to unknown `c` of that node.
-    pub pattern: Pattern,
+    pub pattern: SparsityPattern,
     /// The entries of `A_0`, `A_1` and `A_2`.
     pub coefficients: Vec<[f64; 3]>,
     /// A row whose diagonal is doubled at k = 0, to remove a constant null space. For a compatible
     /// right-hand side, this picks the exact solution that is zero in that row.
-    pub pinned: Option<usize>,
+    pub pinned_row: Option<usize>,
     /// If every `A_k` is a multiple `c(k) A_0`, the coefficients of the polynomial `c`.
-    pub common: Option<[f64; 3]>,
+    pub common_factor: Option<[f64; 3]>,
 }
 
 impl ModeMatrix {
     pub fn empty() -> Self {
         Self {
-            pattern: Pattern::empty(),
+            pattern: SparsityPattern::empty(),
             coefficients: Vec::new(),
-            pinned: None,
-            common: None,
+            pinned_row: None,
+            common_factor: None,
         }
     }
 
@@ -39,7 +39,7 @@ impl ModeMatrix {
     /// The entries of `A_k`, in the pattern's order.
     pub fn values(&self, k: f64) -> Vec<f64> {
         let mut values = self.unpinned_values(k);
-        if let Some(row) = self.pinned
+        if let Some(row) = self.pinned_row
             && k == 0.0
         {
             values[self.pattern.position(row, row as u32)] *= 2.0;
@@ -54,14 +54,14 @@ impl ModeMatrix {
             .collect()
     }
 
-    /// Converts to a [`Sparse`] matrix, without the pinned row's change. It has the three
+    /// Converts to a [`CsrMatrix`] matrix, without the pinned row's change. It has the three
     /// coefficients of each entry, or the entry's value if there is only one wavenumber.
-    pub fn unpinned(self, wavenumbers: &[f64]) -> Sparse {
+    pub fn into_csr(self, wavenumbers: &[f64]) -> CsrMatrix {
         let (terms, values) = match *wavenumbers {
             [k] => (1, self.unpinned_values(k)),
             _ => (3, self.coefficients.into_flattened()),
         };
-        Sparse {
+        CsrMatrix {
             pattern: self.pattern,
             terms,
             values,

@@ -1,7 +1,7 @@
 //! The nested-dissection ordering, which keeps factors sparse, and as the order of storage keeps
 //! neighbours close in memory. Independent subtrees of its elimination tree are put first.
 
-use super::{Pattern, metis};
+use super::{SparsityPattern, metis};
 use crate::error::Result;
 use std::collections::BinaryHeap;
 
@@ -22,7 +22,7 @@ pub struct Ordering {
 
 /// Orders a square, symmetric `graph`, with about `wanted_subtrees` independent subtrees, or with
 /// none if one is wanted.
-pub fn nested_dissection(graph: &Pattern, wanted_subtrees: usize) -> Result<Ordering> {
+pub fn nested_dissection(graph: &SparsityPattern, wanted_subtrees: usize) -> Result<Ordering> {
     let tree = EliminationTree::new(graph, &metis::order(graph)?);
     let mut order = Vec::new();
     let mut subtrees = Vec::new();
@@ -54,7 +54,7 @@ struct EliminationTree {
 
 impl EliminationTree {
     /// Liu's algorithm, with path compression.
-    fn new(graph: &Pattern, order: &[usize]) -> Self {
+    fn new(graph: &SparsityPattern, order: &[usize]) -> Self {
         let mut children = vec![Vec::new(); order.len()];
         let mut sizes = vec![1; order.len()];
         // For each eliminated node, one of its ancestors, or the node itself if it is a root so

@@ -5,13 +5,13 @@ use std::ops::Range;
 /// A pattern in compressed sparse rows (CSR). Columns ascend within a row, unless the function that
 /// made the pattern says otherwise.
 #[derive(Clone, Debug)]
-pub struct Pattern {
+pub struct SparsityPattern {
     /// The position in `columns` at which each row starts, and then the number of entries.
     pub starts: Vec<u32>,
     pub columns: Vec<u32>,
 }
 
-impl Pattern {
+impl SparsityPattern {
     /// `entries` are (row, column) in any order, and may repeat.
     pub fn from_entries(rows: usize, mut entries: Vec<(u32, u32)>) -> Self {
         entries.sort_unstable();

@@ -1,37 +1,37 @@
 //! Properties of a matrix read from a file, which decide how to solve it and explain a failure.
 
-use super::Sparse;
+use super::CsrMatrix;
 
 /// A quantity below this fraction of a row's 1-norm is round-off.
 const ROUND_OFF: f64 = 1e-12;
 
 /// Symmetry, singularity and diagonal dominance of a matrix. Rows count from zero.
-pub struct Properties {
+pub struct MatrixProperties {
     pub symmetric: bool,
     /// Whether the matrix has a constant null space: a constant in the last unknown of every node
     /// solves `A x = 0`.
-    pub floating: bool,
+    pub has_null_space: bool,
     /// The first row whose entries are all zero.
     pub empty_row: Option<usize>,
     /// The first row whose diagonal is zero.
     pub zero_diagonal: Option<usize>,
     /// The first row whose diagonal differs in sign from the first row's.
-    pub other_sign: Option<usize>,
+    pub opposite_diagonal: Option<usize>,
     /// The least diagonally dominant row, and its off-diagonal 1-norm divided by its diagonal.
     pub least_dominant: (usize, f64),
 }
 
-impl Properties {
+impl MatrixProperties {
     /// Columns must ascend within each row, and each diagonal entry must be in the pattern.
-    pub fn of(matrix: &Sparse, unknowns: usize) -> Self {
+    pub fn of(matrix: &CsrMatrix, unknowns: usize) -> Self {
         let pattern = &matrix.pattern;
         let values = &matrix.values;
         let mut found = Self {
             symmetric: true,
-            floating: true,
+            has_null_space: true,
             empty_row: None,
             zero_diagonal: None,
-            other_sign: None,
+            opposite_diagonal: None,
             least_dominant: (0, 0.0),
         };
         // The transposed entries of each row are visited in ascending order, so a cursor finds
@@ -61,11 +61,11 @@ impl Properties {
                 }
             }
             found.symmetric &= mismatch <= ROUND_OFF * size;
-            found.floating &= sum.abs() <= ROUND_OFF * size;
+            found.has_null_space &= sum.abs() <= ROUND_OFF * size;
             for (first_row, holds) in [
                 (&mut found.empty_row, size == 0.0),
                 (&mut found.zero_diagonal, diagonal == 0.0),
-                (&mut found.other_sign, diagonal * first < 0.0),
+                (&mut found.opposite_diagonal, diagonal * first < 0.0),
             ] {
                 *first_row = first_row.or(holds.then_some(row));
             }

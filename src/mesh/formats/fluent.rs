@@ -3,7 +3,7 @@
 
 use super::scanner::{Scanner, parse_number};
 use super::{HAS_3D_CELLS, Result};
-use crate::error::place;
+use crate::error::format_point;
 use crate::mesh::raw::{Edge, NumberedSets, RawMesh};
 use std::collections::BTreeMap;
 
@@ -250,7 +250,7 @@ impl<'a> Reader<'a> {
                 return Err(format!(
                     "the {} sides of the cell at {} make no triangle or quadrilateral; export the mesh again with these alone",
                     sides.len(),
-                    place(&mesh.points[start as usize][..2])
+                    format_point(&mesh.points[start as usize][..2])
                 ));
             };
             let cell = mesh.add_cell(&corners);

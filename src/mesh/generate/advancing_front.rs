@@ -4,9 +4,9 @@
 use super::delaunay::{Delaunay, Vertex, constrained_delaunay, coordinates, handle};
 use super::pslg::Pslg;
 use super::size_field::SizeField;
-use crate::error::place;
+use crate::error::format_point;
 use crate::mesh::raw::{Edge, sorted};
-use crate::mesh::{Point, centre, distance};
+use crate::mesh::{Point, centroid, distance};
 use spade::{Point2, PositionInTriangulation, Triangulation as _};
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
@@ -43,7 +43,7 @@ impl Triangulation {
             constrained_delaunay(points, boundary.iter().copied()).map_err(|at| {
                 format!(
                     "near {} a body is thinner than its cells allow; raise mesh.resolution",
-                    place(&at)
+                    format_point(&at)
                 )
             })?;
         for edge in &pslg.layer_edges {
@@ -126,7 +126,7 @@ impl Triangulation {
     /// there is room.
     fn new_node(&self, corners: [u32; 3], size_field: &SizeField) -> Option<Point2<f64>> {
         let [a, b, c] = corners.map(|vertex| coordinates(self.delaunay.vertex(handle(vertex))));
-        let midpoint = centre(&[a, b]);
+        let midpoint = centroid(&[a, b]);
         let half_base = distance(a, b) / 2.0;
         let normal = [
             (a[1] - b[1]) / (2.0 * half_base),
@@ -148,7 +148,7 @@ impl Triangulation {
         let node = above(
             (radius + (radius * radius - half_base * half_base).sqrt()).min(circumcentre_height),
         );
-        let start = centre(&[a, b, c]).into();
+        let start = centroid(&[a, b, c]).into();
         let position = spade::mitigate_underflow(node.into());
         let near: Vec<Vertex> = match self.delaunay.locate_with_hint(position, handle(corners[0])) {
             PositionInTriangulation::OnFace(face) => self.delaunay.face(face).vertices().into(),

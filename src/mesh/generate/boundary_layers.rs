@@ -2,7 +2,7 @@
 //! until the cells are nearly isotropic or would come near another wall.
 
 use super::clearance::{WallDistance, clearance_in_box};
-use super::input::Layout;
+use super::input::MesherInput;
 use super::pslg::{Pslg, polyline_edges};
 use super::size_field::SizeField;
 use super::wall::{Wall, neighbours};
@@ -19,7 +19,7 @@ const MAX_SPACING_RATIO: f64 = 1.25;
 /// the wall outwards.
 pub fn extrude(
     wall: &Wall,
-    input: &Layout,
+    input: &MesherInput,
     size_field: &SizeField,
     wall_distance: &WallDistance,
     pslg: &mut Pslg,

@@ -1,12 +1,12 @@
 //! Distances to the sides of the box and to the walls of the bodies.
 
-use super::input::Layout;
+use super::input::MesherInput;
 use crate::mesh::{Point, distance, distance_to_bounds};
 use rstar::RTree;
 
 /// The distance to the nearest side of the box, negative outside the box. The bottom counts only
 /// if `with_bottom`.
-pub fn clearance_in_box(input: &Layout, [x, y]: Point, with_bottom: bool) -> f64 {
+pub fn clearance_in_box(input: &MesherInput, [x, y]: Point, with_bottom: bool) -> f64 {
     let [low, high] = input.corners;
     let below = if with_bottom { y - low[1] } else { f64::MAX };
     (x - low[0]).min(high[0] - x).min(high[1] - y).min(below)

@@ -3,14 +3,14 @@
 use crate::mesh::Point;
 
 /// The group names of the box's sides, anticlockwise.
-pub const SIDES: [&str; 4] = ["bottom", "right", "top", "left"];
+pub const SIDE_NAMES: [&str; 4] = ["bottom", "right", "top", "left"];
 
 /// All that determines a generated mesh.
-pub struct Layout {
+pub struct MesherInput {
     /// The lower left and upper right corners of the box.
     pub corners: [Point; 2],
-    /// The kind of each side of the box, in the order of [`SIDES`].
-    pub sides: [Side; 4],
+    /// The kind of each side of the box, in the order of [`SIDE_NAMES`].
+    pub sides: [SideKind; 4],
     pub bodies: Vec<Body>,
     /// The viscous length nu / U, with U the speed of the stream.
     pub viscous_length: f64,
@@ -20,9 +20,9 @@ pub struct Layout {
 
 /// How a side of the box is meshed.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Side {
+pub enum SideKind {
     /// The side does not affect the size field.
-    Plain,
+    Unrefined,
     /// The cells are refined towards the side.
     Wall,
     /// The side's nodes match those of the opposite side.

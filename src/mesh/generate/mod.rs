@@ -24,7 +24,7 @@ mod smoothing;
 mod tests;
 mod wall;
 
-pub use input::{Body, Layout, SIDES, Side};
+pub use input::{Body, MesherInput, SIDE_NAMES, SideKind};
 
 use super::raw::{Cell, Edge, RawMesh};
 use super::{Mesh, Point, distance};
@@ -42,15 +42,15 @@ struct Footprint {
 }
 
 /// The mesh generator for one checked input, with its walls and its size field.
-pub struct Design<'a> {
-    input: &'a Layout,
+pub struct Mesher<'a> {
+    input: &'a MesherInput,
     walls: Vec<Wall>,
     size_field: SizeField,
 }
 
-impl<'a> Design<'a> {
+impl<'a> Mesher<'a> {
     /// Checks that the bodies fit in the box and do not touch, and sets up the size field.
-    pub fn new(input: &'a Layout) -> Result<Self, BodyError> {
+    pub fn new(input: &'a MesherInput) -> Result<Self, BodyError> {
         let walls = Wall::of_bodies(input)?;
         let size_field = SizeField::new(input, &walls);
         Ok(Self {
@@ -61,8 +61,8 @@ impl<'a> Design<'a> {
     }
 
     /// Estimates the number of nodes to about 20 %, without meshing. Counting stops above `limit`.
-    pub fn expected_nodes(&self, limit: usize) -> usize {
-        self.size_field.expected_nodes(limit)
+    pub fn estimate_nodes(&self, limit: usize) -> usize {
+        self.size_field.estimate_nodes(limit)
     }
 
     /// Generates the mesh.
@@ -123,13 +123,13 @@ impl<'a> Design<'a> {
         }
         let mut sides = vec![bottom];
         for side in 1..4 {
-            let is_periodic_image = side > 1 && self.input.sides[side] == Side::Periodic;
+            let is_periodic_image = side > 1 && self.input.sides[side] == SideKind::Periodic;
             let ends = [corners[side], corners[(side + 1) % 4]];
             let line =
                 self.discretise_line(ends, is_periodic_image.then(|| &*sides[side - 2]), pslg);
             sides.push(polyline_edges(&line));
         }
-        for (name, edges) in SIDES.into_iter().zip(sides) {
+        for (name, edges) in SIDE_NAMES.into_iter().zip(sides) {
             pslg.add_group(name, edges);
         }
     }

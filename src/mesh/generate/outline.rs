@@ -2,7 +2,7 @@
 //! for the curves.
 
 use super::delaunay::constrained_delaunay;
-use crate::error::place;
+use crate::error::format_point;
 use crate::mesh::{Point, bounds, distance, signed_area};
 use std::f64::consts::{PI, TAU};
 
@@ -145,7 +145,7 @@ fn simple_polygon(mut points: Vec<Point>) -> Result<Vec<Point>, String> {
     if let Err(at) = constrained_delaunay(&points, edges) {
         return Err(format!(
             "the outline meets itself near {}; list the points in order, once round the body",
-            place(&at)
+            format_point(&at)
         ));
     }
     if area > 0.0 {
@@ -156,7 +156,7 @@ fn simple_polygon(mut points: Vec<Point>) -> Result<Vec<Point>, String> {
 
 /// Scales an outline, rotates it clockwise (nose up) about the origin, and moves the origin to
 /// `at`.
-pub fn placed(points: Vec<Point>, scale: f64, degrees: f64, at: Point) -> Vec<Point> {
+pub fn transformed(points: Vec<Point>, scale: f64, degrees: f64, at: Point) -> Vec<Point> {
     let (sin, cos) = degrees.to_radians().sin_cos();
     let transform = |[x, y]: Point| {
         [

@@ -3,9 +3,9 @@
 //! A growth rate is the increase of the size per unit of distance.
 
 use super::body_scales::{BodyScales, WALL_GROWTH_RATE};
-use super::input::{Layout, Side};
+use super::input::{MesherInput, SideKind};
 use super::wall::{Sample, Wall};
-use crate::mesh::{Point, centre, distance, distance_to_bounds};
+use crate::mesh::{Point, centroid, distance, distance_to_bounds};
 
 /// The growth rate of the size outside a wake, sideways and upstream.
 const CROSS_WAKE_GROWTH_RATE: f64 = 0.25;
@@ -52,7 +52,7 @@ impl BodyRefinement {
 pub struct SizeField {
     bodies: Vec<BodyRefinement>,
     corners: [Point; 2],
-    sides: [Side; 4],
+    sides: [SideKind; 4],
     max_size: f64,
     /// The size on those sides of the box that are walls, at resolution 1.
     box_wall_size: f64,
@@ -60,7 +60,7 @@ pub struct SizeField {
 }
 
 impl SizeField {
-    pub fn new(input: &Layout, walls: &[Wall]) -> Self {
+    pub fn new(input: &MesherInput, walls: &[Wall]) -> Self {
         let refinement = |wall: &Wall| {
             let nodes = wall.nodes(1.0);
             let min_wall_size = nodes.iter().map(|node| node.size).fold(f64::MAX, f64::min);
@@ -95,9 +95,9 @@ impl SizeField {
             let mut opposite = point;
             opposite[axis] = self.corners[1 - end][axis];
             let on_side = match kind {
-                Side::Plain => continue,
-                Side::Wall => self.box_wall_size,
-                Side::Periodic => self.size_from_bodies(opposite),
+                SideKind::Unrefined => continue,
+                SideKind::Wall => self.box_wall_size,
+                SideKind::Periodic => self.size_from_bodies(opposite),
             };
             size = size
                 .min(on_side + WALL_GROWTH_RATE * (point[axis] - self.corners[end][axis]).abs());
@@ -127,13 +127,13 @@ impl SizeField {
 
     /// Integrates the node density, `2 / (sqrt(3) size^2)` for equilateral triangles, by bisecting
     /// the box until each part is a few cells wide. Stops once the count is above `limit`.
-    pub fn expected_nodes(&self, limit: usize) -> usize {
+    pub fn estimate_nodes(&self, limit: usize) -> usize {
         let mut boxes = vec![self.corners];
         let mut nodes = 0.0;
         while nodes <= limit as f64
             && let Some([low, high]) = boxes.pop()
         {
-            let middle = centre(&[low, high]);
+            let middle = centroid(&[low, high]);
             let [width, height] = [0, 1].map(|axis| high[axis] - low[axis]);
             let size = self.at(middle);
             if distance(low, high) < size * (4.0 * self.resolution) {

@@ -4,7 +4,7 @@
 use super::advancing_front::Triangulation;
 use super::pslg::Pslg;
 use super::size_field::SizeField;
-use crate::mesh::{Point, centre, signed_area};
+use crate::mesh::{Point, centroid, signed_area};
 
 /// The number of smoothing passes. The nodes are triangulated anew after each.
 const PASSES: usize = 2;
@@ -48,7 +48,7 @@ fn smoothed_position(vertex: usize, ring: &[[usize; 2]], points: &[Point], size:
     for &[b, c] in ring {
         let corners = [old, points[b], points[c]];
         let weight = signed_area(corners) / (size[vertex] + size[b] + size[c]).powi(2);
-        sum = [0, 1].map(|axis| sum[axis] + weight * centre(&corners[1..])[axis]);
+        sum = [0, 1].map(|axis| sum[axis] + weight * centroid(&corners[1..])[axis]);
         weights += weight;
     }
     let new = sum.map(|part| part / weights);

@@ -1,28 +1,33 @@
 //! Tests of the mesh generator and of the outlines of bodies.
 
-use super::outline::{ellipse, naca, parse, placed, rectangle};
+use super::outline::{ellipse, naca, parse, rectangle, transformed};
 use super::*;
 use crate::mesh::{Quality, signed_area};
 use crate::testing::seeded;
 use proptest::prelude::*;
 use std::f64::consts::PI;
 
-fn mesher_input(outlines: Vec<Vec<Point>>, bottom: f64, reynolds: f64, resolution: f64) -> Layout {
+fn mesher_input(
+    outlines: Vec<Vec<Point>>,
+    bottom: f64,
+    reynolds: f64,
+    resolution: f64,
+) -> MesherInput {
     let body = |(outline, index): (_, u32)| Body {
         name: format!("body{index}"),
         outline,
     };
-    Layout {
+    MesherInput {
         corners: [[-4.0, bottom], [9.0, 4.0]],
-        sides: [Side::Plain; 4],
+        sides: [SideKind::Unrefined; 4],
         bodies: outlines.into_iter().zip(0..).map(body).collect(),
         viscous_length: 1.0 / reynolds,
         resolution,
     }
 }
 
-fn mesh(input: &Layout) -> Mesh {
-    Design::new(input).unwrap().mesh().unwrap()
+fn mesh(input: &MesherInput) -> Mesh {
+    Mesher::new(input).unwrap().mesh().unwrap()
 }
 
 fn area(outline: &[Point]) -> f64 {
@@ -106,7 +111,7 @@ fn dialects_of_coordinate_files_give_one_polygon() {
 
 #[test]
 fn bodies_that_do_not_fit_are_refused() {
-    let circle = |diameter, at| placed(ellipse([1.0; 2]), diameter, 0.0, at);
+    let circle = |diameter, at| transformed(ellipse([1.0; 2]), diameter, 0.0, at);
     for (outlines, words) in [
         (
             vec![circle(1.0, [0.0; 2]), circle(1.0, [0.9, 0.0])],
@@ -121,7 +126,7 @@ fn bodies_that_do_not_fit_are_refused() {
         (vec![circle(1.0, [0.0, -9.0])], "lies below"),
         (vec![circle(1e-9, [0.0; 2])], "check the units"),
     ] {
-        let (_, problem) = Design::new(&mesher_input(outlines, -4.0, 100.0, 1.0))
+        let (_, problem) = Mesher::new(&mesher_input(outlines, -4.0, 100.0, 1.0))
             .err()
             .unwrap();
         assert!(problem.contains(words), "{problem}");
@@ -132,7 +137,7 @@ fn shape() -> impl Strategy<Value = Vec<Point>> {
     let size = || (0.1..1.0).prop_map(|height| [1.0, height]);
     let star = prop::collection::vec(0.2..0.5, 3..9).prop_map(|radii: Vec<f64>| {
         let corner = |(index, radius): (usize, &f64)| {
-            placed(
+            transformed(
                 vec![[*radius, 0.0]],
                 1.0,
                 360.0 * index as f64 / radii.len() as f64,
@@ -142,14 +147,15 @@ fn shape() -> impl Strategy<Value = Vec<Point>> {
         radii.iter().enumerate().map(corner).collect()
     });
     let section = "[0-6][3-6][12][0-4]"
-        .prop_map(|digits| placed(naca(&digits).unwrap(), 1.0, 0.0, [-0.5, 0.0]));
+        .prop_map(|digits| transformed(naca(&digits).unwrap(), 1.0, 0.0, [-0.5, 0.0]));
     let shapes = prop_oneof![
         size().prop_map(ellipse),
         size().prop_map(rectangle),
         star,
         section
     ];
-    (shapes, -180.0..180.0).prop_map(|(outline, degrees)| placed(outline, 1.0, degrees, [0.0; 2]))
+    (shapes, -180.0..180.0)
+        .prop_map(|(outline, degrees)| transformed(outline, 1.0, degrees, [0.0; 2]))
 }
 
 proptest! {
@@ -159,20 +165,20 @@ proptest! {
     #[test]
     fn any_two_bodies_get_sound_triangles(first in shape(), second in shape(), apart in 1.45..3.0, reynolds in 50.0..2000.0, resolution in 0.4..1.0) {
         let solid = area(&first) + area(&second);
-        let input = mesher_input(vec![first, placed(second, 1.0, 0.0, [apart, 0.2])], -4.0, reynolds, resolution);
+        let input = mesher_input(vec![first, transformed(second, 1.0, 0.0, [apart, 0.2])], -4.0, reynolds, resolution);
         let mesh = mesh(&input);
         prop_assert!(mesh.ungrouped_edges().is_empty());
         prop_assert!((13.0 * 8.0 - mesh.area() - solid).abs() < 0.02 * solid);
         let quality = Quality::of(&mesh);
         prop_assert!(quality.largest_angle.value < 140.0, "{} at {:?}", quality.largest_angle.value, quality.largest_angle.at);
         prop_assert!(quality.smallest_angle.value > 5.0, "{} at {:?}", quality.smallest_angle.value, quality.smallest_angle.at);
-        let ratio = Design::new(&input).unwrap().expected_nodes(usize::MAX) as f64 / mesh.points.len() as f64;
+        let ratio = Mesher::new(&input).unwrap().estimate_nodes(usize::MAX) as f64 / mesh.points.len() as f64;
         prop_assert!((0.7..1.3).contains(&ratio), "{ratio}");
     }
 
     #[test]
     fn a_body_cut_at_any_height_is_meshed_or_refused(outline in shape(), bottom in -0.5..0.1, resolution in 0.4..1.5) {
-        if let Ok(design) = Design::new(&mesher_input(vec![outline], bottom, 300.0, resolution)) {
+        if let Ok(design) = Mesher::new(&mesher_input(vec![outline], bottom, 300.0, resolution)) {
             let mesh = design.mesh().unwrap();
             prop_assert!(mesh.ungrouped_edges().is_empty());
             let worst = Quality::of(&mesh).largest_angle;

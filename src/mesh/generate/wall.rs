@@ -2,8 +2,8 @@
 
 use super::body_scales::{BodyScales, WALL_GROWTH_RATE};
 use super::clearance::{WallDistance, clearance_in_box};
-use super::input::{BodyError, Layout, Side};
-use crate::error::place;
+use super::input::{BodyError, MesherInput, SideKind};
+use crate::error::format_point;
 use crate::mesh::{Point, bounds, distance};
 use std::f64::consts::PI;
 
@@ -42,7 +42,7 @@ pub struct Wall {
 impl Wall {
     /// The walls of all bodies, refined in narrow gaps. Fails if a body touches the box or another
     /// body, or lies inside one.
-    pub fn of_bodies(input: &Layout) -> Result<Vec<Self>, BodyError> {
+    pub fn of_bodies(input: &MesherInput) -> Result<Vec<Self>, BodyError> {
         let wall = |body: usize| {
             Self::new(&input.bodies[body].outline, input).map_err(|problem| (body, problem))
         };
@@ -63,7 +63,10 @@ impl Wall {
                     } else {
                         "touches another body; move them apart, or give both as one coordinate file"
                     };
-                    return Err((body, format!("at {} it {problem}", place(&sample.point))));
+                    return Err((
+                        body,
+                        format!("at {} it {problem}", format_point(&sample.point)),
+                    ));
                 }
                 sample.size = sample.size.min(to_bodies.min(to_box) / CELLS_ACROSS_GAP);
             }
@@ -92,7 +95,7 @@ impl Wall {
     }
 
     /// Samples one body's wetted outline, with sizes that follow its curvature and its corners.
-    fn new(outline: &[Point], input: &Layout) -> Result<Self, String> {
+    fn new(outline: &[Point], input: &MesherInput) -> Result<Self, String> {
         let [low, high] = bounds(outline.iter().copied());
         let [box_low, box_high] = input.corners;
         let box_to_body_ratio =
@@ -101,7 +104,7 @@ impl Wall {
             return Err("the box, or its distance from the origin, is over a million times its size; check the units".into());
         }
         let (points, is_closed) = wetted_outline(outline, box_low[1])?;
-        if !is_closed && input.sides[0] == Side::Periodic {
+        if !is_closed && input.sides[0] == SideKind::Periodic {
             return Err("the bottom of mesh.box cuts it, and that side is periodic; move the body or the box so that it lies wholly inside".into());
         }
         let bounds = bounds(points.iter().copied());

@@ -32,7 +32,7 @@ impl Communicator {
     /// Concatenates all ranks' `values` on the root (`MPI_Gatherv`). Other ranks get an empty vector.
     pub fn gather(&self, values: Vec<f64>) -> Vec<f64> {
         let sources = if self.is_root() { 0..self.size } else { 0..0 };
-        self.pass(values, Some(0), sources).concat()
+        self.send_receive(values, Some(0), sources).concat()
     }
 
     /// Returns the root's `values` on all ranks. It allocates, so it is for set-up, and the traffic
@@ -62,7 +62,7 @@ impl Communicator {
     /// Sparse all-to-all: sends each (destination, values) to another rank, which need not expect
     /// it, and returns the (source, values) received, by ascending source. It allocates, so it is for
     /// set-up, and the traffic counts only the all-reduce that finds the sources.
-    pub fn deliver(&self, messages: Vec<(usize, Vec<f64>)>) -> Vec<(usize, Vec<f64>)> {
+    pub fn sparse_all_to_all(&self, messages: Vec<(usize, Vec<f64>)>) -> Vec<(usize, Vec<f64>)> {
         let Some(index) = self.transport else {
             return Vec::new();
         };
@@ -94,11 +94,11 @@ impl Communicator {
 
     /// Runs `work` on the root alone. All ranks get its error, and only the root gets its value.
     pub fn on_root<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
-        self.agree(self.is_root().then(work).transpose())
+        self.propagate_error(self.is_root().then(work).transpose())
     }
 
     /// Makes a local error collective: if any rank failed, all get the error of the lowest that did.
-    pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
+    pub fn propagate_error<T>(&self, result: Result<T>) -> Result<T> {
         // The lowest rank has the highest priority, and 0 stands for success.
         let priority = (self.size - self.rank) as f64;
         let [highest] = self.max([if result.is_err() { priority } else { 0.0 }]);
@@ -117,7 +117,7 @@ impl Communicator {
         bytes.resize(len as usize, 0.0);
         self.all_reduce(Reduction::Sum, &mut bytes);
         let text: Vec<u8> = bytes[1..].iter().map(|&byte| byte as u8).collect();
-        Err(Error::with_exit_status(
+        Err(Error::from_exit_status(
             bytes[0] as u8,
             crate::text::decode(&text),
         ))

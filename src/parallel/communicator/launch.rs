@@ -29,7 +29,7 @@ fn first_set_variable(variables: &[&str]) -> Option<usize> {
 
 /// Whether the launcher made this process rank 0, or there is no launcher. It chooses the process
 /// that prints an error when there is no communicator.
-pub fn is_first_copy() -> bool {
+pub fn is_root_process() -> bool {
     first_set_variable(&RANK_VARIABLES).unwrap_or(0) == 0
 }
 

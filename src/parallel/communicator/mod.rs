@@ -19,9 +19,9 @@ mod shared;
 mod tests;
 mod transport;
 
-pub use launch::{is_first_copy, with_communicator};
-pub use placement::{digest, ranks_on_host, ranks_sharing_cores};
-pub use point_to_point::Mail;
+pub use launch::{is_root_process, with_communicator};
+pub use placement::{hash_as_f64, ranks_on_host, ranks_sharing_cores};
+pub use point_to_point::Exchange;
 pub use process_grid::{Partition, ProcessGrid};
 pub use shared::Traffic;
 pub use transport::Reduction;

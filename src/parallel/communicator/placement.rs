@@ -4,7 +4,7 @@ use super::{Communicator, Reduction};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 
 /// A 32-bit hash that ranks can compare in an all-reduce: it is unseeded, and exact in an `f64`.
-pub fn digest(value: impl Hash) -> f64 {
+pub fn hash_as_f64(value: impl Hash) -> f64 {
     f64::from(BuildHasherDefault::<DefaultHasher>::default().hash_one(value) as u32)
 }
 
@@ -20,7 +20,7 @@ pub fn ranks_sharing_cores(comm: &Communicator) -> usize {
 
 fn ranks_with_same_key(key: impl Hash, comm: &Communicator) -> usize {
     let mut hashes = vec![0.0; comm.size];
-    hashes[comm.rank] = digest(key);
+    hashes[comm.rank] = hash_as_f64(key);
     comm.all_reduce(Reduction::Sum, &mut hashes);
     let own = hashes[comm.rank];
     hashes.iter().filter(|&&hash| hash == own).count()

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 /// One rank's side of a [`Communicator::exchange`]: its messages, and how to pack and unpack them.
 ///
 /// The methods run under the communicator's lock, so they must not use a communicator.
-pub trait Mail {
+pub trait Exchange {
     /// The (destination rank, length) of each message to send.
     fn outgoing(&self) -> impl Iterator<Item = (usize, usize)>;
     /// Fills `values` with the outgoing message `index`.
@@ -19,13 +19,13 @@ pub trait Mail {
     /// Stores the incoming message `index`. Messages are unpacked by ascending index.
     fn unpack(&mut self, index: usize, values: &[f64]);
     /// Local work that overlaps the communication: it runs after the sends start, before any receive.
-    fn meanwhile(&mut self) {}
+    fn local_work(&mut self) {}
 }
 
 impl Communicator {
     /// Packs, sends, receives and unpacks `messages`, and allocates only if a buffer must grow.
     /// A rank may send itself one message.
-    pub fn exchange(&self, messages: &mut impl Mail) {
+    pub fn exchange(&self, messages: &mut impl Exchange) {
         let started = Instant::now();
         let SharedState {
             transports,
@@ -54,7 +54,7 @@ impl Communicator {
 
         let mut waiting = Duration::ZERO;
         let mut receive_all = || {
-            messages.meanwhile();
+            messages.local_work();
             for index in 0.. {
                 match (messages.sender(index), transport) {
                     (None, _) => break,
@@ -81,7 +81,7 @@ impl Communicator {
 
     /// Sends `values` to `destination`, if any, and returns a message from each of `sources`. It
     /// allocates, so it is for set-up and output, and the traffic does not count it.
-    pub fn pass(
+    pub fn send_receive(
         &self,
         values: Vec<f64>,
         destination: Option<usize>,

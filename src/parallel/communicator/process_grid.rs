@@ -28,7 +28,7 @@ pub struct ProcessGrid {
     pub partition: Partition,
     pub ranks: usize,
     /// The number of mode groups. The ranks of a group solve the same Fourier modes.
-    pub groups: usize,
+    pub mode_groups: usize,
     pub subdomains: usize,
 }
 
@@ -37,15 +37,17 @@ impl ProcessGrid {
     /// since only data that moves between groups needs a transpose.
     pub fn new(partition: Option<Partition>, ranks: usize, nodes: usize, modes: usize) -> Self {
         let max_groups = ranks.min(modes);
-        let divisors = || (1..=max_groups).filter(|groups| ranks.is_multiple_of(*groups));
-        let has_good_subdomains = |groups: &usize| {
-            nodes * groups >= MIN_SUBDOMAIN_NODES * ranks && ranks <= MAX_SUBDOMAINS * groups
+        let divisors = || (1..=max_groups).filter(|mode_groups| ranks.is_multiple_of(*mode_groups));
+        let has_good_subdomains = |mode_groups: &usize| {
+            nodes * mode_groups >= MIN_SUBDOMAIN_NODES * ranks
+                && ranks <= MAX_SUBDOMAINS * mode_groups
         };
-        let groups = match partition {
+        let mode_groups = match partition {
             Some(Partition::Fourier) => max_groups,
             Some(Partition::Physical) => 1,
             Some(Partition::Hybrid) => {
-                let hybrid_divisors = || divisors().filter(|&groups| groups > 1 && groups < ranks);
+                let hybrid_divisors =
+                    || divisors().filter(|&mode_groups| mode_groups > 1 && mode_groups < ranks);
                 hybrid_divisors()
                     .find(has_good_subdomains)
                     .or(hybrid_divisors().next_back())
@@ -56,9 +58,9 @@ impl ProcessGrid {
         let subdomains = if partition == Some(Partition::Fourier) {
             1
         } else {
-            ranks / groups
+            ranks / mode_groups
         };
-        let implied = match (groups, subdomains) {
+        let implied = match (mode_groups, subdomains) {
             (_, 1) => Partition::Fourier,
             (1, _) => Partition::Physical,
             _ => Partition::Hybrid,
@@ -66,7 +68,7 @@ impl ProcessGrid {
         Self {
             partition: partition.unwrap_or(implied),
             ranks,
-            groups,
+            mode_groups,
             subdomains,
         }
     }
@@ -78,20 +80,20 @@ impl ProcessGrid {
     }
 
     /// The rank that solves a mode group's modes on a subdomain.
-    pub fn solver(self, subdomain: usize, group: usize) -> usize {
+    pub fn rank_at(self, subdomain: usize, group: usize) -> usize {
         self.ranks_of(subdomain..subdomain + 1).start + group
     }
 
     /// A rank's (subdomain, mode group). The group is `None` if the rank is idle in the solves.
-    pub fn seat(self, rank: usize) -> (usize, Option<usize>) {
+    pub fn coordinates(self, rank: usize) -> (usize, Option<usize>) {
         let subdomain = ((rank + 1) * self.subdomains - 1) / self.ranks;
-        let group = rank - self.solver(subdomain, 0);
-        (subdomain, (group < self.groups).then_some(group))
+        let group = rank - self.rank_at(subdomain, 0);
+        (subdomain, (group < self.mode_groups).then_some(group))
     }
 
     /// The Fourier modes of a mode group, out of `modes` in all.
     pub fn modes_of(self, group: usize, modes: usize) -> Range<usize> {
-        group * modes / self.groups..(group + 1) * modes / self.groups
+        group * modes / self.mode_groups..(group + 1) * modes / self.mode_groups
     }
 }
 
@@ -111,7 +113,10 @@ mod tests {
             (1024, 200_000, 128, (Partition::Hybrid, 128, 8)),
         ] {
             let grid = ProcessGrid::new(None, ranks, nodes, modes);
-            assert_eq!((grid.partition, grid.groups, grid.subdomains), expected);
+            assert_eq!(
+                (grid.partition, grid.mode_groups, grid.subdomains),
+                expected
+            );
         }
     }
 
@@ -126,10 +131,10 @@ mod tests {
             let grid = ProcessGrid::new(partition, ranks, nodes, modes);
             let mut solvers = vec![0; grid.subdomains * modes];
             for rank in 0..ranks {
-                let (subdomain, group) = grid.seat(rank);
+                let (subdomain, group) = grid.coordinates(rank);
                 prop_assert!(grid.ranks_of(subdomain..subdomain + 1).contains(&rank));
                 if let Some(group) = group {
-                    prop_assert!(grid.solver(subdomain, group) == rank && !grid.modes_of(group, modes).is_empty());
+                    prop_assert!(grid.rank_at(subdomain, group) == rank && !grid.modes_of(group, modes).is_empty());
                     grid.modes_of(group, modes).for_each(|mode| solvers[subdomain * modes + mode] += 1);
                 }
             }

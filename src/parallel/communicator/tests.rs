@@ -1,7 +1,7 @@
 //! Tests of the communicators' lock and traffic counters, on a mock transport.
 
 use super::transport::{Envelope, Transport};
-use super::{Communicator, Mail, Reduction};
+use super::{Communicator, Exchange, Reduction};
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Barrier, Mutex};
 use std::thread::{self, ThreadId};
@@ -73,7 +73,7 @@ impl Transport for MockTransport {
 /// Sends rank 1 three values, and receives one message from it.
 struct ExchangeWithRankOne;
 
-impl Mail for ExchangeWithRankOne {
+impl Exchange for ExchangeWithRankOne {
     fn outgoing(&self) -> impl Iterator<Item = (usize, usize)> {
         std::iter::once((1, 3))
     }
@@ -95,8 +95,8 @@ impl Mail for ExchangeWithRankOne {
 const OPERATIONS: [fn(&Communicator); 6] = [
     |comm| assert_eq!(comm.sum([2.0]), [2.0]),
     |comm| comm.exchange(&mut ExchangeWithRankOne),
-    |comm| assert_eq!(comm.pass(vec![2.0], Some(1), 0..2), [[2.0], [1.0]]),
-    |comm| assert!(comm.deliver(vec![(1, vec![2.0])]).is_empty()),
+    |comm| assert_eq!(comm.send_receive(vec![2.0], Some(1), 0..2), [[2.0], [1.0]]),
+    |comm| assert!(comm.sparse_all_to_all(vec![(1, vec![2.0])]).is_empty()),
     |comm| assert_eq!(comm.broadcast(vec![2.0, 3.0]), [2.0, 3.0]),
     |comm| assert_eq!(comm.split(0).size, 2),
 ];

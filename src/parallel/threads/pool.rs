@@ -6,7 +6,7 @@ use crate::parallel::communicator::{Communicator, ranks_sharing_cores};
 const MAX_THREADS: usize = 1024;
 
 /// The number of cores that this process may run on.
-pub fn cores() -> usize {
+pub fn available_cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
@@ -19,7 +19,7 @@ fn default_threads(comm: &Communicator) -> usize {
         .and_then(|count| count.parse().ok());
     let threads = requested
         .filter(|&count| count > 0)
-        .unwrap_or(cores() / ranks)
+        .unwrap_or(available_cores() / ranks)
         .clamp(1, MAX_THREADS);
     -comm.max([-(threads as f64)])[0] as usize
 }

@@ -2,9 +2,9 @@
 //! velocity on the others.
 
 use crate::case::Vector;
-use crate::case::frame::scattered_times;
+use crate::case::frame::quasi_random_times;
 use crate::flow::setup::Frame;
-use crate::mesh::{Mesh, centre, length};
+use crate::mesh::{Mesh, centroid, length};
 
 /// An edge is an outflow if the velocity leaves it at an angle with more than this sine, about 6 degrees.
 const MIN_OUTFLOW_SINE: f64 = 0.1;
@@ -20,7 +20,7 @@ pub fn is_outflow(
     frame: Option<&Frame>,
     end: f64,
 ) -> bool {
-    let point = centre(&mesh.ends(edge));
+    let point = centroid(&mesh.ends(edge));
     let normal = mesh.normal(edge);
     let relative_velocity = |time| {
         let given = value
@@ -41,7 +41,7 @@ pub fn is_outflow(
     let excess = |[u, v]: [f64; 2]| {
         (u * normal[0] + v * normal[1]) / length(normal) - MIN_OUTFLOW_SINE * u.hypot(v)
     };
-    scattered_times(end, SAMPLES)
+    quasi_random_times(end, SAMPLES)
         .map(relative_velocity)
         .map(excess)
         .sum::<f64>()

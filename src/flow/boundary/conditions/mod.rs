@@ -14,7 +14,7 @@ pub use periodic::Periodic;
 pub use velocity::PrescribedVelocity;
 
 use super::node_constraint::NodeConstraint;
-use crate::case::settings::{Condition, ConditionKind};
+use crate::case::settings::{ConditionKind, ConditionTable};
 use crate::fem::Side;
 use crate::flow::state::State;
 use crate::flow::time::Stage;
@@ -77,7 +77,7 @@ pub struct TractionTerms<'a> {
 }
 
 /// The condition that the case gives under `boundary.KEY`.
-pub fn from_case(key: &str, condition: &Condition) -> Box<dyn BoundaryCondition> {
+pub fn from_case(key: &str, condition: &ConditionTable) -> Box<dyn BoundaryCondition> {
     let prescribed = |is_far_field| PrescribedVelocity {
         key: key.to_owned(),
         value: condition.value.clone().unwrap_or_default(),

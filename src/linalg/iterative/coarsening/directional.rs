@@ -3,12 +3,16 @@
 
 use super::splitting::Splitting;
 use super::strength::{Couplings, strongest, strongest_first};
-use crate::linalg::Sparse;
-use crate::linalg::iterative::Recipe;
+use crate::linalg::CsrMatrix;
+use crate::linalg::iterative::IterativeOptions;
 
 /// Grows an agglomerate from each seed, along the couplings that are strong for both of their
 /// nodes.
-pub fn agglomerate(couplings: &Couplings, links: &Sparse, options: &Recipe) -> Splitting {
+pub fn agglomerate(
+    couplings: &Couplings,
+    links: &CsrMatrix,
+    options: &IterativeOptions,
+) -> Splitting {
     let nodes = links.rows();
     let largest = |node| links.row(node).map(|link| link.1).fold(0.0, f64::max);
     let least: Vec<f64> = (0..nodes)

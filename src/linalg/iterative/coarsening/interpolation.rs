@@ -3,7 +3,7 @@
 
 use super::splitting::Splitting;
 use super::strength::{Couplings, strongest_first};
-use crate::linalg::Sparse;
+use crate::linalg::CsrMatrix;
 use crate::linalg::iterative::ghost_rows::Numbering;
 use crate::linalg::iterative::halo::Halo;
 use crate::parallel::Communicator;
@@ -23,7 +23,7 @@ pub struct Interpolation<'a> {
     comm: &'a Communicator,
     halo: &'a Halo,
     couplings: &'a Couplings,
-    pub matrix: Sparse,
+    pub matrix: CsrMatrix,
     /// The numbering of the matrix's columns, which are the coarse nodes.
     pub coarse: Numbering,
 }
@@ -86,7 +86,7 @@ impl<'a> Interpolation<'a> {
             .append_ghost_rows(self.comm, &mut self.matrix, 1, &mut self.coarse);
         let has_entries = |node: usize| !self.matrix.pattern.row(node).is_empty();
         let mut weights =
-            Sparse::with_capacity(1, weight_sums.len(), weight_sums.len() + strong.entries());
+            CsrMatrix::with_capacity(1, weight_sums.len(), weight_sums.len() + strong.entries());
         for (node, weight_sum) in weight_sums.iter().enumerate() {
             let fraction = fraction(node, has_entries(node));
             if fraction < 1.0 {
@@ -112,8 +112,8 @@ impl<'a> Interpolation<'a> {
 }
 
 /// Drops the weights below a fraction of each row's largest, and keeps the row sums.
-fn truncated(matrix: &Sparse, fraction: f64) -> Sparse {
-    let mut kept = Sparse::with_capacity(1, matrix.rows(), matrix.entries());
+fn truncated(matrix: &CsrMatrix, fraction: f64) -> CsrMatrix {
+    let mut kept = CsrMatrix::with_capacity(1, matrix.rows(), matrix.entries());
     let mut large = Vec::new();
     for row in 0..matrix.rows() {
         let weights = &matrix.values[matrix.pattern.row(row)];

@@ -13,8 +13,8 @@ mod strength;
 
 use super::ghost_rows::Numbering;
 use super::operator::Operator;
-use super::options::{Coarsening, Recipe};
-use crate::linalg::Sparse;
+use super::options::{Coarsening, IterativeOptions};
+use crate::linalg::CsrMatrix;
 use crate::parallel::Communicator;
 use interpolation::Interpolation;
 use splitting::Splitting;
@@ -25,10 +25,10 @@ use strength::Couplings;
 pub fn coarsen(
     comm: &Communicator,
     operator: &Operator,
-    options: &Recipe,
+    options: &IterativeOptions,
     depth: usize,
     symmetric: bool,
-) -> (Sparse, Numbering) {
+) -> (CsrMatrix, Numbering) {
     let couplings = Couplings::new(operator, options.strength);
     let links = || couplings.symmetrised(symmetric || operator.unknowns > 1);
     let size = options.aggregate_size;

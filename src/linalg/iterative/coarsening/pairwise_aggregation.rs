@@ -2,10 +2,10 @@
 
 use super::splitting::Splitting;
 use super::strength::{Couplings, strongest};
-use crate::linalg::Sparse;
+use crate::linalg::CsrMatrix;
 
 /// Forms aggregates of up to `size` nodes, which is 2, 4 or 8.
-pub fn aggregate(couplings: &Couplings, links: &Sparse, size: usize) -> Splitting {
+pub fn aggregate(couplings: &Couplings, links: &CsrMatrix, size: usize) -> Splitting {
     let mut splitting = pair(links, |node| couplings.needs_coarse_level(node));
     for _ in 1..size.ilog2() {
         let members = splitting.matrix();
@@ -20,7 +20,7 @@ pub fn aggregate(couplings: &Couplings, links: &Sparse, size: usize) -> Splittin
 
 /// Pairs each node with its strongest free neighbour. Nodes are taken in their order, which sweeps
 /// across the mesh as a wavefront and so leaves few unpaired.
-fn pair(links: &Sparse, involved: impl Fn(usize) -> bool) -> Splitting {
+fn pair(links: &CsrMatrix, involved: impl Fn(usize) -> bool) -> Splitting {
     let mut splitting = Splitting::none(links.rows());
     for node in (0..links.rows()).filter(|&node| involved(node)) {
         if splitting.coarse[node].is_none() {

@@ -3,10 +3,10 @@
 
 use super::splitting::Splitting;
 use super::strength::{Couplings, strongest, strongest_first};
-use crate::linalg::Sparse;
+use crate::linalg::CsrMatrix;
 
 /// Forms aggregates that start with up to `size` nodes, and may then grow to twice that.
-pub fn aggregate(couplings: &Couplings, links: &Sparse, size: usize) -> Splitting {
+pub fn aggregate(couplings: &Couplings, links: &CsrMatrix, size: usize) -> Splitting {
     let mut splitting = Splitting::none(links.rows());
     let mut sizes = Vec::new();
     let involved = || (0..links.rows()).filter(|&node| couplings.needs_coarse_level(node));

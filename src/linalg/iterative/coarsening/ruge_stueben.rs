@@ -2,7 +2,7 @@
 
 use super::splitting::Splitting;
 use super::strength::Couplings;
-use crate::linalg::Sparse;
+use crate::linalg::CsrMatrix;
 use std::collections::VecDeque;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -24,7 +24,7 @@ pub fn split_aggressively(couplings: &Couplings) -> Splitting {
     let links = couplings.owned();
     let nodes = couplings.nodes();
     let splitting = first_pass(&links, |node| couplings.needs_coarse_level(node));
-    let mut paths = Sparse::empty(1);
+    let mut paths = CsrMatrix::empty(1);
     for node in (0..nodes).filter(|&node| splitting.coarse[node].is_some()) {
         let near = links
             .row(node)
@@ -37,7 +37,7 @@ pub fn split_aggressively(couplings: &Couplings) -> Splitting {
 
 /// Makes the node that most others depend on coarse, makes those dependants fine, and repeats. Fine
 /// dependants count twice in a node's measure, so the coarse nodes grow as one regular pattern.
-fn first_pass(depends_on: &Sparse, involved: impl Fn(usize) -> bool) -> Splitting {
+fn first_pass(depends_on: &CsrMatrix, involved: impl Fn(usize) -> bool) -> Splitting {
     let nodes = depends_on.rows();
     let dependants = depends_on.transposed(nodes).pattern;
     let depends_on = &depends_on.pattern;

@@ -1,6 +1,6 @@
-//! The result of a coarsening: a coarse/fine splitting, or a division into aggregates.
+//! The result of a coarsening: a coarse/fine splitting, or a distribution into aggregates.
 
-use crate::linalg::Sparse;
+use crate::linalg::CsrMatrix;
 
 /// The coarse node that each owned node becomes or joins, if any.
 pub struct Splitting {
@@ -25,8 +25,8 @@ impl Splitting {
     }
 
     /// The piecewise constant interpolation from the coarse nodes.
-    pub fn matrix(&self) -> Sparse {
-        Sparse::selection(self.coarse.iter().copied())
+    pub fn matrix(&self) -> CsrMatrix {
+        CsrMatrix::selection(self.coarse.iter().copied())
     }
 
     /// The composition with `next`, which coarsens the coarse nodes again.

@@ -1,7 +1,7 @@
 //! The strength of connection between nodes in the primary matrix: the rows and columns of each
 //! node's last unknown, at k = 0 unless the solver has only one mode.
 
-use crate::linalg::Sparse;
+use crate::linalg::CsrMatrix;
 use crate::linalg::iterative::operator::Operator;
 use std::cmp::Ordering;
 
@@ -14,7 +14,7 @@ const DOMINANT_DIAGONAL: f64 = 0.2;
 pub struct Couplings {
     /// For each owned node, the magnitudes of the couplings that are at least `threshold` times its
     /// largest.
-    pub strong: Sparse,
+    pub strong: CsrMatrix,
     /// What each node's interpolation weights must add up to: 1 where its row sums to zero.
     pub weight_sums: Vec<f64>,
 }
@@ -25,7 +25,7 @@ impl Couplings {
             matrix, unknowns, ..
         } = operator;
         let nodes = matrix.rows() / unknowns;
-        let mut strong = Sparse::with_capacity(1, nodes, matrix.entries() / unknowns);
+        let mut strong = CsrMatrix::with_capacity(1, nodes, matrix.entries() / unknowns);
         let mut weight_sums = Vec::with_capacity(nodes);
         let mut sizes = Vec::new();
         for row in (unknowns - 1..matrix.rows()).step_by(*unknowns) {
@@ -75,8 +75,8 @@ impl Couplings {
     }
 
     /// The strong couplings among the owned nodes that need the coarse level.
-    pub fn owned(&self) -> Sparse {
-        let mut owned = Sparse::with_capacity(1, self.nodes(), self.strong.entries());
+    pub fn owned(&self) -> CsrMatrix {
+        let mut owned = CsrMatrix::with_capacity(1, self.nodes(), self.strong.entries());
         for node in 0..self.nodes() {
             owned.push_row(
                 self.strong
@@ -89,13 +89,13 @@ impl Couplings {
 
     /// The strong couplings among the owned nodes, symmetrised, since aggregation ignores
     /// direction.
-    pub fn symmetrised(&self, symmetric: bool) -> Sparse {
+    pub fn symmetrised(&self, symmetric: bool) -> CsrMatrix {
         let owned = self.owned();
         if symmetric {
             return owned;
         }
         let back = owned.transposed(self.nodes());
-        let mut both = Sparse::empty(1);
+        let mut both = CsrMatrix::empty(1);
         (0..self.nodes()).for_each(|node| both.push_row(owned.row(node).chain(back.row(node))));
         both.sorted()
     }

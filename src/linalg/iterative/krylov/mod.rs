@@ -8,7 +8,7 @@ mod richardson;
 use super::batch::{Batch, Vector, ratio};
 use super::hierarchy::Hierarchy;
 use super::operator::Operator;
-use super::options::{Krylov, Recipe};
+use super::options::{IterativeOptions, Krylov};
 
 /// A solve has diverged once its relative residual exceeds this.
 const DIVERGENCE_TOLERANCE: f64 = 1e12;
@@ -24,7 +24,11 @@ pub trait KrylovMethod: Send + Sync {
 }
 
 /// The Krylov method that the options name.
-pub fn method(options: &Recipe, batch: &Batch, operator: &Operator) -> Box<dyn KrylovMethod> {
+pub fn method(
+    options: &IterativeOptions,
+    batch: &Batch,
+    operator: &Operator,
+) -> Box<dyn KrylovMethod> {
     let lanes = batch.lanes();
     let vector = || operator.vector(batch);
     match options.krylov {

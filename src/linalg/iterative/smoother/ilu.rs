@@ -52,7 +52,7 @@ impl Ilu {
         let mut x = operator.vector(batch);
         let mut y = operator.vector(batch);
         batch.for_each_slab(&mut x, &|_, x| {
-            for (row, values) in x.chunks_mut(batch.layout.cell()).enumerate() {
+            for (row, values) in x.chunks_mut(batch.layout.node_stride()).enumerate() {
                 values.fill((row as f64).powi(2).sin());
             }
         });

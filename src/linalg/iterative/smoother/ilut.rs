@@ -4,7 +4,7 @@
 //! of the unknowns do not matter.
 
 use crate::linalg::iterative::batch::ratio;
-use crate::linalg::{Pattern, Sparse};
+use crate::linalg::{CsrMatrix, SparsityPattern};
 use crate::simd::{Aligned, Doubles, InstructionSet};
 use pulp::{Simd, WithSimd};
 use std::cmp::Reverse;
@@ -35,13 +35,13 @@ pub struct Factors {
 
 /// A strictly triangular factor, with a SIMD vector for each entry.
 pub struct Triangle {
-    pub pattern: Pattern,
+    pub pattern: SparsityPattern,
     pub values: Aligned,
 }
 
 /// Factorises `matrix` at the `wavenumbers` of one pack. Columns beyond its number of rows are left
 /// out.
-pub fn factorise(matrix: &Sparse, wavenumbers: &[f64], dropping: Dropping) -> Factors {
+pub fn factorise(matrix: &CsrMatrix, wavenumbers: &[f64], dropping: Dropping) -> Factors {
     InstructionSet::at_most(wavenumbers.len()).run(Factorise {
         matrix,
         wavenumbers,
@@ -50,7 +50,7 @@ pub fn factorise(matrix: &Sparse, wavenumbers: &[f64], dropping: Dropping) -> Fa
 }
 
 struct Factorise<'a> {
-    matrix: &'a Sparse,
+    matrix: &'a CsrMatrix,
     wavenumbers: &'a [f64],
     dropping: Dropping,
 }
@@ -72,14 +72,14 @@ fn keep_largest(candidates: &mut Vec<Candidate>, most: usize, key: fn(u32) -> u3
 
 /// A [`Triangle`] under construction.
 struct TriangleBuilder<S: Simd> {
-    pattern: Pattern,
+    pattern: SparsityPattern,
     values: Vec<S::f64s>,
 }
 
 impl<S: Simd> TriangleBuilder<S> {
     fn new() -> Self {
         Self {
-            pattern: Pattern::empty(),
+            pattern: SparsityPattern::empty(),
             values: Vec::new(),
         }
     }
@@ -119,7 +119,7 @@ fn inverse_pivot(pivot: f64, diagonal: f64) -> f64 {
 
 /// The matrix's entry at `position` for the wavenumbers `k`, by Horner's rule.
 #[inline(always)]
-fn entry<S: Simd>(simd: S, matrix: &Sparse, k: Doubles<S>, position: usize) -> Doubles<S> {
+fn entry<S: Simd>(simd: S, matrix: &CsrMatrix, k: Doubles<S>, position: usize) -> Doubles<S> {
     let terms = matrix.terms_at(position);
     let mut value = Doubles::splat(simd, terms[terms.len() - 1]);
     for &term in terms[..terms.len() - 1].iter().rev() {

@@ -7,7 +7,7 @@ mod ilut;
 
 use super::batch::{Batch, Vector};
 use super::operator::{MultiplyMode, Operator, multiply};
-use super::options::{Coarsening, Krylov, Recipe, Smoothing};
+use super::options::{Coarsening, IterativeOptions, Krylov, SmootherKind};
 use gauss_seidel::GaussSeidel;
 use ilu::Ilu;
 use ilut::Dropping;
@@ -28,12 +28,19 @@ pub struct Sweep {
 
 impl Smoother {
     /// Sets up the smoother that the options name. Collective.
-    pub fn new(batch: &Batch, operator: &Operator, options: &Recipe, symmetric: bool) -> Self {
-        let Recipe { fill, drop, .. } = *options;
+    pub fn new(
+        batch: &Batch,
+        operator: &Operator,
+        options: &IterativeOptions,
+        symmetric: bool,
+    ) -> Self {
+        let IterativeOptions { fill, drop, .. } = *options;
         let dropping = match options.smoother {
-            Smoothing::GaussSeidel => return Self::GaussSeidel(GaussSeidel::new(batch, operator)),
-            Smoothing::Ilu0 => Dropping::AllFill,
-            Smoothing::Ilut => Dropping::Small { fill, drop },
+            SmootherKind::GaussSeidel => {
+                return Self::GaussSeidel(GaussSeidel::new(batch, operator));
+            }
+            SmootherKind::Ilu0 => Dropping::AllFill,
+            SmootherKind::Ilut => Dropping::Small { fill, drop },
         };
         let mut factors = Ilu::new(batch, operator, dropping, options.overlap);
         if symmetric && (options.coarsening != Coarsening::None || options.krylov == Krylov::None) {
