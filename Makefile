@@ -3,14 +3,22 @@
 # make mpi        build for mpirun
 # make test       the quick tests
 # make lint       rustfmt, clippy, ruff and mypy
-# make validate   the long validations (or ONLY=part-of-a-name)
-# make bench      the cost of a step (ARGS="--help" lists the studies and the peers)
+# make validate   the long validations but those of turbulence (or ONLY=part-of-a-name)
+# make bench      the cost of a step (ARGS="--help" lists the studies, the peers and --baseline)
 # make bench-mpi  two ranks against one, and the traffic and memory of eight
 # make bench-solvers  the studies of the linear solvers, with plots (or ONLY=part-of-a-name)
 
 CASE ?= configs/cylinder.toml
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 VENV := $(TARGET)/venv
+# rustup installs there, and a new installation is not yet on the shell's PATH.
+export PATH := $(or $(CARGO_HOME),$(HOME)/.cargo)/bin:$(PATH)
+
+# Optimising the library takes minutes, so it is done once, for the tests that run whole flows. The unit
+# tests and the program without MPI are compiled without optimisation, on the same dependencies.
+UNOPTIMISED := --features _mpi-dependencies --config profile.test.package.spanwise.opt-level=0
+# The tests that need other people's files are reported as ignored where those are absent.
+WITH_SHARED_DATA := $(if $(wildcard ../shared/.),--include-ignored)
 
 .PHONY: run build install mpi test lint validate bench bench-mpi bench-solvers packages mpi-packages
 
@@ -27,8 +35,10 @@ mpi: mpi-packages
 	cargo build --release --locked --features mpi
 
 test: mpi-packages python
-	cargo test --locked --profile dev --test suite without_mpi
-	cargo test --locked --features mpi
+	cargo test --locked $(UNOPTIMISED) --lib
+	cargo test --locked $(UNOPTIMISED) --test suite without_mpi
+	cargo test --locked --features mpi --test suite --test allocations -- $(WITH_SHARED_DATA)
+	cargo test --locked $(UNOPTIMISED) --doc
 	SPANWISE="$(TARGET)/debug/spanwise" "$(VENV)/bin/pytest" -q -p no:cacheprovider tests/python
 
 lint: mpi-packages python
@@ -55,10 +65,10 @@ bench-solvers: mpi-packages
 	cargo bench --locked --features mpi --bench solvers -- $(ONLY)
 
 mpi-packages:
-	@sh scripts/install-packages.sh hdf5 mpi libclang
+	@sh scripts/install-packages.sh cc rust hdf5 mpi libclang
 
 packages:
-	@sh scripts/install-packages.sh hdf5
+	@sh scripts/install-packages.sh cc rust hdf5
 
 .PHONY: python
 python:
