@@ -26,7 +26,7 @@ impl Case {
         let table = &self.settings.mesh;
         match &table.domain {
             Some(_) if self.stored_mesh.is_some() => Ok(None),
-            Some(domain) => self.with_design(domain, |_, nodes| Ok(Some(nodes))),
+            Some(domain) => self.with_mesher(domain, |_, nodes| Ok(Some(nodes))),
             None => Ok(table
                 .rectangle
                 .as_ref()
@@ -40,7 +40,7 @@ impl Case {
         let mut mesh = if let Some(path) = &self.stored_mesh {
             mesh::read(path, &[])?
         } else if let Some(domain) = &table.domain {
-            self.with_design(domain, |design, _| design.mesh())?
+            self.with_mesher(domain, |design, _| design.mesh())?
         } else if let Some(shape) = &table.rectangle {
             let x = shape.x.numbers();
             let y = shape.y.numbers();
@@ -90,7 +90,7 @@ impl Case {
                     0 => "every boundary edge is in one of the mesh's groups already; use those"
                         .into(),
                     count => format!(
-                        "this holds at the middle of none of the {count} edges without a group, which lie between {low} and {high}; widen it"
+                        "this condition is false at the midpoints of all {count} edges without a group, which lie between {low} and {high}; widen it"
                     ),
                 };
                 return Err(self.error(&["mesh", "groups", name], problem));
@@ -123,7 +123,7 @@ impl Case {
                 .ok_or_else(|| {
                     key_error(
                         "digits",
-                        &"give the four of a section in quotes, such as \"0012\" or \"2412\"",
+                        &"give the four NACA digits in quotes, such as \"0012\" or \"2412\"",
                     )
                 })?,
             Shape::File => {
@@ -156,7 +156,7 @@ impl Case {
 
     /// Sets up the mesh generator for the bodies in `domain`, and calls `task` with it and the
     /// estimated node count.
-    fn with_design<T>(
+    fn with_mesher<T>(
         &self,
         domain: &Domain,
         task: impl FnOnce(&Mesher, usize) -> Result<T, String>,

@@ -54,7 +54,7 @@ pub mod offset {
 #[derive(Clone, Copy)]
 pub struct StageConstants {
     /// How far in time the velocity was extrapolated.
-    pub lead: f64,
+    pub extrapolation_time: f64,
     /// The factor of `|w|` in `CFL / dt`, at radius 1 in cylindrical geometry.
     pub spanwise_cfl_rate: f64,
 }
@@ -185,7 +185,10 @@ pub fn integrate<
     // back to the start of the step, which gives the largest stable time step.
     let mut rate_weights = streamline_derivative;
     for i in 0..3 {
-        rate_weights[i] = third.sub_product(splat!(constants.lead), streamline_derivative[i]);
+        rate_weights[i] = third.sub_product(
+            splat!(constants.extrapolation_time),
+            streamline_derivative[i],
+        );
         if CYLINDRICAL {
             // `(phi_i, r)` is integrated exactly, or SUPG could add energy near the axis.
             rate_weights[i] =
@@ -275,7 +278,7 @@ mod tests {
             let triangle = Triangle::new([[0.0, 0.0], [1.0, 0.05], apex.into()]);
             prop_assume!(triangle.area > 1e-3);
             let element = Element::new(&triangle, 30.0, 0.4).splat(pulp::Scalar);
-            let constants = StageConstants { lead: 0.02, spanwise_cfl_rate: 0.0 };
+            let constants = StageConstants { extrapolation_time: 0.02, spanwise_cfl_rate: 0.0 };
             let corners = [0, 1, 2].map(|i| i * offset::count(true, false));
             let mut records = given.clone();
             integrate::<_, crate::simd::Doubles<_>, true, true, false>(pulp::Scalar, &element, constants, &mut records, corners);
@@ -295,7 +298,7 @@ mod tests {
                 let added = |c: usize| records[corners[i] + offset::INTEGRALS + c] - given[corners[i] + offset::INTEGRALS + c];
                 for c in 0..3 {
                     let pressure = if c < 2 { slope(offset::PRESSURE, c) } else { 0.0 };
-                    let lag = constants.lead * value(offset::LAGGED_RATE + c, streamline_derivative);
+                    let lag = constants.extrapolation_time * value(offset::LAGGED_RATE + c, streamline_derivative);
                     let residual = integral(&|at| value(offset::LAGGED_RATE + c, at) + pressure + n(c, at) - lag);
                     let expected = integral(&|at| at[i] * n(c, at)) + tau * streamline_derivative[i] * residual;
                     prop_assert!((added(c) - expected).abs() < 1e-11);

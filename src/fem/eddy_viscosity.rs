@@ -19,12 +19,12 @@ const CFL_OF_VISCOUS_LIMIT: f64 = super::convection::CFL_LIMIT;
 /// A velocity gradient, whose row c has the derivatives of component c.
 pub type Tensor<V> = [[V; 3]; 3];
 
-/// The differential operator D of a subgrid model `nu_t = C width^2 D(grad u)`.
+/// The differential operator D of a subgrid model `nu_t = coefficient * D(grad u)`.
 #[derive(Clone, Copy, Debug)]
 pub enum ModelOperator {
     /// `sqrt(2 S:S)`, of Smagorinsky (1963).
     Strain,
-    /// `(G:G)^(3/2) / ((S:S)^(5/2) + (G:G)^(5/4))`, with G the traceless symmetric part of the
+    /// WALE: `(Sd:Sd)^(3/2) / ((S:S)^(5/2) + (Sd:Sd)^(5/4))`, with Sd the traceless symmetric part of the
     /// gradient's square, of Nicoud and Ducros (1999).
     Wale,
     /// The Frobenius norm of the gradient's cofactor matrix over that of the gradient, of Vreman (2004).
@@ -72,7 +72,7 @@ fn times<S: Simd, V: Real<S>>(row: [V; 3], [a, b, c]: Tensor<V>) -> [V; 3] {
 
 impl ModelOperator {
     #[inline(always)]
-    fn of<S: Simd, V: Real<S>>(self, simd: S, gradient: &Tensor<V>, strain_squared: V) -> V {
+    fn evaluate<S: Simd, V: Real<S>>(self, simd: S, gradient: &Tensor<V>, strain_squared: V) -> V {
         // Added to a squared gradient, this keeps the quotients defined. Its powers are not subnormal.
         let floor = V::splat(simd, if V::SINGLE { 1e-14 } else { 1e-100 });
         let [a, b, c] = *gradient;
@@ -100,7 +100,7 @@ impl ModelOperator {
     /// The operator of one velocity gradient.
     pub fn at(self, gradient: Tensor<f64>) -> f64 {
         let gradient = gradient.map(|row| row.map(|value| Doubles::new(pulp::Scalar, value)));
-        self.of(
+        self.evaluate(
             pulp::Scalar,
             &gradient,
             square(symmetric(pulp::Scalar, &gradient)),
@@ -119,7 +119,7 @@ pub struct Corners<'a, S: Simd> {
 #[derive(Clone, Copy)]
 pub struct EddyViscosity {
     pub operator: ModelOperator,
-    /// The coefficient `C width^2` of the operator.
+    /// The coefficient of the operator: `(C width)^2`, or `C width^2` in Vreman's model.
     pub coefficient: f64,
     /// The mean radius, in cylindrical geometry.
     pub radius: Option<f64>,
@@ -177,7 +177,7 @@ impl EddyViscosity {
         let diffusivity = V::splat(simd, self.coefficient)
             * self
                 .operator
-                .of(simd, &[u, v, w], square(symmetric(simd, &[u, v, w])));
+                .evaluate(simd, &[u, v, w], square(symmetric(simd, &[u, v, w])));
         let down = V::splat(simd, 0.0) - diffusivity;
         (
             [down * x, down * y, down * z],
@@ -233,8 +233,8 @@ impl EddyViscosity {
         }
         let strain = symmetric(simd, &gradient);
         let strain_squared = square(strain);
-        let viscosity =
-            V::splat(simd, self.coefficient) * self.operator.of(simd, &gradient, strain_squared);
+        let viscosity = V::splat(simd, self.coefficient)
+            * self.operator.evaluate(simd, &gradient, strain_squared);
 
         let twice = viscosity + viscosity;
         let mut stress = strain;

@@ -56,7 +56,7 @@ impl Element<f64> {
         ])
     }
 
-    /// This triangle in all lanes.
+    /// Broadcasts this triangle's constants to every SIMD lane.
     #[inline(always)]
     pub fn splat<S: Simd, V: Real<S>>(&self, simd: S) -> Element<V> {
         let mut lanes = [V::splat(simd, 0.0); 9];

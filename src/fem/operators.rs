@@ -22,7 +22,8 @@ pub struct OperatorEntry {
 pub struct Operators {
     pub pattern: SparsityPattern,
     pub entries: Vec<OperatorEntry>,
-    /// Empty in Cartesian geometry, where these entries are the mass matrix's.
+    /// The mass matrices with the radial weights of [`SpanwiseMass`]. Empty in Cartesian geometry, where
+    /// they equal the ordinary mass matrix.
     pub cylindrical_mass: Vec<SpanwiseMass>,
     /// `(phi_i, 1)`
     pub lumped_mass: Vec<f64>,

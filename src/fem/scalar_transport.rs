@@ -37,7 +37,7 @@ pub struct ScalarElement<S: Simd> {
     volume: Doubles<S>,
     inverse_tau_squared_at_rest: Doubles<S>,
     /// How far in time the fields were extrapolated.
-    lead: Doubles<S>,
+    extrapolation_time: Doubles<S>,
 }
 
 #[inline(always)]
@@ -63,7 +63,7 @@ impl<S: Simd> ScalarElement<S> {
         weights: [f64; 3],
         prandtl: f64,
         dt: f64,
-        lead: f64,
+        extrapolation_time: f64,
     ) -> Self {
         let area = element.area();
         let [x0, x1, x2] = element.dx();
@@ -89,7 +89,7 @@ impl<S: Simd> ScalarElement<S> {
                 temporal_part
                     + (element.inverse_tau_squared_at_rest() - temporal_part) / (prandtl * prandtl),
             ),
-            lead: Doubles::splat(simd, lead),
+            extrapolation_time: Doubles::splat(simd, extrapolation_time),
         }
     }
 
@@ -132,8 +132,10 @@ impl<S: Simd> ScalarElement<S> {
                     terms[i] + dot(by_w[i], nodal(simd, records, corners, offset::Z_DERIVATIVE));
             }
             // As in the momentum equation, the SUPG residual's convection is taken back to the start of the step.
-            let weight =
-                sum(self.mass[i]).sub_product(self.volume * self.lead, streamline_derivative[i]);
+            let weight = sum(self.mass[i]).sub_product(
+                self.volume * self.extrapolation_time,
+                streamline_derivative[i],
+            );
             residual = (residual + terms[i]).add_product(weight, rate[i]);
         }
         let advective_rate = streamline_derivative[0].abs()

@@ -41,11 +41,11 @@ impl<'a> FieldSlices<'a> {
         Self(fields.each_ref().map(|field| &*field.values))
     }
 
-    /// Starts loading one pack of one node of each field into the cache. `len` is its number of doubles.
+    /// Starts loading each field's pack of modes at `index`, which takes `len` doubles, into the cache.
     #[inline(always)]
-    pub fn prefetch(&self, cell: usize, len: usize) {
+    pub fn prefetch(&self, index: usize, len: usize) {
         for slice in &self.0 {
-            prefetch(slice.as_ptr(), cell * len, len);
+            prefetch(slice.as_ptr(), index * len, len);
         }
     }
 

@@ -1,6 +1,6 @@
 //! Transforms several fields of a node between packs of modes and vectors of product planes.
 
-use super::dense::Cells;
+use super::dense::PackedModes;
 use super::two_stage::TwoStage;
 use super::two_stage_single::TwoStageSingle;
 use super::{Complex, Fft, Span, linearised};
@@ -102,7 +102,7 @@ impl BatchTransform {
     pub fn modes_to_planes<S: Simd, V: Real<S>, const SPAN: bool, const F: usize>(
         &mut self,
         simd: S,
-        modes: &[Cells<S::f64s, F>],
+        modes: &[PackedModes<S::f64s, F>],
         planes: &mut [S::f64s],
         stride: usize,
     ) {
@@ -130,7 +130,7 @@ impl BatchTransform {
     fn double_to_planes<S: Simd, const F: usize>(
         &mut self,
         simd: S,
-        modes: &[Cells<S::f64s, F>],
+        modes: &[PackedModes<S::f64s, F>],
         planes: &mut [S::f64s],
         stride: usize,
     ) {
@@ -145,8 +145,8 @@ impl BatchTransform {
         };
         for f in 0..F {
             let fill = |spectrum: &mut [Complex]| {
-                for (pack, cells) in spectrum.chunks_mut(S::F64_LANES).zip(modes) {
-                    let [re, im] = cells[f]
+                for (pack, fields) in spectrum.chunks_mut(S::F64_LANES).zip(modes) {
+                    let [re, im] = fields[f]
                         .each_ref()
                         .map(|part| bytemuck::cast_slice::<_, f64>(slice::from_ref(part)));
                     for ((mode, &re), &im) in pack.iter_mut().zip(re).zip(im) {
@@ -168,7 +168,7 @@ impl BatchTransform {
         simd: S,
         planes: &[S::f64s],
         stride: usize,
-        modes: &mut [Cells<S::f64s, F>],
+        modes: &mut [PackedModes<S::f64s, F>],
     ) {
         if V::SINGLE {
             let single = self.single.as_mut().expect(NO_SINGLE);
@@ -192,7 +192,7 @@ impl BatchTransform {
         simd: S,
         planes: &[S::f64s],
         stride: usize,
-        modes: &mut [Cells<S::f64s, F>],
+        modes: &mut [PackedModes<S::f64s, F>],
     ) {
         let (transform, line) = match &mut self.method {
             Method::TwoStage(transform) => {
@@ -208,10 +208,10 @@ impl BatchTransform {
                 *vector = planes[b * stride + f];
             }
             let spectrum = transform.planes_to_modes(&mut line[..self.planes]);
-            for (pack, cells) in spectrum.chunks(S::F64_LANES).zip(&mut *modes) {
-                cells[f] = [simd.splat_f64s(0.0); 2];
+            for (pack, fields) in spectrum.chunks(S::F64_LANES).zip(&mut *modes) {
+                fields[f] = [simd.splat_f64s(0.0); 2];
                 let (re, im) =
-                    bytemuck::cast_slice_mut::<_, f64>(&mut cells[f]).split_at_mut(S::F64_LANES);
+                    bytemuck::cast_slice_mut::<_, f64>(&mut fields[f]).split_at_mut(S::F64_LANES);
                 for ((mode, re), im) in pack.iter().zip(re).zip(im) {
                     *re = mode.re;
                     *im = mode.im;
@@ -224,7 +224,7 @@ impl BatchTransform {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::fourier::{Field, SpanKernel, cells_mut};
+    use crate::fourier::{Field, SpanKernel, packed_modes_mut};
     use crate::simd::Doubles;
 
     /// Transforms three fields to the planes, compares them with the Fourier series, and transforms back.
@@ -250,7 +250,7 @@ mod tests {
             let mut planes = vec![0.0; span.padded_planes() * STRIDE];
             transform.modes_to_planes::<S, Doubles<S>, true, 3>(
                 simd,
-                cells_mut::<S, 3>(&mut modes),
+                packed_modes_mut::<S, 3>(&mut modes),
                 as_vectors_mut::<S>(&mut planes),
                 STRIDE,
             );
@@ -277,7 +277,7 @@ mod tests {
                 simd,
                 as_vectors::<S>(&planes),
                 STRIDE,
-                cells_mut::<S, 3>(&mut back),
+                packed_modes_mut::<S, 3>(&mut back),
             );
             assert!(
                 modes.iter().zip(back).all(|(a, b)| (a - b).abs() < 1e-13),
@@ -303,7 +303,7 @@ mod tests {
             let mut field = Field::zeros(1, layout);
             (0..layout.modes).for_each(|mode| field.set_mode(0, mode, given(mode)));
             let mut planes = Aligned::zeros(self.0.product_planes);
-            let modes = cells_mut::<S, 1>(&mut field.values);
+            let modes = packed_modes_mut::<S, 1>(&mut field.values);
             transform.modes_to_planes::<S, Doubles<S>, true, 1>(
                 simd,
                 modes,

@@ -5,7 +5,7 @@ use crate::simd::{Aligned, Real, as_vectors_mut};
 use pulp::Simd;
 
 /// The real and the imaginary parts of one pack of `F` fields.
-pub type Cells<V, const F: usize> = [[V; 2]; F];
+pub type PackedModes<V, const F: usize> = [[V; 2]; F];
 
 /// The most fields in one call of a transform.
 pub const MAX_FIELDS: usize = 5;
@@ -22,7 +22,9 @@ pub fn pack_weights(layout: Layout) -> [Aligned; 2] {
 
 /// Views aligned doubles as packs of `F` fields.
 #[inline(always)]
-pub fn cells_mut<S: Simd, const F: usize>(values: &mut [f64]) -> &mut [Cells<S::f64s, F>] {
+pub fn packed_modes_mut<S: Simd, const F: usize>(
+    values: &mut [f64],
+) -> &mut [PackedModes<S::f64s, F>] {
     as_vectors_mut::<S>(values)
         .as_chunks_mut()
         .0

@@ -9,7 +9,7 @@
 //! perturbation that is alone in the last pack moves into that lane, which saves a third of the
 //! products for eight wavenumbers in vectors of four lanes.
 
-use super::dense::Cells;
+use super::dense::PackedModes;
 use crate::linalg::Layout;
 use pulp::Simd;
 use std::slice;
@@ -46,13 +46,13 @@ fn blend<S: Simd>(simd: S, first: S::f64s, rest: S::f64s) -> S::f64s {
 pub fn modes_to_planes<S: Simd, const F: usize>(
     simd: S,
     reuses_lane_0: bool,
-    modes: &[Cells<S::f64s, F>],
+    modes: &[PackedModes<S::f64s, F>],
     planes: &mut [S::f64s],
     stride: usize,
 ) {
     let (full_packs, last_pack) = modes.split_at(modes.len() - usize::from(reuses_lane_0));
-    for (pack, cells) in full_packs.iter().enumerate() {
-        for (f, parts) in cells.iter().enumerate() {
+    for (pack, fields) in full_packs.iter().enumerate() {
+        for (f, parts) in fields.iter().enumerate() {
             let base = simd.splat_f64s(*first_lane::<S>(&mut { modes[0][f][0] }));
             for (index, &part) in parts.iter().enumerate() {
                 let part = match (pack, last_pack) {
@@ -75,13 +75,13 @@ pub fn planes_to_modes<S: Simd, const F: usize>(
     reuses_lane_0: bool,
     planes: &[S::f64s],
     stride: usize,
-    modes: &mut [Cells<S::f64s, F>],
+    modes: &mut [PackedModes<S::f64s, F>],
 ) {
     let (full_packs, last_pack) = modes.split_at_mut(modes.len() - usize::from(reuses_lane_0));
     let zero = simd.splat_f64s(0.0);
     let half = simd.splat_f64s(0.5);
-    for (pack, cells) in full_packs.iter_mut().enumerate() {
-        for (f, parts) in cells.iter_mut().enumerate() {
+    for (pack, fields) in full_packs.iter_mut().enumerate() {
+        for (f, parts) in fields.iter_mut().enumerate() {
             for (index, part) in parts.iter_mut().enumerate() {
                 let at = (STATES * pack + 2 * index) * stride + f;
                 *part = simd.mul_f64s(half, simd.sub_f64s(planes[at], planes[at + stride]));

@@ -15,7 +15,7 @@ mod two_stage;
 mod two_stage_single;
 
 pub use batch::BatchTransform;
-pub use dense::{Cells, cells_mut};
+pub use dense::{PackedModes, packed_modes_mut};
 pub use fft::Fft;
 pub use field::{CHUNK_NODES, Chunk, Field, PREFETCH_NODES, for_each_chunk};
 pub use mode_pack::{ModeAccess, ModePack};

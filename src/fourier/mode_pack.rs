@@ -52,7 +52,7 @@ impl<S: Simd> ModePack<S> {
 
     /// Removes the imaginary part that round-off leaves in the lanes where the wavenumber `k` is zero.
     #[inline(always)]
-    pub fn real_in_mean(self, k: Doubles<S>) -> Self {
+    pub fn make_mode_zero_real(self, k: Doubles<S>) -> Self {
         Self {
             im: self.im.where_positive(k),
             ..self
@@ -61,7 +61,7 @@ impl<S: Simd> ModePack<S> {
 
     /// The real and the imaginary parts, as a field stores them.
     #[inline(always)]
-    pub fn cell(self) -> [S::f64s; 2] {
+    pub fn parts(self) -> [S::f64s; 2] {
         [self.re.raw, self.im.raw]
     }
 
@@ -140,7 +140,7 @@ impl<'a, S: Simd, const SPAN: bool> ModeAccess<'a, S, SPAN> {
     #[inline(always)]
     pub fn store(self, slab: &mut [S::f64s], node: usize, pack: ModePack<S>) {
         if SPAN {
-            slab.as_chunks_mut().0[node] = pack.cell();
+            slab.as_chunks_mut().0[node] = pack.parts();
         } else {
             slab[node] = pack.re.raw;
         }

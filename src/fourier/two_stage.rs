@@ -10,7 +10,9 @@
 //! lanes of one vector. Both are small dense products, which for short spans beat an FFT of each
 //! field.
 
-use super::dense::{Cells, MAX_FIELDS, cells_mut, lane_twiddles, mix_lanes, pack_weights};
+use super::dense::{
+    MAX_FIELDS, PackedModes, lane_twiddles, mix_lanes, pack_weights, packed_modes_mut,
+};
 use crate::linalg::Layout;
 use crate::simd::{Aligned, Doubles, as_vectors};
 use pulp::Simd;
@@ -67,12 +69,12 @@ impl TwoStage {
         }
     }
 
-    /// Vector `b` of field `f` goes to `planes[b * stride + f]`.
+    /// The inverse DFT of `F` fields. Vector `b` of field `f` goes to `planes[b * stride + f]`.
     #[inline(always)]
     pub fn modes_to_planes<S: Simd, const F: usize>(
         &self,
         simd: S,
-        modes: &[Cells<S::f64s, F>],
+        modes: &[PackedModes<S::f64s, F>],
         planes: &mut [S::f64s],
         stride: usize,
     ) {
@@ -84,9 +86,9 @@ impl TwoStage {
             for part in by_cos.as_flattened_mut() {
                 *part = simd.mul_f64s(*part, first_pack);
             }
-            for (cells, &[cos, sin]) in modes[1..].iter().zip(&twiddles[1..]) {
-                add_scaled(simd, &mut by_cos, cos, cells);
-                add_scaled(simd, &mut by_sin, sin, cells);
+            for (fields, &[cos, sin]) in modes[1..].iter().zip(&twiddles[1..]) {
+                add_scaled(simd, &mut by_cos, cos, fields);
+                add_scaled(simd, &mut by_sin, sin, fields);
             }
             // Vector M - b has the conjugate factors.
             let mut mixed = [by_cos; 2];
@@ -111,14 +113,14 @@ impl TwoStage {
         }
     }
 
-    /// Vector `b` of field `f` comes from `planes[b * stride + f]`.
+    /// The forward DFT of `F` fields. Vector `b` of field `f` comes from `planes[b * stride + f]`.
     #[inline(always)]
     pub fn planes_to_modes<S: Simd, const F: usize>(
         &mut self,
         simd: S,
         planes: &[S::f64s],
         stride: usize,
-        modes: &mut [Cells<S::f64s, F>],
+        modes: &mut [PackedModes<S::f64s, F>],
     ) {
         const { assert!(F <= MAX_FIELDS) };
         let zero = simd.splat_f64s(0.0);
@@ -137,7 +139,7 @@ impl TwoStage {
                     *part = sum.raw;
                 }
             }
-            let sums = cells_mut::<S, F>(&mut self.sums);
+            let sums = packed_modes_mut::<S, F>(&mut self.sums);
             for f in 0..F {
                 let [re, im] = mixed[0][f];
                 let [mirror_re, mirror_im] = mixed[1][f];
@@ -145,15 +147,15 @@ impl TwoStage {
                 sums[2 * b + 1][f] = [simd.sub_f64s(im, mirror_im), simd.sub_f64s(mirror_re, re)];
             }
         }
-        let (sums, _) = cells_mut::<S, F>(&mut self.sums).as_chunks::<2>();
-        for (a, cells) in modes.iter_mut().enumerate() {
+        let (sums, _) = packed_modes_mut::<S, F>(&mut self.sums).as_chunks::<2>();
+        for (a, fields) in modes.iter_mut().enumerate() {
             let mut total = sums[0][0];
             for (b, [even, odd]) in sums[..=self.vectors / 2].iter().enumerate().skip(1) {
                 let [cos, sin] = self.across_packs[b * self.packs + a];
                 add_scaled(simd, &mut total, cos, even);
                 add_scaled(simd, &mut total, sin, odd);
             }
-            *cells = total;
+            *fields = total;
         }
         let last_pack = Doubles::new(simd, as_vectors::<S>(&self.last_pack)[0]);
         for part in modes[self.packs - 1].as_flattened_mut() {
@@ -175,12 +177,16 @@ impl TwoStage {
 #[inline(always)]
 fn add_scaled<S: Simd, const F: usize>(
     simd: S,
-    sums: &mut Cells<S::f64s, F>,
+    sums: &mut PackedModes<S::f64s, F>,
     factor: f64,
-    cells: &Cells<S::f64s, F>,
+    fields: &PackedModes<S::f64s, F>,
 ) {
     let factor = simd.splat_f64s(factor);
-    for (sum, &part) in sums.as_flattened_mut().iter_mut().zip(cells.as_flattened()) {
+    for (sum, &part) in sums
+        .as_flattened_mut()
+        .iter_mut()
+        .zip(fields.as_flattened())
+    {
         *sum = simd.mul_add_e_f64s(factor, part, *sum);
     }
 }

@@ -4,7 +4,9 @@
 //! pair of planes is `b` and `b + M/2`. Between those planes the odd packs change sign, so a
 //! butterfly takes one kind of pair to the other.
 
-use super::dense::{Cells, MAX_FIELDS, cells_mut, lane_twiddles, mix_lanes, pack_weights};
+use super::dense::{
+    MAX_FIELDS, PackedModes, lane_twiddles, mix_lanes, pack_weights, packed_modes_mut,
+};
 use crate::linalg::Layout;
 use crate::simd::{Aligned, Real, Singles, as_vectors, pair};
 use pulp::Simd;
@@ -68,26 +70,26 @@ impl TwoStageSingle {
         [first, first + self.vectors]
     }
 
-    /// Vector `b` of field `f` goes to `planes[b * stride + f]`.
+    /// The inverse DFT of `F` fields. Vector `b` of field `f` goes to `planes[b * stride + f]`.
     #[inline(always)]
     pub fn modes_to_planes<S: Simd, const F: usize>(
         &mut self,
         simd: S,
-        modes: &[Cells<S::f64s, F>],
+        modes: &[PackedModes<S::f64s, F>],
         planes: &mut [S::f64s],
         stride: usize,
     ) {
         const { assert!(F <= MAX_FIELDS) };
         let zero = simd.splat_f64s(0.0);
         let first_pack = as_vectors::<S>(&self.first_pack)[0];
-        let pack_pairs = &mut cells_mut::<S, F>(&mut self.intermediate)[..self.pairs];
-        for (a, (cells, packs)) in pack_pairs.iter_mut().zip(modes.chunks(2)).enumerate() {
+        let pack_pairs = &mut packed_modes_mut::<S, F>(&mut self.intermediate)[..self.pairs];
+        for (a, (fields, packs)) in pack_pairs.iter_mut().zip(modes.chunks(2)).enumerate() {
             let weights = if a == 0 {
                 first_pack
             } else {
                 simd.splat_f64s(1.0)
             };
-            for (at, part) in cells.as_flattened_mut().iter_mut().enumerate() {
+            for (at, part) in fields.as_flattened_mut().iter_mut().enumerate() {
                 let even = simd.mul_f64s(weights, packs[0].as_flattened()[at]);
                 let odd = if packs.len() > 1 {
                     packs[1].as_flattened()[at]
@@ -108,8 +110,8 @@ impl TwoStageSingle {
             .enumerate()
         {
             let mut mixed = [[zero; 2]; F];
-            for (cells, &twiddle) in pack_pairs.iter().zip(twiddles) {
-                add_rotated::<S, F, false>(simd, &mut mixed, twiddle, cells);
+            for (fields, &twiddle) in pack_pairs.iter().zip(twiddles) {
+                add_rotated::<S, F, false>(simd, &mut mixed, twiddle, fields);
             }
             for part in mixed.as_flattened_mut() {
                 *part = Singles::from_raw(simd, *part).butterfly().into_raw();
@@ -121,24 +123,28 @@ impl TwoStageSingle {
         }
     }
 
-    /// Vector `b` of field `f` comes from `planes[b * stride + f]`.
+    /// The forward DFT of `F` fields. Vector `b` of field `f` comes from `planes[b * stride + f]`.
     #[inline(always)]
     pub fn planes_to_modes<S: Simd, const F: usize>(
         &mut self,
         simd: S,
         planes: &[S::f64s],
         stride: usize,
-        modes: &mut [Cells<S::f64s, F>],
+        modes: &mut [PackedModes<S::f64s, F>],
     ) {
         const { assert!(F <= MAX_FIELDS) };
-        let mixed = &mut cells_mut::<S, F>(&mut self.intermediate)[..self.vectors];
+        let mixed = &mut packed_modes_mut::<S, F>(&mut self.intermediate)[..self.vectors];
         let tables = as_vectors::<S>(&self.to_modes)
             .as_chunks::<2>()
             .0
             .chunks_exact(S::F64_LANES);
-        for (b, (cells, factors)) in mixed.iter_mut().zip(tables).enumerate() {
+        for (b, (fields, factors)) in mixed.iter_mut().zip(tables).enumerate() {
             let sums = mix_lanes::<S, Singles<S>, F, 2>(simd, &planes[b * stride..][..F], factors);
-            for (part, sum) in cells.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
+            for (part, sum) in fields
+                .as_flattened_mut()
+                .iter_mut()
+                .zip(sums.as_flattened())
+            {
                 *part = sum.butterfly().into_raw();
             }
         }
@@ -146,12 +152,12 @@ impl TwoStageSingle {
         let last_pack = as_vectors::<S>(&self.last_pack)[0];
         for (a, packs) in modes.chunks_mut(2).enumerate() {
             let mut total = [[simd.splat_f64s(0.0); 2]; F];
-            for (b, cells) in mixed.iter().enumerate() {
+            for (b, fields) in mixed.iter().enumerate() {
                 add_rotated::<S, F, true>(
                     simd,
                     &mut total,
                     self.across_packs[b * self.pairs + a],
-                    cells,
+                    fields,
                 );
             }
             // The lanes of padding in the last pack are set to zero.
@@ -178,13 +184,13 @@ impl TwoStageSingle {
 #[inline(always)]
 fn add_rotated<S: Simd, const F: usize, const CONJUGATE: bool>(
     simd: S,
-    sums: &mut Cells<S::f64s, F>,
+    sums: &mut PackedModes<S::f64s, F>,
     [cos, sin]: [f64; 2],
-    cells: &Cells<S::f64s, F>,
+    fields: &PackedModes<S::f64s, F>,
 ) {
     let cos = Singles::splat_pair(simd, cos);
     let sin = Singles::splat_pair(simd, sin);
-    for (sum, cell) in sums.iter_mut().zip(cells) {
+    for (sum, cell) in sums.iter_mut().zip(fields) {
         let re = Singles::from_raw(simd, cell[0]);
         let im = Singles::from_raw(simd, cell[1]);
         let sum_re = Singles::from_raw(simd, sum[0]).add_product(cos, re);
@@ -228,7 +234,7 @@ mod tests {
             let mut planes = vec![0.0; span.product_planes / 2];
             single.modes_to_planes(
                 simd,
-                cells_mut::<S, 1>(&mut modes),
+                packed_modes_mut::<S, 1>(&mut modes),
                 as_vectors_mut::<S>(&mut planes),
                 1,
             );
@@ -248,7 +254,7 @@ mod tests {
                 simd,
                 as_vectors::<S>(&planes),
                 1,
-                cells_mut::<S, 1>(&mut back),
+                packed_modes_mut::<S, 1>(&mut back),
             );
             assert!(
                 modes.iter().zip(back).all(|(a, b)| (a - b).abs() < 1e-5),

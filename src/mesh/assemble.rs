@@ -66,7 +66,7 @@ impl RawMesh {
         for key in selection {
             let Some(set) = find_named(&sets, key, |set| (&set.name, set.number)) else {
                 let remedy = if names.is_empty() {
-                    "It names none, so ask for none".into()
+                    "The mesh has no named regions, so leave the region out".into()
                 } else {
                     suggest(key, &names)
                 };

@@ -15,7 +15,7 @@ use rayon::prelude::*;
 pub struct ModalEnergy {
     series: TimeSeries,
     /// The lower triangle of the symmetric mass matrix, weighted to give the whole quadratic form.
-    half_mass: CsrMatrix,
+    triangular_mass: CsrMatrix,
     /// The integral of `|u_m|^2` over each chunk of nodes. The chunks are summed in a fixed order,
     /// so the result does not depend on the threads.
     partial_sums: Vec<f64>,
@@ -33,13 +33,14 @@ impl ModalEnergy {
         Ok(Self {
             series: TimeSeries::new(context, names::ENERGY, columns)?,
             partial_sums,
-            half_mass: half_mass(&discretisation.space),
+            triangular_mass: triangular_mass(&discretisation.space),
         })
     }
 }
 
-/// The mass matrix's diagonal and ghost columns, and twice its strictly lower triangle.
-fn half_mass(space: &Space) -> CsrMatrix {
+/// The mass matrix's diagonal and ghost columns, and twice its strictly lower triangle. Summed over the
+/// ranks, it gives the same `u^H M u` from about half the entries.
+fn triangular_mass(space: &Space) -> CsrMatrix {
     let Space {
         local, operators, ..
     } = space;
@@ -78,7 +79,7 @@ impl Monitor for ModalEnergy {
                 };
                 span.dispatch(EnergyKernel {
                     flow,
-                    half_mass: &self.half_mass,
+                    triangular_mass: &self.triangular_mass,
                     chunk,
                     sums,
                 });
@@ -104,7 +105,7 @@ impl Monitor for ModalEnergy {
 /// SIMD kernel for `u^H M u` of one mode pack over a chunk of nodes.
 struct EnergyKernel<'a> {
     flow: &'a Flow,
-    half_mass: &'a CsrMatrix,
+    triangular_mass: &'a CsrMatrix,
     chunk: Chunk,
     sums: &'a mut [f64],
 }
@@ -116,7 +117,7 @@ impl SpanKernel for EnergyKernel<'_> {
     fn run<S: Simd, const SPAN: bool>(self, simd: S) {
         let CsrMatrix {
             pattern, values, ..
-        } = self.half_mass;
+        } = self.triangular_mass;
         let access = ModeAccess::<S, SPAN>::new(simd, &self.flow.discretisation.span);
         let [u, v, w, _] = self.flow.state.slabs::<S>(self.chunk.pack);
         let mut sum = access.splat(0.0);

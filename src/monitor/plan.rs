@@ -169,7 +169,10 @@ fn check_profiles(case: &Case, is_periodic_along_x: bool, locator: &Locator) -> 
         {
             return Err(case.error(
                 &["statistics", "profiles", name, "wall_units"],
-                format!("add `{}` to forces.on, which finds its friction", wall.0),
+                format!(
+                    "wall units need the wall shear stress of `{}`; add it to forces.on",
+                    wall.0
+                ),
             ));
         }
     }

@@ -70,13 +70,15 @@ impl Deref for Aligned {
 
     #[inline(always)]
     fn deref(&self) -> &[f64] {
-        &self.storage[self.start..]
+        // SAFETY: `zeros` made `storage` at least `start` long, and nothing changes its length.
+        unsafe { self.storage.get_unchecked(self.start..) }
     }
 }
 
 impl DerefMut for Aligned {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [f64] {
-        &mut self.storage[self.start..]
+        // SAFETY: `zeros` made `storage` at least `start` long, and nothing changes its length.
+        unsafe { self.storage.get_unchecked_mut(self.start..) }
     }
 }

@@ -143,7 +143,7 @@ fn check_changes(case: &Case, checkpoint: &Checkpoint, mesh: &Mesh) -> Result<Ve
             .iter()
             .find(|key| is_among(&AVERAGING_KEYS, key))
     {
-        return Err(case.error(&[table, key], format!("the averages have begun with another value; keep that, or move statistics.start to {time} or later")));
+        return Err(case.error(&[table, key], format!("this cannot change once averaging has begun; restore it, or move statistics.start to {time} or later")));
     }
     if continues_averaging(case, checkpoint)
         && let Some(group) = new_wall(case, &checkpoint.case)

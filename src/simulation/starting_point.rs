@@ -76,7 +76,7 @@ impl StartingPoint {
     ) -> Result<Option<Checkpoint>> {
         for (path, cause) in found.damaged {
             self.notices.push(format!(
-                "{} is truncated or damaged ({cause}), so the checkpoint before it serves",
+                "{} is truncated or damaged ({cause}), so the previous checkpoint is used",
                 path.display()
             ));
         }

@@ -32,7 +32,7 @@ pub fn transfer(
         return Err(case.error(
             &["flow", "geometry"],
             format!(
-                "{} has the other geometry; start from a run with the same",
+                "{} has a different flow.geometry; --from needs a run with the same one",
                 path.display()
             ),
         ));

@@ -280,7 +280,7 @@ pub fn leading_modes(
         mode.branch < parameters.modes && mode.eigenvalue.norm() * dt > MAX_CHANGE_PER_STEP
     }) {
         log(format!(
-            "note: a mode at wavenumber {} is too fast for the step of {}, and may be the scheme's and not the flow's; repeat with half that as time.step",
+            "note: a mode at wavenumber {} is too fast for the step of {}, and may be spurious; repeat with half that as time.step",
             format_number(mode.wavenumber),
             format_number(dt)
         ));

@@ -56,7 +56,7 @@ pub fn analyse(
     let mut base = BaseFlow::start(&case_2d, options, memory, log)?;
     base.check_wavenumbers(&parameters.wavenumbers)?;
     if case.settings.flow.bulk_velocity.is_some() && parameters.wavenumbers.contains(&0.0) {
-        log("note: flow.bulk_velocity holds the base flow alone, so a mode at wavenumber 0 may change the flow rate".into());
+        log("note: flow.bulk_velocity constrains only the base flow, so a mode at wavenumber 0 may change the flow rate".into());
     }
     let folder = output::prepare_folder(options)?;
     base.converge(&parameters, log)?;
@@ -75,7 +75,7 @@ pub fn analyse(
             .map(|&k| format_number(k))
             .collect();
         log(format!(
-            "note: at wavenumber {}, cells larger than {} were a sponge layer and absorbed the perturbations; see --absorb-above",
+            "note: at wavenumber {}, cells larger than {} formed a sponge layer that absorbed the perturbations; see --absorb-above",
             wavenumbers.join(", "),
             format_number(size)
         ));
@@ -95,7 +95,7 @@ fn check(case: &Case, parameters: &StabilityParameters) -> Result<()> {
     if case.settings.les.is_some() {
         return Err(case.error(
             &["les"],
-            "stability is that of the laminar flow; leave this out",
+            "a stability analysis takes no subgrid model; leave this out",
         ));
     }
     if case

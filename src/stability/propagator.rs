@@ -426,7 +426,7 @@ impl<'a> Propagator<'a> {
                 *factor *= self.write_lane(lane, &self.read_lane(lane, 1.0));
                 if !(1.0 / MAX_AMPLIFICATION..MAX_AMPLIFICATION).contains(factor) {
                     return Err(Error::Input(format!(
-                        "at wavenumber {}, a perturbation changes over {MAX_AMPLIFICATION:e} times in an iteration; give a shorter --horizon, or leave that wavenumber out",
+                        "at wavenumber {}, a perturbation grows or decays by a factor of more than {MAX_AMPLIFICATION:e} in an iteration; give a shorter --horizon, or leave that wavenumber out",
                         format_number(self.wavenumbers()[lane - 1])
                     )));
                 }

@@ -52,7 +52,7 @@ pub fn phase(bin: u64) -> String {
     format!("phases/phase_{bin:02}.vtkhdf")
 }
 
-/// The statistics of one scalar.
+/// The relative path of the file with one scalar's statistics.
 pub fn scalar_means(name: &str) -> String {
     format!("{SCALAR_MEANS}/{name}.vtkhdf")
 }

@@ -198,7 +198,7 @@ impl SnapshotSeries {
 /// Passes `values` on if there are `len` of them, as the mesh requires.
 fn check_len(values: Vec<f64>, len: usize) -> hdf5_metno::Result<Vec<f64>> {
     if values.len() != len {
-        return Err("it is of another mesh".into());
+        return Err("its length does not match the mesh".into());
     }
     Ok(values)
 }

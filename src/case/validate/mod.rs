@@ -149,7 +149,7 @@ fn check_les(settings: &Settings, source: &Source) -> Result<()> {
         source.require(
             les.constant.is_none(),
             &["les", "constant"],
-            "the dynamic model finds its own; leave it out",
+            "the dynamic model computes its own constant; leave it out",
         )?;
         let planes = settings.span.as_ref().map_or(1, |span| span.planes);
         source.require(
@@ -227,7 +227,7 @@ fn check_statistics(settings: &Settings, source: &Source) -> Result<()> {
     source.require(
         phases == 0 || !settings.forces.on.is_empty(),
         &key,
-        "these follow the lift of the first body in forces.on; add one",
+        "phase averages follow the lift of the first body in forces.on; add a body there",
     )?;
     for (name, profile) in settings.statistics.iter().flat_map(|table| &table.profiles) {
         let is_allowed = |c: char| c.is_alphanumeric() || "_-.=+".contains(c);

@@ -147,7 +147,7 @@ impl EdgeConditions {
         if has_angle && self.has_periodic_sides && !mesh.is_cylindrical {
             return Err(case.error(
                 &["frame", "angle"],
-                "its forces are not periodic, as the sides are; give a steady `rotation`",
+                "its inertial forces are not periodic, and so do not fit the periodic sides; give a steady `rotation`",
             ));
         }
         Ok(())

@@ -10,7 +10,7 @@ use std::f64::consts::PI;
 
 /// Azimuthal wavenumbers up to this one are never truncated, since a smooth flow has them to second
 /// order in the radius.
-const MAX_ALWAYS_KEPT: f64 = 3.0;
+const MAX_UNTRUNCATED_WAVENUMBER: f64 = 3.0;
 
 pub struct AxisRegularity {
     /// The vertices of the whole mesh that lie on the axis, as periodic masters.
@@ -113,7 +113,8 @@ fn truncations(space: &Space, span: &Span, periodic: &PeriodicMap) -> Vec<(usize
         }
     }
     let truncation = |(node, &vertex): (usize, &u32)| {
-        let highest = (PI * space.weight(node) / sizes[vertex as usize]).max(MAX_ALWAYS_KEPT);
+        let highest =
+            (PI * space.weight(node) / sizes[vertex as usize]).max(MAX_UNTRUNCATED_WAVENUMBER);
         Some((node, span.wavenumbers().iter().position(|&k| k > highest)?))
     };
     space

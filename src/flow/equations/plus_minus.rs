@@ -98,12 +98,14 @@ impl PrecisionKernel for Transform<'_> {
                     a.times(plus).add_i_product(minus, b),
                 ],
                 Direction::Inverse => [
-                    a.times(plus).add_product(plus, b).real_in_mean(is_complex),
+                    a.times(plus)
+                        .add_product(plus, b)
+                        .make_mode_zero_real(is_complex),
                     modes
                         .zero()
                         .add_i_product(minus, a)
                         .add_i_product(plus, b)
-                        .real_in_mean(is_complex),
+                        .make_mode_zero_real(is_complex),
                 ],
             };
             modes.store_as::<I>(first, row, transformed[0]);

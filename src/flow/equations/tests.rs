@@ -159,7 +159,7 @@ impl SpanKernel for FlowTerms<'_> {
         );
         sums.map(|sum| {
             let [re, im] = sum
-                .cell()
+                .parts()
                 .map(|part| bytemuck::cast_slice::<_, f64>(&[part])[1 % S::F64_LANES]);
             Complex::new(re, im)
         })

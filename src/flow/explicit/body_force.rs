@@ -4,11 +4,12 @@ use super::{Front, FrontNode};
 use crate::fem::convection::offset;
 use crate::flow::forcing::{BodyForce, ModalForces};
 use crate::flow::setup::{Discretisation, evaluate_on_planes};
-use crate::fourier::{cells_mut, outlined_in_3d};
+use crate::fourier::{outlined_in_3d, packed_modes_mut};
 use crate::simd::{Real, as_vectors_mut, outlined};
 use pulp::Simd;
 
-/// Fills the force in a node's records. `planes` is work space, with zeros in its padding.
+/// Evaluates the body force at one node on every plane, and stores it in the node's records.
+/// `planes` is work space, with zeros in its padding.
 #[inline(always)]
 pub fn add_body_force<S: Simd, I: Real<S>, V: Real<S>, const SPAN: bool>(
     simd: S,
@@ -111,7 +112,7 @@ fn add_modes<S: Simd, V: Real<S>, const SPAN: bool>(
     front: &mut Front,
 ) {
     let start = front.range_of::<S, V, SPAN>(node).start;
-    let modes = &cells_mut::<S, 3>(&mut front.modes)[..packs];
+    let modes = &packed_modes_mut::<S, 3>(&mut front.modes)[..packs];
     let planes = &mut as_vectors_mut::<S>(&mut front.records)[start + offset::INTEGRALS..];
     front
         .transform

@@ -9,6 +9,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 /// How many triangles ahead their constants are prefetched.
 const PREFETCH_TRIANGLES: usize = 64;
+const MAX_RECORD_LEN: usize = offset::count(true, true);
 
 /// Adds each triangle's integrals to the records of its nodes, in the order given.
 pub fn integrate_batch<const FORCED: bool, const CYLINDRICAL: bool>(
@@ -40,34 +41,22 @@ impl<const FORCED: bool, const CYLINDRICAL: bool> WithSimd
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let len = offset::count(FORCED, CYLINDRICAL);
-        let width = S::F64_LANES;
         let zero = simd.splat_f64s(0.0);
         // The three records and the constants of one triangle in each lane.
-        let mut corners = [zero; 3 * offset::count(true, true)];
+        let mut corners = [[zero; MAX_RECORD_LEN]; 3];
         let mut geometry = [zero; 9];
-        for triangles in self.triangles.chunks(width) {
+        for triangles in self.triangles.chunks(S::F64_LANES) {
             // Gather.
-            for (lane, triangle) in triangles.iter().enumerate().take(width) {
+            for (lane, triangle) in triangles.iter().enumerate().take(S::F64_LANES) {
                 prefetch(triangle, PREFETCH_TRIANGLES, 1);
-                for (at, &value) in triangle.element.0.iter().enumerate() {
-                    bytemuck::cast_slice_mut(&mut geometry)[at * width + lane] = value;
+                for (vector, &value) in geometry.iter_mut().zip(&triangle.element.0) {
+                    lanes_mut::<S>(vector)[lane] = value;
                 }
-                for (corner, slot) in triangle.slots().into_iter().enumerate() {
-                    let record = &self.records[slot * len..][..len];
-                    let lanes = bytemuck::cast_slice_mut(&mut corners[corner * len..]);
-                    for first in [offset::VELOCITY, offset::LAGGED_RATE, offset::FORCE] {
-                        for at in (first..first + 3).filter(|&at| at < len) {
-                            lanes[at * width + lane] = record[at];
-                        }
-                    }
-                    lanes[offset::PRESSURE * width + lane] = record[offset::PRESSURE];
-                    if CYLINDRICAL {
-                        for at in [
-                            offset::Z_DERIVATIVE + 1,
-                            offset::Z_DERIVATIVE + 2,
-                            offset::RADIUS,
-                        ] {
-                            lanes[at * width + lane] = record[at];
+                for (corner, &slot) in corners.iter_mut().zip(&triangle.slots) {
+                    let record = &self.records[slot as usize * len..][..len];
+                    for (at, &value) in record.iter().enumerate() {
+                        if is_input::<CYLINDRICAL>(at) {
+                            lanes_mut::<S>(&mut corner[at])[lane] = value;
                         }
                     }
                 }
@@ -76,31 +65,45 @@ impl<const FORCED: bool, const CYLINDRICAL: bool> WithSimd
             for (lanes, raw) in element.0.iter_mut().zip(geometry) {
                 lanes.raw = raw;
             }
-            let starts = [0, len, 2 * len];
-            for start in starts {
-                corners[start + offset::INTEGRALS..][..4].fill(zero);
+            for corner in &mut corners {
+                corner[offset::INTEGRALS..][..4].fill(zero);
             }
-            let rates = [integrate::<S, _, false, FORCED, CYLINDRICAL>(
+            let starts = [0, MAX_RECORD_LEN, 2 * MAX_RECORD_LEN];
+            let mut rates = integrate::<S, _, false, FORCED, CYLINDRICAL>(
                 simd,
                 &element,
                 self.constants,
-                &mut corners,
+                corners.as_flattened_mut(),
                 starts,
             )
-            .raw];
+            .raw;
             // Scatter and add.
-            for (lane, triangle) in triangles.iter().enumerate().take(width) {
+            for (lane, triangle) in triangles.iter().enumerate().take(S::F64_LANES) {
                 self.peak
-                    .observe(bytemuck::cast_slice(&rates)[lane], triangle);
-                for (slot, start) in triangle.slots().into_iter().zip(starts) {
-                    let integrals: &[f64] =
-                        bytemuck::cast_slice(&corners[start + offset::INTEGRALS..]);
-                    let sums = &mut self.records[slot * len + offset::INTEGRALS..][..4];
+                    .observe(lanes_mut::<S>(&mut rates)[lane], triangle);
+                for (corner, &slot) in corners.iter_mut().zip(&triangle.slots) {
+                    let sums = &mut self.records[slot as usize * len + offset::INTEGRALS..][..4];
                     for (c, sum) in sums.iter_mut().enumerate() {
-                        *sum += integrals[c * width + lane];
+                        *sum += lanes_mut::<S>(&mut corner[offset::INTEGRALS + c])[lane];
                     }
                 }
             }
         }
     }
+}
+
+/// Whether the 2D kernel reads the value at this offset of a record. The derivatives along z are zero,
+/// but for those of v and w in cylindrical geometry.
+#[inline(always)]
+fn is_input<const CYLINDRICAL: bool>(at: usize) -> bool {
+    match at {
+        offset::Z_DERIVATIVE..offset::LAGGED_RATE => CYLINDRICAL && at > offset::Z_DERIVATIVE,
+        offset::INTEGRALS..offset::FORCE => false,
+        _ => true,
+    }
+}
+
+#[inline(always)]
+fn lanes_mut<S: Simd>(vector: &mut S::f64s) -> &mut [f64] {
+    bytemuck::cast_slice_mut(std::slice::from_mut(vector))
 }

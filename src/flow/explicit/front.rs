@@ -1,7 +1,7 @@
 //! One thread's storage for the nodes on the front of a sweep, and their way to the planes and back.
 
 use super::FrontNode;
-use crate::fourier::{BatchTransform, Cells, Field, ModePack, Span, cells_mut};
+use crate::fourier::{BatchTransform, Field, ModePack, PackedModes, Span, packed_modes_mut};
 use crate::parallel::DisjointSlice;
 use crate::simd::{Aligned, Real, Singles, as_vectors, as_vectors_mut};
 use pulp::Simd;
@@ -12,7 +12,7 @@ pub struct Front {
     pub records: Aligned,
     /// The number of values in a record.
     pub record_len: usize,
-    /// One node's modes, on their way to its records or from them.
+    /// Work space for one node's Fourier modes, before an inverse transform or after a forward one.
     pub modes: Aligned,
     pub transform: BatchTransform,
     packs: usize,
@@ -67,14 +67,14 @@ impl Front {
         node: FrontNode,
         group: usize,
         pack: usize,
-        cells: Cells<S::f64s, F>,
+        packs: PackedModes<S::f64s, F>,
     ) {
         if SPAN {
-            cells_mut::<S, F>(&mut self.modes)[group * self.packs + pack] = cells;
+            packed_modes_mut::<S, F>(&mut self.modes)[group * self.packs + pack] = packs;
         } else {
             let record = &mut as_vectors_mut::<S>(&mut self.records)
                 [node.slot() * self.record_len + group * F..][..F];
-            for (value, [mean, _]) in record.iter_mut().zip(cells) {
+            for (value, [mean, _]) in record.iter_mut().zip(packs) {
                 *value = mean;
             }
         }
@@ -92,7 +92,8 @@ impl Front {
         if SPAN {
             let start = self.range_of::<S, V, SPAN>(node).start;
             for group in 0..groups {
-                let modes = &cells_mut::<S, F>(&mut self.modes)[group * self.packs..][..self.packs];
+                let modes =
+                    &packed_modes_mut::<S, F>(&mut self.modes)[group * self.packs..][..self.packs];
                 let planes = &mut as_vectors_mut::<S>(&mut self.records)[start + group * F..];
                 self.transform.modes_to_planes::<S, V, SPAN, F>(
                     simd,
@@ -116,7 +117,7 @@ impl Front {
         let start = self.range_of::<S, V, SPAN>(node).start;
         let planes = &as_vectors::<S>(&self.records)[start + offset..];
         if SPAN {
-            let modes = &mut cells_mut::<S, F>(&mut self.modes)[..self.packs];
+            let modes = &mut packed_modes_mut::<S, F>(&mut self.modes)[..self.packs];
             self.transform
                 .planes_to_modes::<S, V, F>(simd, planes, self.record_len, modes);
             modes.as_flattened().as_flattened()
@@ -150,7 +151,7 @@ impl<'a> RhsWriter<'a> {
         node: usize,
         modes: ModePack<S>,
     ) {
-        let [re, im] = modes.cell();
+        let [re, im] = modes.parts();
         let vectors = if I::SINGLE {
             [Singles::interleave(simd, re, im).flushed().into_raw(), im]
         } else {

@@ -16,6 +16,6 @@ mod terms;
 mod tests;
 
 pub use front::{Front, RhsWriter};
-pub use schedule::{Batch, FrontNode, Schedule};
+pub use schedule::{FrontNode, Schedule, TriangleBatch};
 pub use sweep::{CflPeak, SweepKernel, sweep};
 pub use terms::{ExplicitTerms, StageData, SweepDiagnostics};

@@ -2,7 +2,7 @@
 
 use super::body_force::add_body_force;
 use super::subgrid_stress::{SubgridStress, SubgridWorkspace};
-use super::{Batch, CflPeak, Front, FrontNode, RhsWriter, SweepKernel, convection_2d};
+use super::{CflPeak, Front, FrontNode, RhsWriter, SweepKernel, TriangleBatch, convection_2d};
 use crate::fem::convection::{StageConstants, integrate, offset};
 use crate::flow::equations::VolumeTerms;
 use crate::flow::forcing::BodyForce;
@@ -125,7 +125,7 @@ impl SweepKernel for MomentumKernel<'_> {
     fn integrate<S: Simd, V: Real<S>, const SPAN: bool>(
         &mut self,
         simd: S,
-        batch: &Batch,
+        batch: &TriangleBatch,
         peak: &mut CflPeak,
     ) {
         match self.record_kind {
@@ -183,9 +183,9 @@ impl SweepKernel for MomentumKernel<'_> {
             2 * S::F64_LANES
         };
         for pack in 0..span.layout.packs() {
-            let cell = pack * space.local.nodes() + node;
-            self.values.prefetch(cell, 2 * S::F64_LANES);
-            self.increments.prefetch(cell, increment_len);
+            let at = pack * space.local.nodes() + node;
+            self.values.prefetch(at, 2 * S::F64_LANES);
+            self.increments.prefetch(at, increment_len);
         }
     }
 
@@ -227,32 +227,32 @@ impl MomentumKernel<'_> {
                 };
                 for pack in 0..modes.packs() {
                     let k = modes.wavenumber(pack);
-                    let cell = pack * space.local.nodes() + node.node();
+                    let at = pack * space.local.nodes() + node.node();
                     let pressure = stage.lagged_pressure(
-                        modes.load(values[PRESSURE], cell),
-                        modes.load_as::<I>(increments[PRESSURE], cell),
+                        modes.load(values[PRESSURE], at),
+                        modes.load_as::<I>(increments[PRESSURE], at),
                     );
                     let mut velocity = [pressure; 3];
                     let mut rate = [pressure; 3];
                     for c in 0..3 {
-                        let increment = modes.load_as::<I>(increments[c], cell);
-                        velocity[c] = stage.extrapolate(modes.load(values[c], cell), increment);
+                        let increment = modes.load_as::<I>(increments[c], at);
+                        velocity[c] = stage.extrapolate(modes.load(values[c], at), increment);
                         rate[c] = increment.scaled(stage.inverse_previous_length());
                     }
                     if SPAN {
                         rate[2] = rate[2].add_i_product(k * modes.splat(inverse_radius), pressure);
                     }
                     let z_derivative = modes.z_derivative_of_vector(k, velocity, is_cylindrical);
-                    let mut inputs = [pressure.cell(); offset::INTEGRALS];
+                    let mut inputs = [pressure.parts(); offset::INTEGRALS];
                     for c in 0..3 {
-                        inputs[offset::VELOCITY + c] = velocity[c].cell();
-                        inputs[offset::Z_DERIVATIVE + c] = z_derivative[c].cell();
-                        inputs[offset::LAGGED_RATE + c] = rate[c].cell();
+                        inputs[offset::VELOCITY + c] = velocity[c].parts();
+                        inputs[offset::Z_DERIVATIVE + c] = z_derivative[c].parts();
+                        inputs[offset::LAGGED_RATE + c] = rate[c].parts();
                     }
-                    for (group, &cells) in inputs.as_chunks().0.iter().enumerate() {
+                    for (group, &packs) in inputs.as_chunks().0.iter().enumerate() {
                         self.workspace
                             .front
-                            .set_modes::<S, SPAN, GROUP>(node, group, pack, cells);
+                            .set_modes::<S, SPAN, GROUP>(node, group, pack, packs);
                     }
                 }
                 if SPAN {
@@ -275,7 +275,7 @@ impl MomentumKernel<'_> {
     >(
         &mut self,
         simd: S,
-        batch: &Batch,
+        batch: &TriangleBatch,
         peak: &mut CflPeak,
     ) {
         let constants = self.constants;

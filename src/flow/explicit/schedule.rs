@@ -38,7 +38,7 @@ pub struct ScheduledTriangle {
     pub element: Element<f64>,
     /// Its index in the mesh.
     pub index: u32,
-    slots: [u32; 3],
+    pub(super) slots: [u32; 3],
 }
 
 impl ScheduledTriangle {
@@ -73,7 +73,7 @@ impl FrontNode {
 }
 
 /// One advance of the front: some nodes enter, the triangles are integrated, and some nodes leave.
-pub struct Batch<'a> {
+pub struct TriangleBatch<'a> {
     pub tile: &'a Tile,
     /// A range of [`Tile::entering`].
     pub entering: Range<usize>,
@@ -116,7 +116,7 @@ impl Schedule {
     }
 
     /// Renews the triangles' stabilisation parameters, which depend on dt.
-    pub fn follow_dt(&mut self, space: &Space, stabilisation: Stabilisation) {
+    pub fn update_for_dt(&mut self, space: &Space, stabilisation: Stabilisation) {
         for triangle in self.tiles.iter_mut().flat_map(|tile| &mut tile.triangles) {
             triangle.element = stabilisation.element(&Triangle::of(&space.mesh, triangle.index));
         }
@@ -213,7 +213,7 @@ impl Tile {
     }
 
     #[inline(always)]
-    pub fn batches(&self) -> impl Iterator<Item = Batch<'_>> {
+    pub fn batches(&self) -> impl Iterator<Item = TriangleBatch<'_>> {
         let mut entered = 0;
         let mut left = 0;
         let batches = self
@@ -225,7 +225,7 @@ impl Tile {
             let leaving = left..left + leaving as usize;
             entered = entering.end;
             left = leaving.end;
-            Batch {
+            TriangleBatch {
                 tile: self,
                 entering,
                 triangles,

@@ -1,13 +1,13 @@
 //! The subgrid stress's part in a sweep. It has loops and storage of its own, so that a run without a
 //! subgrid model pays nothing.
 
-use super::{Batch, CflPeak, Front, FrontNode};
+use super::{CflPeak, Front, FrontNode, TriangleBatch};
 use crate::fem::NodalAverages;
 use crate::fem::convection::StageConstants;
 use crate::fem::eddy_viscosity::{Corners, SUBGRID_STATISTICS};
 use crate::flow::les::{EddyViscosityField, SubgridModel};
 use crate::flow::setup::Discretisation;
-use crate::fourier::{ModeAccess, ModePack, Span, cells_mut};
+use crate::fourier::{ModeAccess, ModePack, Span, packed_modes_mut};
 use crate::parallel::DisjointSlice;
 use crate::simd::{Aligned, Real, as_vectors, as_vectors_mut, outlined};
 use pulp::Simd;
@@ -78,7 +78,7 @@ impl<'a> SubgridStress<'a> {
     pub fn integrate<S: Simd, V: Real<S>, const SPAN: bool>(
         &self,
         simd: S,
-        batch: &Batch,
+        batch: &TriangleBatch,
         constants: StageConstants,
         front: &mut Front,
         workspace: &mut SubgridWorkspace,
@@ -157,7 +157,7 @@ impl<'a> SubgridStress<'a> {
         let count = front.records_per_node::<S, V, SPAN>();
         let z_fluxes = &as_vectors::<S>(&workspace.z_fluxes)[3 * count * node.slot()..];
         if SPAN {
-            let modes = cells_mut::<S, 3>(&mut workspace.z_flux_modes);
+            let modes = packed_modes_mut::<S, 3>(&mut workspace.z_flux_modes);
             front
                 .transform
                 .planes_to_modes::<S, V, 3>(simd, z_fluxes, 3, modes);

@@ -1,6 +1,6 @@
 //! The loop that moves the front over one tile, for the flow and for the scalars.
 
-use super::schedule::{Batch, FrontNode, ScheduledTriangle, Tile};
+use super::schedule::{FrontNode, ScheduledTriangle, Tile, TriangleBatch};
 use crate::flow::setup::Discretisation;
 use crate::fourier::PrecisionKernel;
 use crate::simd::{Doubles, Precision, Real, Singles};
@@ -8,7 +8,7 @@ use pulp::Simd;
 
 /// How many nodes ahead of the front their data is prefetched.
 const PREFETCH_NODES: usize = 4;
-/// The same in a 2D run, where a node takes less time.
+/// How many nodes ahead a 2D run prefetches, where each node takes less time.
 const PREFETCH_NODES_2D: usize = 16;
 
 /// The largest CFL number over dt that a sweep has met, and the triangle that has it.
@@ -54,7 +54,7 @@ pub trait SweepKernel {
     fn integrate<S: Simd, V: Real<S>, const SPAN: bool>(
         &mut self,
         simd: S,
-        batch: &Batch,
+        batch: &TriangleBatch,
         peak: &mut CflPeak,
     );
 
@@ -77,7 +77,7 @@ pub fn sweep(
     discretisation: &Discretisation,
     tile: &Tile,
     products: Precision,
-    kernel: &mut impl SweepKernel,
+    kernel: impl SweepKernel,
 ) -> CflPeak {
     discretisation.span.dispatch_in(
         discretisation.increment_precision,
@@ -92,7 +92,7 @@ pub fn sweep(
 struct Sweep<'a, K> {
     tile: &'a Tile,
     products: Precision,
-    kernel: &'a mut K,
+    kernel: K,
 }
 
 impl<K: SweepKernel> PrecisionKernel for Sweep<'_, K> {
@@ -111,7 +111,9 @@ impl<K: SweepKernel> PrecisionKernel for Sweep<'_, K> {
 impl<K: SweepKernel> Sweep<'_, K> {
     #[inline(always)]
     fn move_front<S: Simd, I: Real<S>, V: Real<S>, const SPAN: bool>(self, simd: S) -> CflPeak {
-        let Self { tile, kernel, .. } = self;
+        let Self {
+            tile, mut kernel, ..
+        } = self;
         let ahead = if SPAN {
             PREFETCH_NODES
         } else {

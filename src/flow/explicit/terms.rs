@@ -117,11 +117,11 @@ impl ExplicitTerms {
                 Precision::Double
             };
             workspace.reset_energy();
-            let mut kernel = MomentumKernel {
+            let kernel = MomentumKernel {
                 discretisation,
                 stage,
                 constants: StageConstants {
-                    lead: stage.lead,
+                    extrapolation_time: stage.extrapolation_time,
                     spanwise_cfl_rate: spanwise_cfl_rate(span),
                 },
                 record_kind: self.record_kind,
@@ -135,7 +135,7 @@ impl ExplicitTerms {
                 workspace,
             };
             SweepDiagnostics {
-                cfl: sweep(discretisation, tile, products, &mut kernel),
+                cfl: sweep(discretisation, tile, products, kernel),
                 is_three_dimensional: workspace.has_seen_3d_flow(),
             }
         });

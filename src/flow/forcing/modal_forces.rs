@@ -8,7 +8,7 @@
 use crate::flow::setup::{Discretisation, Frame, Physics, cross};
 use crate::flow::state::State;
 use crate::flow::time::Stage;
-use crate::fourier::{ModeAccess, cells_mut};
+use crate::fourier::{ModeAccess, packed_modes_mut};
 use crate::simd::Real;
 use pulp::Simd;
 
@@ -97,7 +97,7 @@ impl<'a> ModalForces<'a> {
         let state = self.state;
         let omega = self.motion.angular_velocity;
         let modes = ModeAccess::<S, SPAN>::new(simd, &self.discretisation.span);
-        for (pack, cells) in cells_mut::<S, 3>(force)[..modes.packs()]
+        for (pack, packs) in packed_modes_mut::<S, 3>(force)[..modes.packs()]
             .iter_mut()
             .enumerate()
         {
@@ -123,7 +123,7 @@ impl<'a> ModalForces<'a> {
                     *sum = sum.add_scaled(buoyancy, middle);
                 }
             }
-            *cells = [sum[0].cell(), sum[1].cell(), sum[2].cell()];
+            *packs = [sum[0].parts(), sum[1].parts(), sum[2].parts()];
         }
         self.add_field_independent_part(node, force);
     }

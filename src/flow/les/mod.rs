@@ -1,7 +1,7 @@
 //! The subgrid models of large-eddy simulation (LES): Smagorinsky, dynamic Smagorinsky, WALE and Vreman.
 //!
 //! The eddy viscosity is a coefficient for each triangle times a differential operator of the velocity
-//! gradient, which [`crate::fem::eddy_viscosity`] defines. Its stress is explicit, so the matrices stay constant.
+//! gradient, whose formula is in [`ModelOperator`]. Its stress is explicit, so the matrices stay constant.
 
 mod dynamic;
 mod van_driest;
@@ -22,7 +22,7 @@ pub struct SubgridModel {
     pub viscosity: EddyViscosityField,
     /// For each owned node, the [`SUBGRID_STATISTICS`] of the last stage, averaged along z.
     pub(super) statistics: Aligned,
-    /// For each triangle, `C width^2` before wall damping. The dynamic model has this as its upper limit.
+    /// For each triangle, the model's coefficient before wall damping. The dynamic model has this as its upper limit.
     nominal_coefficients: Vec<f64>,
     damping: Option<VanDriestDamping>,
     dynamic: Option<DynamicProcedure>,
@@ -31,7 +31,7 @@ pub struct SubgridModel {
 /// The eddy viscosity as a function of the velocity gradient, on each triangle of this rank.
 pub struct EddyViscosityField {
     pub operator: ModelOperator,
-    /// `C width^2` as it applies now, by the triangle's index in the whole mesh.
+    /// The coefficient `(C width)^2`, or Vreman's `C width^2`, as it applies now, by the triangle's index in the whole mesh.
     coefficients: Vec<f64>,
     is_cylindrical: bool,
     highest_wavenumber: f64,
@@ -140,7 +140,7 @@ impl SubgridModel {
         self.statistics.as_chunks().0[node]
     }
 
-    /// `C width^2` at each owned node, by lumped L2 projection from the triangles.
+    /// The model's coefficient at each owned node, by lumped L2 projection from the triangles.
     pub fn nodal_coefficients(&self, space: &Space) -> Vec<f64> {
         let mut nodal = vec![0.0; space.local.owned];
         for &index in &space.local.triangles {

@@ -3,7 +3,7 @@
 use crate::fem::NodalAverages;
 use crate::fem::scalar_transport::{ScalarElement, offset};
 use crate::flow::equations::{ScalarSlabs, VolumeTerms};
-use crate::flow::explicit::{Batch, CflPeak, Front, FrontNode, RhsWriter, SweepKernel};
+use crate::flow::explicit::{CflPeak, Front, FrontNode, RhsWriter, SweepKernel, TriangleBatch};
 use crate::flow::les::EddyViscosityField;
 use crate::flow::setup::{Discretisation, ScalarProperties};
 use crate::flow::state::{ScalarState, State};
@@ -91,20 +91,20 @@ impl SweepKernel for ScalarKernel<'_> {
                 rate = rate.add_scaled(-1.0, modes.load(source.slab::<S>(pack), node.node()));
             }
             let [u, v, w] = velocity;
-            front.set_modes::<S, SPAN, GROUP>(node, 0, pack, [u.cell(), v.cell(), w.cell()]);
+            front.set_modes::<S, SPAN, GROUP>(node, 0, pack, [u.parts(), v.parts(), w.parts()]);
             front.set_modes::<S, SPAN, GROUP>(
                 node,
                 1,
                 pack,
                 [
-                    value.cell(),
-                    modes.zero().add_i_product(k, value).cell(),
-                    rate.cell(),
+                    value.parts(),
+                    modes.zero().add_i_product(k, value).parts(),
+                    rate.parts(),
                 ],
             );
             if self.eddy_viscosity.is_some() {
                 let [u, v, w] = modes.z_derivative_of_vector(k, velocity, span.is_cylindrical);
-                front.set_modes::<S, SPAN, GROUP>(node, 2, pack, [u.cell(), v.cell(), w.cell()]);
+                front.set_modes::<S, SPAN, GROUP>(node, 2, pack, [u.parts(), v.parts(), w.parts()]);
             }
         }
         front.inverse_transform::<S, V, SPAN, GROUP>(
@@ -121,12 +121,13 @@ impl SweepKernel for ScalarKernel<'_> {
         subgrid_flux.reset(node.slot(), space.weight(node.node()));
     }
 
-    /// The flow's own sweep has the CFL number of convection, so this gives that of buoyancy and of the subgrid flux.
+    /// Integrates the scalar's convection and subgrid flux. `peak` gets only the time-step limits of buoyancy
+    /// and of the subgrid flux, since the momentum kernel has the convective CFL number.
     #[inline(always)]
     fn integrate<S: Simd, V: Real<S>, const SPAN: bool>(
         &mut self,
         simd: S,
-        batch: &Batch,
+        batch: &TriangleBatch,
         peak: &mut CflPeak,
     ) {
         outlined(
@@ -152,7 +153,7 @@ impl SweepKernel for ScalarKernel<'_> {
                         subgrid_flux.weights(slots),
                         prandtl,
                         stage.dt,
-                        stage.lead,
+                        stage.extrapolation_time,
                     );
                     let corners = |record| {
                         let start =

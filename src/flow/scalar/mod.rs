@@ -121,7 +121,7 @@ impl ScalarTransport {
                 Ok(())
             } else {
                 Err(
-                    "the values are no longer finite. Shorten the step, or mend the mesh there"
+                    "the values are no longer finite. Shorten the step, or improve the mesh there"
                         .into(),
                 )
             };
@@ -169,7 +169,7 @@ impl ScalarTransport {
         let rhs = RhsWriter::new(&mut self.rhs);
         let subgrid_flux = DisjointSlice::new(&mut self.balances[scalar].subgrid_flux);
         let peaks = schedule.tiles.par_iter().with_max_len(1).map(|tile| {
-            let mut kernel = ScalarKernel {
+            let kernel = ScalarKernel {
                 discretisation,
                 stage,
                 properties: &physics.scalars[scalar],
@@ -183,7 +183,7 @@ impl ScalarTransport {
                 subgrid_flux: &subgrid_flux,
                 workspace: &mut self.workspaces.local(),
             };
-            sweep(discretisation, tile, Precision::Double, &mut kernel)
+            sweep(discretisation, tile, Precision::Double, kernel)
         });
         peaks.reduce(CflPeak::default, CflPeak::max)
     }

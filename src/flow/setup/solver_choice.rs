@@ -13,7 +13,7 @@ use crate::parallel::{GIB, MEMORY_VARIABLE};
 
 /// Up to this many nodes, exact factors stay in the cache, and incomplete ones gain little.
 const MAX_EXACT_NODES: usize = 10_000;
-/// The same limit for the nodes times the modes.
+/// Up to this product of nodes and Fourier modes, exact factors stay in the cache.
 const MAX_EXACT_UNKNOWNS: usize = 40_000;
 /// Incomplete factors are stored in single precision, and cannot meet a tighter tolerance than this.
 const MIN_INCOMPLETE_TOLERANCE: f64 = 1e-5;
@@ -62,7 +62,7 @@ impl SolverChoice {
         };
         best_that_fits(&case.settings.solver).map_err(|needed| {
             let otherwise = best_that_fits(&SolverTable::default()).map_or(String::new(), |default| {
-                format!("leave out [solver] and --solver, which needs about {:.2} GiB, or ", default.memory / GIB)
+                format!("leave out [solver] and --solver, so that the default solver needs about {:.2} GiB, or ", default.memory / GIB)
             });
             let problem = format!(
                 "{nodes} nodes x {} planes need about {:.2} GiB of memory{}, and {:.2} GiB are available; {otherwise}use \

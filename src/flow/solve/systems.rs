@@ -96,7 +96,7 @@ impl LinearSystems {
     }
 
     /// Sets up anew the solvers whose matrices depend on dt: all but the split form's pressure. Collective.
-    pub fn follow_dt(&mut self, assembler: Assembler) -> Result<()> {
+    pub fn update_for_dt(&mut self, assembler: Assembler) -> Result<()> {
         self.set_up_from(usize::from(self.choice.is_split()), assembler)
     }
 

@@ -67,9 +67,9 @@ impl Flow {
         comm.propagate_error(solver_failure.map_or(Ok(()), |cause| Err(unconverged(cause))))?;
 
         let remedy = if self.clock.is_automatic() {
-            "Lower time.cfl or time.max_step, or mend the mesh there"
+            "Lower time.cfl or time.max_step, or improve the mesh there"
         } else {
-            "Shorten time.step to keep the CFL number below 0.3, or mend the mesh there"
+            "Shorten time.step to keep the CFL number below 0.3, or improve the mesh there"
         };
         let speed =
             self.cfl() * Triangle::of(&self.discretisation.space.mesh, triangle).size() / stage.dt;
@@ -81,7 +81,7 @@ impl Flow {
             && stage.dt * speed * speed / self.physics.viscosity > MAX_CFL_TIMES_PECLET
         {
             Err(blow_up(&format!(
-                "the flow is too fast for the step. {remedy}"
+                "the CFL number is too large for a stable time step. {remedy}"
             )))
         } else {
             Ok(())
@@ -90,7 +90,7 @@ impl Flow {
 
     /// The error for an automatic dt that shrinks without end. Collective.
     pub(super) fn collapsed_dt_error(&self) -> Error {
-        let cause = "the automatic step keeps shrinking. Lower time.cfl, or mend the mesh there";
+        let cause = "the automatic step keeps shrinking. Lower time.cfl, or improve the mesh there";
         self.blow_up_error(self.clock.time(), self.triangle_of_max_cfl(), cause)
     }
 

@@ -113,7 +113,7 @@ impl Flow {
         })
     }
 
-    /// A flow at rest whose clock stands at `time`, and goes on with that state's dt and without an end.
+    /// A flow with zero fields. It takes its time and its dt from `time`, and has no end time.
     pub fn at_rest(case: &Case, mut setup: Setup, time: &TimeState) -> Result<Self> {
         setup.clock.rewind(time);
         let state = State::zeros(&setup.discretisation, setup.physics.scalars.len());

@@ -1,5 +1,6 @@
 //! The time step: Crank-Nicolson for viscosity, Adams-Bashforth for convection, and then either the
-//! pressure and the velocity in turn or one coupled solve. A step allocates nothing, unless dt changes.
+//! pressure and the velocity in turn or one coupled solve. A step allocates nothing, unless dt changes or
+//! the modes are redistributed.
 
 mod blow_up;
 mod flow;
@@ -66,7 +67,7 @@ impl Flow {
             Adaptation::Unchanged => Ok(()),
             Adaptation::Collapsed => Err(self.collapsed_dt_error()),
             Adaptation::Changed => {
-                self.follow_dt()?;
+                self.update_for_dt()?;
                 self.timing.lap(Phase::StepChanges);
                 Ok(())
             }
@@ -74,7 +75,7 @@ impl Flow {
     }
 
     /// Renews all that depends on dt. Collective.
-    fn follow_dt(&mut self) -> Result<()> {
+    fn update_for_dt(&mut self) -> Result<()> {
         let Self {
             discretisation,
             physics,
@@ -93,8 +94,8 @@ impl Flow {
         self.equations = Equations::new(discretisation, physics, &self.systems.choice, dt);
         self.explicit
             .schedule
-            .follow_dt(&discretisation.space, self.equations.stabilisation);
-        self.systems.follow_dt(Assembler {
+            .update_for_dt(&discretisation.space, self.equations.stabilisation);
+        self.systems.update_for_dt(Assembler {
             discretisation,
             boundaries,
             equations: &self.equations,
@@ -104,7 +105,7 @@ impl Flow {
     /// From now on every step has the length `dt`, and the run has no end. Collective.
     pub fn hold_dt(&mut self, dt: f64) -> Result<()> {
         self.clock.hold_dt(dt);
-        self.follow_dt()
+        self.update_for_dt()
     }
 
     fn update_subgrid_model(&mut self) {

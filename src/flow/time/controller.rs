@@ -13,7 +13,7 @@ const PREFERRED_NUMBERS: [f64; 20] = [
 const SAFETY_FACTOR: f64 = 0.95;
 /// The first step accelerates a uniform stream around a body by about this factor.
 const FIRST_STEP_SPEEDUP: f64 = 2.0;
-/// The first dt is at most this fraction of the longest, since a flow at rest has no CFL number.
+/// The first dt is at most this fraction of `max_dt`, since a flow at rest has no CFL number.
 const FIRST_DT_FRACTION: f64 = 1.0 / 16.0;
 /// dt grows by at most this factor at a time.
 const MAX_GROWTH: f64 = 2.0;

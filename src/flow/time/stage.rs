@@ -12,8 +12,9 @@ pub struct Stage {
     pub dt: f64,
     /// `length / dt`, which multiplies all terms of the equations but the time derivative.
     pub dt_fraction: f64,
-    /// How far past `start` the fields in the explicit terms are extrapolated.
-    pub lead: f64,
+    /// How far past `start` the fields in the explicit terms are extrapolated: dt/2 for Crank-Nicolson,
+    /// and 0 for backward Euler.
+    pub extrapolation_time: f64,
     /// `1 / length` of the stage before, or zero if there was none.
     inverse_previous_length: f64,
 }
@@ -25,7 +26,7 @@ impl Stage {
             length: dt,
             dt,
             dt_fraction: 1.0,
-            lead: dt / 2.0,
+            extrapolation_time: dt / 2.0,
             inverse_previous_length,
         }
     }
@@ -36,7 +37,7 @@ impl Stage {
             length: dt / 2.0,
             dt,
             dt_fraction: 0.5,
-            lead: 0.0,
+            extrapolation_time: 0.0,
             inverse_previous_length,
         }
     }
@@ -59,7 +60,10 @@ impl Stage {
     /// value at the start and its last increment. With a constant dt that is `3/2 u^n - 1/2 u^(n-1)`.
     #[inline(always)]
     pub fn extrapolate<S: Simd>(self, value: ModePack<S>, increment: ModePack<S>) -> ModePack<S> {
-        value.add_scaled(self.lead * self.inverse_previous_length, increment)
+        value.add_scaled(
+            self.extrapolation_time * self.inverse_previous_length,
+            increment,
+        )
     }
 
     /// The pressure in the SUPG residual: the mean of the last two pressures, with a constant dt. The last
@@ -70,7 +74,10 @@ impl Stage {
         value: ModePack<S>,
         increment: ModePack<S>,
     ) -> ModePack<S> {
-        value.add_scaled(-self.lead * self.inverse_previous_length, increment)
+        value.add_scaled(
+            -self.extrapolation_time * self.inverse_previous_length,
+            increment,
+        )
     }
 }
 

@@ -12,7 +12,8 @@ use std::ops::Range;
 /// saves memory traffic and keeps subnormal numbers away.
 const BELOW_ROUND_OFF: f64 = 1e-17;
 
-/// Many dropped entries add up, so the drop tolerance is this fraction of the solver's tolerance.
+/// Many dropped entries add up, so the drop tolerance is this fraction of the solver's tolerance,
+/// times the row's sum over its diagonal where that is below 1.
 const DROP_MARGIN: f64 = 0.03;
 
 /// No column, as at the end of a linked list.

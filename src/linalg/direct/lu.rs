@@ -13,7 +13,7 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use rayon::prelude::*;
 
 /// The border's rows are scaled by this, so that none becomes the pivot of an eliminated column.
-const NO_PIVOT: f64 = 1e-30;
+const BORDER_ROW_SCALE: f64 = 1e-30;
 
 /// The real and the imaginary part of an unknown.
 type Pair = [f64; 2];
@@ -31,8 +31,7 @@ pub struct Lu {
 struct Factor {
     lu: SimplicialLu<u32, f64>,
     eliminated: usize,
-    /// Scales rows and columns to a unit diagonal. The pivots then stay on it, and the fill is
-    /// what the ordering planned.
+    /// The symmetric scaling to a unit diagonal, which favours diagonal pivots and so limits the fill.
     scale: Vec<f64>,
     /// The row permutation: the position to which pivoting moved each row.
     pivot_of: Vec<u32>,
@@ -117,7 +116,7 @@ impl Factor {
         if row < self.eliminated {
             self.scale[row]
         } else {
-            NO_PIVOT * self.scale[row]
+            BORDER_ROW_SCALE * self.scale[row]
         }
     }
 

@@ -10,7 +10,7 @@ use crate::parallel::ProcessGrid;
 use std::ops::Range;
 
 /// Cutting an edge of full strength costs this many times more than cutting the weakest.
-const STRONGEST_EDGE: f64 = 16.0;
+const MAX_EDGE_WEIGHT: f64 = 16.0;
 
 /// The kind of solver that a partition is made for.
 #[derive(Clone, Copy)]
@@ -87,7 +87,7 @@ impl Builder<'_> {
             PartitionFor::Direct => 1,
             PartitionFor::Iterative(strength) => {
                 let both = strength(nodes[a], nodes[b]).max(strength(nodes[b], nodes[a]));
-                1 + (STRONGEST_EDGE * both.min(1.0)) as u32
+                1 + (MAX_EDGE_WEIGHT * both.min(1.0)) as u32
             }
         };
         let in_second = metis::bisect(&self.graph.subgraph(nodes), ratio, weight)?;

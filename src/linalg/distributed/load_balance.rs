@@ -6,7 +6,7 @@ use std::ops::Range;
 /// Reading the matrix costs a pack about as much as this many lanes.
 const LANES_OF_OVERHEAD: usize = 2;
 /// A new partition must cut the time to this fraction, since the solvers are then set up again.
-const WORTHWHILE: f64 = 0.9;
+const MAX_REBALANCED_TIME_RATIO: f64 = 0.9;
 
 /// A partition of the modes: the first mode of each group, and then the number of modes.
 pub type ModePartition = Vec<usize>;
@@ -46,7 +46,7 @@ pub fn rebalance(work: &[Vec<f64>], current: &[usize]) -> Option<ModePartition> 
             None => low = limit,
         }
     }
-    best.filter(|partition| time(work, partition) < WORTHWHILE * time(work, current))
+    best.filter(|partition| time(work, partition) < MAX_REBALANCED_TIME_RATIO * time(work, current))
 }
 
 /// The cost of one group's modes in one block. A pack iterates until its slowest mode converges.

@@ -59,11 +59,11 @@ pub struct Correction {
 
 /// Work space for the K-cycle's Krylov steps, whose search directions are `c` and `d`.
 pub struct KCycleWork {
-    /// `A c`
+    /// The matrix times the first search direction, `A c`.
     pub v: Vector,
     /// The second search direction.
     pub d: Vector,
-    /// `A d`
+    /// The matrix times the second search direction, `A d`.
     pub w: Vector,
     /// The inner products of the first step, for each lane.
     pub first_dots: Vec<[f64; 5]>,

@@ -7,7 +7,7 @@ use super::batch::{Batch, Vector};
 const DEPTH: usize = 3;
 /// A product `A x` counts as linearly dependent on the newer ones if no more than this fraction of
 /// its squared norm lies outside their span.
-const DEPENDENT: f64 = 1e-11;
+const LINEAR_DEPENDENCE_TOLERANCE: f64 = 1e-11;
 
 /// The last solutions of a sequence of solves.
 pub struct SolutionHistory {
@@ -79,7 +79,8 @@ impl SolutionHistory {
 /// Solves the normal equations. A solution whose product depends linearly on the newer ones gets
 /// the weight zero.
 fn least_squares(mut gram: [[f64; DEPTH]; DEPTH], mut rhs: [f64; DEPTH]) -> [f64; DEPTH] {
-    let least: [f64; DEPTH] = std::array::from_fn(|age| DEPENDENT * gram[age][age]);
+    let least: [f64; DEPTH] =
+        std::array::from_fn(|age| LINEAR_DEPENDENCE_TOLERANCE * gram[age][age]);
     let mut inverse_pivots = [0.0; DEPTH];
     for age in 0..DEPTH {
         let pivot_row = gram[age];

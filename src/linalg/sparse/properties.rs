@@ -22,6 +22,7 @@ pub struct MatrixProperties {
 }
 
 impl MatrixProperties {
+    /// Examines a matrix for symmetry, diagonal dominance and a null space.
     /// Columns must ascend within each row, and each diagonal entry must be in the pattern.
     pub fn of(matrix: &CsrMatrix, unknowns: usize) -> Self {
         let pattern = &matrix.pattern;

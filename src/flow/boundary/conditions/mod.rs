@@ -1,5 +1,5 @@
 //! The kinds of boundary condition for the flow. Each has a file, and answers for itself through
-//! [`BoundaryCondition`], so no other code asks which kind an edge has.
+//! [`BoundaryCondition`].
 
 mod axis;
 pub mod far_field;
@@ -91,5 +91,36 @@ pub fn from_case(key: &str, condition: &ConditionTable) -> Box<dyn BoundaryCondi
         ConditionKind::Outflow => Box::new(Outflow),
         ConditionKind::Periodic => Box::new(Periodic),
         ConditionKind::Axis => Box::new(axis::Axis),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Code that runs before there is a mesh asks the case's `ConditionKind`, and must get the same answers.
+    #[test]
+    fn each_condition_agrees_with_its_kind_in_the_case() {
+        use ConditionKind::{Axis, Farfield, Outflow, Periodic, Slip, Velocity, Wall};
+        for kind in [Velocity, Farfield, Wall, Slip, Outflow, Periodic, Axis] {
+            let condition = from_case(
+                "key",
+                &ConditionTable {
+                    kind,
+                    value: None,
+                    with: None,
+                },
+            );
+            assert_eq!(condition.is_wall(), kind.is_wall());
+            assert_eq!(condition.is_axis(), kind.is_axis());
+            assert_eq!(condition.is_periodic(), kind.is_periodic());
+            assert_eq!(condition.velocity().is_some(), kind.needs_value());
+            assert_eq!(
+                condition
+                    .velocity()
+                    .is_some_and(|velocity| velocity.is_far_field),
+                kind.is_farfield()
+            );
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! An outflow: zero pressure (Dirichlet) and zero normal gradient of the velocity (Neumann), with
-//! backflow stabilisation.
+//! backflow stabilisation. The Neumann condition is natural, and needs no term. The backflow term is formed
+//! on the planes, by `stabilise_backflow` in `flow/explicit/momentum.rs`.
 
 use super::{BoundaryCondition, NodeConstraint};
 use crate::mesh::Point;

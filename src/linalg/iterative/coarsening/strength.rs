@@ -69,7 +69,7 @@ impl Couplings {
         self.weight_sums.len()
     }
 
-    /// Whether a node needs the coarse level at all.
+    /// False for a ghost node, and for a row so diagonally dominant that it is left to the smoother.
     pub fn needs_coarse_level(&self, node: usize) -> bool {
         self.weight_sums.get(node).is_some_and(|&sum| sum > 0.0)
     }

@@ -1,4 +1,4 @@
-//! Krylov methods. All are flexible, since a K-cycle is a preconditioner that changes.
+//! Krylov methods. CG and GMRES are the flexible variants, since a K-cycle is a variable preconditioner.
 
 mod bicgstab;
 mod cg;
@@ -124,7 +124,7 @@ impl Iteration {
         self.activate(|lane| lane.iterating)
     }
 
-    /// See [`Batch::activate`].
+    /// See [`TriangleBatch::activate`].
     pub fn activate(&mut self, wanted: impl Fn(&LaneState) -> bool) -> bool {
         self.batch.activate(&self.lanes, wanted)
     }
