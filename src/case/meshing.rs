@@ -90,7 +90,7 @@ impl Case {
                     0 => "every boundary edge is in one of the mesh's groups already; use those"
                         .into(),
                     count => format!(
-                        "this condition is false at the midpoints of all {count} edges without a group, which lie between {low} and {high}; widen it"
+                        "this condition holds at the midpoint of none of the {count} edges without a group, which lie between {low} and {high}; widen it"
                     ),
                 };
                 return Err(self.error(&["mesh", "groups", name], problem));

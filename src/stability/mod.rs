@@ -95,7 +95,7 @@ fn check(case: &Case, parameters: &StabilityParameters) -> Result<()> {
     if case.settings.les.is_some() {
         return Err(case.error(
             &["les"],
-            "a stability analysis takes no subgrid model; leave this out",
+            "a stability analysis is of the laminar flow, and takes no subgrid model; leave this out",
         ));
     }
     if case
