@@ -34,6 +34,9 @@ install: $(if $(findstring mpi,$(FEATURES)),mpi-packages,packages)
 mpi: mpi-packages
 	cargo build --release --locked --features mpi
 
+# The tests' ranks are all on one machine, so Open MPI need not probe for networks.
+test: export OMPI_MCA_pml = ob1
+test: export OMPI_MCA_btl = self,vader
 test: mpi-packages python
 	cargo test --locked $(UNOPTIMISED) --lib
 	cargo test --locked $(UNOPTIMISED) --test suite without_mpi
