@@ -8,6 +8,7 @@
 mod analysis;
 mod case;
 mod cli;
+mod confidence;
 mod error;
 mod fem;
 mod flow;

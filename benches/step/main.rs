@@ -208,11 +208,11 @@ impl Bench {
 
     /// Each subgrid model against DNS. All are dealiased, as turbulent runs are.
     fn models(&self) {
-        let names = ["smagorinsky", "wale", "vreman", "dynamic"];
-        let [a, b, c, d] = names
+        let names = ["smagorinsky", "wale", "vreman", "sigma", "dynamic"];
+        let [a, b, c, d, e] = names
             .map(|name| self.spanwise(name, &["span.dealias=1.5", &format!("les.model={name}")]));
         self.compare(
-            [self.spanwise("DNS", &["span.dealias=1.5"]), a, b, c, d],
+            [self.spanwise("DNS", &["span.dealias=1.5"]), a, b, c, d, e],
             Cost::PerPoint,
             &names.map(|name| (name, "DNS")),
         );

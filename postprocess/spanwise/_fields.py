@@ -23,13 +23,16 @@ _COMPONENTS = {
 }
 # Colours saturate at this quantile of the magnitude, so that peaks at walls do not set the scale.
 _SATURATION_QUANTILE = 0.98
+# The 97.5 % quantile of Student's t distribution with one degree of freedom for each of 4 cosines.
+_T_QUANTILE = 2.776445
 
 
-def _point_data(file: h5py.File, rows: slice) -> dict[str, Array]:
-    """Reads some rows of each point array, and splits vectors into named components."""
+def _point_data(file: h5py.File, rows: slice, names: Sequence[str] = ()) -> dict[str, Array]:
+    """Reads some rows of the named point arrays, or of all, and splits vectors into components."""
     values: dict[str, Array] = {}
-    for name, dataset in file["VTKHDF/PointData"].items():
-        columns = np.atleast_2d(np.asarray(dataset[rows], dtype=float).T)
+    arrays = file["VTKHDF/PointData"]
+    for name in names or arrays:
+        columns = np.atleast_2d(np.asarray(arrays[name][rows], dtype=float).T)
         values.update(zip(_COMPONENTS.get(name, [name]), columns, strict=True))
     return values
 
@@ -45,9 +48,16 @@ def _triangulation(grid: h5py.Group, layers: int) -> Triangulation:
 class Field(Mapping[str, Array]):
     """Maps the name of each quantity to an array over the vertices of `triangulation`."""
 
-    def __init__(self, triangulation: Triangulation, values: dict[str, Array]) -> None:
+    def __init__(
+        self,
+        triangulation: Triangulation,
+        values: dict[str, Array],
+        cosines: dict[str, Array] | None = None,
+    ) -> None:
         self.triangulation = triangulation
         self._values = values
+        # For each time average, its cosine coefficients, with a row for each cosine.
+        self._cosines = cosines or {}
 
     def __getitem__(self, name: str) -> Array:
         if name not in self._values:
@@ -61,14 +71,24 @@ class Field(Mapping[str, Array]):
         return len(self._values)
 
     def sample(
-        self, start: Sequence[float], end: Sequence[float], points: int = 201
+        self, start: Sequence[float], end: Sequence[float], points: int = 201, errors: bool = False
     ) -> pd.DataFrame:
-        """Samples `x`, `y` and every quantity along a line. Values outside the fluid are NaN."""
+        """Samples `x`, `y` and every quantity along a line. Values outside the fluid are NaN.
+
+        With `errors`, each `NAME_error` is half the width of the 95 % confidence interval of `NAME`,
+        or NaN if it has none.
+        """
         x, y = np.linspace(start, end, points).T
-        columns = {
-            name: LinearTriInterpolator(self.triangulation, values)(x, y).filled(np.nan)
-            for name, values in self.items()
-        }
+
+        def on_line(values: Array) -> Array:
+            return np.asarray(
+                LinearTriInterpolator(self.triangulation, values)(x, y).filled(np.nan)
+            )
+
+        columns = {name: on_line(values) for name, values in self.items()}
+        for name in self if errors else []:
+            cosines = [on_line(row) for row in self._cosines.get(name, [])] or [np.nan * x]
+            columns[f"{name}_error"] = _T_QUANTILE * np.sqrt(np.mean(np.square(cosines), axis=0))
         return pd.DataFrame({"x": x, "y": y, **columns})
 
     def plot(
@@ -101,7 +121,13 @@ class Field(Mapping[str, Array]):
 def read_averages(path: Path) -> Field:
     """Reads a file of time averages, such as `mean.vtkhdf`."""
     with read_hdf5(path) as file:
-        return Field(_triangulation(file["VTKHDF"], 1), _point_data(file, slice(None)))
+        cosines = {name: rows[:].T for name, rows in file.get("cosine_coefficients", {}).items()}
+        values = _point_data(
+            file,
+            slice(None),
+            [name for name in file["VTKHDF/PointData"] if not name.endswith("_error")],
+        )
+        return Field(_triangulation(file["VTKHDF"], 1), values, cosines)
 
 
 class Snapshot:

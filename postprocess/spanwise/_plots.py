@@ -23,6 +23,16 @@ def curves(table: pd.DataFrame, ax: Axes | None, **axes: Any) -> Axes:
     return ax
 
 
+def curves_with_bands(table: pd.DataFrame, names: Sequence[str], ax: Axes | None) -> Axes:
+    """Plots the named columns, each in a band whose half-width is the column `NAME_error`."""
+    ax = curves(table[list(names)], ax)
+    for name, line in zip(names, ax.get_lines()[-len(names) :], strict=True):
+        if f"{name}_error" in table:
+            low, high = (table[name] + sign * table[f"{name}_error"] for sign in (-1, 1))
+            ax.fill_between(table.index, low, high, color=line.get_color(), alpha=0.25, lw=0)
+    return ax
+
+
 def animation(
     snapshots: Sequence[Snapshot], name: str, plane: int, limit: float | None, **axes: Any
 ) -> FuncAnimation:

@@ -91,10 +91,10 @@ class Run:
         return read_averages(self._file(f"scalars/{name}.vtkhdf", hint))
 
     def sample(
-        self, start: Sequence[float], end: Sequence[float], points: int = 201
+        self, start: Sequence[float], end: Sequence[float], points: int = 201, errors: bool = False
     ) -> pd.DataFrame:
-        """Samples the mean flow and the Reynolds stresses along a line."""
-        return self.mean().sample(start, end, points)
+        """Samples the mean flow and the Reynolds stresses along a line, as `Field.sample` does."""
+        return self.mean().sample(start, end, points, errors)
 
     @cached_property
     def snapshots(self) -> list[Snapshot]:
@@ -119,6 +119,29 @@ class Run:
         rate = self.summary["scales"]["velocity"] / self.summary["scales"]["length"]
         table = (table * rate).set_axis(table.index / rate).loc[:2.0].iloc[1:]
         return _plots.curves(table, ax, xlabel="St", ylabel="power spectral density", yscale="log")
+
+    def plot_profile(
+        self, profile: str | pd.DataFrame, *names: str, ax: Axes | None = None
+    ) -> Axes:
+        """Plots columns, by default u and v, with their 95 % confidence intervals as bands.
+
+        `profile` is a name in `statistics.profiles`, or a table from `sample` with `errors`.
+        """
+        if isinstance(profile, str):
+            hint = (
+                f"the choices are: {', '.join(self.profiles)}" if self.profiles else _WRITTEN_AT_END
+            )
+            profile = read_table(self._file(f"profiles/{profile}.csv", hint))
+        along = max("xy", key=lambda axis: profile[axis].max() - profile[axis].min())
+        return _plots.curves_with_bands(profile.set_index(along), names or ("u", "v"), ax)
+
+    def plot_wall(self, group: str, *names: str, ax: Axes | None = None) -> Axes:
+        """Plots columns of `wall` along a group, by default `cp_mean`, with confidence bands."""
+        table = self.wall[self.wall["group"] == group]
+        if table.empty:
+            choices = ", ".join(self.wall["group"].unique())
+            raise RunError(f"{self.folder}: it has no wall {group}; the choices are: {choices}")
+        return _plots.curves_with_bands(table.set_index("s"), names or ("cp_mean",), ax)
 
     def animate(
         self, name: str = "vorticity_z", plane: int = 0, limit: float | None = None, **axes: Any

@@ -2,6 +2,7 @@
 
 use super::plot::{Curve, Marker, Panel};
 use super::profile::Profile;
+use super::resolution::wall_cell_heights;
 use super::stored_run::{Spectra, StoredRun};
 use crate::store::mean::{BUDGET, QUANTITIES, SUBGRID};
 use crate::store::wall::WallRow;
@@ -39,7 +40,8 @@ pub fn all(run: &StoredRun) -> Vec<Chart> {
     add("spectra", "Spectra", spectra(run));
     add("spanwise", "Spectra", spanwise(run));
     add("energy", "Modal energies", energy(run));
-    add("wall", "Wall distributions", wall(&run.wall));
+    add("dissipation", "Dissipation", dissipation(run));
+    add("wall", "Wall distributions", wall(run));
     for (name, line) in &run.profiles {
         add(&format!("profile_{name}"), "Profiles", profile(name, line));
     }
@@ -128,29 +130,66 @@ fn averaging_label(is_mean: bool) -> &'static str {
     }
 }
 
-fn wall(rows: &[WallRow]) -> Vec<Panel> {
+fn wall(run: &StoredRun) -> Vec<Panel> {
+    let rows = &run.wall;
     let averaging = averaging_label(rows.iter().any(|row| row.cp_mean.is_some()));
-    let panel = |title: &str, y_label, value: fn(&WallRow) -> f64| {
-        let curve = |rows: &[WallRow]| {
+    let column =
+        |value: fn(&WallRow) -> Option<f64>| rows.iter().map(value).collect::<Option<Vec<f64>>>();
+    let panel = |title: &str, y_label, values: Option<Vec<f64>>, errors: Option<Vec<f64>>| {
+        let mut values = values?.into_iter();
+        let mut errors = errors.into_iter().flatten();
+        let curve_and_band = |rows: &[WallRow]| {
+            let points = rows.iter().map(|row| row.s).zip(values.by_ref()).collect();
             (
-                rows[0].group.clone(),
-                rows.iter().map(|row| (row.s, value(row))).collect(),
+                (rows[0].group.clone(), points),
+                errors.by_ref().take(rows.len()).collect(),
             )
         };
-        let curves = rows
+        let (curves, bands) = rows
             .chunk_by(|a, b| a.group == b.group)
-            .map(curve)
-            .collect();
-        Panel::new(
-            &format!("{title}, {averaging}"),
-            ["arc length", y_label],
-            curves,
-        )
+            .map(curve_and_band)
+            .unzip();
+        Some(Panel::new(title, ["arc length", y_label], curves).with_bands(bands))
     };
-    vec![
-        panel("Wall pressure", "Cp", |row| row.cp_mean.unwrap_or(row.cp)),
-        panel("Skin friction", "Cf", |row| row.cf_mean.unwrap_or(row.cf)),
-    ]
+    let panels = [
+        panel(
+            &format!("Wall pressure, {averaging}"),
+            "Cp",
+            column(|row| row.cp_mean.or(Some(row.cp))),
+            column(|row| row.cp_mean_error),
+        ),
+        panel(
+            &format!("Skin friction, {averaging}"),
+            "Cf",
+            column(|row| row.cf_mean.or(Some(row.cf))),
+            column(|row| row.cf_mean_error),
+        ),
+        panel(
+            "Fluctuation of the wall pressure",
+            "rms Cp",
+            column(|row| row.cp_rms),
+            column(|row| row.cp_rms_error),
+        ),
+        panel(
+            "Height of the wall cells in wall units",
+            "y+",
+            wall_cell_heights(run),
+            None,
+        ),
+    ];
+    panels.into_iter().flatten().collect()
+}
+
+fn dissipation(run: &StoredRun) -> Vec<Panel> {
+    // Omit the first 2 % of rows: the friction after an impulsive start would set the scale.
+    let skip = run.dissipation.time.len() / 50;
+    let mut curves = histories(&run.dissipation, skip, |_, name| name != "energy_rate");
+    curves.retain(|(_, points)| points.iter().any(|point| point.1 != 0.0));
+    vec![Panel::new(
+        "Dissipation of kinetic energy",
+        ["time", "power per volume"],
+        curves,
+    )]
 }
 
 fn spectra(run: &StoredRun) -> Vec<Panel> {
@@ -191,7 +230,8 @@ fn spectra(run: &StoredRun) -> Vec<Panel> {
     ]
 }
 
-/// The spanwise spectra and two-point correlations of the velocity at the probes.
+/// The spanwise spectra and two-point correlations of the velocity at the probes, and the correlations of the
+/// sectional forces.
 fn spanwise(run: &StoredRun) -> Vec<Panel> {
     let curves = |name: &str| -> Vec<Curve> {
         let Ok(mut table) = csv::Reader::from_path(run.folder.file(name)) else {
@@ -225,6 +265,11 @@ fn spanwise(run: &StoredRun) -> Vec<Panel> {
             ["separation", "correlation"],
             curves(names::CORRELATIONS),
         ),
+        Panel::new(
+            "Spanwise correlations of the sectional forces",
+            ["separation", "correlation"],
+            curves(names::SECTIONAL_CORRELATIONS),
+        ),
     ]
 }
 
@@ -243,6 +288,9 @@ fn profile(name: &str, profile: &Profile) -> Vec<Panel> {
             })
         });
         let coordinates = || profile.points.iter().map(|point| point[axis]);
+        let bands = columns
+            .clone()
+            .map(|(name, _)| profile.errors_of(name).unwrap_or_default().to_vec());
         let curves = columns.map(|(name, values)| {
             (
                 name.clone(),
@@ -254,6 +302,7 @@ fn profile(name: &str, profile: &Profile) -> Vec<Panel> {
             [["x", "y"][axis], y_label],
             curves.collect(),
         )
+        .with_bands(bands.collect())
     };
     vec![
         panel("Mean velocity", "velocity", &QUANTITIES[..3]),

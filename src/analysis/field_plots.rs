@@ -1,6 +1,7 @@
 //! Images of a run: its mesh, the vorticity of its last snapshot, its mean flow and its scalars.
 
 use super::raster::{Canvas, Image, MeshView};
+use super::resolution::{SubgridActivity, subgrid_activity};
 use super::stored_run::StoredRun;
 use crate::error::{Result, format_number};
 use crate::fem::{Location, Locator};
@@ -32,6 +33,7 @@ pub struct FieldPlots {
     pub mesh: Vec<Image>,
     pub vorticity: Vec<Image>,
     pub means: Vec<Image>,
+    pub subgrid: Vec<Image>,
     pub scalars: Vec<Image>,
 }
 
@@ -69,6 +71,11 @@ impl FieldPlots {
         Ok(Self {
             mesh: mesh.collect::<Result<_>>()?,
             scalars: scalars(run, points.len(), near_wake, &locator)?,
+            subgrid: subgrid_activity(run)
+                .filter(|activity| activity.len() == points.len())
+                .map_or(Ok(Vec::new()), |activity| {
+                    subgrid(&activity, near_wake, &locator)
+                })?,
             vorticity: vorticity(run, points, &locator, full_width)?,
             means: run
                 .mean
@@ -94,16 +101,36 @@ pub fn interpolated(locations: &[Option<Location>], value: impl Fn(usize) -> f64
 
 fn means(mean: &MeanFlow, canvas: Canvas, locator: &Locator) -> Result<Vec<Image>> {
     let locations = canvas.locate(locator);
-    let width = mean.quantities.len();
     let image = |(name, title): (&str, &str)| {
-        let index = mean.quantities.iter().position(|&other| other == name)?;
-        let values = interpolated(&locations, |vertex| mean.values[vertex * width + index]);
+        let column = mean.column(name)?;
+        let values = interpolated(&locations, |vertex| column[vertex]);
         values
             .iter()
             .any(|value| value.abs() > 0.0)
             .then(|| canvas.draw_symmetric(format!("{title}: {}", canvas.extent()), &values))
     };
     MEAN_QUANTITIES.into_iter().filter_map(image).collect()
+}
+
+/// Images of the mean eddy viscosity and of the resolved share of the turbulent kinetic energy.
+fn subgrid(activity: &[SubgridActivity], canvas: Canvas, locator: &Locator) -> Result<Vec<Image>> {
+    let locations = canvas.locate(locator);
+    let ratios = interpolated(&locations, |vertex| activity[vertex].viscosity_ratio);
+    let shares = interpolated(&locations, |vertex| activity[vertex].resolved_share);
+    let extent = canvas.extent();
+    Ok(vec![
+        canvas.draw_symmetric(
+            format!("Mean eddy viscosity over the molecular viscosity: {extent}"),
+            &ratios,
+        )?,
+        canvas.draw_in_range(
+            format!(
+                "Resolved share of the turbulent kinetic energy, which should exceed 0.8: {extent}"
+            ),
+            [0.6, 1.0],
+            &shares,
+        )?,
+    ])
 }
 
 /// Images of each scalar in the last snapshot, and of its mean and variance.
@@ -140,9 +167,7 @@ fn scalars(
                     "variance" => format!("Variance of {name}"),
                     _ => continue,
                 };
-                images.push(image(title, &|vertex| {
-                    mean.values[vertex * mean.quantities.len() + index]
-                })?);
+                images.push(image(title, &|vertex| mean.row(vertex)[index])?);
             }
         }
     }

@@ -2,6 +2,7 @@
 
 use super::field_plots::FieldPlots;
 use super::raster::{self, MeshView};
+use super::sectional::SectionalForces;
 use super::stored_run::StoredRun;
 use super::{charts, plot, report};
 use crate::error::Result;
@@ -15,8 +16,12 @@ const PANEL_SIZE: (u32, u32) = (820, 330);
 pub fn write_figures(mut run: StoredRun, mesh: &Mesh) -> Result<()> {
     let folder = run.folder.clone();
     write_spectra(&run)?;
+    SectionalForces::read(&folder, &run.case)?.write_correlations(&folder)?;
     for (name, profile) in &run.profiles {
-        folder.write(&format!("{}/{name}.csv", names::PROFILES), profile.to_csv())?;
+        folder.write(
+            &format!("{}/{name}.csv", names::PROFILES),
+            profile.to_csv(true),
+        )?;
     }
     for chart in charts::all(&run) {
         folder.write(

@@ -39,6 +39,8 @@ pub struct Panel {
     /// Whether successive points are joined by lines.
     pub has_lines: bool,
     pub curves: Vec<Curve>,
+    /// For the first curves, the half-width of a band around each point. An empty list draws no band.
+    pub bands: Vec<Vec<f64>>,
     pub marker: Option<Marker>,
 }
 
@@ -81,6 +83,7 @@ impl Panel {
             has_dots: false,
             has_lines: true,
             curves,
+            bands: Vec::new(),
             marker: None,
         }
     }
@@ -90,6 +93,35 @@ impl Panel {
             is_logarithmic: true,
             ..self
         }
+    }
+
+    /// Draws a band of these half-widths around each curve. The y axis must be linear.
+    pub fn with_bands(self, bands: Vec<Vec<f64>>) -> Self {
+        Self { bands, ..self }
+    }
+
+    /// The outlines of the band around curve `index`, one for each stretch without a gap.
+    fn band_outlines(&self, index: usize) -> Vec<Vec<(f64, f64)>> {
+        let points = self.curves[index]
+            .1
+            .iter()
+            .zip(self.bands.get(index).into_iter().flatten());
+        let step = self.curves[index].1.len().div_ceil(MAX_POINTS).max(1);
+        let points: Vec<[f64; 3]> = points
+            .step_by(step)
+            .map(|(&(x, y), &width)| [x, y, width])
+            .collect();
+        let outline = |stretch: &[[f64; 3]]| {
+            let upper = stretch.iter().map(|&[x, y, width]| (x, y + width));
+            upper
+                .chain(stretch.iter().rev().map(|&[x, y, width]| (x, y - width)))
+                .collect()
+        };
+        let stretches = points.split(|[_, y, width]| !(y + width).is_finite());
+        stretches
+            .filter(|stretch| stretch.len() > 1)
+            .map(outline)
+            .collect()
     }
 
     /// Draws dots in place of lines.
@@ -145,7 +177,15 @@ impl Panel {
             all().map(|point| point.0),
             if self.has_dots { 0.03 } else { 0.0 },
         );
-        let mut y_range = axis_range(all().map(|point| point.1), 0.05);
+        let bands: Vec<_> = (0..curves.len())
+            .map(|index| self.band_outlines(index))
+            .collect();
+        let mut y_range = axis_range(
+            all()
+                .chain(bands.iter().flatten().flatten())
+                .map(|point| point.1),
+            0.05,
+        );
         if self.is_logarithmic {
             y_range = y_range
                 .start
@@ -195,6 +235,13 @@ impl Panel {
             ))?;
             chart.draw_series([EmptyElement::at((*x, y_range.end))
                 + Text::new(label.clone(), (6, 4), ("sans-serif", 15))])?;
+        }
+        for (outlines, colour) in bands.into_iter().zip(COLOURS.iter().cycle()) {
+            chart.draw_series(
+                outlines
+                    .into_iter()
+                    .map(|outline| Polygon::new(outline, colour.mix(0.25))),
+            )?;
         }
         for (index, (label, points)) in curves.iter().enumerate() {
             let style = COLOURS[index % COLOURS.len()].stroke_width(2);

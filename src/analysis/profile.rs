@@ -1,9 +1,10 @@
 //! Profiles of time-averaged quantities along a straight line.
 
+use crate::confidence::{COSINES, half_width};
 use crate::fem::Locator;
 use crate::fem::eddy_viscosity::SYMMETRIC_COMPONENTS;
 use crate::mesh::{Point, bounds, distance, points_on_segment};
-use crate::store::mean::{MeanFlow, QUANTITIES, SCALAR};
+use crate::store::mean::{MeanFlow, QUANTITIES, SCALAR, SCALAR_PRODUCTS};
 use crate::store::write_csv;
 
 /// An average along x samples this many uniformly spaced stations.
@@ -14,6 +15,8 @@ pub struct Profile {
     pub points: Vec<Point>,
     /// Each quantity's name and its values, which are NaN outside the fluid.
     pub columns: Vec<(String, Vec<f64>)>,
+    /// For the columns that have confidence intervals: the name, and the half-widths.
+    errors: Vec<(String, Vec<f64>)>,
 }
 
 impl Profile {
@@ -21,12 +24,12 @@ impl Profile {
     /// over the whole domain along x.
     pub fn new(mean: &MeanFlow, [from, to]: [Point; 2], points: usize, along_x: bool) -> Self {
         let locator = Locator::new(&mean.points, &mean.triangles);
-        let width = mean.quantities.len();
+        let width = mean.row_len();
         let at = |point| -> Option<Vec<f64>> {
             let location = locator.locate(point)?;
             Some(
                 (0..width)
-                    .map(|index| location.interpolate(|vertex| mean.values[vertex * width + index]))
+                    .map(|index| location.interpolate(|vertex| mean.row(vertex)[index]))
                     .collect(),
             )
         };
@@ -54,7 +57,22 @@ impl Profile {
                 rows.iter().map(|row| row[index]).collect(),
             )
         };
+        let count = mean.quantities.len();
+        let error = |(index, name): (usize, &&str)| {
+            let at_point =
+                |row: &Vec<f64>| Some(half_width(*row[count..].as_chunks().0.get(index)?));
+            Some((
+                (*name).to_owned(),
+                rows.iter().map(at_point).collect::<Option<_>>()?,
+            ))
+        };
         Self {
+            errors: mean
+                .quantities
+                .iter()
+                .enumerate()
+                .filter_map(error)
+                .collect(),
             columns: mean.quantities.iter().enumerate().map(column).collect(),
             points,
         }
@@ -62,13 +80,27 @@ impl Profile {
 
     /// Appends the columns of a scalar's profile on the same line, except its first three, the velocity.
     pub fn add_scalar(&mut self, name: &str, scalar: Self) {
-        self.columns.extend(
-            scalar
-                .columns
+        let renamed = |columns: Vec<(String, Vec<f64>)>| {
+            columns
                 .into_iter()
                 .skip(3)
-                .map(|(column, values)| (format!("{name}_{column}"), values)),
-        );
+                .map(|(column, values)| (format!("{name}_{column}"), values))
+        };
+        self.columns.extend(renamed(scalar.columns));
+        self.errors.extend(renamed(scalar.errors));
+    }
+
+    /// The half-widths of the confidence intervals of a column, if it has them.
+    pub fn errors_of(&self, column: &str) -> Option<&[f64]> {
+        let found = self.errors.iter().find(|(name, _)| name == column);
+        found.map(|(_, errors)| &errors[..])
+    }
+
+    /// Gives each column confidence intervals of NaN, for a table that must have them.
+    pub fn set_errors_unknown(&mut self) {
+        let unknown =
+            |(name, values): &(String, Vec<f64>)| (name.clone(), vec![f64::NAN; values.len()]);
+        self.errors = self.columns.iter().map(unknown).collect();
     }
 
     /// The number of points that lie outside the fluid.
@@ -110,15 +142,22 @@ impl Profile {
         self.columns.extend(added);
     }
 
-    pub fn to_csv(&self) -> Vec<u8> {
-        let header: Vec<&str> = ["x", "y"]
+    /// The table of the points and the columns, followed `with_errors` by `NAME_error` for each interval.
+    pub fn to_csv(&self, with_errors: bool) -> Vec<u8> {
+        let errors = if with_errors { &self.errors[..] } else { &[] };
+        let header: Vec<String> = ["x", "y"]
             .into_iter()
             .chain(self.columns.iter().map(|column| &*column.0))
+            .map(str::to_owned)
+            .chain(errors.iter().map(|(name, _)| format!("{name}_error")))
             .collect();
         let row = |(index, &point): (usize, &Point)| {
-            point
-                .into_iter()
-                .chain(self.columns.iter().map(move |column| column.1[index]))
+            point.into_iter().chain(
+                self.columns
+                    .iter()
+                    .chain(errors)
+                    .map(move |column| column.1[index]),
+            )
         };
         write_csv(&header, self.points.iter().enumerate().map(row))
     }
@@ -129,16 +168,23 @@ impl Profile {
 fn pooled(mean: &MeanFlow, rows: &[Vec<f64>]) -> Vec<f64> {
     let average =
         |value: &dyn Fn(&Vec<f64>) -> f64| rows.iter().map(value).sum::<f64>() / rows.len() as f64;
-    let mut pooled: Vec<f64> = (0..mean.quantities.len())
+    let mut pooled: Vec<f64> = (0..mean.row_len())
         .map(|index| average(&|row| row[index]))
         .collect();
     let pairs = match &mean.quantities {
         all if all.starts_with(&QUANTITIES) => &SYMMETRIC_COMPONENTS[..],
-        all if all.starts_with(&SCALAR) => &[(0, 3), (1, 3), (2, 3), (3, 3)],
+        all if all.starts_with(&SCALAR) => &SCALAR_PRODUCTS,
         _ => &[],
     };
     for (index, &(a, b)) in (4..).zip(pairs) {
         pooled[index] += average(&|row| (row[a] - pooled[a]) * (row[b] - pooled[b]));
+        // The cosine coefficients are small changes of the statistics, so the product rule applies.
+        for j in (0..COSINES).filter(|_| mean.has_cosines) {
+            let cosine = |quantity: usize| mean.quantities.len() + COSINES * quantity + j;
+            pooled[cosine(index)] += average(&|row| {
+                (row[a] - pooled[a]) * row[cosine(b)] + (row[b] - pooled[b]) * row[cosine(a)]
+            });
+        }
     }
     pooled
 }

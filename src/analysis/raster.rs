@@ -140,7 +140,8 @@ impl Canvas {
         self.draw_in_range(caption, [low, high.max(low + unit)], values)
     }
 
-    fn draw_in_range(
+    /// Draws pixel `values` on a colour scale from `low` to `high`.
+    pub fn draw_in_range(
         self,
         caption: String,
         [low, high]: [f64; 2],

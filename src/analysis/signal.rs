@@ -1,4 +1,4 @@
-//! Statistics of a time series: its mean, rms, confidence interval and dominant frequency.
+//! A time series on uniform times, and its dominant frequency.
 
 use super::periodogram::{WindowFunction, periodogram};
 use crate::case::settings::StatisticsWindow;
@@ -82,30 +82,6 @@ impl Signal {
             .filter(|&len| len > 0)
     }
 
-    /// The half-width of the mean's 95 % confidence interval, by the method of batch means.
-    /// The eight batches hold whole cycles if `frequency` is given. The estimate is valid if a batch
-    /// is longer than the signal's correlation time.
-    pub fn confidence_half_width(&self, frequency: Option<f64>) -> Option<f64> {
-        const BATCHES: usize = 8;
-        /// The 97.5 % quantile of Student's t distribution with 7 degrees of freedom.
-        const QUANTILE: f64 = 2.365;
-        let len = self.whole_cycles(BATCHES, frequency)?;
-        let means = self
-            .values
-            .rchunks_exact(len)
-            .take(BATCHES)
-            .map(|batch| batch.iter().sum::<f64>() / len as f64);
-        let means = Self {
-            values: means.collect(),
-            step: 0.0,
-        };
-        // An incomplete cycle biases the mean, which batches of whole cycles miss. Add that bias.
-        let whole = self.whole_cycles(1, frequency)?;
-        let whole_cycle_mean = self.values.iter().rev().take(whole).sum::<f64>() / whole as f64;
-        let bias = (self.mean() - whole_cycle_mean).abs();
-        Some(bias + QUANTILE * means.rms() / (BATCHES as f64 - 1.0).sqrt())
-    }
-
     /// The frequency of the periodogram's peak, refined by a least-squares fit of a sinusoid to far
     /// better than the bin width.
     pub fn dominant_frequency(&self) -> Option<f64> {
@@ -187,31 +163,6 @@ mod tests {
     }
 
     #[test]
-    fn the_interval_covers_the_true_mean_19_times_in_20() {
-        use proptest::strategy::ValueTree;
-        let mut runner = proptest::test_runner::TestRunner::new(seeded(1));
-        let covers = |_: &u32| {
-            let noise = prop::collection::vec(-1.0..1.0, 800)
-                .new_tree(&mut runner)
-                .unwrap()
-                .current();
-            let autocorrelated = noise.into_iter().scan(0.0, |value, innovation: f64| {
-                *value = 0.7 * *value + innovation;
-                Some(*value)
-            });
-            let signal = Signal {
-                values: autocorrelated
-                    .zip(0..)
-                    .map(|(noise, row)| noise + 5.0 * (TAU * f64::from(row) / 40.0).sin())
-                    .collect(),
-                step: 1.0,
-            };
-            signal.mean().abs() < signal.confidence_half_width(Some(1.0 / 40.0)).unwrap()
-        };
-        assert!((930..=985).contains(&(0..1000).filter(covers).count()));
-    }
-
-    #[test]
     fn trends_constants_and_single_cycles_have_no_frequency() {
         assert_eq!(sampled(10.0, |t| (-t).exp()).dominant_frequency(), None);
         assert_eq!(sampled(10.0, |_| 2.0).dominant_frequency(), None);
@@ -220,13 +171,6 @@ mod tests {
 
     proptest! {
         #![proptest_config(seeded(40))]
-
-        #[test]
-        fn the_interval_covers_the_bias_of_an_incomplete_cycle(cycles in 8.1..30.0, phase in 0.0..TAU) {
-            let lift = sampled(cycles, |t| (TAU * t + phase).sin());
-            let one_row = 1.0 / lift.values.len() as f64;
-            prop_assert!(lift.mean().abs() < lift.confidence_half_width(Some(1.0)).unwrap() + one_row);
-        }
 
         #[test]
         fn a_few_cycles_give_the_frequency(cycles in 2.5..20.0, phase in 0.0..TAU) {

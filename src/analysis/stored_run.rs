@@ -28,6 +28,7 @@ pub struct StoredRun {
     pub window: Option<StatisticsWindow>,
     pub forces: Columns,
     pub energy: Columns,
+    pub dissipation: Columns,
     pub wall: Vec<WallRow>,
     pub mean: Option<MeanFlow>,
     pub scalars: Columns,
@@ -49,6 +50,8 @@ impl StoredRun {
             ));
         };
         let mut case = Case::load(folder.file(names::RESOLVED_CASE), &[])?;
+        case.settings
+            .set_detected_start(summary["statistics_start"].as_f64());
         let generated = folder.file(names::GENERATED_MESH);
         case.stored_mesh =
             (case.settings.mesh.domain.is_some() && generated.exists()).then_some(generated);
@@ -82,6 +85,7 @@ impl StoredRun {
         };
         let mut run = Self {
             scalars: Columns::read(&folder.file(names::SCALARS), |_| true)?,
+            dissipation: Columns::read(&folder.file(names::DISSIPATION), |_| true)?,
             scalar_means,
             force_spectra: spectra_of(&forces),
             probe_spectra: spectra_of(&probes),

@@ -1,11 +1,13 @@
 //! Time averages of the forces and scalars over the statistics window, for `summary.json`.
 
+use super::sectional::SectionalForces;
 use super::signal::Signal;
+use super::time_average::{Estimate, TimeAverage, frequency_estimate};
 use super::wake;
 use crate::case::Case;
 use crate::error::Result;
 use crate::store::mean::MeanFlow;
-use crate::store::summary::{ForceSummary, ScalarSummary};
+use crate::store::summary::{ForceSummary, ScalarSummary, SectionalSummary};
 use crate::store::wall::read_wall;
 use crate::store::{Columns, Folder, names};
 use std::collections::BTreeMap;
@@ -13,26 +15,33 @@ use std::collections::BTreeMap;
 /// A flow counts as steady if the rms of its transverse force is below this fraction of the mean force.
 const STEADY_THRESHOLD: f64 = 1e-6;
 
-/// The Strouhal number, force statistics and wake quantities of each body in `forces.on`.
-pub fn summarise_forces(folder: &Folder, case: &Case) -> Result<BTreeMap<String, ForceSummary>> {
-    let forces = &case.settings.forces;
-    let window = case.settings.statistics_window();
-    let table = Columns::read(&folder.file(names::FORCES), |column| {
+/// A body's force coefficients over the statistics window.
+struct BodySignals {
+    drag: Signal,
+    lift: Signal,
+    side: Signal,
+    /// The shedding frequency. `None` in a steady flow.
+    frequency: Option<Estimate>,
+    average: TimeAverage,
+}
+
+fn read_forces(folder: &Folder) -> Result<Columns> {
+    Columns::read(&folder.file(names::FORCES), |column| {
         is_total_force(column) || column.ends_with("_cz") || column.ends_with("_cmx")
-    })?;
-    let mean = MeanFlow::read_if_exists(folder, names::MEAN)?;
-    let walls = read_wall(folder)?;
-    let summarise = |body: &str| {
-        let signal = |force: &str| {
-            Signal::new(
-                &table.time,
-                table.column(&format!("{body}_{force}"))?,
-                window?,
-            )
-        };
-        let drag = signal("cd")?;
-        let lift = signal("cl")?;
-        let side = signal("cz")?;
+    })
+}
+
+/// The column `{prefix}_{suffix}` over the statistics window.
+fn signal(table: &Columns, case: &Case, prefix: &str, suffix: &str) -> Option<Signal> {
+    let values = table.column(&format!("{prefix}_{suffix}"))?;
+    Signal::new(&table.time, values, case.settings.statistics_window()?)
+}
+
+impl BodySignals {
+    fn new(table: &Columns, case: &Case, body: &str) -> Option<Self> {
+        let drag = signal(table, case, body, "cd")?;
+        let lift = signal(table, case, body, "cl")?;
+        let side = signal(table, case, body, "cz")?;
         // An axisymmetric body can shed in any plane, so use the stronger transverse force.
         let transverse = if case.is_cylindrical() && side.rms() > lift.rms() {
             &side
@@ -41,27 +50,73 @@ pub fn summarise_forces(folder: &Folder, case: &Case) -> Result<BTreeMap<String,
         };
         let is_unsteady =
             transverse.rms() > STEADY_THRESHOLD * drag.mean().hypot(transverse.mean());
-        let frequency = if is_unsteady {
-            transverse.dominant_frequency()
-        } else {
-            None
-        };
+        let frequency = is_unsteady
+            .then(|| transverse.dominant_frequency())
+            .flatten();
+        let frequency = frequency.map(|frequency| frequency_estimate(transverse, frequency));
+        Some(Self {
+            average: TimeAverage::following(transverse, frequency),
+            drag,
+            lift,
+            side,
+            frequency,
+        })
+    }
+}
+
+/// The Strouhal number, force statistics and wake quantities of each body in `forces.on`.
+pub fn summarise_forces(folder: &Folder, case: &Case) -> Result<BTreeMap<String, ForceSummary>> {
+    let forces = &case.settings.forces;
+    let table = read_forces(folder)?;
+    let sectional = SectionalForces::read(folder, case)?;
+    let mean = MeanFlow::read_if_exists(folder, names::MEAN)?;
+    let walls = read_wall(folder)?;
+    let summarise = |body: &str| {
+        let BodySignals {
+            drag,
+            lift,
+            side,
+            frequency,
+            average,
+        } = BodySignals::new(&table, case, body)?;
+        let [cd_mean, cl_mean, cz_mean] = [&drag, &lift, &side].map(|force| average.mean(force));
+        let [cd_rms, cl_rms, cz_rms] = [&drag, &lift, &side].map(|force| average.rms(force));
         let wall: Vec<_> = walls.iter().filter(|row| row.group == body).collect();
         let wake = mean.as_ref().map(|mean| {
-            let spanwise_load = signal("cmx").as_ref().unwrap_or(&side).mean();
-            wake::quantities(&wall, spanwise_load, mean, case)
+            let spanwise_load =
+                signal(&table, case, body, "cmx").map_or(cz_mean, |moment| average.mean(&moment));
+            wake::quantities(&wall, spanwise_load.value, mean, case)
+        });
+        let sectional = sectional
+            .signals(body, "cd")
+            .zip(sectional.signals(body, "cl"));
+        let sectional = sectional.map(|(drag, lift)| {
+            let [drag, lift] = [drag, lift].map(|planes| average.pooled_rms(&planes));
+            SectionalSummary {
+                cd_rms_sectional: drag.value,
+                cl_rms_sectional: lift.value,
+                cd_rms_sectional_confidence: drag.half_width,
+                cl_rms_sectional_confidence: lift.half_width,
+            }
         });
         Some(ForceSummary {
-            strouhal: frequency.map(|frequency| frequency * forces.time_scale()),
-            cd_mean: Some(drag.mean()),
-            cd_rms: Some(drag.rms()),
-            cl_mean: Some(lift.mean()),
-            cl_rms: Some(lift.rms()),
-            cz_mean: Some(side.mean()),
-            cz_rms: Some(side.rms()),
-            cd_confidence: drag.confidence_half_width(frequency),
-            cl_confidence: lift.confidence_half_width(frequency),
+            strouhal: frequency.map(|frequency| frequency.value * forces.time_scale()),
+            cd_mean: Some(cd_mean.value),
+            cd_rms: Some(cd_rms.value),
+            cl_mean: Some(cl_mean.value),
+            cl_rms: Some(cl_rms.value),
+            cz_mean: Some(cz_mean.value),
+            cz_rms: Some(cz_rms.value),
+            strouhal_confidence: frequency
+                .and_then(|frequency| Some(frequency.half_width? * forces.time_scale())),
+            cd_confidence: cd_mean.half_width,
+            cl_confidence: cl_mean.half_width,
+            cz_confidence: cz_mean.half_width,
+            cd_rms_confidence: cd_rms.half_width,
+            cl_rms_confidence: cl_rms.half_width,
+            cz_rms_confidence: cz_rms.half_width,
             wake: wake.unwrap_or_default(),
+            sectional,
         })
     };
     Ok(forces
@@ -73,30 +128,88 @@ pub fn summarise_forces(folder: &Folder, case: &Case) -> Result<BTreeMap<String,
 
 /// The time averages of each scalar's volume mean, variance and Nusselt numbers.
 pub fn summarise_scalars(folder: &Folder, case: &Case) -> Result<BTreeMap<String, ScalarSummary>> {
+    if case.settings.scalars.is_empty() {
+        return Ok(BTreeMap::new());
+    }
     let table = Columns::read(&folder.file(names::SCALARS), |_| true)?;
+    let forces = read_forces(folder)?;
+    let first_body = case
+        .settings
+        .forces
+        .on
+        .first()
+        .and_then(|body| BodySignals::new(&forces, case, &body.0));
+    let average = first_body.map(|body| body.average).unwrap_or_default();
     let summaries = case.settings.scalars.iter().map(|(name, scalar)| {
-        let mean = |suffix: &str| {
-            let signal = Signal::new(
-                &table.time,
-                table.column(&format!("{name}_{suffix}"))?,
-                case.settings.statistics_window()?,
-            )?;
-            Some(signal.mean()).filter(|mean| mean.is_finite())
+        let estimate = |suffix: &str| {
+            Some(average.mean(&signal(&table, case, name, suffix)?))
+                .filter(|mean| mean.value.is_finite())
         };
-        let nusselt = scalar
-            .boundary
-            .keys()
-            .map(|group| (group.clone(), mean(&format!("{group}_nusselt"))));
-        (
-            name.clone(),
-            ScalarSummary {
-                mean: mean("mean"),
-                variance: mean("variance"),
-                nusselt: nusselt.collect(),
-            },
-        )
+        let value = |suffix: &str| Some(estimate(suffix)?.value);
+        let half_width = |suffix: &str| estimate(suffix)?.half_width;
+        let on_boundaries = |statistic: &dyn Fn(&str) -> Option<f64>| {
+            let groups = scalar.boundary.keys();
+            groups
+                .map(|group| (group.clone(), statistic(&format!("{group}_nusselt"))))
+                .collect()
+        };
+        let summary = ScalarSummary {
+            mean: value("mean"),
+            variance: value("variance"),
+            nusselt: on_boundaries(&value),
+            mean_confidence: half_width("mean"),
+            variance_confidence: half_width("variance"),
+            nusselt_confidence: on_boundaries(&half_width),
+        };
+        (name.clone(), summary)
     });
     Ok(summaries.collect())
+}
+
+/// The widest confidence interval, as a half-width, of each body's mean drag and lift relative to its
+/// rms force, and of the mean velocity at any node relative to the largest rms speed. `None` if one of
+/// them has no interval yet.
+pub fn largest_relative_error(folder: &Folder, case: &Case) -> Result<Option<f64>> {
+    let table = read_forces(folder)?;
+    let of_body = |body: &str| {
+        let BodySignals {
+            drag,
+            lift,
+            average,
+            ..
+        } = BodySignals::new(&table, case, body)?;
+        let force = drag
+            .mean()
+            .hypot(drag.rms())
+            .hypot(lift.mean().hypot(lift.rms()));
+        Some(
+            average
+                .mean(&drag)
+                .half_width?
+                .max(average.mean(&lift).half_width?)
+                / force,
+        )
+    };
+    let of_velocity = MeanFlow::read_if_exists(folder, names::MEAN)?.and_then(|mean| {
+        let mut error: f64 = 0.0;
+        let mut squared_speed: f64 = 0.0;
+        for vertex in 0..mean.points.len() {
+            let row = mean.row(vertex);
+            squared_speed = squared_speed.max((0..3).map(|c| row[c] * row[c] + row[4 + c]).sum());
+            for &cosines in &mean.cosines_at(vertex)?[..3] {
+                error = error.max(crate::confidence::half_width(cosines));
+            }
+        }
+        Some(error / squared_speed.sqrt())
+    });
+    let mut errors = case
+        .settings
+        .forces
+        .on
+        .iter()
+        .map(|body| of_body(&body.0))
+        .chain([of_velocity]);
+    Ok(errors.try_fold(0.0, |largest: f64, error| Some(largest.max(error?))))
 }
 
 /// Whether a column of `forces.csv` is a total (pressure plus viscous) drag or lift coefficient.

@@ -12,13 +12,32 @@ const CENTRELINE_LENGTH: f64 = 20.0;
 /// The number of points at which the centreline velocity is sampled.
 const CENTRELINE_POINTS: usize = 20_001;
 
-/// The first position at which (position, value) samples cross zero upwards, by linear interpolation.
-fn first_upward_crossing(samples: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
+/// A mean at one position, and the half-width of its confidence interval.
+#[derive(Clone, Copy)]
+struct Sample {
+    position: f64,
+    value: f64,
+    error: Option<f64>,
+}
+
+/// The first position at which the samples cross zero upwards, by linear interpolation, and the half-width
+/// of its confidence interval, which is that of the values over their slope.
+fn first_upward_crossing(samples: impl Iterator<Item = Sample>) -> [Option<f64>; 2] {
     let samples: Vec<_> = samples.collect();
-    let pair = samples
+    let crossing = samples
         .windows(2)
-        .find(|pair| pair[0].1 < 0.0 && pair[1].1 >= 0.0)?;
-    Some(pair[0].0 + (pair[1].0 - pair[0].0) * pair[0].1 / (pair[0].1 - pair[1].1))
+        .find(|pair| pair[0].value < 0.0 && pair[1].value >= 0.0);
+    let Some(&[before, after]) = crossing else {
+        return [None; 2];
+    };
+    let rise = after.value - before.value;
+    let run = after.position - before.position;
+    let interpolated = |a: f64, b: f64| a - (b - a) * before.value / rise;
+    let error = before
+        .error
+        .zip(after.error)
+        .map(|(a, b)| interpolated(a, b) * (run / rise).abs());
+    [Some(interpolated(before.position, after.position)), error]
 }
 
 /// Computes the wake quantities of the body with these `wall` rows. `spanwise_load` is the mean of
@@ -87,16 +106,47 @@ pub fn quantities(
         CENTRELINE_POINTS,
         false,
     );
+    let errors = centreline.errors_of("u").unwrap_or_default();
     let velocities = centreline
         .points
         .iter()
         .zip(&centreline.columns[0].1)
+        .enumerate()
         .skip(1);
-    wake.recirculation_length =
-        first_upward_crossing(velocities.map(|(point, &u)| ((point[0] - base.x) / length, u)));
+    [
+        wake.recirculation_length,
+        wake.recirculation_length_confidence,
+    ] = first_upward_crossing(velocities.map(|(index, (point, &value))| Sample {
+        position: (point[0] - base.x) / length,
+        value,
+        error: errors.get(index).copied(),
+    }));
     wake.base_pressure = base.cp_mean;
+    wake.base_pressure_confidence = base.cp_mean_error;
     // Exclude the stagnation points, where the sign of the skin friction is round-off.
     let upper = wall.iter().filter(|row| (5.0..179.0).contains(&angle(row)));
-    wake.separation_angle = first_upward_crossing(upper.map(|row| (angle(row), -friction(row))));
+    [wake.separation_angle, wake.separation_angle_confidence] =
+        first_upward_crossing(upper.map(|row| Sample {
+            position: angle(row),
+            value: -friction(row),
+            error: row.cf_mean_error,
+        }));
     wake
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_error_of_a_crossing_is_that_of_the_values_over_the_slope() {
+        let sample = |(position, value, error)| Sample {
+            position,
+            value,
+            error: Some(error),
+        };
+        let samples = [(0.0, 1.0, 0.0), (1.0, -1.0, 0.2), (3.0, 3.0, 0.6)].map(sample);
+        let [position, error] = first_upward_crossing(samples.into_iter()).map(Option::unwrap);
+        assert!((position - 1.5).abs() < 1e-15 && (error - 0.15).abs() < 1e-15);
+    }
 }

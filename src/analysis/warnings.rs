@@ -21,7 +21,7 @@ const ROUND_OFF_ENERGY: f64 = 1e-14;
 
 const REMEDY: &str = "start the statistics later, or run longer";
 
-/// The warnings about a run's statistics and spanwise resolution, as text for the user.
+/// The warnings about a run's statistics and resolution, as text for the user.
 pub fn all(run: &StoredRun) -> Vec<String> {
     let drifts: Vec<String> = run
         .body_names()
@@ -37,6 +37,7 @@ pub fn all(run: &StoredRun) -> Vec<String> {
     nonstationary
         .into_iter()
         .chain(under_resolved_span(&run.modal_energies()))
+        .chain(super::resolution::warnings(run))
         .collect()
 }
 
@@ -98,10 +99,7 @@ fn force_drifts(run: &StoredRun, body: &str) -> Vec<String> {
 
 fn energy_drifts(run: &StoredRun) -> Vec<String> {
     let half_means = |first_mode: usize| {
-        let modes = || run.energy.selected.iter().skip(first_mode);
-        let sums: Vec<f64> = (0..run.energy.time.len())
-            .map(|row| modes().map(|(_, values)| values[row]).sum())
-            .collect();
+        let sums = run.energy.sums_from(first_mode);
         Some(halves(&run.signal(&run.energy, &sums)?, None)?.map(|half| half.mean()))
     };
     let (Some(total), Some([first, last])) = (half_means(0), half_means(1)) else {

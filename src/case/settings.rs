@@ -6,7 +6,7 @@ use super::frame::FrameTable;
 use super::scalars::ScalarTable;
 use super::solver::SolverTable;
 use super::values::{
-    GroupName, NonNegative, Pair, Point3, Positive, Real, Regions, TimeStep, Vector,
+    GroupName, NonNegative, Pair, Point3, Positive, Real, Regions, StartTime, TimeStep, Vector,
 };
 use crate::fem::convection::CFL_LIMIT;
 use serde::{Deserialize, Serialize};
@@ -47,9 +47,39 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// The statistics window. `None` without `[statistics]`.
+    /// The statistics window. `None` without `[statistics]`, and until an automatic start has been found.
     pub fn statistics_window(&self) -> Option<StatisticsWindow> {
-        Some(StatisticsWindow(self.statistics.as_ref()?.start.0))
+        let table = self.statistics.as_ref()?;
+        table.start.0.or(table.detected_start).map(StatisticsWindow)
+    }
+
+    /// Whether `statistics.start` is "auto", and has not been found yet.
+    pub fn awaits_statistics_start(&self) -> bool {
+        self.statistics.is_some() && self.statistics_window().is_none()
+    }
+
+    /// Records the time that `statistics.start = "auto"` stands for. Any other start stays as it is.
+    pub fn set_detected_start(&mut self, start: Option<f64>) {
+        if let Some(table) = self
+            .statistics
+            .as_mut()
+            .filter(|table| table.start.0.is_none())
+        {
+            table.detected_start = start;
+        }
+    }
+
+    pub fn statistics_tolerance(&self) -> Option<f64> {
+        self.statistics.as_ref()?.tolerance.map(f64::from)
+    }
+
+    pub fn has_budget(&self) -> bool {
+        self.statistics.as_ref().is_some_and(|table| table.budget)
+    }
+
+    /// Whether the run measures what removes its kinetic energy.
+    pub fn energy_balance_is_measured(&self) -> bool {
+        self.les.is_some() || self.has_budget()
     }
 }
 
@@ -152,6 +182,7 @@ pub enum LesModel {
     Smagorinsky,
     Wale,
     Vreman,
+    Sigma,
     Dynamic,
 }
 
@@ -291,6 +322,9 @@ pub struct ForcesTable {
     pub velocity: Positive,
     /// The origin of moments and of wall angles.
     pub centre: Pair<Real>,
+    /// Whether to record the forces in each plane too.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub sectional: bool,
 }
 
 impl ForcesTable {
@@ -307,6 +341,7 @@ impl Default for ForcesTable {
             length: Positive(1.0),
             velocity: Positive(1.0),
             centre: Default::default(),
+            sectional: false,
         }
     }
 }
@@ -320,7 +355,12 @@ pub struct ProbesTable {
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub struct StatisticsTable {
-    pub start: NonNegative,
+    pub start: StartTime,
+    /// The start that the run has found, if `start` is automatic.
+    #[serde(skip)]
+    pub detected_start: Option<f64>,
+    /// The run ends once the confidence intervals of the means are this narrow, relative to their scales.
+    pub tolerance: Option<Positive>,
     /// Whether to accumulate the budget of turbulent kinetic energy.
     pub budget: bool,
     /// Number of phase-average bins in a cycle of the lift; 0 for none.

@@ -56,6 +56,19 @@ checked_number!(
     "a positive number, at least 1e-50"
 );
 
+/// A number in the range of `T`, or `None` for the word "auto".
+fn number_or_auto<T: TryFrom<Value, Error = String> + Into<f64>>(
+    value: Value,
+) -> Result<Option<f64>, String> {
+    match value {
+        Value::String(word) if word == "auto" => Ok(None),
+        value => match T::try_from(value) {
+            Ok(number) => Ok(Some(number.into())),
+            Err(problem) => Err(format!("{problem}, or \"auto\"")),
+        },
+    }
+}
+
 /// A fixed time step, or `None` for the automatic one, which follows the CFL number.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
 #[serde(try_from = "Value", into = "Value")]
@@ -65,19 +78,38 @@ impl TryFrom<Value> for TimeStep {
     type Error = String;
 
     fn try_from(value: Value) -> Result<Self, String> {
-        match value {
-            Value::String(word) if word == "auto" => Ok(Self(None)),
-            value => match Positive::try_from(value) {
-                Ok(step) => Ok(Self(Some(step.0))),
-                Err(problem) => Err(format!("{problem}, or \"auto\"")),
-            },
-        }
+        number_or_auto::<Positive>(value).map(Self)
     }
 }
 
 impl From<TimeStep> for Value {
     fn from(step: TimeStep) -> Value {
         step.0.map_or("auto".into(), Value::Float)
+    }
+}
+
+/// The time at which the statistics start, or `None` for the end of the transient.
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+#[serde(try_from = "Value", into = "Value")]
+pub struct StartTime(pub Option<f64>);
+
+impl Default for StartTime {
+    fn default() -> Self {
+        Self(Some(0.0))
+    }
+}
+
+impl TryFrom<Value> for StartTime {
+    type Error = String;
+
+    fn try_from(value: Value) -> Result<Self, String> {
+        number_or_auto::<NonNegative>(value).map(Self)
+    }
+}
+
+impl From<StartTime> for Value {
+    fn from(start: StartTime) -> Value {
+        start.0.map_or("auto".into(), Value::Float)
     }
 }
 

@@ -208,6 +208,17 @@ fn describe_results(summary: &Summary, out: &Path) -> String {
             let [strouhal, drag, lift] =
                 [force.strouhal, force.cd_mean, force.cl_rms].map(format_value);
             text += &format!("  {body}:  St = {strouhal}   mean Cd = {drag}   rms Cl = {lift}\n");
+            if force.cd_confidence.is_some() {
+                let [strouhal, drag, lift] = [
+                    force.strouhal_confidence,
+                    force.cd_confidence,
+                    force.cl_rms_confidence,
+                ]
+                .map(|width| width.map_or("-".into(), |width| format!("{width:.1e}")));
+                text += &format!(
+                    "    95 % confidence:  St +- {strouhal}   mean Cd +- {drag}   rms Cl +- {lift}\n"
+                );
+            }
         }
     }
     for (name, scalar) in &summary.scalars {

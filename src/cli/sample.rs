@@ -3,6 +3,7 @@
 use super::console::{note, print};
 use crate::analysis::profile::Profile;
 use crate::case::MAX_PROFILE_POINTS;
+use crate::confidence::MIN_BATCHES;
 use crate::error::{Error, Result, format_number, format_point};
 use crate::mesh::{Point, bounds};
 use crate::store::mean::MeanFlow;
@@ -37,6 +38,9 @@ pub struct Arguments {
     /// Print this scalar's mean, variance and turbulent fluxes
     #[arg(long, value_name = "NAME", conflicts_with_all = ["phase", "budget"])]
     scalar: Option<String>,
+    /// Add u_error, v_error and so on: half the width of each 95 % confidence interval
+    #[arg(long, conflicts_with_all = ["phase", "budget"])]
+    errors: bool,
 }
 
 fn parse_point(text: &str) -> Result<Point, &'static str> {
@@ -62,6 +66,7 @@ pub fn execute(
         phase,
         budget,
         scalar,
+        errors,
     }: Arguments,
 ) -> Result<()> {
     let name = match (phase, scalar) {
@@ -76,12 +81,18 @@ pub fn execute(
         format_number(mean.window[0]),
         format_number(mean.window[1])
     ));
-    let profile = Profile::new(
+    let mut profile = Profile::new(
         &mean,
         [from, if points == 1 { from } else { to }],
         points,
         along_x,
     );
+    if errors && !mean.has_cosines {
+        note(format!(
+            "these averages have no confidence intervals, which need {MIN_BATCHES} batches of whole cycles; the errors are NaN until the run is taken further"
+        ));
+        profile.set_errors_unknown();
+    }
     match profile.points_outside() {
         0 => {}
         outside if outside < points => note(format!(
@@ -95,5 +106,5 @@ pub fn execute(
             return Err(Error::in_file(&folder, problem));
         }
     }
-    print(profile.to_csv())
+    print(profile.to_csv(errors))
 }

@@ -57,6 +57,8 @@ pub struct StageConstants {
     pub extrapolation_time: f64,
     /// The factor of `|w|` in `CFL / dt`, at radius 1 in cylindrical geometry.
     pub spanwise_cfl_rate: f64,
+    /// The factor of the SUPG term: 1, or 0 in the sweep that measures that term by leaving it out.
+    pub supg_factor: f64,
 }
 
 /// The factor of `|w_0 + w_1 + w_2|` in `CFL / dt`. Near the axis it is bounded, since the modes
@@ -132,7 +134,7 @@ pub fn integrate<
     let advective_rate = streamline_derivative[0].abs()
         + streamline_derivative[1].abs()
         + streamline_derivative[2].abs();
-    let tau = splat!(1.0)
+    let tau = splat!(constants.supg_factor)
         / element
             .inverse_tau_squared_at_rest()
             .add_product(advective_rate, advective_rate)
@@ -278,7 +280,7 @@ mod tests {
             let triangle = Triangle::new([[0.0, 0.0], [1.0, 0.05], apex.into()]);
             prop_assume!(triangle.area > 1e-3);
             let element = Element::new(&triangle, 30.0, 0.4).splat(pulp::Scalar);
-            let constants = StageConstants { extrapolation_time: 0.02, spanwise_cfl_rate: 0.0 };
+            let constants = StageConstants { extrapolation_time: 0.02, spanwise_cfl_rate: 0.0, supg_factor: 1.0 };
             let corners = [0, 1, 2].map(|i| i * offset::count(true, false));
             let mut records = given.clone();
             integrate::<_, crate::simd::Doubles<_>, true, true, false>(pulp::Scalar, &element, constants, &mut records, corners);

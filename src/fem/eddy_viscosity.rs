@@ -1,8 +1,11 @@
 //! The eddy viscosity `nu_t` of the subgrid models, and its stress `2 nu_t S` on one triangle, from the gradient at its centroid.
 
+use super::Triangle;
 use super::convection::{StageConstants, offset, spanwise_cfl_rate};
 use super::element::{Element, dot, sum};
-use crate::simd::{Doubles, Real};
+use super::model_operator::{ModelOperator, square, symmetric};
+use crate::fourier::Span;
+use crate::simd::Real;
 use pulp::Simd;
 
 /// The components of a symmetric tensor: xx, yy, zz, xy, xz, yz.
@@ -16,97 +19,19 @@ pub const SUBGRID_STATISTICS: usize = 8;
 /// An explicit viscous term is stable while `nu_t lambda dt < 1`, which counts as this CFL number.
 const CFL_OF_VISCOUS_LIMIT: f64 = super::convection::CFL_LIMIT;
 
-/// A velocity gradient, whose row c has the derivatives of component c.
-pub type Tensor<V> = [[V; 3]; 3];
-
-/// The differential operator D of a subgrid model `nu_t = coefficient * D(grad u)`.
-#[derive(Clone, Copy, Debug)]
-pub enum ModelOperator {
-    /// `sqrt(2 S:S)`, of Smagorinsky (1963).
-    Strain,
-    /// WALE: `(Sd:Sd)^(3/2) / ((S:S)^(5/2) + (Sd:Sd)^(5/4))`, with Sd the traceless symmetric part of the
-    /// gradient's square, of Nicoud and Ducros (1999).
-    Wale,
-    /// The Frobenius norm of the gradient's cofactor matrix over that of the gradient, of Vreman (2004).
-    Vreman,
-}
-
-#[inline(always)]
-fn symmetric<S: Simd, V: Real<S>>(simd: S, g: &Tensor<V>) -> [V; 6] {
-    let half = V::splat(simd, 0.5);
-    [
-        g[0][0],
-        g[1][1],
-        g[2][2],
-        half * (g[0][1] + g[1][0]),
-        half * (g[0][2] + g[2][0]),
-        half * (g[1][2] + g[2][1]),
-    ]
-}
-
-/// The double contraction `s:s` of a symmetric tensor.
-#[inline(always)]
-fn square<S: Simd, V: Real<S>>([xx, yy, zz, xy, xz, yz]: [V; 6]) -> V {
-    let off = dot([xy, xz, yz], [xy, xz, yz]);
-    dot([xx, yy, zz], [xx, yy, zz]) + off + off
-}
-
-#[inline(always)]
-fn norm_squared<S: Simd, V: Real<S>>([a, b, c]: Tensor<V>) -> V {
-    dot(a, a) + dot(b, b) + dot(c, c)
-}
-
-#[inline(always)]
-fn cross<S: Simd, V: Real<S>>(a: [V; 3], b: [V; 3]) -> [V; 3] {
-    [
-        (a[1] * b[2]).sub_product(a[2], b[1]),
-        (a[2] * b[0]).sub_product(a[0], b[2]),
-        (a[0] * b[1]).sub_product(a[1], b[0]),
-    ]
-}
-
-#[inline(always)]
-fn times<S: Simd, V: Real<S>>(row: [V; 3], [a, b, c]: Tensor<V>) -> [V; 3] {
-    [dot(row, a), dot(row, b), dot(row, c)]
-}
-
-impl ModelOperator {
-    #[inline(always)]
-    fn evaluate<S: Simd, V: Real<S>>(self, simd: S, gradient: &Tensor<V>, strain_squared: V) -> V {
-        // Added to a squared gradient, this keeps the quotients defined. Its powers are not subnormal.
-        let floor = V::splat(simd, if V::SINGLE { 1e-14 } else { 1e-100 });
-        let [a, b, c] = *gradient;
-        match self {
-            Self::Strain => (strain_squared + strain_squared).sqrt(),
-            Self::Vreman => {
-                let cofactors = [cross(a, b), cross(b, c), cross(c, a)];
-                (norm_squared(cofactors) / (norm_squared(*gradient) + floor)).sqrt()
-            }
-            Self::Wale => {
-                let columns = [[a[0], b[0], c[0]], [a[1], b[1], c[1]], [a[2], b[2], c[2]]];
-                let [xx, yy, zz, xy, xz, yz] = symmetric(
-                    simd,
-                    &[times(a, columns), times(b, columns), times(c, columns)],
-                );
-                let mean = (xx + yy + zz) * V::splat(simd, 1.0 / 3.0);
-                let d = square([xx - mean, yy - mean, zz - mean, xy, xz, yz]);
-                let s = strain_squared + floor;
-                let root = d.sqrt();
-                root * (d / (s * s * s.sqrt()).add_product(d, root.sqrt()))
-            }
-        }
+/// The filter width: the cube root of the volume that a node stands for, or in 2D the root of its area.
+/// `mean_radius` counts in cylindrical geometry alone.
+pub fn filter_width(span: &Span, triangle: &Triangle, mean_radius: f64) -> f64 {
+    if span.is_2d() {
+        return (2.0 * triangle.area).sqrt();
     }
-
-    /// The operator of one velocity gradient.
-    pub fn at(self, gradient: Tensor<f64>) -> f64 {
-        let gradient = gradient.map(|row| row.map(|value| Doubles::new(pulp::Scalar, value)));
-        self.evaluate(
-            pulp::Scalar,
-            &gradient,
-            square(symmetric(pulp::Scalar, &gradient)),
-        )
-        .raw
-    }
+    // Near the axis, mode truncation keeps the azimuthal spacing from falling below the cell size.
+    let spacing = if span.is_cylindrical {
+        (span.spacing() * mean_radius).max(triangle.size())
+    } else {
+        span.spacing()
+    };
+    (2.0 * triangle.area * spacing).cbrt()
 }
 
 /// A buffer of values on planes, and where those of a triangle's three corners start in it.
@@ -277,59 +202,5 @@ impl EddyViscosity {
                 spanwise_cfl_rate(simd, constants, element, radius),
             )
             .add_product(viscosity, self.diffusive_cfl_rate(simd, element))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::ModelOperator::{Strain, Vreman, Wale};
-    use super::*;
-    use crate::testing::seeded;
-    use proptest::prelude::*;
-
-    /// Closed forms of the papers' formulas.
-    #[test]
-    fn known_gradients_give_their_values() {
-        let shear = [[0.0, 3.0, 0.0], [0.0; 3], [0.0, -4.0, 0.0]];
-        let rotation = [[0.0, -2.0, 0.0], [2.0, 0.0, 0.0], [0.0; 3]];
-        let stretching = [[2.0, 0.0, 0.0], [0.0, -1.0, 0.0], [0.0, 0.0, -1.0]];
-        for (gradient, expected) in [
-            ([[0.0; 3]; 3], [0.0; 3]),
-            (shear, [5.0, 0.0, 0.0]),
-            (
-                rotation,
-                [0.0, 2.0 * (2.0_f64 / 3.0).powf(0.25), 2_f64.sqrt()],
-            ),
-            (
-                stretching,
-                [
-                    12_f64.sqrt(),
-                    6_f64.powf(1.5) / (6_f64.powf(2.5) + 6_f64.powf(1.25)),
-                    1.5_f64.sqrt(),
-                ],
-            ),
-        ] {
-            for (operator, expected) in [Strain, Wale, Vreman].into_iter().zip(expected) {
-                assert!(
-                    (operator.at(gradient) - expected).abs() < 1e-13,
-                    "{operator:?} of {gradient:?}"
-                );
-            }
-        }
-    }
-
-    proptest! {
-        #![proptest_config(seeded(200))]
-
-        #[test]
-        fn the_operators_are_invariant_under_rotation_and_linear_in_the_gradient(given in prop::array::uniform9(-1.0..1.0), angle in 0.0..6.0_f64, power in -6..7) {
-            let g: Tensor<f64> = bytemuck::cast(given);
-            let factor = 10_f64.powi(power);
-            let rotation = [[angle.cos(), 0.0, angle.sin()], [0.0, 1.0, 0.0], [-angle.sin(), 0.0, angle.cos()]];
-            let rotated = rotation.map(|a| rotation.map(|b| factor * (0..9).map(|at| a[at / 3] * g[at / 3][at % 3] * b[at % 3]).sum::<f64>()));
-            for operator in [Strain, Wale, Vreman] {
-                prop_assert!((operator.at(rotated) / factor - operator.at(g)).abs() < 1e-12);
-            }
-        }
     }
 }

@@ -7,6 +7,7 @@ pub mod convection;
 pub mod eddy_viscosity;
 mod element;
 mod locate;
+pub mod model_operator;
 mod nodal_averages;
 mod operators;
 pub mod scalar_transport;

@@ -4,6 +4,7 @@
 //! mean. The other modes have zero mean along z, so their products are summed directly (Parseval's
 //! theorem).
 
+use super::averaging::MomentLayout;
 use super::checkpoint_io::{CheckpointReader, write_nodal_array};
 use crate::error::Result;
 use crate::fem::eddy_viscosity::SYMMETRIC_COMPONENTS;
@@ -15,7 +16,12 @@ use pulp::Simd;
 use rayon::prelude::*;
 
 /// The number of values in [`Moments`].
-const MOMENTS_LEN: usize = 10;
+pub const MOMENTS_LEN: usize = 10;
+/// What the entries of [`ReynoldsAverages::row`] are.
+pub const MOMENTS: MomentLayout = MomentLayout {
+    means: 4,
+    products: &SYMMETRIC_COMPONENTS,
+};
 
 /// First and second statistical moments at one node.
 #[derive(Clone, Copy, Default)]
@@ -108,10 +114,7 @@ impl ReynoldsAverages {
             discretisation,
             &format!("moments{suffix}"),
             MOMENTS_LEN,
-            |node| {
-                let Moments { means, products } = self.nodes[node];
-                means.into_iter().chain(products)
-            },
+            |node| self.row(node),
         );
     }
 
@@ -138,16 +141,25 @@ impl ReynoldsAverages {
         )
     }
 
-    /// The means of u, v, w and p at an owned node, then its six Reynolds stresses.
-    pub fn at(&self, node: usize) -> [f64; MOMENTS_LEN] {
+    /// The running means and the integrals of the products at an owned node.
+    pub fn row(&self, node: usize) -> [f64; MOMENTS_LEN] {
         let Moments { means, products } = self.nodes[node];
         std::array::from_fn(|index| {
             if index < 4 {
                 means[index]
             } else {
-                products[index - 4] / self.duration
+                products[index - 4]
             }
         })
+    }
+
+    /// The means of u, v, w and p at an owned node, then its six Reynolds stresses.
+    pub fn at(&self, node: usize) -> [f64; MOMENTS_LEN] {
+        let mut row = self.row(node);
+        row[MOMENTS.means..]
+            .iter_mut()
+            .for_each(|product| *product /= self.duration);
+        row
     }
 }
 

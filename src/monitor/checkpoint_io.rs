@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::flow::Discretisation;
 use crate::parallel::Communicator;
 use crate::store::checkpoint::{Reader, Writer, damaged, row_blocks};
+use serde::de::DeserializeOwned;
 use std::path::{Path, PathBuf};
 
 /// Writes an array with `width` values per mesh vertex. `row` returns the values of an owned node.
@@ -126,6 +127,11 @@ impl CheckpointReader {
         let mut rows = Vec::new();
         self.for_each_row(name, N, |_, row| rows.extend(row.first_chunk()))?;
         Ok(rows)
+    }
+
+    /// Reads a text that [`Writer::write_json`] wrote.
+    pub fn json<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
+        serde_json::from_str(&self.text(name)?).map_err(|cause| damaged(&self.path(), cause))
     }
 
     pub fn text(&self, name: &str) -> Result<String> {

@@ -2,8 +2,10 @@
 //! its own, and [`MonitorPlan`] creates those that the case asks for.
 
 mod averages;
+mod averaging;
 mod bulk;
 pub mod checkpoint_io;
+mod dissipation;
 mod forces;
 mod gather;
 mod mean_flow;
@@ -13,13 +15,16 @@ mod plan;
 mod probes;
 mod scalar_statistics;
 mod scalars;
+mod sectional_forces;
 mod snapshots;
 mod spanwise_spectra;
+mod stabilisation_budget;
 mod statistics_output;
 mod time_series;
 mod tke_budget;
 mod wall;
 
+pub use averaging::Averaging;
 pub use plan::MonitorPlan;
 pub use probes::Probe;
 
@@ -32,7 +37,15 @@ use checkpoint_io::CheckpointReader;
 /// collective, and complete their communication even if writing fails on the root.
 pub trait Monitor: Send {
     /// Samples the flow after a time step. Allocates nothing, unless it writes a new file.
-    fn observe(&mut self, flow: &Flow) -> Result<()>;
+    fn observe(&mut self, _flow: &Flow) -> Result<()> {
+        Ok(())
+    }
+
+    /// Adds a time step that lies in the averaging window to the statistics. Allocates nothing, unless it
+    /// writes a new file.
+    fn accumulate(&mut self, _flow: &Flow, _averaging: &Averaging) -> Result<()> {
+        Ok(())
+    }
 
     /// Writes buffered rows to disk. Called before a checkpoint, and when the run ends, early or
     /// not.
@@ -40,17 +53,26 @@ pub trait Monitor: Send {
         Ok(())
     }
 
-    /// Adds the accumulated statistics to a checkpoint.
-    fn save(&self, _flow: &Flow, _writer: &mut Writer) {}
+    /// Adds the accumulated statistics, and what else a resumed run needs, to a checkpoint.
+    fn save(&self, _flow: &Flow, _averaging: &Averaging, _writer: &mut Writer) {}
 
-    /// Reads back what `save` wrote. Called only if the averaging window began before the
-    /// checkpoint.
-    fn restore(&mut self, _flow: &Flow, _reader: &CheckpointReader) -> Result<()> {
+    /// Reads back what the next row of a time series needs from the steps before the checkpoint.
+    fn restore_history(&mut self, _flow: &Flow, _reader: &CheckpointReader) -> Result<()> {
+        Ok(())
+    }
+
+    /// Reads back the statistics. Called only if the averaging window began before the checkpoint.
+    fn restore_statistics(
+        &mut self,
+        _flow: &Flow,
+        _averaging: &Averaging,
+        _reader: &CheckpointReader,
+    ) -> Result<()> {
         Ok(())
     }
 
     /// Writes the results accumulated so far. Called at each checkpoint and at the end of the run.
-    fn write_results(&mut self, _flow: &Flow) -> Result<()> {
+    fn write_results(&mut self, _flow: &Flow, _averaging: &Averaging) -> Result<()> {
         Ok(())
     }
 

@@ -1,7 +1,9 @@
 //! Creates the monitors that a case asks for.
 
 use super::Monitor;
+use super::averaging::Averaging;
 use super::bulk::BulkSeries;
+use super::dissipation::{self, DissipationSeries};
 use super::forces::Forces;
 use super::mean_flow::MeanFlowStatistics;
 use super::modal_energy::ModalEnergy;
@@ -9,11 +11,11 @@ use super::phase_averages::PhaseAverages;
 use super::probes::{Probe, Probes};
 use super::scalar_statistics::ScalarStatistics;
 use super::scalars::ScalarSeries;
+use super::sectional_forces::SectionalForces;
 use super::snapshots::Snapshots;
 use super::spanwise_spectra::SpanwiseSpectra;
-use super::statistics_output::StatisticsOutput;
 use super::time_series::SeriesContext;
-use super::tke_budget::TkeBudget;
+use super::tke_budget::{self, TkeBudget};
 use super::wall::WallDistributions;
 use crate::case::Case;
 use crate::error::{Result, format_point};
@@ -60,6 +62,32 @@ impl MonitorPlan {
         Ok(Self { bodies, probes })
     }
 
+    /// Lets the flow compute what only the case's monitors need.
+    pub fn prepare_flow(case: &Case, flow: &mut Flow) {
+        let settings = &case.settings;
+        if settings.forces.sectional {
+            flow.residual.keep_all_modes(&flow.discretisation.span);
+        }
+        if settings.energy_balance_is_measured() {
+            flow.measure_energy_balance(if settings.has_budget() {
+                tke_budget::SAMPLE_INTERVAL
+            } else {
+                dissipation::SAMPLE_INTERVAL
+            });
+        }
+    }
+
+    /// The averaging of the case's statistics, whose cycles are those of the first body's lift.
+    pub fn averaging(&self, case: &Case) -> Averaging {
+        let settings = &case.settings;
+        let body = settings.statistics.as_ref().and(self.bodies.first());
+        Averaging::new(
+            settings.statistics_window(),
+            body.cloned(),
+            &settings.forces,
+        )
+    }
+
     /// Creates the monitors that the case enables, and removes from `folder` any rows and snapshots
     /// later than the flow's time.
     pub fn create_monitors(
@@ -75,45 +103,46 @@ impl MonitorPlan {
             flow,
             every: settings.output.table_every.get(),
         };
-        let window = settings.statistics_window();
         let mut monitors: Vec<Box<dyn Monitor>> =
             vec![Box::new(ModalEnergy::new(discretisation, context)?)];
-        if let Some(wall) = WallDistributions::new(case, flow, folder, window) {
+        if let Some(wall) = WallDistributions::new(case, flow, folder) {
             monitors.push(Box::new(wall));
         }
         if let Some(bulk) = BulkSeries::new(settings, context)? {
             monitors.push(Box::new(bulk));
         }
-        if let Some((table, window)) = settings.statistics.as_ref().zip(window) {
-            let output = StatisticsOutput {
-                folder: folder.clone(),
-                window,
-            };
-            if let Some(body) = self.bodies.first()
-                && table.phases > 0
-            {
+        if settings.energy_balance_is_measured() {
+            monitors.push(Box::new(DissipationSeries::new(context)?));
+        }
+        if let Some(table) = &settings.statistics {
+            if table.phases > 0 {
                 monitors.push(Box::new(PhaseAverages::new(
                     discretisation,
-                    body.clone(),
-                    &settings.forces,
                     table.phases,
-                    output.clone(),
+                    folder,
                 )));
             }
             if table.budget {
-                monitors.push(Box::new(TkeBudget::new(discretisation, output.clone())));
+                monitors.push(Box::new(TkeBudget::new(discretisation, folder)));
             }
             if !self.probes.is_empty() && !discretisation.span.is_2d() {
                 monitors.push(Box::new(SpanwiseSpectra::new(
                     self.probes.clone(),
                     discretisation.span.layout.modes,
-                    output.clone(),
+                    folder,
                 )));
             }
             for index in 0..flow.physics.scalars.len() {
-                monitors.push(Box::new(ScalarStatistics::new(flow, index, output.clone())));
+                monitors.push(Box::new(ScalarStatistics::new(flow, index, folder)));
             }
-            monitors.push(Box::new(MeanFlowStatistics::new(flow, output)));
+            monitors.push(Box::new(MeanFlowStatistics::new(flow, folder)));
+        }
+        if settings.forces.sectional {
+            monitors.push(Box::new(SectionalForces::new(
+                self.bodies.clone(),
+                &settings.forces,
+                context,
+            )?));
         }
         if !self.bodies.is_empty() {
             monitors.push(Box::new(Forces::new(

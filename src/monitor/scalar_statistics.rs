@@ -2,14 +2,15 @@
 //! stresses, mode 0 is averaged by West's algorithm and the other modes by Parseval's theorem.
 
 use super::Monitor;
+use super::averaging::{Averaging, BatchHistory, MomentLayout};
 use super::checkpoint_io::{CheckpointReader, write_nodal_array};
-use super::statistics_output::StatisticsOutput;
+use super::statistics_output::StatisticsFile;
 use crate::error::Result;
 use crate::flow::Flow;
 use crate::fourier::CHUNK_NODES;
 use crate::store::checkpoint::Writer;
-use crate::store::mean::SCALAR;
-use crate::store::names;
+use crate::store::mean::{SCALAR, SCALAR_PRODUCTS};
+use crate::store::{Folder, names};
 use rayon::prelude::*;
 
 /// Offset in a row of [`SCALAR`] of the scalar's covariances with u, v, w and itself. The means of
@@ -18,39 +19,43 @@ const PRODUCTS: usize = 4;
 /// Offset in a row of [`SCALAR`] of the wall flux, which the three subgrid fluxes follow.
 const FLUXES: usize = 8;
 
+const LAYOUT: MomentLayout = MomentLayout {
+    means: PRODUCTS,
+    products: &SCALAR_PRODUCTS,
+};
+
 pub struct ScalarStatistics {
     /// Which of the case's scalars this is.
     index: usize,
     /// A row for each owned node: running means, then time integrals.
     nodes: Vec<[f64; SCALAR.len()]>,
+    history: BatchHistory<{ SCALAR.len() }>,
     duration: f64,
-    output: StatisticsOutput,
+    folder: Folder,
 }
 
 impl ScalarStatistics {
-    pub fn new(flow: &Flow, index: usize, output: StatisticsOutput) -> Self {
+    pub fn new(flow: &Flow, index: usize, folder: &Folder) -> Self {
         Self {
             index,
             nodes: vec![Default::default(); flow.discretisation.space.local.owned],
+            history: BatchHistory::new(flow.discretisation.space.local.owned, LAYOUT),
             duration: 0.0,
-            output,
+            folder: folder.clone(),
         }
     }
 
-    /// The name of this scalar's array in a checkpoint.
-    fn array_name(&self, flow: &Flow) -> String {
-        format!("moments_of_{}", flow.physics.scalars[self.index].name)
+    /// The name of this scalar's array of `moments` or of `batches` in a checkpoint.
+    fn array_name(&self, kind: &str, flow: &Flow) -> String {
+        format!("{kind}_of_{}", flow.physics.scalars[self.index].name)
     }
 }
 
 impl Monitor for ScalarStatistics {
-    fn observe(&mut self, flow: &Flow) -> Result<()> {
+    fn accumulate(&mut self, flow: &Flow, averaging: &Averaging) -> Result<()> {
         let Some(transport) = &flow.transport else {
             return Ok(());
         };
-        if !self.output.window.contains(flow.clock.time()) {
-            return Ok(());
-        }
         let dt = flow.clock.dt();
         let balance = &transport.balances[self.index];
         let [u, v, w, _] = &flow.state.values;
@@ -80,41 +85,63 @@ impl Monitor for ScalarStatistics {
                     *integral += dt * flux;
                 }
             });
+        self.history
+            .record(&averaging.schedule, |node| self.nodes[node]);
         Ok(())
     }
 
-    fn save(&self, flow: &Flow, writer: &mut Writer) {
+    fn save(&self, flow: &Flow, averaging: &Averaging, writer: &mut Writer) {
         if self.duration > 0.0 {
             write_nodal_array(
                 writer,
                 &flow.discretisation,
-                &self.array_name(flow),
+                &self.array_name("moments", flow),
                 SCALAR.len(),
                 |node| self.nodes[node],
+            );
+            self.history.save(
+                &averaging.schedule,
+                &flow.discretisation,
+                writer,
+                &self.array_name("batches", flow),
             );
         }
     }
 
-    fn restore(&mut self, flow: &Flow, reader: &CheckpointReader) -> Result<()> {
+    fn restore_statistics(
+        &mut self,
+        flow: &Flow,
+        averaging: &Averaging,
+        reader: &CheckpointReader,
+    ) -> Result<()> {
         [self.duration] = reader.array("duration")?[0];
+        let batches = self.array_name("batches", flow);
+        self.history
+            .restore(&averaging.schedule, &flow.discretisation, reader, &batches)?;
         reader.read_nodes(
             &flow.discretisation,
-            &self.array_name(flow),
+            &self.array_name("moments", flow),
             &mut self.nodes,
         )
     }
 
-    fn write_results(&mut self, flow: &Flow) -> Result<()> {
+    fn write_results(&mut self, flow: &Flow, averaging: &Averaging) -> Result<()> {
         if self.duration == 0.0 {
             return Ok(());
         }
         let name = names::scalar_means(&flow.physics.scalars[self.index].name);
-        self.output.write(flow, &name, &SCALAR, |node| {
-            let (means, integrals) = self.nodes[node].split_at(PRODUCTS);
-            means
-                .iter()
-                .copied()
-                .chain(integrals.iter().map(|integral| integral / self.duration))
+        let file = StatisticsFile {
+            folder: &self.folder,
+            name: &name,
+            quantities: &SCALAR,
+            flow,
+            averaging,
+        };
+        let batches = averaging.schedule.batches();
+        file.write_with_intervals(&batches, |node| {
+            self.history
+                .averages(&batches, node, self.nodes[node])
+                .to_vec()
         })
     }
 }

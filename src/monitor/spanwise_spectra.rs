@@ -1,14 +1,14 @@
 //! Spanwise spectra and two-point correlations at the probes, averaged over time.
 
 use super::Monitor;
+use super::averaging::Averaging;
 use super::checkpoint_io::CheckpointReader;
 use super::probes::Probe;
-use super::statistics_output::StatisticsOutput;
 use crate::error::Result;
 use crate::flow::Flow;
 use crate::parallel::Reduction;
 use crate::store::checkpoint::Writer;
-use crate::store::{names, write_csv};
+use crate::store::{Folder, names, write_csv};
 
 /// The name of the checkpoint array.
 const INTEGRALS: &str = "spanwise_integrals";
@@ -20,26 +20,23 @@ pub struct SpanwiseSpectra {
     /// For each probe, field and mode: the time averaged so far, the running mean, and the time
     /// integral of the squared deviation from that mean.
     integrals: Vec<[f64; 3]>,
-    output: StatisticsOutput,
+    folder: Folder,
 }
 
 impl SpanwiseSpectra {
-    pub fn new(probes: Vec<Probe>, modes: usize, output: StatisticsOutput) -> Self {
+    pub fn new(probes: Vec<Probe>, modes: usize, folder: &Folder) -> Self {
         let len = probes.len() * 4 * modes;
         Self {
             probes,
             modes: vec![[0.0; 2]; len],
             integrals: vec![[0.0; 3]; len],
-            output,
+            folder: folder.clone(),
         }
     }
 }
 
 impl Monitor for SpanwiseSpectra {
-    fn observe(&mut self, flow: &Flow) -> Result<()> {
-        if !self.output.window.contains(flow.clock.time()) {
-            return Ok(());
-        }
+    fn accumulate(&mut self, flow: &Flow, _averaging: &Averaging) -> Result<()> {
         let modes = flow.discretisation.span.layout.modes;
         let dt = flow.clock.dt();
         for (index, parts) in self.modes.iter_mut().enumerate() {
@@ -63,11 +60,16 @@ impl Monitor for SpanwiseSpectra {
         Ok(())
     }
 
-    fn save(&self, _flow: &Flow, writer: &mut Writer) {
+    fn save(&self, _flow: &Flow, _averaging: &Averaging, writer: &mut Writer) {
         writer.write_array(INTEGRALS, &self.integrals);
     }
 
-    fn restore(&mut self, _flow: &Flow, reader: &CheckpointReader) -> Result<()> {
+    fn restore_statistics(
+        &mut self,
+        _flow: &Flow,
+        _averaging: &Averaging,
+        reader: &CheckpointReader,
+    ) -> Result<()> {
         if reader.contains(INTEGRALS) {
             self.integrals
                 .iter_mut()
@@ -77,12 +79,12 @@ impl Monitor for SpanwiseSpectra {
         Ok(())
     }
 
-    fn write_results(&mut self, flow: &Flow) -> Result<()> {
+    fn write_results(&mut self, flow: &Flow, _averaging: &Averaging) -> Result<()> {
         if self.integrals[0][0] == 0.0 {
             return Ok(());
         }
         let span = &flow.discretisation.span;
-        let folder = &self.output.folder;
+        let folder = &self.folder;
         let variances = |integrals: &[[f64; 3]]| -> Vec<f64> {
             integrals
                 .iter()

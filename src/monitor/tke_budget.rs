@@ -4,10 +4,14 @@
 //! ```text
 //! 0 = -<u'u'>:grad U - nu <|grad u'|^2> + <tau':grad u'> - div <u' |u'|^2 / 2> - div <p'u'> + nu lap k - U.grad k
 //! ```
+//!
+//! The discrete equations have two more terms, which [`StabilisationBudget`] gives.
 
 use super::Monitor;
+use super::averaging::Averaging;
 use super::checkpoint_io::{CheckpointReader, write_nodal_array};
-use super::statistics_output::StatisticsOutput;
+use super::stabilisation_budget::StabilisationBudget;
+use super::statistics_output::StatisticsFile;
 use crate::error::Result;
 use crate::fem::eddy_viscosity::{SUBGRID_STATISTICS, SYMMETRIC_COMPONENTS};
 use crate::flow::{Discretisation, Flow, PRESSURE, velocity_gradient};
@@ -15,12 +19,12 @@ use crate::fourier::{CHUNK_NODES, Complex, Fft};
 use crate::parallel::PerThread;
 use crate::store::checkpoint::Writer;
 use crate::store::mean::BUDGET;
-use crate::store::names;
+use crate::store::{Folder, names};
 use rayon::prelude::*;
 
 /// Time steps between samples. Triple products need a transform to the planes, and consecutive
 /// steps are strongly correlated.
-const SAMPLE_INTERVAL: u64 = 10;
+pub const SAMPLE_INTERVAL: u64 = 10;
 
 // Offsets into a node's row of time integrals. Entry 0 is the integral of 1, the sampled time.
 /// Offset of u, v, w and p.
@@ -45,8 +49,9 @@ pub struct TkeBudget {
     /// Time integrals at the owned and ghost nodes, so that their derivatives need no halo
     /// exchange.
     integrals: Vec<[f64; ROW_LEN]>,
+    stabilisation: StabilisationBudget,
     workspaces: PerThread<Workspace>,
-    output: StatisticsOutput,
+    folder: Folder,
 }
 
 /// A thread's scratch space for transforming one node.
@@ -96,16 +101,17 @@ fn gradient_squared(
 }
 
 impl TkeBudget {
-    pub fn new(discretisation: &Discretisation, output: StatisticsOutput) -> Self {
+    pub fn new(discretisation: &Discretisation, folder: &Folder) -> Self {
         let modes = discretisation.span.layout.modes;
         let planes = discretisation.span.product_planes;
         Self {
             integrals: vec![[0.0; ROW_LEN]; discretisation.space.local.nodes()],
+            stabilisation: StabilisationBudget::new(discretisation),
             workspaces: PerThread::new(|| Workspace {
                 transform: Fft::new(modes, planes),
                 planes: [0; 4].map(|_| vec![0.0; planes]),
             }),
-            output,
+            folder: folder.clone(),
         }
     }
 
@@ -200,6 +206,7 @@ impl TkeBudget {
                 .for_each(|(sum, part)| *sum -= part / operators.lumped_mass[node]);
         }
         let residual = production + dissipation + subgrid + transport.iter().sum::<f64>();
+        let [supg, pspg] = self.stabilisation.terms(discretisation, node);
         [
             k,
             production,
@@ -210,6 +217,9 @@ impl TkeBudget {
             transport[2],
             transport[3],
             residual,
+            supg,
+            pspg,
+            residual + supg + pspg,
         ]
     }
 }
@@ -257,10 +267,9 @@ fn sample(
 }
 
 impl Monitor for TkeBudget {
-    fn observe(&mut self, flow: &Flow) -> Result<()> {
-        if self.output.window.contains(flow.clock.time())
-            && flow.clock.steps().is_multiple_of(SAMPLE_INTERVAL)
-        {
+    fn accumulate(&mut self, flow: &Flow, _averaging: &Averaging) -> Result<()> {
+        self.stabilisation.add_step(flow);
+        if flow.clock.steps().is_multiple_of(SAMPLE_INTERVAL) {
             self.integrals
                 .par_chunks_mut(CHUNK_NODES)
                 .enumerate()
@@ -277,22 +286,34 @@ impl Monitor for TkeBudget {
         Ok(())
     }
 
-    fn save(&self, flow: &Flow, writer: &mut Writer) {
+    fn save(&self, flow: &Flow, _averaging: &Averaging, writer: &mut Writer) {
+        self.stabilisation.save(&flow.discretisation, writer);
         write_nodal_array(writer, &flow.discretisation, INTEGRALS, ROW_LEN, |node| {
             self.integrals[node]
         });
     }
 
-    fn restore(&mut self, flow: &Flow, reader: &CheckpointReader) -> Result<()> {
+    fn restore_statistics(
+        &mut self,
+        flow: &Flow,
+        _averaging: &Averaging,
+        reader: &CheckpointReader,
+    ) -> Result<()> {
+        self.stabilisation.restore(&flow.discretisation, reader)?;
         reader.read_nodes(&flow.discretisation, INTEGRALS, &mut self.integrals)
     }
 
-    fn write_results(&mut self, flow: &Flow) -> Result<()> {
+    fn write_results(&mut self, flow: &Flow, averaging: &Averaging) -> Result<()> {
         let sampled_time = self.integrals[0][0];
         if sampled_time > 0.0 {
-            self.output.write(flow, names::BUDGET, &BUDGET, |node| {
-                self.terms(&flow.discretisation, flow.physics.viscosity, node)
-            })
+            let file = StatisticsFile {
+                folder: &self.folder,
+                name: names::BUDGET,
+                quantities: &BUDGET,
+                flow,
+                averaging,
+            };
+            file.write(|node| self.terms(&flow.discretisation, flow.physics.viscosity, node))
         } else {
             Ok(())
         }

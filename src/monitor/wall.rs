@@ -2,15 +2,19 @@
 //! averaged over the statistics window.
 
 use super::Monitor;
+use super::averaging::{Average, Averaging, BatchHistory, MomentLayout};
 use super::checkpoint_io::CheckpointReader;
 use crate::case::Case;
-use crate::case::settings::{ForcesTable, StatisticsWindow};
+use crate::case::settings::ForcesTable;
+use crate::confidence::{
+    CosineCoefficients, half_width, half_width_of_covariance, half_width_of_root,
+};
 use crate::error::Result;
 use crate::flow::{Flow, PRESSURE, Surface};
 use crate::mesh::{Mesh, distance};
-use crate::parallel::Reduction;
+use crate::parallel::{Communicator, Reduction};
 use crate::store::Folder;
-use crate::store::checkpoint::Writer;
+use crate::store::checkpoint::{Writer, row_blocks};
 use crate::store::wall::{WallRow, write_wall};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -18,27 +22,24 @@ pub struct WallDistributions {
     surfaces: Vec<Surface>,
     /// Time integrals over the statistics window, for each half-edge of each surface in turn.
     integrals: Vec<Stress>,
-    duration: f64,
-    window: Option<StatisticsWindow>,
+    history: BatchHistory<STRESS_LEN>,
     /// The reference velocity of the coefficients, and the centre from which angles are measured.
     scales: ForcesTable,
     folder: Folder,
 }
 
-/// The name of the checkpoint array, whose rows hold the integrals at both ends of a boundary edge.
+/// The name of the checkpoint array with all integrals and their history. The first release did not write it.
+const BATCHES: &str = "wall_batches";
+/// The name of the checkpoint array with the integrals of the pressure and the shear stress.
 const INTEGRALS: &str = "wall_integrals";
 
-/// The pressure and the wall shear stress.
-type Stress = [f64; 2];
+const STRESS_LEN: usize = 3;
+/// The pressure, the wall shear stress and the squared pressure, each averaged along z.
+type Stress = [f64; STRESS_LEN];
 
 impl WallDistributions {
     /// Monitors the groups in `forces.on` and all other walls. Returns `None` if there are none.
-    pub fn new(
-        case: &Case,
-        flow: &Flow,
-        folder: &Folder,
-        window: Option<StatisticsWindow>,
-    ) -> Option<Self> {
+    pub fn new(case: &Case, flow: &Flow, folder: &Folder) -> Option<Self> {
         let settings = &case.settings;
         let space = &flow.discretisation.space;
         let walls = settings
@@ -56,19 +57,16 @@ impl WallDistributions {
             .iter()
             .filter_map(|key| Surface::new(space, &flow.boundaries, key).ok())
             .collect();
+        let half_edges = surfaces
+            .iter()
+            .map(|surface| surface.half_edges.len())
+            .sum();
         (!surfaces.is_empty()).then(|| Self {
-            integrals: vec![
-                [0.0; 2];
-                surfaces
-                    .iter()
-                    .map(|surface| surface.half_edges.len())
-                    .sum()
-            ],
-            duration: 0.0,
+            integrals: vec![Stress::default(); half_edges],
+            history: BatchHistory::new(half_edges, MomentLayout::INTEGRALS),
             scales: settings.forces.clone(),
             folder: folder.clone(),
             surfaces,
-            window,
         })
     }
 }
@@ -79,7 +77,7 @@ fn edge_ends(surfaces: &[Surface], flow: &Flow) -> impl Iterator<Item = (usize, 
     half_edges.map(|half_edge| (flow.boundaries.sides[half_edge.side].edge, half_edge.end))
 }
 
-/// The spanwise mean of the pressure and the wall shear stress on each half-edge.
+/// The [`Stress`] on each half-edge.
 fn stresses(surfaces: &[Surface], flow: &Flow) -> impl Iterator<Item = Stress> {
     surfaces
         .iter()
@@ -94,10 +92,15 @@ fn stresses(surfaces: &[Surface], flow: &Flow) -> impl Iterator<Item = Stress> {
             let tangent = side.tangent();
             let shear_stress = (viscous[0] * tangent[0] + viscous[1] * tangent[1])
                 / side.basis_integrals()[half_edge.end];
-            [
-                flow.at_end_of_step(PRESSURE, |field| field.mean(side.nodes[half_edge.end])),
-                shear_stress,
-            ]
+            let pressure = |mode| {
+                flow.at_end_of_step(PRESSURE, |field| {
+                    field.mode(side.nodes[half_edge.end], mode)
+                })
+            };
+            let mean = pressure(0).re;
+            let spanwise = (1..flow.discretisation.span.layout.modes)
+                .map(|mode| 2.0 * pressure(mode).norm_sqr());
+            [mean, shear_stress, mean * mean + spanwise.sum::<f64>()]
         })
 }
 
@@ -135,55 +138,159 @@ fn vertices_along_wall(mesh: &Mesh, edges: &[usize]) -> Vec<(u32, f64)> {
     path
 }
 
-impl Monitor for WallDistributions {
-    fn observe(&mut self, flow: &Flow) -> Result<()> {
-        if self
-            .window
-            .is_some_and(|window| window.contains(flow.clock.time()))
-        {
-            let dt = flow.clock.dt();
-            self.duration += dt;
-            for (integral, stress) in self
-                .integrals
-                .iter_mut()
-                .zip(stresses(&self.surfaces, flow))
-            {
-                *integral = [0, 1].map(|c| integral[c] + dt * stress[c]);
-            }
-        }
-        Ok(())
+impl WallDistributions {
+    /// The number of values that the array [`BATCHES`] has for each end of an edge.
+    fn stored_len(averaging: &Averaging) -> usize {
+        STRESS_LEN + BatchHistory::<STRESS_LEN>::stored_len(&averaging.schedule)
     }
 
-    fn save(&self, flow: &Flow, writer: &mut Writer) {
-        if self.duration == 0.0 {
-            return;
-        }
-        let mut rows = vec![[0.0; 4]; flow.discretisation.space.mesh.boundary.len()];
-        for ((edge, end), integral) in edge_ends(&self.surfaces, flow).zip(&self.integrals) {
-            rows[edge].as_chunks_mut().0[end] = *integral;
+    /// Writes an array with a row for each boundary edge, which has `len` values for each end. Collective.
+    fn save_by_edge<R: IntoIterator<Item = f64>>(
+        &self,
+        flow: &Flow,
+        writer: &mut Writer,
+        name: &str,
+        len: usize,
+        row: impl Fn(usize) -> R,
+    ) {
+        let shape = [flow.discretisation.space.mesh.boundary.len(), 2 * len];
+        let mut values = vec![0.0; shape[0] * shape[1]];
+        for (index, (edge, end)) in edge_ends(&self.surfaces, flow).enumerate() {
+            let stored = &mut values[(2 * edge + end) * len..][..len];
+            stored
+                .iter_mut()
+                .zip(row(index))
+                .for_each(|(stored, value)| *stored = value);
         }
         flow.discretisation
             .comm
-            .all_reduce(Reduction::Sum, rows.as_flattened_mut());
-        writer.write_array(INTEGRALS, &rows);
+            .all_reduce(Reduction::Sum, &mut values);
+        let blocks = row_blocks(shape)
+            .map(|rows| values[rows.start * shape[1]..rows.end * shape[1]].to_vec());
+        writer.write_blocks(name, shape, blocks);
+    }
+}
+
+/// The sums over the half-edges that end at one wall vertex, each weighted by its edge's length.
+#[derive(Clone, Copy, Default)]
+struct VertexSums {
+    length: f64,
+    instantaneous: Stress,
+    means: Stress,
+    cosines: [CosineCoefficients; STRESS_LEN],
+}
+
+impl VertexSums {
+    fn values_mut(&mut self) -> impl Iterator<Item = &mut f64> {
+        let stresses = self.instantaneous.iter_mut().chain(&mut self.means);
+        stresses
+            .chain(self.cosines.as_flattened_mut())
+            .chain([&mut self.length])
     }
 
-    fn restore(&mut self, flow: &Flow, reader: &CheckpointReader) -> Result<()> {
-        [self.duration] = reader.array("duration")?[0];
-        let rows: Vec<[f64; 4]> = reader.array(INTEGRALS)?;
-        for ((edge, end), integral) in edge_ends(&self.surfaces, flow).zip(&mut self.integrals) {
-            *integral = rows
-                .get(edge)
-                .map_or([0.0; 2], |row| row.as_chunks().0[end]);
+    /// Sums those of each vertex over the ranks. Collective.
+    fn all_reduce(sums: &mut [Self], comm: &Communicator) {
+        let mut totals: Vec<f64> = sums
+            .iter_mut()
+            .flat_map(Self::values_mut)
+            .map(|value| *value)
+            .collect();
+        comm.all_reduce(Reduction::Sum, &mut totals);
+        let values = sums.iter_mut().flat_map(Self::values_mut);
+        values.zip(totals).for_each(|(value, total)| *value = total);
+    }
+
+    fn add(&mut self, length: f64, stress: Stress, averages: [Average; STRESS_LEN]) {
+        self.length += length;
+        for (c, average) in averages.into_iter().enumerate() {
+            self.instantaneous[c] += length * stress[c];
+            self.means[c] += length * average.value;
+            for (sum, cosine) in self.cosines[c].iter_mut().zip(average.cosines) {
+                *sum += length * cosine;
+            }
+        }
+    }
+
+    /// The rms pressure, and the half-width of its confidence interval by linearisation.
+    fn rms_pressure(&self) -> [f64; 2] {
+        let [mean, _, square] = self.means.map(|sum| sum / self.length);
+        // Round-off can make the variance of a steady pressure negative.
+        let rms = (square - mean * mean).abs().sqrt();
+        let cosines = std::array::from_fn(|j| {
+            (self.cosines[2][j] - 2.0 * mean * self.cosines[0][j]) / self.length
+        });
+        let of_mean = half_width(self.cosines[0]) / self.length;
+        [
+            rms,
+            half_width_of_root(
+                rms,
+                half_width_of_covariance(half_width(cosines), [of_mean; 2]),
+            ),
+        ]
+    }
+}
+
+impl Monitor for WallDistributions {
+    fn accumulate(&mut self, flow: &Flow, averaging: &Averaging) -> Result<()> {
+        let dt = flow.clock.dt();
+        for (integral, stress) in self
+            .integrals
+            .iter_mut()
+            .zip(stresses(&self.surfaces, flow))
+        {
+            *integral = std::array::from_fn(|c| integral[c] + dt * stress[c]);
+        }
+        self.history
+            .record(&averaging.schedule, |index| self.integrals[index]);
+        Ok(())
+    }
+
+    fn save(&self, flow: &Flow, averaging: &Averaging, writer: &mut Writer) {
+        if averaging.schedule.duration() > 0.0 {
+            self.save_by_edge(flow, writer, INTEGRALS, 2, |index| self.integrals[index]);
+            self.save_by_edge(
+                flow,
+                writer,
+                BATCHES,
+                Self::stored_len(averaging),
+                |index| {
+                    self.integrals[index]
+                        .into_iter()
+                        .chain(self.history.stored_row(&averaging.schedule, index))
+                },
+            );
+        }
+    }
+
+    fn restore_statistics(
+        &mut self,
+        flow: &Flow,
+        averaging: &Averaging,
+        reader: &CheckpointReader,
+    ) -> Result<()> {
+        let (name, len) = if reader.contains(BATCHES) {
+            (BATCHES, Self::stored_len(averaging))
+        } else {
+            (INTEGRALS, 2)
+        };
+        let mut values = Vec::new();
+        reader.for_each_row(name, 2 * len, |_, row| values.extend(row))?;
+        for (index, (edge, end)) in edge_ends(&self.surfaces, flow).enumerate() {
+            let stored: &[f64] = values.chunks(len).nth(2 * edge + end).unwrap_or_default();
+            self.integrals[index] =
+                std::array::from_fn(|c| stored.get(c).copied().unwrap_or(f64::NAN));
+            self.history
+                .restore_row(index, stored.get(STRESS_LEN..).unwrap_or_default());
         }
         Ok(())
     }
 
-    fn write_results(&mut self, flow: &Flow) -> Result<()> {
+    fn write_results(&mut self, flow: &Flow, averaging: &Averaging) -> Result<()> {
         let mesh = &flow.discretisation.space.mesh;
         let centre = self.scales.centre.numbers();
         let dynamic_pressure = 0.5 * self.scales.velocity.0.powi(2);
-        let mut values = stresses(&self.surfaces, flow).zip(&self.integrals);
+        let batches = averaging.schedule.batches();
+        let mut values = stresses(&self.surfaces, flow).enumerate();
         let mut rows = Vec::new();
         for surface in &self.surfaces {
             let edges = mesh
@@ -195,29 +302,31 @@ impl Monitor for WallDistributions {
                 .zip(0..)
                 .map(|(&(vertex, _), row)| (vertex, row))
                 .collect();
-            // For each vertex: the wall length, then the length-weighted pressure, shear stress and
-            // their time integrals.
-            let mut sums = vec![[0.0; 5]; path.len()];
-            for (half_edge, ([pressure, shear_stress], integral)) in
-                surface.half_edges.iter().zip(values.by_ref())
-            {
-                let parts = [1.0, pressure, shear_stress, integral[0], integral[1]];
-                let Some(&row) = row_of.get(&half_edge.vertex) else {
-                    continue;
-                };
-                for (sum, part) in sums[row].iter_mut().zip(parts) {
-                    *sum += flow.boundaries.sides[half_edge.side].length * part;
+            let mut sums = vec![VertexSums::default(); path.len()];
+            for (half_edge, (index, stress)) in surface.half_edges.iter().zip(values.by_ref()) {
+                if let Some(&row) = row_of.get(&half_edge.vertex) {
+                    let averages = self
+                        .history
+                        .averages(&batches, index, self.integrals[index]);
+                    sums[row].add(
+                        flow.boundaries.sides[half_edge.side].length,
+                        stress,
+                        averages,
+                    );
                 }
             }
-            flow.discretisation
-                .comm
-                .all_reduce(Reduction::Sum, sums.as_flattened_mut());
+            VertexSums::all_reduce(&mut sums, &flow.discretisation.comm);
             for (vertex, s) in path {
                 let [x, y] = mesh.points[vertex as usize];
                 let sums = sums[row_of[&vertex]];
-                let coefficient = |index: usize| sums[index] / sums[0] / dynamic_pressure;
-                let mean =
-                    |index| (self.duration > 0.0).then(|| coefficient(index) / self.duration);
+                let coefficient = |sum: f64| sum / sums.length / dynamic_pressure;
+                let mean = |value: f64| {
+                    Some(value).filter(|value| batches.duration > 0.0 && value.is_finite())
+                };
+                let error = |value: f64| mean(value).filter(|_| batches.weights.is_some());
+                let [rms, rms_error] = sums
+                    .rms_pressure()
+                    .map(|pressure| pressure / dynamic_pressure);
                 let angle = (y - centre[1]).atan2(centre[0] - x).to_degrees();
                 rows.push(WallRow {
                     group: surface.name.clone(),
@@ -229,10 +338,14 @@ impl Monitor for WallDistributions {
                     } else {
                         angle.abs()
                     },
-                    cp: coefficient(1),
-                    cf: coefficient(2),
-                    cp_mean: mean(3),
-                    cf_mean: mean(4),
+                    cp: coefficient(sums.instantaneous[0]),
+                    cf: coefficient(sums.instantaneous[1]),
+                    cp_mean: mean(coefficient(sums.means[0])),
+                    cf_mean: mean(coefficient(sums.means[1])),
+                    cp_rms: mean(rms),
+                    cp_mean_error: error(coefficient(half_width(sums.cosines[0]))),
+                    cf_mean_error: error(coefficient(half_width(sums.cosines[1]))),
+                    cp_rms_error: error(rms_error),
                 });
             }
         }

@@ -1,12 +1,12 @@
 //! Writes the flow and its case to a checkpoint, and reads them back. docs/restart.md specifies the
 //! format.
 
+use super::statistics_control::StatisticsControl;
 use crate::case::Case;
 use crate::error::Result;
 use crate::flow::{Discretisation, FIRST_SCALAR, Flow, State, TimeState};
 use crate::fourier::{Complex, Field};
 use crate::mesh::{Mesh, Point};
-use crate::monitor::Monitor;
 use crate::monitor::checkpoint_io::{CheckpointReader, write_nodal_array};
 use crate::store::checkpoint::{Writer, damaged, remove_earlier};
 use crate::store::{Folder, names};
@@ -85,24 +85,21 @@ pub fn begin<'a>(
         time_state: flow.time_state(),
         cfl_max,
     };
-    writer.write_text(
-        "state",
-        &serde_json::to_string(&record).expect("it holds numbers alone"),
-    );
+    writer.write_json("state", &record);
     writer.write_text("case", case);
     writer.write_array("points", &flow.discretisation.space.mesh.points);
     writer.write_array("triangles", &flow.discretisation.space.mesh.triangles);
     writer
 }
 
-/// Writes a full checkpoint, then removes earlier ones. Collective, but an error is returned on the
+/// Writes a full checkpoint, with what `save_statistics` adds to it, then removes earlier ones. Collective, but an error is returned on the
 /// root only.
 pub fn write(
     folder: &Folder,
     case: &str,
     flow: &Flow,
     cfl_max: f64,
-    monitors: &[Box<dyn Monitor>],
+    save_statistics: impl FnOnce(&mut Writer),
 ) -> Result<()> {
     let discretisation = &flow.discretisation;
     let state = &flow.state;
@@ -143,7 +140,7 @@ pub fn write(
     write_nodal_array(&mut writer, discretisation, MEAN_RESIDUAL, 3, |node| {
         flow.residual.at(node, 0).map(|part| part.re)
     });
-    if flow.residual.modes > 1 {
+    if flow.residual.has_lateral_mode {
         write_nodal_array(&mut writer, discretisation, LATERAL_RESIDUAL, 6, |node| {
             flow.residual
                 .at(node, 1)
@@ -164,9 +161,7 @@ pub fn write(
             |node| [coefficients.mean(node)],
         );
     }
-    for monitor in monitors {
-        monitor.save(flow, &mut writer);
-    }
+    save_statistics(&mut writer);
     writer
         .commit()
         .and_then(|()| remove_earlier(folder, flow.clock.steps()))
@@ -177,6 +172,7 @@ pub fn write(
 pub struct Checkpoint {
     pub reader: CheckpointReader,
     pub header: Header,
+    pub control: StatisticsControl,
     pub case: Case,
     pub points: Vec<Point>,
     pub triangles: Vec<[u32; 3]>,
@@ -185,9 +181,10 @@ pub struct Checkpoint {
 impl Checkpoint {
     pub fn read(reader: CheckpointReader) -> Result<Self> {
         let path = reader.path();
-        let header =
-            serde_json::from_str(&reader.text("state")?).map_err(|cause| damaged(&path, cause))?;
-        let case = Case::from_resolved_toml(&path, reader.text("case")?)?;
+        let header = reader.json("state")?;
+        let control = StatisticsControl::read(&reader)?;
+        let mut case = Case::from_resolved_toml(&path, reader.text("case")?)?;
+        case.settings.set_detected_start(control.start);
         let points = reader.array("points")?;
         let triangles: Vec<[u32; 3]> = reader
             .array("triangles")?
@@ -200,6 +197,7 @@ impl Checkpoint {
         Ok(Self {
             reader,
             header,
+            control,
             case,
             points,
             triangles,
@@ -254,7 +252,7 @@ impl Checkpoint {
         reader.for_each_node(discretisation, MEAN_RESIDUAL, 3, |node, row| {
             residual.set(node, 0, [0, 1, 2].map(|c| row[c].into()))
         })?;
-        if residual.modes > 1 {
+        if residual.has_lateral_mode {
             reader.for_each_node(discretisation, LATERAL_RESIDUAL, 6, |node, row| {
                 residual.set(
                     node,

@@ -8,6 +8,7 @@ mod options;
 mod resume;
 mod run;
 pub(crate) mod starting_point;
+mod statistics_control;
 mod summary;
 mod transfer;
 

@@ -248,7 +248,7 @@ fn poor_sampling(settings: &Settings, clock: &Clock) -> Option<String> {
 }
 
 /// The notices about a finished run's results.
-pub fn at_end(summary: &Summary) -> Vec<String> {
+pub fn at_end(summary: &Summary, settings: &Settings) -> Vec<String> {
     let high_cfl = (summary.cfl_max > CFL_WARNING_THRESHOLD).then(|| {
         format!(
             "the CFL number reached {}, and above {CFL_LIMIT} a step may be unstable; check the results with a shorter one",
@@ -257,12 +257,15 @@ pub fn at_end(summary: &Summary) -> Vec<String> {
     });
     high_cfl
         .into_iter()
-        .chain(missing_force_statistics(summary))
+        .chain(missing_force_statistics(summary, settings))
         .collect()
 }
 
 /// Explains why the summary lacks mean forces or a Strouhal number.
-fn missing_force_statistics(summary: &Summary) -> Vec<String> {
+fn missing_force_statistics(summary: &Summary, settings: &Settings) -> Vec<String> {
+    if settings.awaits_statistics_start() {
+        return vec!["the run ended before statistics.start = \"auto\" found a start; resume it with a later time.end".into()];
+    }
     if summary.statistics_start.is_none() && !summary.forces.is_empty() {
         return vec![
             "mean forces and the Strouhal number need [statistics] with a `start` in the case"

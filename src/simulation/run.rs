@@ -3,14 +3,16 @@
 use super::checkpoint_schedule::CheckpointSchedule;
 use super::options::Options;
 use super::starting_point::StartingPoint;
+use super::statistics_control::StatisticsControl;
 use super::{checkpoint, notices, resume, summary};
 use crate::analysis::{self, StoredRun};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::flow::{Flow, Phase, Setup};
 use crate::mesh::as_gmsh;
-use crate::monitor::{Monitor, MonitorPlan};
+use crate::monitor::{Averaging, Monitor, MonitorPlan};
 use crate::parallel::{Communicator, Partition, Traffic, available_memory};
+use crate::store::checkpoint::Writer;
 use crate::store::summary::{Status, Summary};
 use crate::store::{Folder, names};
 use std::time::{Duration, Instant};
@@ -25,6 +27,8 @@ pub struct Run {
     pub flow: Flow,
     schedule: CheckpointSchedule,
     monitors: Vec<Box<dyn Monitor>>,
+    averaging: Averaging,
+    control: StatisticsControl,
     pub summary: Summary,
     started: Instant,
     setup_seconds: f64,
@@ -67,7 +71,7 @@ impl Run {
         let memory = -comm.max([-comm.propagate_error(available_memory(comm))?])[0];
         let mut start = StartingPoint::find(options, comm)?;
         let read_time = started.elapsed();
-        let case = &start.with_stored_mesh(case, options);
+        let case = &start.complete_case(case, options);
         let mut setup =
             comm.propagate_error(Setup::new(case, case.span(), comm, partition, memory))?;
         setup.check_ranks_agree()?;
@@ -92,17 +96,30 @@ impl Run {
             .extend(notices::at_start(case, &setup, &state));
 
         let mut flow = Flow::new(case, setup, state)?;
+        MonitorPlan::prepare_flow(case, &mut flow);
+        let mut averaging = plan.averaging(case);
+        let mut control = StatisticsControl::default();
+        let continues_averaging = start
+            .resumed
+            .as_ref()
+            .is_some_and(|resumed| resume::continues_averaging(case, resumed));
         if let Some(resumed) = &start.resumed {
             resumed.restore_history(&mut flow)?;
+            averaging.restore(&resumed.reader, continues_averaging)?;
+            control = resumed.control.resumed(case, continues_averaging);
+            if control.has_converged() {
+                flow.clock.end_after(0);
+            }
         }
         let mut monitors = comm.propagate_error(plan.create_monitors(case, &flow, &folder))?;
         let mut summary = summary::at_start(case, &flow, start.notices);
         if let Some(resumed) = &start.resumed {
             summary.cfl_max = resumed.header.cfl_max;
-            if resume::continues_averaging(case, resumed) {
-                monitors
-                    .iter_mut()
-                    .try_for_each(|monitor| monitor.restore(&flow, &resumed.reader))?;
+            for monitor in &mut monitors {
+                monitor.restore_history(&flow, &resumed.reader)?;
+                if continues_averaging {
+                    monitor.restore_statistics(&flow, &averaging, &resumed.reader)?;
+                }
             }
         }
         let mut run = Self {
@@ -116,6 +133,8 @@ impl Run {
             folder,
             flow,
             monitors,
+            averaging,
+            control,
             summary,
             started,
             setup_seconds: 0.0,
@@ -171,7 +190,14 @@ impl Run {
         self.flow.timing.resume();
         self.flow.discretisation.comm.set_traffic(self.traffic);
         self.flow.step()?;
-        let observed = self.for_each_monitor(|monitor, flow| monitor.observe(flow));
+        let is_averaged = self.averaging.observe(&self.flow);
+        let mut observed = self.for_each_monitor(|monitor, flow, _| monitor.observe(flow));
+        if is_averaged {
+            observed =
+                observed.and(self.for_each_monitor(|monitor, flow, averaging| {
+                    monitor.accumulate(flow, averaging)
+                }));
+        }
         let should_stop = observer.should_stop(started.elapsed() + 2 * self.schedule.cost);
         let comm = &self.flow.discretisation.comm;
         // One all-reduce makes the ranks agree on all three flags.
@@ -189,6 +215,15 @@ impl Run {
         self.traffic = comm.traffic();
         self.flow.timing.lap(Phase::Monitors);
         self.summary.cfl_max = self.summary.cfl_max.max(self.flow.cfl());
+        if StatisticsControl::should_seek_start(&self.case, &self.flow.clock) {
+            self.seek_statistics_start()?;
+        } else if is_averaged
+            && self
+                .control
+                .should_test_tolerance(&self.case, &self.averaging)
+        {
+            self.test_tolerance()?;
+        }
         if due > 0.0 && should_stop == 0.0 && !self.flow.clock.is_finished() {
             self.save_results()?;
             self.write_summary(Status::Running)?;
@@ -196,21 +231,54 @@ impl Run {
         Ok(should_stop > 0.0)
     }
 
+    /// Starts the statistics if the transient has ended.
+    fn seek_statistics_start(&mut self) -> Result<()> {
+        self.flush()?;
+        let Some(notice) = self
+            .control
+            .find_start(&self.case, &self.folder, &self.flow)?
+        else {
+            return Ok(());
+        };
+        self.case.settings.set_detected_start(self.control.start);
+        self.averaging.window = self.case.settings.statistics_window();
+        self.summary.statistics_start = self.control.start;
+        self.summary.notices.push(notice);
+        self.write_summary(Status::Running)
+    }
+
+    /// If the means are known well enough, ends the run after one more step, in which the monitors write
+    /// their last rows and snapshot.
+    fn test_tolerance(&mut self) -> Result<()> {
+        self.flush()?;
+        self.write_statistics()?;
+        self.control.test_tolerance(
+            &self.case,
+            &self.folder,
+            &self.flow,
+            self.averaging.schedule.duration(),
+        )?;
+        if self.control.has_converged() {
+            self.flow.clock.end_after(1);
+        }
+        Ok(())
+    }
+
     /// Calls every monitor even if one fails, because the other ranks do. Returns this rank's first
     /// error, which other ranks may not have.
     fn for_each_monitor(
         &mut self,
-        call: impl Fn(&mut dyn Monitor, &Flow) -> Result<()>,
+        call: impl Fn(&mut dyn Monitor, &Flow, &Averaging) -> Result<()>,
     ) -> Result<()> {
         let outcomes = self
             .monitors
             .iter_mut()
-            .map(|monitor| call(&mut **monitor, &self.flow));
+            .map(|monitor| call(&mut **monitor, &self.flow, &self.averaging));
         outcomes.reduce(Result::and).unwrap_or(Ok(()))
     }
 
     fn flush(&mut self) -> Result<()> {
-        let flushed = self.for_each_monitor(|monitor, _| monitor.flush());
+        let flushed = self.for_each_monitor(|monitor, _, _| monitor.flush());
         self.flow.discretisation.comm.propagate_error(flushed)
     }
 
@@ -222,12 +290,19 @@ impl Run {
         }
         let started = Instant::now();
         self.flush()?;
+        let save_statistics = |writer: &mut Writer| {
+            self.control.save(writer);
+            self.averaging.save(writer);
+            for monitor in &self.monitors {
+                monitor.save(&self.flow, &self.averaging, writer);
+            }
+        };
         let written = checkpoint::write(
             &self.folder,
             &self.resolved,
             &self.flow,
             self.summary.cfl_max,
-            &self.monitors,
+            save_statistics,
         );
         self.flow.discretisation.comm.propagate_error(written)?;
         self.schedule
@@ -244,8 +319,14 @@ impl Run {
             self.flush()?
         }
         let started = Instant::now();
-        let written = self.for_each_monitor(|monitor, flow| monitor.write_results(flow));
+        let written = self.write_statistics();
         self.schedule.cost += started.elapsed();
+        written
+    }
+
+    fn write_statistics(&mut self) -> Result<()> {
+        let written = self
+            .for_each_monitor(|monitor, flow, averaging| monitor.write_results(flow, averaging));
         self.flow.discretisation.comm.propagate_error(written)
     }
 
@@ -274,8 +355,11 @@ impl Run {
     fn analyse(&mut self) -> Result<()> {
         self.summary.forces = analysis::summarise_forces(&self.folder, &self.case)?;
         self.summary.scalars = analysis::summarise_scalars(&self.folder, &self.case)?;
-        let notices = notices::at_end(&self.summary);
+        let notices = notices::at_end(&self.summary, &self.case.settings);
         self.summary.notices.extend(notices);
+        self.summary
+            .notices
+            .extend(self.control.final_notice(&self.case));
         let stored = StoredRun::new(
             self.folder.clone(),
             self.case.clone(),

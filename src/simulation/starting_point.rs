@@ -85,9 +85,20 @@ impl StartingPoint {
             .transpose()
     }
 
-    /// Points the case at the mesh that the resumed run generated, unless `[mesh]` has changed.
-    pub fn with_stored_mesh(&self, case: &Case, options: &Options) -> Case {
+    /// The case with what the resumed run has settled: its generated mesh, unless `[mesh]` has changed, and
+    /// the time that `statistics.start = "auto"` stands for.
+    pub fn complete_case(&self, case: &Case, options: &Options) -> Case {
         let mut case = case.clone();
+        if let Some(resumed) = &self.resumed {
+            let has_begun = resume::continues_averaging(&resumed.case, resumed);
+            let begun = resumed
+                .case
+                .settings
+                .statistics_window()
+                .filter(|_| has_begun);
+            case.settings
+                .set_detected_start(begun.map(|window| window.0).or(resumed.control.start));
+        }
         let path = options.out.join(names::GENERATED_MESH);
         if let Some(resumed) = &self.resumed
             && case.settings.mesh.domain.is_some()
@@ -245,6 +256,7 @@ fn missing_tables(resumed: &Checkpoint, folder: &Folder) -> impl Iterator<Item =
             settings.flow.bulk_velocity.is_some() || settings.les.is_some(),
         ),
         (names::SCALARS, !settings.scalars.is_empty()),
+        (names::SECTIONAL_FORCES, settings.forces.sectional),
     ];
     let missing = tables
         .into_iter()

@@ -3,6 +3,7 @@
 use super::{Folder, hdf5, names};
 use crate::error::{Error, Result};
 use hdf5_metno::{File, H5Type};
+use serde::Serialize;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -91,6 +92,14 @@ impl<'a> Writer<'a> {
     /// Writes a string as an array of bytes.
     pub fn write_text(&mut self, name: &str, text: &str) {
         self.write_array(name, text.as_bytes().as_chunks::<1>().0);
+    }
+
+    /// Writes a struct of numbers as JSON text.
+    pub fn write_json(&mut self, name: &str, value: &impl Serialize) {
+        self.write_text(
+            name,
+            &serde_json::to_string(value).expect("it holds numbers alone"),
+        );
     }
 
     /// Closes the file and renames it to its final name, or returns the first error.

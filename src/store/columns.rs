@@ -82,6 +82,18 @@ impl Columns {
         Ok(columns)
     }
 
+    /// For each row, the sum of the selected columns from number `first` on.
+    pub fn sums_from(&self, first: usize) -> Vec<f64> {
+        let sum = |row: usize| {
+            self.selected
+                .iter()
+                .skip(first)
+                .map(|(_, values)| values[row])
+                .sum()
+        };
+        (0..self.time.len()).map(sum).collect()
+    }
+
     pub fn column(&self, name: &str) -> Option<&[f64]> {
         self.selected
             .iter()

@@ -3,6 +3,7 @@
 
 use super::{Folder, hdf5, names, vtkhdf};
 use crate::case::settings::Precision;
+use crate::confidence::{COSINES, CosineCoefficients, half_width};
 use crate::error::{Error, Result};
 use crate::mesh::{Mesh, Point};
 use std::ops::Range;
@@ -21,7 +22,7 @@ pub const SUBGRID: [&str; 8] = [
     "sgs_dissipation",
 ];
 /// The turbulent kinetic energy and the terms of its budget, which have a file of their own.
-pub const BUDGET: [&str; 9] = [
+pub const BUDGET: [&str; 12] = [
     "k",
     "production",
     "dissipation",
@@ -31,7 +32,12 @@ pub const BUDGET: [&str; 9] = [
     "viscous_diffusion",
     "convection",
     "residual",
+    "supg",
+    "pspg",
+    "imbalance",
 ];
+/// How many of the [`BUDGET`] the files of the first release have.
+const BUDGET_WITHOUT_STABILISATION: usize = 9;
 
 /// The statistics of a transported scalar, which have a file of their own.
 pub const SCALAR: [&str; 12] = [
@@ -48,6 +54,43 @@ pub const SCALAR: [&str; 12] = [
     "sgs_flux_v",
     "sgs_flux_w",
 ];
+
+/// The pairs of the first four of [`SCALAR`] whose covariances are its next four.
+pub const SCALAR_PRODUCTS: [(usize, usize); 4] = [(0, 3), (1, 3), (2, 3), (3, 3)];
+
+/// The HDF5 group that has each quantity's cosine coefficients. ParaView ignores it.
+const COSINE_GROUP: &str = "/cosine_coefficients";
+
+/// What a statistics file holds.
+#[derive(Clone, Copy)]
+pub struct MeanHeader<'a> {
+    pub quantities: &'a [&'static str],
+    /// Whether a vertex's quantities are followed by the cosine coefficients of each.
+    pub has_cosines: bool,
+    /// The first and the last time of the averages.
+    pub window: [f64; 2],
+}
+
+impl MeanHeader<'_> {
+    /// The number of values at each vertex.
+    pub fn row_len(self) -> usize {
+        self.quantities.len() * if self.has_cosines { 1 + COSINES } else { 1 }
+    }
+
+    /// The name of each dataset that a row is stored in, and its range in the row.
+    fn datasets(self) -> Vec<(String, Range<usize>)> {
+        let values = datasets(self.quantities)
+            .into_iter()
+            .map(|(name, range)| (name.to_owned(), range));
+        let firsts = (self.quantities.len()..self.row_len()).step_by(COSINES);
+        let cosines = self
+            .quantities
+            .iter()
+            .zip(firsts)
+            .map(|(name, first)| (format!("{COSINE_GROUP}/{name}"), first..first + COSINES));
+        values.chain(cosines).collect()
+    }
+}
 
 /// Groups the quantities into datasets: each one's name, and its range in `quantities`.
 fn datasets(quantities: &[&'static str]) -> Vec<(&'static str, Range<usize>)> {
@@ -68,34 +111,73 @@ pub struct MeanFlow {
     pub triangles: Vec<[u32; 3]>,
     /// The names of the values at each vertex.
     pub quantities: Vec<&'static str>,
-    /// Quantity `q` of vertex `v` is at `v * quantities.len() + q`.
-    pub values: Vec<f64>,
+    /// Whether the quantities have confidence intervals.
+    pub has_cosines: bool,
+    /// The [`Self::row`] of each vertex in turn.
+    values: Vec<f64>,
 }
 
 impl MeanFlow {
-    /// Writes the file `name`. Each of `blocks` holds all `quantities` of some consecutive
-    /// vertices.
+    pub fn row_len(&self) -> usize {
+        self.values.len() / self.points.len().max(1)
+    }
+
+    /// The quantities at a vertex, followed by any cosine coefficients of each.
+    pub fn row(&self, vertex: usize) -> &[f64] {
+        &self.values[vertex * self.row_len()..][..self.row_len()]
+    }
+
+    /// A quantity's value at each vertex. `None` if the file does not have it.
+    pub fn column(&self, quantity: &str) -> Option<Vec<f64>> {
+        let index = self.quantities.iter().position(|&name| name == quantity)?;
+        Some(
+            (0..self.points.len())
+                .map(|vertex| self.row(vertex)[index])
+                .collect(),
+        )
+    }
+
+    pub fn cosines_at(&self, vertex: usize) -> Option<&[CosineCoefficients]> {
+        self.has_cosines
+            .then(|| self.row(vertex)[self.quantities.len()..].as_chunks().0)
+    }
+
+    /// Writes the file `name`. Each of `blocks` holds the rows of some consecutive vertices.
     pub fn write(
         folder: &Folder,
         name: &str,
-        quantities: &[&'static str],
+        header: MeanHeader,
         mesh: &Mesh,
-        window: [f64; 2],
         blocks: impl Iterator<Item = Vec<f64>>,
     ) -> Result<()> {
+        // For ParaView, each row gains the half-width of each confidence interval.
+        let len = header.row_len();
+        let mut arrays = header.datasets();
+        if header.has_cosines {
+            let errors = datasets(header.quantities).into_iter();
+            arrays.extend(errors.map(|(name, range)| {
+                (format!("{name}_error"), len + range.start..len + range.end)
+            }));
+        }
+        let with_errors = |row: &[f64]| -> Vec<f64> {
+            let cosines = row[header.quantities.len()..].as_chunks().0.iter();
+            row.iter()
+                .copied()
+                .chain(cosines.map(|&cosines| half_width(cosines)))
+                .collect()
+        };
+        let blocks = blocks.map(|block| block.chunks(len).flat_map(with_errors).collect());
+        let arrays: Vec<_> = arrays
+            .iter()
+            .map(|(name, range)| (&**name, range.clone()))
+            .collect();
         folder.write_with(name, |path| {
             let file = vtkhdf::create(path)?;
-            hdf5::set_attribute(&file, "start", window[0])?;
-            hdf5::set_attribute(&file, "end", window[1])?;
+            hdf5::set_attribute(&file, "start", header.window[0])?;
+            hdf5::set_attribute(&file, "end", header.window[1])?;
             let root = vtkhdf::create_root(&file)?;
             vtkhdf::write_triangles(&root, &mesh.points, &mesh.triangles)?;
-            vtkhdf::write_point_data(
-                &root,
-                mesh.points.len(),
-                Precision::Double,
-                &datasets(quantities),
-                blocks,
-            )?;
+            vtkhdf::write_point_data(&root, mesh.points.len(), Precision::Double, &arrays, blocks)?;
             file.flush()
         })
     }
@@ -133,29 +215,35 @@ impl MeanFlow {
             let (points, triangles) = vtkhdf::read_triangles(file)?;
             let has = |name: &str| file.link_exists(&format!("VTKHDF/PointData/{name}"));
             let quantities = match (has(BUDGET[0]), has(SUBGRID[0])) {
-                (true, _) => BUDGET.to_vec(),
+                (true, _) if has("imbalance") => BUDGET.to_vec(),
+                (true, _) => BUDGET[..BUDGET_WITHOUT_STABILISATION].to_vec(),
                 (_, true) => [&QUANTITIES[..], &SUBGRID].concat(),
                 _ if has("variance") => SCALAR.to_vec(),
                 _ => QUANTITIES.to_vec(),
             };
-            let mut values = vec![0.0; quantities.len() * points.len()];
-            for (name, range) in datasets(&quantities) {
-                let stored: Vec<f64> = file
-                    .dataset(&format!("VTKHDF/PointData/{name}"))?
-                    .read_raw()?;
+            let time = |name| file.attr(name)?.read_scalar();
+            let header = MeanHeader {
+                quantities: &quantities,
+                has_cosines: file.link_exists(COSINE_GROUP),
+                window: [time("start")?, time("end")?],
+            };
+            let mut values = vec![0.0; header.row_len() * points.len()];
+            for (name, range) in header.datasets() {
+                let stored: Vec<f64> =
+                    file.group("VTKHDF/PointData")?.dataset(&name)?.read_raw()?;
                 if stored.len() != points.len() * range.len() {
                     return Err(format!("`{name}` does not match the points").into());
                 }
                 for (values, stored) in values
-                    .chunks_mut(quantities.len())
+                    .chunks_mut(header.row_len())
                     .zip(stored.chunks(range.len()))
                 {
                     values[range.clone()].copy_from_slice(stored);
                 }
             }
-            let time = |name| file.attr(name)?.read_scalar();
             Ok(Self {
-                window: [time("start")?, time("end")?],
+                window: header.window,
+                has_cosines: header.has_cosines,
                 points,
                 triangles,
                 quantities,

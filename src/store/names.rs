@@ -7,6 +7,9 @@ pub const FORCES: &str = "forces.csv";
 pub const PROBES: &str = "probes.csv";
 pub const ENERGY: &str = "energy.csv";
 pub const BULK: &str = "bulk.csv";
+pub const DISSIPATION: &str = "dissipation.csv";
+pub const SECTIONAL_FORCES: &str = "sectional_forces.csv";
+pub const SECTIONAL_CORRELATIONS: &str = "sectional_correlations.csv";
 pub const SCALARS: &str = "scalars.csv";
 /// The subfolder of the scalars' statistics.
 pub const SCALAR_MEANS: &str = "scalars";
@@ -67,14 +70,40 @@ pub fn dmd(fourier: u64) -> String {
     format!("modes/dmd_{fourier:03}.vtkhdf")
 }
 
+/// The columns of [`SECTIONAL_FORCES`] that hold a body's `cd` or `cl`, one for each plane.
+pub fn sectional_columns(body: &str, force: &str, planes: usize) -> impl Iterator<Item = String> {
+    (0..planes).map(move |plane| format!("{body}_{force}_{plane}"))
+}
+
 /// The time series, to which a run appends rows.
-pub const TABLES: [&str; 5] = [FORCES, PROBES, ENERGY, BULK, SCALARS];
+pub const TABLES: [&str; 7] = [
+    FORCES,
+    PROBES,
+    ENERGY,
+    BULK,
+    SCALARS,
+    DISSIPATION,
+    SECTIONAL_FORCES,
+];
 /// Files that do not need `[statistics]`, besides the time series.
 pub(super) const GENERAL_FILES: [&str; 5] = [SUMMARY, RESOLVED_CASE, WALL, SNAPSHOT_INDEX, REPORT];
 /// Plots that do not need `[statistics]`.
-pub(super) const GENERAL_PLOTS: [&str; 5] = ["scalars", "forces", "energy", "wall", "vorticity"];
+pub(super) const GENERAL_PLOTS: [&str; 6] = [
+    "dissipation",
+    "scalars",
+    "forces",
+    "energy",
+    "wall",
+    "vorticity",
+];
 /// Files that depend on the statistics window.
-pub(super) const STATISTICS_FILES: [&str; 5] =
-    [MEAN, BUDGET, SPECTRA, SPANWISE_SPECTRA, CORRELATIONS];
+pub(super) const STATISTICS_FILES: [&str; 6] = [
+    MEAN,
+    BUDGET,
+    SPECTRA,
+    SPANWISE_SPECTRA,
+    CORRELATIONS,
+    SECTIONAL_CORRELATIONS,
+];
 /// Plots that depend on the statistics window.
 pub(super) const STATISTICS_PLOTS: [&str; 2] = ["spectra", "spanwise"];

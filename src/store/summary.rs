@@ -80,12 +80,28 @@ pub struct ForceSummary {
     pub cl_rms: Option<f64>,
     pub(crate) cz_mean: Option<f64>,
     pub(crate) cz_rms: Option<f64>,
-    /// Half-width of the 95 % confidence interval of `cd_mean`.
+    /// The half-width of the 95 % confidence interval of `cd_mean`. The next six are those of the other statistics.
     pub(crate) cd_confidence: Option<f64>,
-    /// Half-width of the 95 % confidence interval of `cl_mean`.
     pub(crate) cl_confidence: Option<f64>,
+    pub(crate) cz_confidence: Option<f64>,
+    pub(crate) strouhal_confidence: Option<f64>,
+    pub(crate) cd_rms_confidence: Option<f64>,
+    pub(crate) cl_rms_confidence: Option<f64>,
+    pub(crate) cz_rms_confidence: Option<f64>,
     #[serde(flatten)]
     pub(crate) wake: WakeSummary,
+    /// `None` without `forces.sectional`.
+    #[serde(flatten)]
+    pub(crate) sectional: Option<SectionalSummary>,
+}
+
+/// The rms over time and z of the force coefficients in a plane, with half-widths of 95 % confidence intervals.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct SectionalSummary {
+    pub cd_rms_sectional: f64,
+    pub cl_rms_sectional: f64,
+    pub cd_rms_sectional_confidence: Option<f64>,
+    pub cl_rms_sectional_confidence: Option<f64>,
 }
 
 /// A transported scalar's statistics, averaged over the statistics window.
@@ -95,6 +111,10 @@ pub struct ScalarSummary {
     pub variance: Option<f64>,
     /// The Nusselt number on each of the scalar's boundaries.
     pub nusselt: BTreeMap<String, Option<f64>>,
+    /// This and the next two are half-widths of 95 % confidence intervals.
+    pub mean_confidence: Option<f64>,
+    pub variance_confidence: Option<f64>,
+    pub nusselt_confidence: BTreeMap<String, Option<f64>>,
 }
 
 /// Properties of the mean flow around a body, as docs/turbulence.md defines them.
@@ -104,6 +124,10 @@ pub struct WakeSummary {
     pub separation_angle: Option<f64>,
     pub base_pressure: Option<f64>,
     pub friction_velocity: Option<f64>,
+    /// This and the next two are half-widths of 95 % confidence intervals.
+    pub recirculation_length_confidence: Option<f64>,
+    pub separation_angle_confidence: Option<f64>,
+    pub base_pressure_confidence: Option<f64>,
 }
 
 /// The reference scales of the force coefficients and of the Reynolds number.

@@ -19,6 +19,16 @@ pub struct WallRow {
     pub cf: f64,
     pub cp_mean: Option<f64>,
     pub cf_mean: Option<f64>,
+    /// The rms of the pressure coefficient about its mean, over time and z.
+    #[serde(default)]
+    pub cp_rms: Option<f64>,
+    /// This and the next two are half-widths of 95 % confidence intervals.
+    #[serde(default)]
+    pub cp_mean_error: Option<f64>,
+    #[serde(default)]
+    pub cf_mean_error: Option<f64>,
+    #[serde(default)]
+    pub cp_rms_error: Option<f64>,
 }
 
 pub fn write_wall(folder: &Folder, mut rows: Vec<WallRow>) -> Result<()> {

@@ -86,6 +86,27 @@ def test_samples_are_those_of_the_solver(wake):
     assert wake.sample((2, -3), (2, 3))["uv"].to_numpy() == pytest.approx(wake.profiles["x2"]["uv"])
 
 
+def test_confidence_intervals_are_those_of_the_solver_and_are_drawn_as_bands(wake):
+    line = solver("sample", wake.folder, "--from=2,-3", "--to=2,3", "--errors")
+    from_solver = pd.read_csv(io.StringIO(line))
+    from_package = wake.sample((2, -3), (2, 3), errors=True)
+    assert from_solver["v_error"].min() > 0
+    pd.testing.assert_frame_equal(
+        from_package[from_solver.columns], from_solver, check_dtype=False, atol=1e-11
+    )
+    for profile in ["x2", from_package]:
+        (band,) = wake.plot_profile(profile, "uv").collections
+        upper = (from_solver["uv"] + from_solver["uv_error"]).max()
+        assert band.get_paths()[0].vertices[:, 1].max() == pytest.approx(upper)
+    assert len(wake.plot_wall("cylinder", "cp_mean", "cp_rms").collections) == 2
+    with pytest.raises(spanwise.RunError, match="x2"):
+        wake.plot_profile("x3")
+    with pytest.raises(spanwise.RunError, match="cylinder"):
+        wake.plot_wall("sphere")
+    stored = spanwise.open(ROOT / "tests/fixtures/run-1")
+    assert stored.sample((1, -1), (1, 1), 5, errors=True)["u_error"].isna().all()
+
+
 def test_plots_show_the_runs_data(wake, wave):
     strouhal, density = wake.plot_spectrum().lines[0].get_data()
     shedding = wake.summary["forces"]["cylinder"]["strouhal"]

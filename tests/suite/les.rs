@@ -4,12 +4,13 @@ use crate::common::cases::CHANNEL;
 use crate::common::restart::{have_same_tables, resume};
 use crate::common::{Run, Scratch, Table, assert_near, max_abs, spanwise_energy};
 
-const MODELS: [&str; 5] = [
+const MODELS: [&str; 6] = [
     "les.model=smagorinsky",
     "les={model='smagorinsky', wall_damping=true}",
     "les.model=wale",
     "les.model=vreman",
     "les.model=dynamic",
+    "les.model=sigma",
 ];
 
 /// Plane Couette flow, with a shear rate of 2.
@@ -32,6 +33,7 @@ fn laminar_shear_has_smagorinskys_viscosity_and_no_other() {
     for (model, (expected, tolerance)) in MODELS.into_iter().zip([
         (viscosity, 1e-9),
         (damping * viscosity, 0.02),
+        (0.0, 1e-9),
         (0.0, 1e-9),
         (0.0, 1e-9),
         (0.0, 1e-9),

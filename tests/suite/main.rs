@@ -4,8 +4,10 @@ mod bodies;
 mod boundaries;
 #[path = "../common/mod.rs"]
 mod common;
+mod confidence;
 mod convergence;
 mod cylindrical;
+mod dissipation;
 mod faults;
 mod first_use;
 mod forces;
@@ -25,6 +27,7 @@ mod report;
 mod restart;
 mod results;
 mod scalars;
+mod sectional;
 mod solvers;
 mod stability;
 mod statistics;

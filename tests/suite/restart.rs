@@ -409,9 +409,18 @@ fn a_stored_checkpoint_of_format_1_still_resumes() {
     let resumed = resume(&scratch, &out, 1, &[]);
     let unbroken = scratch.run(&[]);
     resumed.outcome.expect(0, &["(step 12)"]);
+    // That checkpoint has no batches and no squared pressure, from which these columns come.
+    let stored_columns = |run: &Run, name: &str| {
+        let mut table = run.table(name);
+        table
+            .0
+            .retain(|column, _| !column.ends_with("_error") && column != "cp_rms");
+        table
+    };
     for table in &TABLES[..4] {
         assert!(
-            resumed.table(table).max_difference(&unbroken.table(table)) < 1e-9,
+            stored_columns(&resumed, table).max_difference(&stored_columns(&unbroken, table))
+                < 1e-9,
             "{table}"
         );
     }

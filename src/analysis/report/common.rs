@@ -8,16 +8,12 @@ pub struct BodyStatistic {
     pub title: &'static str,
     /// The key of the value in `summary.json`.
     pub key: &'static str,
-    /// The key of the half-width of the value's 95 % confidence interval, if it has one.
-    confidence_key: Option<&'static str>,
+    /// The key of the half-width of the value's 95 % confidence interval.
+    confidence_key: &'static str,
 }
 
 impl BodyStatistic {
-    const fn new(
-        title: &'static str,
-        key: &'static str,
-        confidence_key: Option<&'static str>,
-    ) -> Self {
+    const fn new(title: &'static str, key: &'static str, confidence_key: &'static str) -> Self {
         Self {
             title,
             key,
@@ -27,13 +23,21 @@ impl BodyStatistic {
 }
 
 pub const BODY_STATISTICS: [BodyStatistic; 7] = [
-    BodyStatistic::new("St", "strouhal", None),
-    BodyStatistic::new("Mean Cd", "cd_mean", Some("cd_confidence")),
-    BodyStatistic::new("Mean Cl", "cl_mean", Some("cl_confidence")),
-    BodyStatistic::new("rms Cl", "cl_rms", None),
-    BodyStatistic::new("Recirculation length", "recirculation_length", None),
-    BodyStatistic::new("Separation angle", "separation_angle", None),
-    BodyStatistic::new("Base Cp", "base_pressure", None),
+    BodyStatistic::new("St", "strouhal", "strouhal_confidence"),
+    BodyStatistic::new("Mean Cd", "cd_mean", "cd_confidence"),
+    BodyStatistic::new("Mean Cl", "cl_mean", "cl_confidence"),
+    BodyStatistic::new("rms Cl", "cl_rms", "cl_rms_confidence"),
+    BodyStatistic::new(
+        "Recirculation length",
+        "recirculation_length",
+        "recirculation_length_confidence",
+    ),
+    BodyStatistic::new(
+        "Separation angle",
+        "separation_angle",
+        "separation_angle_confidence",
+    ),
+    BodyStatistic::new("Base Cp", "base_pressure", "base_pressure_confidence"),
 ];
 
 /// The last `parts` components of the path of the run's folder.
@@ -79,6 +83,16 @@ pub fn format_value(value: Option<f64>) -> String {
     }
 }
 
+/// Formats a value with the half-width of its confidence interval, if it has one.
+pub fn format_estimate(value: Option<f64>, half_width: Option<f64>) -> String {
+    let value = format_value(value);
+    match half_width {
+        Some(half_width) if half_width < 1e-4 => format!("{value} \u{b1} {half_width:.0e}"),
+        Some(half_width) => format!("{value} \u{b1} {half_width:.4}"),
+        None => value,
+    }
+}
+
 /// The table of [`BODY_STATISTICS`], with a row for each (label, run, body name).
 pub fn statistics_table<'a>(
     title: &str,
@@ -86,14 +100,10 @@ pub fn statistics_table<'a>(
 ) -> Vec<Vec<String>> {
     let row = |(label, run, body): (String, &StoredRun, &str)| {
         let cells = BODY_STATISTICS.map(|statistic| {
-            let value = format_value(run.body_statistic(body, statistic.key));
-            match statistic
-                .confidence_key
-                .and_then(|key| run.body_statistic(body, key))
-            {
-                Some(half_width) => format!("{value} \u{b1} {half_width:.4}"),
-                None => value,
-            }
+            format_estimate(
+                run.body_statistic(body, statistic.key),
+                run.body_statistic(body, statistic.confidence_key),
+            )
         });
         [label].into_iter().chain(cells).collect()
     };
@@ -125,7 +135,7 @@ pub fn describe_scales(run: &StoredRun) -> String {
             "L, per unit span"
         };
         text += &format!(
-            "Force coefficients are normalised by U\u{b2}/2 times {area}. The Strouhal number is St = f L/U, lengths are in units of L, and \u{b1} gives the 95 % confidence interval of a mean. "
+            "Force coefficients are normalised by U\u{b2}/2 times {area}. The Strouhal number is St = f L/U, lengths are in units of L, and \u{b1} gives the 95 % confidence interval, as do the bands in the plots. "
         );
     }
     let Some(window) = run.window else {

@@ -1,10 +1,11 @@
 //! The report of one run.
 
-use super::common::{describe_scales, format_value, path_suffix, statistics_table, warnings};
+use super::common::{describe_scales, format_estimate, path_suffix, statistics_table, warnings};
 use super::modal;
 use super::page::Page;
 use crate::analysis::charts;
 use crate::analysis::field_plots::FieldPlots;
+use crate::analysis::resolution::mean_dissipation;
 use crate::analysis::stored_run::StoredRun;
 use crate::error::{Result, format_number};
 use crate::store::names;
@@ -22,9 +23,29 @@ pub fn render_run(run: &StoredRun, field_plots: &FieldPlots) -> Result<String> {
             run.body_names().map(|body| (body.to_owned(), run, body)),
         ));
     }
+    for body in run.body_names() {
+        let estimate = |key: &str| {
+            format_estimate(
+                run.body_statistic(body, key),
+                run.body_statistic(body, &format!("{key}_confidence")),
+            )
+        };
+        if run.body_statistic(body, "cl_rms_sectional").is_some() {
+            page.paragraph(&format!(
+                "In a section of {body}, the rms Cd is {} and the rms Cl is {}.",
+                estimate("cd_rms_sectional"),
+                estimate("cl_rms_sectional")
+            ));
+        }
+    }
     add_nusselt_table(run, &mut page);
     page.paragraph(&describe_scales(run));
     page.paragraph(&describe_discretisation(run));
+    if let Some(parts) = mean_dissipation(run).filter(|parts| parts[0] > 0.0) {
+        let [viscous, subgrid, supg, pspg] =
+            parts.map(|part| 100.0 * part / parts.iter().sum::<f64>());
+        page.paragraph(&format!("Of the dissipation of kinetic energy, viscosity causes {viscous:.0} %, the subgrid model {subgrid:.0} %, SUPG {supg:.0} % and PSPG {pspg:.0} %."));
+    }
     for notice in run.summary["notices"]
         .as_array()
         .into_iter()
@@ -35,6 +56,7 @@ pub fn render_run(run: &StoredRun, field_plots: &FieldPlots) -> Result<String> {
     }
     page.images("Vorticity", &field_plots.vorticity, true);
     page.images("Mean flow and Reynolds stresses", &field_plots.means, false);
+    page.images("Subgrid model", &field_plots.subgrid, false);
     page.images("Scalars", &field_plots.scalars, false);
     for chart in charts::all(run) {
         page.panels(chart.heading, &chart.panels)?;
@@ -52,12 +74,15 @@ pub fn render_run(run: &StoredRun, field_plots: &FieldPlots) -> Result<String> {
 fn add_nusselt_table(run: &StoredRun, page: &mut Page) {
     let mut rows = vec![["Scalar", "Boundary", "Mean Nu"].map(str::to_owned).into()];
     for (name, scalar) in &run.case.settings.scalars {
-        let numbers = &run.summary["scalars"][name]["nusselt"];
+        let number = |key: &str, group: &str| run.summary["scalars"][name][key][group].as_f64();
         rows.extend(scalar.boundary.keys().map(|group| {
             vec![
                 name.clone(),
                 group.clone(),
-                format_value(numbers[group].as_f64()),
+                format_estimate(
+                    number("nusselt", group),
+                    number("nusselt_confidence", group),
+                ),
             ]
         }));
     }

@@ -62,6 +62,7 @@ pub fn validate(settings: &Settings, source: &Source) -> Result<()> {
     check_scalars(settings, source)?;
     frame::check_frame(settings, source)?;
     check_statistics(settings, source)?;
+    check_sectional_forces(settings, source)?;
     mesh::check_bodies(settings, source)
 }
 
@@ -145,13 +146,18 @@ fn check_les(settings: &Settings, source: &Source) -> Result<()> {
         &["les", "wall_damping"],
         "only `smagorinsky` needs this; leave it out",
     )?;
+    let planes = settings.span.as_ref().map_or(1, |span| span.planes);
+    source.require(
+        les.model != LesModel::Sigma || planes > 2 || settings.flow.geometry == Geometry::Cylindrical,
+        &["les", "model"],
+        "the sigma model vanishes in a two-dimensional flow; give [span] 4 planes or more, or leave [les] out",
+    )?;
     if les.model == LesModel::Dynamic {
         source.require(
             les.constant.is_none(),
             &["les", "constant"],
             "the dynamic model computes its own constant; leave it out",
         )?;
-        let planes = settings.span.as_ref().map_or(1, |span| span.planes);
         source.require(
             planes >= 8,
             &["les", "model"],
@@ -216,7 +222,31 @@ fn check_scalars(settings: &Settings, source: &Source) -> Result<()> {
     Ok(())
 }
 
+fn check_sectional_forces(settings: &Settings, source: &Source) -> Result<()> {
+    if !settings.forces.sectional {
+        return Ok(());
+    }
+    let key = ["forces", "sectional"];
+    source.require(
+        !settings.forces.on.is_empty(),
+        &key,
+        "sectional forces are those on the bodies in forces.on; add a body there",
+    )?;
+    source.require(
+        settings.flow.geometry == Geometry::Planar,
+        &key,
+        "sectional forces are for planar geometry; leave this out",
+    )
+}
+
 fn check_statistics(settings: &Settings, source: &Source) -> Result<()> {
+    source.require(
+        settings
+            .statistics_tolerance()
+            .is_none_or(|tolerance| tolerance < 1.0),
+        &["statistics", "tolerance"],
+        "this is a fraction of the mean; give a number below 1, such as 0.01 for 1 %",
+    )?;
     let phases = settings.statistics.as_ref().map_or(0, |table| table.phases);
     let key = ["statistics", "phases"];
     source.require(

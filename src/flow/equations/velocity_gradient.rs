@@ -1,7 +1,7 @@
 //! The velocity gradient at a node, for output and for the dynamic subgrid model.
 
 use crate::fem::Space;
-use crate::fem::eddy_viscosity::Tensor;
+use crate::fem::model_operator::Tensor;
 use crate::fourier::Complex;
 use std::ops::Sub;
 

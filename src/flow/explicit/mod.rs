@@ -18,4 +18,4 @@ mod tests;
 pub use front::{Front, RhsWriter};
 pub use schedule::{FrontNode, Schedule, TriangleBatch};
 pub use sweep::{CflPeak, SweepKernel, sweep};
-pub use terms::{ExplicitTerms, StageData, SweepDiagnostics};
+pub use terms::{ExplicitTerms, StageData, Supg, SweepDiagnostics};

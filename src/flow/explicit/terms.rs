@@ -27,6 +27,13 @@ pub struct StageData<'a> {
     pub stage: Stage,
 }
 
+/// Whether a sweep forms the SUPG term.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Supg {
+    Included,
+    Omitted,
+}
+
 pub struct ExplicitTerms {
     pub schedule: Schedule,
     /// The precision that the next sweep is to form its products in, where the transform supports it.
@@ -86,6 +93,7 @@ impl ExplicitTerms {
     pub fn evaluate(
         &self,
         data: StageData,
+        supg: Supg,
         state: &State,
         flow_rate_force: f64,
         subgrid: Option<&mut SubgridModel>,
@@ -123,6 +131,7 @@ impl ExplicitTerms {
                 constants: StageConstants {
                     extrapolation_time: stage.extrapolation_time,
                     spanwise_cfl_rate: spanwise_cfl_rate(span),
+                    supg_factor: f64::from(supg == Supg::Included),
                 },
                 record_kind: self.record_kind,
                 values: FieldSlices::new(&state.values),

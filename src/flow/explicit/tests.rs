@@ -48,7 +48,7 @@ fn integrals(
         stage: Stage::crank_nicolson(0.0, 0.125, 8.0),
     };
     let mut rhs = discretisation.new_increments();
-    let diagnostics = explicit.evaluate(data, &state, 0.0, None, &mut rhs);
+    let diagnostics = explicit.evaluate(data, super::Supg::Included, &state, 0.0, None, &mut rhs);
     (
         [0, 1, 2].map(|c| nodes.clone().map(|node| rhs[c].mode(node, mode)).sum()),
         diagnostics.cfl.rate,

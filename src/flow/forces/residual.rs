@@ -13,21 +13,30 @@ pub struct BoundaryResidual {
     nodes: Vec<usize>,
     /// For each node and each kept mode.
     residuals: Vec<[Complex; 3]>,
-    /// The number of kept modes. Mode 0 gives a body's force, but in cylindrical geometry the force across
-    /// the axis is from wavenumber 1.
-    pub modes: usize,
+    /// The number of kept modes. Mode 0 gives a body's force, and the others its variation along the span.
+    modes: usize,
+    /// Whether mode 1 gives a force across the axis, as wavenumber 1 does in cylindrical geometry.
+    pub has_lateral_mode: bool,
 }
 
 impl BoundaryResidual {
     pub fn new(span: &Span, constraints: &Constraints) -> Self {
         let mut nodes: Vec<usize> = constraints.owned_nodes().collect();
         nodes.sort_unstable();
-        let modes = 1 + usize::from(span.is_cylindrical && span.wavenumbers().get(1) == Some(&1.0));
+        let has_lateral_mode = span.is_cylindrical && span.wavenumbers().get(1) == Some(&1.0);
+        let modes = 1 + usize::from(has_lateral_mode);
         Self {
             residuals: vec![Default::default(); modes * nodes.len()],
             nodes,
             modes,
+            has_lateral_mode,
         }
+    }
+
+    /// Keeps every mode from now on. Call it before the first step, since it clears the residuals.
+    pub fn keep_all_modes(&mut self, span: &Span) {
+        self.modes = span.layout.modes;
+        self.residuals = vec![Default::default(); self.modes * self.nodes.len()];
     }
 
     /// Each node and kept mode, with its residual.

@@ -115,7 +115,7 @@ impl BoundaryStress<'_> {
         for half_edge in &surface.half_edges {
             let point = mesh.points[half_edge.vertex as usize];
             let mean = self.load(half_edge, 0);
-            let first = if self.residual.modes > 1 {
+            let first = if self.residual.has_lateral_mode {
                 self.load(half_edge, 1)
             } else {
                 Load::default()

@@ -1,4 +1,4 @@
-//! The subgrid models of large-eddy simulation (LES): Smagorinsky, dynamic Smagorinsky, WALE and Vreman.
+//! The subgrid models of large-eddy simulation (LES): Smagorinsky, dynamic Smagorinsky, WALE, Vreman and sigma.
 //!
 //! The eddy viscosity is a coefficient for each triangle times a differential operator of the velocity
 //! gradient, whose formula is in [`ModelOperator`]. Its stress is explicit, so the matrices stay constant.
@@ -11,9 +11,10 @@ use super::forces::BoundaryResidual;
 use super::setup::Discretisation;
 use super::state::State;
 use crate::case::settings::{LesModel, LesTable};
-use crate::fem::eddy_viscosity::{EddyViscosity, ModelOperator, SUBGRID_STATISTICS};
+use crate::fem::eddy_viscosity::{EddyViscosity, SUBGRID_STATISTICS, filter_width};
+use crate::fem::model_operator::ModelOperator;
 use crate::fem::{Space, Triangle};
-use crate::fourier::{Field, Span};
+use crate::fourier::Field;
 use crate::simd::Aligned;
 use dynamic::DynamicProcedure;
 use van_driest::VanDriestDamping;
@@ -50,20 +51,6 @@ impl EddyViscosityField {
     }
 }
 
-/// The filter width: the cube root of the volume that a node stands for, or in 2D the root of its area.
-fn filter_width(span: &Span, triangle: &Triangle) -> f64 {
-    if span.is_2d() {
-        return (2.0 * triangle.area).sqrt();
-    }
-    // Near the axis, mode truncation keeps the azimuthal spacing from falling below the cell size.
-    let spacing = if span.is_cylindrical {
-        (span.spacing() * triangle.mean_weight()).max(triangle.size())
-    } else {
-        span.spacing()
-    };
-    (2.0 * triangle.area * spacing).cbrt()
-}
-
 impl SubgridModel {
     pub fn new(
         table: &LesTable,
@@ -77,12 +64,14 @@ impl SubgridModel {
             LesModel::Smagorinsky => (ModelOperator::Strain, constant(0.17).powi(2)),
             LesModel::Wale => (ModelOperator::Wale, constant(0.5).powi(2)),
             LesModel::Vreman => (ModelOperator::Vreman, constant(0.07)),
+            LesModel::Sigma => (ModelOperator::Sigma, constant(1.35).powi(2)),
             LesModel::Dynamic => (ModelOperator::Strain, dynamic::MAX_CONSTANT.powi(2)),
         };
         let mut coefficients = vec![0.0; space.mesh.triangles.len()];
         for &index in &space.local.triangles {
+            let triangle = Triangle::of(&space.mesh, index);
             coefficients[index as usize] =
-                factor * filter_width(span, &Triangle::of(&space.mesh, index)).powi(2);
+                factor * filter_width(span, &triangle, triangle.mean_weight()).powi(2);
         }
         Self {
             damping: if table.wall_damping {

@@ -4,7 +4,7 @@ use crate::case::{Case, MAX_STEPS};
 use crate::error::{Error, Result};
 use crate::flow::boundary::{Boundaries, EdgeConditions};
 use crate::flow::equations::Equations;
-use crate::flow::explicit::{ExplicitTerms, StageData};
+use crate::flow::explicit::{ExplicitTerms, StageData, Supg};
 use crate::flow::les::SubgridModel;
 use crate::flow::scalar::ScalarTransport;
 use crate::flow::setup::{Discretisation, Physics, SolverChoice};
@@ -187,6 +187,7 @@ impl Setup {
         let mut peak = explicit
             .evaluate(
                 data,
+                Supg::Included,
                 state,
                 0.0,
                 subgrid.as_mut(),

@@ -1,5 +1,6 @@
 //! The parts of a flow that is being advanced, and what monitors and checkpoints may ask of it.
 
+use super::energy_balance::SupgTerm;
 use super::timing::Timing;
 use crate::case::Case;
 use crate::error::Result;
@@ -40,6 +41,8 @@ pub struct Flow {
     pub(super) lifting: Lifting<3>,
     /// The right-hand sides of u, v, w and p.
     pub(super) rhs: [Field; 4],
+    /// `None` unless the energy balance is measured.
+    pub(super) supg_term: Option<SupgTerm>,
     /// What the last sweep measured on this rank.
     pub(super) diagnostics: SweepDiagnostics,
     /// The last stage's largest CFL number over dt, on all ranks.
@@ -97,6 +100,7 @@ impl Flow {
                 &physics,
             )),
             rhs: discretisation.new_increments(),
+            supg_term: None,
             diagnostics: SweepDiagnostics::default(),
             cfl_rate: 0.0,
             allows_single_products,

@@ -3,6 +3,7 @@
 //! the modes are redistributed.
 
 mod blow_up;
+mod energy_balance;
 mod flow;
 #[cfg(test)]
 mod tests;
@@ -13,7 +14,7 @@ pub use timing::Phase;
 
 use super::boundary::BoundaryData;
 use super::equations::{Assembler, Equations, continuity, momentum};
-use super::explicit::{CflPeak, StageData};
+use super::explicit::{CflPeak, StageData, Supg};
 use super::state::{PRESSURE, add_increment, remove_mean};
 use super::time::{Adaptation, Stage};
 use crate::error::Result;
@@ -167,13 +168,24 @@ impl Flow {
             equations,
             stage,
         };
-        self.diagnostics = self.explicit.evaluate(
-            data,
-            &self.state,
-            self.flow_rate.force,
-            self.subgrid.as_mut(),
-            &mut self.rhs,
-        );
+        let mut evaluate = |supg, rhs: &mut _| {
+            self.explicit.evaluate(
+                data,
+                supg,
+                &self.state,
+                self.flow_rate.force,
+                self.subgrid.as_mut(),
+                rhs,
+            )
+        };
+        self.diagnostics = evaluate(Supg::Included, &mut self.rhs);
+        if let Some(term) = &mut self.supg_term
+            && term.is_due(self.clock.steps())
+            && !self.clock.is_starting()
+        {
+            evaluate(Supg::Omitted, &mut term.values);
+            term.subtract(discretisation, &self.rhs, self.clock.steps());
+        }
         self.diagnostics.cfl = self.diagnostics.cfl.max(scalar_cfl);
         self.residual.keep_volume_terms(stage, &self.rhs);
         self.timing.lap(Phase::Convection);

@@ -179,6 +179,14 @@ impl Clock {
         self.total_steps = steps + count as u64;
     }
 
+    /// Brings the end forward to `steps` steps from now, unless it is sooner.
+    pub fn end_after(&mut self, steps: u64) {
+        if self.steps + steps < self.total_steps {
+            self.end = nearest_short_decimal(self.time() + steps as f64 * self.dt);
+            self.total_steps = self.steps + steps;
+        }
+    }
+
     /// Lets the flow go on past the case's end.
     pub fn remove_end(&mut self) {
         self.total_steps = ENDLESS;
