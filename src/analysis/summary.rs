@@ -15,6 +15,9 @@ use std::collections::BTreeMap;
 /// A flow counts as steady if the rms of its transverse force is below this fraction of the mean force.
 const STEADY_THRESHOLD: f64 = 1e-6;
 
+/// A force coefficient below this is round-off, as is a speed below this fraction of the reference velocity.
+const ROUND_OFF: f64 = 1e-9;
+
 /// A body's force coefficients over the statistics window.
 struct BodySignals {
     drag: Signal,
@@ -168,7 +171,7 @@ pub fn summarise_scalars(folder: &Folder, case: &Case) -> Result<BTreeMap<String
 
 /// The widest confidence interval, as a half-width, of each body's mean drag and lift relative to its
 /// rms force, and of the mean velocity at any node relative to the largest rms speed. `None` if one of
-/// them has no interval yet.
+/// them has no interval yet, or if the fluid is at rest.
 pub fn largest_relative_error(folder: &Folder, case: &Case) -> Result<Option<f64>> {
     let table = read_forces(folder)?;
     let of_body = |body: &str| {
@@ -187,7 +190,7 @@ pub fn largest_relative_error(folder: &Folder, case: &Case) -> Result<Option<f64
                 .mean(&drag)
                 .half_width?
                 .max(average.mean(&lift).half_width?)
-                / force,
+                / force.max(ROUND_OFF),
         )
     };
     let of_velocity = MeanFlow::read_if_exists(folder, names::MEAN)?.and_then(|mean| {
@@ -200,7 +203,10 @@ pub fn largest_relative_error(folder: &Folder, case: &Case) -> Result<Option<f64
                 error = error.max(crate::confidence::half_width(cosines));
             }
         }
-        Some(error / squared_speed.sqrt())
+        let scale = squared_speed
+            .sqrt()
+            .max(ROUND_OFF * case.settings.forces.velocity.0);
+        (squared_speed > 0.0).then_some(error / scale)
     });
     let mut errors = case
         .settings

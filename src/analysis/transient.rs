@@ -10,7 +10,7 @@ use crate::store::{Columns, Folder, names};
 
 /// The fraction of the run so far that is tested for a trend.
 const TESTED_FRACTION: f64 = 1.0 / 3.0;
-/// The number of blocks in which a signal without a dominant frequency is averaged.
+/// The number of blocks in which a signal is averaged, if its cycles allow that many.
 const BLOCKS: usize = 8;
 /// A trend that changes a signal by less than this fraction of its scale is negligible.
 const NEGLIGIBLE_CHANGE: f64 = 2e-3;
@@ -84,7 +84,7 @@ fn amplitude_drifts(amplitudes: &[f64], scale: f64) -> bool {
 /// The tested part of a run's time series, in blocks.
 struct Record {
     window: StatisticsWindow,
-    /// The period of the first body's lift, which is then the length of a block.
+    /// The period of the flow, of which a block then holds a whole number.
     period: Option<f64>,
 }
 
@@ -93,9 +93,9 @@ impl Record {
     fn blocks(&self, time: &[f64], values: &[f64]) -> Option<Vec<f64>> {
         let signal = Signal::new(time, values, self.window)?;
         let samples = signal.values.len();
-        let len = self
-            .period
-            .map_or((samples / BLOCKS) as f64, |period| period / signal.step);
+        let len = (samples / BLOCKS) as f64;
+        let cycle = self.period.map(|period| period / signal.step);
+        let len = cycle.map_or(len, |cycle| cycle * (len / cycle).floor().max(1.0));
         let blocks = (len >= 1.0).then(|| batch_means(samples, len, |index| signal.values[index]));
         blocks.filter(|blocks| blocks.len() >= 2)
     }
@@ -106,7 +106,12 @@ impl Record {
             [0, 1].map(|first| self.blocks(&energy.time, &energy.sums_from(first)));
         let total = Trend::of(&total?);
         let amplitudes: Vec<f64> = spanwise?.iter().map(|energy| energy.abs().sqrt()).collect();
-        Some(!total.drifts(total.mean) && !amplitude_drifts(&amplitudes, total.mean.sqrt()))
+        // A fluid at rest has yet to be set in motion.
+        Some(
+            total.mean > 0.0
+                && !total.drifts(total.mean)
+                && !amplitude_drifts(&amplitudes, total.mean.sqrt()),
+        )
     }
 
     /// Whether a body's mean drag and lift and its rms lift are all stationary.
@@ -169,6 +174,12 @@ pub fn has_ended(folder: &Folder, case: &Case, domain_size: f64) -> Result<bool>
             window,
         )?
         .dominant_frequency()
+    });
+    // Without an oscillating lift, the period is that of the energy's rate of change, which has little trend.
+    let frequency = frequency.or_else(|| {
+        let Signal { values, step } = Signal::new(&energy.time, &energy.sums_from(0), window)?;
+        let values = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        Signal { values, step }.dominant_frequency()
     });
     let record = Record {
         window,

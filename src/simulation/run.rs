@@ -107,9 +107,7 @@ impl Run {
             resumed.restore_history(&mut flow)?;
             averaging.restore(&resumed.reader, continues_averaging)?;
             control = resumed.control.resumed(case, continues_averaging);
-            if control.has_converged() {
-                flow.clock.end_after(0);
-            }
+            control.limit_end(&mut flow.clock);
         }
         let mut monitors = comm.propagate_error(plan.create_monitors(case, &flow, &folder))?;
         let mut summary = summary::at_start(case, &flow, start.notices);
@@ -247,8 +245,7 @@ impl Run {
         self.write_summary(Status::Running)
     }
 
-    /// If the means are known well enough, ends the run after one more step, in which the monitors write
-    /// their last rows and snapshot.
+    /// If the means are known well enough, ends the run.
     fn test_tolerance(&mut self) -> Result<()> {
         self.flush()?;
         self.write_statistics()?;
@@ -258,9 +255,7 @@ impl Run {
             &self.flow,
             self.averaging.schedule.duration(),
         )?;
-        if self.control.has_converged() {
-            self.flow.clock.end_after(1);
-        }
+        self.control.limit_end(&mut self.flow.clock);
         Ok(())
     }
 

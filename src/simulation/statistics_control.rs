@@ -34,6 +34,9 @@ pub struct StatisticsControl {
     tolerance: Option<f64>,
     /// At the ends of how many batches in a row it was met.
     confirmations: u32,
+    /// The number of steps with which the run ends, once that has happened often enough.
+    #[serde(default)]
+    final_step: Option<u64>,
 }
 
 /// The larger side of the mesh's bounding box.
@@ -101,7 +104,7 @@ impl StatisticsControl {
         })? {
             "the transient has ended"
         } else if time >= LATEST_START * flow.clock.end() {
-            "no end of the transient was found in three quarters of the run, which is too short or does not settle"
+            "no end of the transient was found in three quarters of the run, which is too short or does not settle (if you extend it, give statistics.start a later time)"
         } else {
             return Ok(None);
         };
@@ -139,11 +142,20 @@ impl StatisticsControl {
             Ok(error.is_some() && error <= self.tolerance)
         })?;
         self.confirmations = if is_met { self.confirmations + 1 } else { 0 };
+        // One more step follows, in which the monitors write their last rows and snapshot.
+        self.final_step = (self.confirmations >= CONFIRMATIONS).then(|| flow.clock.steps() + 1);
         Ok(())
     }
 
-    pub fn has_converged(&self) -> bool {
-        self.confirmations >= CONFIRMATIONS
+    fn has_converged(&self) -> bool {
+        self.final_step.is_some()
+    }
+
+    /// Brings the clock's end forward if the tolerance has been met.
+    pub fn limit_end(&self, clock: &mut Clock) {
+        if let Some(final_step) = self.final_step {
+            clock.end_after(final_step.saturating_sub(clock.steps()));
+        }
     }
 
     /// The notice at the end of a run that has a tolerance.

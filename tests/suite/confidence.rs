@@ -132,6 +132,31 @@ fn a_flow_that_never_settles_is_averaged_over_the_last_quarter_with_a_notice() {
     );
 }
 
+/// Plane Couette flow, whose slowest transient decays as `exp(-viscosity pi^2 t)`.
+const COUETTE: &str = "mesh.rectangle = { x = [0, 1], y = [0, 1], cells = [2, 8] }
+    flow.viscosity = 0.02
+    time = { end = 100, step = 0.05 }
+    boundary.left = { type = 'periodic', with = 'right' }
+    boundary.bottom.type = 'wall'
+    boundary.top = { type = 'velocity', value = ['1 + 0.5 * sin(2*pi*t)', 0] }
+    statistics = { start = 'auto', tolerance = 0.01 }";
+
+#[test]
+fn neither_an_oscillation_nor_a_state_of_rest_hides_a_transient() {
+    let scratch = Scratch::new(COUETTE);
+    let late = [
+        "boundary.top.value=['step(t - 10)', 0]",
+        "forces={on=['top'], length=0.1}",
+    ];
+    for (settings, earliest) in [(&[][..], 20.0), (&late, 30.0)] {
+        let run = scratch.run(settings);
+        run.outcome
+            .expect(0, &["the transient has ended", "which ended the run"]);
+        let start = run.summary()["statistics_start"].as_f64().unwrap();
+        assert!(start > earliest, "{start}");
+    }
+}
+
 #[test]
 fn the_intervals_and_the_automatic_start_survive_restarts_and_any_ranks() {
     let scratch = Scratch::new(OSCILLATING);
@@ -192,7 +217,7 @@ fn a_stored_checkpoint_with_batches_still_resumes() {
     let (scratch, out) = copy_of_fixture("batches-1");
     let resumed = resume(&scratch, &out, 1, &["time.end=14"]);
     resumed.outcome.expect(0, &["resuming from time 10"]);
-    let unbroken = scratch.run(&["time.end=14"]);
+    let unbroken = scratch.run(&["time.end=14", "statistics.start=3.2"]);
     assert_eq!(
         resumed.summary()["statistics_start"],
         unbroken.summary()["statistics_start"]

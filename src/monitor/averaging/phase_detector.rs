@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 /// A crossing is overdue after this many periods.
 const OVERDUE: f64 = 1.25;
 
+/// A lift that varies by less than this fraction of its mean is steady.
+const ROUND_OFF: f64 = 1e-9;
+
 /// How many cycles the lift has made, and how long the last one took.
 #[derive(Clone, Copy)]
 pub struct Cycles {
@@ -70,12 +73,13 @@ impl PhaseDetector {
             [0, 1, 2].map(|power| self.integrals[power] + dt * lift.powi(power as i32));
         let [duration, first, second] = self.integrals;
         let [mean, rms] = self.mean_and_rms;
-        let has_crossed = self.armed && lift >= mean;
+        let has_crossed = self.armed && lift >= mean && lift > previous_lift;
         if has_crossed || self.crossings < 2 {
             let variance = second / duration - (first / duration).powi(2);
             self.mean_and_rms = [first / duration, variance.max(0.0).sqrt()];
         }
-        self.armed = !has_crossed && (self.armed || lift < mean - 0.5 * rms);
+        self.armed =
+            !has_crossed && (self.armed || lift < mean - (0.5 * rms).max(ROUND_OFF * mean.abs()));
         if has_crossed {
             let crossing = time - dt * ((lift - mean) / (lift - previous_lift)).clamp(0.0, 1.0);
             let period = crossing - self.last_crossing;
@@ -111,6 +115,19 @@ mod tests {
     use crate::testing::seeded;
     use proptest::prelude::*;
     use std::f64::consts::TAU;
+
+    /// JSON has no NaN, so a state with one could not be read back from a checkpoint.
+    #[test]
+    fn round_off_in_a_steady_lift_makes_no_cycles_and_leaves_the_state_finite() {
+        for mean in [0.0, 0.6] {
+            let mut detector = PhaseDetector::default();
+            for (step, noise) in (1..2000).zip(crate::testing::red_noise(1, 3.0)) {
+                detector.observe(0.05 * f64::from(step), mean + 1e-16 * noise.round());
+                assert!(!serde_json::to_string(&detector).unwrap().contains("null"));
+            }
+            assert!(mean == 0.0 || detector.crossings == 0);
+        }
+    }
 
     proptest! {
         #![proptest_config(seeded(100))]
