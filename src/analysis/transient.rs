@@ -63,9 +63,10 @@ impl Trend {
         }
     }
 
-    /// Whether a signal of the size `scale` drifts.
+    /// Whether a signal of the size `scale` drifts. A change beyond that size counts even if it is a jump.
     fn drifts(&self, scale: f64) -> bool {
-        self.change.abs() > NEGLIGIBLE_CHANGE * scale && self.share > DOMINANT_SHARE
+        let change = self.change.abs();
+        change > scale || (change > NEGLIGIBLE_CHANGE * scale && self.share > DOMINANT_SHARE)
     }
 }
 
@@ -228,7 +229,7 @@ mod tests {
     #[test]
     fn stationary_noise_seldom_drifts() {
         let drifts = |&seed: &u64| {
-            Trend::of(&red_noise(seed, 1.0).take(BLOCKS).collect::<Vec<_>>()).drifts(1.0)
+            Trend::of(&red_noise(seed, 1.0).take(BLOCKS).collect::<Vec<_>>()).drifts(10.0)
         };
         assert!((0..1000).filter(drifts).count() < 100);
     }

@@ -50,9 +50,9 @@ fn wake_2d_at_re_100() -> Vec<Check> {
     vec![
         Check::within("St", strouhal, 0.1760, 0.5).documented_as("0.1760"),
         Check::within("mean Cd", drag, 1.461, 1.0).documented_as("1.4607"),
-        Check::within("rms Cl", lift, 0.2521, 2.0).documented_as("0.2512"),
+        Check::within("rms Cl", lift, 0.2521, 2.0).documented_as("0.2520"),
         Check::within("peak u'v' on x = 2", peak_shear_stress(&run), 0.0478, 4.0)
-            .documented_as("0.0482"),
+            .documented_as("0.0476"),
     ]
 }
 
@@ -61,10 +61,10 @@ fn wake_2d_at_re_300() -> Vec<Check> {
     let [strouhal, drag, lift] = run.strouhal_drag_lift("cylinder");
     vec![
         Check::within("St", strouhal, 0.2202, 0.5).documented_as("0.2202"),
-        Check::within("mean Cd", drag, 1.477, 1.0).documented_as("1.4746"),
-        Check::within("rms Cl", lift, 0.7089, 2.0).documented_as("0.7066"),
+        Check::within("mean Cd", drag, 1.477, 1.0).documented_as("1.4745"),
+        Check::within("rms Cl", lift, 0.7089, 2.0).documented_as("0.7063"),
         Check::within("peak u'v' on x = 2", peak_shear_stress(&run), 0.1052, 4.0)
-            .documented_as("0.1057"),
+            .documented_as("0.1055"),
     ]
 }
 
@@ -84,12 +84,12 @@ fn built_in_mesh() -> Vec<Check> {
     let wide = checks(
         &[],
         [0.1648, 1.319, 0.2253],
-        ["-0.47 %", "+0.60 %", "+1.12 %"],
+        ["-0.47 %", "+0.60 %", "+1.23 %"],
     );
     let narrow = checks(
         &["mesh.box={x=[-5, 15], y=[-10, 10]}"],
         [0.1760, 1.461, 0.2521],
-        ["-0.17 %", "+0.20 %", "+0.49 %"],
+        ["-0.17 %", "+0.20 %", "+0.72 %"],
     );
     wide.into_iter().chain(narrow).collect()
 }
@@ -173,7 +173,7 @@ fn wake_turns_three_dimensional() -> Vec<Check> {
         Check::below("mean Cd, against 2D on the same mesh", drag, drag_2d),
         Check::below("rms Cl, against 2D on the same mesh", lift, lift_2d),
         Check::within("mean Cd in 2D", drag_2d, 1.477, 1.0).documented_as("1.472"),
-        Check::within("rms Cl in 2D", lift_2d, 0.7089, 2.0).documented_as("0.700"),
+        Check::within("rms Cl in 2D", lift_2d, 0.7089, 2.0).documented_as("0.702"),
     ]
 }
 

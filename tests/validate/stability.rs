@@ -251,7 +251,7 @@ fn wake_modes() -> Vec<Check> {
         )
         .documented_at_most("0.01 %")
     };
-    // The POD energies must sum to the run's mean energy less the energy of its mean flow. Both are averaged over every step.
+    // The POD energies must sum to the run's mean energy less the energy of its mean flow. Both are averaged over whole cycles.
     let read = |name| run.field("mean.vtkhdf", name);
     let points = read("Points");
     let velocity = read("PointData/velocity");
@@ -267,14 +267,17 @@ fn wake_modes() -> Vec<Check> {
         mean_flow_energy += area * (square(at(&velocity, 0)) + square(at(&velocity, 1))) / 2.0;
     }
     let energy = run.table("energy.csv");
+    let means = hdf5_metno::File::open(run.out.join("mean.vtkhdf")).unwrap();
+    let end: f64 = means.attr("end").unwrap().read_scalar().unwrap();
     let steps = energy
         .after(100.0, "time")
         .windows(2)
-        .zip(&energy.after(100.0, "e0")[1..]);
+        .zip(&energy.after(100.0, "e0")[1..])
+        .take_while(|(times, _)| times[1] <= end);
     let total = steps
         .map(|(times, energy)| (times[1] - times[0]) * energy)
         .sum::<f64>()
-        / (160.0 - energy.after(100.0, "time")[0]);
+        / (end - energy.after(100.0, "time")[0]);
     // The docs state 0.01 %, which is rounded.
     let sum = Check::within(
         "sum of the POD energies",
