@@ -278,13 +278,13 @@ fn wake_modes() -> Vec<Check> {
         .map(|(times, energy)| (times[1] - times[0]) * energy)
         .sum::<f64>()
         / (end - energy.after(100.0, "time")[0]);
-    // The docs state 0.01 %, which is rounded.
+    // The snapshots end within a cycle, so their mean takes a little of the energy.
     let sum = Check::within(
         "sum of the POD energies",
         run.table("modes/pod.csv")["energy"].iter().sum(),
         total - mean_flow_energy / total_area,
         0.5,
     )
-    .documented_at_most("0.015 %");
+    .documented_as("-0.07 %");
     (1..=4).map(harmonic).chain([sum]).collect()
 }
