@@ -142,7 +142,7 @@ impl Profile {
         self.columns.extend(added);
     }
 
-    /// The table of the points and the columns, followed `with_errors` by `NAME_error` for each interval.
+    /// The profile as CSV. `with_errors` appends the half-width of each confidence interval, as `NAME_error`.
     pub fn to_csv(&self, with_errors: bool) -> Vec<u8> {
         let errors = if with_errors { &self.errors[..] } else { &[] };
         let header: Vec<String> = ["x", "y"]

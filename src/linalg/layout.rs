@@ -67,7 +67,7 @@ impl Layout {
         (self.modes + self.width - 1) >> self.width.trailing_zeros()
     }
 
-    /// The number of modes, rounded up to whole packs.
+    /// The number of Fourier modes, rounded up to a multiple of the SIMD width.
     pub fn padded_modes(self) -> usize {
         self.packs() * self.width
     }

@@ -26,7 +26,7 @@ pub struct Panel {
 pub struct Panels {
     pub(super) columns: usize,
     pub(super) panels: Vec<Panel>,
-    /// The row indices of each panel in turn.
+    /// The matrix rows in which each panel (a dense group of columns of the factor) has entries, panel by panel.
     pub(super) rows: Vec<u32>,
     /// For each panel: its diagonal block's lower triangle by rows, with `1 / D` on the diagonal,
     /// and then the rows below.
