@@ -26,6 +26,26 @@ install_rust() {
     }
 }
 
+# Whether MPI's compiler wrapper finds the header $1, with the further arguments as flags.
+finds_header() {
+    header=$1
+    shift
+    echo "#include <$header>" | "${MPICC:-mpicc}" "$@" -E -x c - >/dev/null 2>&1
+}
+
+# Whether an MPI other than the distribution's has been chosen, by a variable that the Rust bindings read or
+# by a module on the PATH. It is never replaced: if it does not work, that is an error.
+has_site_mpi() {
+    [ -z "${MPI_PKG_CONFIG:-}${CRAY_MPICH_DIR:-}" ] || return 0
+    case ${MPICC:+chosen}$(command -v mpicc) in
+    "" | /usr/bin/mpicc | /bin/mpicc) return 1 ;;
+    esac
+    finds_header mpi.h || {
+        echo "${MPICC:-$(command -v mpicc)} cannot compile with mpi.h. Load the site's compiler and MPI modules, or correct MPICC." >&2
+        exit 1
+    }
+}
+
 satisfied() {
     case $1 in
     cc) has cc ;;
@@ -33,13 +53,13 @@ satisfied() {
     rust) has_rust || has rustup || has curl ;;
     hdf5) [ -n "${HDF5_DIR:-}" ] || pkg-config --exists hdf5 2>/dev/null ;;
     # Debian ships mpicc apart from the headers.
-    mpi) echo '#include <mpi.h>' | mpicc -E -x c - >/dev/null 2>&1 && { has mpirun || has srun; } ;;
+    mpi) has_site_mpi || { finds_header mpi.h && { has mpirun || has mpiexec || has srun; }; } ;;
     libclang)
         [ -n "${LIBCLANG_PATH:-}" ] || [ "$(uname)" = Darwin ] ||
             ls /usr/lib/llvm-*/lib/libclang.so /usr/lib*/libclang.so 2>/dev/null | grep -q .
         ;;
     gmsh) has gmsh ;;
-    hypre) echo '#include <HYPRE.h>' | mpicc -I/usr/include/hypre -E -x c - >/dev/null 2>&1 ;;
+    hypre) finds_header HYPRE.h -I/usr/include/hypre ;;
     python) python3 -c 'import ensurepip, venv' 2>/dev/null ;;
     *) echo "unknown need: $1" >&2 && exit 2 ;;
     esac
@@ -73,7 +93,7 @@ install_system_packages() {
     if [ "$(id -u)" != 0 ] && [ "$manager" != brew ]; then sudo=sudo; fi
     if [ -z "$manager" ] || { [ -n "$sudo" ] && ! has sudo; }; then
         echo "Missing system packages:$missing. Have them installed, then try again." >&2
-        echo "On a cluster, load its HDF5 module and set HDF5_DIR to that folder." >&2
+        echo "On a cluster, load its HDF5 and MPI modules, and set HDF5_DIR, MPICC or LIBCLANG_PATH where they are not found." >&2
         exit 1
     fi
 
