@@ -4,7 +4,7 @@ use super::Point;
 use crate::error::{format_number, format_point};
 
 /// Points may be off the plane by this fraction of the mesh's size, as in a single-precision file.
-const TOLERANCE: f64 = 1e-6;
+pub const TOLERANCE: f64 = 1e-6;
 
 /// A coordinate plane, given by the two axes of the file that become x and y.
 #[derive(Clone, Copy)]

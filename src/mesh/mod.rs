@@ -3,6 +3,7 @@
 
 mod assemble;
 mod coordinate_plane;
+mod cross_section;
 mod formats;
 pub mod generate;
 mod geometry;
@@ -109,6 +110,14 @@ impl Mesh {
         triangles
             .map(|triangle| signed_area(self.corners(triangle)))
             .sum()
+    }
+
+    /// Multiplies all coordinates by `factor`.
+    pub fn scale(&mut self, factor: f64) {
+        let vectors = self.points.iter_mut().chain(&mut self.translations);
+        vectors
+            .flatten()
+            .for_each(|coordinate| *coordinate *= factor);
     }
 
     /// Makes this the meridional half-plane of a cylindrical geometry. Vertices within round-off of

@@ -1,6 +1,7 @@
 //! The unchecked mesh that every file reader and generator produces.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::ops::Range;
 
 /// A mesh as a file lists it: cells may have any orientation or be repeated, and points may be
 /// unused.
@@ -11,6 +12,10 @@ pub struct RawMesh {
     pub groups: Vec<NamedSet<Edge>>,
     /// Named sets of cells, as indices into `cells`.
     pub regions: Vec<NamedSet<u32>>,
+    /// The faces of the 3D cells, if there are any. `cells` and `regions` are then the named boundary faces.
+    pub solid_faces: Vec<Cell>,
+    /// Named sets of 3D cells, as indices into `solid_faces`.
+    pub solid_regions: NumberedSets<u32>,
     /// For each periodic translation in the file, one point and its image.
     pub periodic_pairs: Vec<[u32; 2]>,
     /// Whether any cell had nodes besides its corners.
@@ -53,12 +58,71 @@ impl Cell {
     }
 }
 
+/// The shape of a 3D cell. Its corners go round the base, and then round the top or to the apex.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Solid {
+    Tetrahedron,
+    Pyramid,
+    Prism,
+    Hexahedron,
+}
+
+impl Solid {
+    pub fn corners(self) -> usize {
+        match self {
+            Self::Tetrahedron => 4,
+            Self::Pyramid => 5,
+            Self::Prism => 6,
+            Self::Hexahedron => 8,
+        }
+    }
+
+    /// The corners of each face, in the order in which Gambit numbers the faces.
+    fn faces(self) -> &'static [&'static [usize]] {
+        match self {
+            Self::Tetrahedron => &[&[1, 0, 2], &[0, 1, 3], &[1, 2, 3], &[2, 0, 3]],
+            Self::Pyramid => &[
+                &[0, 3, 2, 1],
+                &[0, 1, 4],
+                &[1, 2, 4],
+                &[2, 3, 4],
+                &[3, 0, 4],
+            ],
+            Self::Prism => &[
+                &[0, 1, 4, 3],
+                &[1, 2, 5, 4],
+                &[2, 0, 3, 5],
+                &[0, 2, 1],
+                &[3, 4, 5],
+            ],
+            Self::Hexahedron => &[
+                &[0, 1, 5, 4],
+                &[1, 2, 6, 5],
+                &[2, 3, 7, 6],
+                &[3, 0, 4, 7],
+                &[1, 0, 3, 2],
+                &[4, 5, 6, 7],
+            ],
+        }
+    }
+}
+
 /// A named set of edges or of cells.
 pub struct NamedSet<T> {
     /// The name in the mesh file, or else the number as text.
     pub name: String,
     pub number: Option<i64>,
     pub members: Vec<T>,
+}
+
+impl<T> NamedSet<T> {
+    pub fn unless_empty(name: &str, number: i64, members: Vec<T>) -> Option<Self> {
+        (!members.is_empty()).then(|| Self {
+            name: name.to_owned(),
+            number: Some(number),
+            members,
+        })
+    }
 }
 
 /// Collects sets that a file identifies by number, and may name before or after listing their
@@ -114,6 +178,27 @@ impl RawMesh {
         self.cells.len() as u32 - 1
     }
 
+    /// Adds a 3D cell to the numbered `regions`, and returns the indices of its faces.
+    pub fn add_solid(
+        &mut self,
+        solid: Solid,
+        corners: &[u32],
+        regions: impl IntoIterator<Item = i64>,
+    ) -> Range<u32> {
+        let first = self.solid_faces.len() as u32;
+        for face in solid.faces() {
+            let corners: Vec<u32> = face.iter().map(|&corner| corners[corner]).collect();
+            self.solid_faces.push(Cell::new(&corners));
+        }
+        let faces = first..self.solid_faces.len() as u32;
+        for region in regions {
+            faces
+                .clone()
+                .for_each(|face| self.solid_regions.add(region, face));
+        }
+        faces
+    }
+
     /// Fails if an edge of a group is not a side of any cell. In a format without an end marker,
     /// that is the only sign of a file truncated within its last number.
     pub fn check_edges_are_sides(&self) -> Result<(), String> {
@@ -139,4 +224,26 @@ impl RawMesh {
             }
         }
     }
+}
+
+/// The sides that belong to only one cell, each with its vertices sorted.
+pub fn boundary_sides(cells: &[Cell]) -> BTreeSet<Edge> {
+    let mut unshared = HashSet::new();
+    for side in cells.iter().flat_map(Cell::sides).map(sorted) {
+        if !unshared.remove(&side) {
+            unshared.insert(side);
+        }
+    }
+    unshared.into_iter().collect()
+}
+
+/// The sides of the `boundary` whose ends are both among `nodes`.
+pub fn sides_between(boundary: &BTreeSet<Edge>, nodes: &BTreeSet<u32>) -> Vec<Edge> {
+    let from_nodes = nodes
+        .iter()
+        .flat_map(|&node| boundary.range([node, 0]..=[node, u32::MAX]));
+    from_nodes
+        .filter(|[_, to]| nodes.contains(to))
+        .copied()
+        .collect()
 }

@@ -1,10 +1,10 @@
-//! Fluent's 2D meshes and cases, as text or binary. They list edges ("faces") with the cell on
-//! each side, in nested brackets and hexadecimal.
+//! Fluent's meshes and cases, as text or binary. They list faces, which in 2D are edges, with the cell on
+//! each side, in nested brackets and hexadecimal. The library meshio lists the cells' corners in their place.
 
-use super::scanner::{Scanner, parse_number};
-use super::{HAS_3D_CELLS, Result};
+use super::Result;
+use super::scanner::{Scanner, parse_number, read_corners};
 use crate::error::format_point;
-use crate::mesh::raw::{Edge, NumberedSets, RawMesh};
+use crate::mesh::raw::{Cell, Edge, NumberedSets, RawMesh, Solid};
 use std::collections::BTreeMap;
 
 // The numbers of sections.
@@ -38,6 +38,15 @@ struct Reader<'a> {
     scan: Scanner<'a>,
     /// The blocks of nodes, keyed by the number of each block's first node.
     nodes: BTreeMap<u64, Vec<[f64; 3]>>,
+    dimensions: usize,
+    /// Whether the cells' sections list their corners.
+    is_from_meshio: bool,
+    /// The 3D cells, the named faces, and the cells from meshio.
+    mesh: RawMesh,
+    /// The zones of the named faces.
+    face_zones: NumberedSets<u32>,
+    /// The number of the cell that each of the mesh's faces of 3D cells bounds.
+    cell_of_face: Vec<u64>,
     sides: Vec<CellSide>,
     /// The zone of each block of cells, keyed by the number of the block's first cell.
     cell_zones: BTreeMap<u64, i64>,
@@ -46,6 +55,8 @@ struct Reader<'a> {
     declared_edges: u64,
     /// The number of edges read so far.
     listed_edges: u64,
+    /// The number of cells that meshio has declared, and not listed yet.
+    cells_to_come: u64,
 }
 
 /// The header of a list of nodes, cells or edges. With zone 0, it only declares their total number.
@@ -63,17 +74,25 @@ pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
     let mut reader = Reader {
         scan: scanner(bytes),
         nodes: BTreeMap::new(),
+        dimensions: 2,
+        is_from_meshio: bytes.trim_ascii_start().starts_with(b"(1 \"meshio"),
+        mesh: RawMesh::default(),
+        face_zones: NumberedSets::default(),
+        cell_of_face: Vec::new(),
         sides: Vec::new(),
         cell_zones: BTreeMap::new(),
         groups: NumberedSets::default(),
         declared_edges: 0,
         listed_edges: 0,
+        cells_to_come: 0,
     };
     while !reader.scan.peek().is_empty() {
         reader.scan.expect("(")?;
         reader.section()?;
     }
-    if reader.listed_edges < reader.declared_edges.max(1) {
+    if reader.listed_edges < reader.declared_edges.max((!reader.is_from_meshio).into())
+        || reader.cells_to_come > 0
+    {
         return Err(reader.scan.truncated());
     }
     reader.finish()
@@ -87,11 +106,14 @@ impl<'a> Reader<'a> {
         let kind = index % 1000;
         let mut open = 1;
         match kind {
-            DIMENSIONS if self.scan.peek() == b"3" => return Err(self.scan.error(HAS_3D_CELLS)),
+            DIMENSIONS if self.scan.peek() == b"3" => self.dimensions = 3,
             NODES | FACES => {
                 let header = self.header(if kind == NODES { "nodes" } else { "edges" })?;
                 if header.zone != 0 && self.scan.peek() == b"(" {
                     self.scan.word();
+                    if self.is_from_meshio {
+                        self.scan.rest_of_line();
+                    }
                     self.scan.binary = precision >= 2;
                     if kind == FACES {
                         self.edges(&header)?;
@@ -110,6 +132,11 @@ impl<'a> Reader<'a> {
                 let header = self.header("cells")?;
                 if header.zone != 0 {
                     self.cell_zones.insert(header.first, header.zone);
+                }
+                if self.is_from_meshio && header.zone == 0 {
+                    self.cells_to_come = header.count;
+                } else if self.is_from_meshio {
+                    self.corners_from_meshio(&header, precision)?;
                 }
             }
             // The name of a zone.
@@ -192,7 +219,11 @@ impl<'a> Reader<'a> {
     }
 
     fn nodes(&mut self, header: &Header, read: fn(&mut Scanner<'a>) -> Result<f64>) -> Result {
-        let dimensions = header.shape.clamp(2, 3) as usize;
+        let dimensions = if header.shape == 0 {
+            self.dimensions
+        } else {
+            header.shape.clamp(2, 3) as usize
+        };
         let points = (0..header.count).map(|_| self.scan.point(dimensions, read));
         self.nodes
             .insert(header.first, points.collect::<Result<_>>()?);
@@ -207,32 +238,82 @@ impl<'a> Reader<'a> {
             } else {
                 header.shape
             };
-            if nodes != 2 {
-                return Err(self.scan.error(HAS_3D_CELLS));
+            if !(2..=4).contains(&nodes) {
+                return Err(self.scan.error(format!(
+                    "a face has {nodes} corners; export a mesh without polyhedra or hanging nodes"
+                )));
             }
-            let mut end = || {
+            let corners = read_corners(nodes as usize, || {
                 self.integer()
                     .and_then(|number| self.scan.index(number as i64, 1))
-            };
-            let edge = [end()?, end()?];
-            let cells = [self.integer()?, self.integer()?];
-            self.sides.extend(
-                cells
-                    .into_iter()
-                    .filter(|&cell| cell != 0)
-                    .map(|cell| CellSide { cell, edge }),
-            );
-            if header.kind != INTERIOR {
-                self.groups.add(header.zone, edge);
+            })?;
+            let cells = [self.integer()?, self.integer()?]
+                .into_iter()
+                .filter(|&cell| cell != 0);
+            let is_named = header.kind != INTERIOR;
+            if nodes == 2 {
+                let edge = [corners[0], corners[1]];
+                self.sides.extend(cells.map(|cell| CellSide { cell, edge }));
+                if is_named {
+                    self.groups.add(header.zone, edge);
+                }
+            } else {
+                let corners = &corners[..nodes as usize];
+                for cell in cells {
+                    self.mesh.solid_faces.push(Cell::new(corners));
+                    self.cell_of_face.push(cell);
+                }
+                if is_named {
+                    self.face_zones
+                        .add(header.zone, self.mesh.add_cell(corners));
+                }
             }
         }
         self.listed_edges += header.count;
         Ok(())
     }
 
+    /// Reads the corners of a block of cells. In binary, `precision` 3 stands for 64-bit integers.
+    fn corners_from_meshio(&mut self, header: &Header, precision: u32) -> Result {
+        let (corners, solid) = match header.shape {
+            1 => (3, None),
+            2 => (4, Some(Solid::Tetrahedron)),
+            3 => (4, None),
+            4 => (8, Some(Solid::Hexahedron)),
+            5 => (5, Some(Solid::Pyramid)),
+            6 => (6, Some(Solid::Prism)),
+            kind => {
+                return Err(self.scan.error(format!(
+                    "element type {kind} is unknown; export linear triangles or quadrilaterals"
+                )));
+            }
+        };
+        self.scan.expect("(")?;
+        self.scan.rest_of_line();
+        self.scan.binary = precision >= 2;
+        for _ in 0..header.count {
+            let nodes = read_corners(corners, || {
+                let number = if precision == 3 {
+                    self.scan.size()?
+                } else {
+                    self.integer()?
+                };
+                self.scan.index(number as i64, 1)
+            })?;
+            if let Some(solid) = solid {
+                self.mesh.add_solid(solid, &nodes, None);
+            } else {
+                self.mesh.add_cell(&nodes[..corners]);
+            }
+        }
+        self.scan.binary = false;
+        self.cells_to_come = self.cells_to_come.saturating_sub(header.count);
+        self.scan.expect(")")
+    }
+
     fn finish(mut self) -> Result<RawMesh> {
-        let mut mesh = RawMesh::default();
-        let mut regions = NumberedSets::default();
+        let mut mesh = self.mesh;
+        let mut regions = self.face_zones;
         for (first, points) in self.nodes {
             if first != mesh.points.len() as u64 + 1 {
                 return Err(format!(
@@ -242,6 +323,16 @@ impl<'a> Reader<'a> {
             mesh.points.extend(points);
         }
         self.scan.check_indices(mesh.points.len(), 1)?;
+        let zone_of = |cell: u64| {
+            self.cell_zones
+                .range(..=cell)
+                .next_back()
+                .map(|(_, &zone)| zone)
+        };
+        for (face, &cell) in (0..).zip(&self.cell_of_face) {
+            mesh.solid_regions.add(zone_of(cell).unwrap_or(0), face);
+        }
+        mesh.solid_regions.names.clone_from(&self.groups.names);
         self.sides.sort_unstable();
         for sides in self.sides.chunk_by(|a, b| a.cell == b.cell) {
             let number = sides[0].cell;
@@ -254,7 +345,7 @@ impl<'a> Reader<'a> {
                 ));
             };
             let cell = mesh.add_cell(&corners);
-            if let Some((_, &zone)) = self.cell_zones.range(..=number).next_back() {
+            if let Some(zone) = zone_of(number) {
                 regions.add(zone, cell);
             }
         }

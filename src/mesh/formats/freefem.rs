@@ -1,7 +1,7 @@
 //! FreeFem's `.msh`: three counts, then the nodes, triangles and edges, each with a label.
 
+use super::Result;
 use super::scanner::{Scanner, parse_number, split_words};
-use super::{HAS_3D_CELLS, Result};
 use crate::mesh::raw::{NumberedSets, RawMesh};
 
 pub fn recognises(bytes: &[u8]) -> bool {
@@ -19,7 +19,7 @@ pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
     for _ in 0..nodes {
         mesh.points.push(scan.point(2, Scanner::real)?);
         if split_words(scan.rest_of_line()).count() > 1 {
-            return Err(scan.error(HAS_3D_CELLS));
+            return Err(scan.error("the mesh has 3D cells; save it from FreeFem with the ending .mesh if it is extruded, and otherwise save its 2D cross-section"));
         }
     }
     let mut regions = NumberedSets::default();

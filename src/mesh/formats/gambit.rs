@@ -1,11 +1,12 @@
 //! Gambit's neutral format. A boundary is a list of cells' sides, or of nodes.
 
 use super::scanner::{NodeTags, Scanner, parse_number, split_words};
-use super::{HAS_3D_CELLS, Result};
-use crate::mesh::raw::{Cell, Edge, NamedSet, RawMesh, sorted};
+use super::{HIGH_ORDER_SOLIDS, Result};
+use crate::mesh::raw::{Cell, Edge, NamedSet, RawMesh, Solid, boundary_sides, sides_between};
 use crate::text::decode;
 use std::cell::OnceCell;
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
 
 const END: &str = "ENDOFSECTION";
 
@@ -20,6 +21,8 @@ struct Reader<'a> {
     tags: NodeTags,
     /// The cell index of each element tag, or `None` for an element that is an edge.
     cell_of_tag: HashMap<u64, Option<u32>>,
+    /// The faces of each 3D element, by its tag.
+    faces_of_tag: HashMap<u64, Range<u32>>,
     /// The four listed corners of each triangle that is written as a collapsed quadrilateral. The
     /// file numbers its sides as those of the quadrilateral.
     collapsed: HashMap<u64, [u32; 4]>,
@@ -43,6 +46,7 @@ pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
         mesh: RawMesh::default(),
         tags: NodeTags::default(),
         cell_of_tag: HashMap::new(),
+        faces_of_tag: HashMap::new(),
         collapsed: HashMap::new(),
         boundary: OnceCell::new(),
     };
@@ -63,14 +67,19 @@ pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
         reader.scan.expect(END)?;
     }
     let Reader { mut mesh, scan, .. } = reader;
-    if mesh.cells.is_empty() && elements > 0 {
+    if mesh.cells.is_empty() && mesh.solid_faces.is_empty() && elements > 0 {
         return Err(scan.truncated());
     }
     // Some programs write a wrong number of boundaries, so a shortfall is not an error.
-    if (mesh.groups.len() as u64) < boundaries {
+    let found = mesh.groups.len()
+        + if mesh.solid_faces.is_empty() {
+            0
+        } else {
+            mesh.regions.len()
+        };
+    if (found as u64) < boundaries {
         mesh.notices.push(format!(
-            "the mesh file announces {boundaries} boundaries and holds {}; check that it is whole",
-            mesh.groups.len()
+            "the mesh file announces {boundaries} boundaries and holds {found}; check that it is whole"
         ));
     }
     Ok(mesh)
@@ -99,7 +108,12 @@ impl Reader<'_> {
             (1, 2 | 3) => (0, 1),
             (3, 3) | (2, 4) => (count as usize, 1),
             (3, 6 | 7) | (2, 8 | 9) => (count as usize / 2, 2),
-            (4..=7, _) => return Err(self.scan.error(HAS_3D_CELLS)),
+            // The corners of a quadrilateral face are numbered row by row.
+            (4, 8) => return self.solid(tag, Solid::Hexahedron, &[0, 1, 3, 2, 4, 5, 7, 6]),
+            (5, 6) => return self.solid(tag, Solid::Prism, &[0, 1, 2, 3, 4, 5]),
+            (6, 4) => return self.solid(tag, Solid::Tetrahedron, &[0, 1, 2, 3]),
+            (7, 5) => return self.solid(tag, Solid::Pyramid, &[0, 1, 3, 2, 4]),
+            (4..=7, _) => return Err(self.scan.error(HIGH_ORDER_SOLIDS)),
             _ => return Err(self.scan.error(format!("element type {kind} with {count} nodes is unknown; export linear triangles or quadrilaterals"))),
         };
         let nodes: Vec<u32> = (0..count)
@@ -116,6 +130,28 @@ impl Reader<'_> {
             tag,
             (!corners.is_empty()).then(|| self.mesh.add_cell(&corners)),
         );
+        Ok(())
+    }
+
+    /// Reads the nodes of a 3D element. `order` has the position among them of each of the solid's corners.
+    fn solid(&mut self, tag: u64, solid: Solid, order: &[usize]) -> Result {
+        let nodes: Vec<u32> = order
+            .iter()
+            .map(|_| self.node_index())
+            .collect::<Result<_>>()?;
+        let mut corners: Vec<u32> = order.iter().map(|&position| nodes[position]).collect();
+        // Gmsh lists the corners of a hexahedron round its base, so that reordering them twists it.
+        let [a, b, c, d] = [0, 1, 2, 3].map(|corner| self.mesh.points[corners[corner] as usize]);
+        if solid == Solid::Hexahedron
+            && (0..3)
+                .map(|axis| (b[axis] - a[axis]) * (c[axis] - d[axis]))
+                .sum::<f64>()
+                < 0.0
+        {
+            corners = nodes;
+        }
+        self.faces_of_tag
+            .insert(tag, self.mesh.add_solid(solid, &corners, None));
         Ok(())
     }
 
@@ -141,11 +177,16 @@ impl Reader<'_> {
         while self.scan.peek() != END.as_bytes() {
             numbers.push(self.scan.int()? as u64);
         }
-        let cells = numbers
-            .iter()
-            .rev()
-            .take(count)
-            .filter_map(|tag| *self.cell_of_tag.get(tag)?);
+        let tags = numbers.iter().rev().take(count);
+        if !self.faces_of_tag.is_empty() {
+            let regions = &mut self.mesh.solid_regions;
+            tags.filter_map(|tag| self.faces_of_tag.get(tag).cloned())
+                .flatten()
+                .for_each(|face| regions.add(number, face));
+            regions.names.insert(number, name);
+            return Ok(());
+        }
+        let cells = tags.filter_map(|tag| *self.cell_of_tag.get(tag)?);
         self.mesh.regions.push(NamedSet {
             name,
             number: Some(number),
@@ -161,13 +202,14 @@ impl Reader<'_> {
             name,
             lists_sides,
             count,
-        }) = boundary_header(header)
+        }) = boundary_header(header, self.scan.lines_before(END))
         else {
             return Err(self
                 .scan
                 .unexpected(header.trim_ascii(), "a boundary's name, kind and size"));
         };
         let mut members = Vec::new();
+        let mut faces = Vec::new();
         let mut nodes = BTreeSet::new();
         for _ in 0..self.scan.check_count(count, "edges")? {
             if !lists_sides {
@@ -176,7 +218,14 @@ impl Reader<'_> {
                 let tag = self.scan.size()?;
                 let _element_type = self.scan.int()?;
                 let side = self.scan.size()?;
-                if let Some(cell) = self.cell(tag)? {
+                if let Some(face) = self
+                    .faces_of_tag
+                    .get(&tag)
+                    .and_then(|faces| faces.clone().nth((side as usize).wrapping_sub(1)))
+                {
+                    faces.push(self.mesh.cells.len() as u32);
+                    self.mesh.cells.push(self.mesh.solid_faces[face as usize]);
+                } else if let Some(cell) = self.cell(tag)? {
                     let listed = self.collapsed.get(&tag).map(|&corners| Cell::Quad(corners));
                     let cell = listed.as_ref().unwrap_or(&self.mesh.cells[cell as usize]);
                     let edge = cell.sides().nth((side as usize).wrapping_sub(1));
@@ -189,15 +238,20 @@ impl Reader<'_> {
             }
             self.scan.rest_of_line();
         }
-        for &node in &nodes {
-            let boundary = self
-                .boundary
-                .get_or_init(|| boundary_sides(&self.mesh.cells));
-            members.extend(
-                boundary
-                    .range([node, 0]..=[node, u32::MAX])
-                    .filter(|[_, to]| nodes.contains(to)),
-            );
+        if !faces.is_empty() {
+            self.mesh.regions.push(NamedSet {
+                name,
+                number: None,
+                members: faces,
+            });
+            return Ok(());
+        }
+        if !nodes.is_empty() {
+            members.extend(sides_between(
+                self.boundary
+                    .get_or_init(|| boundary_sides(&self.mesh.cells)),
+                &nodes,
+            ));
         }
         self.mesh.groups.push(NamedSet {
             name,
@@ -216,7 +270,8 @@ struct BoundaryHeader {
     count: u64,
 }
 
-fn boundary_header(header: &[u8]) -> Option<BoundaryHeader> {
+/// `entries` is the number of lines that follow the header, which tells its count from a number in the name.
+fn boundary_header(header: &[u8], entries: u64) -> Option<BoundaryHeader> {
     const NAME_COLUMNS: usize = 32;
     // A fixed-width name may end in a number. A free-format name ends before the first number.
     let is_fixed_width = matches!(header.get(NAME_COLUMNS - 1..), Some([last, b' ', ..]) if last.is_ascii_graphic())
@@ -228,22 +283,16 @@ fn boundary_header(header: &[u8]) -> Option<BoundaryHeader> {
         let is_number = |word: &&[u8]| parse_number::<f64>(word).is_some();
         1 + words.iter().skip(1).position(is_number)?
     };
-    // Some programs put a radius in place of the kind.
-    let lists_sides = parse_number::<f64>(words.get(name_words)?)? != 0.0;
+    let integer = |word: usize| parse_number::<u64>(words.get(word)?);
+    let has_extra_number = integer(name_words + 1) != Some(entries)
+        && matches!(integer(name_words + 1), Some(0 | 1))
+        && integer(name_words + 2) == Some(entries);
+    let kind = name_words + usize::from(has_extra_number);
+    // A whole number there is part of the name. Any other is a radius, which some programs also put in place of the kind.
+    let name_words = name_words + usize::from(has_extra_number && integer(name_words).is_some());
     Some(BoundaryHeader {
         name: decode(&words[..name_words].join(&b' ')),
-        lists_sides,
-        count: parse_number(words.get(name_words + 1)?)?,
+        lists_sides: parse_number::<f64>(words.get(kind)?)? != 0.0,
+        count: integer(kind + 1)?,
     })
-}
-
-/// The sides that belong to only one cell, each with its vertices sorted.
-fn boundary_sides(cells: &[Cell]) -> BTreeSet<Edge> {
-    let mut unshared = HashSet::new();
-    for side in cells.iter().flat_map(Cell::sides).map(sorted) {
-        if !unshared.remove(&side) {
-            unshared.insert(side);
-        }
-    }
-    unshared.into_iter().collect()
 }

@@ -1,8 +1,8 @@
 //! Gmsh's MSH formats 2.2 and 4.1, as text or binary.
 
 use super::scanner::{NodeTags, Scanner, read_corners};
-use super::{HAS_3D_CELLS, Result};
-use crate::mesh::raw::{Edge, NumberedSets, RawMesh};
+use super::{HIGH_ORDER_SOLIDS, Result};
+use crate::mesh::raw::{Edge, NumberedSets, RawMesh, Solid};
 use std::collections::HashMap;
 
 /// The most physical groups for one curve or surface, and the most periodic translations. Without a
@@ -37,6 +37,8 @@ pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
 struct ElementType {
     corners: usize,
     nodes: usize,
+    /// The shape of a 3D cell.
+    solid: Option<Solid>,
 }
 
 /// The header of a block of nodes or elements in version 4, which all belong to one entity.
@@ -106,13 +108,17 @@ impl Reader<'_> {
             let first: i64 = self.scan.ascii_number("a dimension")?;
             // Version 2.0 gives no dimension.
             let (dimensions, number) = if self.scan.peek().starts_with(b"\"") {
-                (1..=2, first)
+                (1..=3, first)
             } else {
                 (first..=first, self.scan.ascii_number("a group's number")?)
             };
             let name = crate::text::decode(self.scan.rest_of_line());
             let name = name.trim().trim_matches('"');
-            for (dimension, names) in [(1, &mut self.groups.names), (2, &mut self.regions.names)] {
+            for (dimension, names) in [
+                (1, &mut self.groups.names),
+                (2, &mut self.regions.names),
+                (3, &mut self.mesh.solid_regions.names),
+            ] {
                 if dimensions.contains(&dimension) && !name.is_empty() {
                     names.insert(number, name.to_owned());
                 }
@@ -335,6 +341,13 @@ impl Reader<'_> {
     /// Looks up an element type by its number in the MSH format.
     fn element_type(&self, kind: i64) -> Result<ElementType> {
         let index = kind as usize;
+        let solid = |shape: Solid, nodes| {
+            Ok(ElementType {
+                corners: shape.corners(),
+                nodes,
+                solid: Some(shape),
+            })
+        };
         let (corners, nodes) = match kind {
             15 => (1, 1),
             1 => (2, 2),
@@ -353,8 +366,12 @@ impl Reader<'_> {
             39..=41 => (4, 4 * (index - 36)),
             47..=51 => (4, (index - 40).pow(2)),
             57..=61 => (4, 4 * (index - 51)),
-            4..=7 | 11..=14 | 17..=19 | 29..=33 | 71..=83 | 90..=132 => {
-                return Err(self.scan.error(HAS_3D_CELLS));
+            4 => return solid(Solid::Tetrahedron, 4),
+            5 => return solid(Solid::Hexahedron, 8),
+            6 => return solid(Solid::Prism, 6),
+            7 => return solid(Solid::Pyramid, 5),
+            11..=14 | 17..=19 | 29..=33 | 71..=83 | 90..=132 => {
+                return Err(self.scan.error(HIGH_ORDER_SOLIDS));
             }
             _ => {
                 let problem =
@@ -362,10 +379,14 @@ impl Reader<'_> {
                 return Err(self.scan.error(problem));
             }
         };
-        Ok(ElementType { corners, nodes })
+        Ok(ElementType {
+            corners,
+            nodes,
+            solid: None,
+        })
     }
 
-    /// Reads an element's nodes, and adds it to the physical `groups` as an edge or as a cell.
+    /// Reads an element's nodes, and adds it to the physical `groups` as an edge, a cell or a 3D cell.
     fn element(&mut self, element_type: ElementType, groups: &[i64]) -> Result {
         let corners = read_corners(element_type.nodes, || {
             self.node_tag()
@@ -373,6 +394,10 @@ impl Reader<'_> {
         })?;
         self.mesh.is_high_order |= element_type.nodes > element_type.corners;
         let groups = groups.iter().copied().filter(|&group| group != 0);
+        if let Some(solid) = element_type.solid {
+            self.mesh.add_solid(solid, &corners, groups);
+            return Ok(());
+        }
         match element_type.corners {
             1 => {}
             2 => groups.for_each(|group| self.groups.add(group, [corners[0], corners[1]])),

@@ -1,8 +1,8 @@
 //! Medit's `.mesh` as text: keywords, each with a count and as many rows, which end in a label.
 
 use super::scanner::Scanner;
-use super::{HAS_3D_CELLS, Result};
-use crate::mesh::raw::{NumberedSets, RawMesh};
+use super::{HIGH_ORDER_SOLIDS, Result};
+use crate::mesh::raw::{NumberedSets, RawMesh, Solid};
 
 /// Each element type's (keyword, number of corners, number of nodes). The corners are listed first.
 const ELEMENTS: [(&str, usize, usize); 8] = [
@@ -15,13 +15,13 @@ const ELEMENTS: [(&str, usize, usize); 8] = [
     ("quadrilaterals", 4, 4),
     ("quadrilateralsq2", 4, 9),
 ];
-/// The keywords of 3D elements.
-const SOLIDS: [&str; 5] = [
-    "tetrahedra",
-    "hexahedra",
-    "pentahedra",
-    "prisms",
-    "pyramids",
+/// The keyword of each linear 3D element. Those of higher orders add to it.
+const SOLIDS: [(&str, Solid); 5] = [
+    ("tetrahedra", Solid::Tetrahedron),
+    ("hexahedra", Solid::Hexahedron),
+    ("pentahedra", Solid::Prism),
+    ("prisms", Solid::Prism),
+    ("pyramids", Solid::Pyramid),
 ];
 
 fn scanner(bytes: &[u8]) -> Scanner<'_> {
@@ -62,9 +62,16 @@ pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
             }
             continue;
         }
+        if let Some(&(_, solid)) = SOLIDS.iter().find(|(name, _)| *name == keyword) {
+            for _ in 0..scan.count("elements")? {
+                let corners = scan.indices(solid.corners(), 1)?;
+                mesh.add_solid(solid, &corners, [scan.int()?]);
+            }
+            continue;
+        }
         match &*keyword {
             "end" => break,
-            "" if mesh.cells.is_empty() => {
+            "" if mesh.cells.is_empty() && mesh.solid_faces.is_empty() => {
                 return Err(scan.error(
                     "the file ends before any triangles; copy it again, or mesh its geometry",
                 ));
@@ -86,8 +93,10 @@ pub fn parse(bytes: &[u8]) -> Result<RawMesh> {
                     scan.int()?;
                 }
             }
-            _ if SOLIDS.iter().any(|solid| keyword.starts_with(solid)) && scan.peek() != b"0" => {
-                return Err(scan.error(HAS_3D_CELLS));
+            _ if SOLIDS.iter().any(|(solid, _)| keyword.starts_with(solid))
+                && scan.peek() != b"0" =>
+            {
+                return Err(scan.error(HIGH_ORDER_SOLIDS));
             }
             _ if is_keyword(word) => skip_section(&mut scan)?,
             _ => return Err(scan.unexpected(word, "a keyword such as Triangles")),

@@ -12,6 +12,8 @@ mod scanner;
 mod su2;
 #[cfg(test)]
 mod tests;
+mod unsupported;
+mod unv;
 
 pub use gmsh_writer::as_gmsh;
 
@@ -30,8 +32,8 @@ const MAX_BYTES: u64 = 16 << 30;
 /// The length of the file's head, which is enough to detect the format.
 const HEAD_BYTES: u64 = 64 << 10;
 
-const HAS_3D_CELLS: &str = "the mesh has 3D cells; mesh the cross-section alone (`gmsh -2`), and give \
-    the third direction as [span] in the case";
+const HIGH_ORDER_SOLIDS: &str =
+    "the mesh has 3D cells of a higher order; export it with linear cells";
 
 /// Reads a mesh file, keeping the `regions` with these names or numbers, or all if none is given.
 pub fn read(path: &Path, regions: &[&str]) -> Result<Mesh, Error> {
@@ -44,6 +46,15 @@ pub fn read(path: &Path, regions: &[&str]) -> Result<Mesh, Error> {
 /// before the rest takes time and memory.
 fn load(path: &Path) -> Result<Vec<u8>> {
     let unreadable = |cause| format!("cannot read the mesh: {cause}; check the path");
+    if ["points", "polyMesh", "constant/polyMesh"]
+        .iter()
+        .any(|name| path.join(name).exists())
+    {
+        return Err(format!(
+            "this is a folder of OpenFOAM; {}",
+            unsupported::FROM_OPENFOAM
+        ));
+    }
     let file = File::open(path).map_err(unreadable)?;
     let mut bytes = Vec::new();
     (&file)
@@ -70,30 +81,24 @@ fn load(path: &Path) -> Result<Vec<u8>> {
 
 fn parse(bytes: &[u8], regions: &[&str]) -> Result<Mesh> {
     let bytes = &*without_byte_order_mark(bytes);
-    detect_format(bytes)?(bytes)?.assemble(regions)
+    let mut mesh = detect_format(bytes)?(bytes)?;
+    mesh.take_cross_section()?;
+    mesh.assemble(regions)
 }
 
 /// The parser for the file's format, or else an error that says what the file appears to be.
 fn detect_format(bytes: &[u8]) -> Result<Parser> {
-    let formats: [(bool, Parser); 6] = [
+    let formats: [(bool, Parser); 7] = [
         (gmsh::recognises(bytes), gmsh::parse),
         (medit::recognises(bytes), medit::parse),
         (su2::recognises(bytes), su2::parse),
         (fluent::recognises(bytes), fluent::parse),
         (gambit::recognises(bytes), gambit::parse),
+        (unv::recognises(bytes), unv::parse),
         (freefem::recognises(bytes), freefem::parse),
     ];
     if let Some((_, parser)) = formats.into_iter().find(|(recognised, _)| *recognised) {
         return Ok(parser);
     }
-    Err(match bytes.trim_ascii_start() {
-        [] => "the file is empty; copy or export it again",
-        [0x1F, 0x8B, ..] | [b'P', b'K', 3, 4, ..] => "the file is compressed; unpack it",
-        [1, 0, 0, 0, ..] | [0, 0, 0, 1, ..] => "this is a binary Medit file; save it as text, with the ending .mesh",
-        [b'$', b'N', b'O', b'D', ..] => "MSH version 1 cannot be read; convert it with `gmsh FILE -save -format msh41 -o NEW.msh`",
-        text if text.starts_with(b"version https://git-lfs") => "this only points to a file in Git LFS; get that with `git lfs pull`",
-        _ => "this is not a Gmsh mesh, nor one of SU2, FreeFem, Medit, Gambit or Fluent; make one with \
-              `gmsh -2 FILE.geo`, or export it in one of these formats",
-    }
-    .into())
+    Err(unsupported::describe(bytes))
 }

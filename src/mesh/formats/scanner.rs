@@ -133,6 +133,17 @@ impl<'a> Scanner<'a> {
         line.trim_ascii_end()
     }
 
+    /// The number of lines with content before the next one that begins with `mark`, without consuming them.
+    pub fn lines_before(&self, mark: &str) -> u64 {
+        let lines = self.bytes[self.offset..]
+            .split(ends_line)
+            .map(<[u8]>::trim_ascii)
+            .filter(|line| !line.is_empty());
+        lines
+            .take_while(|line| !line.starts_with(mark.as_bytes()))
+            .count() as u64
+    }
+
     pub fn skip_past(&mut self, mark: &[u8]) -> Result {
         let found = self.bytes[self.offset..]
             .windows(mark.len())
@@ -222,8 +233,8 @@ impl<'a> Scanner<'a> {
     }
 
     /// Reads `count` node numbers that count from `base`, and returns the indices of the first
-    /// four.
-    pub fn indices(&mut self, count: usize, base: i64) -> Result<[u32; 4]> {
+    /// eight.
+    pub fn indices(&mut self, count: usize, base: i64) -> Result<[u32; 8]> {
         read_corners(count, || {
             self.int().and_then(|number| self.index(number, base))
         })
@@ -289,10 +300,10 @@ impl<'a> Scanner<'a> {
     }
 }
 
-/// Reads an element's `count` nodes with `next`, and returns the first four, which include its
+/// Reads an element's `count` nodes with `next`, and returns the first eight, which include its
 /// corners.
-pub fn read_corners(count: usize, mut next: impl FnMut() -> Result<u32>) -> Result<[u32; 4]> {
-    let mut corners = [0; 4];
+pub fn read_corners(count: usize, mut next: impl FnMut() -> Result<u32>) -> Result<[u32; 8]> {
+    let mut corners = [0; 8];
     for position in 0..count {
         let node = next()?;
         if let Some(corner) = corners.get_mut(position) {

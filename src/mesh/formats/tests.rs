@@ -44,7 +44,21 @@ const FLUENT: &str = "(0 \"A comment :-(\")\n(2 2)\n(10 (0 1 6 0))(13 (0 1 8 0))
 (10 (2 4 6 1 2)(2 1 1 1 0 1))\n(10 (1 1 3 1 2)\n(0 0 1 0 2 0))\n(45 (16 wall rest)())\n(39 (7 fluid air 1)((a . #f)))
 (13 (5 1 2 3 2)(1 2 1 0\n2 3 3 0))\n(13 (10 3 6 3 0)(2 3 4 3 0 2 4 5 3 0 2 6 5 0 2 2 6 1 2 0))\n(13 (a 7 8 2 2)(1 5 2 1 2 5 1 3))\n";
 
-const ALL: [&str; 7] = [SQUARE_2, SQUARE_4, SU2, FREEFEM, MEDIT, GAMBIT, FLUENT];
+const UNV: &str = "    -1\n   164\n 1 SI: Meter (newton) 2\n 1.0D+0 1.0D+0 1.0D+0\n    -1\n    -1\n  2411
+1 1 1 11\n0 0 0\n2 1 1 11\n1.0D+00 0 0\n3 1 1 11\n2 0 0\n4 1 1 11\n2 1 0\n5 1 1 11\n1 1 0\n6 1 1 11\n0 1 0\n    -1\n    -1\n  2412
+1 11 2 1 7 2\n0 1 1\n1 2\n2 11 2 1 7 2\n0 1 1\n2 3\n3 41 2 1 7 3\n1 2 5\n4 41 2 1 7 3\n1 5 6\n5 44 2 1 7 4\n2 3 4 5\n    -1\n    -1\n  2467
+1 0 0 0 0 0 0 2\n5\n8 1 0 0 8 2 0 0\n7 0 0 0 0 0 0 2\nfluid\n8 3 0 0 8 4 0 0\n8 0 0 0 0 0 0 1\nsolid\n8 5 0 0\n    -1\n";
+
+/// One hexahedron over the box, as `foamMeshToFluent` writes it. Its side at y = 0 is the zone `low`.
+const FLUENT_SLAB: &str = "(2 3)\n(10 (0 1 8 0 3))\n(12 (0 1 1 0 0))\n(13 (0 1 6 0 0))
+(10 (1 1 8 1 3)(0 0 0 2 0 0 2 1 0 0 1 0 0 0 0.1 2 0 0.1 2 1 0.1 0 1 0.1))
+(13 (a 1 1 3 0)(4 1 2 6 5 1 0))\n(13 (b 2 4 3 0)(4 2 3 7 6 1 0 4 3 4 8 7 1 0 4 4 1 5 8 1 0))\n(13 (c 5 6 4 0)(4 1 4 3 2 1 0 4 5 6 7 8 1 0))
+(12 (1 1 1 1 0)(4)())\n(39 (1 fluid fluid-1)())\n(39 (10 wall low)())\n(39 (11 wall rest)())\n(39 (12 pressure-outlet frontAndBack)())\n";
+
+const FROM_MESHIO: &str = "(1 \"meshio 5.3.5\")\n(2 2)\n(10 (0 1 4 0))\n(12 (0 1 2 0))
+(10 (1 1 4 1 2)(\n0 0\n2 0\n2 1\n0 1\n))\n(12 (1 0 1 1 1)(\n1 2 3\n1 3 4\n))\n";
+
+const ALL: [&str; 8] = [SQUARE_2, SQUARE_4, SU2, FREEFEM, MEDIT, GAMBIT, FLUENT, UNV];
 
 fn parse(bytes: &[u8]) -> Result<Mesh> {
     super::parse(bytes, &[])
@@ -241,14 +255,14 @@ fn faults_are_named_with_their_place() {
         ("40 0 1 0", "40 2 2 0", "has no area"),
         ("40 0 1 0", "40 2 1 0", "triangles overlap"),
         ("40 0 1 0", "40 0 1 1", "not in one x-y plane"),
-        ("5 2 2 1 1", "5 4 2 1 1", "3D cells"),
+        ("5 2 2 1 1", "5 11 2 1 1", "3D cells of a higher order"),
         ("$MeshFormat\n", "Point(1)\n", "not a Gmsh mesh"),
     ] {
         let message = parse(SQUARE_2.replace(from, to).as_bytes()).unwrap_err();
         assert!(message.contains(expected), "{message}");
     }
     for (text, from, to, expected) in [
-        (SU2, "NDIME=2", "NDIME=3", "line 2: the mesh has 3D cells"),
+        (SU2, "NDIME=2", "NDIME=4", "line 2: expected 2 or 3"),
         (
             SU2,
             "9 1 2 3 4",
@@ -283,7 +297,7 @@ fn faults_are_named_with_their_place() {
         (
             MEDIT,
             "Tetrahedra\n0",
-            "Tetrahedra\n1",
+            "TetrahedraP2\n1",
             "line 21: the mesh has 3D cells",
         ),
         (
@@ -295,11 +309,11 @@ fn faults_are_named_with_their_place() {
         (
             GAMBIT,
             "1 3 3 1 2 5",
-            "1 6 4 1 2 5 6",
+            "1 6 10 1 2 5 6",
             "line 17: the mesh has 3D cells",
         ),
         (GAMBIT, "9 2 1\n", "9 2 5\n", "element 9 has no side 5"),
-        (FLUENT, "(2 2)", "(2 3)", "line 2: the mesh has 3D cells"),
+        (FLUENT, "(2 3 4 3 0", "(6 3 4 3 0", "a face has 6 corners"),
         (
             FLUENT,
             "1 5 2 1",
@@ -399,4 +413,68 @@ fn a_written_mesh_keeps_its_groups_numbers() {
     };
     assert_eq!(numbers(&mesh), [1, 5, 9].map(Some));
     assert_eq!(numbers(&again), numbers(&mesh));
+}
+
+fn group_sizes(mesh: &Mesh) -> Vec<(&str, usize)> {
+    mesh.groups
+        .iter()
+        .map(|group| (&*group.name, group.edges.len()))
+        .collect()
+}
+
+#[test]
+fn an_extruded_mesh_gives_its_cross_section_with_the_names_of_its_sides() {
+    let slab = "0 0 0 2 0 0 2 1 0 0 1 0 0 0 0.1 2 0 0.1 2 1 0.1 0 1 0.1";
+    let along_y = "0 0 0 2 0 0 2 0 1 0 0 1 0 0.1 0 2 0.1 0 2 0.1 1 0 0.1 1";
+    let wedge = "0 0.96 -0.28 2 0.96 -0.28 2 1.92 -0.56 0 1.92 -0.56 0 0.96 0.28 2 0.96 0.28 2 1.92 0.56 0 1.92 0.56";
+    for (points, words) in [(slab, "along z"), (along_y, "along y"), (wedge, "wedge")] {
+        let mesh = parse(FLUENT_SLAB.replace(slab, points).as_bytes()).unwrap();
+        assert!(
+            (mesh.area() - 2.0).abs() < 1e-14 && mesh.notices[0].contains(words),
+            "{:?}",
+            mesh.notices
+        );
+        assert_eq!(group_sizes(&mesh), [("low", 1), ("rest", 3)]);
+    }
+    let sheared = parse(FLUENT_SLAB.replace("2 1 0.1", "2.5 1.5 0.2").as_bytes()).unwrap_err();
+    assert!(
+        sheared.contains("not extruded") && sheared.contains("(2.5, 1.5, 0.2)"),
+        "{sheared}"
+    );
+}
+
+#[test]
+fn cells_are_read_as_meshio_writes_them_for_fluent() {
+    assert_eq!(sizes(&parse(FROM_MESHIO.as_bytes()).unwrap()), (4, 2, 2.0));
+    let cut = FROM_MESHIO.split("(12 (1").next().unwrap();
+    assert!(parse(cut.as_bytes()).unwrap_err().contains("ends too soon"));
+}
+
+#[test]
+fn a_gambit_boundary_may_have_a_number_after_its_name() {
+    for (header, name) in [
+        ("Cyl 0.5 1 2", "Cyl"),
+        ("Cyl 0.5 2 0 6", "Cyl"),
+        ("side 3 1 2 0 6", "side 3"),
+    ] {
+        let mesh = parse(GAMBIT.replace("5 0.5 2 0 6", header).as_bytes()).unwrap();
+        assert_eq!(group_sizes(&mesh)[0], (name, 2));
+    }
+}
+
+#[test]
+fn a_known_format_is_refused_with_its_conversion() {
+    for (head, words) in [
+        ("FoamFile\n{\n class vectorField;", "foamMeshToFluent"),
+        ("<?xml version=\"1.0\"?>\n<NEKTAR>", "NekMesh"),
+        ("# vtk DataFile Version 2.0", "meshio convert"),
+        ("*Heading\n", "Abaqus"),
+        ("$ Created by Gmsh\nGRID    1", "Nastran"),
+        ("ISO-10303-21;", "gmsh -2"),
+    ] {
+        assert!(
+            parse(head.as_bytes()).unwrap_err().contains(words),
+            "{head}"
+        );
+    }
 }
