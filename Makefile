@@ -75,8 +75,9 @@ packages:
 
 .PHONY: python
 python:
-	@cmp -s tests/python/requirements.txt "$(VENV)/installed.txt" || { \
+	@cat tests/python/*.txt | cmp -s - "$(VENV)/installed.txt" || { \
 		sh scripts/install-packages.sh python && \
 		python3 -m venv "$(VENV)" && \
 		"$(VENV)/bin/pip" install -q -r tests/python/requirements.txt && \
-		cp tests/python/requirements.txt "$(VENV)/installed.txt"; }
+		"$(VENV)/bin/pip" install -q --no-deps --upgrade --target "$(VENV)/old-vtk" -r tests/python/old-vtk.txt && \
+		cat tests/python/*.txt > "$(VENV)/installed.txt"; }

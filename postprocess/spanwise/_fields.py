@@ -25,6 +25,8 @@ _COMPONENTS = {
 _SATURATION_QUANTILE = 0.98
 # The 97.5 % quantile of Student's t distribution with one degree of freedom for each of 4 cosines.
 _T_QUANTILE = 2.776445
+# The cell type of 3D grids in format version 1.
+_VTK_WEDGE = 13
 
 
 def _point_data(file: h5py.File, rows: slice, names: Sequence[str] = ()) -> dict[str, Array]:
@@ -38,9 +40,10 @@ def _point_data(file: h5py.File, rows: slice, names: Sequence[str] = ()) -> dict
 
 
 def _triangulation(grid: h5py.Group, layers: int) -> Triangulation:
-    """The plane mesh, from the first layer. In 3D, the cells are wedges between adjacent layers."""
+    """The plane mesh, from the first layer. In 3D, the cells lie between adjacent layers."""
     points = grid["Points"][::layers]
-    stride = 3 if layers == 1 else 6 * (layers - 1)
+    per_layer = 6 if grid["Types"][0] == _VTK_WEDGE else 12  # one wedge, or three tetrahedra
+    stride = 3 if layers == 1 else per_layer * (layers - 1)
     corners = np.stack([grid["Connectivity"][corner::stride] for corner in range(3)], axis=1)
     return Triangulation(points[:, 0], points[:, 1], corners // layers)
 

@@ -11,6 +11,8 @@ import h5py
 import pandas as pd
 
 FORMAT_VERSION = 1
+# The formats that have a later version, by the name of their file.
+_LATEST_VERSIONS = {"grid.h5": 2}
 
 
 class RunError(Exception):
@@ -25,7 +27,7 @@ def require(path: Path, hint: str) -> Path:
 
 
 def _check_version(path: Path, version: int) -> None:
-    if version > FORMAT_VERSION:
+    if version > _LATEST_VERSIONS.get(path.name, FORMAT_VERSION):
         raise RunError(f"{path}: format version {version} is too new; upgrade spanwise")
 
 
@@ -45,9 +47,23 @@ def read_json(path: Path, version_key: str) -> dict[str, Any]:
         return content
 
 
+def _open_hdf5(path: Path) -> h5py.File:
+    """Opens a file without locking it, unless this process has it open with a lock already.
+
+    HDF5 refuses to open one file twice with different settings for its lock.
+    """
+    errors = []
+    for locking in (False, None, True, "best-effort"):
+        try:
+            return h5py.File(path, "r", locking=locking)
+        except OSError as error:
+            errors.append(error)
+    raise errors[0]
+
+
 @contextmanager
 def read_hdf5(path: Path) -> Iterator[h5py.File]:
-    with _reading(path), h5py.File(path, "r", locking=False) as file:
+    with _reading(path), _open_hdf5(path) as file:
         _check_version(path, file.attrs["spanwise_format_version"])
         yield file
 

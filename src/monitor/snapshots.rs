@@ -22,12 +22,11 @@ pub struct Snapshots {
 impl Snapshots {
     pub fn new(output: &OutputTable, flow: &Flow, folder: &Folder) -> Result<Self> {
         let interval = output.snapshot_every.map_or(f64::INFINITY, f64::from);
+        let series =
+            SnapshotSeries::resume_at(flow.clock.time(), folder, output.snapshot_precision)?;
+        series.restore_grid(&flow.discretisation.space.mesh, &flow.discretisation.span)?;
         Ok(Self {
-            series: SnapshotSeries::resume_at(
-                flow.clock.time(),
-                folder,
-                output.snapshot_precision,
-            )?,
+            series,
             last_multiple: flow.clock.multiples_passed(interval),
             interval,
         })
@@ -157,9 +156,10 @@ impl NodeEvaluator {
                     vector
                 }
             });
-            let eddy_viscosity = flow.subgrid.as_ref().map_or(0.0, |subgrid| {
-                coefficient * subgrid.viscosity.operator.at(gradient)
-            });
+            let eddy_viscosity = flow
+                .subgrid
+                .as_ref()
+                .map_or(0.0, |subgrid| subgrid.viscosity.at(coefficient, gradient));
             let extras = (QUANTITIES..self.planes.len())
                 .map(value)
                 .chain([eddy_viscosity]);

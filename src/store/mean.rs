@@ -179,7 +179,14 @@ impl MeanFlow {
             vtkhdf::write_triangles(&root, &mesh.points, &mesh.triangles)?;
             vtkhdf::write_point_data(&root, mesh.points.len(), Precision::Double, &arrays, blocks)?;
             file.flush()
-        })
+        })?;
+        if name == names::MEAN {
+            folder.write(
+                names::HDF_MEAN_INDEX,
+                vtkhdf::series([(name.to_owned(), header.window[1])].into_iter()),
+            )?;
+        }
+        Ok(())
     }
 
     pub fn read_if_exists(folder: &Folder, name: &str) -> Result<Option<Self>> {

@@ -25,6 +25,9 @@ pub const SPECTRA: &str = "spectra.csv";
 pub const MEAN: &str = "mean.vtkhdf";
 /// ParaView's index of the snapshots.
 pub const SNAPSHOT_INDEX: &str = "snapshots.vtkhdf.series";
+/// This and the next are for ParaView 5.11, which does not know the ending `.vtkhdf`.
+pub const HDF_SNAPSHOT_INDEX: &str = "snapshots.hdf.series";
+pub const HDF_MEAN_INDEX: &str = "mean.hdf.series";
 pub const SNAPSHOTS: &str = "snapshots";
 pub const PROFILES: &str = "profiles";
 pub const PLOTS: &str = "plots";
@@ -85,8 +88,9 @@ pub const TABLES: [&str; 7] = [
     DISSIPATION,
     SECTIONAL_FORCES,
 ];
-/// Files that do not need `[statistics]`, besides the time series.
-pub(super) const GENERAL_FILES: [&str; 5] = [SUMMARY, RESOLVED_CASE, WALL, SNAPSHOT_INDEX, REPORT];
+/// Files that do not need `[statistics]`, besides the time series and the resolved case.
+pub(super) const GENERAL_FILES: [&str; 5] =
+    [SUMMARY, WALL, SNAPSHOT_INDEX, HDF_SNAPSHOT_INDEX, REPORT];
 /// Plots that do not need `[statistics]`.
 pub(super) const GENERAL_PLOTS: [&str; 6] = [
     "dissipation",
@@ -97,7 +101,8 @@ pub(super) const GENERAL_PLOTS: [&str; 6] = [
     "vorticity",
 ];
 /// Files that depend on the statistics window.
-pub(super) const STATISTICS_FILES: [&str; 6] = [
+pub(super) const STATISTICS_FILES: [&str; 7] = [
+    HDF_MEAN_INDEX,
     MEAN,
     BUDGET,
     SPECTRA,

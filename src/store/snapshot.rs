@@ -10,7 +10,6 @@ use crate::fourier::Span;
 use crate::mesh::{Mesh, Point, vertex_indices_in_range};
 use hdf5_metno::Dataset;
 use ndarray::s;
-use serde_json::json;
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::path::PathBuf;
@@ -137,11 +136,11 @@ impl SnapshotSeries {
         self.write_index()
     }
 
-    /// Writes the shared grid: triangles for one layer, and otherwise wedges between the layers.
+    /// Writes the shared grid: triangles for one layer, and otherwise tetrahedra between the layers.
     fn write_grid(&self, mesh: &Mesh, span: &Span) -> Result<()> {
         self.folder
             .write_with(&format!("{}/{}", names::SNAPSHOTS, names::GRID), |path| {
-                let file = vtkhdf::create(path)?;
+                let file = vtkhdf::create_with_version(path, vtkhdf::GRID_VERSION)?;
                 if layers(span) == 1 {
                     vtkhdf::write_triangles(&file, &mesh.points, &mesh.triangles)?;
                     return file.flush();
@@ -160,39 +159,67 @@ impl SnapshotSeries {
                     .points
                     .iter()
                     .flat_map(|&plane| (0..layers).map(move |layer| point(plane, layer)));
-                let wedges = mesh.triangles.iter().flat_map(|triangle| {
-                    (0..planes).map(move |layer| {
-                        let [a, b, c] =
-                            triangle.map(|vertex| (vertex as usize * layers + layer) as i64);
-                        [a, b, c, a + 1, b + 1, c + 1]
+                let cells = mesh.triangles.iter().flat_map(|triangle| {
+                    (0..planes).flat_map(move |layer| {
+                        tetrahedra(triangle.map(|vertex| (vertex as usize * layers + layer) as i64))
                     })
                 });
-                let point_count = mesh.points.len() * layers;
-                let wedge_count = mesh.triangles.len() * planes;
                 vtkhdf::write_grid(
                     &file,
-                    point_count,
+                    mesh.points.len() * layers,
                     points,
-                    wedge_count,
-                    wedges,
-                    vtkhdf::VTK_WEDGE,
+                    3 * mesh.triangles.len() * planes,
+                    cells,
+                    vtkhdf::VTK_TETRAHEDRON,
                 )?;
                 file.flush()
             })
     }
 
     fn write_index(&self) -> Result<()> {
-        let entry =
-            |&IndexEntry { number, time }| json!({ "name": names::snapshot(number), "time": time });
-        let files: Vec<_> = self.entries.iter().map(entry).collect();
-        let index = json!({
-            "file-series-version": "1.0",
-            "spanwise_format_version": vtkhdf::FORMAT_VERSION,
-            "files": files,
-        });
-        self.folder
-            .write(names::SNAPSHOT_INDEX, format!("{index:#}\n"))
+        let index = vtkhdf::series(
+            self.entries
+                .iter()
+                .map(|entry| (names::snapshot(entry.number), entry.time)),
+        );
+        self.folder.write(names::SNAPSHOT_INDEX, &index)?;
+        self.folder.write(names::HDF_SNAPSHOT_INDEX, index)
     }
+
+    /// Writes the grid again if stored snapshots link to one that is missing or damaged.
+    pub fn restore_grid(&self, mesh: &Mesh, span: &Span) -> Result<()> {
+        let Some(entry) = self.entries.first() else {
+            return Ok(());
+        };
+        match Snapshot::open(&self.folder, entry.number)?.plane_mesh() {
+            Ok((points, triangles)) if points == mesh.points && triangles == mesh.triangles => {
+                Ok(())
+            }
+            _ => self.write_grid(mesh, span),
+        }
+    }
+}
+
+/// Splits the wedge above a triangle into three tetrahedra, since versions of VTK disagree on the orientation
+/// of a wedge. The points above the triangle's are numbered one higher. The first tetrahedron begins with the
+/// triangle. Each side's diagonal rises from its lower number, so that neighbouring wedges conform.
+fn tetrahedra([a, b, c]: [i64; 3]) -> [[i64; 4]; 3] {
+    let mut sorted = [a, b, c];
+    sorted.sort_unstable();
+    let [low, middle, high] = sorted;
+    let is_anticlockwise = [[a, b, c], [b, c, a], [c, a, b]].contains(&sorted);
+    let oriented = |[p, q, r, s]: [i64; 4]| {
+        if is_anticlockwise {
+            [p, q, r, s]
+        } else {
+            [q, p, r, s]
+        }
+    };
+    [
+        [a, b, c, high + 1],
+        oriented([low, middle, high + 1, middle + 1]),
+        oriented([low, middle + 1, high + 1, low + 1]),
+    ]
 }
 
 /// Passes `values` on if there are `len` of them, as the mesh requires.
@@ -235,35 +262,40 @@ impl Snapshot {
 
     /// The points and triangles of the first layer.
     pub fn plane_mesh(&self) -> Result<(Vec<Point>, Vec<[u32; 3]>)> {
-        vtkhdf::read(&self.path.with_file_name(names::GRID), |file| {
-            let coordinate = |axis: usize| {
-                file.dataset("Points")?
-                    .read_slice_1d::<f64, _>(s![..;self.layers, axis])
-            };
-            let points: Vec<Point> = coordinate(0)?
-                .into_iter()
-                .zip(coordinate(1)?)
-                .map(Point::from)
-                .collect();
-            // In 3D, each triangle has a wedge of 6 points between consecutive layers.
-            let stride = if self.layers > 1 {
-                6 * (self.layers - 1)
-            } else {
-                3
-            };
-            let corner = |corner: usize| {
-                file.dataset("Connectivity")?
-                    .read_slice_1d::<usize, _>(s![corner..;stride])
-            };
-            let corners = corner(0)?.into_iter().zip(corner(1)?).zip(corner(2)?);
-            let triangles: Vec<_> = corners
-                .map(|((a, b), c)| [a, b, c].map(|point| (point / self.layers) as u32))
-                .collect();
-            if !vertex_indices_in_range(&triangles, &points) {
-                return Err("a cell uses a point that is not there".into());
-            }
-            Ok((points, triangles))
-        })
+        vtkhdf::read_up_to_version(
+            &self.path.with_file_name(names::GRID),
+            vtkhdf::GRID_VERSION,
+            |file, version| {
+                let coordinate = |axis: usize| {
+                    file.dataset("Points")?
+                        .read_slice_1d::<f64, _>(s![..;self.layers, axis])
+                };
+                let points: Vec<Point> = coordinate(0)?
+                    .into_iter()
+                    .zip(coordinate(1)?)
+                    .map(Point::from)
+                    .collect();
+                // In 3D, each triangle has one wedge or three tetrahedra between consecutive layers.
+                let per_layer = if version == 1 { 6 } else { 12 };
+                let stride = if self.layers > 1 {
+                    per_layer * (self.layers - 1)
+                } else {
+                    3
+                };
+                let corner = |corner: usize| {
+                    file.dataset("Connectivity")?
+                        .read_slice_1d::<usize, _>(s![corner..;stride])
+                };
+                let corners = corner(0)?.into_iter().zip(corner(1)?).zip(corner(2)?);
+                let triangles: Vec<_> = corners
+                    .map(|((a, b), c)| [a, b, c].map(|point| (point / self.layers) as u32))
+                    .collect();
+                if !vertex_indices_in_range(&triangles, &points) {
+                    return Err("a cell uses a point that is not there".into());
+                }
+                Ok((points, triangles))
+            },
+        )
     }
 
     /// The velocity at all points: three components on each layer of each vertex.

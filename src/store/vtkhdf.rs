@@ -6,15 +6,18 @@ use crate::error::{Error, Result};
 use crate::mesh::{Point, vertex_indices_in_range};
 use hdf5_metno::types::FixedAscii;
 use hdf5_metno::{Dataset, File, Group, H5Type};
+use serde_json::json;
 use std::ops::Range;
 use std::path::Path;
 
 /// Version of the layout of Spanwise's VTKHDF files.
 pub const FORMAT_VERSION: u32 = 1;
+/// Version of the grid that snapshots link to. In 3D, version 1 has wedges, and version 2 tetrahedra.
+pub const GRID_VERSION: u32 = 2;
 
 // VTK's codes for cell types.
 const VTK_TRIANGLE: u8 = 5;
-pub const VTK_WEDGE: u8 = 13;
+pub const VTK_TETRAHEDRON: u8 = 10;
 
 /// The datasets that describe a grid.
 pub const GRID_DATASETS: [&str; 7] = [
@@ -32,13 +35,26 @@ const BLOCK_ROWS: usize = 1 << 16;
 
 /// Creates an HDF5 file that carries the format version.
 pub fn create(path: &Path) -> hdf5_metno::Result<File> {
+    create_with_version(path, FORMAT_VERSION)
+}
+
+pub fn create_with_version(path: &Path, version: u32) -> hdf5_metno::Result<File> {
     let file = hdf5::unlocked().create(path)?;
-    set_attribute(&file, VERSION_ATTRIBUTE, FORMAT_VERSION)?;
+    set_attribute(&file, VERSION_ATTRIBUTE, version)?;
     Ok(file)
 }
 
 /// Opens a file, checks its format version, and calls `read` on it. Errors name the file.
 pub fn read<T>(path: &Path, read: impl FnOnce(&File) -> hdf5_metno::Result<T>) -> Result<T> {
+    read_up_to_version(path, FORMAT_VERSION, |file, _| read(file))
+}
+
+/// As [`read`], for a format whose latest version is `latest`. `read` gets the file's version too.
+pub fn read_up_to_version<T>(
+    path: &Path,
+    latest: u32,
+    read: impl FnOnce(&File, u32) -> hdf5_metno::Result<T>,
+) -> Result<T> {
     let damaged = |cause| {
         Error::in_file(
             path,
@@ -50,20 +66,21 @@ pub fn read<T>(path: &Path, read: impl FnOnce(&File) -> hdf5_metno::Result<T>) -
         .attr(VERSION_ATTRIBUTE)
         .and_then(|version| version.read_scalar())
         .map_err(damaged)?;
-    if version > FORMAT_VERSION {
+    if version > latest {
         return Err(Error::in_file(
             path,
             format!("format version {version} is from a later release; upgrade spanwise"),
         ));
     }
-    read(&file).map_err(damaged)
+    read(&file, version).map_err(damaged)
 }
 
 /// Creates the `VTKHDF` group of an unstructured grid, as yet without points or cells.
 pub fn create_root(file: &File) -> hdf5_metno::Result<Group> {
     let root = file.create_group("VTKHDF")?;
+    // Nothing of a later version of VTKHDF is used, and older readers warn of versions that they do not know.
     root.new_attr_builder()
-        .with_data(&[2_i64, 0])
+        .with_data(&[1_i64, 0])
         .create("Version")?;
     let kind =
         FixedAscii::<16>::from_ascii("UnstructuredGrid").map_err(|cause| cause.to_string())?;
@@ -90,13 +107,21 @@ pub fn write_grid<const N: usize>(
             .create(name)?;
     }
     write_array(group, "Points", [point_count, 3], points.flatten())?;
-    write_array(group, "Connectivity", [N * cell_count, 1], cells.flatten())?;
-    write_array(
-        group,
-        "Offsets",
-        [cell_count + 1, 1],
-        (0..=cell_count).map(|cell| (N * cell) as i64),
-    )?;
+    let offsets = (0..=cell_count).map(|cell| (N * cell) as i64);
+    for (name, len, values) in [
+        (
+            "Connectivity",
+            N * cell_count,
+            &mut cells.flatten() as &mut dyn Iterator<Item = i64>,
+        ),
+        ("Offsets", cell_count + 1, &mut { offsets }),
+    ] {
+        if i32::try_from(N * cell_count).is_ok() {
+            write_array(group, name, [len, 1], values.map(|value| value as i32))?;
+        } else {
+            write_array(group, name, [len, 1], values)?;
+        }
+    }
     write_array(
         group,
         "Types",
@@ -197,4 +222,17 @@ pub fn read_triangles(file: &File) -> hdf5_metno::Result<(Vec<Point>, Vec<[u32; 
         return Err("a triangle uses a point that is not there".into());
     }
     Ok((points, triangles))
+}
+
+/// The text of a file series for ParaView, from each file's relative path and time.
+pub fn series(files: impl Iterator<Item = (String, f64)>) -> String {
+    let files: Vec<_> = files
+        .map(|(name, time)| json!({ "name": name, "time": time }))
+        .collect();
+    let index = json!({
+        "file-series-version": "1.0",
+        "spanwise_format_version": FORMAT_VERSION,
+        "files": files,
+    });
+    format!("{index:#}\n")
 }

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -135,6 +136,21 @@ def test_a_stored_run_of_format_1_opens():
         run.profiles["across"]["u"]
     )
     assert run.snapshots[0].volume()["u"].shape == (15, 4)
+
+
+def test_both_formats_of_the_grid_give_the_same_triangles():
+    old, new = (
+        spanwise.open(ROOT / "tests/fixtures" / name).snapshots[0].plane().triangulation
+        for name in ("run-1", "grid-2")
+    )
+    np.testing.assert_array_equal(old.triangles, new.triangles)
+
+
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_a_file_that_is_open_already_is_read(wave, mode):
+    expected = wave.snapshots[0].plane()["u"]
+    with h5py.File(wave.snapshots[0]._path, mode):
+        np.testing.assert_array_equal(wave.snapshots[0].plane()["u"], expected)
 
 
 def test_odd_names_and_a_half_written_row_are_read_right(wave, tmp_path):

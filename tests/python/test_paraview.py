@@ -1,13 +1,16 @@
 """Opens a run's fields with VTK's own reader, which is the one that ParaView uses."""
 
 import json
+import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOHDF import vtkHDFReader
 
@@ -84,6 +87,49 @@ def test_the_cells_fill_the_domain_the_right_way_round(folder):
     assert volumes.sum() == pytest.approx(TAU**3)
 
 
+def test_the_tetrahedra_conform(folder):
+    """A face that its neighbour does not match would appear on the surface."""
+    surface = vtkDataSetSurfaceFilter()
+    surface.SetInputData(read(folder / "snapshots/snapshot_00000.vtkhdf"))
+    surface.Update()
+    assert cell_sizes(surface.GetOutput(), "Area").sum() == pytest.approx(6 * TAU**2)
+
+
+OLD_VTK = """
+import sys
+from test_paraview import cell_sizes, read
+from vtkmodules.vtkCommonCore import vtkVersion
+volumes = cell_sizes(read(sys.argv[1]), "Volume")
+print(vtkVersion.GetVTKMinorVersion(), volumes.min(), volumes.sum())
+"""
+
+
+def test_an_old_vtk_reads_the_same_cells_without_a_warning(folder):
+    old = Path(sys.prefix) / "old-vtk"
+    if not old.is_dir():
+        pytest.skip("`make test` installs the old VTK")
+    path = os.pathsep.join([str(old), str(Path(__file__).parent)])
+    command = [sys.executable, "-Bc", OLD_VTK, folder / "snapshots/snapshot_00000.vtkhdf"]
+    done = subprocess.run(
+        command, env=os.environ | {"PYTHONPATH": path}, check=True, capture_output=True, text=True
+    )
+    minor, smallest, total = map(float, done.stdout.split())
+    assert minor < 7 and not done.stderr
+    assert smallest > 0 and total == pytest.approx(TAU**3)
+
+
+def test_the_indexes_for_paraview_5_11_name_the_same_files(folder):
+    old, new = ((folder / f"snapshots.{ending}.series").read_text() for ending in ("hdf", "vtkhdf"))
+    assert old == new
+    mean = json.loads((folder / "mean.hdf.series").read_text())["files"]
+    assert mean == [{"name": "mean.vtkhdf", "time": 0.2}]
+
+
+def test_a_stored_grid_of_format_2_still_opens():
+    snapshot = read(ROOT / "tests/fixtures/grid-2/snapshots/snapshot_00000.vtkhdf")
+    assert cell_sizes(snapshot, "Volume").sum() == pytest.approx(12)
+
+
 def test_a_snapshot_does_not_repeat_the_grid(folder):
     path = folder / "snapshots/snapshot_00001.vtkhdf"
     assert path.stat().st_size < 1.02 * read(path).GetNumberOfPoints() * 8 * 4
@@ -110,5 +156,6 @@ def test_a_stored_run_of_format_1_still_opens():
     folder = ROOT / "tests/fixtures/run-1"
     assert cell_sizes(read(folder / "mean.vtkhdf"), "Area").sum() == pytest.approx(4)
     snapshot = read(folder / "snapshots/snapshot_00000.vtkhdf")
-    assert cell_sizes(snapshot, "Volume").sum() == pytest.approx(12)
+    # Versions of VTK disagree on the sign of a wedge's volume.
+    assert abs(cell_sizes(snapshot, "Volume").sum()) == pytest.approx(12)
     assert field(snapshot, "velocity")[:, 0].max() > 0.1
