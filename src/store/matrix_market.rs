@@ -162,7 +162,7 @@ impl Reader {
         else {
             return Err(unexpected(banner, wanted));
         };
-        if !["real", "double", "integer"].contains(&field) {
+        if !["real", "double", "integer", "unsigned-integer"].contains(&field) {
             return Err(format!(
                 "this matrix is `{field}`, so it has no real values; give a `real` or `integer` one"
             ));

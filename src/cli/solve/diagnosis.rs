@@ -7,13 +7,18 @@ use crate::linalg::MatrixProperties;
 const USE_DIRECT_SOLVER: &str = "Use --solver lu";
 
 /// A sentence or two for the error message of a solve that did not converge.
-pub fn diagnose(system: &LinearSystem, properties: &MatrixProperties, outcome: &Outcome) -> String {
+pub fn diagnose(
+    system: &LinearSystem,
+    properties: &MatrixProperties,
+    outcome: &Outcome,
+    tolerance: f64,
+) -> String {
     let rhs = &system.rhs;
     let (row, off_diagonal_ratio) = properties.least_dominant;
     // The relative component of the right-hand side along the constant vector, which must vanish
     // if the matrix is symmetric and has a constant null space.
     let incompatibility = rhs.iter().sum::<f64>().abs() / (rhs.len() as f64).sqrt() / norm(rhs);
-    let round_off = round_off(system, &outcome.solution);
+    let round_off = norm(&system.round_off(&outcome.solution)) / norm(rhs);
     let at_limit = outcome
         .options
         .is_some_and(|options| outcome.iterations >= options.max_iterations);
@@ -23,7 +28,12 @@ pub fn diagnose(system: &LinearSystem, properties: &MatrixProperties, outcome: &
     let dominance =
         format!("row {row}'s other entries add up to {off_diagonal_ratio} times its diagonal");
     let singular = "The matrix is singular, since its rows sum to zero";
-    if properties.has_null_space && properties.symmetric && incompatibility > 1e-12 {
+    if outcome.residual <= tolerance {
+        format!(
+            "That residual is small only because the rows are scaled unevenly: with each divided by its largest entry, it is {}. Scale the rows, or use --solver lu",
+            format_number(outcome.equilibrated_residual)
+        )
+    } else if properties.has_null_space && properties.symmetric && incompatibility > 1e-12 {
         format!("{singular}, and the right-hand side does not. Subtract the right-hand side's mean")
     } else if outcome.residual < (10.0 * round_off).min(1e-3) {
         format!(
@@ -53,17 +63,4 @@ pub fn diagnose(system: &LinearSystem, properties: &MatrixProperties, outcome: &
             "The matrix may be singular in some of its unknowns, or too ill-conditioned for this preconditioner. {USE_DIRECT_SOLVER} to tell which"
         )
     }
-}
-
-/// The residual that round-off alone leaves, `eps |A| |x|`, relative to the right-hand side.
-fn round_off(system: &LinearSystem, solution: &[f64]) -> f64 {
-    let absolute_row_sum = |row| {
-        system
-            .matrix
-            .row(row)
-            .map(|(column, a)| (a * solution[column]).abs())
-            .sum()
-    };
-    let row_sums: Vec<f64> = (0..solution.len()).map(absolute_row_sum).collect();
-    f64::EPSILON * norm(&row_sums) / norm(&system.rhs)
 }

@@ -11,6 +11,7 @@ impl Outcome {
             "converged": converged,
             "iterations": self.iterations,
             "residual": self.residual,
+            "equilibrated_residual": self.equilibrated_residual,
             "setup_seconds": self.setup_seconds,
             "solve_seconds": self.solve_seconds,
             "levels": self.sizes.0.len(),
