@@ -80,8 +80,36 @@ pub(crate) fn format_number(value: f64) -> String {
     }
 }
 
+/// Formats a result to at least this many significant digits, with trailing zeros.
+pub(crate) fn format_significant(value: f64, digits: usize) -> String {
+    match value.abs() {
+        0.0 | 0.1..1e7 => format!("{value:.digits$}"),
+        size @ 1e-3..0.1 => format!("{value:.*}", digits + (-size.log10()).ceil() as usize - 1),
+        _ => format!("{value:.*e}", digits - 1),
+    }
+}
+
 /// Formats a point as `(x, y)` or `(x, y, z)`, for messages.
 pub(crate) fn format_point(point: &[f64]) -> String {
     let coordinates: Vec<String> = point.iter().copied().map(format_number).collect();
     format!("({})", coordinates.join(", "))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::format_significant;
+
+    #[test]
+    fn results_of_any_size_keep_their_digits() {
+        for (value, text) in [
+            (1.386_51, "1.3865"),
+            (0.0, "0.0000"),
+            (-0.031_052, "-0.03105"),
+            (0.007_949_3, "0.007949"),
+            (1.567_2e-6, "1.567e-6"),
+            (2e9, "2.000e9"),
+        ] {
+            assert_eq!(format_significant(value, 4), text);
+        }
+    }
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 /// A curve with more points than this is subsampled.
 const MAX_POINTS: usize = 4000;
-const MAX_LEGEND_ENTRIES: usize = 10;
+const MAX_LEGEND_ENTRIES: usize = 12;
 /// A legend label with more characters than this is cut at its start.
 const MAX_LABEL_LENGTH: usize = 22;
 /// A logarithmic axis shows at most this many powers of ten.
@@ -69,9 +69,26 @@ pub fn svg(panels: &[Panel], panel_size: (u32, u32)) -> Result<String> {
     Ok(svg)
 }
 
-/// Replaces control characters, which XML cannot represent, by spaces.
-fn printable(text: &str) -> String {
-    text.replace(char::is_control, " ")
+/// Replaces the characters that XML cannot represent by spaces.
+pub(super) fn printable(text: &str) -> String {
+    text.replace(
+        |c: char| (c.is_control() && c != '\n') || matches!(c, '\u{fffe}' | '\u{ffff}'),
+        " ",
+    )
+}
+
+/// The colours of `count` curves, all different: the Okabe-Ito palette if it has enough, and otherwise a
+/// sequence of hues from blue to red, alternately dark and light.
+fn colours(count: usize) -> Vec<RGBColor> {
+    let from_sequence = |index: usize| {
+        let hue = 0.72 * (1.0 - index as f64 / (count - 1) as f64);
+        let (red, green, blue) = HSLColor(hue, 0.85, [0.3, 0.55][index % 2]).rgb();
+        RGBColor(red, green, blue)
+    };
+    match COLOURS.get(..count) {
+        Some(palette) => palette.to_vec(),
+        None => (0..count).map(from_sequence).collect(),
+    }
 }
 
 impl Panel {
@@ -236,7 +253,10 @@ impl Panel {
             chart.draw_series([EmptyElement::at((*x, y_range.end))
                 + Text::new(label.clone(), (6, 4), ("sans-serif", 15))])?;
         }
-        for (outlines, colour) in bands.into_iter().zip(COLOURS.iter().cycle()) {
+        let colours = colours(curves.len());
+        // Of more curves than the legend has room for, it names evenly spaced ones.
+        let legend_stride = curves.len().div_ceil(MAX_LEGEND_ENTRIES).max(1);
+        for (outlines, colour) in bands.into_iter().zip(&colours) {
             chart.draw_series(
                 outlines
                     .into_iter()
@@ -244,7 +264,7 @@ impl Panel {
             )?;
         }
         for (index, (label, points)) in curves.iter().enumerate() {
-            let style = COLOURS[index % COLOURS.len()].stroke_width(2);
+            let style = colours[index].stroke_width(2);
             for segment in points.split(|&(_, y)| !y.is_finite() || y < y_range.start) {
                 if self.has_dots {
                     chart.draw_series(
@@ -257,10 +277,10 @@ impl Panel {
                     chart.draw_series(LineSeries::new(segment.iter().copied(), style))?;
                 }
             }
-            if index < MAX_LEGEND_ENTRIES {
+            if index % legend_stride == 0 {
                 // The legend goes in the right margin, where it hides no curve.
                 let x = area.dim_in_pixel().0 as i32 - legend_width + 10;
-                let y = 50 + 20 * index as i32;
+                let y = 50 + 20 * (index / legend_stride) as i32;
                 area.draw(&PathElement::new([(x, y), (x + 18, y)], style))?;
                 area.draw(&Text::new(&**label, (x + 24, y - 6), ("sans-serif", 15)))?;
             }
@@ -288,7 +308,37 @@ fn axis_range(values: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
     if low > high {
         return 0.0..1.0;
     }
-    let min_width = (1e-4 * low.abs().max(high.abs())).max(1e-14);
+    let min_width = match low.abs().max(high.abs()) {
+        size if size < 1e-100 => 1.0,
+        size => 1e-4 * size,
+    };
     let margin = (margin * (high - low)).max(min_width - (high - low));
     low - margin..high + margin
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::collections::HashSet;
+
+    #[test]
+    fn no_two_curves_have_one_colour() {
+        for count in 1..=100 {
+            assert_eq!(HashSet::<RGBColor>::from_iter(colours(count)).len(), count);
+        }
+    }
+
+    #[test]
+    fn a_label_cannot_break_the_xml() {
+        let panel = Panel::new(
+            "a\u{fffe}",
+            ["x", "y"],
+            vec![("b\u{ffff}\u{1}".into(), vec![(0.0, 0.0), (1.0, 1e-30)])],
+        );
+        assert!(
+            !svg(&[panel], (400, 300))
+                .unwrap()
+                .contains(['\u{fffe}', '\u{ffff}', '\u{1}'])
+        );
+    }
 }

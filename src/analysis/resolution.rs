@@ -4,7 +4,6 @@
 use super::stored_run::StoredRun;
 use crate::error::format_point;
 use crate::fem::Triangle;
-use crate::fem::eddy_viscosity::filter_width;
 use crate::mesh::{Point, distance};
 use crate::store::mean::MeanFlow;
 use std::collections::HashMap;
@@ -48,6 +47,7 @@ pub fn subgrid_activity(run: &StoredRun) -> Option<Vec<SubgridActivity>> {
     let dissipation = mean.column("sgs_dissipation")?;
     let [uu, vv, ww] = [mean.column("uu")?, mean.column("vv")?, mean.column("ww")?];
     let span = run.case.span();
+    let filter_width = run.case.settings.les.as_ref()?.filter_width();
     // For each vertex: its volume, and the integral of the filter width over that.
     let mut integrals = vec![[0.0; 2]; mean.points.len()];
     for &vertices in &mean.triangles {
@@ -59,7 +59,7 @@ pub fn subgrid_activity(run: &StoredRun) -> Option<Vec<SubgridActivity>> {
         let volume = triangle.area / 3.0 * if span.is_cylindrical { radius } else { 1.0 };
         for vertex in vertices {
             integrals[vertex as usize][0] += volume;
-            integrals[vertex as usize][1] += volume * filter_width(&span, &triangle, radius);
+            integrals[vertex as usize][1] += volume * filter_width.of(&span, &triangle, radius);
         }
     }
     let energy = |vertex: usize| (uu[vertex] + vv[vertex] + ww[vertex]) / 2.0;

@@ -2,10 +2,49 @@
 
 use super::periodogram::{WindowFunction, periodogram};
 use crate::case::settings::StatisticsWindow;
+use crate::error::format_number;
 use std::f64::consts::TAU;
 
 /// A signal must hold at least this many cycles for a frequency to be reported.
 const MIN_CYCLES: f64 = 2.0;
+
+/// Rows are missing where an interval is this many times as long as its neighbours.
+pub const GAP_FACTOR: f64 = 4.0;
+/// With fewer samples in a cycle, a frequency may be an alias.
+const MIN_SAMPLES_PER_CYCLE: f64 = 4.0;
+
+/// The first row after the last gap in a table's times.
+fn first_row_without_gaps(time: &[f64]) -> usize {
+    let interval = |row: usize| {
+        time.get(row)
+            .zip(time.get(row.wrapping_sub(1)))
+            .map_or(0.0, |(end, start)| end - start)
+    };
+    let follows_gap =
+        |&row: &usize| interval(row) > GAP_FACTOR * interval(row - 1).max(interval(row + 1));
+    // The first interval may be long because the automatic time step has only just begun to shrink.
+    (2..time.len()).rev().find(follows_gap).unwrap_or(0)
+}
+
+/// The time from which a table has all its rows, if that is later than the start of the `window`.
+pub fn late_start(time: &[f64], window: StatisticsWindow) -> Option<f64> {
+    match time[first_row_without_gaps(time)..] {
+        [first, second, ..] => {
+            (first - window.0.max(0.0) > GAP_FACTOR * (second - first)).then_some(first)
+        }
+        _ => None,
+    }
+}
+
+/// Why samples this `interval` apart give no frequency for a flow with this `period`, if they are too sparse.
+pub fn undersampling(interval: f64, period: Option<f64>) -> Option<String> {
+    let period = period.filter(|&period| MIN_SAMPLES_PER_CYCLE * interval > period)?;
+    Some(format!(
+        "are {} apart, and the lift has a period of about {}, which needs {MIN_SAMPLES_PER_CYCLE} samples or more",
+        format_number(interval),
+        format_number(period)
+    ))
+}
 
 /// A uniformly sampled time series.
 pub struct Signal {
@@ -15,9 +54,13 @@ pub struct Signal {
 }
 
 impl Signal {
-    /// Resamples the rows that lie in `window` to uniform times. Returns `None` if there are none.
+    /// Resamples the rows that lie in `window` to uniform times, from the last gap on if rows are missing.
+    /// Returns `None` if there are none.
     pub fn new(time: &[f64], values: &[f64], window: StatisticsWindow) -> Option<Self> {
-        let first = time.iter().position(|&time| window.contains(time))?;
+        let first = time
+            .iter()
+            .position(|&time| window.contains(time))?
+            .max(first_row_without_gaps(time));
         // A table written every few steps can end with a short interval. Drop that row: it would shift
         // all uniform times off the rows, and the interpolation would damp the whole signal.
         let ends_short = matches!(time[first..], [.., a, b, c] if c - b < 0.9999 * (b - a));

@@ -7,7 +7,7 @@ use super::spectrum::{DEFAULT_SEGMENTS, Spectrum};
 use super::summary::{is_total_force, summarise_forces, summarise_scalars};
 use crate::case::Case;
 use crate::case::settings::StatisticsWindow;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, format_significant};
 use crate::mesh::{Point, bounds};
 use crate::store::mean::MeanFlow;
 use crate::store::wall::{WallRow, read_wall};
@@ -27,6 +27,7 @@ pub struct StoredRun {
     /// The statistics window, or `None` if the run has not reached it.
     pub window: Option<StatisticsWindow>,
     pub forces: Columns,
+    pub probe_times: Vec<f64>,
     pub energy: Columns,
     pub dissipation: Columns,
     pub wall: Vec<WallRow>,
@@ -52,6 +53,8 @@ impl StoredRun {
         let mut case = Case::load(folder.file(names::RESOLVED_CASE), &[])?;
         case.settings
             .set_detected_start(summary["statistics_start"].as_f64());
+        case.settings
+            .set_lift_period(summary["lift_period"].as_f64());
         let generated = folder.file(names::GENERATED_MESH);
         case.stored_mesh =
             (case.settings.mesh.domain.is_some() && generated.exists()).then_some(generated);
@@ -89,6 +92,7 @@ impl StoredRun {
             scalar_means,
             force_spectra: spectra_of(&forces),
             probe_spectra: spectra_of(&probes),
+            probe_times: probes.time,
             wall: read_wall(&folder)?,
             mean: MeanFlow::read_if_exists(&folder, names::MEAN)?,
             profiles: Vec::new(),
@@ -153,7 +157,12 @@ impl StoredRun {
             return;
         };
         let [low, high] = self.view_box(&mean.points, 10.0);
-        let across = |x: f64| (format!("x = {x:.3}"), [[x, low[1]], [x, high[1]]]);
+        let across = |x: f64| {
+            (
+                format!("x = {}", format_significant(x, 4)),
+                [[x, low[1]], [x, high[1]]],
+            )
+        };
         let lines = match self.body_bounds() {
             Some([front, back]) if back[0] < high[0] => {
                 let y = if self.case.is_cylindrical() {

@@ -1,7 +1,7 @@
 //! Time averages of the forces and scalars over the statistics window, for `summary.json`.
 
 use super::sectional::SectionalForces;
-use super::signal::Signal;
+use super::signal::{Signal, late_start, undersampling};
 use super::time_average::{Estimate, TimeAverage, frequency_estimate};
 use super::wake;
 use crate::case::Case;
@@ -23,7 +23,7 @@ struct BodySignals {
     drag: Signal,
     lift: Signal,
     side: Signal,
-    /// The shedding frequency. `None` in a steady flow.
+    /// The shedding frequency. `None` in a steady flow, and if the rows are too sparse for it.
     frequency: Option<Estimate>,
     average: TimeAverage,
 }
@@ -45,15 +45,26 @@ impl BodySignals {
         let drag = signal(table, case, body, "cd")?;
         let lift = signal(table, case, body, "cl")?;
         let side = signal(table, case, body, "cz")?;
+        let stream = case.settings.stream_in_drag_axes();
+        let across_stream = Signal {
+            values: drag
+                .values
+                .iter()
+                .zip(&lift.values)
+                .map(|(&drag, &lift)| stream.components([drag, lift])[1])
+                .collect(),
+            step: lift.step,
+        };
         // An axisymmetric body can shed in any plane, so use the stronger transverse force.
         let transverse = if case.is_cylindrical() && side.rms() > lift.rms() {
             &side
         } else {
-            &lift
+            &across_stream
         };
         let is_unsteady =
-            transverse.rms() > STEADY_THRESHOLD * drag.mean().hypot(transverse.mean());
-        let frequency = is_unsteady
+            transverse.rms() > STEADY_THRESHOLD * drag.mean().hypot(lift.mean()).hypot(side.mean());
+        let is_resolved = undersampling(lift.step, case.settings.lift_period()).is_none();
+        let frequency = (is_unsteady && is_resolved)
             .then(|| transverse.dominant_frequency())
             .flatten();
         let frequency = frequency.map(|frequency| frequency_estimate(transverse, frequency));
@@ -108,6 +119,8 @@ pub fn summarise_forces(folder: &Folder, case: &Case) -> Result<BTreeMap<String,
             cd_rms: Some(cd_rms.value),
             cl_mean: Some(cl_mean.value),
             cl_rms: Some(cl_rms.value),
+            start: late_start(&table.time, case.settings.statistics_window()?),
+            row_interval: lift.step,
             cz_mean: Some(cz_mean.value),
             cz_rms: Some(cz_rms.value),
             strouhal_confidence: frequency

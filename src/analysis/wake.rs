@@ -81,7 +81,10 @@ pub fn quantities(
     if !matches!(wall, [first, .., last] if is_body([first, last])) {
         return wake;
     }
-    let [low, high] = bounds(wall.iter().map(|row| [row.x, row.y]));
+    let stream = case.settings.stream_axes();
+    // A wall point's coordinates along and across the stream.
+    let position = |row: &WallRow| stream.components([row.x, row.y]);
+    let [low, high] = bounds(wall.iter().map(|row| position(row)));
     let centre = [
         low[0].midpoint(high[0]),
         if is_cylindrical {
@@ -90,43 +93,42 @@ pub fn quantities(
             low[1].midpoint(high[1])
         },
     ];
-    let angle = |row: &WallRow| (row.y - centre[1]).atan2(centre[0] - row.x).to_degrees();
+    let angle = |row: &WallRow| {
+        let [along, across] = position(row);
+        (across - centre[1]).atan2(centre[0] - along).to_degrees()
+    };
     let Some(base) = wall
         .iter()
         .max_by(|a, b| angle(a).abs().total_cmp(&angle(b).abs()))
     else {
         return wake;
     };
-    let centreline = Profile::new(
-        mean,
-        [
-            [base.x, centre[1]],
-            [base.x + CENTRELINE_LENGTH * length, centre[1]],
-        ],
-        CENTRELINE_POINTS,
-        false,
-    );
-    let errors = centreline.errors_of("u").unwrap_or_default();
-    let velocities = centreline
-        .points
-        .iter()
-        .zip(&centreline.columns[0].1)
-        .enumerate()
-        .skip(1);
+    let [start, _] = position(base);
+    let ends =
+        [start, start + CENTRELINE_LENGTH * length].map(|along| stream.vector([along, centre[1]]));
+    let centreline = Profile::new(mean, ends, CENTRELINE_POINTS, false);
+    let [cos, sin] = stream.direction;
+    let errors = centreline.errors_of("u").zip(centreline.errors_of("v"));
+    let sample = |index: usize| Sample {
+        position: (stream.components(centreline.points[index])[0] - start) / length,
+        value: stream.components([0, 1].map(|c| centreline.columns[c].1[index]))[0],
+        // An upper bound, whatever the correlation of u and v.
+        error: errors.map(|(u, v)| cos.abs() * u[index] + sin.abs() * v[index]),
+    };
     [
         wake.recirculation_length,
         wake.recirculation_length_confidence,
-    ] = first_upward_crossing(velocities.map(|(index, (point, &value))| Sample {
-        position: (point[0] - base.x) / length,
-        value,
-        error: errors.get(index).copied(),
-    }));
+    ] = first_upward_crossing((1..CENTRELINE_POINTS).map(sample));
     wake.base_pressure = base.cp_mean;
     wake.base_pressure_confidence = base.cp_mean_error;
     // Exclude the stagnation points, where the sign of the skin friction is round-off.
-    let upper = wall.iter().filter(|row| (5.0..179.0).contains(&angle(row)));
+    let mut upper = wall.to_vec();
+    upper.retain(|row| (5.0..179.0).contains(&angle(row)));
+    // The rows go clockwise, and may start anywhere on the upper side of an inclined stream.
+    let front = (0..upper.len()).min_by(|&a, &b| angle(upper[a]).total_cmp(&angle(upper[b])));
+    upper.rotate_left(front.unwrap_or(0));
     [wake.separation_angle, wake.separation_angle_confidence] =
-        first_upward_crossing(upper.map(|row| Sample {
+        first_upward_crossing(upper.iter().map(|row| Sample {
             position: angle(row),
             value: -friction(row),
             error: row.cf_mean_error,

@@ -1,7 +1,9 @@
-//! Warnings that a run's statistics are not stationary, or that its span is under-resolved.
+//! Warnings that a run's statistics are not stationary or rest on too few rows, or that its span is under-resolved.
 
-use super::signal::Signal;
+use super::signal::{Signal, late_start, undersampling};
 use super::stored_run::StoredRun;
+use crate::error::format_number;
+use crate::store::names;
 
 /// The limit on the change of mean drag between the halves of the statistics window, relative to the force.
 const MAX_DRAG_DRIFT: f64 = 0.01;
@@ -36,9 +38,41 @@ pub fn all(run: &StoredRun) -> Vec<String> {
     });
     nonstationary
         .into_iter()
+        .chain(incomplete_tables(run))
+        .chain(sparse_rows(run))
         .chain(under_resolved_span(&run.modal_energies()))
         .chain(super::resolution::warnings(run))
         .collect()
+}
+
+/// Says what the figures cover for each time series that lacks rows in the statistics window.
+fn incomplete_tables(run: &StoredRun) -> impl Iterator<Item = String> {
+    let tables = [
+        (names::FORCES, &run.forces.time),
+        (names::PROBES, &run.probe_times),
+        (names::ENERGY, &run.energy.time),
+        (names::SCALARS, &run.scalars.time),
+    ];
+    tables.into_iter().filter_map(|(name, time)| {
+        let start = late_start(time, run.window?);
+        let &[.., before, last] = &time[..] else {
+            return None;
+        };
+        let is_cut_short = run.summary["status"] == "finished" && last + (last - before) < run.summary_number("time");
+        (start.is_some() || is_cut_short).then_some(format!(
+            "{name} lacks rows, so the figures and spectra from it cover only the time from {} to {}",
+            format_number(start.unwrap_or(run.window?.0)),
+            format_number(last)
+        ))
+    })
+}
+
+fn sparse_rows(run: &StoredRun) -> Option<String> {
+    let interval = run.signal(&run.energy, &run.energy.time)?.step;
+    let cause = undersampling(interval, run.case.settings.lift_period())?;
+    Some(format!(
+        "the spectra are aliased: the tables' rows {cause}; lower output.table_every"
+    ))
 }
 
 /// The first and second halves of a signal, each cut to whole cycles if `frequency` is given.

@@ -5,7 +5,9 @@ use super::bodies::{Body, Domain, Shape};
 use super::source::read_text;
 use super::values::Pair;
 use crate::error::{Error, Result, format_point};
-use crate::mesh::generate::{self, Mesher, MesherInput, SIDE_NAMES, SideKind, outline};
+use crate::mesh::generate::{
+    self, Mesher, MesherInput, SIDE_NAMES, SideKind, outline, outline_file,
+};
 use crate::mesh::{self, MAX_POINTS, Mesh, Point};
 use std::path::{Path, PathBuf};
 
@@ -21,12 +23,29 @@ impl Case {
         }
     }
 
+    /// The case file and the files that it names.
+    pub(crate) fn input_files(&self) -> Vec<PathBuf> {
+        let table = &self.settings.mesh;
+        let mesh = table
+            .file
+            .iter()
+            .map(|file| self.resolve_path(&["mesh", "file"], file));
+        let outlines = table.bodies.iter().flatten().filter_map(|(name, body)| {
+            Some(self.resolve_path(&["mesh", "bodies", name, "file"], body.file.as_ref()?))
+        });
+        [self.path().to_owned()]
+            .into_iter()
+            .chain(mesh)
+            .chain(outlines)
+            .collect()
+    }
+
     /// An estimate of the node count without building the mesh. `None` if it is read from a file.
     pub(crate) fn expected_nodes(&self) -> Result<Option<usize>> {
         let table = &self.settings.mesh;
         match &table.domain {
             Some(_) if self.stored_mesh.is_some() => Ok(None),
-            Some(domain) => self.with_mesher(domain, |_, nodes| Ok(Some(nodes))),
+            Some(domain) => self.with_mesher(domain, |_, nodes, _| Ok(Some(nodes))),
             None => Ok(table
                 .rectangle
                 .as_ref()
@@ -40,7 +59,12 @@ impl Case {
         let mut mesh = if let Some(path) = &self.stored_mesh {
             mesh::read(path, &[])?
         } else if let Some(domain) = &table.domain {
-            self.with_mesher(domain, |design, _| design.mesh())?
+            self.with_mesher(domain, |design, _, notices| {
+                Ok(Mesh {
+                    notices,
+                    ..design.mesh()?
+                })
+            })?
         } else if let Some(shape) = &table.rectangle {
             let x = shape.x.numbers();
             let y = shape.y.numbers();
@@ -65,6 +89,16 @@ impl Case {
             )
             .map_err(|problem| self.error(&key, problem))?
         };
+        if let Some(scale) = table.scale {
+            mesh.scale(scale.0);
+            let [low, high] = mesh::bounds(mesh.points.iter().copied());
+            if !(1e-20..1e20).contains(&mesh::distance(low, high)) {
+                return Err(self.error(
+                    &["mesh", "scale"],
+                    "give a factor that makes the mesh 1e-20 to 1e20 in size",
+                ));
+            }
+        }
         if self.is_cylindrical() {
             mesh.make_cylindrical()
                 .map_err(|problem| self.error(&["flow", "geometry"], problem))?;
@@ -103,7 +137,7 @@ impl Case {
     }
 
     /// The body's outline as a polygon, scaled, rotated and translated into place.
-    fn outline(&self, name: &str, body: &Body) -> Result<Vec<Point>> {
+    fn outline(&self, name: &str, body: &Body, notices: &mut Vec<String>) -> Result<Vec<Point>> {
         let key_error = |key, problem: &dyn std::fmt::Display| {
             self.error(&["mesh", "bodies", name, key], problem)
         };
@@ -134,11 +168,17 @@ impl Case {
                     )
                 })?;
                 let path = self.resolve_path(&["mesh", "bodies", name, "file"], file);
-                read_text(&path, "the outline")
+                let read = read_text(&path, "the outline")
                     .and_then(|text| {
-                        outline::parse(&text).map_err(|problem| Error::in_file(&path, problem))
+                        outline_file::parse(&text).map_err(|problem| Error::in_file(&path, problem))
                     })
-                    .map_err(|problem| key_error("file", &problem))?
+                    .map_err(|problem| key_error("file", &problem))?;
+                notices.extend(
+                    read.notices
+                        .iter()
+                        .map(|notice| format!("{}: {notice}", path.display())),
+                );
+                read.points
             }
         };
         let scale = body
@@ -154,12 +194,12 @@ impl Case {
         ))
     }
 
-    /// Sets up the mesh generator for the bodies in `domain`, and calls `task` with it and the
-    /// estimated node count.
+    /// Sets up the mesh generator for the bodies in `domain`, and calls `task` with it, the
+    /// estimated node count, and the notices about the outline files.
     fn with_mesher<T>(
         &self,
         domain: &Domain,
-        task: impl FnOnce(&Mesher, usize) -> Result<T, String>,
+        task: impl FnOnce(&Mesher, usize, Vec<String>) -> Result<T, String>,
     ) -> Result<T> {
         let settings = &self.settings;
         let side = |name: &str| {
@@ -174,10 +214,11 @@ impl Case {
                 _ => SideKind::Unrefined,
             }
         };
+        let mut notices = Vec::new();
         let body = |(name, body): (&String, &Body)| {
             Ok(generate::Body {
                 name: name.clone(),
-                outline: self.outline(name, body)?,
+                outline: self.outline(name, body, &mut notices)?,
             })
         };
         let layout = MesherInput {
@@ -203,6 +244,6 @@ impl Case {
             );
             return Err(self.error(&["mesh", "resolution"], problem));
         }
-        task(&design, nodes).map_err(|problem| self.error(&["mesh", "bodies"], problem))
+        task(&design, nodes, notices).map_err(|problem| self.error(&["mesh", "bodies"], problem))
     }
 }

@@ -8,6 +8,7 @@ pub(crate) mod scalars;
 pub(crate) mod settings;
 pub(crate) mod solver;
 mod source;
+pub(crate) mod stream;
 #[cfg(test)]
 mod tests;
 mod validate;
@@ -43,7 +44,11 @@ impl Case {
     }
 
     fn from_source(mut source: Source, overrides: &[&str]) -> Result<Self> {
-        let settings = source.deserialize(overrides)?;
+        let mut settings: Settings = source.deserialize(overrides)?;
+        settings
+            .solver
+            .reference_speed
+            .get_or_insert(settings.forces.velocity);
         validate::validate(&settings, &source)?;
         Ok(Self {
             settings,

@@ -9,6 +9,7 @@ use super::values::{
     GroupName, NonNegative, Pair, Point3, Positive, Real, Regions, StartTime, TimeStep, Vector,
 };
 use crate::fem::convection::CFL_LIMIT;
+use crate::fem::eddy_viscosity::FilterWidth;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::num::NonZeroU64;
@@ -69,6 +70,16 @@ impl Settings {
         }
     }
 
+    pub fn lift_period(&self) -> Option<f64> {
+        self.statistics.as_ref()?.lift_period
+    }
+
+    pub fn set_lift_period(&mut self, period: Option<f64>) {
+        if let Some(table) = &mut self.statistics {
+            table.lift_period = period;
+        }
+    }
+
     pub fn statistics_tolerance(&self) -> Option<f64> {
         self.statistics.as_ref()?.tolerance.map(f64::from)
     }
@@ -105,6 +116,8 @@ pub struct MeshTable {
     pub bodies: Option<BTreeMap<String, Body>>,
     /// Divides the cell sizes of the generated mesh.
     pub resolution: Option<Positive>,
+    /// Multiplies the coordinates of the mesh file.
+    pub scale: Option<Positive>,
     /// The regions of the mesh file that are fluid. All of them by default.
     pub region: Option<Regions>,
     /// Boundary groups to create, each with a condition on x and y that selects its edges.
@@ -174,6 +187,26 @@ pub struct LesTable {
     /// Van Driest damping, for the Smagorinsky model only.
     #[serde(default)]
     pub wall_damping: bool,
+    /// By default the smallest size of a cell for the sigma model, and the cube root of its volume for the others.
+    filter_width: Option<FilterWidth>,
+    /// The correction of Meyers and Sagaut (2006). By default, the sigma model alone has it.
+    low_reynolds_correction: Option<bool>,
+}
+
+impl LesTable {
+    pub fn filter_width(&self) -> FilterWidth {
+        self.filter_width
+            .unwrap_or(if self.model == LesModel::Sigma {
+                FilterWidth::Smallest
+            } else {
+                FilterWidth::Volume
+            })
+    }
+
+    pub fn corrects_for_low_reynolds(&self) -> bool {
+        self.low_reynolds_correction
+            .unwrap_or(self.model == LesModel::Sigma)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
@@ -322,6 +355,8 @@ pub struct ForcesTable {
     pub velocity: Positive,
     /// The origin of moments and of wall angles.
     pub centre: Pair<Real>,
+    /// The direction of the drag, by default +x. The lift is a right angle anticlockwise from it.
+    pub direction: Option<Pair<Real>>,
     /// Whether to record the forces in each plane too.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub sectional: bool,
@@ -341,6 +376,7 @@ impl Default for ForcesTable {
             length: Positive(1.0),
             velocity: Positive(1.0),
             centre: Default::default(),
+            direction: None,
             sectional: false,
         }
     }
@@ -359,6 +395,9 @@ pub struct StatisticsTable {
     /// The start that the run has found, if `start` is automatic.
     #[serde(skip)]
     pub detected_start: Option<f64>,
+    /// The period of the first body's lift, as the run has measured it from every time step.
+    #[serde(skip)]
+    pub lift_period: Option<f64>,
     /// The run ends once the confidence intervals of the means are this narrow, relative to their scales.
     pub tolerance: Option<Positive>,
     /// Whether to accumulate the budget of turbulent kinetic energy.

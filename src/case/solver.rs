@@ -72,8 +72,8 @@ macro_rules! solver_table {
             pub tolerance: Positive,
             pub blocks: Option<Blocks>,
             pub pspg: Pspg,
-            /// The speed in the tau of [`Pspg::Local`].
-            pub reference_speed: Positive,
+            /// The speed in the tau of [`Pspg::Local`]. A case fills in `forces.velocity`.
+            pub reference_speed: Option<Positive>,
             $($option: Option<$kind>,)*
         }
 
@@ -84,7 +84,7 @@ macro_rules! solver_table {
                     tolerance: Positive(1e-3),
                     blocks: None,
                     pspg: Pspg::Timestep,
-                    reference_speed: Positive(1.0),
+                    reference_speed: None,
                     $($option: None,)*
                 }
             }

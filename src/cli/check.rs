@@ -11,7 +11,7 @@ use crate::simulation::notices;
 use std::num::NonZeroUsize;
 
 /// A case that needs more bytes than this has its dry run on at most [`FEW_PLANES`] planes.
-const MAX_MEMORY: f64 = 2.0 * GIB;
+const MAX_MEMORY: f64 = 4.0 * GIB;
 const FEW_PLANES: usize = 4;
 /// An initial CFL number above this gets a note. It is above the stability limit because a uniform
 /// initial field crosses the thin cells at a wall, which can double the CFL number at the start.
@@ -40,7 +40,9 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     }
     let mesh = case.mesh()?;
     let nodes = mesh.points.len();
-    let memory = choose_solver(nodes)?.memory;
+    let solver = choose_solver(nodes)?;
+    let memory = solver.peak_memory();
+    notices::short_of_memory(&solver).iter().for_each(note);
     let mut reduced = case.clone();
     if memory * ranks as f64 > MAX_MEMORY
         && let Some(span) = &mut reduced.settings.span
@@ -65,7 +67,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         ));
     }
     print(format!(
-        "nodes      {nodes}\ntriangles  {}\nplanes     {planes}\npoints     {}\nmemory     at least {:.0} MiB{}\n\
+        "nodes      {nodes}\ntriangles  {}\nplanes     {planes}\npoints     {}\nmemory     up to {:.0} MiB{}\n\
          time step  {step}\nCFL        {cfl:.2} in the initial field\n",
         setup.discretisation.space.mesh.triangles.len(),
         nodes * planes,

@@ -5,6 +5,7 @@ use super::files::{check_free, write_new};
 use crate::Case;
 use crate::error::{Error, Result, format_number};
 use crate::flow::{Assembler, Block, DryRun};
+use crate::store::check_is_not_input;
 use crate::store::matrix_market::matrix_text;
 use std::path::PathBuf;
 
@@ -60,6 +61,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         .iter()
         .flat_map(|block| arguments.mode.iter().map(move |&mode| path(block, mode)));
     for path in paths.chain([nodes.clone()]) {
+        check_is_not_input(&path, &case.input_files())?;
         check_free(&path, arguments.overwrite)?;
     }
     let write = |path: PathBuf, text: String| {

@@ -5,6 +5,7 @@ use super::console::{note, print};
 use super::files::write_new;
 use crate::error::{Result, format_number, format_point};
 use crate::mesh::{self, Mesh, Quality, Worst};
+use crate::store::check_is_not_input;
 use serde_json::{Map, Value, json};
 use std::path::{Path, PathBuf};
 
@@ -12,7 +13,7 @@ use std::path::{Path, PathBuf};
 pub enum Command {
     /// Print a mesh's size, quality, regions and boundary groups
     Info {
-        /// A mesh file in the format of Gmsh, SU2, FreeFem, Medit, Gambit or Fluent
+        /// A mesh file in the format of Gmsh, SU2, FreeFem, Medit, Gambit, Fluent or Salome (UNV)
         file: PathBuf,
         /// Read only the cells of this region; the option may be repeated
         #[arg(long, value_name = "NAME")]
@@ -44,7 +45,10 @@ pub fn execute(command: Command) -> Result<()> {
             file,
             overwrite,
         } => {
-            let mesh = case.load()?.mesh()?;
+            let case = case.load()?;
+            check_is_not_input(&file, &case.input_files())?;
+            let mesh = case.mesh()?;
+            mesh.notices.iter().for_each(note);
             write_new(&file, &mesh::as_gmsh(&mesh), overwrite)?;
             if !mesh.translations.is_empty() {
                 note(

@@ -18,7 +18,7 @@ mod stability;
 mod stop;
 
 use crate::error::Result;
-use crate::parallel::{Communicator, is_root_process, with_communicator};
+use crate::parallel::{Communicator, is_root_process, signals, with_communicator};
 use crate::simd::InstructionSet;
 use clap::{CommandFactory, Parser};
 use console::{print, set_silent, tell};
@@ -108,9 +108,17 @@ const SOLVER_HELP: &str =
 
 /// Parses this process's command-line arguments, runs the command and returns its exit status.
 pub fn main() -> ExitCode {
-    let status = with_communicator(|comm| {
+    signals::defer_termination();
+    let parsed = Command::try_parse();
+    let is_parallel = matches!(parsed, Ok(Command::Run(_) | Command::Solve(_)));
+    let status = with_communicator(is_parallel, |comm| {
         set_silent(!comm.is_root());
-        match Command::try_parse() {
+        if let Err(error) =
+            comm.check_all_same("commands", parsed.as_ref().ok().map(std::mem::discriminant))
+        {
+            return report_outcome(Err(error));
+        }
+        match parsed {
             Ok(command) => report_outcome(execute(command, &comm)),
             Err(usage) => {
                 if comm.is_root() {
@@ -120,14 +128,18 @@ pub fn main() -> ExitCode {
             }
         }
     });
-    ExitCode::from(status.unwrap_or_else(|error| {
-        if !is_root_process() {
-            set_silent(true);
-            // An MPI launcher kills all processes when one fails. Wait until the first has printed the error.
-            std::thread::sleep(Duration::from_secs(1));
-        }
-        report_outcome(Err(error))
-    }))
+    ExitCode::from(
+        status
+            .map(Option::unwrap_or_default)
+            .unwrap_or_else(|error| {
+                if !is_root_process() {
+                    set_silent(true);
+                    // An MPI launcher kills all processes when one fails. Wait until the first has printed the error.
+                    std::thread::sleep(Duration::from_secs(1));
+                }
+                report_outcome(Err(error))
+            }),
+    )
 }
 
 fn execute(command: Command, comm: &Communicator) -> Result<()> {

@@ -3,7 +3,7 @@
 use super::console::{note, print, print_json};
 use crate::analysis::modal::{self, Decomposition, Request};
 use crate::analysis::{FieldPlots, StoredRun, report};
-use crate::error::{Result, format_number};
+use crate::error::{Result, format_number, format_significant};
 use crate::parallel::{Communicator, available_memory, thread_pool};
 use crate::store::{Folder, names};
 use clap::builder::RangedU64ValueParser;
@@ -94,11 +94,11 @@ fn leading_modes_table(mut decomposition: Decomposition) -> String {
     text += "\nDMD mode           k        energy        St   growth rate\n";
     for row in decomposition.dmd.iter().take(ROWS_SHOWN) {
         text += &format!(
-            "{:8}{:>12}{:14.4e}{:10.5}{:14.3e}\n",
+            "{:8}{:>12}{:14.4e}{:>10}{:14.3e}\n",
             row.mode,
             format_number(row.wavenumber),
             row.energy,
-            row.strouhal,
+            format_significant(row.strouhal, 5),
             row.growth_rate
         );
     }

@@ -2,6 +2,7 @@
 
 use super::console::tell;
 use super::stop::StopCondition;
+use crate::error::format_significant;
 use crate::simulation::{Observer, Progress};
 use indicatif::{FormattedDuration, ProgressBar, ProgressFinish, ProgressStyle};
 use std::time::{Duration, Instant};
@@ -60,13 +61,17 @@ impl Observer for ProgressDisplay {
             / (progress.time - self.start);
         let remaining = FormattedDuration(Duration::from_secs(remaining as u64));
         let mut line = format!(
-            "{:3.0}%  {remaining} left  t {:.3}  CFL {:.2}",
+            "{:3.0}%  {remaining} left  t {}  CFL {:.2}",
             100.0 * fraction_done,
-            progress.time,
+            format_significant(progress.time, 3),
             progress.cfl
         );
         if let Some([drag, lift]) = progress.forces {
-            line += &format!("  Cd {drag:.4}  Cl {lift:+.4}");
+            line += &format!(
+                "  Cd {}  Cl {}",
+                format_significant(drag, 4),
+                format_significant(lift, 4)
+            );
         }
         if self.bar.is_hidden() {
             self.next_update = now + LOG_INTERVAL;

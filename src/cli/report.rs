@@ -4,7 +4,7 @@ use super::console::{print, warn};
 use super::files::write_new;
 use crate::analysis::{FieldPlots, StoredRun, report};
 use crate::error::Result;
-use crate::store::names;
+use crate::store::{check_is_not_input, names};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -13,7 +13,7 @@ pub struct Arguments {
     /// A run's folder, or several to compare
     #[arg(value_name = "DIR", required = true)]
     folders: Vec<PathBuf>,
-    /// Write the page to this file [default: DIR/report.html, or comparison.html in the first of several folders]
+    /// Write the page to this file, or a table of the statistics if it ends in .csv [default: DIR/report.html, or comparison.html in the first of several folders]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     /// Replace the file even if it is not a report
@@ -38,7 +38,12 @@ pub fn execute(
             .iter()
             .for_each(|warning| warn(format!("{}: {warning}", run.folder.path().display())));
     }
+    let is_table = out
+        .as_ref()
+        .and_then(|path| path.extension())
+        .is_some_and(|ending| ending.eq_ignore_ascii_case("csv"));
     let (name, page) = match &runs[..] {
+        runs if is_table => ("", report::render_table(runs)),
         [run] => (
             names::REPORT,
             report::render_run(run, &FieldPlots::from_stored(run)?)?,
@@ -46,6 +51,11 @@ pub fn execute(
         runs => (names::COMPARISON, report::render_comparison(runs)?),
     };
     let path = out.unwrap_or_else(|| folders[0].join(name));
+    for run in &runs {
+        let mut inputs = [run.folder.run_files(), run.case.input_files()].concat();
+        inputs.retain(|file| !file.ends_with(names::REPORT));
+        check_is_not_input(&path, &inputs)?;
+    }
     write_new(&path, &page, overwrite || is_report(&path))?;
     print(format!("Wrote {}\n", path.display()))
 }

@@ -2,10 +2,10 @@
 
 use super::case::CaseArguments;
 use super::console::{note, print, tell, warn};
-use super::files::{first_free_number, numbered_folder};
+use super::files::{RUNS, claim_free_number, numbered_folder, release_if_empty};
 use super::progress::ProgressDisplay;
 use super::stop::{self, StopCondition};
-use crate::error::{Result, format_number};
+use crate::error::{Result, format_number, format_significant};
 use crate::linalg::FactorStorage;
 use crate::parallel::{Communicator, Partition};
 use crate::store::names;
@@ -36,7 +36,7 @@ pub struct Arguments {
     /// Start from another run's last checkpoint, which may have a different mesh or number of planes
     #[arg(long, value_name = "DIR")]
     from: Option<PathBuf>,
-    /// Stop with a checkpoint before this much wall time has passed, as in 30m, 12h or 23:30:00
+    /// Stop with a checkpoint before this much wall time has passed, as in 30m, 12h, or Slurm's 23:30:00 or 1-12:00:00
     #[arg(long, value_name = "TIME", value_parser = stop::parse_duration)]
     wall_time: Option<Duration>,
 }
@@ -44,18 +44,24 @@ pub struct Arguments {
 pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
     let case = comm.propagate_error(arguments.case.load())?;
     let stop = comm.propagate_error(StopCondition::listen(arguments.wall_time))?;
+    comm.check_all_same("--out", arguments.out.is_some())?;
     let options = Options {
-        out: arguments
-            .out
-            .clone()
-            .unwrap_or_else(|| default_folder(&arguments)),
+        out: match &arguments.out {
+            Some(out) => out.clone(),
+            None => default_folder(&arguments, comm)?,
+        },
         threads: arguments.threads,
         overwrite: arguments.overwrite,
         resume: arguments.resume,
         from: arguments.from,
     };
 
-    let simulation = Simulation::with_communicator(&case, &options, comm, arguments.partition)?;
+    let simulation = Simulation::with_communicator(&case, &options, comm, arguments.partition)
+        .inspect_err(|_| {
+            if arguments.out.is_none() && comm.is_root() {
+                release_if_empty(&options.out);
+            }
+        })?;
     let summary = simulation.summary();
     let end = case.settings.time.end.0;
     tell(describe_setup(summary, end, &options.out));
@@ -80,8 +86,8 @@ pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
 }
 
 /// The output folder when `--out` is not given: the unnumbered one with `--overwrite`, the most
-/// recently started with `--resume`, and otherwise the first free one.
-fn default_folder(arguments: &Arguments) -> PathBuf {
+/// recently started with `--resume`, and otherwise the first free one. The root chooses. Collective.
+fn default_folder(arguments: &Arguments, comm: &Communicator) -> Result<PathBuf> {
     let name = arguments
         .case
         .case
@@ -97,21 +103,24 @@ fn default_folder(arguments: &Arguments) -> PathBuf {
         let started = resolved.metadata().ok()?.modified().ok()?;
         Some((started, number))
     };
-    let latest = std::fs::read_dir("runs")
+    let latest = std::fs::read_dir(RUNS)
         .into_iter()
         .flatten()
         .flatten()
         .filter_map(numbered)
         .max()
         .map_or(1, |(_, number)| number);
-    let number = if arguments.overwrite {
-        1
-    } else if arguments.resume && arguments.from.is_none() {
-        latest
-    } else {
-        first_free_number(&name)
-    };
-    numbered_folder(&name, number)
+    let number = comm.on_root(|| {
+        if arguments.overwrite {
+            Ok(1)
+        } else if arguments.resume && arguments.from.is_none() {
+            Ok(latest)
+        } else {
+            claim_free_number(&name)
+        }
+    })?;
+    let [number] = comm.max([number.unwrap_or(0).into()]);
+    Ok(numbered_folder(&name, number as u32))
 }
 
 /// The first line of a run's log: its size, time step, solver and output folder.
@@ -193,11 +202,17 @@ fn describe_results(summary: &Summary, out: &Path) -> String {
     } else {
         text += &format!("The report is {}\n", out.join(names::REPORT).display());
     }
-    let format_value = |value: Option<f64>| value.map_or("-".into(), |value| format!("{value:.4}"));
+    let format_value =
+        |value: Option<f64>| value.map_or("-".into(), |value| format_significant(value, 4));
     let has_force_statistics = summary.forces.values().any(|force| force.cd_mean.is_some());
     if let Some(start) = summary.statistics_start
         && has_force_statistics
     {
+        let start = summary
+            .forces
+            .values()
+            .find_map(|force| force.start)
+            .unwrap_or(start);
         let scales = &summary.scales;
         let [start, reynolds, length, velocity] =
             [start, scales.reynolds, scales.length, scales.velocity].map(format_number);

@@ -1,8 +1,8 @@
 //! `spanwise spectrum`: prints the power spectral density of a time series, by Welch's method.
 
-use super::console::{note, print};
+use super::console::{note, print, warn};
 use crate::analysis::periodogram::WindowFunction;
-use crate::analysis::signal::Signal;
+use crate::analysis::signal::{Signal, late_start, undersampling};
 use crate::analysis::spectrum::{DEFAULT_SEGMENTS, Spectrum};
 use crate::case::settings::StatisticsWindow;
 use crate::error::{Error, Result, format_number, suggest};
@@ -31,8 +31,8 @@ pub struct Arguments {
 
 pub fn execute(arguments: Arguments) -> Result<()> {
     let folder = Folder::open(&arguments.folder)?;
-    let statistics_start =
-        summary::read(&folder)?.and_then(|summary| summary["statistics_start"].as_f64());
+    let summary = summary::read(&folder)?.unwrap_or_default();
+    let statistics_start = summary["statistics_start"].as_f64();
     let (time, values) = find_column(&folder, &arguments.signal)?;
     let end = time.last().copied().unwrap_or(0.0);
     let default_start = statistics_start.filter(|&start| StatisticsWindow(start).contains(end));
@@ -42,6 +42,12 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         .segments
         .map_or(DEFAULT_SEGMENTS, NonZeroUsize::get);
     let signal = Signal::new(&time, &values, StatisticsWindow(start));
+    let interval = signal.as_ref().map_or(0.0, |signal| signal.step);
+    if let Some(cause) = undersampling(interval, summary["lift_period"].as_f64()) {
+        warn(format!(
+            "the spectrum is aliased: the table's rows {cause}; lower output.table_every"
+        ));
+    }
     let Some(spectrum) =
         signal.and_then(|signal| Spectrum::welch(&signal, segments, arguments.window))
     else {
@@ -52,7 +58,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         );
         return Err(Error::in_file(folder.path(), problem));
     };
-    let first = time.first().map_or(start, |first| first.max(start));
+    let first = late_start(&time, StatisticsWindow(start)).unwrap_or(start.max(time[0]));
     note(format!(
         "the spectrum is taken from time {} to {}, and its frequency resolution is {}",
         format_number(first),

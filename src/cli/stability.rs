@@ -2,9 +2,9 @@
 
 use super::case::CaseArguments;
 use super::console::{note, print, print_json, tell};
-use super::files::{first_free_number, numbered_folder};
+use super::files::{claim_free_number, numbered_folder, release_if_empty};
 use crate::Options;
-use crate::error::{Error, Result, format_number};
+use crate::error::{Error, Result, format_number, format_significant};
 use crate::parallel::{Communicator, thread_pool};
 use crate::stability::{StabilityParameters, StabilityResults, analyse};
 use clap::builder::RangedU64ValueParser;
@@ -78,11 +78,10 @@ pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
         note("this command uses only one MPI rank, with its threads");
     }
     let case = arguments.case.load()?;
-    let mut options = Options::new(
-        arguments
-            .out
-            .unwrap_or_else(|| default_folder(case.path(), arguments.overwrite)),
-    );
+    let mut options = Options::new(match &arguments.out {
+        Some(out) => out.clone(),
+        None => default_folder(case.path(), arguments.overwrite)?,
+    });
     options.overwrite = arguments.overwrite;
     options.from = arguments.from;
     let request = StabilityParameters {
@@ -96,8 +95,13 @@ pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
         sponge_cell_size: arguments.absorb_above,
         amplitude: arguments.amplitude,
     };
-    let results = thread_pool(arguments.threads, &Communicator::serial())?
-        .install(|| analyse(&case, &options, request, &tell))?;
+    let results = thread_pool(arguments.threads, &Communicator::serial())
+        .and_then(|pool| pool.install(|| analyse(&case, &options, request, &tell)))
+        .inspect_err(|_| {
+            if arguments.out.is_none() {
+                release_if_empty(&options.out);
+            }
+        })?;
     if arguments.json {
         print_json(&results)?
     } else {
@@ -113,7 +117,7 @@ pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
     )))
 }
 
-fn default_folder(case: &Path, overwrite: bool) -> PathBuf {
+fn default_folder(case: &Path, overwrite: bool) -> Result<PathBuf> {
     let name = format!(
         "{}-stability",
         case.file_stem().unwrap_or_default().to_string_lossy()
@@ -121,9 +125,9 @@ fn default_folder(case: &Path, overwrite: bool) -> PathBuf {
     let number = if overwrite {
         1
     } else {
-        first_free_number(&name)
+        claim_free_number(&name)?
     };
-    numbered_folder(&name, number)
+    Ok(numbered_folder(&name, number))
 }
 
 fn eigenvalue_table(results: &StabilityResults, out: &Path) -> String {
@@ -140,12 +144,12 @@ fn eigenvalue_table(results: &StabilityResults, out: &Path) -> String {
             .multiplier
             .map_or(String::new(), |modulus| format!("{modulus:12.5}"));
         text += &format!(
-            "{:4}{:>12}{:8}{:>14}{:12.6}{:10.1e}{multiplier}\n",
+            "{:4}{:>12}{:8}{:>14}{:>12}{:10.1e}{multiplier}\n",
             mode.index,
             format_number(mode.wavenumber),
             mode.branch,
             format_number(mode.growth_rate),
-            mode.frequency,
+            format_significant(mode.frequency, 6),
             mode.residual
         );
     }

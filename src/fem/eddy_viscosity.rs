@@ -3,10 +3,11 @@
 use super::Triangle;
 use super::convection::{StageConstants, offset, spanwise_cfl_rate};
 use super::element::{Element, dot, sum};
-use super::model_operator::{ModelOperator, square, symmetric};
+use super::model_operator::{ModelOperator, Tensor, square, symmetric};
 use crate::fourier::Span;
 use crate::simd::Real;
 use pulp::Simd;
+use serde::{Deserialize, Serialize};
 
 /// The components of a symmetric tensor: xx, yy, zz, xy, xz, yz.
 pub const SYMMETRIC_COMPONENTS: [(usize, usize); 6] =
@@ -19,19 +20,32 @@ pub const SUBGRID_STATISTICS: usize = 8;
 /// An explicit viscous term is stable while `nu_t lambda dt < 1`, which counts as this CFL number.
 const CFL_OF_VISCOUS_LIMIT: f64 = super::convection::CFL_LIMIT;
 
-/// The filter width: the cube root of the volume that a node stands for, or in 2D the root of its area.
-/// `mean_radius` counts in cylindrical geometry alone.
-pub fn filter_width(span: &Span, triangle: &Triangle, mean_radius: f64) -> f64 {
-    if span.is_2d() {
-        return (2.0 * triangle.area).sqrt();
+/// How the filter width follows from a triangle and the spacing of the planes.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum FilterWidth {
+    /// The cube root of the volume that a node stands for, or in 2D the root of its area (Deardorff 1970).
+    Volume,
+    /// The triangle's smallest height, which is also the `h` of the stabilisation, or the spacing of the planes if that is smaller.
+    Smallest,
+}
+
+impl FilterWidth {
+    /// `mean_radius` counts in cylindrical geometry alone.
+    pub fn of(self, span: &Span, triangle: &Triangle, mean_radius: f64) -> f64 {
+        // Near the axis, mode truncation keeps the azimuthal spacing from falling below the cell size.
+        let spacing = if span.is_cylindrical {
+            (span.spacing() * mean_radius).max(triangle.size())
+        } else {
+            span.spacing()
+        };
+        match (self, span.is_2d()) {
+            (Self::Volume, true) => (2.0 * triangle.area).sqrt(),
+            (Self::Volume, false) => (2.0 * triangle.area * spacing).cbrt(),
+            (Self::Smallest, true) => triangle.size(),
+            (Self::Smallest, false) => triangle.size().min(spacing),
+        }
     }
-    // Near the axis, mode truncation keeps the azimuthal spacing from falling below the cell size.
-    let spacing = if span.is_cylindrical {
-        (span.spacing() * mean_radius).max(triangle.size())
-    } else {
-        span.spacing()
-    };
-    (2.0 * triangle.area * spacing).cbrt()
 }
 
 /// A buffer of values on planes, and where those of a triangle's three corners start in it.
@@ -46,12 +60,40 @@ pub struct EddyViscosity {
     pub operator: ModelOperator,
     /// The coefficient of the operator: `(C width)^2`, or `C width^2` in Vreman's model.
     pub coefficient: f64,
+    /// The molecular viscosity, if the low-Reynolds-number correction applies.
+    pub molecular_viscosity: Option<f64>,
+    /// The model's operator takes the velocity gradient times this time, so that it is of one size in any units.
+    pub time_scale: f64,
     /// The mean radius, in cylindrical geometry.
     pub radius: Option<f64>,
     pub highest_wavenumber: f64,
 }
 
+/// The low-Reynolds-number correction of Meyers and Sagaut (2006): `sqrt(nu_t^2 + nu^2) - nu` in place of
+/// `nu_t`. A model's constant assumes that the model dissipates all the energy that reaches the filter width,
+/// so without the correction it removes again what the molecular viscosity removes.
+pub fn low_reynolds_correction(eddy_viscosity: f64, viscosity: f64) -> f64 {
+    eddy_viscosity.hypot(viscosity) - viscosity
+}
+
 impl EddyViscosity {
+    /// `nu_t` from the velocity gradient, with the [`low_reynolds_correction`] if it applies.
+    #[inline(always)]
+    fn viscosity<S: Simd, V: Real<S>>(self, simd: S, mut gradient: Tensor<V>) -> V {
+        for entry in gradient.as_flattened_mut() {
+            *entry = *entry * V::splat(simd, self.time_scale);
+        }
+        let operator = self.operator.evaluate(simd, &gradient);
+        let coefficient = self.coefficient / self.time_scale;
+        let Some(molecular) = self.molecular_viscosity else {
+            return V::splat(simd, coefficient) * operator;
+        };
+        // In units of the molecular viscosity, the square stays within the range of single precision.
+        let ratio = V::splat(simd, coefficient / molecular) * operator;
+        let one = V::splat(simd, 1.0);
+        V::splat(simd, molecular) * (one.add_product(ratio, ratio).sqrt() - one)
+    }
+
     /// The gradient at the centroid, from a field and its derivative along z at the corners.
     #[inline(always)]
     fn gradient<S: Simd, V: Real<S>>(
@@ -93,16 +135,16 @@ impl EddyViscosity {
         simd: S,
         element: &Element<V>,
         fields: [[[V; 3]; 2]; 4],
+        inverse_turbulent_prandtl: f64,
     ) -> ([V; 3], V) {
         let mut gradients = [fields[0][0]; 4];
         for (gradient, [values, along_z]) in gradients.iter_mut().zip(fields) {
             *gradient = self.gradient(simd, element, values, along_z);
         }
         let [u, v, w, [x, y, z]] = gradients;
-        let diffusivity = V::splat(simd, self.coefficient)
-            * self
-                .operator
-                .evaluate(simd, &[u, v, w], square(symmetric(simd, &[u, v, w])));
+
+        let diffusivity =
+            self.viscosity(simd, [u, v, w]) * V::splat(simd, inverse_turbulent_prandtl);
         let down = V::splat(simd, 0.0) - diffusivity;
         (
             [down * x, down * y, down * z],
@@ -158,8 +200,7 @@ impl EddyViscosity {
         }
         let strain = symmetric(simd, &gradient);
         let strain_squared = square(strain);
-        let viscosity = V::splat(simd, self.coefficient)
-            * self.operator.evaluate(simd, &gradient, strain_squared);
+        let viscosity = self.viscosity(simd, gradient);
 
         let twice = viscosity + viscosity;
         let mut stress = strain;

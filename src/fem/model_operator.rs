@@ -130,15 +130,11 @@ fn sigma<S: Simd, V: Real<S>>(simd: S, gradient: &Tensor<V>, floor: V) -> V {
 
 impl ModelOperator {
     #[inline(always)]
-    pub(super) fn evaluate<S: Simd, V: Real<S>>(
-        self,
-        simd: S,
-        gradient: &Tensor<V>,
-        strain_squared: V,
-    ) -> V {
+    pub(super) fn evaluate<S: Simd, V: Real<S>>(self, simd: S, gradient: &Tensor<V>) -> V {
         // Added to a squared gradient, this keeps the quotients defined. Its powers are not subnormal.
         let floor = V::splat(simd, if V::SINGLE { 1e-14 } else { 1e-100 });
         let [a, b, c] = *gradient;
+        let strain_squared = square(symmetric(simd, gradient));
         match self {
             Self::Strain => (strain_squared + strain_squared).sqrt(),
             Self::Sigma => sigma(simd, gradient, floor),
@@ -164,12 +160,7 @@ impl ModelOperator {
     /// The operator of one velocity gradient.
     pub fn at(self, gradient: Tensor<f64>) -> f64 {
         let gradient = gradient.map(|row| row.map(|value| Doubles::new(pulp::Scalar, value)));
-        self.evaluate(
-            pulp::Scalar,
-            &gradient,
-            square(symmetric(pulp::Scalar, &gradient)),
-        )
-        .raw
+        self.evaluate(pulp::Scalar, &gradient).raw
     }
 }
 

@@ -162,6 +162,7 @@ impl<S: Simd> ScalarElement<S> {
         &self,
         simd: S,
         eddy: EddyViscosity,
+        inverse_turbulent_prandtl: f64,
         records: &mut [S::f64s],
         corners: [usize; 3],
     ) -> ([Doubles<S>; 3], Doubles<S>) {
@@ -178,7 +179,8 @@ impl<S: Simd> ScalarElement<S> {
                 nodal(simd, records, corners, offset::VELOCITY_Z_DERIVATIVE + c),
             ];
         }
-        let (flux @ [x, y, z], rate) = eddy.flux(simd, &self.element, fields);
+        let (flux @ [x, y, z], rate) =
+            eddy.flux(simd, &self.element, fields, inverse_turbulent_prandtl);
         for (corner, [dx, dy]) in corners.into_iter().zip([[x0, y0], [x1, y1], [x2, y2]]) {
             let [sum, along_z] = [corner + offset::INTEGRAL, corner + offset::FLUX];
             records[sum] = Doubles::new(simd, records[sum])

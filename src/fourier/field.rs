@@ -75,6 +75,20 @@ impl Field {
         self.set_mode(node, mode, self.mode(node, mode) + amount);
     }
 
+    /// Zeroes the imaginary part of mode 0 at every node.
+    pub fn make_mean_real(&mut self) {
+        for node in 0..self.nodes {
+            let at = self.layout.position(self.nodes, node, 0);
+            match self.layout.precision {
+                Precision::Single => self.values[at] = pair([self.mean(node), 0.0]),
+                Precision::Double if self.layout.parts > 1 => {
+                    self.values[at + self.layout.width] = 0.0
+                }
+                Precision::Double => {}
+            }
+        }
+    }
+
     /// Sets all modes at a node to zero.
     pub fn clear_node(&mut self, node: usize) {
         let cell = self.layout.node_stride();

@@ -74,6 +74,16 @@ fn column_count(flow: &Flow) -> usize {
     }
 }
 
+/// Takes a force or a moment from the mesh's axes to those of drag, lift and span.
+pub fn in_output_axes(vector: [f64; 3], scales: &ForcesTable, flow: &Flow) -> [f64; 3] {
+    let [x, y, z] = match &flow.physics.frame {
+        Some(frame) => frame.in_output_axes(vector, flow.clock.middle_time()),
+        None => vector,
+    };
+    let [drag, lift] = scales.drag_axes().components([x, y]);
+    [drag, lift, z]
+}
+
 /// The owned nodes' part of a body's coefficients, at the midpoint of the last time step.
 pub fn coefficients(surface: &Surface, scales: &ForcesTable, flow: &Flow) -> Coefficients {
     let length = scales.length.0;
@@ -81,10 +91,7 @@ pub fn coefficients(surface: &Surface, scales: &ForcesTable, flow: &Flow) -> Coe
     let BoundaryForce { pressure, viscous } = flow
         .boundary_stress()
         .local_force(surface, scales.centre.numbers());
-    let in_output_axes = |vector| match &flow.physics.frame {
-        Some(frame) => frame.in_output_axes(vector, flow.clock.middle_time()),
-        None => vector,
-    };
+    let in_output_axes = |vector| in_output_axes(vector, scales, flow);
     let [about_x, about_y, about_z] =
         in_output_axes([0, 1, 2].map(|c| (pressure.moment[c] + viscous.moment[c]) / length));
     let [pressure, viscous] = [pressure.force, viscous.force].map(in_output_axes);

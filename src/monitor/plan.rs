@@ -81,11 +81,7 @@ impl MonitorPlan {
     pub fn averaging(&self, case: &Case) -> Averaging {
         let settings = &case.settings;
         let body = settings.statistics.as_ref().and(self.bodies.first());
-        Averaging::new(
-            settings.statistics_window(),
-            body.cloned(),
-            &settings.forces,
-        )
+        Averaging::new(settings, body.cloned())
     }
 
     /// Creates the monitors that the case enables, and removes from `folder` any rows and snapshots

@@ -3,6 +3,7 @@
 use super::Monitor;
 use super::averaging::Averaging;
 use super::checkpoint_io::CheckpointReader;
+use super::forces::in_output_axes;
 use super::time_series::{SeriesContext, TimeSeries};
 use crate::case::settings::ForcesTable;
 use crate::error::Result;
@@ -20,6 +21,7 @@ pub struct SectionalForces {
     bodies: Vec<Surface>,
     /// The force for each unit of span that has the coefficient 1.
     reference_force: f64,
+    scales: ForcesTable,
     transform: Fft,
     /// The modes of one body's force along x and along y.
     modes: Vec<[Complex; 2]>,
@@ -45,6 +47,7 @@ impl SectionalForces {
             modes: vec![Default::default(); span.layout.modes],
             at_midpoint: series.last_row.clone(),
             previous: series.last_row.clone(),
+            scales: scales.clone(),
             bodies,
             series,
         })
@@ -79,11 +82,8 @@ impl Monitor for SectionalForces {
                 };
                 self.transform.modes_to_planes(fill, values);
             }
-            if let Some(frame) = &flow.physics.frame {
-                for (drag, lift) in drag.iter_mut().zip(lift) {
-                    [*drag, *lift, _] =
-                        frame.in_output_axes([*drag, *lift, 0.0], flow.clock.middle_time());
-                }
+            for (drag, lift) in drag.iter_mut().zip(lift) {
+                [*drag, *lift, _] = in_output_axes([*drag, *lift, 0.0], &self.scales, flow);
             }
         }
         if !self.series.is_due(flow) {

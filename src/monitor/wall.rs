@@ -327,7 +327,11 @@ impl Monitor for WallDistributions {
                 let [rms, rms_error] = sums
                     .rms_pressure()
                     .map(|pressure| pressure / dynamic_pressure);
-                let angle = (y - centre[1]).atan2(centre[0] - x).to_degrees();
+                let [upstream, across] = self
+                    .scales
+                    .drag_axes()
+                    .components([centre[0] - x, centre[1] - y]);
+                let angle = (0.0 - across).atan2(upstream).to_degrees();
                 rows.push(WallRow {
                     group: surface.name.clone(),
                     x,

@@ -1,7 +1,8 @@
 //! The memory that is available to a rank.
 
-use super::communicator::{Communicator, ranks_on_host};
+use super::communicator::{Communicator, ranks_on_host_with};
 use crate::error::{Error, Result};
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 /// The environment variable that overrides the available memory, in GiB for each rank.
@@ -15,28 +16,62 @@ fn read_number(path: impl AsRef<Path>, key: &str) -> Option<f64> {
     rest.split_whitespace().next()?.parse().ok()
 }
 
-/// The lowest memory limit of this process's control groups, which containers and batch systems
-/// set.
-fn cgroup_limit() -> f64 {
-    let cgroups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let limits = cgroups.lines().filter_map(|line| {
-        let (root, file) = match line.split(':').nth(1)? {
-            "" => ("/sys/fs/cgroup", "memory.max"),
-            "memory" => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes"),
-            _ => return None,
+/// A control group that limits memory, as containers and batch systems do.
+#[derive(Debug, PartialEq)]
+struct ControlGroup {
+    /// The inode of its folder, which tells it from others even where containers give them one name.
+    inode: u64,
+    limit: f64,
+}
+
+/// The control groups that limit a process, outermost first. `membership` is its `/proc/PID/cgroup`, and
+/// `mount` the folder of the control groups.
+fn limiting_groups(membership: &str, mount: &Path) -> Vec<ControlGroup> {
+    let mut groups = Vec::new();
+    for line in membership.lines() {
+        let (root, file, path) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+            [_, "", path] => (mount.to_owned(), "memory.max", path),
+            [_, controllers, path] if controllers.split(',').any(|name| name == "memory") => {
+                (mount.join("memory"), "memory.limit_in_bytes", path)
+            }
+            _ => continue,
         };
-        let cgroups = Path::new(line.splitn(3, ':').nth(2)?.trim_start_matches('/')).ancestors();
-        let limits =
-            cgroups.filter_map(|cgroup| read_number(Path::new(root).join(cgroup).join(file), ""));
-        limits.reduce(f64::min)
-    });
-    limits.fold(f64::INFINITY, f64::min)
+        groups.extend(
+            Path::new(path.trim_start_matches('/'))
+                .ancestors()
+                .filter_map(|group| {
+                    let folder = root.join(group);
+                    Some(ControlGroup {
+                        inode: folder.metadata().ok()?.ino(),
+                        limit: read_number(folder.join(file), "")?,
+                    })
+                }),
+        );
+    }
+    groups.reverse();
+    groups
+}
+
+/// This rank's part of the tightest limit, where the ranks in a control group share its limit. Collective.
+fn share_of_limits(groups: &[ControlGroup], comm: &Communicator) -> f64 {
+    let [depth] = comm.max([groups.len() as f64]);
+    let share = |level: usize| {
+        let group = groups.get(level);
+        let ranks = ranks_on_host_with(group.map(|group| group.inode), comm);
+        group.map_or(f64::INFINITY, |group| group.limit / ranks as f64)
+    };
+    (0..depth as usize).map(share).fold(f64::INFINITY, f64::min)
 }
 
 /// The bytes that this rank may use, or infinity if the system does not say. Collective, but it may
 /// fail on some ranks alone.
 pub fn available_memory(comm: &Communicator) -> Result<f64> {
-    let ranks = ranks_on_host(comm) as f64;
+    let ranks = ranks_on_host_with((), comm) as f64;
+    let membership = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let in_groups = share_of_limits(
+        &limiting_groups(&membership, Path::new("/sys/fs/cgroup")),
+        comm,
+    );
     if let Ok(text) = std::env::var(MEMORY_VARIABLE) {
         let given = text.trim().parse().ok().filter(|&size: &f64| size > 0.0);
         let invalid = || {
@@ -50,6 +85,37 @@ pub fn available_memory(comm: &Communicator) -> Result<f64> {
         read_number("/proc/meminfo", "MemAvailable:").map_or(f64::INFINITY, |kib| 1024.0 * kib);
     let address_space =
         read_number("/proc/self/limits", "Max address space").unwrap_or(f64::INFINITY);
-    // A control group may hold one rank or all of them, so its limit is not divided among ranks.
-    Ok((free / ranks).min(cgroup_limit()).min(address_space))
+    Ok((free / ranks).min(in_groups).min(address_space))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::fs;
+
+    #[test]
+    fn the_limits_of_a_job_and_its_task_are_found_outermost_first() {
+        let mount = tempfile::tempdir().unwrap();
+        for (group, limit) in [
+            ("job", "8000"),
+            ("job/step", "max"),
+            ("job/step/task0", "5000"),
+            ("job/step/task1", "5000"),
+        ] {
+            fs::create_dir_all(mount.path().join(group)).unwrap();
+            fs::write(mount.path().join(group).join("memory.max"), limit).unwrap();
+        }
+        let [first, second] = ["0::/job/step/task0", "0::/job/step/task1"]
+            .map(|line| limiting_groups(line, mount.path()));
+        assert_eq!(
+            first.iter().map(|group| group.limit).collect::<Vec<_>>(),
+            [8000.0, 5000.0]
+        );
+        assert!(first[0] == second[0] && first[1] != second[1]);
+        assert_eq!(share_of_limits(&first, &Communicator::serial()), 5000.0);
+        assert_eq!(
+            share_of_limits(&first, &Communicator::with_identical_ranks(4)),
+            1250.0
+        );
+    }
 }

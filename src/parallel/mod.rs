@@ -3,11 +3,12 @@
 
 mod communicator;
 mod memory;
+pub mod signals;
 mod threads;
 
 pub use communicator::{
-    Communicator, Exchange, Partition, ProcessGrid, Reduction, Traffic, hash_as_f64,
-    is_root_process, with_communicator,
+    Communicator, Exchange, Partition, ProcessGrid, Reduction, Traffic, is_root_process,
+    with_communicator,
 };
 pub use memory::{GIB, MEMORY_VARIABLE, available_memory};
 pub use threads::{

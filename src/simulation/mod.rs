@@ -9,6 +9,7 @@ mod resume;
 mod run;
 pub(crate) mod starting_point;
 mod statistics_control;
+mod stored_tables;
 mod summary;
 mod transfer;
 

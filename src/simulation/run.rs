@@ -15,6 +15,7 @@ use crate::parallel::{Communicator, Partition, Traffic, available_memory};
 use crate::store::checkpoint::Writer;
 use crate::store::summary::{Status, Summary};
 use crate::store::{Folder, names};
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 /// A simulation without its thread pool, so that the pool can borrow it mutably. Every method but
@@ -59,6 +60,29 @@ pub trait Observer: Send {
 
 impl Observer for () {}
 
+/// Refuses ranks that were given different cases or folders. The meshes are compared once they are read.
+fn check_ranks_agree(
+    case: &Case,
+    options: &Options,
+    comm: &Communicator,
+    partition: Option<Partition>,
+) -> Result<()> {
+    let absolute = |path: &PathBuf| {
+        path.canonicalize()
+            .or_else(|_| std::path::absolute(path))
+            .ok()
+    };
+    comm.check_all_same("cases", toml::to_string(&case.settings).ok())?;
+    comm.check_all_same("output folders", absolute(&options.out))?;
+    let flags = (
+        options.overwrite,
+        options.resume,
+        options.from.is_some(),
+        partition.as_ref().map(std::mem::discriminant),
+    );
+    comm.check_all_same("--overwrite, --resume, --from or --partition", flags)
+}
+
 impl Run {
     pub fn new(
         case: &Case,
@@ -67,6 +91,7 @@ impl Run {
         partition: Option<Partition>,
     ) -> Result<Self> {
         let started = Instant::now();
+        check_ranks_agree(case, options, comm, partition)?;
         // The minimum over the ranks, so that all choose the same solver.
         let memory = -comm.max([-comm.propagate_error(available_memory(comm))?])[0];
         let mut start = StartingPoint::find(options, comm)?;
@@ -337,6 +362,7 @@ impl Run {
     pub fn finish(&mut self) -> Result<()> {
         self.save_results()?;
         self.update_summary(Status::Finished);
+        self.summary.notices.extend(notices::backflow(&self.flow));
         self.flow
             .discretisation
             .comm
@@ -389,6 +415,8 @@ impl Run {
 
     fn update_summary(&mut self, status: Status) {
         self.summary.status = status;
+        self.summary.lift_period = self.averaging.period();
+        self.case.settings.set_lift_period(self.averaging.period());
         summary::update(
             &mut self.summary,
             &self.flow,

@@ -3,10 +3,11 @@
 
 use super::checkpoint::Checkpoint;
 use super::options::Options;
-use super::{resume, transfer};
+use super::{resume, stored_tables, transfer};
 use crate::case::Case;
-use crate::error::{Error, Result, format_number};
+use crate::error::{Error, Result};
 use crate::flow::{Setup, State};
+use crate::mesh;
 use crate::monitor::checkpoint_io::CheckpointReader;
 use crate::parallel::Communicator;
 use crate::store::checkpoint::{CheckpointSearch, Reader};
@@ -52,8 +53,16 @@ impl StartingPoint {
                     .push("the run has taken no step yet, so it starts at time 0".into());
             }
         }
-        if let (Some(resumed), Some(folder)) = (&start.resumed, &start.reopened) {
-            start.notices.extend(missing_tables(resumed, folder));
+        if let Some(resumed) = &start.resumed {
+            let checked = start
+                .reopened
+                .as_ref()
+                .map(|folder| stored_tables::check(resumed, folder));
+            start.notices.extend(
+                comm.propagate_error(checked.transpose())?
+                    .into_iter()
+                    .flatten(),
+            );
             if options.from.is_some() {
                 start
                     .notices
@@ -87,7 +96,7 @@ impl StartingPoint {
 
     /// The case with what the resumed run has settled: its generated mesh, unless `[mesh]` has changed, and
     /// the time that `statistics.start = "auto"` stands for.
-    pub fn complete_case(&self, case: &Case, options: &Options) -> Case {
+    pub fn complete_case(&mut self, case: &Case, options: &Options) -> Case {
         let mut case = case.clone();
         if let Some(resumed) = &self.resumed {
             let has_begun = resume::continues_averaging(&resumed.case, resumed);
@@ -109,7 +118,14 @@ impl StartingPoint {
                 .iter()
                 .any(|[table, _]| table == "mesh")
         {
-            case.stored_mesh = path.exists().then_some(path);
+            if mesh::read(&path, &[]).is_ok_and(|stored| resumed.has_mesh(&stored)) {
+                case.stored_mesh = Some(path);
+            } else {
+                self.notices.push(format!(
+                    "{} is missing or is not the run's mesh, so the mesh is generated again",
+                    path.display()
+                ));
+            }
         }
         case
     }
@@ -139,8 +155,20 @@ impl StartingPoint {
     ) -> Result<Folder> {
         let folder = comm.on_root(|| {
             let folder = match self.reopened.take() {
-                Some(folder) => folder,
-                None => Folder::create(&options.out, options.overwrite, case.path())?,
+                Some(folder) => {
+                    if let Some(resumed) = &self.resumed {
+                        folder.restore_resolved_case(&resumed.case.resolved_toml()?)?;
+                    }
+                    folder.clear_for_resumed_run(resolved)?;
+                    folder
+                }
+                None => {
+                    let folder = Folder::create(&options.out)?;
+                    let inputs =
+                        [case.input_files(), Vec::from_iter(options.from.clone())].concat();
+                    folder.clear_for_new_run(resolved, &inputs, options.overwrite)?;
+                    folder
+                }
             };
             folder.remove_partial_files()?;
             if !self
@@ -177,10 +205,10 @@ fn started_from_line(folder: &Folder) -> Option<String> {
 /// Locks the folder of the run to resume, and finds its latest checkpoint.
 fn reopen(options: &Options) -> Result<(Option<Folder>, CheckpointSearch)> {
     let refuse = |message| Err(Error::in_file(&options.out, message));
-    match (Folder::open(&options.out), &options.from) {
-        (Ok(_), _) => {}
-        (Err(_), Some(_)) => return Ok(Default::default()),
-        (Err(_), None) => {
+    match (Folder::read_only(&options.out).holds_run(), &options.from) {
+        (true, _) => {}
+        (false, Some(_)) => return Ok(Default::default()),
+        (false, None) => {
             return refuse(
                 "there is no run here to resume; give its folder as --out, or leave out --resume",
             );
@@ -241,30 +269,4 @@ fn check_source_is_not_output(options: &Options) -> Result<()> {
         ));
     }
     Ok(())
-}
-
-/// A notice for each time series that the resumed run should have in its folder but lacks.
-fn missing_tables(resumed: &Checkpoint, folder: &Folder) -> impl Iterator<Item = String> {
-    let settings = &resumed.case.settings;
-    let time = resumed.header.time_state.time;
-    let tables = [
-        (names::FORCES, !settings.forces.on.is_empty()),
-        (names::PROBES, !settings.probes.points.is_empty()),
-        (names::ENERGY, true),
-        (
-            names::BULK,
-            settings.flow.bulk_velocity.is_some() || settings.les.is_some(),
-        ),
-        (names::SCALARS, !settings.scalars.is_empty()),
-        (names::SECTIONAL_FORCES, settings.forces.sectional),
-    ];
-    let missing = tables
-        .into_iter()
-        .filter(move |(name, wanted)| *wanted && time > 0.0 && !folder.file(name).exists());
-    missing.map(move |(name, _)| {
-        format!(
-            "{name} is missing, so it and the figures and spectra from it start at time {}",
-            format_number(time)
-        )
-    })
 }

@@ -41,6 +41,7 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
                 .then_some(std::f64::consts::FRAC_PI_4 * length * length),
         },
         statistics_start: settings.statistics_window().map(|window| window.0),
+        lift_period: None,
         forces: settings
             .forces
             .on

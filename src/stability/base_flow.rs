@@ -197,8 +197,10 @@ impl BaseFlow {
             let range = high - low;
             if range > 1e-6 * high.abs() {
                 range
+            } else if high != 0.0 {
+                high.abs()
             } else {
-                high.abs().max(1.0)
+                1.0
             }
         });
         let speed = self.velocity_scale();

@@ -58,7 +58,7 @@ pub fn analyse(
     if case.settings.flow.bulk_velocity.is_some() && parameters.wavenumbers.contains(&0.0) {
         log("note: flow.bulk_velocity constrains only the base flow, so a mode at wavenumber 0 may change the flow rate".into());
     }
-    let folder = output::prepare_folder(options)?;
+    let folder = output::prepare_folder(case, options)?;
     base.converge(&parameters, log)?;
     output::write_base(&folder, case, &base)?;
     let mut propagator = Propagator::new(&case_2d, linearised, &base, &parameters, memory)?;

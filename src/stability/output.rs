@@ -14,7 +14,7 @@ use crate::fourier::Complex;
 use crate::simulation::{Options, checkpoint};
 use crate::store::names::BASE_CHECKPOINT;
 use crate::store::shapes::{self, ModeShape};
-use crate::store::{Folder, write_csv, write_rows};
+use crate::store::{Folder, check_is_not_input, write_csv, write_rows};
 use serde::Serialize;
 use std::f64::consts::TAU;
 
@@ -81,9 +81,8 @@ pub struct Eigenvalue {
 
 /// Creates and locks the output folder. An earlier analysis in it is an error, or is removed under
 /// `--overwrite`.
-pub fn prepare_folder(options: &Options) -> Result<Folder> {
-    std::fs::create_dir_all(&options.out).map_err(|cause| Error::writing(&options.out, cause))?;
-    let folder = Folder::locked(&options.out)?;
+pub fn prepare_folder(case: &Case, options: &Options) -> Result<Folder> {
+    let folder = Folder::create(&options.out)?;
     let files = [RESULTS, EIGENVALUES, RESIDUALS, PLOT, BASE, BASE_CHECKPOINT]
         .map(|name| folder.file(name));
     let mut earlier = [
@@ -92,28 +91,28 @@ pub fn prepare_folder(options: &Options) -> Result<Folder> {
         folder.numbered_files(seed_file),
     ]
     .concat();
-    earlier.retain(|file| file.exists());
-    let source = options
-        .from
-        .as_ref()
-        .and_then(|from| from.canonicalize().ok());
-    match earlier
+    earlier.retain(|file| file.symlink_metadata().is_ok());
+    let holds_analysis = [RESULTS, BASE, BASE_CHECKPOINT]
         .iter()
-        .find(|file| !options.overwrite || file.canonicalize().ok() == source)
-    {
-        Some(file) if options.overwrite => Err(Error::in_file(
-            file,
-            "this would be overwritten; choose another --out",
-        )),
-        Some(file) => Err(Error::in_file(
-            file,
-            "this is from an earlier analysis; choose another --out, or pass --overwrite",
-        )),
-        None => {
-            folder.remove(earlier)?;
-            Ok(folder)
+        .any(|name| earlier.contains(&folder.file(name)));
+    let inputs = [case.input_files(), Vec::from_iter(options.from.clone())].concat();
+    for file in &earlier {
+        if !holds_analysis {
+            return Err(Error::in_file(
+                file,
+                "the analysis needs this name, and no analysis wrote this file; move it away, or choose another --out",
+            ));
         }
+        if !options.overwrite {
+            return Err(Error::in_file(
+                file,
+                "this is from an earlier analysis; choose another --out, or pass --overwrite",
+            ));
+        }
+        check_is_not_input(file, &inputs)?;
     }
+    folder.remove(earlier)?;
+    Ok(folder)
 }
 
 /// Writes a complex mode of wavenumber `k` for ParaView. `value` is called with `(field, node)`.

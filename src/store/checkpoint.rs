@@ -151,6 +151,7 @@ impl Reader {
     pub fn first_intact(paths: impl IntoIterator<Item = PathBuf>) -> Result<CheckpointSearch> {
         let mut found = CheckpointSearch::default();
         for path in paths {
+            super::folder::check_name(&path)?;
             match verify(&path) {
                 Ok(Some(file)) => {
                     return Ok(CheckpointSearch {

@@ -20,6 +20,21 @@ impl Columns {
     /// Reads the columns whose names are `wanted`. A missing file gives no columns, and an
     /// incomplete last row is left out.
     pub fn read(path: &Path, wanted: impl Fn(&str) -> bool) -> Result<Self> {
+        Self::read_rows(path, wanted, None)
+    }
+
+    /// The times of the rows up to `end`, all of whose values are checked. Later rows may be damaged, since
+    /// they are not on the disk for certain before the next checkpoint.
+    pub fn checked_times(path: &Path, end: f64) -> Result<Vec<f64>> {
+        Ok(Self::read_rows(path, |_| true, Some(end))?.time)
+    }
+
+    /// With a time to `check_until`, reads no further and keeps only the times.
+    fn read_rows(
+        path: &Path,
+        wanted: impl Fn(&str) -> bool,
+        check_until: Option<f64>,
+    ) -> Result<Self> {
         if !path.exists() {
             return Ok(Self::default());
         }
@@ -50,6 +65,7 @@ impl Columns {
         };
         let mut record = csv::StringRecord::new();
         while !chosen.is_empty()
+            && check_until.is_none_or(|end| columns.time.last() < Some(&end))
             && reader
                 .read_record(&mut record)
                 .map_err(|cause| unreadable(&cause))?
@@ -76,7 +92,10 @@ impl Columns {
             }
             columns.time.push(time);
             for (&index, (_, values)) in chosen.iter().zip(&mut columns.selected) {
-                values.push(number(index + 1)?);
+                let value = number(index + 1)?;
+                if check_until.is_none() {
+                    values.push(value);
+                }
             }
         }
         Ok(columns)

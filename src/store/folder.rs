@@ -1,5 +1,6 @@
-//! A run's output folder: its lock, atomic writes, and the protection of an earlier run's files.
+//! A run's output folder: its lock, and atomic writes.
 
+use super::identity::FileIdentity;
 use super::names;
 use crate::error::{Error, Result};
 use std::fmt::Display;
@@ -22,32 +23,15 @@ pub struct Folder {
     /// Whether this handle writes. If not, as on ranks other than the root, writes do nothing.
     pub(super) writes: bool,
     /// The lock file, which is held for as long as a run may write.
-    _lock: Option<Arc<File>>,
+    lock: Option<Arc<File>>,
 }
 
 impl Folder {
-    /// Creates and locks the folder for a new run of `case_file`. An earlier run's files are an
-    /// error, or are removed with `overwrite`.
-    pub fn create(path: &Path, overwrite: bool, case_file: &Path) -> Result<Self> {
+    /// Creates the folder if there is none, and locks it.
+    pub fn create(path: &Path) -> Result<Self> {
+        check_name(path)?;
         fs::create_dir_all(path).map_err(|cause| Error::writing(path, cause))?;
-        let folder = Self::locked(path)?;
-        let earlier = folder.run_files();
-        if let Some(file) = earlier.first() {
-            if !overwrite {
-                let problem = "this is from an earlier run; choose another --out, or pass --resume or --overwrite";
-                return Err(Error::in_file(file, problem));
-            }
-            if case_file.canonicalize().ok()
-                == folder.file(names::RESOLVED_CASE).canonicalize().ok()
-            {
-                return Err(Error::in_file(
-                    case_file,
-                    "this would be overwritten; choose another --out",
-                ));
-            }
-        }
-        folder.remove(earlier)?;
-        Ok(folder)
+        Self::locked(path)
     }
 
     /// Opens an existing folder for writing, and locks other runs out.
@@ -71,9 +55,26 @@ impl Folder {
         }
         Ok(Self {
             writes: true,
-            _lock: Some(Arc::new(lock)),
+            lock: Some(Arc::new(lock)),
             ..Self::read_only(path)
         })
+    }
+
+    /// Fails if the path no longer leads to the folder that was locked. It may belong to another run by now.
+    pub fn check_still_locked(&self) -> Result<()> {
+        match &self.lock {
+            Some(lock)
+                if FileIdentity::of_open(lock) != FileIdentity::of(&self.file(names::LOCK)) =>
+            {
+                Err(Error::Failed(format!(
+                    "{}: this folder, or its file {}, was moved or removed during the run, which therefore stops; if the \
+                 folder was moved, give its new name as --out, with --resume",
+                    self.path.display(),
+                    names::LOCK
+                )))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Opens a folder for writing without its lock, to add post-processing results while the run
@@ -90,12 +91,13 @@ impl Folder {
         Self {
             path: path.to_owned(),
             writes: false,
-            _lock: None,
+            lock: None,
         }
     }
 
     /// Opens a folder for reading. It is an error if no run has started in it.
     pub fn open(path: &Path) -> Result<Self> {
+        check_name(path)?;
         let folder = Self::read_only(path);
         if folder.run_files().is_empty() {
             return Err(Error::in_file(
@@ -111,6 +113,7 @@ impl Folder {
             return Ok(());
         }
         files.into_iter().try_for_each(|file| {
+            self.check_still_locked()?;
             fs::remove_file(&file).map_err(|cause| Error::writing(&file, cause))
         })
     }
@@ -146,15 +149,20 @@ impl Folder {
         if !self.writes {
             return Ok(None);
         }
+        self.check_still_locked()?;
         let path = self.file(name);
         fs::create_dir_all(path.parent().unwrap_or(&self.path))
             .map_err(|cause| Error::writing(&path, cause))?;
-        Ok(Some(self.partial_file(name)))
+        // A leftover of this name could be a link, through which the write would leave the folder.
+        let partial = self.partial_file(name);
+        let _ = fs::remove_file(&partial);
+        Ok(Some(partial))
     }
 
     /// Ends an atomic write: syncs the temporary file, in case the machine fails, and renames it.
     /// After an error it removes the temporary file.
     pub(super) fn commit(&self, name: &str, written: Result<(), impl Display>) -> Result<()> {
+        self.check_still_locked()?;
         let path = self.file(name);
         let partial = self.partial_file(name);
         let rename = || {
@@ -177,5 +185,16 @@ impl Folder {
     /// Writes `content` to the file `name` atomically.
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> Result<()> {
         self.write_with(name, |path| fs::write(path, content))
+    }
+}
+
+/// Refuses a path that the HDF5 bindings cannot pass on.
+pub(super) fn check_name(path: &Path) -> Result<()> {
+    match path.to_str() {
+        Some(_) => Ok(()),
+        None => Err(Error::in_file(
+            path,
+            "this name is not valid UTF-8, which HDF5 needs; use another name, or a link with a plain name",
+        )),
     }
 }

@@ -4,8 +4,27 @@ use super::folder::PARTIAL_SUFFIX;
 use super::{Folder, names};
 use crate::error::Result;
 use std::fs::{self, File};
-use std::io;
+use std::io::{self, Read};
 use std::path::PathBuf;
+use toml::{Table, Value};
+
+const PROFILES_KEY: [&str; 2] = ["statistics", "profiles"];
+
+/// The value at a dotted key of a resolved case.
+fn entry<'a>(case: &'a Table, key: &[&str]) -> Option<&'a Value> {
+    key[1..]
+        .iter()
+        .try_fold(case.get(key[0])?, |value, part| value.get(part))
+}
+
+/// The keys of the table at a dotted key of a resolved case.
+fn keys(case: &Table, key: &[&str]) -> Vec<String> {
+    entry(case, key)
+        .and_then(Value::as_table)
+        .into_iter()
+        .flat_map(|table| table.keys().cloned())
+        .collect()
+}
 
 impl Folder {
     /// The text between `prefix` and `suffix` in each file name of `subfolder` that has both.
@@ -79,9 +98,41 @@ impl Folder {
         self.remove(partial(names::snapshot).chain(partial(names::checkpoint)))
     }
 
-    /// The existing files that a run wrote. Users keep their own files beside them, which are not
-    /// listed.
-    pub(super) fn run_files(&self) -> Vec<PathBuf> {
+    /// Whether a run has started here. A file that merely has the name of a run's file does not count.
+    pub fn holds_run(&self) -> bool {
+        let starts_with = |name, text: &str| {
+            let mut head = vec![0; text.len()];
+            File::open(self.file(name))
+                .and_then(|mut file| file.read_exact(&mut head))
+                .is_ok()
+                && head == text.as_bytes()
+        };
+        !self.stored_case().is_empty()
+            || !self.checkpoint_steps().is_empty()
+            || starts_with(names::SUMMARY, "{\n  \"format_version\"")
+            || starts_with(names::ENERGY, "time,e0")
+    }
+
+    /// The files that the folder's run wrote, and that a command such as `modes` added to it.
+    pub fn run_files(&self) -> Vec<PathBuf> {
+        let case = self.stored_case();
+        let mut files = self.reserved_files(&case);
+        for (name, key) in [
+            (names::FORCES, &["forces", "on"]),
+            (names::PROBES, &["probes", "points"]),
+        ] {
+            if entry(&case, key)
+                .and_then(Value::as_array)
+                .is_some_and(Vec::is_empty)
+            {
+                files.retain(|file| *file != self.file(name));
+            }
+        }
+        files
+    }
+
+    /// The existing files whose names a run of the resolved `case` may write or read.
+    pub(super) fn reserved_files(&self, case: &Table) -> Vec<PathBuf> {
         // Checkpoints come first, so that a run whose removal was interrupted cannot be resumed.
         let mut names: Vec<String> = self
             .checkpoint_steps()
@@ -98,10 +149,16 @@ impl Folder {
         names.extend(names::GENERAL_PLOTS.map(names::plot));
         names.extend(self.snapshot_numbers().into_iter().map(names::snapshot));
         names.push(format!("{}/{}", names::SNAPSHOTS, names::GRID));
+        if entry(case, &["mesh", "box"]).is_some() {
+            names.push(names::GENERATED_MESH.into());
+        }
+        // The resolved case comes last, since it tells which of the other files are the run's.
+        let resolved = self.existing(vec![names::RESOLVED_CASE.into()]);
         [
             self.existing(names),
-            self.statistics_files(),
+            self.statistics_files_of(case),
             self.modal_files(),
+            resolved,
         ]
         .concat()
     }
@@ -127,6 +184,10 @@ impl Folder {
 
     /// The existing files that depend on the statistics window.
     pub fn statistics_files(&self) -> Vec<PathBuf> {
+        self.statistics_files_of(&self.stored_case())
+    }
+
+    fn statistics_files_of(&self, case: &Table) -> Vec<PathBuf> {
         let mut names: Vec<String> = names::STATISTICS_FILES.map(str::to_owned).into();
         names.extend(names::STATISTICS_PLOTS.map(names::plot));
         names.extend(
@@ -134,48 +195,78 @@ impl Folder {
                 .into_iter()
                 .map(names::phase),
         );
-        let scalars = self.scalar_names();
-        let profiles = self.case_keys(&["statistics", "profiles"]);
-        // Paths come from the folder's listing, so that a name in the case cannot point outside it.
-        for (subfolder, prefix, suffix, declared) in [
-            (names::SCALAR_MEANS, "", ".vtkhdf", &scalars),
-            (names::PROFILES, "", ".csv", &profiles),
-            (names::PLOTS, "profile_", ".svg", &profiles),
-        ] {
-            let mut found = self.name_stems(subfolder, prefix, suffix);
-            found.retain(|name| declared.contains(name));
-            names.extend(
-                found
-                    .iter()
-                    .map(|name| format!("{subfolder}/{prefix}{name}{suffix}")),
-            );
-        }
-        self.existing(names)
+        let scalars = self.named_files(
+            names::SCALAR_MEANS,
+            "",
+            ".vtkhdf",
+            &keys(case, &["scalars"]),
+        );
+        [
+            self.existing(names),
+            scalars,
+            self.profile_files(&keys(case, &PROFILES_KEY)),
+        ]
+        .concat()
+    }
+
+    /// The files of the profiles that the case `earlier` has, and that `later` lacks or defines differently.
+    pub(super) fn outdated_profiles(&self, earlier: &Table, later: &Table) -> Vec<PathBuf> {
+        let mut profiles = keys(earlier, &PROFILES_KEY);
+        profiles.retain(|name| {
+            let [before, after] =
+                [earlier, later].map(|case| entry(case, &PROFILES_KEY)?.get(name));
+            before != after
+        });
+        self.profile_files(&profiles)
+    }
+
+    fn profile_files(&self, profiles: &[String]) -> Vec<PathBuf> {
+        [
+            self.named_files(names::PROFILES, "", ".csv", profiles),
+            self.named_files(names::PLOTS, "profile_", ".svg", profiles),
+        ]
+        .concat()
+    }
+
+    /// The existing files `subfolder/PREFIX NAME SUFFIX` for the `declared` names. The paths come from the
+    /// folder's listing, so that a name in the case cannot point outside it.
+    fn named_files(
+        &self,
+        subfolder: &str,
+        prefix: &str,
+        suffix: &str,
+        declared: &[String],
+    ) -> Vec<PathBuf> {
+        let found = self.name_stems(subfolder, prefix, suffix).into_iter();
+        found
+            .filter(|name| declared.contains(name))
+            .map(|name| self.file(&format!("{subfolder}/{prefix}{name}{suffix}")))
+            .collect()
     }
 
     /// The names of the run's transported scalars.
     pub fn scalar_names(&self) -> Vec<String> {
-        self.case_keys(&["scalars"])
+        keys(&self.stored_case(), &["scalars"])
     }
 
-    /// The keys of the table at `path` in the run's resolved case.
-    fn case_keys(&self, path: &[&str]) -> Vec<String> {
+    /// The run's resolved case. It is empty if the file is missing, damaged, or not from a run.
+    pub(super) fn stored_case(&self) -> Table {
         let text = fs::read_to_string(self.file(names::RESOLVED_CASE)).unwrap_or_default();
-        let case: toml::Table = text.parse().unwrap_or_default();
-        let table = path
-            .iter()
-            .try_fold(&case, |table, key| table.get(*key)?.as_table());
-        table
-            .into_iter()
-            .flat_map(|table| table.keys().cloned())
-            .collect()
+        let case = text.parse().ok();
+        case.filter(|case: &Table| {
+            ["format_version", "output"]
+                .iter()
+                .all(|&key| case.contains_key(key))
+        })
+        .unwrap_or_default()
     }
 
+    /// The paths of those names that are taken, if only by a dangling link.
     fn existing(&self, names: Vec<String>) -> Vec<PathBuf> {
         names
             .iter()
             .map(|name| self.file(name))
-            .filter(|file| file.exists())
+            .filter(|file| file.symlink_metadata().is_ok())
             .collect()
     }
 }

@@ -40,6 +40,8 @@ pub struct Summary {
     pub(crate) threads: usize,
     pub(crate) scales: Scales,
     pub(crate) statistics_start: Option<f64>,
+    /// The last period of the first body's lift, from every time step. It tells whether samples are too sparse.
+    pub(crate) lift_period: Option<f64>,
     /// The force coefficients of each group in `forces.on`.
     pub forces: BTreeMap<String, ForceSummary>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
@@ -78,6 +80,12 @@ pub struct ForceSummary {
     pub cl_mean: Option<f64>,
     /// The lift coefficient's rms about its mean.
     pub cl_rms: Option<f64>,
+    /// The time from which the statistics are taken, if missing rows of the table make that later than `statistics_start`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) start: Option<f64>,
+    /// The time between the table's rows.
+    #[serde(skip)]
+    pub(crate) row_interval: f64,
     pub(crate) cz_mean: Option<f64>,
     pub(crate) cz_rms: Option<f64>,
     /// The half-width of the 95 % confidence interval of `cd_mean`. The next six are those of the other statistics.

@@ -118,6 +118,7 @@ impl TableWriter {
             last_flush: Instant::now(),
         };
         if folder.writes {
+            folder.check_still_locked()?;
             let failed = |cause| Error::writing(&table.path, cause);
             let file = File::options()
                 .read(true)
@@ -204,7 +205,6 @@ mod tests {
     use crate::store::Columns;
     use crate::testing::seeded;
     use proptest::prelude::*;
-    use std::path::Path;
 
     proptest! {
         #![proptest_config(seeded(100))]
@@ -216,7 +216,7 @@ mod tests {
             cut in 0..4_u64,
         ) {
             let temporary = tempfile::tempdir().unwrap();
-            let folder = Folder::create(temporary.path(), false, Path::new("")).unwrap();
+            let folder = Folder::create(temporary.path()).unwrap();
             let mut table = TableWriter::open(&folder, "table.csv", [name.clone()], |_| false).unwrap();
             for (row, &value) in values.iter().enumerate() {
                 table.push(row as f64, [value]).unwrap();

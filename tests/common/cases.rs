@@ -51,3 +51,18 @@ pub const EQUAL_ACCURACY: [AccuracyLevel; 2] = [
         step: "time.step=0.007",
     },
 ];
+
+/// A coarse 3D wake on the built-in mesh, which runs in a fraction of a second.
+pub const SMALL_WAKE: &str =
+    "mesh = { box = { x = [-4, 8], y = [-4, 4] }, bodies.cyl.shape = 'circle', resolution = 0.35 }
+    span = { length = 4, planes = 8 }
+    flow.reynolds = 200
+    time = { end = 2, cfl = 0.5 }
+    initial = { velocity = [1, '0.4 * exp(-2 * ((x - 1.5)^2 + y^2))', 0], noise = 0.01 }
+    boundary.left = { type = 'velocity', value = [1, 0, 0] }
+    boundary.right.type = 'outflow'
+    boundary.top.type = 'slip'
+    boundary.bottom.type = 'slip'
+    boundary.cyl.type = 'wall'
+    forces.on = ['cyl']
+    statistics = { start = 1, profiles.x2 = { from = [2, -3], to = [2, 3] } }";

@@ -2,6 +2,7 @@
 
 mod bodies;
 mod boundaries;
+mod clusters;
 #[path = "../common/mod.rs"]
 mod common;
 mod confidence;
@@ -10,6 +11,7 @@ mod cylindrical;
 mod dissipation;
 mod faults;
 mod first_use;
+mod folders;
 mod forces;
 mod frames;
 mod grids;
@@ -28,11 +30,13 @@ mod restart;
 mod results;
 mod scalars;
 mod sectional;
+mod setups;
 mod solvers;
 mod stability;
 mod statistics;
 mod stepping;
 mod stopping;
 mod transfer;
+mod units;
 mod validation;
 mod wakes;

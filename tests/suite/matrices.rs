@@ -1,7 +1,7 @@
 //! `spanwise solve` and `spanwise export`.
 
 use crate::common::cases::{CHANNEL, ITERATIVE_PRESETS};
-use crate::common::matrices::{System, Triplets, noise, read_numbers, write_vector};
+use crate::common::matrices::{System, Triplets, noise, read_numbers, write_matrix, write_vector};
 use crate::common::reference::shared_path;
 use crate::common::{Outcome, Scratch, assert_near, max_abs, program, project_path};
 use std::fs;
@@ -313,4 +313,40 @@ fn nodes_may_have_up_to_four_unknowns_and_no_file_is_replaced_unasked() {
     system
         .try_run(1, &[&format!("--solution={}", scratch.case.display())])
         .expect(2, &["--overwrite"]);
+}
+
+/// The first 30 of 30 x 30 unknowns are held at 1 by a penalty, and the other sides are insulated. With a unit
+/// source, row j of the grid then has the value `1 + j (59 - j) / 2`.
+#[test]
+fn rows_with_a_penalty_do_not_hide_the_others() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut entries = stencil(30, false, 0.0, 0.0);
+    entries.extend((0..30).map(|row| (row, row, 1e30)));
+    let [matrix, rhs, solution] = ["A.mtx", "b.mtx", "x.mtx"].map(|name| folder.path().join(name));
+    write_matrix(&matrix, 900, &entries);
+    let values = format!("1{}\n", "0".repeat(30)).repeat(30) + &"1\n".repeat(870);
+    fs::write(
+        &rhs,
+        format!("%%MatrixMarket matrix array unsigned-integer general\n900 1\n{values}"),
+    )
+    .unwrap();
+    for solver in ITERATIVE_PRESETS.iter().chain(&["--solver=lu"]) {
+        let mut command = program();
+        command
+            .arg("solve")
+            .arg(&matrix)
+            .arg("--rhs")
+            .arg(&rhs)
+            .arg("--solution")
+            .arg(&solution);
+        Outcome::of(command.args([solver, "--overwrite"])).expect(0, &[]);
+        let last = fs::read_to_string(&solution)
+            .unwrap()
+            .lines()
+            .last()
+            .unwrap()
+            .parse()
+            .unwrap();
+        assert_near(last, 436.0, 1e-4);
+    }
 }

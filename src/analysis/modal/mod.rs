@@ -4,6 +4,7 @@ mod dmd;
 mod pod;
 mod snapshots;
 
+use super::signal::undersampling;
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::fourier::Complex;
@@ -94,6 +95,9 @@ pub fn decompose(folder: &Folder, case: &Case, request: &Request) -> Result<Deco
             None
         }
     };
+    let interval = (result.end - result.start) / (times.len() - 1) as f64;
+    let aliasing = undersampling(interval, case.settings.lift_period());
+    result.notices.extend(aliasing.map(|cause| format!("the DMD frequencies may be aliases: the snapshots {cause}; shorten output.snapshot_every")));
     let time_scale = case.settings.forces.time_scale();
     let mut weights = Vec::new();
     let mut pod_counts = Vec::new();

@@ -1,7 +1,7 @@
 //! Tables and paragraphs that the report of one run and the comparison of several have in common.
 
 use crate::analysis::stored_run::StoredRun;
-use crate::error::format_number;
+use crate::error::{format_number, format_significant};
 
 /// A column of the table of results for each body.
 pub struct BodyStatistic {
@@ -9,7 +9,7 @@ pub struct BodyStatistic {
     /// The key of the value in `summary.json`.
     pub key: &'static str,
     /// The key of the half-width of the value's 95 % confidence interval.
-    confidence_key: &'static str,
+    pub confidence_key: &'static str,
 }
 
 impl BodyStatistic {
@@ -72,13 +72,11 @@ fn end_time(run: &StoredRun) -> f64 {
     run.energy.time.last().copied().unwrap_or(0.0)
 }
 
-/// Formats a value to three to five significant digits, or as a dash if it is absent.
+/// Formats a value to four or more significant digits, or as a dash if it is absent.
 pub fn format_value(value: Option<f64>) -> String {
     match value {
-        Some(value) if value.abs() >= 10.0 => format!("{value:.2}"),
-        Some(value) if value.abs() >= 0.1 => format!("{value:.4}"),
-        Some(value) if value.abs() >= 1e-3 => format!("{value:.5}"),
-        Some(value) => format!("{value:.2e}"),
+        Some(value) if (10.0..1e7).contains(&value.abs()) => format!("{value:.2}"),
+        Some(value) => format_significant(value, 4),
         None => "\u{2013}".into(),
     }
 }

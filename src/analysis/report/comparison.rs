@@ -72,7 +72,7 @@ pub fn render_comparison(runs: &[StoredRun]) -> Result<String> {
 }
 
 /// Labels the runs by the shortest endings of their paths that tell them apart.
-fn labels(runs: &[StoredRun]) -> Vec<String> {
+pub(super) fn labels(runs: &[StoredRun]) -> Vec<String> {
     let suffixes = |parts| {
         runs.iter()
             .map(|run| path_suffix(run, parts))
@@ -141,7 +141,7 @@ fn is_numerical([table, key]: &[String; 2]) -> bool {
     match &**table {
         "mesh" => ["file", "rectangle", "resolution"].contains(&&**key),
         "span" => key != "length",
-        "forces" => !["length", "velocity"].contains(&&**key),
+        "forces" => !["length", "velocity", "direction"].contains(&&**key),
         "flow" | "boundary" | "les" | "frame" | "scalars" => false,
         _ => true,
     }

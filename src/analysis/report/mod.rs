@@ -5,8 +5,10 @@ mod comparison;
 mod modal;
 mod page;
 mod single_run;
+mod table;
 
 pub use common::warnings;
 pub use comparison::render_comparison;
 pub use page::HEAD;
 pub use single_run::render_run;
+pub use table::render_table;

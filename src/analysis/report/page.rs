@@ -18,11 +18,11 @@ pub struct Page {
 }
 
 fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;")
+    plot::printable(text)
+        .replace('&', "&amp;")
         .replace('<', "&lt;")
         .replace('>', "&gt;")
         .replace('"', "&quot;")
-        .replace(|c: char| c.is_control() && c != '\n', " ")
 }
 
 impl Page {

@@ -29,6 +29,11 @@ pub(super) fn check_mesh(mesh: &MeshTable, source: &Source) -> Result<()> {
         &["mesh", "region"],
         "only a file has regions; leave this out",
     )?;
+    source.require(
+        mesh.scale.is_none() || mesh.file.is_some(),
+        &["mesh", "scale"],
+        "only a mesh file is scaled; leave this out. An outline file has a `scale` of its own",
+    )?;
     for (name, condition) in &mesh.groups {
         source.require(
             !condition.varies_along_z() && !condition.varies_in_time() && condition.is_condition(),

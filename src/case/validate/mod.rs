@@ -63,6 +63,7 @@ pub fn validate(settings: &Settings, source: &Source) -> Result<()> {
     frame::check_frame(settings, source)?;
     check_statistics(settings, source)?;
     check_sectional_forces(settings, source)?;
+    check_drag_direction(settings, source)?;
     mesh::check_bodies(settings, source)
 }
 
@@ -134,6 +135,27 @@ fn check_geometry(settings: &Settings, source: &Source) -> Result<()> {
         settings.solver.pspg == Pspg::Timestep,
         &["solver", "pspg"],
         "the local form is for planar geometry; leave this out",
+    )
+}
+
+fn check_drag_direction(settings: &Settings, source: &Source) -> Result<()> {
+    let Some([x, y]) = settings
+        .forces
+        .direction
+        .map(|direction| direction.numbers())
+    else {
+        return Ok(());
+    };
+    let key = ["forces", "direction"];
+    source.require(
+        x.hypot(y).is_normal(),
+        &key,
+        "give a vector along the stream, such as [0, 1]",
+    )?;
+    source.require(
+        settings.flow.geometry != Geometry::Cylindrical || y == 0.0,
+        &key,
+        "in cylindrical geometry the drag is along the axis; give [1, 0] or [-1, 0]",
     )
 }
 

@@ -9,6 +9,7 @@ use super::files::{check_free, write_new};
 use crate::case::solver::SolverTable;
 use crate::error::{Error, Result, format_number};
 use crate::parallel::{Communicator, thread_pool};
+use crate::store::check_is_not_input;
 use crate::store::matrix_market::{MatrixFile, vector_text};
 use std::path::PathBuf;
 use system::LinearSystem;
@@ -43,12 +44,23 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
-    let settings = arguments.solver_settings()?;
+    let settings = comm.propagate_error(arguments.solver_settings())?;
     let system = comm.propagate_error(arguments.read_system(comm.size))?;
+    let numbers =
+        [&system.matrix.values, &system.rhs].map(|values| bytemuck::cast_slice::<f64, u64>(values));
+    comm.check_all_same(
+        "systems or solvers",
+        (
+            numbers,
+            &system.matrix.pattern.columns,
+            system.unknowns,
+            toml::to_string(&settings).ok(),
+        ),
+    )?;
     let pool = comm.propagate_error(thread_pool(Some(1), comm))?;
     let (outcome, properties) =
         pool.install(|| system.solve(&arguments.matrix, &settings, comm))?;
-    let converged = outcome.residual <= settings.tolerance.0;
+    let converged = outcome.meets(settings.tolerance.0);
     let report = || {
         print(if arguments.json {
             outcome.as_json(converged)
@@ -84,7 +96,7 @@ pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
         format_number(outcome.residual),
         outcome.iterations,
         format_number(settings.tolerance.0),
-        diagnosis::diagnose(&system, &properties, &outcome),
+        diagnosis::diagnose(&system, &properties, &outcome, settings.tolerance.0),
     )))
 }
 
@@ -136,22 +148,10 @@ impl Arguments {
                 format!("{rows} rows cannot be shared by {ranks} ranks; use fewer"),
             ));
         }
-        let inputs = [Some(path), self.rhs.as_ref()].into_iter().flatten();
-        let target = self
-            .solution
-            .as_ref()
-            .and_then(|path| path.canonicalize().ok());
-        if let Some(input) = inputs
-            .into_iter()
-            .find(|input| target.is_some() && input.canonicalize().ok() == target)
-        {
-            return Err(Error::in_file(
-                input,
-                "--solution would replace this input; name another file",
-            ));
-        }
-        if let Some(path) = &self.solution {
-            check_free(path, self.overwrite)?;
+        if let Some(solution) = &self.solution {
+            let inputs: Vec<PathBuf> = [path].into_iter().chain(&self.rhs).cloned().collect();
+            check_is_not_input(solution, &inputs)?;
+            check_free(solution, self.overwrite)?;
         }
         let matrix_scale = normalise(&mut matrix.values);
         let (rhs, solution_scale) = match &self.rhs {

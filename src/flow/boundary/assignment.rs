@@ -50,7 +50,12 @@ impl EdgeConditions {
             is_far_field_outflow: false,
         };
         assigned.edges = of_edge.into_iter().flatten().map(assignment).collect();
-        assigned.divide_far_fields(mesh, frame, case.settings.time.end.0);
+        let end = case.settings.time.end.0;
+        assigned.divide_far_fields(
+            mesh,
+            frame,
+            frame.map_or(end, |frame| frame.sampling_horizon(end)),
+        );
         assigned.has_dirichlet_pressure = assigned.any(|condition| condition.fixes_pressure());
         assigned.has_periodic_sides = assigned.any(|condition| condition.is_periodic());
         if mesh.is_cylindrical {

@@ -7,6 +7,8 @@
 //!
 //! With `tau_pspg = dt` and the full gradient, `u'` cancels from the volume terms, which leaves a
 //! pressure Poisson equation. With the local `tau_pspg`, `grad q` is the gradient in the plane.
+//!
+//! The part of the first term that has the old velocity is divided by [`Stage::divergence_time`] in place of dt.
 
 use super::helmholtz::SCALAR_SYMBOL;
 use super::{Equations, OperatorTerms};
@@ -79,7 +81,7 @@ pub fn add_boundary_terms(
     };
     span.dispatch_in(discretisation.increment_precision, vorticity);
     for side in boundaries.velocity_sides() {
-        add_mass_flux(side, state, lifting, equations.dt, rhs);
+        add_mass_flux(side, state, lifting, stage, rhs);
     }
     if let Some(pspg_operators) = &equations.pspg_operators {
         lifting.terms(span).for_each(|term| {
@@ -109,17 +111,18 @@ pub fn add_boundary_terms(
 }
 
 /// Adds the integral of `-q u'.n / dt` along a side on which the new velocity `u'` is prescribed.
-fn add_mass_flux(side: &Side, state: &State, lifting: &Lifting<3>, dt: f64, rhs: &mut Field) {
+fn add_mass_flux(side: &Side, state: &State, lifting: &Lifting<3>, stage: Stage, rhs: &mut Field) {
+    let weight = stage.dt / stage.divergence_time;
     let increments = side.nodes.map(|node| lifting.at_node(node));
     for mode in 0..rhs.layout.modes {
         let outward = [0, 1].map(|end| {
             let increment = increments[end](mode);
             side.normal_component(
-                [0, 1].map(|c| state.values[c].mode(side.nodes[end], mode) + increment[c]),
+                [0, 1].map(|c| weight * state.values[c].mode(side.nodes[end], mode) + increment[c]),
             )
         });
         for (node, flux) in side.nodes.into_iter().zip(side.load_vector(outward)) {
-            rhs.add_to_mode(node, mode, -flux / dt);
+            rhs.add_to_mode(node, mode, -flux / stage.dt);
         }
     }
 }

@@ -18,7 +18,10 @@ impl Stabilisation {
         Self {
             dt,
             viscosity,
-            local_pspg_speed: (table.pspg == Pspg::Local).then_some(table.reference_speed.0),
+            local_pspg_speed: table
+                .reference_speed
+                .filter(|_| table.pspg == Pspg::Local)
+                .map(f64::from),
         }
     }
 

@@ -22,7 +22,7 @@ pub struct VolumeTerms<'a> {
     /// The number of owned and ghost nodes, which is the distance between two packs of a field.
     nodes: usize,
     dt_fraction: f64,
-    inverse_dt: f64,
+    inverse_divergence_time: f64,
 }
 
 impl<'a> VolumeTerms<'a> {
@@ -32,7 +32,7 @@ impl<'a> VolumeTerms<'a> {
             equations,
             nodes: space.local.nodes(),
             dt_fraction: stage.dt_fraction,
-            inverse_dt: 1.0 / equations.dt,
+            inverse_divergence_time: 1.0 / stage.divergence_time,
         }
     }
 
@@ -127,7 +127,9 @@ impl<'a> VolumeTerms<'a> {
             momentum_u.scaled(factor),
             momentum_v.scaled(factor),
             momentum_w.scaled(factor),
-            divergence.scaled(self.inverse_dt).add_scaled(factor, pspg),
+            divergence
+                .scaled(self.inverse_divergence_time)
+                .add_scaled(factor, pspg),
         ]
     }
 

@@ -10,8 +10,9 @@ use super::boundary::Boundaries;
 use super::forces::BoundaryResidual;
 use super::setup::Discretisation;
 use super::state::State;
+use super::time::Clock;
 use crate::case::settings::{LesModel, LesTable};
-use crate::fem::eddy_viscosity::{EddyViscosity, SUBGRID_STATISTICS, filter_width};
+use crate::fem::eddy_viscosity::{EddyViscosity, SUBGRID_STATISTICS, low_reynolds_correction};
 use crate::fem::model_operator::ModelOperator;
 use crate::fem::{Space, Triangle};
 use crate::fourier::Field;
@@ -31,20 +32,34 @@ pub struct SubgridModel {
 
 /// The eddy viscosity as a function of the velocity gradient, on each triangle of this rank.
 pub struct EddyViscosityField {
-    pub operator: ModelOperator,
+    operator: ModelOperator,
     /// The coefficient `(C width)^2`, or Vreman's `C width^2`, as it applies now, by the triangle's index in the whole mesh.
     coefficients: Vec<f64>,
+    /// The molecular viscosity, if the low-Reynolds-number correction applies.
+    molecular_viscosity: Option<f64>,
+    /// The time step, by which the velocity gradient is made dimensionless.
+    time_scale: f64,
     is_cylindrical: bool,
     highest_wavenumber: f64,
 }
 
 impl EddyViscosityField {
+    /// The eddy viscosity at a point, from the model's coefficient and the velocity gradient there.
+    pub fn at(&self, coefficient: f64, gradient: [[f64; 3]; 3]) -> f64 {
+        let uncorrected = coefficient * self.operator.at(gradient);
+        self.molecular_viscosity.map_or(uncorrected, |viscosity| {
+            low_reynolds_correction(uncorrected, viscosity)
+        })
+    }
+
     /// The model on one triangle. `mean_radius` counts in cylindrical geometry alone.
     #[inline(always)]
     pub fn on_triangle(&self, triangle: u32, mean_radius: f64) -> EddyViscosity {
         EddyViscosity {
             operator: self.operator,
             coefficient: self.coefficients[triangle as usize],
+            molecular_viscosity: self.molecular_viscosity,
+            time_scale: self.time_scale,
             radius: self.is_cylindrical.then_some(mean_radius),
             highest_wavenumber: self.highest_wavenumber,
         }
@@ -70,8 +85,11 @@ impl SubgridModel {
         let mut coefficients = vec![0.0; space.mesh.triangles.len()];
         for &index in &space.local.triangles {
             let triangle = Triangle::of(&space.mesh, index);
-            coefficients[index as usize] =
-                factor * filter_width(span, &triangle, triangle.mean_weight()).powi(2);
+            coefficients[index as usize] = factor
+                * table
+                    .filter_width()
+                    .of(span, &triangle, triangle.mean_weight())
+                    .powi(2);
         }
         Self {
             damping: if table.wall_damping {
@@ -86,20 +104,23 @@ impl SubgridModel {
             viscosity: EddyViscosityField {
                 operator,
                 coefficients,
+                molecular_viscosity: table.corrects_for_low_reynolds().then_some(viscosity),
+                time_scale: 1.0,
                 is_cylindrical: span.is_cylindrical,
                 highest_wavenumber: span.highest_wavenumber(),
             },
         }
     }
 
-    /// Renews the coefficients that depend on the flow, before the step that follows `steps` steps. Collective.
+    /// Renews the coefficients that depend on the flow, before the next step. Collective.
     pub(super) fn update(
         &mut self,
         discretisation: &Discretisation,
         state: &State,
         residual: &BoundaryResidual,
-        steps: u64,
+        clock: &Clock,
     ) {
+        self.viscosity.time_scale = clock.dt();
         let Space { mesh, local, .. } = &discretisation.space;
         let coefficients = &mut self.viscosity.coefficients;
         let triangles = local.triangles.iter().map(|&triangle| triangle as usize);
@@ -112,7 +133,7 @@ impl SubgridModel {
             }
         }
         if let Some(dynamic) = &mut self.dynamic {
-            dynamic.update(discretisation, state, steps);
+            dynamic.update(discretisation, state, clock.steps());
             for triangle in triangles {
                 let nodes = local.nodes_of(mesh.triangles[triangle]);
                 let sum: f64 = nodes

@@ -178,15 +178,16 @@ impl SweepKernel for ScalarKernel<'_> {
                         rate = BUOYANCY_CFL_FACTOR * buoyancy_frequency;
                     }
                     if let Some(field) = self.eddy_viscosity {
-                        let mut diffusivity =
+                        let viscosity =
                             field.on_triangle(triangle.index, subgrid_flux.mean_weight(slots));
-                        diffusivity.coefficient /= properties.turbulent_prandtl;
+                        let inverse_prandtl = 1.0 / properties.turbulent_prandtl;
                         let mut sums = [zero; 3];
                         let mut diffusive_rate = zero;
                         for record in 0..count {
                             let (flux, rate) = element.add_subgrid_flux(
                                 simd,
-                                diffusivity,
+                                viscosity,
+                                inverse_prandtl,
                                 records,
                                 corners(record),
                             );

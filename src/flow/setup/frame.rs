@@ -13,6 +13,9 @@ const DIFFERENCE_FRACTION: f64 = 0.01;
 /// How far the motion's phase may advance in an automatic time step: a hundredth of a cycle.
 const MAX_PHASE_PER_STEP: f64 = 0.063;
 
+/// Where the motion is sampled before there is a time step, this fraction of the horizon stands in for it.
+pub const SAMPLING_STEP: f64 = 1e-5;
+
 pub struct Frame {
     table: FrameTable,
     is_cylindrical: bool,
@@ -125,9 +128,23 @@ impl Frame {
 
     /// The longest automatic time step that resolves the motion. In a slow flow, the CFL limit would not.
     pub fn max_dt(&self, end: f64) -> f64 {
+        self.max_dt_until(self.sampling_horizon(end))
+    }
+
+    /// The time up to which the motion is sampled: `end`, or less if the finite differences of so long a
+    /// run could not resolve the motion.
+    pub fn sampling_horizon(&self, end: f64) -> f64 {
+        let horizons = std::iter::successors(Some(end), |horizon| Some(horizon / 100.0));
+        let is_resolved = |&horizon: &f64| {
+            DIFFERENCE_FRACTION * SAMPLING_STEP * horizon < self.max_dt_until(horizon)
+        };
+        horizons.take(30).find(is_resolved).unwrap_or(end)
+    }
+
+    fn max_dt_until(&self, end: f64) -> f64 {
         const SAMPLES: u32 = 499;
         let times = quasi_random_times(end, SAMPLES);
-        let dt = 1e-5 * end;
+        let dt = SAMPLING_STEP * end;
         let mean =
             |value: &dyn Fn(f64) -> f64| times.clone().map(value).sum::<f64>() / f64::from(SAMPLES);
         // The rms of a signal's derivative over that of its fluctuation, which for a sine is exact.

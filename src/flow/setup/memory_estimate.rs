@@ -1,5 +1,5 @@
-//! Estimates a rank's memory before anything large is allocated. The figures are rounded down from
-//! measured runs, so that a case that fits is not refused.
+//! Estimates a rank's memory before anything large is allocated, by a lower and an upper bound from measured
+//! runs. Only a case whose lower bound does not fit is refused. All else goes by the upper bound.
 
 use crate::case::solver::{Blocks, SolverTable};
 use crate::linalg::Layout;
@@ -11,11 +11,30 @@ const MESH_BYTES: f64 = 200.0;
 /// Bytes for each node of the operators and the sweep's schedule, which are distributed over the ranks.
 const OPERATOR_BYTES: f64 = 650.0;
 
+/// The program, its libraries and the report's images.
+pub const PROCESS_BYTES: f64 = 100e6;
+/// Bytes for each node of what the root holds whole while it orders the mesh, or writes the means and the report.
+const OUTPUT_BYTES: f64 = 1200.0;
+/// Bytes for each node of the time averages and their batches, for the flow or one scalar.
+const STATISTICS_BYTES: f64 = 4000.0;
+/// The peak memory of the solvers and operators during their set-up, over what they keep.
+const SETUP_FACTOR: f64 = 2.1;
+/// The peak memory of the fields with the sweep's buffers and the output's, over that of the fields.
+const BUFFER_FACTOR: f64 = 1.5;
+
+/// A rank's memory in bytes, without [`PROCESS_BYTES`].
+#[derive(Clone, Copy)]
+pub struct MemoryEstimate {
+    pub lower: f64,
+    pub upper: f64,
+}
+
 #[derive(Clone, Copy)]
 pub struct CaseSize {
     pub nodes: usize,
     pub layout: Layout,
     pub scalars: usize,
+    pub has_statistics: bool,
     pub ranks: usize,
 }
 
@@ -51,7 +70,7 @@ fn solver_bytes(size: CaseSize, table: &SolverTable, accuracy: Accuracy) -> f64 
     4.0 * mode_bytes(size.layout) * work_vectors as f64 + smoother_factors
 }
 
-pub fn bytes_per_rank(size: CaseSize, table: &SolverTable, accuracy: Accuracy) -> f64 {
+pub fn bytes_per_rank(size: CaseSize, table: &SolverTable, accuracy: Accuracy) -> MemoryEstimate {
     let layout = size.layout;
     // Four increments and four right-hand sides, and on several ranks three transposed copies.
     let mut increments = if size.ranks > 1 { 11.0 } else { 8.0 };
@@ -61,7 +80,17 @@ pub fn bytes_per_rank(size: CaseSize, table: &SolverTable, accuracy: Accuracy) -
     }
     // A scalar has a value, an increment and at least a field's worth of factors.
     let fields = 4.0 + 2.5 * size.scalars as f64 + increments;
-    let all_modes = layout.padded_modes() as f64 * fields * mode_bytes(layout)
-        + layout.modes as f64 * solver_bytes(size, table, accuracy);
-    size.nodes as f64 * (MESH_BYTES + (OPERATOR_BYTES + all_modes) / size.ranks as f64)
+    let fields = layout.padded_modes() as f64 * fields * mode_bytes(layout);
+    let matrices = OPERATOR_BYTES + layout.modes as f64 * solver_bytes(size, table, accuracy);
+    let statistics = f64::from(size.has_statistics) * STATISTICS_BYTES * (1 + size.scalars) as f64;
+    let total = |whole: f64, distributed: f64| {
+        size.nodes as f64 * (whole + distributed / size.ranks as f64)
+    };
+    MemoryEstimate {
+        lower: total(MESH_BYTES, fields + matrices),
+        upper: total(
+            MESH_BYTES + OUTPUT_BYTES,
+            BUFFER_FACTOR * fields + SETUP_FACTOR * matrices + statistics,
+        ),
+    }
 }

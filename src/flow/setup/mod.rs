@@ -8,7 +8,7 @@ mod sampler;
 mod solver_choice;
 
 pub use discretisation::{Discretisation, as_unknowns};
-pub use frame::{Frame, cross};
+pub use frame::{Frame, SAMPLING_STEP, cross};
 pub use physics::{Physics, ScalarProperties};
 pub use sampler::{Sampler, evaluate_on_planes};
 pub use solver_choice::SolverChoice;

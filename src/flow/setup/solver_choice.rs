@@ -1,6 +1,6 @@
 //! What `solver.kind = "auto"` stands for: the fastest linear solver that fits the memory.
 
-use super::memory_estimate;
+use super::memory_estimate::{self, MemoryEstimate, PROCESS_BYTES};
 use crate::case::Case;
 use crate::case::solver::{Blocks, SolverKind, SolverTable};
 use crate::error::Result;
@@ -17,7 +17,7 @@ const MAX_EXACT_NODES: usize = 10_000;
 const MAX_EXACT_UNKNOWNS: usize = 40_000;
 /// Incomplete factors are stored in single precision, and cannot meet a tighter tolerance than this.
 const MIN_INCOMPLETE_TOLERANCE: f64 = 1e-5;
-/// Cell sizes and time steps in this range keep the element kernel within the range of `f32`.
+/// Cell sizes, time steps and the speeds that they make, if in this range, keep the element kernel within the range of `f32`.
 const SINGLE_PRECISION_RANGE: std::ops::Range<f64> = 1e-7..1e7;
 
 #[derive(Clone)]
@@ -26,8 +26,9 @@ pub struct SolverChoice {
     pub table: SolverTable,
     /// Whether a direct solver's factors are exact, or incomplete with a drop tolerance.
     pub accuracy: Accuracy,
-    /// The estimated memory of each rank, in bytes.
-    pub memory: f64,
+    memory: MemoryEstimate,
+    /// Whether the upper bound of the memory exceeds what is available.
+    pub may_not_fit: bool,
     /// Whether `auto` would have chosen another solver, had there been the memory.
     pub is_fallback: bool,
 }
@@ -39,33 +40,42 @@ impl SolverChoice {
             nodes,
             layout: span.layout,
             scalars: case.settings.scalars.len(),
+            has_statistics: case.settings.statistics.is_some(),
             ranks,
         };
         let best_that_fits = |table: &SolverTable| {
-            let mut least_needed = f64::INFINITY;
-            for (index, (table, accuracy)) in candidates(table, nodes, span.layout.modes)
+            let choices = candidates(table, nodes, span.layout.modes)
                 .into_iter()
-                .enumerate()
-            {
-                let needed = memory_estimate::bytes_per_rank(size, &table, accuracy);
-                if needed <= memory {
-                    return Ok(Self {
+                .enumerate();
+            let mut choices: Vec<Self> = choices
+                .map(|(index, (table, accuracy))| {
+                    let estimate = memory_estimate::bytes_per_rank(size, &table, accuracy);
+                    Self {
                         table,
                         accuracy,
-                        memory: needed,
+                        memory: estimate,
+                        may_not_fit: estimate.upper > memory,
                         is_fallback: index > 0,
-                    });
-                }
-                least_needed = least_needed.min(needed);
+                    }
+                })
+                .collect();
+            // If no solver is sure to fit, the smallest is the best hope.
+            let sure = choices.iter().position(|choice| !choice.may_not_fit);
+            let smallest = (0..choices.len())
+                .min_by(|&a, &b| choices[a].memory.lower.total_cmp(&choices[b].memory.lower));
+            let choice = choices.swap_remove(sure.or(smallest).unwrap_or(0));
+            if choice.memory.lower <= memory {
+                Ok(choice)
+            } else {
+                Err(choice.memory.lower)
             }
-            Err(least_needed)
         };
         best_that_fits(&case.settings.solver).map_err(|needed| {
             let otherwise = best_that_fits(&SolverTable::default()).map_or(String::new(), |default| {
-                format!("leave out [solver] and --solver, so that the default solver needs about {:.2} GiB, or ", default.memory / GIB)
+                format!("leave out [solver] and --solver, so that the default solver needs at least {:.2} GiB, or ", default.memory.lower / GIB)
             });
             let problem = format!(
-                "{nodes} nodes x {} planes need about {:.2} GiB of memory{}, and {:.2} GiB are available; {otherwise}use \
+                "{nodes} nodes x {} planes need at least {:.2} GiB of memory{}, and {:.2} GiB are available; {otherwise}use \
                  fewer nodes or planes, or more machines with MPI. {MEMORY_VARIABLE} overrules the available memory",
                 span.planes,
                 needed / GIB,
@@ -75,6 +85,11 @@ impl SolverChoice {
             let table = case.settings.span.as_ref().map_or("mesh", |_| "span");
             case.error(&[table], problem)
         })
+    }
+
+    /// The upper bound of each rank's memory, in bytes.
+    pub fn peak_memory(&self) -> f64 {
+        PROCESS_BYTES + self.memory.upper
     }
 
     /// Whether the pressure and the velocity are solved for in turn, and not as one coupled system.
@@ -99,9 +114,10 @@ impl SolverChoice {
     /// Whether mixed precision is allowed: `auto` has chosen incomplete factors, and the units are moderate.
     pub fn allows_single_precision(&self, mesh: &Mesh, viscosity: f64, dt: f64) -> bool {
         let sizes = (0..mesh.triangles.len() as u32).map(|index| Triangle::of(mesh, index).size());
+        let smallest = sizes.clone().fold(f64::MAX, f64::min);
         self.accuracy != Accuracy::Exact
             && sizes
-                .chain([dt])
+                .chain([dt, smallest / dt])
                 .all(|size| SINGLE_PRECISION_RANGE.contains(&size))
             && viscosity < SINGLE_PRECISION_RANGE.end
     }

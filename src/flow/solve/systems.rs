@@ -205,6 +205,10 @@ impl LinearSystems {
         );
         if transforms {
             plus_minus::transform(discretisation, increments, Direction::Inverse);
+            // Round-off in u+ and u- makes mode 0 complex, which a checkpoint could not reproduce.
+            increments[..count]
+                .iter_mut()
+                .for_each(Field::make_mean_real);
         }
     }
 

@@ -1,7 +1,7 @@
 //! Turns a case into the values that a [`crate::flow::Flow`] is made of. No matrix is set up yet.
 
-use crate::case::{Case, MAX_STEPS};
-use crate::error::{Error, Result};
+use crate::case::Case;
+use crate::error::Result;
 use crate::flow::boundary::{Boundaries, EdgeConditions};
 use crate::flow::equations::Equations;
 use crate::flow::explicit::{ExplicitTerms, StageData, Supg};
@@ -12,7 +12,7 @@ use crate::flow::state::State;
 use crate::flow::time::{Clock, Stage};
 use crate::fourier::Span;
 use crate::mesh::{Mesh, bounds};
-use crate::parallel::{Communicator, Partition, hash_as_f64};
+use crate::parallel::{Communicator, Partition};
 
 /// Unless `time.max_step` is given, a run with an automatic dt takes at least this many steps.
 const MIN_STEPS: f64 = 20.0;
@@ -98,18 +98,24 @@ impl Setup {
             increment_precision,
             ..
         } = &self.discretisation;
-        let hash = hash_as_f64((
-            &distribution.owner,
-            self.clock.total_steps(),
-            span.planes,
-            increment_precision,
-            rayon::current_num_threads(),
-        ));
-        let [highest, minus_lowest] = comm.max([hash, -hash]);
-        if highest == -minus_lowest {
-            return Ok(());
-        }
-        Err(Error::Input("the ranks differ in their case, mesh or threads; give all the same files and arguments".into()))
+        let mesh = &self.discretisation.space.mesh;
+        let coordinates: &[u64] = bytemuck::cast_slice(&mesh.points);
+        let groups: Vec<_> = mesh
+            .groups
+            .iter()
+            .map(|group| (&group.name, &group.edges))
+            .collect();
+        comm.check_all_same(
+            "case, mesh or threads",
+            (
+                (coordinates, &mesh.triangles, groups),
+                &distribution.owner,
+                self.clock.total_steps(),
+                span.planes,
+                increment_precision,
+                rayon::current_num_threads(),
+            ),
+        )
     }
 
     /// The coefficients of the equations at the clock's dt.
@@ -245,5 +251,4 @@ fn max_automatic_dt(case: &Case, mesh: &Mesh, physics: &Physics) -> f64 {
         .max_step
         .map_or(default, f64::from)
         .min(snapshot_interval)
-        .max(end / MAX_STEPS)
 }

@@ -116,7 +116,7 @@ impl Flow {
                 &self.discretisation,
                 &self.state,
                 &self.residual,
-                self.clock.steps(),
+                &self.clock,
             );
         }
     }

@@ -2,7 +2,6 @@
 
 use super::controller::StepController;
 use super::{Stage, TimeState};
-use crate::case::MAX_STEPS;
 
 /// Crank-Nicolson rings after an impulsive start, so each of this many first steps is taken as two
 /// backward-Euler halves (Rannacher's start).
@@ -10,6 +9,11 @@ const STARTUP_STEPS: u64 = 2;
 /// If dt changes by more than this factor on resuming, the last increment is no guide to the next,
 /// and the run starts with backward Euler again.
 const ABRUPT_CHANGE: f64 = 2.5;
+/// PSPG leaves the velocity a divergence in proportion to dt. After a change of dt, the new divergence is
+/// approached over about this many steps, since the pressure would need an impulse to reach it in one.
+const DIVERGENCE_RELAXATION_STEPS: f64 = 50.0;
+/// The range of the divergence time over dt. Below 1/2, the divergence would grow from step to step.
+const DIVERGENCE_TIME_RANGE: [f64; 2] = [0.75, 2.0];
 /// The total number of steps of a flow that goes on past the case's end.
 const ENDLESS: u64 = u64::MAX;
 
@@ -45,6 +49,8 @@ pub struct Clock {
     last_dt: f64,
     /// The length of the step before the last.
     previous_dt: f64,
+    /// The last step's [`Stage::divergence_time`].
+    divergence_time: f64,
     /// The number of steps at which the last backward-Euler start began.
     startup_step: u64,
     /// The number of steps that were taken before this process took over the run.
@@ -75,6 +81,7 @@ impl Clock {
             dt_changes: 0,
             last_dt: dt,
             previous_dt: dt,
+            divergence_time: dt,
             startup_step: 0,
             first_step: 0,
             controller: None,
@@ -87,7 +94,7 @@ impl Clock {
     pub fn start(&mut self, cfl_rate: f64) {
         self.controller = self.new_controller(cfl_rate);
         if let Some(controller) = &self.controller {
-            self.set_first_dt(controller.dt.max(self.end / MAX_STEPS));
+            self.set_first_dt(controller.dt);
         }
     }
 
@@ -126,6 +133,7 @@ impl Clock {
         self.first_step = stored.steps;
         self.last_dt = stored.last_dt;
         self.previous_dt = stored.previous_dt;
+        self.divergence_time = stored.divergence_time.unwrap_or(stored.last_dt);
         self.dt_changes = stored.dt_changes;
         self.startup_step = stored.startup_step;
     }
@@ -137,6 +145,7 @@ impl Clock {
             steps: self.steps,
             last_dt: self.last_dt,
             previous_dt: self.previous_dt,
+            divergence_time: (self.divergence_time != self.last_dt).then_some(self.divergence_time),
             last_change: self.last_change,
             dt_changes: self.dt_changes,
             startup_step: self.startup_step,
@@ -176,7 +185,7 @@ impl Clock {
             count = (remaining / dt).ceil();
             self.dt = remaining / count;
         }
-        self.total_steps = steps + count as u64;
+        self.total_steps = steps.saturating_add(count as u64);
     }
 
     /// Brings the end forward to `steps` steps from now, unless it is sooner.
@@ -202,6 +211,7 @@ impl Clock {
         self.controller = None;
         self.remove_end();
         self.set_dt(from, dt);
+        self.divergence_time = dt;
     }
 
     /// From now on no automatic step is longer than `max_dt`.
@@ -213,13 +223,14 @@ impl Clock {
 
     /// Lets an automatic dt follow the last step's CFL number over dt.
     pub fn adapt(&mut self, cfl_rate: f64) -> Adaptation {
+        let time = self.time();
         let Some(controller) = &mut self.controller else {
             return Adaptation::Unchanged;
         };
         if self.steps == 0 || !controller.observe(cfl_rate) {
             return Adaptation::Unchanged;
         }
-        if controller.has_collapsed(self.end) {
+        if controller.has_collapsed(time) {
             return Adaptation::Collapsed;
         }
         let wanted = controller.dt;
@@ -237,6 +248,7 @@ impl Clock {
         self.previous_dt = std::mem::replace(&mut self.last_dt, self.dt);
         let start = self.time();
         let dt = self.dt;
+        self.relax_divergence_time();
         let inverse_previous_length = match self.steps - self.startup_step {
             0 => 0.0,
             1..=STARTUP_STEPS => 2.0 / self.previous_dt,
@@ -253,11 +265,26 @@ impl Clock {
             ]
         } else {
             [
-                Some(Stage::crank_nicolson(start, dt, inverse_previous_length)),
+                Some(
+                    Stage::crank_nicolson(start, dt, inverse_previous_length)
+                        .with_divergence_time(self.divergence_time),
+                ),
                 None,
             ]
         };
         stages.into_iter().flatten()
+    }
+
+    fn relax_divergence_time(&mut self) {
+        let [low, high] = DIVERGENCE_TIME_RANGE;
+        let excess = ((self.divergence_time / self.dt).clamp(low, high) - 1.0)
+            * (1.0 - 1.0 / DIVERGENCE_RELAXATION_STEPS);
+        let has_arrived = self.is_starting() || excess.abs() < 1e-4;
+        self.divergence_time = if has_arrived {
+            self.dt
+        } else {
+            self.dt * (1.0 + excess)
+        };
     }
 
     pub fn finish_step(&mut self) {

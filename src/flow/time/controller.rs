@@ -1,7 +1,6 @@
 //! The automatic time step. dt follows the CFL number and changes seldom, since each change
 //! factorises the velocity matrices again.
 
-use crate::case::MAX_STEPS;
 use serde::{Deserialize, Serialize};
 
 /// dt is one of these times a power of ten (Renard's series R20), so round-off cannot sway the choice.
@@ -60,7 +59,9 @@ impl StepController {
     /// `rate` is the initial field's CFL number over dt.
     pub fn new(max_cfl: f64, max_dt: f64, rate: f64) -> Self {
         let dt = round_down_to_series(
-            (max_cfl / (FIRST_STEP_SPEEDUP * rate)).min(FIRST_DT_FRACTION * max_dt),
+            (max_cfl / (FIRST_STEP_SPEEDUP * rate))
+                .min(FIRST_DT_FRACTION * max_dt)
+                .max(f64::MIN_POSITIVE),
         );
         Self {
             max_cfl,
@@ -119,9 +120,9 @@ impl StepController {
         };
     }
 
-    /// Whether dt has shrunk so far that a run to the time `end` must be blowing up.
-    pub fn has_collapsed(&self, end: f64) -> bool {
-        self.dt < COLLAPSE_FRACTION * self.longest_so_far || end / self.dt > MAX_STEPS
+    /// Whether dt has shrunk so far that the flow must be blowing up, or that `time` no longer advances.
+    pub fn has_collapsed(&self, time: f64) -> bool {
+        self.dt < COLLAPSE_FRACTION * self.longest_so_far || time + self.dt == time
     }
 }
 

@@ -15,6 +15,9 @@ pub struct Stage {
     /// How far past `start` the fields in the explicit terms are extrapolated: dt/2 for Crank-Nicolson,
     /// and 0 for backward Euler.
     pub extrapolation_time: f64,
+    /// The time over which the continuity equation removes the divergence of the velocity at the stage's start.
+    /// It is dt, except for a while after dt has changed.
+    pub divergence_time: f64,
     /// `1 / length` of the stage before, or zero if there was none.
     inverse_previous_length: f64,
 }
@@ -25,6 +28,7 @@ impl Stage {
             start,
             length: dt,
             dt,
+            divergence_time: dt,
             dt_fraction: 1.0,
             extrapolation_time: dt / 2.0,
             inverse_previous_length,
@@ -36,9 +40,17 @@ impl Stage {
             start,
             length: dt / 2.0,
             dt,
+            divergence_time: dt,
             dt_fraction: 0.5,
             extrapolation_time: 0.0,
             inverse_previous_length,
+        }
+    }
+
+    pub fn with_divergence_time(self, divergence_time: f64) -> Self {
+        Self {
+            divergence_time,
+            ..self
         }
     }
 

@@ -10,7 +10,7 @@ pub struct TimeState {
     /// The number of steps taken.
     pub steps: u64,
     #[serde(rename = "step")]
-    pub(super) last_dt: f64,
+    pub last_dt: f64,
     /// The length of the step before the last.
     #[serde(rename = "previous_step")]
     pub(super) previous_dt: f64,
@@ -22,6 +22,9 @@ pub struct TimeState {
     /// The number of steps at which the last backward-Euler start began.
     #[serde(default, rename = "damped_from")]
     pub(super) startup_step: u64,
+    /// The last step's [`super::Stage::divergence_time`], unless that was its dt.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) divergence_time: Option<f64>,
     /// The last step's CFL number over dt.
     #[serde(rename = "rate")]
     pub cfl_rate: f64,

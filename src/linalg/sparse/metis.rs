@@ -3,15 +3,12 @@
 
 use super::SparsityPattern;
 use crate::error::{Error, Result};
+use crate::parallel::signals::with_handlers_restored;
 use metis_sys::{
     METIS_NOPTIONS, METIS_NodeND, METIS_PartGraphRecursive, idx_t,
     moptions_et_METIS_OPTION_UFACTOR, real_t, rstatus_et_METIS_OK,
 };
 use std::ptr::null_mut;
-use std::sync::{Mutex, PoisonError};
-
-/// METIS keeps its random state in a global, so calls are serialised to keep them repeatable.
-static METIS: Mutex<()> = Mutex::new(());
 
 /// How much larger than half, in thousandths, one side of a separator may be.
 const IMBALANCE: idx_t = 30;
@@ -32,8 +29,10 @@ fn call(
     if neighbours.is_empty() {
         return Ok(());
     }
-    let _lock = METIS.lock().unwrap_or_else(PoisonError::into_inner);
-    match routine(&mut (graph.rows() as idx_t), &mut starts, &mut neighbours) {
+    // METIS keeps its random state in a global. The calls are repeatable because these do not overlap.
+    match with_handlers_restored(|| {
+        routine(&mut (graph.rows() as idx_t), &mut starts, &mut neighbours)
+    }) {
         status if status == rstatus_et_METIS_OK => Ok(()),
         status => Err(Error::Failed(format!(
             "METIS failed (status {status}); check the free memory"

@@ -17,6 +17,7 @@ mod clearance;
 mod delaunay;
 mod input;
 pub mod outline;
+pub mod outline_file;
 mod pslg;
 mod size_field;
 mod smoothing;

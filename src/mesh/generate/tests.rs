@@ -1,6 +1,6 @@
 //! Tests of the mesh generator and of the outlines of bodies.
 
-use super::outline::{ellipse, naca, parse, rectangle, transformed};
+use super::outline::{ellipse, naca, rectangle, transformed};
 use super::*;
 use crate::mesh::{Quality, signed_area};
 use crate::testing::seeded;
@@ -78,34 +78,6 @@ fn sections_have_their_tabulated_shape() {
     }
     for digits in ["012", "00120", "+012", "2012", "2400", "n012"] {
         assert!(naca(digits).is_none(), "{digits}");
-    }
-}
-
-#[test]
-fn dialects_of_coordinate_files_give_one_polygon() {
-    let selig = "NACA 63 412\n1.0 0.0\n0.5 0.1\n0.0 0.0\n0.5 -0.05\n1.0 0.0\n";
-    let lednicer = "wedge\n 3. 3.\n\n0 0\n.5 .1\n1 0\n\n0 0\n.5 -.05\n1 0\n";
-    let spreadsheet =
-        "\"x\";\"y\";\"z\"\n1;0;0\n5e-1;0.1;0 # crest\n0;0;0\n0.5;\u{2212}0.05;0\n;;\n";
-    let swapped = "Y,X\n0,1\n0.1,0.5\n0,0\n-0.05,0.5\n";
-    for text in [selig, lednicer, spreadsheet, swapped] {
-        assert_eq!(
-            parse(text).unwrap(),
-            [[0.5, -0.05], [0.0, 0.0], [0.5, 0.1], [1.0, 0.0]]
-        );
-    }
-    for (text, words) in [
-        ("1;0\n0,5;0,1\n0;0\n", "line 2"),
-        ("1 0\n0,5 0\n0 1\n", "line 2"),
-        ("1 0\n0.5 O.1\n0 0\n", "line 2"),
-        ("0 O\n1 0\n1 1\n0 1\n", "line 1"),
-        ("x,y\nNaN,0\n1,0\n1,1\n0,1\n", "line 2"),
-        ("x,y\n,0\n1,0\n1,1\n0,1\n", "line 2"),
-        ("0 0\n1 1\n1 0\n0 1\n", "meets itself"),
-        ("0 0\n1 0\n2 0\n", "meets itself"),
-        ("title\n", "under 3 points"),
-    ] {
-        assert!(parse(text).unwrap_err().contains(words), "{text}");
     }
 }
 
@@ -192,8 +164,8 @@ proptest! {
 
     #[test]
     fn any_text_gives_a_clockwise_polygon_or_an_error(text in "([-0-4.,e#x]{0,3} [-0-4]{1,2}\n){0,9}") {
-        if let Ok(outline) = parse(&text) {
-            prop_assert!(area(&outline) > 0.0);
+        if let Ok(outline) = super::outline_file::parse(&text) {
+            prop_assert!(area(&outline.points) > 0.0);
         }
     }
 }

@@ -10,7 +10,8 @@ pub use batch_schedule::{BatchSchedule, Batches};
 
 use super::checkpoint_io::CheckpointReader;
 use super::forces;
-use crate::case::settings::{ForcesTable, StatisticsWindow};
+use crate::case::settings::{ForcesTable, Settings, StatisticsWindow};
+use crate::case::stream::StreamAxes;
 use crate::error::Result;
 use crate::flow::{Flow, Surface};
 use crate::store::checkpoint::Writer;
@@ -27,20 +28,19 @@ pub struct Averaging {
     /// The body whose lift defines the cycles. `None` without `[statistics]` or `forces.on`.
     body: Option<Surface>,
     scales: ForcesTable,
+    /// The stream's axes as seen from those of drag and lift. The force across the stream defines the cycles.
+    stream: StreamAxes,
     detector: PhaseDetector,
 }
 
 impl Averaging {
-    pub fn new(
-        window: Option<StatisticsWindow>,
-        body: Option<Surface>,
-        scales: &ForcesTable,
-    ) -> Self {
+    pub fn new(settings: &Settings, body: Option<Surface>) -> Self {
         Self {
-            window,
+            window: settings.statistics_window(),
             schedule: BatchSchedule::default(),
             body,
-            scales: scales.clone(),
+            scales: settings.forces.clone(),
+            stream: settings.stream_in_drag_axes(),
             detector: PhaseDetector::default(),
         }
     }
@@ -56,7 +56,8 @@ impl Averaging {
             } else if self.schedule.duration() == 0.0 {
                 self.detector.restart_unless_locking(time);
             }
-            let lift = forces::coefficients(body, &self.scales, flow)[1];
+            let [drag, lift, ..] = forces::coefficients(body, &self.scales, flow);
+            let [_, lift] = self.stream.components([drag, lift]);
             let [lift] = flow.discretisation.comm.sum([lift]);
             self.detector.observe(time - dt / 2.0, lift);
         }
@@ -69,6 +70,11 @@ impl Averaging {
     /// The phase of the lift in cycles, if it oscillates.
     pub fn phase(&self, flow: &Flow) -> Option<f64> {
         self.detector.phase(flow.clock.time())
+    }
+
+    /// The period of the lift, once that has repeated.
+    pub fn period(&self) -> Option<f64> {
+        self.detector.period()
     }
 
     /// The first and the last time of averages that leave out the last `omitted` of the time so far.

@@ -100,6 +100,11 @@ impl PhaseDetector {
         (self.consistent_periods >= 3 && phase < OVERDUE).then_some(phase)
     }
 
+    /// The last period, once two successive ones have been consistent.
+    pub fn period(&self) -> Option<f64> {
+        (self.consistent_periods > 0).then_some(self.period)
+    }
+
     /// The count of cycles, whenever there is a phase.
     pub fn cycles(&self, time: f64) -> Option<Cycles> {
         Some(Cycles {

@@ -1,8 +1,10 @@
 //! Collective operations: all-reduce, gather, broadcast, sparse all-to-all, and error propagation.
 
 use super::Communicator;
+use super::placement::hash_as_f64;
 use super::transport::{Envelope, Reduction};
 use crate::error::{Error, Result};
+use std::hash::Hash;
 
 impl Communicator {
     /// Replaces each of `values` by its sum or maximum over all ranks (`MPI_Allreduce`).
@@ -27,6 +29,20 @@ impl Communicator {
     /// Whether `condition` is true on any rank.
     pub fn any(&self, condition: bool) -> bool {
         self.max([condition.into()]) == [1.0]
+    }
+
+    /// Refuses to go on unless all ranks have the same `value`. `noun` names it in the error.
+    pub fn check_all_same(&self, noun: &str, value: impl Hash) -> Result<()> {
+        if self.size == 1 {
+            return Ok(());
+        }
+        let hash = hash_as_f64(value);
+        match self.max([hash, -hash]) {
+            [highest, minus_lowest] if highest == -minus_lowest => Ok(()),
+            _ => Err(Error::Input(format!(
+                "the ranks differ in their {noun}; give all the same files and arguments, in the same working folder"
+            ))),
+        }
     }
 
     /// Concatenates all ranks' `values` on the root (`MPI_Gatherv`). Other ranks get an empty vector.

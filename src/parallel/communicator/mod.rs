@@ -20,7 +20,7 @@ mod tests;
 mod transport;
 
 pub use launch::{is_root_process, with_communicator};
-pub use placement::{hash_as_f64, ranks_on_host, ranks_sharing_cores};
+pub use placement::{ranks_on_host_with, ranks_sharing_cores};
 pub use point_to_point::Exchange;
 pub use process_grid::{Partition, ProcessGrid};
 pub use shared::Traffic;

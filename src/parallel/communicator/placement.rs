@@ -8,19 +8,15 @@ pub fn hash_as_f64(value: impl Hash) -> f64 {
     f64::from(BuildHasherDefault::<DefaultHasher>::default().hash_one(value) as u32)
 }
 
-/// The number of ranks on this rank's host, itself included. Collective.
-pub fn ranks_on_host(comm: &Communicator) -> usize {
-    ranks_with_same_key(host_name(), comm)
-}
-
 /// The number of ranks that are bound to the same cores as this rank, itself included. Collective.
 pub fn ranks_sharing_cores(comm: &Communicator) -> usize {
-    ranks_with_same_key((host_name(), first_core()), comm)
+    ranks_on_host_with(first_core(), comm)
 }
 
-fn ranks_with_same_key(key: impl Hash, comm: &Communicator) -> usize {
+/// The number of ranks on this rank's host that give the same key, itself included. Collective.
+pub fn ranks_on_host_with(key: impl Hash, comm: &Communicator) -> usize {
     let mut hashes = vec![0.0; comm.size];
-    hashes[comm.rank] = hash_as_f64(key);
+    hashes[comm.rank] = hash_as_f64((host_name(), key));
     comm.all_reduce(Reduction::Sum, &mut hashes);
     let own = hashes[comm.rank];
     hashes.iter().filter(|&&hash| hash == own).count()

@@ -144,3 +144,40 @@ fn traffic_includes_splits_and_leaves_out_set_up_messages() {
     // The sum, the sparse all-to-all and the broadcast count one all-reduce each.
     assert_eq!(traffic.reductions, 3);
 }
+
+/// Rank 0 of this many, all of which hold the same values, each in its own place of an all-gather.
+struct IdenticalRanks(usize);
+
+impl Transport for IdenticalRanks {
+    fn rank(&self) -> usize {
+        0
+    }
+
+    fn size(&self) -> usize {
+        self.0
+    }
+
+    fn send(&self, _: &[Envelope], _: &[f64], _: &mut dyn FnMut()) {}
+
+    fn probe(&self, _: usize) -> usize {
+        0
+    }
+
+    fn receive(&self, _: usize, _: &mut [f64]) {}
+
+    fn all_reduce(&self, _: Reduction, local: &[f64], global: &mut [f64]) {
+        global.fill(local[0]);
+    }
+
+    fn barrier(&self) {}
+
+    fn split(&self, _: usize) -> Box<dyn Transport> {
+        Box::new(Self(self.0))
+    }
+}
+
+impl Communicator {
+    pub fn with_identical_ranks(ranks: usize) -> Self {
+        Self::world(Box::new(IdenticalRanks(ranks)))
+    }
+}

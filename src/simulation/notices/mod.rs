@@ -1,16 +1,21 @@
 //! Notices: warnings and remarks about a run that are not errors.
 
+mod outflow;
+mod results;
+mod scales;
+
+pub use outflow::backflow;
+pub use results::at_end;
+
 use crate::case::frame::FrameTable;
 use crate::case::settings::Settings;
 use crate::case::solver::Pspg;
-use crate::case::{Case, Expression};
+use crate::case::{Case, Expression, MAX_STEPS};
 use crate::error::format_number;
-use crate::fem::convection::CFL_LIMIT;
 use crate::flow::{Boundaries, Clock, Discretisation, Setup, SolverChoice, State, length_scale};
 use crate::linalg::direct::Accuracy;
 use crate::mesh::{Mesh, Quality};
-use crate::parallel::available_cores;
-use crate::store::summary::Summary;
+use crate::parallel::{GIB, available_cores};
 
 /// Beyond this `nu dt / L^2`, the error of `tau_pspg = dt` passes 1 % on a channel 16 cells wide.
 const MAX_DIFFUSION_NUMBER: f64 = 0.015;
@@ -21,8 +26,6 @@ const MAX_FLUX_IMBALANCE: f64 = 0.02;
 /// The longest time between table rows without a notice, in convective units L/U. A shedding cycle
 /// then has about 20 rows.
 const MAX_ROW_INTERVAL: f64 = 0.25;
-/// Above this CFL number, only strong viscosity keeps a run stable.
-const CFL_WARNING_THRESHOLD: f64 = 0.7;
 
 /// The notices about a run's set-up and initial state. Collective.
 pub fn at_start(case: &Case, setup: &Setup, state: &State) -> Vec<String> {
@@ -48,6 +51,12 @@ pub fn at_start(case: &Case, setup: &Setup, state: &State) -> Vec<String> {
         Quality::of(&discretisation.space.mesh).warning(),
         scaled_reynolds_number(settings),
         poor_sampling(settings, clock),
+        endless_run(clock),
+        scales::stream_direction(settings, setup, state),
+        scales::reference_length(settings, &discretisation.space.mesh),
+        scales::reference_velocity(settings, setup, state),
+        outflow::without_inflow(setup),
+        outflow::force_along_outflow(settings, setup, state),
     ];
     discretisation
         .space
@@ -86,15 +95,22 @@ fn dependence_on_ranks(discretisation: &Discretisation, solver: &SolverChoice) -
     })
 }
 
-fn short_of_memory(solver: &SolverChoice) -> Option<String> {
+pub fn short_of_memory(solver: &SolverChoice) -> Option<String> {
     let chosen = if solver.is_iterative() {
         "the solver `smoothed`"
     } else {
         "incomplete factors"
     };
-    solver
+    let fallback = solver
         .is_fallback
-        .then(|| format!("exact factors would not fit the memory, so auto chose {chosen}"))
+        .then(|| format!("exact factors would not fit the memory, so auto chose {chosen}"));
+    let risk = solver.may_not_fit.then(|| {
+        format!("each rank may need up to {:.2} GiB of memory, which is more than is available, so the system may kill the run", solver.peak_memory() / GIB)
+    });
+    fallback
+        .into_iter()
+        .chain(risk)
+        .reduce(|first, second| format!("{first}; {second}"))
 }
 
 fn shortened_step(settings: &Settings, clock: &Clock) -> Option<String> {
@@ -104,6 +120,11 @@ fn shortened_step(settings: &Settings, clock: &Clock) -> Option<String> {
             format_number(clock.dt())
         )
     })
+}
+
+fn endless_run(clock: &Clock) -> Option<String> {
+    let steps = clock.end() / clock.dt();
+    (steps > MAX_STEPS).then(|| format!("time.end is {steps:.0e} time steps away, so only a signal, --wall-time or statistics.tolerance will end the run"))
 }
 
 fn spanwise_variation(
@@ -245,41 +266,4 @@ fn poor_sampling(settings: &Settings, clock: &Clock) -> Option<String> {
             format_number(interval)
         )
     })
-}
-
-/// The notices about a finished run's results.
-pub fn at_end(summary: &Summary, settings: &Settings) -> Vec<String> {
-    let high_cfl = (summary.cfl_max > CFL_WARNING_THRESHOLD).then(|| {
-        format!(
-            "the CFL number reached {}, and above {CFL_LIMIT} a step may be unstable; check the results with a shorter one",
-            format_number(summary.cfl_max)
-        )
-    });
-    high_cfl
-        .into_iter()
-        .chain(missing_force_statistics(summary, settings))
-        .collect()
-}
-
-/// Explains why the summary lacks mean forces or a Strouhal number.
-fn missing_force_statistics(summary: &Summary, settings: &Settings) -> Vec<String> {
-    if settings.awaits_statistics_start() {
-        return vec!["the run ended before statistics.start = \"auto\" found a start; resume it with a later time.end".into()];
-    }
-    if summary.statistics_start.is_none() && !summary.forces.is_empty() {
-        return vec![
-            "mean forces and the Strouhal number need [statistics] with a `start` in the case"
-                .into(),
-        ];
-    }
-    let aperiodic = summary
-        .forces
-        .iter()
-        .filter(|(_, force)| force.cd_mean.is_some() && force.strouhal.is_none());
-    let notice = |body| {
-        format!(
-            "no Strouhal number for {body}: after statistics.start its lift is steady, has under two cycles, or drifts more than it oscillates"
-        )
-    };
-    aperiodic.map(|(body, _)| notice(body)).collect()
 }

@@ -3,7 +3,7 @@
 
 use crate::case::Vector;
 use crate::case::frame::quasi_random_times;
-use crate::flow::setup::Frame;
+use crate::flow::setup::{Frame, SAMPLING_STEP};
 use crate::mesh::{Mesh, centroid, length};
 
 /// An edge is an outflow if the velocity leaves it at an angle with more than this sine, about 6 degrees.
@@ -35,7 +35,7 @@ pub fn is_outflow(
         } else {
             frame.in_mesh_axes(given, time)
         };
-        let [mesh_velocity, _] = frame.mesh_velocity(point, time, 1e-5 * end);
+        let [mesh_velocity, _] = frame.mesh_velocity(point, time, SAMPLING_STEP * end);
         [0, 1].map(|c| absolute[c] - mesh_velocity[c].re)
     };
     let excess = |[u, v]: [f64; 2]| {
