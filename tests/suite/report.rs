@@ -169,7 +169,9 @@ fn only_a_report_is_overwritten() {
     let subcommand =
         |name: &str| run.subcommand("report", &format!("--out={}", run.out.join(name).display()));
     subcommand("report.html").expect(0, &[]);
-    subcommand("energy.csv").expect(2, &["--overwrite"]);
+    subcommand("energy.csv").expect(2, &["would be overwritten"]);
+    fs::write(run.out.join("notes.html"), "mine").unwrap();
+    subcommand("notes.html").expect(2, &["--overwrite"]);
     fs::write(run.out.join("summary.json"), "[]").unwrap();
     subcommand("report.html").expect(2, &["summary.json", "restore"]);
 }

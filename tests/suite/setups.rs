@@ -26,7 +26,7 @@ fn turned_mesh(scratch: &Scratch, [cos, sin]: [f64; 2]) -> String {
     let path = scratch.case.with_file_name(format!("turned-{sin}.msh"));
     Outcome::of(
         program()
-            .args(["mesh", "write", "--set=flow.reynolds=100"])
+            .args(["mesh", "write", "--overwrite", "--set=flow.reynolds=100"])
             .args([&scratch.case, &path]),
     )
     .expect(0, &[]);

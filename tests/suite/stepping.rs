@@ -92,9 +92,9 @@ fn the_automatic_step_keeps_the_second_order() {
     }
 }
 
-/// `tau_pspg` changes with the step, which disturbs the pressure. docs/method.md states 0.5 % of the drag.
+/// `tau_pspg` changes with the step, which disturbs the pressure. Without the relaxation of docs/method.md, the drag would jump by 0.5 %.
 #[test]
-fn a_change_of_the_step_disturbs_the_drag_by_half_a_percent_for_a_few_steps() {
+fn a_change_of_the_step_hardly_disturbs_the_drag() {
     let scratch = Scratch::from_config("cylinder");
     let settings = |time| ["span.planes=1", "initial.noise=0", time];
     let even = scratch.run(&settings("time.end=5.5")).table("forces.csv");
@@ -118,8 +118,7 @@ fn a_change_of_the_step_disturbs_the_drag_by_half_a_percent_for_a_few_steps() {
         .zip(changed.after(5.001, "cylinder_cd"))
         .map(|(&time, drag)| drag / even_drag_at(time) - 1.0)
         .collect();
-    assert_near(max_abs(&errors[..3]), 0.005, 0.001);
-    assert_near(max_abs(&errors[3..]), 0.0, 5e-4);
+    assert_near(max_abs(&errors), 0.0, 2e-4);
 }
 
 #[test]
@@ -139,7 +138,7 @@ fn a_case_too_large_for_the_memory_is_refused_before_it_allocates() {
     huge.outcome.expect(
         2,
         &[
-            "16008001 nodes x 16384 planes need about",
+            "16008001 nodes x 16384 planes need at least",
             "GiB are available",
             "fewer nodes",
         ],
