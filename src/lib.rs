@@ -21,6 +21,7 @@ mod simd;
 mod simulation;
 mod stability;
 mod store;
+mod study;
 #[cfg(test)]
 mod testing;
 mod text;

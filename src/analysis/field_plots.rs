@@ -1,5 +1,6 @@
 //! Images of a run: its mesh, the vorticity of its last snapshot, its mean flow and its scalars.
 
+use super::interpolation_error::MAX_RELATIVE_ERROR;
 use super::raster::{Canvas, Image, MeshView};
 use super::resolution::{SubgridActivity, subgrid_activity};
 use super::stored_run::StoredRun;
@@ -33,6 +34,7 @@ pub struct FieldPlots {
     pub mesh: Vec<Image>,
     pub vorticity: Vec<Image>,
     pub means: Vec<Image>,
+    pub resolution: Vec<Image>,
     pub subgrid: Vec<Image>,
     pub scalars: Vec<Image>,
 }
@@ -76,6 +78,7 @@ impl FieldPlots {
                 .map_or(Ok(Vec::new()), |activity| {
                     subgrid(&activity, near_wake, &locator)
                 })?,
+            resolution: resolution(run, points, &locator, full_width)?,
             vorticity: vorticity(run, points, &locator, full_width)?,
             means: run
                 .mean
@@ -110,6 +113,32 @@ fn means(mean: &MeanFlow, canvas: Canvas, locator: &Locator) -> Result<Vec<Image
             .then(|| canvas.draw_symmetric(format!("{title}: {}", canvas.extent()), &values))
     };
     MEAN_QUANTITIES.into_iter().filter_map(image).collect()
+}
+
+/// An image of the interpolation error, which is red where the mesh is too coarse.
+fn resolution(
+    run: &StoredRun,
+    points: &[Point],
+    locator: &Locator,
+    full_width: usize,
+) -> Result<Vec<Image>> {
+    let Some(errors) = run
+        .interpolation_errors()
+        .filter(|errors| errors.len() == points.len())
+    else {
+        return Ok(Vec::new());
+    };
+    let canvas = Canvas::new(run.view_box(points, WAKE_EXTENT), full_width);
+    let limit = 100.0 * MAX_RELATIVE_ERROR;
+    let caption = format!(
+        "Interpolation error of the velocity, in % of the peak speed. Above {limit} %, in red, a DNS is under-resolved: {}",
+        canvas.extent()
+    );
+    Ok(vec![canvas.draw_in_range(
+        caption,
+        [0.0, 2.0 * limit],
+        &interpolated(&canvas.locate(locator), |vertex| 100.0 * errors[vertex]),
+    )?])
 }
 
 /// Images of the mean eddy viscosity and of the resolved share of the turbulent kinetic energy.
@@ -219,7 +248,10 @@ fn vorticity(
         (
             y,
             span.length,
-            format!("Streamwise vorticity in the x-z plane at y = {y:.3}"),
+            format!(
+                "Streamwise vorticity in the x-z plane at y = {}",
+                format_number(y)
+            ),
         )
     };
     let slice: Vec<_> = canvas.locate_row(locator, y).collect();

@@ -3,6 +3,8 @@
 mod charts;
 mod field_plots;
 mod figures;
+pub mod grid_convergence;
+pub mod interpolation_error;
 pub mod modal;
 pub mod periodogram;
 pub mod plot;

@@ -1,5 +1,6 @@
 //! A run read back from its folder, finished or not, with its spectra and profiles computed.
 
+use super::interpolation_error::Smoothness;
 use super::periodogram::WindowFunction;
 use super::profile::Profile;
 use super::signal::Signal;
@@ -14,6 +15,7 @@ use crate::store::wall::{WallRow, read_wall};
 use crate::store::{Columns, Folder, names, summary};
 use serde_json::{Value, json};
 use std::path::Path;
+use std::sync::OnceLock;
 
 /// The name and spectrum of each column of a table.
 pub type Spectra = Vec<(String, Spectrum)>;
@@ -38,6 +40,7 @@ pub struct StoredRun {
     pub force_spectra: Spectra,
     pub probe_spectra: Spectra,
     pub profiles: Vec<(String, Profile)>,
+    interpolation_errors: OnceLock<Option<Vec<f64>>>,
 }
 
 impl StoredRun {
@@ -57,7 +60,7 @@ impl StoredRun {
             .set_lift_period(summary["lift_period"].as_f64());
         let generated = folder.file(names::GENERATED_MESH);
         case.stored_mesh =
-            (case.settings.mesh.domain.is_some() && generated.exists()).then_some(generated);
+            (case.settings.mesh.is_generated() && generated.exists()).then_some(generated);
         if summary["status"] != "finished" {
             summary["forces"] = json!(summarise_forces(&folder, &case)?);
             summary["scalars"] = json!(summarise_scalars(&folder, &case)?);
@@ -96,6 +99,7 @@ impl StoredRun {
             wall: read_wall(&folder)?,
             mean: MeanFlow::read_if_exists(&folder, names::MEAN)?,
             profiles: Vec::new(),
+            interpolation_errors: OnceLock::new(),
             folder,
             case,
             summary,
@@ -146,24 +150,25 @@ impl StoredRun {
         Ok(profiles.collect())
     }
 
-    /// If the case names no profiles, adds one along the wake's centreline and two across the wake or,
-    /// without a body, one across the middle of the domain.
+    /// Adds the [`Self::default_lines`] as profiles.
     pub fn add_default_profiles(&mut self) {
-        const POINTS: usize = 201;
-        if !self.profiles.is_empty() {
-            return;
-        }
-        let Some(mean) = &self.mean else {
-            return;
+        self.add_profiles(&self.default_lines());
+    }
+
+    /// If the case names no profiles, the name and the ends of one along the wake's centreline and two across the
+    /// wake or, without a body, of one across the middle of the domain.
+    pub fn default_lines(&self) -> Vec<(String, [Point; 2])> {
+        let Some(mean) = self.mean.as_ref().filter(|_| self.profiles.is_empty()) else {
+            return Vec::new();
         };
         let [low, high] = self.view_box(&mean.points, 10.0);
         let across = |x: f64| {
             (
-                format!("x = {}", format_significant(x, 4)),
+                format!("x = {}", format_significant(x, 3)),
                 [[x, low[1]], [x, high[1]]],
             )
         };
-        let lines = match self.body_bounds() {
+        match self.body_bounds() {
             Some([front, back]) if back[0] < high[0] => {
                 let y = if self.case.is_cylindrical() {
                     low[1]
@@ -178,17 +183,31 @@ impl StoredRun {
                 ]
             }
             _ => vec![across(low[0].midpoint(high[0]))],
-        };
-        self.profiles = lines
-            .into_iter()
-            .map(|(name, ends)| {
-                let mut profile = Profile::new(mean, ends, POINTS, false);
-                for (scalar, mean) in &self.scalar_means {
-                    profile.add_scalar(scalar, Profile::new(mean, ends, POINTS, false));
-                }
-                (name, profile)
-            })
-            .collect();
+        }
+    }
+
+    pub fn add_profiles(&mut self, lines: &[(String, [Point; 2])]) {
+        const POINTS: usize = 201;
+        for (mean, (name, ends)) in self
+            .mean
+            .iter()
+            .flat_map(|mean| lines.iter().map(move |line| (mean, line)))
+        {
+            let mut profile = Profile::new(mean, *ends, POINTS, false);
+            for (scalar, mean) in &self.scalar_means {
+                profile.add_scalar(scalar, Profile::new(mean, *ends, POINTS, false));
+            }
+            self.profiles.push((name.clone(), profile));
+        }
+    }
+
+    /// The interpolation error over the peak speed at each vertex of the means. `None` without means, and if the
+    /// fields that it needs cannot be read.
+    pub fn interpolation_errors(&self) -> Option<&[f64]> {
+        let estimate = || Some(Smoothness::of(self).ok()??.relative_errors());
+        self.mean
+            .as_ref()
+            .and_then(|_| self.interpolation_errors.get_or_init(estimate).as_deref())
     }
 
     /// The bounding box of the boundary groups in `forces.on`.

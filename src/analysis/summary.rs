@@ -121,6 +121,8 @@ pub fn summarise_forces(folder: &Folder, case: &Case) -> Result<BTreeMap<String,
             cl_rms: Some(cl_rms.value),
             start: late_start(&table.time, case.settings.statistics_window()?),
             row_interval: lift.step,
+            cd_max: drag.values.iter().copied().reduce(f64::max),
+            cl_max: lift.values.iter().copied().reduce(f64::max),
             cz_mean: Some(cz_mean.value),
             cz_rms: Some(cz_rms.value),
             strouhal_confidence: frequency

@@ -41,6 +41,7 @@ pub fn all(run: &StoredRun) -> Vec<String> {
         .chain(incomplete_tables(run))
         .chain(sparse_rows(run))
         .chain(under_resolved_span(&run.modal_energies()))
+        .chain(super::interpolation_error::warning(run))
         .chain(super::resolution::warnings(run))
         .collect()
 }

@@ -1,12 +1,13 @@
 //! Builds a case's mesh: read from a file, a structured rectangle, or generated around bodies.
 
 use super::Case;
-use super::bodies::{Body, Domain, Shape};
+use super::bodies::{Body, Shape};
 use super::source::read_text;
-use super::values::Pair;
+use super::stream::StreamAxes;
+use super::values::{Pair, Real};
 use crate::error::{Error, Result, format_point};
 use crate::mesh::generate::{
-    self, Mesher, MesherInput, SIDE_NAMES, SideKind, outline, outline_file,
+    self, CurveKind, Mesher, MesherInput, Owner, RefinedRegion, box_outline, outline, outline_file,
 };
 use crate::mesh::{self, MAX_POINTS, Mesh, Point};
 use std::path::{Path, PathBuf};
@@ -33,24 +34,35 @@ impl Case {
         let outlines = table.bodies.iter().flatten().filter_map(|(name, body)| {
             Some(self.resolve_path(&["mesh", "bodies", name, "file"], body.file.as_ref()?))
         });
+        let pieces = table
+            .outline
+            .iter()
+            .flatten()
+            .enumerate()
+            .filter_map(|(index, piece)| {
+                Some(self.resolve_path(
+                    &["mesh", "outline", &index.to_string(), "file"],
+                    piece.file.as_ref()?,
+                ))
+            });
         [self.path().to_owned()]
             .into_iter()
             .chain(mesh)
             .chain(outlines)
+            .chain(pieces)
             .collect()
     }
 
     /// An estimate of the node count without building the mesh. `None` if it is read from a file.
     pub(crate) fn expected_nodes(&self) -> Result<Option<usize>> {
         let table = &self.settings.mesh;
-        match &table.domain {
-            Some(_) if self.stored_mesh.is_some() => Ok(None),
-            Some(domain) => self.with_mesher(domain, |_, nodes, _| Ok(Some(nodes))),
-            None => Ok(table
-                .rectangle
-                .as_ref()
-                .map(|shape| shape.cells.0.iter().map(|cells| cells + 1).product())),
+        if table.is_generated() && self.stored_mesh.is_none() {
+            return Ok(Some(self.mesher()?.1));
         }
+        Ok(table
+            .rectangle
+            .as_ref()
+            .map(|shape| shape.cells.0.iter().map(|cells| cells + 1).product()))
     }
 
     /// Reads or generates the plane mesh, and applies `mesh.groups`.
@@ -58,13 +70,14 @@ impl Case {
         let table = &self.settings.mesh;
         let mut mesh = if let Some(path) = &self.stored_mesh {
             mesh::read(path, &[])?
-        } else if let Some(domain) = &table.domain {
-            self.with_mesher(domain, |design, _, notices| {
-                Ok(Mesh {
-                    notices,
-                    ..design.mesh()?
-                })
-            })?
+        } else if table.is_generated() {
+            let (mesher, _, notices) = self.mesher()?;
+            Mesh {
+                notices,
+                ..mesher
+                    .mesh()
+                    .map_err(|problem| self.error(&["mesh"], problem))?
+            }
         } else if let Some(shape) = &table.rectangle {
             let x = shape.x.numbers();
             let y = shape.y.numbers();
@@ -137,7 +150,13 @@ impl Case {
     }
 
     /// The body's outline as a polygon, scaled, rotated and translated into place.
-    fn outline(&self, name: &str, body: &Body, notices: &mut Vec<String>) -> Result<Vec<Point>> {
+    fn outline(
+        &self,
+        name: &str,
+        body: &Body,
+        count: u32,
+        notices: &mut Vec<String>,
+    ) -> Result<Vec<Point>> {
         let key_error = |key, problem: &dyn std::fmt::Display| {
             self.error(&["mesh", "bodies", name, key], problem)
         };
@@ -147,13 +166,13 @@ impl Case {
                 .ok_or_else(|| key_error("size", &"this is missing; add it, as in size = [2, 1]"))
         };
         let shape = match body.shape {
-            Shape::Circle => outline::ellipse([1.0; 2]),
-            Shape::Ellipse => outline::ellipse(size()?),
+            Shape::Circle => outline::ellipse([1.0; 2], count),
+            Shape::Ellipse => outline::ellipse(size()?, count),
             Shape::Rectangle => outline::rectangle(size()?),
             Shape::Naca => body
                 .digits
                 .as_deref()
-                .and_then(outline::naca)
+                .and_then(|digits| outline::naca(digits, count))
                 .ok_or_else(|| {
                     key_error(
                         "digits",
@@ -194,56 +213,119 @@ impl Case {
         ))
     }
 
-    /// Sets up the mesh generator for the bodies in `domain`, and calls `task` with it, the
-    /// estimated node count, and the notices about the outline files.
-    fn with_mesher<T>(
-        &self,
-        domain: &Domain,
-        task: impl FnOnce(&Mesher, usize, Vec<String>) -> Result<T, String>,
-    ) -> Result<T> {
-        let settings = &self.settings;
-        let side = |name: &str| {
-            let is_periodic_partner = settings
-                .boundary
-                .values()
-                .any(|other| other.with.as_ref().is_some_and(|with| with.0 == name));
-            match settings.boundary.get(name).map(|condition| condition.kind) {
-                Some(kind) if kind.is_wall() => SideKind::Wall,
-                Some(kind) if kind.is_periodic() => SideKind::Periodic,
-                _ if is_periodic_partner => SideKind::Periodic,
-                _ => SideKind::Unrefined,
-            }
+    /// How the boundary group of this name is meshed.
+    pub(crate) fn curve_kind(&self, name: &str) -> CurveKind {
+        let boundary = &self.settings.boundary;
+        let is_periodic_partner = boundary
+            .values()
+            .any(|other| other.with.as_ref().is_some_and(|with| with.0 == name));
+        match boundary.get(name).map(|condition| condition.kind) {
+            Some(kind) if kind.is_wall() => CurveKind::Wall,
+            Some(kind) if kind.is_periodic() => CurveKind::Periodic,
+            _ if is_periodic_partner => CurveKind::Periodic,
+            _ => CurveKind::Plain,
+        }
+    }
+
+    /// The groups that `[boundary]` makes periodic with each other.
+    pub(crate) fn periodic_pairs(&self) -> impl Iterator<Item = [String; 2]> {
+        self.settings
+            .boundary
+            .iter()
+            .filter_map(|(name, condition)| {
+                Some([name.clone(), condition.with.as_ref()?.0.clone()])
+            })
+    }
+
+    fn mesher_input(&self, notices: &mut Vec<String>) -> Result<MesherInput> {
+        let table = &self.settings.mesh;
+        let corners =
+            |x: Pair<Real>, y: Pair<Real>| [0, 1].map(|end| [x.numbers()[end], y.numbers()[end]]);
+        let mut outline = match &table.domain {
+            Some(domain) => box_outline(corners(domain.x, domain.y), |name| self.curve_kind(name)),
+            None => self.outline_pieces(table.outline.as_deref().unwrap_or_default(), notices)?,
         };
-        let mut notices = Vec::new();
+        // A pair with an unknown or repeated name is refused later, with the boundary conditions.
+        let is_pair = |pair: &[String; 2]| {
+            pair[0] != pair[1]
+                && pair
+                    .iter()
+                    .all(|name| outline.iter().any(|piece| piece.group == *name))
+        };
+        let periodic_pairs: Vec<_> = self.periodic_pairs().filter(is_pair).collect();
+        for piece in outline.iter_mut().filter(|piece| {
+            piece.kind == CurveKind::Periodic
+                && !periodic_pairs.as_flattened().contains(&piece.group)
+        }) {
+            piece.kind = CurveKind::Plain;
+        }
+        let count = outline::points_for(table.bodies.as_ref().map_or(0, |bodies| bodies.len()));
         let body = |(name, body): (&String, &Body)| {
             Ok(generate::Body {
                 name: name.clone(),
-                outline: self.outline(name, body, &mut notices)?,
+                outline: self.outline(name, body, count, notices)?,
             })
         };
-        let layout = MesherInput {
-            corners: [0, 1].map(|end| [domain.x.numbers()[end], domain.y.numbers()[end]]),
-            sides: SIDE_NAMES.map(side),
-            bodies: settings
-                .mesh
+        let wake = table.wake.clone().unwrap_or_default();
+        Ok(MesherInput {
+            outline,
+            periodic_pairs,
+            bodies: table
                 .bodies
                 .iter()
                 .flatten()
                 .map(body)
                 .collect::<Result<_>>()?,
-            viscous_length: self.viscosity() / settings.forces.velocity.0,
-            resolution: settings.mesh.resolution.map_or(1.0, f64::from),
-        };
-        let design = Mesher::new(&layout).map_err(|(body, problem)| {
-            self.error(&["mesh", "bodies", &layout.bodies[body].name], problem)
+            viscous_length: self.viscosity() / self.settings.forces.velocity.0,
+            resolution: table.resolution.map_or(1.0, f64::from),
+            max_size: table.size.map(f64::from),
+            first_layer: table.first_layer.map(f64::from),
+            wake_direction: wake
+                .direction
+                .map_or(self.settings.stream_axes(), |direction| {
+                    StreamAxes::along(direction.numbers())
+                })
+                .direction,
+            wake_length: wake.length.map(f64::from),
+            regions: table
+                .refine
+                .iter()
+                .flatten()
+                .map(|region| RefinedRegion {
+                    corners: corners(region.x, region.y),
+                    size: region.size.0,
+                })
+                .collect(),
+            keeps_symmetry: table.symmetric.unwrap_or(true),
+        })
+    }
+
+    /// The mesh generator for the case, its estimate of the number of nodes, and the notices about the outline files.
+    pub(crate) fn mesher(&self) -> Result<(Mesher, usize, Vec<String>)> {
+        let mut notices = Vec::new();
+        let input = self.mesher_input(&mut notices)?;
+        let mesher = Mesher::new(&input).map_err(|(owner, problem)| match owner {
+            Owner::Body(body) => self.error(&["mesh", "bodies", &input.bodies[body].name], problem),
+            Owner::Piece(_) if self.settings.mesh.domain.is_some() => {
+                self.error(&["mesh", "box"], problem)
+            }
+            Owner::Piece(piece) => self.error(&["mesh", "outline", &piece.to_string()], problem),
         })?;
-        let nodes = design.estimate_nodes(MAX_POINTS);
+        let [low, high] = mesher.domain.bounds();
+        for (index, region) in input.regions.iter().enumerate() {
+            if (0..2).any(|axis| {
+                region.corners[1][axis] < low[axis] || region.corners[0][axis] > high[axis]
+            }) {
+                notices.push(format!("mesh.refine.{index} lies outside the domain"));
+            }
+        }
+        let nodes = mesher.estimate_nodes(MAX_POINTS);
         if nodes > MAX_POINTS {
             let problem = format!(
-                "the mesh would have over {MAX_POINTS} nodes; lower this, or shrink the box"
+                "the mesh would have over {MAX_POINTS} nodes; lower this, raise the cell sizes, or shrink the domain"
             );
             return Err(self.error(&["mesh", "resolution"], problem));
         }
-        task(&design, nodes, notices).map_err(|problem| self.error(&["mesh", "bodies"], problem))
+        Ok((mesher, nodes, notices))
     }
 }

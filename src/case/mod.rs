@@ -4,6 +4,7 @@ mod bodies;
 mod expression;
 pub(crate) mod frame;
 mod meshing;
+mod outline;
 pub(crate) mod scalars;
 pub(crate) mod settings;
 pub(crate) mod solver;
@@ -20,7 +21,7 @@ pub(crate) use values::Vector;
 
 use crate::error::{Error, Result};
 use crate::fourier::Span;
-use settings::{FORMAT_VERSION, Geometry, Settings};
+use settings::{FORMAT_VERSION, Geometry, MeshTable, Settings};
 use source::Source;
 use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::TAU;
@@ -60,6 +61,32 @@ impl Case {
     /// Parses the resolved TOML that a run stored. Errors name `path`, the file that held it.
     pub(crate) fn from_resolved_toml(path: &Path, text: String) -> Result<Self> {
         Self::from_source(Source::new(path, text), &[])
+    }
+
+    /// Checks the settings again, after a study has changed them.
+    pub(crate) fn validate(&self) -> Result<()> {
+        validate::validate(&self.settings, &self.source)
+    }
+
+    /// The same case on the mesh in `file`, which has all its groups and needs no scaling.
+    pub(crate) fn with_mesh_file(&self, file: PathBuf) -> Self {
+        let mut case = self.clone();
+        case.settings.mesh = MeshTable {
+            file: Some(file),
+            ..MeshTable::default()
+        };
+        case.stored_mesh = None;
+        case
+    }
+
+    /// The case as TOML after further `overrides`, with its paths as they are.
+    pub(crate) fn to_toml_with(&self, overrides: &[&str]) -> Result<String> {
+        let to_toml =
+            |case: &Self| toml::to_string(&case.settings).map_err(|cause| self.error(&[], cause));
+        to_toml(&Self::from_source(
+            Source::new(self.path(), to_toml(self)?),
+            overrides,
+        )?)
     }
 
     /// The `[table, key]` pairs whose values differ between the two cases.
@@ -158,6 +185,12 @@ impl Case {
         make_absolute(&["mesh", "file"], &mut settings.mesh.file);
         for (name, body) in settings.mesh.bodies.iter_mut().flatten() {
             make_absolute(&["mesh", "bodies", name, "file"], &mut body.file);
+        }
+        for (index, piece) in settings.mesh.outline.iter_mut().flatten().enumerate() {
+            make_absolute(
+                &["mesh", "outline", &index.to_string(), "file"],
+                &mut piece.file,
+            );
         }
         toml::to_string(&settings).map_err(|cause| self.error(&[], cause))
     }

@@ -3,6 +3,7 @@
 use super::Expression;
 use super::bodies::{Body, Domain};
 use super::frame::FrameTable;
+use super::outline::{PieceTable, RefineTable, WakeTable};
 use super::scalars::ScalarTable;
 use super::solver::SolverTable;
 use super::values::{
@@ -105,17 +106,26 @@ impl StatisticsWindow {
     }
 }
 
-/// `[mesh]`, which has exactly one of `file`, `rectangle` and `box`.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+/// `[mesh]`, which has exactly one of `file`, `rectangle`, `box` and `outline`.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub struct MeshTable {
     pub file: Option<PathBuf>,
     pub rectangle: Option<Rectangle>,
     #[serde(rename = "box")]
     pub domain: Option<Domain>,
+    pub outline: Option<Vec<PieceTable>>,
     pub bodies: Option<BTreeMap<String, Body>>,
     /// Divides the cell sizes of the generated mesh.
     pub resolution: Option<Positive>,
+    /// The largest cell of the generated mesh, at resolution 1.
+    pub size: Option<Positive>,
+    /// The thickness of the first layer of cells on its walls, at resolution 1.
+    pub first_layer: Option<Positive>,
+    pub wake: Option<WakeTable>,
+    pub refine: Option<Vec<RefineTable>>,
+    /// Whether a symmetric geometry gets a symmetric mesh, as it does by default.
+    pub symmetric: Option<bool>,
     /// Multiplies the coordinates of the mesh file.
     pub scale: Option<Positive>,
     /// The regions of the mesh file that are fluid. All of them by default.
@@ -123,6 +133,13 @@ pub struct MeshTable {
     /// Boundary groups to create, each with a condition on x and y that selects its edges.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub groups: BTreeMap<String, Expression>,
+}
+
+impl MeshTable {
+    /// Whether the built-in mesher makes the mesh.
+    pub fn is_generated(&self) -> bool {
+        self.domain.is_some() || self.outline.is_some()
+    }
 }
 
 /// A structured mesh of a rectangle.

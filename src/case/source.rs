@@ -22,9 +22,28 @@ const EXCLUSIVE_KEYS: [(&str, &[&[&str]]); 3] = [
     (
         "mesh",
         &[
-            &["file", "region"],
+            &["file", "region", "scale"],
             &["rectangle"],
-            &["box", "bodies", "resolution"],
+            &[
+                "box",
+                "bodies",
+                "resolution",
+                "size",
+                "first_layer",
+                "wake",
+                "refine",
+                "symmetric",
+            ],
+            &[
+                "outline",
+                "bodies",
+                "resolution",
+                "size",
+                "first_layer",
+                "wake",
+                "refine",
+                "symmetric",
+            ],
         ],
     ),
 ];

@@ -5,14 +5,13 @@ use super::console::{note, print};
 use crate::error::{Result, format_number};
 use crate::fem::convection::CFL_LIMIT;
 use crate::flow::{DryRun, SolverChoice};
-use crate::monitor::MonitorPlan;
 use crate::parallel::{Communicator, GIB, available_memory};
+use crate::simulation::dry_run::{dry_run, on_few_planes};
 use crate::simulation::notices;
 use std::num::NonZeroUsize;
 
-/// A case that needs more bytes than this has its dry run on at most [`FEW_PLANES`] planes.
+/// A case that needs more bytes than this has its dry run on a few planes.
 const MAX_MEMORY: f64 = 4.0 * GIB;
-const FEW_PLANES: usize = 4;
 /// An initial CFL number above this gets a note. It is above the stability limit because a uniform
 /// initial field crosses the thin cells at a wall, which can double the CFL number at the start.
 const MAX_INITIAL_CFL: f64 = 1.0;
@@ -43,16 +42,15 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     let solver = choose_solver(nodes)?;
     let memory = solver.peak_memory();
     notices::short_of_memory(&solver).iter().for_each(note);
-    let mut reduced = case.clone();
-    if memory * ranks as f64 > MAX_MEMORY
-        && let Some(span) = &mut reduced.settings.span
-    {
-        span.planes = span.planes.min(FEW_PLANES);
-    }
-    let DryRun { setup, state, cfl } = DryRun::new(&reduced, mesh)?;
-    MonitorPlan::new(&reduced, &setup.discretisation, &setup.boundaries)?;
+    let reduced = if memory * ranks as f64 > MAX_MEMORY {
+        on_few_planes(&case)
+    } else {
+        case.clone()
+    };
+    let DryRun { setup, state, cfl } = dry_run(&reduced, mesh)?;
     notices::at_start(&reduced, &setup, &state)
         .iter()
+        .chain(&notices::symmetric_start(&reduced, &setup, &state))
         .for_each(note);
 
     let step = format_number(setup.clock.dt());

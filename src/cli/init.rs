@@ -12,12 +12,14 @@ macro_rules! embedded {
 }
 
 /// The name and text of each template. The first line of the text is its description.
-const TEMPLATES: [(&str, &str); 9] = [
+const TEMPLATES: [(&str, &str); 11] = [
     ("cylinder", embedded!("templates/cylinder")),
     ("cylinder-les", embedded!("templates/cylinder-les")),
     ("square", embedded!("templates/square")),
     ("tandem", embedded!("templates/tandem")),
     ("airfoil", embedded!("templates/airfoil")),
+    ("step", embedded!("templates/step")),
+    ("hill", embedded!("templates/hill")),
     ("channel", embedded!("channel-180")),
     ("pipe", embedded!("pipe")),
     ("sphere", embedded!("templates/sphere")),

@@ -22,7 +22,7 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Write a case's mesh in Gmsh's format
+    /// Write a case's mesh in Gmsh's format, or draw it if the file's name ends in .svg
     #[command(
         after_help = "Example:\n  spanwise mesh write case.toml fine.msh --set mesh.resolution=2"
     )]
@@ -49,12 +49,18 @@ pub fn execute(command: Command) -> Result<()> {
             check_is_not_input(&file, &case.input_files())?;
             let mesh = case.mesh()?;
             mesh.notices.iter().for_each(note);
-            write_new(&file, &mesh::as_gmsh(&mesh), overwrite)?;
-            if !mesh.translations.is_empty() {
-                note(
-                    "the file does not say which sides are periodic; pair them in the case, with `type = \"periodic\"`",
-                );
-            }
+            let is_drawing = file
+                .extension()
+                .is_some_and(|ending| ending.eq_ignore_ascii_case("svg"));
+            write_new(
+                &file,
+                &if is_drawing {
+                    mesh::as_svg(&mesh)
+                } else {
+                    mesh::as_gmsh(&mesh)
+                },
+                overwrite,
+            )?;
             print(format!(
                 "Wrote {} nodes to {}\n",
                 mesh.points.len(),

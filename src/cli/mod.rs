@@ -1,8 +1,10 @@
 //! The command line: parses the arguments and dispatches to one module for each command.
 
+mod adapt;
 mod case;
 mod check;
 mod console;
+mod converge;
 mod export;
 mod files;
 mod init;
@@ -55,6 +57,14 @@ enum Command {
         after_help = "Examples:\n  spanwise report runs/case\n  spanwise report coarse medium fine --out study.html"
     )]
     Report(report::Arguments),
+    /// Run a case on three meshes, and give every figure and profile an uncertainty
+    #[command(after_help = "Example:\n  spanwise converge case.toml --out study")]
+    Converge(converge::Arguments),
+    /// Write a new mesh that is adapted to a run's means and fluctuations, and a case for it
+    #[command(
+        after_help = "Example:\n  spanwise adapt runs/case --nodes 10000 --out adapted\n  spanwise run adapted/case.toml --from runs/case"
+    )]
+    Adapt(adapt::Arguments),
     /// Print the power spectral density of a column of a run's tables, as CSV
     #[command(
         after_help = "Example:\n  spanwise spectrum runs/case --signal cylinder_cl > spectrum.csv"
@@ -110,7 +120,10 @@ const SOLVER_HELP: &str =
 pub fn main() -> ExitCode {
     signals::defer_termination();
     let parsed = Command::try_parse();
-    let is_parallel = matches!(parsed, Ok(Command::Run(_) | Command::Solve(_)));
+    let is_parallel = matches!(
+        parsed,
+        Ok(Command::Run(_) | Command::Solve(_) | Command::Converge(_))
+    );
     let status = with_communicator(is_parallel, |comm| {
         set_silent(!comm.is_root());
         if let Err(error) =
@@ -146,7 +159,9 @@ fn execute(command: Command, comm: &Communicator) -> Result<()> {
     match command {
         Command::Run(arguments) => run::execute(arguments, comm),
         Command::Solve(arguments) => solve::execute(arguments, comm),
+        Command::Converge(arguments) => converge::execute(arguments, comm),
         _ if !comm.is_root() => Ok(()),
+        Command::Adapt(arguments) => adapt::execute(arguments),
         Command::Init(arguments) => init::execute(arguments),
         Command::Report(arguments) => report::execute(arguments),
         Command::Completions { shell } => {

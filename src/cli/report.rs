@@ -48,7 +48,7 @@ pub fn execute(
             names::REPORT,
             report::render_run(run, &FieldPlots::from_stored(run)?)?,
         ),
-        runs => (names::COMPARISON, report::render_comparison(runs)?),
+        runs => (names::COMPARISON, report::render_comparison(runs, None)?),
     };
     let path = out.unwrap_or_else(|| folders[0].join(name));
     for run in &runs {

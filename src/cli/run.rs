@@ -5,12 +5,12 @@ use super::console::{note, print, tell, warn};
 use super::files::{RUNS, claim_free_number, numbered_folder, release_if_empty};
 use super::progress::ProgressDisplay;
 use super::stop::{self, StopCondition};
-use crate::error::{Result, format_number, format_significant};
+use crate::error::{Result, format_number, format_point, format_significant};
 use crate::linalg::FactorStorage;
 use crate::parallel::{Communicator, Partition};
 use crate::store::names;
 use crate::store::summary::{FactorSummary, Status};
-use crate::{Options, Simulation, Summary};
+use crate::{Case, Options, Simulation, Summary};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -56,19 +56,34 @@ pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
         from: arguments.from,
     };
 
-    let simulation = Simulation::with_communicator(&case, &options, comm, arguments.partition)
-        .inspect_err(|_| {
-            if arguments.out.is_none() && comm.is_root() {
-                release_if_empty(&options.out);
-            }
-        })?;
+    let summary = simulate(&case, &options, comm, arguments.partition, stop).inspect_err(|_| {
+        if arguments.out.is_none() && comm.is_root() {
+            release_if_empty(&options.out);
+        }
+    })?;
+    if comm.is_root() {
+        print(describe_results(&summary, &options.out))
+    } else {
+        Ok(())
+    }
+}
+
+/// Runs a case until it ends or must stop, with its set-up, progress and notices on stderr. Collective.
+pub(super) fn simulate(
+    case: &Case,
+    options: &Options,
+    comm: &Communicator,
+    partition: Option<Partition>,
+    stop: StopCondition,
+) -> Result<Summary> {
+    let simulation = Simulation::with_communicator(case, options, comm, partition)?;
     let summary = simulation.summary();
     let end = case.settings.time.end.0;
     tell(describe_setup(summary, end, &options.out));
     if let Some(line) = describe_factors(summary) {
         tell(line);
     }
-    if let Some(line) = describe_process_grid(summary, arguments.partition.is_none()) {
+    if let Some(line) = describe_process_grid(summary, partition.is_none()) {
         tell(line);
     }
     summary.notices.iter().for_each(note);
@@ -78,11 +93,7 @@ pub fn execute(arguments: Arguments, comm: &Communicator) -> Result<()> {
     let summary = simulation.finish_with_observer(&mut display)?;
     summary.notices[notices_shown..].iter().for_each(note);
     summary.warnings.iter().for_each(warn);
-    if comm.is_root() {
-        print(describe_results(&summary, &options.out))
-    } else {
-        Ok(())
-    }
+    Ok(summary)
 }
 
 /// The output folder when `--out` is not given: the unnumbered one with `--overwrite`, the most
@@ -201,6 +212,12 @@ fn describe_results(summary: &Summary, out: &Path) -> String {
         text += "The run stopped early and wrote a checkpoint. With that folder as --out, --resume goes on from the checkpoint.\n";
     } else {
         text += &format!("The report is {}\n", out.join(names::REPORT).display());
+    }
+    if let Some(place) = summary.cfl_at {
+        text += &format!(
+            "The CFL number of the last step was largest at {}\n",
+            format_point(&place)
+        );
     }
     let format_value =
         |value: Option<f64>| value.map_or("-".into(), |value| format_significant(value, 4));

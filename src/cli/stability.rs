@@ -58,7 +58,7 @@ pub struct Arguments {
     json: bool,
 }
 
-fn parse_positive(text: &str) -> Result<f64, &'static str> {
+pub(super) fn parse_positive(text: &str) -> Result<f64, &'static str> {
     text.trim()
         .parse()
         .ok()

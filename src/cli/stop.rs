@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 /// Records whether a signal has arrived, and how much wall time is left.
+#[derive(Clone)]
 pub struct StopCondition {
     signalled: Arc<AtomicBool>,
     started: Instant,

@@ -6,6 +6,7 @@
 pub mod convection;
 pub mod eddy_viscosity;
 mod element;
+pub mod hessian;
 mod locate;
 pub mod model_operator;
 mod nodal_averages;

@@ -60,3 +60,57 @@ pub fn distance_to_bounds(point: Point, [low, high]: [Point; 2]) -> f64 {
     });
     (x * x + y * y).sqrt()
 }
+
+/// The vector from one point to another.
+pub fn offset(from: Point, to: Point) -> Point {
+    [to[0] - from[0], to[1] - from[1]]
+}
+
+pub fn dot(a: Point, b: Point) -> f64 {
+    a[0] * b[0] + a[1] * b[1]
+}
+
+/// `point + factor * vector`.
+pub fn moved(point: Point, factor: f64, vector: Point) -> Point {
+    [point[0] + factor * vector[0], point[1] + factor * vector[1]]
+}
+
+pub fn interpolate(from: Point, to: Point, fraction: f64) -> Point {
+    moved(from, fraction, offset(from, to))
+}
+
+/// The unit vector along `vector`, or zero.
+pub fn normalised(vector: Point) -> Point {
+    vector.map(|part| part / length(vector).max(f64::MIN_POSITIVE))
+}
+
+/// The unit normal on the left of the way from one point to another.
+pub fn left_normal(from: Point, to: Point) -> Point {
+    normalised([from[1] - to[1], to[0] - from[0]])
+}
+
+/// The angle through which the path from `a` to `c` turns at `b`, in radians, positive to the left.
+pub fn turning_angle([a, b, c]: [Point; 3]) -> f64 {
+    (2.0 * signed_area([a, b, c])).atan2(dot(offset(a, b), offset(b, c)))
+}
+
+/// How far along a segment, from 0 to 1, its nearest point to `point` lies.
+pub fn nearest_fraction(point: Point, [from, to]: [Point; 2]) -> f64 {
+    let along = offset(from, to);
+    (dot(offset(from, point), along) / dot(along, along).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
+}
+
+pub fn distance_to_segment(point: Point, ends: [Point; 2]) -> f64 {
+    distance(
+        point,
+        interpolate(ends[0], ends[1], nearest_fraction(point, ends)),
+    )
+}
+
+/// The area inside a polygon, positive if it is anticlockwise.
+pub fn polygon_area(points: &[Point]) -> f64 {
+    points
+        .windows(2)
+        .map(|pair| signed_area([points[0], pair[0], pair[1]]))
+        .sum()
+}

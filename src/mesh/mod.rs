@@ -1,6 +1,7 @@
 //! The triangular mesh of the x-y plane: file formats, generation, periodic pairing, and each
 //! rank's local mesh.
 
+pub mod adapt;
 mod assemble;
 mod coordinate_plane;
 mod cross_section;
@@ -8,19 +9,22 @@ mod formats;
 pub mod generate;
 mod geometry;
 mod local;
+mod metric;
 mod overlap;
 mod periodic;
 
 mod quality;
 mod raw;
 mod rectangle;
+mod remesh;
 
-pub use formats::{as_gmsh, read};
+pub use formats::{as_gmsh, as_svg, read};
 pub use geometry::{
-    bounds, centroid, distance, distance_to_bounds, length, points_on_segment, signed_area,
-    vertex_indices_in_range,
+    bounds, centroid, distance, distance_to_bounds, distance_to_segment, dot, interpolate, length,
+    moved, offset, points_on_segment, signed_area, turning_angle, vertex_indices_in_range,
 };
 pub use local::LocalMesh;
+pub use metric::Metric;
 pub use periodic::PeriodicMap;
 pub use quality::{Quality, Worst};
 pub use rectangle::{rectangle, rectangle_on_axis};

@@ -3,6 +3,7 @@
 
 pub(crate) mod checkpoint;
 mod checkpoint_schedule;
+pub(crate) mod dry_run;
 pub(crate) mod notices;
 mod options;
 mod resume;

@@ -103,9 +103,14 @@ fn check_changes(case: &Case, checkpoint: &Checkpoint, mesh: &Mesh) -> Result<Ve
     let time = checkpoint.header.time_state.time;
     let differences = case.differing_keys(&checkpoint.case);
     if !checkpoint.has_mesh(mesh) {
+        let stored = if case.settings.mesh.is_generated() {
+            ". If the case is unchanged, restore the run's generated.msh"
+        } else {
+            ""
+        };
         return Err(case.error(
             &["mesh"],
-            format!("this is not the mesh of the run being resumed; {REMEDY}"),
+            format!("this is not the mesh of the run being resumed; {REMEDY}{stored}"),
         ));
     }
     if let Some([table, key]) = differences

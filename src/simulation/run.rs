@@ -108,7 +108,7 @@ impl Run {
         let resolved = case.resolved_toml()?;
         let state = start.state(case, &mut setup)?;
         let folder = start.prepare_folder(case, &resolved, options, comm)?;
-        if case.settings.mesh.domain.is_some() && case.stored_mesh.is_none() {
+        if case.settings.mesh.is_generated() && case.stored_mesh.is_none() {
             comm.on_root(|| {
                 folder.write(
                     names::GENERATED_MESH,
@@ -119,6 +119,9 @@ impl Run {
         start
             .notices
             .extend(notices::at_start(case, &setup, &state));
+        start
+            .notices
+            .extend(notices::symmetric_start(case, &setup, &state));
 
         let mut flow = Flow::new(case, setup, state)?;
         MonitorPlan::prepare_flow(case, &mut flow);
@@ -363,6 +366,9 @@ impl Run {
         self.save_results()?;
         self.update_summary(Status::Finished);
         self.summary.notices.extend(notices::backflow(&self.flow));
+        self.summary
+            .notices
+            .extend(notices::few_limiting_cells(&self.flow));
         self.flow
             .discretisation
             .comm

@@ -110,7 +110,7 @@ impl StartingPoint {
         }
         let path = options.out.join(names::GENERATED_MESH);
         if let Some(resumed) = &self.resumed
-            && case.settings.mesh.domain.is_some()
+            && case.settings.mesh.is_generated()
             && let Ok(resolved) = case.resolved_toml()
             && let Ok(resolved) = Case::from_resolved_toml(case.path(), resolved)
             && !resolved

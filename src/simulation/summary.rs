@@ -23,6 +23,7 @@ pub fn at_start(case: &Case, flow: &Flow, notices: Vec<String>) -> Summary {
         step: flow.clock.dt(),
         step_changes: flow.clock.is_automatic().then_some(0),
         cfl_max: 0.0,
+        cfl_at: None,
         nodes: space.mesh.points.len(),
         triangles: space.mesh.triangles.len(),
         planes: span.planes,
@@ -79,6 +80,7 @@ pub fn update(
     summary.time = flow.clock.time();
     summary.steps = flow.clock.steps();
     summary.step = flow.clock.dt();
+    summary.cfl_at = flow.place_of_max_cfl();
     summary.step_changes = flow.clock.is_automatic().then_some(flow.clock.dt_changes());
     let stepping_seconds: f64 = flow.timing.seconds().map(|(_, seconds)| seconds).sum();
     summary.parallel = parallel(flow, traffic, stepping_seconds);

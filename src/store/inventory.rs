@@ -149,7 +149,10 @@ impl Folder {
         names.extend(names::GENERAL_PLOTS.map(names::plot));
         names.extend(self.snapshot_numbers().into_iter().map(names::snapshot));
         names.push(format!("{}/{}", names::SNAPSHOTS, names::GRID));
-        if entry(case, &["mesh", "box"]).is_some() {
+        if ["box", "outline"]
+            .iter()
+            .any(|key| entry(case, &["mesh", key]).is_some())
+        {
             names.push(names::GENERATED_MESH.into());
         }
         // The resolved case comes last, since it tells which of the other files are the run's.

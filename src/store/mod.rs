@@ -5,6 +5,7 @@ mod columns;
 mod folder;
 mod hdf5;
 mod identity;
+pub mod instant;
 mod inventory;
 pub mod matrix_market;
 pub mod mean;

@@ -31,6 +31,8 @@ pub struct Summary {
     /// How often the automatic time step changed. `None` if the time step is fixed.
     pub(crate) step_changes: Option<u64>,
     pub(crate) cfl_max: f64,
+    /// Where the last step had its largest CFL number.
+    pub(crate) cfl_at: Option<[f64; 2]>,
     pub(crate) nodes: usize,
     pub(crate) triangles: usize,
     pub(crate) planes: usize,
@@ -86,6 +88,8 @@ pub struct ForceSummary {
     /// The time between the table's rows.
     #[serde(skip)]
     pub(crate) row_interval: f64,
+    pub(crate) cd_max: Option<f64>,
+    pub(crate) cl_max: Option<f64>,
     pub(crate) cz_mean: Option<f64>,
     pub(crate) cz_rms: Option<f64>,
     /// The half-width of the 95 % confidence interval of `cd_mean`. The next six are those of the other statistics.

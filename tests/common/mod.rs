@@ -148,6 +148,17 @@ impl Scratch {
         (run_command(program, &self.case, &out, settings), out)
     }
 
+    /// Runs `spanwise converge` on the case with one thread, into the folder `out`.
+    pub fn converge(&self, mut program: Command, out: &Path, settings: &[&str]) -> Outcome {
+        program
+            .args(["converge", "--threads=1", "--out"])
+            .args([out, &self.case]);
+        settings
+            .iter()
+            .for_each(|setting| add_setting(&mut program, setting));
+        Outcome::of(&mut program)
+    }
+
     /// Runs the case, which may fail.
     pub fn try_run(&self, settings: &[&str]) -> Run {
         let (mut command, out) = self.command(settings);
@@ -222,6 +233,21 @@ impl Run {
     /// St, mean Cd and rms Cl.
     pub fn strouhal_drag_lift(&self, body: &str) -> [f64; 3] {
         ["strouhal", "cd_mean", "cl_rms"].map(|key| self.force_statistic(body, key))
+    }
+
+    /// The last x at which the mean shear stress turns forwards, on the wall points that `is_wanted` accepts.
+    pub fn reattachment(&self, is_wanted: impl Fn(f64, f64) -> bool) -> f64 {
+        let wall = self.table("wall.csv");
+        let rows = (0..wall["x"].len()).filter(|&row| is_wanted(wall["x"][row], wall["y"][row]));
+        let friction: Vec<[f64; 2]> = rows
+            .map(|row| [wall["x"][row], wall["cf_mean"][row]])
+            .collect();
+        let crossing = friction
+            .windows(2)
+            .rfind(|pair| pair[0][1] < 0.0 && pair[1][1] >= 0.0);
+        crossing.map_or(f64::NAN, |pair| {
+            pair[0][0] + (pair[1][0] - pair[0][0]) * pair[0][1] / (pair[0][1] - pair[1][1])
+        })
     }
 
     /// A dataset of one of the run's VTKHDF files.

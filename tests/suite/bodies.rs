@@ -6,7 +6,8 @@ use std::fs;
 
 const SHORT_RUN: [&str; 3] = ["mesh.resolution=0.4", "time.step=0.02", "time.end=0.4"];
 
-fn write(scratch: &Scratch, name: &str, settings: &[&str]) -> Outcome {
+/// Runs `spanwise mesh write` into the scratch folder.
+pub fn write(scratch: &Scratch, name: &str, settings: &[&str]) -> Outcome {
     let mut command = program();
     command
         .args(["mesh", "write"])
@@ -144,7 +145,7 @@ fn input_errors_name_their_key_and_a_remedy() {
             &["mesh.bodies.", "touches another"][..],
         ),
         (
-            "mesh.bodies.rear.at=[35, 0]",
+            "mesh.bodies.rear.at=[34.499, 0]",
             &["mesh.bodies.rear", "reaches a side"],
         ),
         ("mesh.bodies.rear.shape=cirle", &["`circle`"]),

@@ -25,6 +25,8 @@ fn every_template_runs_as_it_is_written() {
             "square",
             "tandem",
             "airfoil",
+            "step",
+            "hill",
             "channel",
             "pipe",
             "sphere",

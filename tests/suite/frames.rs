@@ -77,7 +77,7 @@ fn a_tilted_frame_reports_along_the_laboratorys_axes() {
     let slanted = scratch
         .run(&with(
             &far_field(&["left", "top", "bottom"], "['cos(0.3)', '-sin(0.3)']"),
-            &[],
+            &["mesh.wake.direction=[1, 0]"],
         ))
         .table("forces.csv");
     let tilted = scratch.run(&["frame.angle=0.3"]).table("forces.csv");

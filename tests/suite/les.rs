@@ -57,6 +57,21 @@ fn laminar_shear_has_smagorinskys_viscosity_and_no_other() {
     );
 }
 
+/// The triangles' smallest height is that over the diagonal of a cell of 0.25 by 0.1, and dz is 0.5.
+#[test]
+fn the_filter_width_and_the_low_reynolds_correction_follow_their_formulas() {
+    let scratch = Scratch::new(SHEAR);
+    let plain = (0.17 * 0.025 / 0.25_f64.hypot(0.1)).powi(2) * 2.0;
+    for (correction, expected) in [(false, plain), (true, plain.hypot(1e-3) - 1e-3)] {
+        let run = scratch.run(&[&format!("les={{model='smagorinsky', filter_width='smallest', low_reynolds_correction={correction}}}")]);
+        assert_near(
+            run.sample([0.5, 0.5], [0.5, 0.5], 1).last("eddy_viscosity") / expected,
+            1.0,
+            1e-8,
+        );
+    }
+}
+
 /// The energy loss is compared with that of a run without a model, over a time too short for the two flows to diverge.
 #[test]
 fn each_subgrid_model_dissipates_the_energy_that_it_reports() {

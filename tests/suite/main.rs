@@ -20,6 +20,7 @@ mod les;
 mod matrices;
 mod meshes;
 mod modes;
+mod outlines;
 
 #[cfg(feature = "mpi")]
 mod ranks;
@@ -36,6 +37,7 @@ mod stability;
 mod statistics;
 mod stepping;
 mod stopping;
+mod studies;
 mod transfer;
 mod units;
 mod validation;

@@ -7,6 +7,7 @@ use super::common::{
 use super::page::Page;
 use crate::analysis::charts;
 use crate::analysis::field_plots::FieldPlots;
+use crate::analysis::grid_convergence::Study;
 use crate::analysis::plot::Panel;
 use crate::analysis::richardson::extrapolate;
 use crate::analysis::stored_run::StoredRun;
@@ -17,11 +18,14 @@ use std::collections::BTreeSet;
 /// drag, is taken to vanish by symmetry and is omitted.
 const NEGLIGIBLE_FRACTION: f64 = 0.02;
 
-/// The HTML page that compares `runs`.
-pub fn render_comparison(runs: &[StoredRun]) -> Result<String> {
+/// The HTML page that compares `runs`, which may be those of a convergence `study`.
+pub fn render_comparison(runs: &[StoredRun], study: Option<&Study>) -> Result<String> {
     let mut page = Page::default();
     let labels = labels(runs);
     let labelled = || labels.iter().zip(runs);
+    if let Some(study) = study {
+        super::uncertainty::add_section(study, &mut page)?;
+    }
     page.heading("Results");
     for (label, run) in labelled() {
         warnings(run)
@@ -55,7 +59,7 @@ pub fn render_comparison(runs: &[StoredRun]) -> Result<String> {
         .map(str::to_owned)
         .into();
     page.table(&[header].into_iter().chain(sizes).collect::<Vec<_>>());
-    if runs.len() >= 3 {
+    if runs.len() >= 3 && study.is_none() {
         add_convergence_section(labelled().collect(), &mut page);
     }
     for (heading, panel) in overlays(labelled()) {
@@ -139,7 +143,17 @@ fn overlays<'a>(
 /// Whether a case key affects only the discretisation, duration or output, and not the physical problem.
 fn is_numerical([table, key]: &[String; 2]) -> bool {
     match &**table {
-        "mesh" => ["file", "rectangle", "resolution"].contains(&&**key),
+        "mesh" => [
+            "file",
+            "rectangle",
+            "resolution",
+            "size",
+            "first_layer",
+            "wake",
+            "refine",
+            "symmetric",
+        ]
+        .contains(&&**key),
         "span" => key != "length",
         "forces" => !["length", "velocity", "direction"].contains(&&**key),
         "flow" | "boundary" | "les" | "frame" | "scalars" => false,

@@ -6,6 +6,7 @@ mod modal;
 mod page;
 mod single_run;
 mod table;
+mod uncertainty;
 
 pub use common::warnings;
 pub use comparison::render_comparison;

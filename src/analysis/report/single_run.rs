@@ -56,6 +56,7 @@ pub fn render_run(run: &StoredRun, field_plots: &FieldPlots) -> Result<String> {
     }
     page.images("Vorticity", &field_plots.vorticity, true);
     page.images("Mean flow and Reynolds stresses", &field_plots.means, false);
+    page.images("Resolution", &field_plots.resolution, true);
     page.images("Subgrid model", &field_plots.subgrid, false);
     page.images("Scalars", &field_plots.scalars, false);
     for chart in charts::all(run) {

@@ -12,6 +12,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 /// Limit on the depth of the evaluation stack, and on a formula's nesting.
 const MAX_DEPTH: usize = 64;
 
+const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
 /// Index of z in `[x, y, z, t]`.
 const Z: usize = 2;
 /// Index of t in `[x, y, z, t]`.
@@ -36,9 +37,14 @@ pub struct Expression {
 }
 
 impl Expression {
+    #[cfg(test)]
     pub fn parse(text: &str) -> Result<Self, String> {
+        Self::parse_in(text, &VARIABLES)
+    }
+
+    fn parse_in(text: &str, variables: &[&str]) -> Result<Self, String> {
         Ok(Self {
-            program: parser::compile(text)?,
+            program: parser::compile(text, variables)?,
             text: text.to_owned(),
         })
     }
@@ -119,10 +125,41 @@ impl Serialize for Expression {
 
 impl<'de> Deserialize<'de> for Expression {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::deserialize_in(deserializer, &VARIABLES)
+    }
+}
+
+/// A coordinate of a curve, as a formula in its parameter s. That for y may use x too.
+#[derive(Clone, Debug, Serialize)]
+pub struct CurveFormula(Expression);
+
+impl CurveFormula {
+    pub fn uses_x(&self) -> bool {
+        self.0.uses(1)
+    }
+
+    pub fn evaluate(&self, s: f64, x: f64) -> f64 {
+        self.0.evaluate([s, x, 0.0, 0.0])
+    }
+}
+
+impl<'de> Deserialize<'de> for CurveFormula {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Expression::deserialize_in(deserializer, &["s", "x"]).map(Self)
+    }
+}
+
+impl Expression {
+    fn deserialize_in<'de, D: Deserializer<'de>>(
+        deserializer: D,
+        variables: &[&str],
+    ) -> Result<Self, D::Error> {
         let expression = match toml::Value::deserialize(deserializer)? {
             toml::Value::Integer(value) => Self::number(value as f64),
             toml::Value::Float(value) => Self::number(value),
-            toml::Value::String(text) => Self::parse(&text).map_err(de::Error::custom)?,
+            toml::Value::String(text) => {
+                Self::parse_in(&text, variables).map_err(de::Error::custom)?
+            }
             other => {
                 let problem = format!("found {other}; give a number, or a formula in quotes");
                 return Err(de::Error::custom(problem));

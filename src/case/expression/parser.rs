@@ -16,12 +16,8 @@ use crate::error::suggest;
 
 type Result<T = ()> = std::result::Result<T, String>;
 
-/// The variables, constants and functions that a formula may use.
+/// The constants and functions that a formula may use.
 const NAMES: &[(&str, Instruction)] = &[
-    ("x", Variable(0)),
-    ("y", Variable(1)),
-    ("z", Variable(super::Z)),
-    ("t", Variable(super::T)),
     ("pi", Number(std::f64::consts::PI)),
     ("sin", Unary(f64::sin)),
     ("cos", Unary(f64::cos)),
@@ -81,10 +77,11 @@ const COMPARISONS: [(&str, Instruction); 5] = [
     ),
 ];
 
-/// Compiles a formula. An error names the character at which parsing failed.
-pub fn compile(text: &str) -> Result<Vec<Instruction>> {
+/// Compiles a formula in the `variables`. An error names the character at which parsing failed.
+pub fn compile(text: &str, variables: &[&str]) -> Result<Vec<Instruction>> {
     let mut parser = Parser {
         text,
+        variables,
         rest: text,
         program: Vec::new(),
         nesting: 0,
@@ -99,6 +96,7 @@ pub fn compile(text: &str) -> Result<Vec<Instruction>> {
 
 struct Parser<'a> {
     text: &'a str,
+    variables: &'a [&'a str],
     /// The end of `text` that is still to be parsed.
     rest: &'a str,
     program: Vec<Instruction>,
@@ -253,8 +251,14 @@ impl Parser<'_> {
     fn name(&mut self) -> Result {
         let len = self.rest.find(|c: char| !c.is_alphanumeric() && c != '_');
         let (name, rest) = self.rest.split_at(len.unwrap_or(self.rest.len()));
-        let Some(&(_, instruction)) = NAMES.iter().find(|(known, _)| *known == name) else {
-            let known: Vec<&str> = NAMES.iter().map(|(known, _)| *known).collect();
+        let names = self
+            .variables
+            .iter()
+            .enumerate()
+            .map(|(index, &name)| (name, Variable(index)))
+            .chain(NAMES.iter().copied());
+        let Some((_, instruction)) = names.clone().find(|(known, _)| *known == name) else {
+            let known: Vec<&str> = names.map(|(known, _)| known).collect();
             return Err(self.error(&format!("`{name}` is unknown. {}", suggest(name, &known))));
         };
         self.rest = rest;

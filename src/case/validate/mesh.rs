@@ -2,6 +2,7 @@
 
 use crate::case::settings::{Geometry, MeshTable, Settings};
 use crate::case::source::Source;
+use crate::case::values::{Pair, Real};
 use crate::error::Result;
 use crate::mesh::MAX_POINTS;
 use crate::mesh::generate::SIDE_NAMES;
@@ -9,7 +10,8 @@ use std::ops::RangeInclusive;
 
 const MAX_STRETCH: f64 = 8.0;
 const RESOLUTIONS: RangeInclusive<f64> = 0.2..=100.0;
-const MAX_BODIES: usize = 1000;
+const MAX_PIECES: usize = 2000;
+const MAX_BODIES: usize = 10_000;
 
 /// Checks which source of the mesh is given, `mesh.groups` and `mesh.rectangle`.
 pub(super) fn check_mesh(mesh: &MeshTable, source: &Source) -> Result<()> {
@@ -17,12 +19,13 @@ pub(super) fn check_mesh(mesh: &MeshTable, source: &Source) -> Result<()> {
         mesh.file.is_some(),
         mesh.rectangle.is_some(),
         mesh.domain.is_some(),
+        mesh.outline.is_some(),
     ];
     let has_one_kind = kinds.into_iter().filter(|&given| given).count() == 1;
     source.require(
         has_one_kind,
         &["mesh"],
-        "give either `file`, `rectangle`, or a `box` with `bodies`",
+        "give either `file`, `rectangle`, a `box` with `bodies`, or an `outline`",
     )?;
     source.require(
         mesh.region.is_none() || mesh.file.is_some(),
@@ -72,7 +75,7 @@ pub(super) fn check_mesh(mesh: &MeshTable, source: &Source) -> Result<()> {
     )
 }
 
-/// Checks the input of the mesh generator: `mesh.box`, `mesh.resolution` and `mesh.bodies`.
+/// Checks the input of the mesh generator: the outer boundary, the cell sizes and the bodies.
 pub(super) fn check_bodies(settings: &Settings, source: &Source) -> Result<()> {
     let MeshTable {
         domain,
@@ -80,23 +83,29 @@ pub(super) fn check_bodies(settings: &Settings, source: &Source) -> Result<()> {
         resolution,
         ..
     } = &settings.mesh;
-    let Some(domain) = domain else {
-        let remedy = "this goes with `box`, in place of `file` or `rectangle`; leave it out";
-        source.require(bodies.is_none(), &["mesh", "bodies"], remedy)?;
-        return source.require(resolution.is_none(), &["mesh", "resolution"], remedy);
-    };
-    for (key, [low, high]) in [("x", domain.x.numbers()), ("y", domain.y.numbers())] {
+    if !settings.mesh.is_generated() {
+        let given = toml::Table::try_from(&settings.mesh).unwrap_or_default();
+        let mut keys = [
+            "bodies",
+            "resolution",
+            "size",
+            "first_layer",
+            "wake",
+            "refine",
+            "symmetric",
+        ]
+        .into_iter();
+        return keys.try_for_each(|key| source.require(!given.contains_key(key), &["mesh", key], "this goes with `box` or `outline`, in place of `file` or `rectangle`; leave it out"));
+    }
+    if let Some(domain) = domain {
+        check_ranges([domain.x, domain.y], &["mesh", "box"], source)?;
         source.require(
-            (1e-20..1e20).contains(&(high - low)),
-            &["mesh", "box", key],
-            "give the lower end first, then one that is 1e-20 to 1e20 higher",
+            settings.flow.geometry != Geometry::Cylindrical || domain.y.numbers()[0] >= 0.0,
+            &["mesh", "box", "y"],
+            "y is the radius; start it at 0, and the axis cuts the bodies in half",
         )?;
     }
-    source.require(
-        settings.flow.geometry != Geometry::Cylindrical || domain.y.numbers()[0] >= 0.0,
-        &["mesh", "box", "y"],
-        "y is the radius; start it at 0, and the axis cuts the bodies in half",
-    )?;
+    check_outline_and_refinement(&settings.mesh, source)?;
     source.require(
         resolution.is_none_or(|resolution| RESOLUTIONS.contains(&resolution.0)),
         &["mesh", "resolution"],
@@ -104,17 +113,13 @@ pub(super) fn check_bodies(settings: &Settings, source: &Source) -> Result<()> {
     )?;
     let count = bodies.as_ref().map_or(0, |bodies| bodies.len());
     source.require(
-        (1..=MAX_BODIES).contains(&count),
+        count <= MAX_BODIES,
         &["mesh", "bodies"],
-        &format!(
-            "give 1 to {MAX_BODIES}, as in bodies.cylinder = {{ shape = \"circle\" }}; `rectangle` meshes an empty box"
-        ),
+        &format!("give at most {MAX_BODIES}"),
     )?;
     for (name, body) in bodies.iter().flatten() {
         source.require(
-            !SIDE_NAMES.contains(&name.as_str())
-                && !name.trim().is_empty()
-                && !name.contains(|c: char| c.is_control() || c == '"'),
+            is_group_name(name) && !(domain.is_some() && SIDE_NAMES.contains(&name.as_str())),
             &["mesh", "bodies", name],
             "give a name without quotes, and none of the box's: left, right, bottom, top",
         )?;
@@ -129,4 +134,58 @@ pub(super) fn check_bodies(settings: &Settings, source: &Source) -> Result<()> {
         }
     }
     Ok(())
+}
+
+fn is_group_name(name: &str) -> bool {
+    !name.trim().is_empty() && !name.contains(|c: char| c.is_control() || c == '"')
+}
+
+/// Checks the keys `x` and `y` of the rectangle at `key`.
+fn check_ranges(ranges: [Pair<Real>; 2], key: &[&str], source: &Source) -> Result<()> {
+    ["x", "y"]
+        .into_iter()
+        .zip(ranges.map(Pair::numbers))
+        .try_for_each(|(name, [low, high])| {
+            source.require(
+                (1e-20..1e20).contains(&(high - low)),
+                &[key, &[name]].concat(),
+                "give the lower end first, then one that is 1e-20 to 1e20 higher",
+            )
+        })
+}
+
+fn check_outline_and_refinement(mesh: &MeshTable, source: &Source) -> Result<()> {
+    let is_in_range = mesh
+        .outline
+        .as_ref()
+        .is_none_or(|pieces| (1..=MAX_PIECES).contains(&pieces.len()));
+    source.require(
+        is_in_range,
+        &["mesh", "outline"],
+        &format!("give 1 to {MAX_PIECES} pieces; a `file` can hold many points"),
+    )?;
+    for (index, piece) in mesh.outline.iter().flatten().enumerate() {
+        source.require(
+            is_group_name(&piece.group),
+            &["mesh", "outline", &index.to_string(), "group"],
+            "give a name without quotes in it",
+        )?;
+    }
+    for (index, region) in mesh.refine.iter().flatten().enumerate() {
+        check_ranges(
+            [region.x, region.y],
+            &["mesh", "refine", &index.to_string()],
+            source,
+        )?;
+    }
+    let direction = mesh
+        .wake
+        .as_ref()
+        .and_then(|wake| wake.direction)
+        .map(Pair::numbers);
+    source.require(
+        direction.is_none_or(|[x, y]| x.hypot(y).is_normal()),
+        &["mesh", "wake", "direction"],
+        "give a vector along the wake, such as [0, 1]",
+    )
 }

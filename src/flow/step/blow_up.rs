@@ -5,7 +5,7 @@ use crate::error::{Error, Result, format_number, format_point};
 use crate::fem::Triangle;
 use crate::flow::setup::Sampler;
 use crate::flow::time::Stage;
-use crate::mesh::centroid;
+use crate::mesh::{Point, centroid};
 
 /// A run has blown up if its CFL number is above this, unless viscosity holds it stable.
 const MAX_CFL: f64 = 5.0;
@@ -92,6 +92,13 @@ impl Flow {
     pub(super) fn collapsed_dt_error(&self) -> Error {
         let cause = "the automatic step keeps shrinking. Lower time.cfl, or improve the mesh there";
         self.blow_up_error(self.clock.time(), self.triangle_of_max_cfl(), cause)
+    }
+
+    /// The centroid of the triangle that had the largest CFL number in the last step, if this process has taken one. Collective.
+    pub fn place_of_max_cfl(&self) -> Option<Point> {
+        let triangle = self.triangle_of_max_cfl() as usize;
+        (self.clock.steps_in_process() > 0 && self.cfl_rate > 0.0)
+            .then(|| centroid(&self.discretisation.space.mesh.corners(triangle)))
     }
 
     /// The triangle that has the largest CFL number on any rank. Collective.

@@ -1,6 +1,6 @@
 //! Writes Gmsh's format 2.2 as text, which most programs read.
 
-use crate::mesh::{Group, Mesh};
+use crate::mesh::{Group, Mesh, distance, length, moved};
 
 /// The version of this program's own conventions for the file, which is written in `$Comments`.
 const FORMAT_VERSION: u32 = 1;
@@ -57,7 +57,36 @@ pub fn as_gmsh(mesh: &Mesh) -> String {
         ),
         section("Nodes", numbered(&mut points)),
         section("Elements", numbered(&mut edges.chain(triangles))),
+        periodic_section(mesh),
         format!("$Comments\nspanwise_format_version {FORMAT_VERSION}\n$EndComments\n"),
     ]
     .concat()
+}
+
+/// The section `$Periodic`, with one pair of nodes for each of the mesh's translations. It is empty without any.
+fn periodic_section(mesh: &Mesh) -> String {
+    let vertices = || mesh.boundary.iter().map(|edge| edge.ends[0] as usize);
+    let link = |&shift| {
+        let image_of = |from: usize| {
+            vertices().find(|&to| {
+                distance(moved(mesh.points[from], 1.0, shift), mesh.points[to])
+                    < 1e-7 * length(shift)
+            })
+        };
+        vertices()
+            .find_map(|from| Some(format!("1 1 1\n1\n{} {}\n", from + 1, image_of(from)? + 1)))
+    };
+    match mesh
+        .translations
+        .iter()
+        .filter_map(link)
+        .collect::<Vec<_>>()
+    {
+        links if links.is_empty() => String::new(),
+        links => format!(
+            "$Periodic\n{}\n{}$EndPeriodic\n",
+            links.len(),
+            links.concat()
+        ),
+    }
 }

@@ -10,12 +10,14 @@ mod gmsh_writer;
 mod medit;
 mod scanner;
 mod su2;
+mod svg;
 #[cfg(test)]
 mod tests;
 mod unsupported;
 mod unv;
 
 pub use gmsh_writer::as_gmsh;
+pub use svg::as_svg;
 
 use super::Mesh;
 use super::raw::RawMesh;

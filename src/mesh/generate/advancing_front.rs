@@ -3,7 +3,6 @@
 
 use super::delaunay::{Delaunay, Vertex, constrained_delaunay, coordinates, handle};
 use super::pslg::Pslg;
-use super::size_field::SizeField;
 use crate::error::format_point;
 use crate::mesh::raw::{Edge, sorted};
 use crate::mesh::{Point, centroid, distance};
@@ -16,7 +15,7 @@ const MAX_RADIUS_RATIO: f64 = 1.35;
 /// The least distance from a new node to any other, in units of the local target size.
 const MIN_NODE_DISTANCE: f64 = 0.65;
 
-/// A constrained Delaunay triangulation of the whole box, with the edges that bound the fluid in
+/// A constrained Delaunay triangulation of the convex hull, with the edges that bound the fluid in
 /// it.
 pub struct Triangulation {
     delaunay: Delaunay,
@@ -25,24 +24,13 @@ pub struct Triangulation {
 }
 
 impl Triangulation {
-    /// Triangulates the PSLG's own points.
+    /// Triangulates the PSLG's points, with its edges as constraints.
     pub fn new(pslg: &Pslg) -> Result<Self, String> {
-        Self::with_points(&pslg.points, pslg)
-    }
-
-    /// Triangulates `points`, which must start with the PSLG's points, with its edges as
-    /// constraints.
-    pub fn with_points(points: &[Point], pslg: &Pslg) -> Result<Self, String> {
-        let boundary: Vec<Edge> = pslg
-            .groups
-            .iter()
-            .flat_map(|group| &group.members)
-            .copied()
-            .collect();
+        let boundary: Vec<Edge> = pslg.boundary_edges().collect();
         let mut delaunay =
-            constrained_delaunay(points, boundary.iter().copied()).map_err(|at| {
+            constrained_delaunay(&pslg.points, boundary.iter().copied()).map_err(|at| {
                 format!(
-                    "near {} a body is thinner than its cells allow; raise mesh.resolution",
+                    "near {} a body or a gap is thinner than its cells allow; raise mesh.resolution",
                     format_point(&at)
                 )
             })?;
@@ -71,7 +59,8 @@ impl Triangulation {
     fn advance_front(&mut self, mut visit: impl FnMut(&mut Self, [u32; 3]) -> bool) {
         let priority = |this: &Self, edge: Edge| {
             let [from, to] = edge.map(|end| coordinates(this.delaunay.vertex(handle(end))));
-            Reverse((distance(from, to).to_bits(), edge))
+            // Only the leading bits of the length count, so that round-off does not order equal edges.
+            Reverse((distance(from, to).to_bits() >> 32, edge))
         };
         let boundary: HashSet<Edge> = self.boundary.iter().copied().collect();
         let mut accepted = HashSet::new();
@@ -101,9 +90,9 @@ impl Triangulation {
 
     /// Inserts nodes until every triangle of the fluid has the target size, or has no room for a
     /// node.
-    pub fn insert_interior_nodes(&mut self, size_field: &SizeField) {
+    pub fn insert_interior_nodes(&mut self, size_at: &impl Fn(Point) -> f64) {
         self.advance_front(|this, corners| {
-            let node = this.new_node(corners, size_field);
+            let node = this.new_node(corners, size_at);
             node.is_none_or(|node| {
                 this.delaunay
                     .insert_with_hint(node, handle(corners[0]))
@@ -124,7 +113,7 @@ impl Triangulation {
 
     /// The node to insert above the first side of a triangle, if the triangle is too large and
     /// there is room.
-    fn new_node(&self, corners: [u32; 3], size_field: &SizeField) -> Option<Point2<f64>> {
+    fn new_node(&self, corners: [u32; 3], size_at: &impl Fn(Point) -> f64) -> Option<Point2<f64>> {
         let [a, b, c] = corners.map(|vertex| coordinates(self.delaunay.vertex(handle(vertex))));
         let midpoint = centroid(&[a, b]);
         let half_base = distance(a, b) / 2.0;
@@ -136,7 +125,7 @@ impl Triangulation {
         let apex_height = normal[0] * (c[0] - midpoint[0]) + normal[1] * (c[1] - midpoint[1]);
         let circumcentre_height =
             (distance(c, midpoint).powi(2) - half_base * half_base) / (2.0 * apex_height);
-        let size = size_field.at(above(half_base));
+        let size = size_at(above(half_base));
         let target_radius = size / 3_f64.sqrt();
         if circumcentre_height <= 0.0
             || half_base.hypot(circumcentre_height) <= MAX_RADIUS_RATIO * target_radius

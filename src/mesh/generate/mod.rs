@@ -1,188 +1,112 @@
-//! The mesh generator for bodies in a box, in a stream along x. Its stages are:
+//! The mesh generator, for bodies inside a box or any other outline. Its stages are:
 //!
-//! 1. `wall`: the wetted outline of each body, and the spacing of nodes along it.
-//! 2. `size_field`: the target edge length, which is small near walls and in wakes.
-//! 3. `boundary_layers`: structured layers extruded from the walls. With the box's sides, they form
-//!    the planar straight-line graph (`pslg`) that the mesh must contain.
-//! 4. `delaunay`: the constrained Delaunay triangulation of that graph.
-//! 5. `advancing_front`: frontal Delaunay insertion of the interior nodes.
-//! 6. `smoothing`: weighted Laplacian smoothing of the interior nodes.
+//! 1. `domain` and `cutting`: the boundary of the fluid, as loops of smooth curves.
+//! 2. `boundary_sizes` and `size_field`: the target edge length, which is small near walls and in wakes.
+//! 3. `symmetry`: the half or quarter of a symmetric domain, which alone is meshed.
+//! 4. `pslg` and `boundary_layers`: the nodes of the boundary, and structured layers extruded from the walls.
+//! 5. `delaunay` and `advancing_front`: frontal Delaunay insertion of the interior nodes.
+//! 6. The remesher, which smooths the nodes and removes undersized triangles.
 //!
 //! Nothing here is random or depends on threads, so the same input always gives the same mesh.
 
 mod advancing_front;
 mod body_scales;
 mod boundary_layers;
-mod clearance;
+mod boundary_sizes;
+pub(super) mod curve;
+mod cutting;
 mod delaunay;
+pub(super) mod domain;
 mod input;
 pub mod outline;
 pub mod outline_file;
 mod pslg;
+mod segments;
 mod size_field;
-mod smoothing;
+mod size_sources;
+pub(super) mod symmetry;
 #[cfg(test)]
 mod tests;
-mod wall;
+pub(super) mod triangulate;
 
-pub use input::{Body, MesherInput, SIDE_NAMES, SideKind};
+pub use curve::{CurveKind, Owner};
+pub use domain::Domain;
+pub use input::{Body, GeometryError, MesherInput, Piece, RefinedRegion, SIDE_NAMES, box_outline};
 
-use super::raw::{Cell, Edge, RawMesh};
-use super::{Mesh, Point, distance};
-use advancing_front::Triangulation;
-use input::BodyError;
-use pslg::{Pslg, polyline_edges};
+use super::{MAX_POINTS, Mesh, Point, offset};
+use body_scales::Scales;
+use boundary_sizes::BoundarySizes;
 use size_field::SizeField;
-use wall::{Sample, Wall, equidistribute};
+use symmetry::MirrorLine;
 
-/// Where a body that the bottom of the box cuts meets the bottom: the boundary-layer vertices on the
-/// bottom upstream and downstream of the body, each by ascending x.
-struct Footprint {
-    upstream: Vec<u32>,
-    downstream: Vec<u32>,
-}
+/// The least number of cells across the domain's shorter side, at resolution 1, unless the largest size is given.
+const CELLS_ACROSS_DOMAIN: f64 = 8.0;
+/// A size field counts as symmetric if it differs from its mirror image by less than this fraction.
+const MAX_ASYMMETRY: f64 = 0.1;
 
-/// The mesh generator for one checked input, with its walls and its size field.
-pub struct Mesher<'a> {
-    input: &'a MesherInput,
-    walls: Vec<Wall>,
+/// The mesh generator for one checked input, with its domain and its size field.
+pub struct Mesher {
+    pub domain: Domain,
+    boundary: BoundarySizes,
     size_field: SizeField,
+    keeps_symmetry: bool,
 }
 
-impl<'a> Mesher<'a> {
-    /// Checks that the bodies fit in the box and do not touch, and sets up the size field.
-    pub fn new(input: &'a MesherInput) -> Result<Self, BodyError> {
-        let walls = Wall::of_bodies(input)?;
-        let size_field = SizeField::new(input, &walls);
+impl Mesher {
+    /// Checks the outline and the bodies, and sets up the size field.
+    pub fn new(input: &MesherInput) -> Result<Self, GeometryError> {
+        let domain = Domain::from_input(input)?;
+        let [low, high] = domain.bounds();
+        let [width, height] = offset(low, high);
+        let max_size = input
+            .max_size
+            .unwrap_or(width.min(height) / CELLS_ACROSS_DOMAIN);
+        if domain.area() * (input.resolution / max_size).powi(2) > MAX_POINTS as f64 {
+            return Err((
+                Owner::Piece(0),
+                format!(
+                    "even the largest cells would need over {MAX_POINTS} nodes; raise mesh.size, or lower mesh.resolution"
+                ),
+            ));
+        }
+        let scales = Scales::new(&domain, input);
+        let boundary = BoundarySizes::new(&domain, &scales, max_size)?;
         Ok(Self {
-            input,
-            walls,
-            size_field,
+            size_field: SizeField::new(input, &domain, scales, &boundary, max_size),
+            domain,
+            boundary,
+            keeps_symmetry: input.keeps_symmetry,
         })
     }
 
     /// Estimates the number of nodes to about 20 %, without meshing. Counting stops above `limit`.
     pub fn estimate_nodes(&self, limit: usize) -> usize {
-        self.size_field.estimate_nodes(limit)
+        let in_fluid = |point| {
+            self.boundary
+                .segments
+                .nearest(point)
+                .is_some_and(|segment| segment.faces(point))
+        };
+        self.size_field
+            .estimate_nodes(self.domain.bounds(), in_fluid, limit)
     }
 
-    /// Generates the mesh.
     pub fn mesh(&self) -> Result<Mesh, String> {
-        let mut pslg = Pslg::default();
-        let input = self.input;
-        let wall_distance = Wall::distance_to(&self.walls);
-        let mut footprints = Vec::new();
-        for (wall, body) in self.walls.iter().zip(&input.bodies) {
-            let columns =
-                boundary_layers::extrude(wall, input, &self.size_field, &wall_distance, &mut pslg);
-            let mut vertices: Vec<u32> = columns.iter().map(|column| column[0]).collect();
-            if wall.is_closed {
-                vertices.push(vertices[0]);
-            } else {
-                footprints.push(Footprint {
-                    upstream: columns[0].iter().rev().copied().collect(),
-                    downstream: columns[columns.len() - 1].clone(),
-                });
-            }
-            pslg.add_group(&body.name, polyline_edges(&vertices));
-        }
-        self.add_box(footprints, &mut pslg);
-
-        let mut triangulation = Triangulation::new(&pslg)?;
-        triangulation.insert_interior_nodes(&self.size_field);
-        let (points, triangles) = smoothing::smooth(triangulation, &pslg, &self.size_field)?;
-        RawMesh {
-            points: points.into_iter().map(|[x, y]| [x, y, 0.0]).collect(),
-            cells: triangles.into_iter().map(Cell::Triangle).collect(),
-            groups: pslg.groups,
-            ..RawMesh::default()
-        }
-        .assemble(&[])
+        triangulate::triangulate(&self.domain, &self.mirror_lines(), &self.size_field)
     }
 
-    /// Adds the four sides of the box to the PSLG. The bottom leaves out the bodies that it cuts.
-    fn add_box(&self, mut footprints: Vec<Footprint>, pslg: &mut Pslg) {
-        let [low, high] = self.input.corners;
-        let corners =
-            [low, [high[0], low[1]], high, [low[0], high[1]]].map(|at| pslg.add_point(at));
-        let x = |footprint: &Footprint| pslg.points[footprint.upstream[0] as usize][0];
-        footprints.sort_by(|a, b| x(a).total_cmp(&x(b)));
-        // The runs of vertices that the bottom already has, in pairs with a gap between them to fill.
-        let mut runs = vec![vec![corners[0]]];
-        for footprint in footprints {
-            runs.extend([footprint.upstream, footprint.downstream]);
+    /// The lines about which both the boundary and the size field are symmetric.
+    fn mirror_lines(&self) -> Vec<MirrorLine> {
+        if !self.keeps_symmetry {
+            return Vec::new();
         }
-        runs.push(vec![corners[1]]);
-        let mut bottom = Vec::new();
-        for [before, after] in runs.as_chunks().0 {
-            let gap = self.discretise_line([before[before.len() - 1], after[0]], None, pslg);
-            bottom.extend(
-                [before, &gap, after]
-                    .into_iter()
-                    .flat_map(|part| polyline_edges(part)),
-            );
-        }
-        let mut sides = vec![bottom];
-        for side in 1..4 {
-            let is_periodic_image = side > 1 && self.input.sides[side] == SideKind::Periodic;
-            let ends = [corners[side], corners[(side + 1) % 4]];
-            let line =
-                self.discretise_line(ends, is_periodic_image.then(|| &*sides[side - 2]), pslg);
-            sides.push(polyline_edges(&line));
-        }
-        for (name, edges) in SIDE_NAMES.into_iter().zip(sides) {
-            pslg.add_group(name, edges);
-        }
-    }
-
-    /// Adds vertices between `ends`, on a line parallel to x or y, and returns them with both ends.
-    /// They follow the size field, or are the periodic images of the `opposite` side's vertices.
-    fn discretise_line(
-        &self,
-        ends: [u32; 2],
-        opposite: Option<&[Edge]>,
-        pslg: &mut Pslg,
-    ) -> Vec<u32> {
-        let [from, to] = ends.map(|vertex| pslg.points[vertex as usize]);
-        let axis = usize::from(from[0] == to[0]);
-        let length = distance(from, to);
-        let at = |coordinate: f64| {
-            if axis == 0 {
-                [coordinate, from[1]]
-            } else {
-                [from[0], coordinate]
-            }
-        };
-        let interior: Vec<Point> = match opposite {
-            Some(edges) => edges[1..]
-                .iter()
-                .rev()
-                .map(|edge| at(pslg.points[edge[0] as usize][axis]))
-                .collect(),
-            None => {
-                let mut samples = Vec::new();
-                let mut arc_length = 0.0;
-                while arc_length < length {
-                    let point = at(from[axis] + arc_length.copysign(to[axis] - from[axis]));
-                    let size = self.size_field.at(point);
-                    samples.push(Sample { point, size });
-                    arc_length += size / 4.0;
-                }
-                samples.push(Sample {
-                    point: to,
-                    size: self.size_field.at(to),
-                });
-                equidistribute(&samples, 1.0)[1..]
-                    .iter()
-                    .map(|node| node.point)
-                    .collect()
-            }
-        };
-        let interior = interior.into_iter().map(|point| pslg.add_point(point));
-        [ends[0]]
-            .into_iter()
-            .chain(interior)
-            .chain([ends[1]])
-            .collect()
+        let size_at = |point: Point| self.size_field.at(point);
+        let mut lines = MirrorLine::of_domain(&self.domain, size_at);
+        lines.retain(|line| {
+            self.size_field.landmarks.iter().all(|&point| {
+                (size_at(line.reflect(point)) / size_at(point) - 1.0).abs() < MAX_ASYMMETRY
+            })
+        });
+        lines
     }
 }

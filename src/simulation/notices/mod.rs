@@ -3,9 +3,13 @@
 mod outflow;
 mod results;
 mod scales;
+mod symmetry;
+mod time_step;
 
 pub use outflow::backflow;
 pub use results::at_end;
+pub use symmetry::symmetric_start;
+pub use time_step::few_limiting_cells;
 
 use crate::case::frame::FrameTable;
 use crate::case::settings::Settings;

@@ -68,10 +68,9 @@ pub fn stream_direction(settings: &Settings, setup: &Setup, state: &State) -> Op
     let [x, y] = stream.direction;
     let angle = y.atan2(x).to_degrees();
     (angle.abs() > MAX_ANGLE).then(|| {
-        let mesher = if settings.mesh.domain.is_some() { ". The built-in mesh is refined for a wake along +x, so it is better to turn the body" } else { "" };
         format!(
             "the stream runs at {angle:.1} degrees to x, but cd is the force along x and cl the force along y; for drag and \
-             lift, set forces.direction = [{}, {}]{mesher}",
+             lift, set forces.direction = [{}, {}]",
             format_number(x),
             format_number(y)
         )
@@ -104,10 +103,7 @@ pub fn reference_length(settings: &Settings, mesh: &Mesh) -> Option<String> {
 pub fn reference_velocity(settings: &Settings, setup: &Setup, state: &State) -> Option<String> {
     let speed = Inflow::of(settings, setup, state)?.speed;
     let reference = settings.forces.velocity.0;
-    let dependants = match (
-        settings.forces.on.is_empty(),
-        settings.mesh.domain.is_some(),
-    ) {
+    let dependants = match (settings.forces.on.is_empty(), settings.mesh.is_generated()) {
         (true, false) => return None,
         (true, true) => "the cell sizes",
         (false, false) => "the force coefficients, St and Re",

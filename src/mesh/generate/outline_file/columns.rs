@@ -63,7 +63,7 @@ pub fn choose(
     headers: &[Line],
     notices: &mut Vec<String>,
 ) -> Result<[usize; 2], String> {
-    let [first, _, _, ..] = table else {
+    let [first, _, ..] = table else {
         return Ok([0, 1]);
     };
     let width = first.fields.len();

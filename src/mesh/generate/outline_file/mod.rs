@@ -16,7 +16,6 @@ const MAX_POINTS: usize = 1_000_000;
 const MAX_GAP: f64 = 0.05;
 
 pub struct OutlineFile {
-    /// A clockwise polygon.
     pub points: Vec<Point>,
     /// What the user should know about how the file was read.
     pub notices: Vec<String>,
@@ -29,7 +28,8 @@ fn not_a_point(line: &Line) -> String {
     )
 }
 
-pub fn parse(text: &str) -> Result<OutlineFile, String> {
+/// Reads the points as they are listed, and the value of their last digit.
+fn read(text: &str) -> Result<(OutlineFile, f64), String> {
     let lines = rows::split(text);
     let mut notices = Vec::new();
     let first = first_point(&lines);
@@ -101,8 +101,34 @@ pub fn parse(text: &str) -> Result<OutlineFile, String> {
         format!("the coordinates are in {unit}, and are not converted; `scale` multiplies them")
     }));
 
-    let listed = join_surfaces(points_of(&table));
-    let simplified = polygon::without_rounding_noise(&listed, rows::rounding_unit(&table, columns));
+    let points = join_surfaces(points_of(&table));
+    Ok((
+        OutlineFile { points, notices },
+        rows::rounding_unit(&table, columns),
+    ))
+}
+
+/// Reads a path that need not be closed, in the order of the file.
+pub fn parse_path(text: &str) -> Result<OutlineFile, String> {
+    let (mut file, unit) = read(text)?;
+    file.points.dedup();
+    if file.points.len() < 2 {
+        return Err("it has under 2 points; give x and y of each, a line for a point, with no column of words".into());
+    }
+    file.points = polygon::without_rounding_noise(&file.points, unit, false).unwrap_or(file.points);
+    Ok(file)
+}
+
+/// Reads the outline of a body, as a clockwise polygon.
+pub fn parse(text: &str) -> Result<OutlineFile, String> {
+    let (
+        OutlineFile {
+            points: listed,
+            mut notices,
+        },
+        unit,
+    ) = read(text)?;
+    let simplified = polygon::without_rounding_noise(&listed, unit, true);
     let points = match simplified.map(polygon::simple_clockwise) {
         Some(Ok(points)) => {
             if 2 * points.len() < listed.len() {
