@@ -9,14 +9,13 @@ use crate::common::restart::{kill_and_resume, start, wait_until};
 use crate::common::{Run, Scratch, cavity, max_abs, mean, spanwise_energy};
 
 /// The longest come first, so that the threads finish together.
-pub const ALL: [Validation; 17] = [
+pub const ALL: [Validation; 16] = [
     ("wake-3d-re300", wake_turns_three_dimensional),
     ("iterative-solvers", iterative_solvers),
     ("wake-3d-re150", wake_stays_two_dimensional),
     ("wake-2d-re100", wake_2d_at_re_100),
     ("wake-2d-re300", wake_2d_at_re_300),
     ("equal-accuracy", equal_accuracy),
-    ("built-in-mesh", built_in_mesh),
     ("dfg-shedding", dfg_shedding),
     ("auto-against-lu", auto_against_lu),
     ("kills", kills),
@@ -66,32 +65,6 @@ fn wake_2d_at_re_300() -> Vec<Check> {
         Check::within("peak u'v' on x = 2", peak_shear_stress(&run), 0.1052, 4.0)
             .documented_as("0.1055"),
     ]
-}
-
-/// The cylinder template at Re 100: in its own wide box against Qu et al. (2013), and in Larson's against Semtex.
-fn built_in_mesh() -> Vec<Check> {
-    let scratch = Scratch::from_template("cylinder");
-    let checks = |domain: &[&str], reference: [f64; 3], documented: [&str; 3]| {
-        let [strouhal, drag, lift] = scratch
-            .run(&[domain, &["flow.reynolds=100", "span.planes=1"]].concat())
-            .strouhal_drag_lift("cylinder");
-        [
-            Check::within("St", strouhal, reference[0], 1.0).documented_as(documented[0]),
-            Check::within("mean Cd", drag, reference[1], 1.0).documented_as(documented[1]),
-            Check::within("rms Cl", lift, reference[2], 2.0).documented_as(documented[2]),
-        ]
-    };
-    let wide = checks(
-        &[],
-        [0.1648, 1.319, 0.2253],
-        ["-0.47 %", "+0.60 %", "+1.23 %"],
-    );
-    let narrow = checks(
-        &["mesh.box={x=[-5, 15], y=[-10, 10]}"],
-        [0.1760, 1.461, 0.2521],
-        ["-0.17 %", "+0.20 %", "+0.72 %"],
-    );
-    wide.into_iter().chain(narrow).collect()
 }
 
 /// The meshes and steps whose cost the benchmark compares with Semtex's. Averages are over whole cycles of the lift.

@@ -5,6 +5,7 @@
 mod cases;
 #[path = "../common/mod.rs"]
 mod common;
+mod meshing;
 mod plot;
 mod stability;
 mod turbulence;
@@ -32,7 +33,7 @@ fn run_and_print((name, validation): &Validation) -> Vec<Check> {
 
 fn main() -> ExitCode {
     let filter = std::env::args().nth(1).unwrap_or_default();
-    let mut available = [&stability::ALL[..], &cases::ALL].concat();
+    let mut available = [&stability::ALL[..], &meshing::ALL, &cases::ALL].concat();
     if !filter.is_empty() {
         available.extend(turbulence::ALL);
     }

@@ -2,31 +2,17 @@
 
 use super::{curve, published, rms_difference, run_or_resume};
 use crate::common::check::Check;
-use crate::common::{Run, max_abs};
+use crate::common::max_abs;
 use crate::plot::{Panel, Points, write_plot};
 
-const STATIONS: [f64; 6] = [0.0, 1.0, 2.0, 4.0, 5.0, 8.0];
-
-/// The last x before the next hill at which the mean shear stress on the bottom turns forwards.
-fn reattachment(run: &Run) -> f64 {
-    let wall = run.table("wall.csv");
-    let rows = (0..wall["x"].len()).filter(|&row| wall["y"][row] < 2.0 && wall["x"][row] < 6.8);
-    let friction: Points = rows
-        .map(|row| (wall["x"][row], wall["cf_mean"][row]))
-        .collect();
-    let crossing = friction
-        .windows(2)
-        .rfind(|pair| pair[0].1 < 0.0 && pair[1].1 >= 0.0);
-    crossing.map_or(f64::NAN, |pair| {
-        pair[0].0 + (pair[1].0 - pair[0].0) * pair[0].1 / (pair[0].1 - pair[1].1)
-    })
-}
+/// The grid lines of the DNS that are nearest to x = 0, 1, 2, 4, 5 and 8.
+const STATIONS: [f64; 6] = [0.0, 1.0012, 2.0025, 4.005, 4.995, 7.9988];
 
 pub fn les() -> Vec<Check> {
     let run = run_or_resume("hill");
     let mut checks = vec![Check::between(
         "reattachment",
-        reattachment(&run),
+        run.reattachment(|x, y| y < 2.0 && x < 6.8),
         [5.1, 5.8],
     )];
     let rows = published("hill_re2800_balakumar_profiles", &mut checks);
