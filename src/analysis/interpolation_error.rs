@@ -8,7 +8,7 @@ use crate::error::{Result, format_point};
 use crate::fem::Locator;
 use crate::fem::hessian::{HessianStencil, neighbours};
 use crate::mesh::adapt::MetricField;
-use crate::mesh::{Metric, Point, moved};
+use crate::mesh::{Metric, Point, length, moved};
 use crate::store::instant::InstantVelocity;
 use crate::store::mean::MeanFlow;
 use rayon::prelude::*;
@@ -62,7 +62,8 @@ impl Means {
         }
     }
 
-    /// The sum of `values` over points on the mean streamline through `start`, half a `period` up and down.
+    /// The sum of `values` over points on the mean streamline through `start`, half a `period` up and down. It ends
+    /// where the mean speed has halved, since the length scales at a stagnation point are not those of the stream.
     fn sum_along_streamline(
         &self,
         locator: &Locator,
@@ -73,17 +74,22 @@ impl Means {
         let mut sum = (Metric::default(), 0.0);
         for direction in [-0.5, 0.5] {
             let mut point = start;
+            let mut first_speed = None;
             for _ in 0..=STREAMLINE_STEPS {
                 let Some(at) = locator.locate(point) else {
                     break;
                 };
+                let velocity = [0, 1].map(|c| at.interpolate(|vertex| self.velocity[vertex][c]));
+                if 2.0 * length(velocity) < *first_speed.get_or_insert(length(velocity)) {
+                    break;
+                }
                 sum.0 = sum.0
                     + Metric([0, 1, 2].map(|c| at.interpolate(|vertex| values[vertex].0.0[c])));
                 sum.1 += at.interpolate(|vertex| values[vertex].1);
                 point = moved(
                     point,
                     direction * period / f64::from(STREAMLINE_STEPS),
-                    [0, 1].map(|c| at.interpolate(|vertex| self.velocity[vertex][c])),
+                    velocity,
                 );
             }
         }
