@@ -49,7 +49,7 @@ def wave(tmp_path_factory):
 
 @pytest.fixture
 def wake(tutorial):
-    return spanwise.open(tutorial / "medium")
+    return spanwise.open(tutorial / "first")
 
 
 def test_snapshots_hold_the_exact_wave_on_the_meshs_triangles(wave):

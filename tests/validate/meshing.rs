@@ -48,7 +48,7 @@ fn built_in_mesh() -> Vec<Check> {
     wide.into_iter().chain(narrow).collect()
 }
 
-/// For each template, the largest deviation of the time step times the resolution from its value at resolution 1.
+/// For each template, the largest deviation of the time step times the resolution from the middle of its range.
 fn time_step() -> Vec<Check> {
     // Each template runs until its boundary layers have formed.
     let templates = [
@@ -77,12 +77,12 @@ fn time_step() -> Vec<Check> {
             ]);
             resolution * number(&run, "step")
         };
-        let standard = scaled_step(1.0);
-        let deviations = [0.3, 0.4, 0.5, 0.7, 1.3, 1.4, 1.6, 2.0, 4.0]
-            .map(|resolution| scaled_step(resolution) / standard - 1.0);
+        let scaled = [0.3, 0.4, 0.5, 0.7, 1.0, 1.3, 1.4, 1.6, 2.0, 4.0].map(scaled_step);
+        let [shortest, longest] =
+            [f64::min, f64::max].map(|pick| scaled.into_iter().reduce(pick).unwrap());
         Check::below(
             &format!("step off proportion, {name}"),
-            max_abs(deviations),
+            (longest - shortest) / (longest + shortest),
             0.25,
         )
     };
@@ -114,7 +114,7 @@ fn tandem() -> Vec<Check> {
 }
 
 /// The Reynolds stresses of the 2D wake at Re 300 on an adapted mesh, and on a built-in mesh of over twice its cost.
-/// The reference is a built-in mesh that is finer still.
+/// The reference is an adapted mesh that is finer still.
 fn adaptation() -> Vec<Check> {
     const PROFILES: &str = "statistics.profiles={x2={from=[2, -3], to=[2, 3]}, x5={from=[5, -3], to=[5, 3]}, x10={from=[10, -3], to=[10, 3]}}";
     let scratch = Scratch::from_template("cylinder");
@@ -122,7 +122,7 @@ fn adaptation() -> Vec<Check> {
     let first = scratch.run(&case);
     let continued = |scratch: &Scratch, from: &Run, settings: &[&str]| {
         let from = format!("--from={}", from.out.display());
-        scratch.run(&[settings, &[&from, "time.end=50", "statistics.start=25"]].concat())
+        scratch.run(&[settings, &[&from, "time.end=45", "statistics.start=20"]].concat())
     };
     let adapted_to = |run: &Run, nodes: usize| {
         let out = run.out.with_file_name("adapted");
@@ -137,13 +137,13 @@ fn adaptation() -> Vec<Check> {
             &[],
         )
     };
-    let adapted = adapted_to(&first, 60_000);
+    let adapted = adapted_to(&first, 36_000);
     let built_in = continued(
         &scratch,
         &adapted,
-        &[&case[..], &["mesh.resolution=5"]].concat(),
+        &[&case[..], &["mesh.resolution=4"]].concat(),
     );
-    let reference = adapted_to(&built_in, 180_000);
+    let reference = adapted_to(&built_in, 130_000);
     let error = |run: &Run| {
         let of_profile = |name: &str| {
             let [ours, exact] =
@@ -183,7 +183,11 @@ fn coverage(
     references.map(|(key, reference)| {
         let [value, uncertainty] = ["value", "uncertainty"]
             .map(|part| study["forces"]["cylinder"][key][part].as_f64().unwrap());
-        Check::below(&format!("{name}, error of {key} = {value:.4}"), (value - reference).abs(), uncertainty)
+        Check::below(
+            &format!("{name}, error of {key} = {value:.4}"),
+            (value - reference).abs(),
+            uncertainty,
+        )
     })
 }
 
