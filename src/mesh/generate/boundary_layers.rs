@@ -17,7 +17,7 @@ const MAX_SPACING_RATIO: f64 = 1.25;
 const MIN_SPACING_RATIO: f64 = 0.7;
 /// The layers run along a boundary that a wall ends on, unless the sine of the acute angle between them is below this.
 const MIN_END_SINE: f64 = 0.7;
-const MAX_LAYERS: usize = 1000;
+pub const MAX_LAYERS: usize = 1000;
 
 /// The curve that the column at the end of a wall runs along, and whether it does so from that curve's start.
 pub type Guide = (usize, bool);

@@ -87,8 +87,14 @@ impl Mesher {
                 .nearest(point)
                 .is_some_and(|segment| segment.faces(point))
         };
-        self.size_field
-            .estimate_nodes(self.domain.bounds(), in_fluid, limit)
+        let curves = self.domain.curves.iter();
+        let extra: f64 = curves
+            .map(|curve| self.size_field.estimate_extra_nodes(curve))
+            .sum();
+        let inside = self
+            .size_field
+            .estimate_nodes(self.domain.bounds(), in_fluid, limit);
+        inside.saturating_add(extra as usize)
     }
 
     pub fn mesh(&self) -> Result<Mesh, String> {

@@ -3,8 +3,9 @@
 //! A growth rate is the increase of the size per unit of distance.
 
 use super::body_scales::{BodyScales, Scales, WALL_GROWTH_RATE, in_wake_axes};
+use super::boundary_layers::MAX_LAYERS;
 use super::boundary_sizes::{BoundarySizes, SAMPLES_PER_CELL, Sample};
-use super::curve::Owner;
+use super::curve::{Curve, CurveKind, Owner};
 use super::domain::Domain;
 use super::input::MesherInput;
 use super::size_sources::{Bound, SizeSources};
@@ -204,6 +205,35 @@ impl SizeField {
             }
         }
         nodes as usize
+    }
+
+    /// The nodes along a curve that [`Self::estimate_nodes`] leaves out: half of those on the curve, and on a wall
+    /// those that its layers have beyond equilateral triangles.
+    pub fn estimate_extra_nodes(&self, curve: &Curve) -> f64 {
+        const MAX_SAMPLES: f64 = 200.0;
+        let mut nodes = 0.0;
+        let mut arc = 0.0;
+        while arc < curve.length() {
+            let point = curve.at(arc);
+            let size = self.at(point);
+            let step = size
+                .max(curve.length() / MAX_SAMPLES)
+                .min(curve.length() - arc);
+            let row_height = 3_f64.sqrt() / 2.0 * size;
+            let mut rows = 0.5;
+            let mut height = 0.0;
+            for _ in (0..MAX_LAYERS).take_while(|_| curve.kind == CurveKind::Wall) {
+                let thickness = self.layer_thickness(curve.owner, point, [0.0; 2], height);
+                if thickness >= row_height {
+                    break;
+                }
+                rows += 1.0 - thickness / row_height;
+                height += thickness;
+            }
+            nodes += rows * step / size;
+            arc += step.max(1e-9 * curve.length());
+        }
+        nodes
     }
 }
 
