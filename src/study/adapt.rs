@@ -9,12 +9,14 @@ use crate::analysis::interpolation_error::Smoothness;
 use crate::case::Case;
 use crate::case::values::TimeStep;
 use crate::error::{Error, Result};
-use crate::mesh::Mesh;
 use crate::mesh::adapt::MetricField;
+use crate::mesh::{Group, Mesh, length};
 
 /// The number of nodes may miss the wanted one by this fraction.
 const NODE_TOLERANCE: f64 = 0.02;
 const MAX_ATTEMPTS: usize = 5;
+/// A boundary group keeps at least this fraction of its length, as a hexagon does of its circle's.
+const MIN_LENGTH_FRACTION: f64 = 0.95;
 
 pub struct Adaptation {
     pub mesh: Mesh,
@@ -57,6 +59,12 @@ pub fn adapt(run: &StoredRun, nodes: usize, wake_length: Option<f64>) -> Result<
         }
     }
 
+    if let Some(name) = coarsened_group(&old, &mesh) {
+        return Err(refuse(&format!(
+            "{nodes} nodes are too few for the shape of the boundary {name}; raise --nodes"
+        )));
+    }
+
     let mut case = run.case.clone();
     let had_fixed_step = std::mem::replace(&mut case.settings.time.step, TimeStep(None))
         .0
@@ -71,4 +79,24 @@ pub fn adapt(run: &StoredRun, nodes: usize, wake_length: Option<f64>) -> Result<
         case,
         notices: notices.into_iter().flatten().collect(),
     })
+}
+
+/// The name of a boundary group whose curves the new mesh cuts short.
+fn coarsened_group<'a>(old: &'a Mesh, new: &Mesh) -> Option<&'a str> {
+    let length_in = |mesh: &Mesh, group: &Group| {
+        group
+            .edges
+            .iter()
+            .map(|&edge| length(mesh.normal(edge)))
+            .sum::<f64>()
+    };
+    let is_coarsened = |group: &&Group| {
+        let counterpart = new.groups.iter().find(|other| other.name == group.name);
+        counterpart.map_or(0.0, |other| length_in(new, other))
+            < MIN_LENGTH_FRACTION * length_in(old, group)
+    };
+    old.groups
+        .iter()
+        .find(is_coarsened)
+        .map(|group| &*group.name)
 }

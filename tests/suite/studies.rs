@@ -101,8 +101,31 @@ fn a_3d_run_on_a_mesh_file_is_adapted_with_its_wall_nodes_on_the_circle() {
     let out = format!("--out={}", run.out.with_file_name("adapted").display());
     run.subcommand("adapt", &out)
         .expect(2, &["case.toml", "--overwrite"]);
-    run.subcommand("adapt", &format!("{out} --overwrite --nodes=50"))
-        .expect(2, &["raise --nodes"]);
+}
+
+#[test]
+fn too_few_nodes_for_the_bodies_are_refused() {
+    let body = |index: usize| {
+        format!(
+            "mesh.bodies.c{index} = {{ shape = 'circle', diameter = 1, at = [{}, 0] }}\nboundary.c{index}.type = 'wall'\n",
+            2 * index
+        )
+    };
+    let row = "mesh.box = { x = [-2, 26], y = [-2, 2] }
+        mesh.resolution = 0.3
+        flow.reynolds = 20
+        time.end = 0.01
+        initial.velocity = [1, 0]
+        statistics.start = 0
+        boundary.left = { type = 'velocity', value = [1, 0] }
+        boundary.right.type = 'outflow'
+        boundary.top.type = 'slip'
+        boundary.bottom.type = 'slip'\n";
+    let run = Scratch::new(&(row.to_owned() + &(0..12).map(body).collect::<String>())).run(&[]);
+    let out = run.out.with_file_name("adapted");
+    run.subcommand("adapt", &format!("--out={} --nodes=50", out.display()))
+        .expect(2, &["boundary c0", "raise --nodes"]);
+    assert!(!out.join("mesh.msh").exists());
 }
 
 #[test]
