@@ -181,7 +181,7 @@ fn describe_factors(summary: &Summary) -> Option<String> {
     let blocks: Vec<String> = summary.solver.factors.iter().map(describe).collect();
     (!summary.solver.exact && !blocks.is_empty()).then(|| {
         format!(
-            "The incomplete LDL^T factors have these numbers of entries per node. {}",
+            "The incomplete factors have these numbers of entries per node. {}",
             blocks.join("; ")
         )
     })

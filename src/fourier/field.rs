@@ -89,6 +89,15 @@ impl Field {
         }
     }
 
+    pub fn scale(&mut self, factor: f64) {
+        match self.layout.precision {
+            Precision::Double => self.values.iter_mut().for_each(|value| *value *= factor),
+            Precision::Single => bytemuck::cast_slice_mut::<_, f32>(&mut self.values)
+                .iter_mut()
+                .for_each(|value| *value *= factor as f32),
+        }
+    }
+
     /// Sets all modes at a node to zero.
     pub fn clear_node(&mut self, node: usize) {
         let cell = self.layout.node_stride();

@@ -178,9 +178,10 @@ fn a_case_too_large_for_the_memory_is_refused_before_it_allocates() {
 #[test]
 fn auto_takes_a_smaller_solver_where_memory_is_short_and_says_so() {
     let scratch = Scratch::from_config("cylinder");
-    for (form, fraction, chosen) in [
-        ("solver.pspg=timestep", 0.7, "incomplete factors"),
-        ("solver.pspg=local", 0.5, "`smoothed`"),
+    let fraction = 0.7;
+    for (form, chosen) in [
+        ("solver.pspg=timestep", "incomplete factors"),
+        ("solver.pspg=local", "`smoothed`"),
     ] {
         let settings = [
             form,

@@ -61,7 +61,10 @@ impl Assembler<'_> {
     pub fn scalar_matrix(self, scalar: usize, vertices: &[u32]) -> ModeMatrix {
         let patch = self.patch(vertices);
         let is_free = |node: usize| !self.boundaries.scalars[scalar].is_dirichlet(vertices[node]);
-        let mut matrix = ModeMatrix::empty();
+        let mut matrix = ModeMatrix {
+            common_factor: self.equations.scalars[scalar].common_factor(),
+            ..ModeMatrix::empty()
+        };
         for (node, &vertex) in vertices.iter().enumerate() {
             let kept = patch
                 .row(node)

@@ -57,22 +57,27 @@ impl Equations {
     ) -> Self {
         let Discretisation { space, span, .. } = discretisation;
         let stabilisation = Stabilisation::new(&solver.table, physics.viscosity, dt);
-        let mut momentum = Helmholtz::crank_nicolson(physics.viscosity, dt);
-        if let Accuracy::Incomplete(tolerance) = solver.accuracy
-            && discretisation.increment_precision == Precision::Single
-            && !span.is_cylindrical
-        {
-            momentum = momentum.factored_within(tolerance, span.highest_wavenumber());
-        }
+        let helmholtz = |diffusivity, is_symmetric: bool| {
+            let exact = Helmholtz::crank_nicolson(diffusivity, dt);
+            let may_share_factor = is_symmetric
+                && discretisation.increment_precision == Precision::Single
+                && !span.is_cylindrical;
+            match solver.accuracy {
+                Accuracy::Incomplete(tolerance) if may_share_factor => {
+                    exact.factored_within(tolerance, span.highest_wavenumber())
+                }
+                _ => exact,
+            }
+        };
         Self {
             dt,
             viscosity: physics.viscosity,
             is_split: solver.is_split(),
-            momentum,
+            momentum: helmholtz(physics.viscosity, solver.is_split()),
             scalars: physics
                 .scalars
                 .iter()
-                .map(|scalar| Helmholtz::crank_nicolson(scalar.diffusivity, dt))
+                .map(|scalar| helmholtz(scalar.diffusivity, true))
                 .collect(),
             pspg_operators: stabilisation.pspg_operators(
                 &space.mesh,

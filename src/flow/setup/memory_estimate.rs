@@ -43,18 +43,36 @@ fn mode_bytes(layout: Layout) -> f64 {
     (layout.parts * size_of::<f64>()) as f64
 }
 
+/// The entries in a row of one scalar Cholesky factor, under nested dissection.
+fn factor_entries(nodes: usize) -> f64 {
+    (3.6 * (nodes as f64).log2() - 22.0).max(4.0)
+}
+
+/// The bytes for each node of the coupled factors that the threads are still computing, a pack each and in double precision.
+fn factorisation_bytes(size: CaseSize, table: &SolverTable) -> f64 {
+    if table.blocks() == Blocks::Split || table.kind.preset().is_some() {
+        return 0.0;
+    }
+    let packs = size
+        .layout
+        .packs()
+        .min(size.ranks.saturating_mul(rayon::current_num_threads()));
+    (packs * size.layout.width) as f64 * 8.0 * 26.0 * factor_entries(size.nodes)
+}
+
 /// The linear solvers' bytes for each node and mode.
 fn solver_bytes(size: CaseSize, table: &SolverTable, accuracy: Accuracy) -> f64 {
     let is_split = table.blocks() == Blocks::Split;
-    // The entries in a row of one scalar Cholesky factor, under nested dissection.
-    let entries = (3.6 * (size.nodes as f64).log2() - 22.0).max(4.0);
+    let entries = factor_entries(size.nodes);
     let Some(method) = table.iterative_options(is_split) else {
         return match (is_split, accuracy) {
             (true, Accuracy::Exact) => 2.0 * 8.0 * entries,
             // A 2D factor is stored with its indices, once for each triangular solve.
             (true, Accuracy::Incomplete(_)) if size.layout.modes == 1 => 16.0 * (entries + 13.0),
             (true, Accuracy::Incomplete(_)) => 4.0 * entries.min(13.0),
-            (false, _) => 240.0 * entries,
+            // L and U have 4 x 4 blocks, some of whose entries are zero.
+            (false, Accuracy::Exact) => 8.0 * 26.0 * entries,
+            (false, Accuracy::Incomplete(_)) => 4.0 * 26.0 * entries,
         };
     };
     let work_vectors = if method.krylov == Krylov::Gmres {
@@ -90,7 +108,10 @@ pub fn bytes_per_rank(size: CaseSize, table: &SolverTable, accuracy: Accuracy) -
         lower: total(MESH_BYTES, fields + matrices),
         upper: total(
             MESH_BYTES + OUTPUT_BYTES,
-            BUFFER_FACTOR * fields + SETUP_FACTOR * matrices + statistics,
+            BUFFER_FACTOR * fields
+                + SETUP_FACTOR * matrices
+                + factorisation_bytes(size, table)
+                + statistics,
         ),
     }
 }

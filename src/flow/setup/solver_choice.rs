@@ -136,7 +136,11 @@ fn candidates(table: &SolverTable, nodes: usize, modes: usize) -> Vec<(SolverTab
         (SolverKind::Auto, Blocks::Coupled) => {
             let mut multigrid = table.clone();
             multigrid.kind = SolverKind::Smoothed;
-            vec![exact, (multigrid, Accuracy::Exact)]
+            let is_incomplete = is_large && tolerance >= MIN_INCOMPLETE_TOLERANCE;
+            vec![
+                if is_incomplete { incomplete } else { exact },
+                (multigrid, Accuracy::Exact),
+            ]
         }
         _ => vec![exact],
     }

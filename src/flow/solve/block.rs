@@ -110,12 +110,16 @@ impl Block {
             choice.table.iterative_options(symmetric),
             &distribution.subdomain,
         ) else {
-            let factorisation = if !symmetric {
-                Factorisation::Lu
-            } else if discretisation.span.is_linearised {
-                Factorisation::Cholesky(LINEARISED_ACCURACY)
+            let accuracy = if discretisation.span.is_linearised {
+                LINEARISED_ACCURACY
             } else {
-                Factorisation::Cholesky(choice.accuracy)
+                choice.accuracy
+            };
+            // The coupled matrix needs no pivoting, since PSPG makes its pressure block definite.
+            let factorisation = if symmetric {
+                Factorisation::Cholesky(accuracy)
+            } else {
+                Factorisation::Ldu(accuracy)
             };
             let submatrix = |vertices: &[u32]| self.matrix(assembler, vertices);
 

@@ -11,6 +11,7 @@ use crate::fourier::{CHUNK_NODES, Field, Span};
 use crate::linalg::FactorStorage;
 use crate::linalg::{ModeSolver, ScatterMode, ScatterVectors, Unconverged, load_balance};
 use crate::parallel::{Communicator, Reduction};
+use crate::simd::Precision;
 use rayon::prelude::*;
 use std::ops::Range;
 use std::slice;
@@ -157,9 +158,7 @@ impl LinearSystems {
         increments: &mut [Field; 4],
     ) {
         // The matrix has the continuity equation times dt.
-        for value in rhs[PRESSURE].values.iter_mut() {
-            *value *= dt;
-        }
+        rhs[PRESSURE].scale(dt);
         multiply_by_i(&discretisation.span, &mut rhs[2], 1.0);
         self.solve_with_velocity(discretisation, PRESSURE + 1, rhs, increments);
         multiply_by_i(&discretisation.span, &mut increments[2], -1.0);
@@ -429,9 +428,16 @@ fn multiply_by_i(span: &Span, w: &mut Field, sign: f64) {
     if span.is_2d() || span.is_cylindrical {
         return;
     }
-    let cells = w.values.par_chunks_mut(span.layout.node_stride());
+    let layout = w.layout;
+    let cells = w.values.par_chunks_mut(layout.node_stride());
     cells.with_min_len(CHUNK_NODES).for_each(|cell| {
-        let (re, im) = cell.split_at_mut(span.layout.width);
+        if layout.precision == Precision::Single {
+            for [re, im] in bytemuck::cast_slice_mut::<_, [f32; 2]>(cell) {
+                (*re, *im) = (-sign as f32 * *im, sign as f32 * *re);
+            }
+            return;
+        }
+        let (re, im) = cell.split_at_mut(layout.width);
         for (re, im) in re.iter_mut().zip(im) {
             (*re, *im) = (-sign * *im, sign * *re);
         }

@@ -10,6 +10,7 @@ pub struct FrontMatrix<'a> {
     pub pattern: &'a SparsityPattern,
     /// Gives the entries of a mode's matrix.
     pub values: &'a (dyn Fn(usize) -> Vec<f64> + Sync),
+    pub is_symmetric: bool,
     /// If each mode's matrix is a multiple of the first mode's, those multiples.
     pub multiples: Option<Vec<f64>>,
     /// The number of rows to eliminate.
@@ -33,12 +34,12 @@ pub enum Sweeps {
     Both,
 }
 
-/// One triangular solve with an `L D L^T` factor.
+/// One triangular solve with the factors `L D U`, where `U` may be `L^T`.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Direction {
     /// `x <- D^-1 L^-1 x`
     Forward,
-    /// `x <- L^-T x`
+    /// `x <- U^-1 x`
     Backward,
 }
 

@@ -6,7 +6,7 @@
 //! The price is a copy of the factor for each direction.
 
 use super::front::Direction;
-use super::ldlt::Factors;
+use super::ldu::Factors;
 use crate::linalg::solver::FactorStorage;
 use crate::linalg::{CsrMatrix, SolveVectors};
 use std::ops::Range;

@@ -1,11 +1,11 @@
 //! Sparse direct solvers: each mode is factorised once, with the rows in the order given.
 
-mod cholesky;
 mod front;
-mod ldlt;
+mod ldu;
 mod level_schedule;
 mod lu;
 mod multifrontal;
+mod packed;
 mod panel_substitution;
 mod panels;
 mod right_hand_sides;
@@ -13,5 +13,5 @@ mod substitution;
 #[cfg(test)]
 mod tests;
 
-pub use ldlt::Accuracy;
+pub use ldu::Accuracy;
 pub use multifrontal::{Factorisation, Multifrontal};

@@ -3,10 +3,10 @@
 //! A solve goes up the tree of separators (forward substitution) and down again (backward). Each
 //! level takes one message, which holds all modes and right-hand sides.
 
-use super::cholesky::Cholesky;
 use super::front::{FactorisedFront, FrontMatrix, Sweeps, UpdateMatrix};
-use super::ldlt::Accuracy;
+use super::ldu::Accuracy;
 use super::lu::Lu;
+use super::packed::PackedFront;
 use crate::error::Result;
 use crate::linalg::distributed::LocalFront;
 use crate::linalg::solver::FactorStorage;
@@ -21,6 +21,9 @@ use std::sync::Arc;
 #[derive(Clone, Copy)]
 pub enum Factorisation {
     Cholesky(Accuracy),
+    /// LU with diagonal pivots, for unsymmetric matrices whose leading submatrices are far from singular.
+    Ldu(Accuracy),
+    /// LU with partial pivoting, for any matrix.
     Lu,
 }
 
@@ -187,12 +190,13 @@ impl FrontAssembly<'_> {
         let front = FrontMatrix {
             pattern: full.as_ref().unwrap_or(&matrix.pattern),
             values: &values,
+            is_symmetric: matches!(factorisation, Factorisation::Cholesky(_)),
             multiples,
             eliminated: self.front.eliminated * self.unknowns,
             offset: self.front.offset,
         };
         Ok(match factorisation {
-            Factorisation::Cholesky(accuracy) => {
+            Factorisation::Cholesky(accuracy) | Factorisation::Ldu(accuracy) => {
                 // The dropping rule reads row sums, which mean nothing once updates are added.
                 let accuracy = if is_separator {
                     Accuracy::Exact
@@ -200,7 +204,7 @@ impl FrontAssembly<'_> {
                     accuracy
                 };
                 let (factors, updates) =
-                    Cholesky::new(&front, &self.front.subtrees, shape, accuracy)?;
+                    PackedFront::new(&front, &self.front.subtrees, shape, accuracy)?;
                 (Box::new(factors), updates)
             }
             Factorisation::Lu => {

@@ -3,15 +3,25 @@
 //! Neighbouring columns with nearly the same rows form a panel (a relaxed supernode). A row's
 //! right-hand sides are then loaded and stored once for the panel instead of once for each column.
 
-use super::ldlt::Factors;
+use super::ldu::Factors;
 use crate::linalg::solver::FactorStorage;
 use crate::simd::Aligned;
 use std::ops::Range;
 
 /// The most columns in a panel. Four columns of six right-hand sides fill the SIMD registers.
 pub const WIDEST_PANEL: usize = 4;
-/// The explicit zeros that a panel may have, as a fraction of its nonzeros.
-const PADDING: f64 = 0.08;
+
+/// The explicit zeros that a panel may have, as a fraction of its nonzeros. Zeros cost memory traffic, and
+/// narrow panels cost look-ups of rows.
+fn allowed_padding(storage: FactorStorage, unknowns: usize) -> f64 {
+    match (storage, unknowns) {
+        // An entry is one number for all modes, so its traffic is negligible.
+        (FactorStorage::Shared, _) => 0.5,
+        // Dropping gives the unknowns of one node different patterns.
+        (FactorStorage::Single, 2..) => 0.3,
+        _ => 0.08,
+    }
+}
 
 /// The dimensions of one panel.
 #[derive(Clone, Copy)]
@@ -40,8 +50,8 @@ pub struct Panels {
 /// `all`, and uses `rows` as work space.
 fn widest_panel(
     factors: &Factors,
-    first: usize,
-    end: usize,
+    Range { start: first, end }: Range<usize>,
+    padding: f64,
     all: &mut Vec<u32>,
     rows: &mut Vec<u32>,
 ) -> Panel {
@@ -54,7 +64,7 @@ fn widest_panel(
         entries += below.len();
         rows.retain(|&row| row as usize >= first + width && below.binary_search(&row).is_err());
         rows.extend(below);
-        if (width * rows.len() + triangle(width) - width) as f64 <= (1.0 + PADDING) * entries as f64
+        if (width * rows.len() + triangle(width) - width) as f64 <= (1.0 + padding) * entries as f64
         {
             best = width;
             all.truncate(start);
@@ -114,15 +124,23 @@ impl Panels {
         factors: &Factors,
         columns: Range<usize>,
         trailing: usize,
+        unknowns: usize,
         storage: FactorStorage,
     ) -> Self {
+        let padding = allowed_padding(storage, unknowns);
         let lanes = factors.width;
         let mut panels = Vec::new();
         let mut rows = Vec::new();
         let mut first = columns.start;
         let mut scratch = Vec::new();
         while first < columns.end {
-            let panel = widest_panel(factors, first, columns.end, &mut rows, &mut scratch);
+            let panel = widest_panel(
+                factors,
+                first..columns.end,
+                padding,
+                &mut rows,
+                &mut scratch,
+            );
             panels.push(panel);
             first += panel.columns as usize;
         }

@@ -1,10 +1,10 @@
-//! Triangular solves with one pack's `L D L^T` factor, in place.
+//! Triangular solves with one pack's `L D L^T` or `L D U` factors, in place.
 //!
 //! Threads take the independent subtrees of the elimination tree. The columns above those, the top
 //! of the tree, are solved by one thread.
 
 use super::front::{Direction, Sweeps};
-use super::ldlt::Factors;
+use super::ldu::Factors;
 use super::level_schedule::LevelSchedule;
 use super::panel_substitution::PanelSweep;
 use super::panels::Panels;
@@ -37,7 +37,13 @@ impl Columns {
         if is_scalar && (storage == FactorStorage::Single || factors.size <= MAX_EXACT_SCHEDULED) {
             Self::Scheduled(LevelSchedule::new(factors, columns, trailing, storage))
         } else {
-            Self::Panels(Panels::new(factors, columns, trailing, storage))
+            Self::Panels(Panels::new(
+                factors,
+                columns,
+                trailing,
+                shape.unknowns,
+                storage,
+            ))
         }
     }
 
@@ -147,9 +153,10 @@ impl StoredFactor {
     }
 }
 
-/// One pack's factor, with the work space of its solves.
+/// One pack's factors, with the work space of its solves.
 pub struct PackSolver {
-    factor: Arc<StoredFactor>,
+    /// `L` and `U^T`, which are one and the same if the matrix is symmetric.
+    factors: [Arc<StoredFactor>; 2],
     tasks: Vec<SubtreeTask>,
     /// For [`FactorStorage::Shared`], the factor by which each lane's solution is scaled, as `f32` pairs.
     scales: Aligned,
@@ -168,10 +175,11 @@ struct SubtreeTask {
 
 impl PackSolver {
     pub fn new(
-        factor: Arc<StoredFactor>,
+        factors: [Arc<StoredFactor>; 2],
         shape: SystemShape,
         scales: impl Iterator<Item = f64>,
     ) -> Self {
+        let factor = &factors[0];
         let task = |(index, subtree): (usize, &Subtree)| SubtreeTask {
             index,
             work: subtree
@@ -183,33 +191,36 @@ impl PackSolver {
             tasks: factor.subtrees.iter().enumerate().map(task).collect(),
             scales: Aligned::copy_of(&scales.map(|scale| pair([scale; 2])).collect::<Vec<_>>()),
             work: factor.top.work(factor.top_nodes, shape),
-            factor,
+            factors,
         }
     }
 
-    /// The factor's storage format, and its number of entries in one lane.
+    /// The storage format of `L`, and its number of entries in one lane.
     pub fn storage(&self) -> (FactorStorage, usize) {
-        let entries = self.factor.all_columns().map(Columns::entries).sum();
-        (self.factor.storage, entries)
+        let entries = self.factors[0].all_columns().map(Columns::entries).sum();
+        (self.factors[0].storage, entries)
     }
 
-    /// The factor's memory, divided by the number of packs that share it.
+    /// The factors' memory, divided by the number of packs that share them.
     pub fn bytes(&self) -> usize {
-        let bytes: usize = self.factor.all_columns().map(Columns::bytes).sum();
-        bytes / Arc::strong_count(&self.factor)
+        let share = |factor: &Arc<StoredFactor>| {
+            factor.all_columns().map(Columns::bytes).sum::<usize>() / Arc::strong_count(factor)
+        };
+        self.factors.iter().map(share).sum()
     }
 
     /// Does triangular solves on the front's part of this pack's slabs.
     pub fn sweep(&mut self, shape: SystemShape, sweeps: Sweeps, slabs: SolveVectors) {
-        let factor = &*self.factor;
+        let factor = |direction: Direction| &*self.factors[direction as usize];
         let scales = &*self.scales;
-        let len =
-            |task: &SubtreeTask| factor.subtrees[task.index].nodes * shape.layout.node_stride();
+        let len = |task: &SubtreeTask| {
+            self.factors[0].subtrees[task.index].nodes * shape.layout.node_stride()
+        };
         let [mut lower, mut top] = split_each_at(slabs, self.tasks.iter().map(len).sum());
         let top_len = top[0].len().max(1);
         let mut sweep_top = |direction, top: &mut SolveVectors| {
             let x = [reborrow(top), Default::default()];
-            factor
+            factor(direction)
                 .top
                 .sweep(direction, shape, scales, x, &mut self.work);
         };
@@ -220,7 +231,13 @@ impl PackSolver {
                 &len,
                 &|task, slabs| {
                     task.top.fill(0.0);
-                    task.sweep(factor, Direction::Forward, shape, scales, slabs);
+                    task.sweep(
+                        factor(Direction::Forward),
+                        Direction::Forward,
+                        shape,
+                        scales,
+                        slabs,
+                    );
                 },
             );
             for task in &self.tasks {
@@ -236,7 +253,13 @@ impl PackSolver {
                 for (copy, solved) in task.top.chunks_mut(top_len).zip(&top) {
                     copy.copy_from_slice(solved);
                 }
-                task.sweep(factor, Direction::Backward, shape, scales, slabs);
+                task.sweep(
+                    factor(Direction::Backward),
+                    Direction::Backward,
+                    shape,
+                    scales,
+                    slabs,
+                );
             });
         }
     }

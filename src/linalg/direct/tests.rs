@@ -10,7 +10,7 @@ use crate::testing::seeded;
 use proptest::prelude::*;
 use std::sync::Arc;
 
-/// Symmetric and diagonally dominant, plus `skew` times a skew-symmetric part that forces pivoting.
+/// Symmetric and diagonally dominant, plus `skew` times a skew-symmetric part that makes partial pivoting swap rows.
 fn matrix(graph: &SparsityPattern, unknowns: usize, skew: f64) -> ModeMatrix {
     let mut matrix = ModeMatrix::empty();
     for row in 0..graph.rows() * unknowns {
@@ -68,6 +68,8 @@ fn assert_only_round_off_is_left(
     };
     let forms = [
         (Factorisation::Lu, 5.0, 1e-12),
+        (Factorisation::Ldu(Accuracy::Exact), 5.0, 1e-10),
+        (Factorisation::Ldu(Accuracy::Incomplete(1e-3)), 0.02, 1e-3),
         (Factorisation::Cholesky(Accuracy::Exact), 0.0, 1e-13),
         (
             Factorisation::Cholesky(Accuracy::Incomplete(1e-3)),
@@ -75,7 +77,7 @@ fn assert_only_round_off_is_left(
             1e-3,
         ),
     ];
-    for (factorisation, skew, limit) in forms.into_iter().take(if unknowns == 4 { 1 } else { 3 }) {
+    for (factorisation, skew, limit) in forms {
         let whole = |_: &[u32]| matrix(&graph, unknowns, skew);
         let mut solver = Multifrontal::new(
             &comm,
@@ -93,7 +95,7 @@ fn assert_only_round_off_is_left(
         };
         assert!(trial.largest_residual(&mut solver) < limit);
     }
-    if unknowns < 4 && layout.width > 1 {
+    if layout.width > 1 {
         let shape = SystemShape {
             layout: layout.with_precision(Precision::Single),
             ..shape
@@ -116,7 +118,7 @@ fn assert_only_round_off_is_left(
                 &multiples,
                 &wavenumbers,
                 shape,
-                forms[1].0,
+                Factorisation::Cholesky(Accuracy::Exact),
             )
             .unwrap();
             let trial = Trial {
