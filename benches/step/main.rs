@@ -28,13 +28,13 @@ enum Study {
     TwoD,
     /// The cost of a unit of simulated time at equal accuracy
     Accuracy,
-    /// Ten times the nodes, and ten times the planes
+    /// Ten times the nodes, and eight times the planes
     Growth,
     /// 200,000 nodes and 256 planes, in 10 GiB
     Large,
     /// The subgrid models
     Models,
-    /// A scalar, and a moving frame
+    /// A scalar, the local form of PSPG, and a moving frame
     Extras,
     /// A linearised step of eight wavenumbers, and of one
     Stability,
@@ -167,7 +167,7 @@ impl Bench {
         let timed_programs = [
             self.spanwise("small", &[]),
             self.spanwise("more nodes", &[&mesh, "time.step=0.0006"]),
-            self.spanwise("more planes", &["span.planes=320"]),
+            self.spanwise("more planes", &["span.planes=256"]),
         ];
         self.compare(
             timed_programs,
@@ -222,12 +222,13 @@ impl Bench {
         let timed_programs = [
             self.spanwise("plain", &[]),
             self.spanwise("scalar", &[SCALAR]),
+            self.spanwise("local", &["solver={pspg='local', reference_speed=1}"]),
             self.spanwise("frame", &["frame.displacement=[0, '0.01 * (1 - cos(t))']"]),
         ];
         self.compare(
             timed_programs,
             Cost::PerPoint,
-            &[("scalar", "plain"), ("frame", "plain")],
+            &[("scalar", "plain"), ("local", "plain"), ("frame", "plain")],
         );
     }
 

@@ -3,7 +3,7 @@
 use super::Triangle;
 use super::convection::{StageConstants, offset, spanwise_cfl_rate};
 use super::element::{Element, dot, sum};
-use super::model_operator::{ModelOperator, Tensor, square, symmetric};
+use super::model_operator::{GradientSample, ModelOperator, Tensor, square, symmetric};
 use crate::fourier::Span;
 use crate::simd::Real;
 use pulp::Simd;
@@ -66,7 +66,27 @@ pub struct EddyViscosity {
     pub time_scale: f64,
     /// The mean radius, in cylindrical geometry.
     pub radius: Option<f64>,
+    /// 1 in Cartesian geometry.
+    pub inverse_radius: f64,
     pub highest_wavenumber: f64,
+}
+
+#[inline(always)]
+fn records_at<S: Simd>(records: &[S::f64s], [a, b, c]: [usize; 3]) -> [&[S::f64s]; 3] {
+    [
+        &records[a..][..offset::FORCE],
+        &records[b..][..offset::FORCE],
+        &records[c..][..offset::FORCE],
+    ]
+}
+
+#[inline(always)]
+fn nodal<S: Simd, V: Real<S>>(simd: S, [a, b, c]: [&[S::f64s]; 3], offset: usize) -> [V; 3] {
+    [
+        V::from_raw(simd, a[offset]),
+        V::from_raw(simd, b[offset]),
+        V::from_raw(simd, c[offset]),
+    ]
 }
 
 /// The low-Reynolds-number correction of Meyers and Sagaut (2006): `sqrt(nu_t^2 + nu^2) - nu` in place of
@@ -77,37 +97,58 @@ pub fn low_reynolds_correction(eddy_viscosity: f64, viscosity: f64) -> f64 {
 }
 
 impl EddyViscosity {
-    /// `nu_t` from the velocity gradient, with the [`low_reynolds_correction`] if it applies.
+    /// `nu_t` from the operator of the dimensionless gradient, with the [`low_reynolds_correction`] if it applies.
     #[inline(always)]
-    fn viscosity<S: Simd, V: Real<S>>(self, simd: S, mut gradient: Tensor<V>) -> V {
-        for entry in gradient.as_flattened_mut() {
-            *entry = *entry * V::splat(simd, self.time_scale);
-        }
-        let operator = self.operator.evaluate(simd, &gradient);
-        let coefficient = self.coefficient / self.time_scale;
+    fn viscosity<S: Simd, V: Real<S>>(self, simd: S, operator: V) -> V {
+        let coefficient = self.coefficient * self.time_scale.recip();
         let Some(molecular) = self.molecular_viscosity else {
             return V::splat(simd, coefficient) * operator;
         };
         // In units of the molecular viscosity, the square stays within the range of single precision.
-        let ratio = V::splat(simd, coefficient / molecular) * operator;
+        let ratio = V::splat(simd, coefficient * molecular.recip()) * operator;
         let one = V::splat(simd, 1.0);
         V::splat(simd, molecular) * (one.add_product(ratio, ratio).sqrt() - one)
     }
 
-    /// The gradient at the centroid, from a field and its derivative along z at the corners.
+    /// `factor` times the gradient at the centroid, from a field and its derivative along z at the corners.
     #[inline(always)]
     fn gradient<S: Simd, V: Real<S>>(
         self,
         simd: S,
         element: &Element<V>,
-        values: [V; 3],
-        along_z: [V; 3],
+        factor: f64,
+        [values, along_z]: [[V; 3]; 2],
     ) -> [V; 3] {
+        let mut weights = [element.dx(), element.dy()];
+        for weight in weights.as_flattened_mut() {
+            *weight = *weight * V::splat(simd, factor);
+        }
         [
-            dot(element.dx(), values),
-            dot(element.dy(), values),
-            sum(along_z) * V::splat(simd, 1.0 / (3.0 * self.radius.unwrap_or(1.0))),
+            dot(weights[0], values),
+            dot(weights[1], values),
+            sum(along_z) * V::splat(simd, factor * (1.0 / 3.0) * self.inverse_radius),
         ]
+    }
+
+    /// The dimensionless velocity gradient, from the records that start at `corners`.
+    #[inline(always)]
+    pub fn velocity_gradient<S: Simd, V: Real<S>>(
+        self,
+        simd: S,
+        element: &Element<V>,
+        records: &[S::f64s],
+        corners: [usize; 3],
+    ) -> Tensor<V> {
+        let at = records_at::<S>(records, corners);
+        let mut gradient = [element.dx(); 3];
+        for (c, row) in gradient.iter_mut().enumerate() {
+            let field = [
+                nodal(simd, at, offset::VELOCITY + c),
+                nodal(simd, at, offset::Z_DERIVATIVE + c),
+            ];
+            *row = self.gradient(simd, element, self.time_scale, field);
+        }
+        gradient
     }
 
     /// `CFL / dt` for each unit of an explicit diffusivity, from the largest eigenvalue of the stiffness
@@ -119,7 +160,7 @@ impl EddyViscosity {
         let in_plane = V::splat(simd, 12.0) * (dot(dx, dx) + dot(dy, dy));
         let mut along_z = V::splat(
             simd,
-            2.0 * (self.highest_wavenumber / self.radius.unwrap_or(1.0)).powi(2),
+            2.0 * (self.highest_wavenumber * self.inverse_radius).powi(2),
         );
         if self.radius.is_some() {
             along_z = along_z.min(in_plane + in_plane);
@@ -138,13 +179,14 @@ impl EddyViscosity {
         inverse_turbulent_prandtl: f64,
     ) -> ([V; 3], V) {
         let mut gradients = [fields[0][0]; 4];
-        for (gradient, [values, along_z]) in gradients.iter_mut().zip(fields) {
-            *gradient = self.gradient(simd, element, values, along_z);
+        for (c, gradient) in gradients.iter_mut().enumerate() {
+            let factor = if c < 3 { self.time_scale } else { 1.0 };
+            *gradient = self.gradient(simd, element, factor, fields[c]);
         }
         let [u, v, w, [x, y, z]] = gradients;
-
+        let operator = self.operator.evaluate(simd, &[u, v, w]);
         let diffusivity =
-            self.viscosity(simd, [u, v, w]) * V::splat(simd, inverse_turbulent_prandtl);
+            self.viscosity(simd, operator) * V::splat(simd, inverse_turbulent_prandtl);
         let down = V::splat(simd, 0.0) - diffusivity;
         (
             [down * x, down * y, down * z],
@@ -161,8 +203,8 @@ impl EddyViscosity {
         simd: S,
         element: &Element<V>,
         constants: StageConstants,
-        records: Corners<S>,
-        fluxes: Corners<S>,
+        sample: &GradientSample<V>,
+        [records, fluxes]: [Corners<S>; 2],
         statistics: &mut [V; SUBGRID_STATISTICS],
     ) -> V {
         let Corners {
@@ -177,32 +219,18 @@ impl EddyViscosity {
         let dx = element.dx();
         let dy = element.dy();
         let weight = self.radius.unwrap_or(1.0);
-        let at = [
-            &records[corners[0]..][..offset::FORCE],
-            &records[corners[1]..][..offset::FORCE],
-            &records[corners[2]..][..offset::FORCE],
-        ];
-        macro_rules! nodal {
-            ($offset:expr) => {
-                [
-                    V::from_raw(simd, at[0][$offset]),
-                    V::from_raw(simd, at[1][$offset]),
-                    V::from_raw(simd, at[2][$offset]),
-                ]
-            };
-        }
-        let mut gradient = [dx; 3];
+        let at = records_at::<S>(records, corners);
         let mut sums = dx;
-        for c in 0..3 {
-            let velocity = nodal!(offset::VELOCITY + c);
-            gradient[c] = self.gradient(simd, element, velocity, nodal!(offset::Z_DERIVATIVE + c));
-            sums[c] = sum(velocity);
+        for (c, total) in sums.iter_mut().enumerate() {
+            *total = sum(nodal::<S, V>(simd, at, offset::VELOCITY + c));
         }
-        let strain = symmetric(simd, &gradient);
-        let strain_squared = square(strain);
-        let viscosity = self.viscosity(simd, gradient);
+        // The sample's gradient is dimensionless, so each power of the strain needs this factor.
+        let rate = V::splat(simd, self.time_scale.recip());
+        let strain = symmetric(simd, &sample.gradient);
+        let strain_squared = square(strain) * rate;
+        let viscosity = self.viscosity(simd, sample.operator);
 
-        let twice = viscosity + viscosity;
+        let twice = (viscosity + viscosity) * rate;
         let mut stress = strain;
         for (stress, statistics) in stress.iter_mut().zip(&mut statistics[1..]) {
             *stress = twice * *stress;

@@ -90,54 +90,117 @@ fn cosine_of_third<S: Simd, V: Real<S>>(simd: S, r: V) -> V {
     root
 }
 
-/// The operator of the sigma model. The squared singular values are the roots of `x^3 - x^2 + i2 x - i3`
-/// once the gradient has norm 1. Only the largest comes from Viete's formula, which would lose the
-/// digits of the others in a nearly two-dimensional flow.
+/// Added to a squared gradient, this keeps the quotients defined. Its powers are not subnormal.
 #[inline(always)]
-fn sigma<S: Simd, V: Real<S>>(simd: S, gradient: &Tensor<V>, floor: V) -> V {
-    let zero = V::splat(simd, 0.0);
-    let one = V::splat(simd, 1.0);
-    let third = V::splat(simd, 1.0 / 3.0);
-    let norm = (norm_squared(*gradient) + floor).sqrt();
-    let inverse_norm = one / norm;
-    let mut scaled = *gradient;
-    for entry in scaled.as_flattened_mut() {
-        *entry = *entry * inverse_norm;
+fn floor<S: Simd, V: Real<S>>(simd: S) -> V {
+    V::splat(simd, if V::SINGLE { 1e-14 } else { 1e-100 })
+}
+
+/// The sigma model's operator, in three stages. The squared singular values are the roots of
+/// `x^3 - x^2 + i2 x - i3` once the gradient has norm 1. Only the largest comes from Viete's formula, which would
+/// lose the digits of the others in a nearly two-dimensional flow.
+mod sigma {
+    use super::*;
+
+    /// The gradient's norm, `i2`, and the magnitude of the determinant, whose square is `i3`.
+    #[inline(always)]
+    pub fn invariants<S: Simd, V: Real<S>>(simd: S, mut gradient: Tensor<V>) -> [V; 3] {
+        let norm = (norm_squared(gradient) + floor(simd)).sqrt();
+        let inverse_norm = V::splat(simd, 1.0) / norm;
+        for entry in gradient.as_flattened_mut() {
+            *entry = *entry * inverse_norm;
+        }
+        let [a, b, c] = gradient;
+        let cofactors = [cross(b, c), cross(c, a), cross(a, b)];
+        [norm, norm_squared(cofactors), dot(a, cofactors[0]).abs()]
     }
-    let [a, b, c] = scaled;
-    let cofactors = [cross(b, c), cross(c, a), cross(a, b)];
-    let determinant = dot(a, cofactors[0]).abs();
-    let i2 = norm_squared(cofactors);
-    let i3 = determinant * determinant;
 
-    let spread_squared = V::splat(simd, 1.0 / 9.0).sub_product(third, i2).max(floor);
-    let spread = spread_squared.sqrt();
-    let skew = V::splat(simd, 1.0 / 27.0)
-        .sub_product(V::splat(simd, 1.0 / 6.0), i2)
-        .add_product(V::splat(simd, 0.5), i3);
-    let cosine = cosine_of_third(simd, skew / (spread_squared * spread));
-    let s1_squared = third.add_product(spread + spread, cosine);
-    let inverse_s1_squared = one / s1_squared;
-    let s1 = s1_squared.sqrt();
+    #[inline(always)]
+    pub fn largest_root<S: Simd, V: Real<S>>(simd: S, [_, i2, determinant]: [V; 3]) -> V {
+        let third = V::splat(simd, 1.0 / 3.0);
+        let spread_squared = V::splat(simd, 1.0 / 9.0)
+            .sub_product(third, i2)
+            .max(floor(simd));
+        let spread = spread_squared.sqrt();
+        let skew = V::splat(simd, 1.0 / 27.0)
+            .sub_product(V::splat(simd, 1.0 / 6.0), i2)
+            .add_product(V::splat(simd, 0.5), determinant * determinant);
+        let cosine = cosine_of_third(simd, skew / (spread_squared * spread));
+        third.add_product(spread + spread, cosine)
+    }
 
-    // `s2^2 + s3^2` and `s2 s3`.
-    let squares = i2.sub_product(i3, inverse_s1_squared) * inverse_s1_squared;
-    let product = determinant * s1 * inverse_s1_squared;
-    let difference = (squares - product - product).max(zero).sqrt();
-    let s2 = V::splat(simd, 0.5) * ((squares + product + product + floor).sqrt() + difference);
-    norm * (product / s2) * (s1 - s2).max(zero) * difference * inverse_s1_squared
+    #[inline(always)]
+    pub fn operator<S: Simd, V: Real<S>>(
+        simd: S,
+        [norm, i2, determinant]: [V; 3],
+        s1_squared: V,
+    ) -> V {
+        let zero = V::splat(simd, 0.0);
+        let inverse_s1_squared = V::splat(simd, 1.0) / s1_squared;
+        let s1 = s1_squared.sqrt();
+        // `s2^2 + s3^2` and `s2 s3`.
+        let squares =
+            i2.sub_product(determinant * determinant, inverse_s1_squared) * inverse_s1_squared;
+        let product = determinant * s1 * inverse_s1_squared;
+        let difference = (squares - product - product).max(zero).sqrt();
+        let s2 =
+            V::splat(simd, 0.5) * ((squares + product + product + floor(simd)).sqrt() + difference);
+        norm * (product / s2) * (s1 - s2).max(zero) * difference * inverse_s1_squared
+    }
+}
+
+/// A velocity gradient on one vector of planes, with room for its operator.
+#[derive(Clone, Copy)]
+pub struct GradientSample<V> {
+    pub gradient: Tensor<V>,
+    invariants: [V; 3],
+    pub operator: V,
+}
+
+impl<V: Copy> GradientSample<V> {
+    #[inline(always)]
+    pub fn filled_with(value: V) -> Self {
+        Self {
+            gradient: [[value; 3]; 3],
+            invariants: [value; 3],
+            operator: value,
+        }
+    }
 }
 
 impl ModelOperator {
+    /// Evaluates the operator of each sample. The sigma model is one long chain of square roots and divisions,
+    /// so each of its stages has a loop of its own, in which the processor overlaps several samples.
+    #[inline(always)]
+    pub fn evaluate_each<S: Simd, V: Real<S>>(self, simd: S, samples: &mut [GradientSample<V>]) {
+        if !matches!(self, Self::Sigma) {
+            for sample in samples {
+                sample.operator = self.evaluate(simd, &sample.gradient);
+            }
+            return;
+        }
+        for sample in &mut *samples {
+            sample.invariants = sigma::invariants(simd, sample.gradient);
+        }
+        for sample in &mut *samples {
+            sample.operator = sigma::largest_root(simd, sample.invariants);
+        }
+        for sample in samples {
+            sample.operator = sigma::operator(simd, sample.invariants, sample.operator);
+        }
+    }
+
     #[inline(always)]
     pub(super) fn evaluate<S: Simd, V: Real<S>>(self, simd: S, gradient: &Tensor<V>) -> V {
-        // Added to a squared gradient, this keeps the quotients defined. Its powers are not subnormal.
-        let floor = V::splat(simd, if V::SINGLE { 1e-14 } else { 1e-100 });
+        let floor = floor(simd);
         let [a, b, c] = *gradient;
         let strain_squared = square(symmetric(simd, gradient));
         match self {
             Self::Strain => (strain_squared + strain_squared).sqrt(),
-            Self::Sigma => sigma(simd, gradient, floor),
+            Self::Sigma => {
+                let invariants = sigma::invariants(simd, *gradient);
+                sigma::operator(simd, invariants, sigma::largest_root(simd, invariants))
+            }
             Self::Vreman => {
                 let cofactors = [cross(a, b), cross(b, c), cross(c, a)];
                 (norm_squared(cofactors) / (norm_squared(*gradient) + floor)).sqrt()

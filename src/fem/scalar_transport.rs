@@ -6,10 +6,9 @@
 //!
 //! This form keeps a uniform scalar uniform, so an offset such as that of kelvins changes nothing.
 
-use super::Triangle;
 use super::eddy_viscosity::EddyViscosity;
 use super::element::{Element, dot, sum, weighted_mass};
-use crate::simd::Doubles;
+use crate::simd::Real;
 use pulp::Simd;
 
 /// The offsets in a record, which holds all values of one node on one SIMD vector of planes.
@@ -31,84 +30,82 @@ pub mod offset {
 }
 
 /// One triangle's constants for one scalar and one stage of a time step.
-pub struct ScalarElement<S: Simd> {
-    element: Element<Doubles<S>>,
-    mass: [[Doubles<S>; 3]; 3],
-    volume: Doubles<S>,
-    inverse_tau_squared_at_rest: Doubles<S>,
+pub struct ScalarElement<V> {
+    element: Element<V>,
+    mass: [[V; 3]; 3],
+    volume: V,
+    inverse_tau_squared_at_rest: V,
     /// How far in time the fields were extrapolated.
-    extrapolation_time: Doubles<S>,
+    extrapolation_time: V,
 }
 
 #[inline(always)]
-fn nodal<S: Simd>(
+fn nodal<S: Simd, V: Real<S>>(
     simd: S,
     records: &[S::f64s],
     [a, b, c]: [usize; 3],
     offset: usize,
-) -> [Doubles<S>; 3] {
+) -> [V; 3] {
     [
-        Doubles::new(simd, records[a + offset]),
-        Doubles::new(simd, records[b + offset]),
-        Doubles::new(simd, records[c + offset]),
+        V::from_raw(simd, records[a + offset]),
+        V::from_raw(simd, records[b + offset]),
+        V::from_raw(simd, records[c + offset]),
     ]
 }
 
-impl<S: Simd> ScalarElement<S> {
+impl<V: Copy> ScalarElement<V> {
     /// `weights` are the corners' radii in cylindrical geometry, and `prandtl` is the viscosity over the diffusivity.
     #[inline(always)]
-    pub fn new(
+    pub fn new<S: Simd>(
         simd: S,
         element: &Element<f64>,
         weights: [f64; 3],
         prandtl: f64,
         dt: f64,
         extrapolation_time: f64,
-    ) -> Self {
+    ) -> Self
+    where
+        V: Real<S>,
+    {
         let area = element.area();
-        let [x0, x1, x2] = element.dx();
-        let [y0, y1, y2] = element.dy();
-        let triangle = Triangle {
-            area,
-            gradients: [[x0, y0], [x1, y1], [x2, y2]],
-            weights,
-        };
-        let mut mass = [[Doubles::splat(simd, 0.0); 3]; 3];
-        for (i, row) in mass.iter_mut().enumerate() {
-            for (j, entry) in row.iter_mut().enumerate() {
-                *entry = Doubles::splat(simd, triangle.mass(1.0, i, j));
-            }
-        }
+        let [a, b, c] = weights;
+        let mass = weighted_mass(
+            [V::splat(simd, a), V::splat(simd, b), V::splat(simd, c)],
+            V::splat(simd, area * (1.0 / 60.0)),
+        );
         let temporal_part = (2.0 / dt).powi(2);
         Self {
             element: element.splat(simd),
             mass,
-            volume: Doubles::splat(simd, area * triangle.mean_weight()),
-            inverse_tau_squared_at_rest: Doubles::splat(
+            volume: V::splat(simd, area * (a + b + c) * (1.0 / 3.0)),
+            inverse_tau_squared_at_rest: V::splat(
                 simd,
                 temporal_part
-                    + (element.inverse_tau_squared_at_rest() - temporal_part) / (prandtl * prandtl),
+                    + (element.inverse_tau_squared_at_rest() - temporal_part) * prandtl.powi(-2),
             ),
-            extrapolation_time: Doubles::splat(simd, extrapolation_time),
+            extrapolation_time: V::splat(simd, extrapolation_time),
         }
     }
 
-    /// Adds convection and SUPG to the records that start at `corners`, and returns `|grad c|^2` in the plane.
+    /// Adds convection and SUPG to the records that start at `corners`, and returns `grad c` in the plane.
     #[inline(always)]
-    pub fn add_convection<const SPAN: bool>(
+    pub fn add_convection<S: Simd, const SPAN: bool>(
         &self,
         simd: S,
         records: &mut [S::f64s],
         corners: [usize; 3],
-    ) -> Doubles<S> {
+    ) -> [V; 2]
+    where
+        V: Real<S>,
+    {
         let area = self.element.area();
         let dx = self.element.dx();
         let dy = self.element.dy();
-        let third = Doubles::splat(simd, 1.0 / 3.0);
-        let u = nodal(simd, records, corners, offset::VELOCITY);
-        let v = nodal(simd, records, corners, offset::VELOCITY + 1);
-        let value = nodal(simd, records, corners, offset::VALUE);
-        let rate = nodal(simd, records, corners, offset::LAGGED_RATE);
+        let third = V::splat(simd, 1.0 / 3.0);
+        let u = nodal::<S, V>(simd, records, corners, offset::VELOCITY);
+        let v = nodal::<S, V>(simd, records, corners, offset::VELOCITY + 1);
+        let value = nodal::<S, V>(simd, records, corners, offset::VALUE);
+        let rate = nodal::<S, V>(simd, records, corners, offset::LAGGED_RATE);
         let along_x = dot(dx, value);
         let along_y = dot(dy, value);
         let centre = [sum(u) * third, sum(v) * third];
@@ -121,15 +118,18 @@ impl<S: Simd> ScalarElement<S> {
         }
         // In cylindrical geometry, the z derivative's `1 / r` cancels the weight.
         let by_w = weighted_mass(
-            nodal(simd, records, corners, offset::VELOCITY + 2),
-            area * Doubles::splat(simd, 1.0 / 60.0),
+            nodal::<S, V>(simd, records, corners, offset::VELOCITY + 2),
+            area * V::splat(simd, 1.0 / 60.0),
         );
-        let mut residual = Doubles::splat(simd, 0.0);
+        let mut residual = V::splat(simd, 0.0);
         for i in 0..3 {
             terms[i] = dot(self.mass[i], in_plane);
             if SPAN {
-                terms[i] =
-                    terms[i] + dot(by_w[i], nodal(simd, records, corners, offset::Z_DERIVATIVE));
+                terms[i] = terms[i]
+                    + dot(
+                        by_w[i],
+                        nodal::<S, V>(simd, records, corners, offset::Z_DERIVATIVE),
+                    );
             }
             // As in the momentum equation, the SUPG residual's convection is taken back to the start of the step.
             let weight = sum(self.mass[i]).sub_product(
@@ -148,47 +148,50 @@ impl<S: Simd> ScalarElement<S> {
                 .sqrt();
         for i in 0..3 {
             let sum = &mut records[corners[i] + offset::INTEGRAL];
-            *sum = (Doubles::new(simd, *sum) + terms[i])
+            *sum = (V::from_raw(simd, *sum) + terms[i])
                 .add_product(streamline_derivative[i], tau_residual)
-                .raw;
+                .into_raw();
         }
-        (along_x * along_x).add_product(along_y, along_y)
+        [along_x, along_y]
     }
 
     /// Adds the subgrid flux's integrals to the records that start at `corners`, and returns that flux
     /// and its `CFL / dt`.
     #[inline(always)]
-    pub fn add_subgrid_flux(
+    pub fn add_subgrid_flux<S: Simd>(
         &self,
         simd: S,
         eddy: EddyViscosity,
         inverse_turbulent_prandtl: f64,
         records: &mut [S::f64s],
         corners: [usize; 3],
-    ) -> ([Doubles<S>; 3], Doubles<S>) {
+    ) -> ([V; 3], V)
+    where
+        V: Real<S>,
+    {
         let area = self.element.area();
         let [x0, x1, x2] = self.element.dx();
         let [y0, y1, y2] = self.element.dy();
         let mut fields = [[
-            nodal(simd, records, corners, offset::VALUE),
-            nodal(simd, records, corners, offset::Z_DERIVATIVE),
+            nodal::<S, V>(simd, records, corners, offset::VALUE),
+            nodal::<S, V>(simd, records, corners, offset::Z_DERIVATIVE),
         ]; 4];
         for (c, field) in fields[..3].iter_mut().enumerate() {
             *field = [
-                nodal(simd, records, corners, offset::VELOCITY + c),
-                nodal(simd, records, corners, offset::VELOCITY_Z_DERIVATIVE + c),
+                nodal::<S, V>(simd, records, corners, offset::VELOCITY + c),
+                nodal::<S, V>(simd, records, corners, offset::VELOCITY_Z_DERIVATIVE + c),
             ];
         }
         let (flux @ [x, y, z], rate) =
             eddy.flux(simd, &self.element, fields, inverse_turbulent_prandtl);
         for (corner, [dx, dy]) in corners.into_iter().zip([[x0, y0], [x1, y1], [x2, y2]]) {
             let [sum, along_z] = [corner + offset::INTEGRAL, corner + offset::FLUX];
-            records[sum] = Doubles::new(simd, records[sum])
+            records[sum] = V::from_raw(simd, records[sum])
                 .sub_product(self.volume, (dx * x).add_product(dy, y))
-                .raw;
-            records[along_z] = Doubles::new(simd, records[along_z])
-                .add_product(area * Doubles::splat(simd, 1.0 / 3.0), z)
-                .raw;
+                .into_raw();
+            records[along_z] = V::from_raw(simd, records[along_z])
+                .add_product(area * V::splat(simd, 1.0 / 3.0), z)
+                .into_raw();
         }
         (flux, rate)
     }

@@ -38,7 +38,12 @@ pub struct FieldSlices<'a>([&'a [f64]; 4]);
 
 impl<'a> FieldSlices<'a> {
     pub fn new(fields: &'a [Field; 4]) -> Self {
-        Self(fields.each_ref().map(|field| &*field.values))
+        Self::of(fields.each_ref())
+    }
+
+    /// Any four fields with one layout, such as the velocity and a scalar.
+    pub fn of(fields: [&'a Field; 4]) -> Self {
+        Self(fields.map(|field| &*field.values))
     }
 
     /// Starts loading each field's pack of modes at `index`, which takes `len` doubles, into the cache.

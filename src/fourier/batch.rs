@@ -1,8 +1,8 @@
 //! Transforms several fields of a node between packs of modes and vectors of product planes.
 
 use super::dense::PackedModes;
+use super::single::SingleTransform;
 use super::two_stage::TwoStage;
-use super::two_stage_single::TwoStageSingle;
 use super::{Complex, Fft, Span, linearised};
 use crate::simd::{Aligned, Real, as_vectors, as_vectors_mut, outlined, pair};
 use pulp::Simd;
@@ -11,7 +11,7 @@ use std::slice;
 /// With more SIMD vectors of planes than this, an FFT of each field beats the two-stage transform.
 const MAX_DENSE_VECTORS: usize = 24;
 
-/// The most SIMD vectors of planes for the two-stage transform in single precision.
+/// The most SIMD vectors of planes for the transform in single precision.
 const MAX_SINGLE_VECTORS: usize = 64;
 
 const NO_SINGLE: &str = "the caller has checked `supports_single_precision`";
@@ -21,7 +21,7 @@ pub struct BatchTransform {
     /// The transform in double precision.
     method: Method,
     /// The transform in single precision, where the plane count allows one.
-    single: Option<TwoStageSingle>,
+    single: Option<SingleTransform>,
     planes: usize,
     width: usize,
 }
@@ -54,7 +54,7 @@ impl BatchTransform {
         Self {
             method,
             single: (!span.is_linearised && planes <= 2 * width * MAX_SINGLE_VECTORS)
-                .then(|| TwoStageSingle::new(span.layout, planes))
+                .then(|| SingleTransform::new(span.layout, planes))
                 .flatten(),
             planes,
             width,

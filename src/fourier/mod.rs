@@ -10,9 +10,9 @@ mod fft;
 mod field;
 mod linearised;
 mod mode_pack;
+mod single;
 mod span;
 mod two_stage;
-mod two_stage_single;
 
 pub use batch::BatchTransform;
 pub use dense::{PackedModes, packed_modes_mut};

@@ -111,6 +111,16 @@ impl<'a, S: Simd, const SPAN: bool> ModeAccess<'a, S, SPAN> {
         }
     }
 
+    /// The first pack of a field that is 1 everywhere.
+    #[inline(always)]
+    pub fn unit_mean(self) -> ModePack<S> {
+        const FIRST_LANE: [f64; 8] = [1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
+        ModePack {
+            re: Doubles::load(self.simd, &FIRST_LANE, 0),
+            im: self.splat(0.0),
+        }
+    }
+
     #[inline(always)]
     pub fn load(self, slab: &[S::f64s], node: usize) -> ModePack<S> {
         if SPAN {

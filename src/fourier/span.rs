@@ -96,6 +96,16 @@ impl Span {
         }
     }
 
+    /// Adds product planes to a dealiased span until they fill single-precision vectors, which is faster than fewer
+    /// planes in double precision. The count is the same on every processor.
+    pub fn fill_single_precision_vectors(&mut self) {
+        if 2 * self.product_planes >= 3 * self.planes {
+            self.product_planes = self
+                .product_planes
+                .next_multiple_of(self.planes.next_power_of_two().min(16));
+        }
+    }
+
     /// The distance between planes, which is an angle in cylindrical geometry.
     pub fn spacing(&self) -> f64 {
         self.length / self.planes as f64

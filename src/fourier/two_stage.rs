@@ -10,9 +10,7 @@
 //! lanes of one vector. Both are small dense products, which for short spans beat an FFT of each
 //! field.
 
-use super::dense::{
-    MAX_FIELDS, PackedModes, lane_twiddles, mix_lanes, pack_weights, packed_modes_mut,
-};
+use super::dense::{MAX_FIELDS, PackedModes, pack_weights, packed_modes_mut};
 use crate::linalg::Layout;
 use crate::simd::{Aligned, Doubles, as_vectors};
 use pulp::Simd;
@@ -105,7 +103,7 @@ impl TwoStage {
             {
                 let factors = &as_vectors::<S>(&self.to_planes).as_chunks::<2>().0
                     [b * S::F64_LANES..][..S::F64_LANES];
-                let sums = mix_lanes::<S, Doubles<S>, F, 1>(simd, mixed.as_flattened(), factors);
+                let sums = mix_lanes::<S, F, 1>(simd, mixed.as_flattened(), factors);
                 for (vector, [re, im]) in planes[b * stride..][..F].iter_mut().zip(sums) {
                     *vector = (re + im).raw;
                 }
@@ -133,8 +131,7 @@ impl TwoStage {
             {
                 let factors = &as_vectors::<S>(&self.to_modes).as_chunks::<2>().0
                     [b * S::F64_LANES..][..S::F64_LANES];
-                let sums =
-                    mix_lanes::<S, Doubles<S>, F, 2>(simd, &planes[b * stride..][..F], factors);
+                let sums = mix_lanes::<S, F, 2>(simd, &planes[b * stride..][..F], factors);
                 for (part, sum) in mixed.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
                     *part = sum.raw;
                 }
@@ -189,4 +186,47 @@ fn add_scaled<S: Simd, const F: usize>(
     {
         *sum = simd.mul_add_e_f64s(factor, part, *sum);
     }
+}
+
+/// The twiddle factors for [`mix_lanes`], for the inverse and for the forward transform. `entry` gives
+/// both, as real and imaginary part, for a vector `b` of planes, a lane `l` of modes and a lane `j` of planes.
+fn lane_twiddles(
+    width: usize,
+    vectors: usize,
+    entry: impl Fn([usize; 3]) -> [[f64; 2]; 2],
+) -> [Aligned; 2] {
+    let [mut to_planes, mut to_modes] = [0; 2].map(|_| Aligned::zeros(2 * vectors * width * width));
+    for b in 0..vectors {
+        for (l, j) in (0..width * width).map(|index| (index / width, index % width)) {
+            let [inverse, forward] = entry([b, l, j]);
+            for part in 0..2 {
+                to_planes[(2 * (b * width + l) + part) * width + j] = inverse[part];
+                to_modes[(2 * (b * width + j) + part) * width + l] = forward[part];
+            }
+        }
+    }
+    [to_planes, to_modes]
+}
+
+/// The dense DFT across the lanes of a vector: the sum of each lane of `given` times its row of
+/// `factors`. Each vector of `given` feeds `SUMS_PER_INPUT` consecutive sums.
+#[inline(always)]
+fn mix_lanes<S: Simd, const F: usize, const SUMS_PER_INPUT: usize>(
+    simd: S,
+    given: &[S::f64s],
+    factors: &[[S::f64s; 2]],
+) -> [[Doubles<S>; 2]; F] {
+    let values = bytemuck::cast_slice::<_, f64>(given);
+    let values = &values[..2 * F / SUMS_PER_INPUT * S::F64_LANES];
+    let mut sums = [[Doubles::splat(simd, 0.0); 2]; F];
+    for (lane, factors) in factors[..S::F64_LANES].iter().enumerate() {
+        for (index, sum) in sums.as_flattened_mut().iter_mut().enumerate() {
+            let value = Doubles::new(
+                simd,
+                simd.splat_f64s(values[index / SUMS_PER_INPUT * S::F64_LANES + lane]),
+            );
+            *sum = sum.add_product(value, Doubles::new(simd, factors[index % 2]));
+        }
+    }
+    sums
 }

@@ -38,7 +38,8 @@ impl<S: Simd> Singles<S> {
     #[inline(always)]
     pub fn deinterleave(self) -> [S::f64s; 2] {
         let mut both = [self.simd.splat_f64s(0.0); 2];
-        let raw = [self.raw];
+        // Without this sum, the compiler takes the odd lanes by a load that straddles two cache lines.
+        let raw = [self.simd.add_f32s(self.raw, self.simd.splat_f32s(0.0))];
         let singles: &[f32] = bytemuck::cast_slice(&raw);
         for (at, double) in bytemuck::cast_slice_mut::<_, f64>(&mut both)
             .iter_mut()
@@ -63,11 +64,30 @@ impl<S: Simd> Singles<S> {
         ))
     }
 
-    /// Each pair `(a, b)` becomes `(a + b, a - b)`.
+    /// Repeats two pairs over the whole vector.
     #[inline(always)]
-    pub fn butterfly(self) -> Self {
-        self.swapped()
-            .add_product(Self::splat_pair(self.simd, pair([1.0, -1.0])), self)
+    pub fn splat_quad(simd: S, [first, second]: [f64; 2]) -> Self {
+        let raw = simd.splat_c64s(pulp::c64::new(first, second));
+        Self {
+            simd,
+            raw: bytemuck::cast(raw),
+        }
+    }
+
+    /// Each four lanes `(a, b, c, d)` become `(a + b + c + d, a - b + c - d, a + b - c - d, a - b - c + d)`.
+    #[inline(always)]
+    pub fn hadamard(self) -> Self {
+        let simd = self.simd;
+        let pairs = self
+            .swapped()
+            .add_product(Self::splat_pair(simd, pair([1.0, -1.0])), self);
+        let exchanged = self.with(bytemuck::cast(
+            simd.swap_re_im_c64s(bytemuck::cast(pairs.raw)),
+        ));
+        exchanged.add_product(
+            Self::splat_quad(simd, [pair([1.0; 2]), pair([-1.0; 2])]),
+            pairs,
+        )
     }
 
     /// Flushes values below 1e-32 to zero, since subnormal numbers are very slow on some processors.

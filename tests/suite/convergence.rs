@@ -74,6 +74,29 @@ fn incomplete_factors_give_the_forces_of_exact_ones() {
     }
 }
 
+/// At this size, `auto` solves the coupled system in single precision. Its 30 product planes become 32.
+#[test]
+fn incomplete_coupled_factors_give_the_forces_of_exact_ones() {
+    let wake = Scratch::from_config("cylinder");
+    let [incomplete, exact] = ["--solver=auto", "--solver=lu"].map(|solver| {
+        wake.run(&[
+            "solver={pspg='local', reference_speed=1}",
+            solver,
+            "span.planes=20",
+            "time.end=0.3",
+            "output.snapshots=false",
+        ])
+    });
+    let bytes = |run: &Run| run.summary()["solver"]["bytes"].as_u64().unwrap();
+    assert!(2 * bytes(&incomplete) < bytes(&exact));
+    for column in ["cylinder_cd", "cylinder_cl"] {
+        let [ours, exact] = [&incomplete, &exact].map(|run| run.table("forces.csv").last(column));
+        assert_near(ours, exact, 3e-5);
+    }
+    let [ours, exact] = [&incomplete, &exact].map(|run| run.table("energy.csv").last("e3"));
+    assert_near(ours / exact, 1.0, 1e-3);
+}
+
 #[test]
 fn the_thread_count_changes_only_round_off() {
     let wake = Scratch::from_config("cylinder");

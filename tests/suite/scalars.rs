@@ -423,3 +423,21 @@ fn the_first_automatic_step_heeds_the_buoyancy_of_a_fluid_at_rest() {
     .run(&[]);
     assert!(run.summary()["cfl_max"].as_f64().unwrap() < 0.5);
 }
+
+/// At this size, `auto` convects a scalar in single precision, whose round-off at 300 K is 3 % of this heating.
+#[test]
+fn single_precision_keeps_a_small_difference_of_kelvins() {
+    let scratch = Scratch::from_config("cylinder");
+    let [single, double] = ["--solver=auto", "--solver=lu"].map(|solver| {
+        let run = scratch.run(&[
+            solver,
+            "scalars.T={prandtl=0.7, initial=300, boundary.cylinder.value=300.001}",
+            "time.end=0.5",
+            "statistics.start=0.4",
+            "output.snapshots=false",
+        ]);
+        sample(&run, "T", "0,0.56").last("value") - 300.0
+    });
+    assert!(double > 5e-5, "{double}");
+    assert_near(single / double, 1.0, 1e-4);
+}

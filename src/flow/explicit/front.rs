@@ -3,7 +3,7 @@
 use super::FrontNode;
 use crate::fourier::{BatchTransform, Field, ModePack, PackedModes, Span, packed_modes_mut};
 use crate::parallel::DisjointSlice;
-use crate::simd::{Aligned, Real, Singles, as_vectors, as_vectors_mut};
+use crate::simd::{Aligned, Precision, Real, Singles, as_vectors, as_vectors_mut};
 use pulp::Simd;
 
 /// A record holds all values of one node on one SIMD vector of planes. A node's records are consecutive.
@@ -26,6 +26,15 @@ impl Front {
             modes: Aligned::zeros(2 * record_len * span.layout.padded_modes()),
             transform: BatchTransform::new(span),
             packs: span.layout.packs(),
+        }
+    }
+
+    /// The precision of the values on the planes: `wanted`, if the transform supports it.
+    pub fn precision(&self, wanted: Precision) -> Precision {
+        if self.transform.supports_single_precision() {
+            wanted
+        } else {
+            Precision::Double
         }
     }
 
@@ -165,14 +174,9 @@ impl<'a> RhsWriter<'a> {
         }
     }
 
-    /// Starts loading one pack of a node of a 3D run into the cache.
+    /// Starts loading the pack of modes at `index`, which takes `len` doubles, into the cache.
     #[inline(always)]
-    pub fn prefetch<S: Simd, I: Real<S>>(&self, pack: usize, node: usize) {
-        let len = if I::SINGLE {
-            S::F64_LANES
-        } else {
-            2 * S::F64_LANES
-        };
-        self.values.prefetch((pack * self.nodes + node) * len, len);
+    pub fn prefetch(&self, index: usize, len: usize) {
+        self.values.prefetch(index * len, len);
     }
 }

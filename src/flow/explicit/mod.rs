@@ -8,6 +8,7 @@ mod body_force;
 mod convection_2d;
 mod front;
 mod momentum;
+mod prefetcher;
 mod schedule;
 mod subgrid_stress;
 mod sweep;
@@ -16,6 +17,7 @@ mod terms;
 mod tests;
 
 pub use front::{Front, RhsWriter};
+pub use prefetcher::Prefetcher;
 pub use schedule::{FrontNode, Schedule, TriangleBatch};
 pub use sweep::{CflPeak, SweepKernel, sweep};
 pub use terms::{ExplicitTerms, StageData, Supg, SweepDiagnostics};

@@ -2,7 +2,9 @@
 
 use super::body_force::add_body_force;
 use super::subgrid_stress::{SubgridStress, SubgridWorkspace};
-use super::{CflPeak, Front, FrontNode, RhsWriter, SweepKernel, TriangleBatch, convection_2d};
+use super::{
+    CflPeak, Front, FrontNode, Prefetcher, RhsWriter, SweepKernel, TriangleBatch, convection_2d,
+};
 use crate::fem::convection::{StageConstants, integrate, offset};
 use crate::flow::equations::VolumeTerms;
 use crate::flow::forcing::BodyForce;
@@ -54,10 +56,6 @@ impl Workspace {
         }
     }
 
-    pub fn supports_single_precision(&self) -> bool {
-        self.front.transform.supports_single_precision()
-    }
-
     pub fn reset_energy(&mut self) {
         self.energy.fill(0.0);
     }
@@ -84,7 +82,9 @@ pub struct MomentumKernel<'a> {
 }
 
 impl SweepKernel for MomentumKernel<'_> {
-    const HAS_SINGLE_PRODUCTS: bool = true;
+    fn front(&self) -> &Front {
+        &self.workspace.front
+    }
 
     #[inline(always)]
     fn enter<S: Simd, I: Real<S>, V: Real<S>, const SPAN: bool>(
@@ -173,35 +173,6 @@ impl SweepKernel for MomentumKernel<'_> {
             finish.write_right_hand_sides::<I, SPAN, false>(simd, node.node());
         }
     }
-
-    #[inline(always)]
-    fn prefetch_entering<S: Simd, I: Real<S>>(&self, node: usize) {
-        let Discretisation { space, span, .. } = self.discretisation;
-        let increment_len = if I::SINGLE {
-            S::F64_LANES
-        } else {
-            2 * S::F64_LANES
-        };
-        for pack in 0..span.layout.packs() {
-            let at = pack * space.local.nodes() + node;
-            self.values.prefetch(at, 2 * S::F64_LANES);
-            self.increments.prefetch(at, increment_len);
-        }
-    }
-
-    #[inline(always)]
-    fn prefetch_leaving<S: Simd, I: Real<S>, const SPAN: bool>(&self, node: usize) {
-        let Discretisation { space, span, .. } = self.discretisation;
-        space.operators.prefetch_row(node);
-        prefetch(self.outflow_normals.as_ptr(), node, 1);
-        if SPAN {
-            for pack in 0..span.layout.packs() {
-                for rhs in self.rhs {
-                    rhs.prefetch::<S, I>(pack, node);
-                }
-            }
-        }
-    }
 }
 
 impl MomentumKernel<'_> {
@@ -281,6 +252,8 @@ impl MomentumKernel<'_> {
         let constants = self.constants;
         let front = &mut self.workspace.front;
         if SPAN {
+            let prefetcher =
+                Prefetcher::new(self.discretisation, self.values, self.increments, self.rhs);
             outlined(
                 simd,
                 #[inline(always)]
@@ -295,6 +268,7 @@ impl MomentumKernel<'_> {
                         let element = triangle.element.splat(simd);
                         let mut rate = V::splat(simd, 0.0);
                         for record in 0..count {
+                            prefetcher.request::<S>(triangle, record);
                             let records = &mut records[record * len..];
                             rate = rate.max(integrate::<S, V, SPAN, FORCED, CYLINDRICAL>(
                                 simd, &element, constants, records, starts,

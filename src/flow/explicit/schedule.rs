@@ -39,6 +39,8 @@ pub struct ScheduledTriangle {
     /// Its index in the mesh.
     pub index: u32,
     pub(super) slots: [u32; 3],
+    /// A node that will soon enter the front and one that will soon leave it, to be prefetched.
+    pub(super) upcoming: [u32; 2],
 }
 
 impl ScheduledTriangle {
@@ -181,6 +183,7 @@ impl Tile {
                     element,
                     index,
                     slots,
+                    upcoming: [0; 2],
                 });
             }
             for node in batch.iter().copied().flat_map(corners) {
@@ -209,7 +212,31 @@ impl Tile {
             tile.batch_nodes
                 .push([entering.len() as u32, leaving.len() as u32]);
         }
+        tile.assign_upcoming_nodes();
         tile
+    }
+
+    /// Spreads the nodes of each batch over the triangles of the batch before. A triangle that gets none keeps
+    /// node 0, which stays in the cache.
+    fn assign_upcoming_nodes(&mut self) {
+        let ranges: Vec<_> = self
+            .batches()
+            .skip(1)
+            .map(|batch| [batch.entering, batch.leaving])
+            .collect();
+        for (triangles, [entering, leaving]) in
+            self.triangles.chunks_mut(self.batch_triangles).zip(ranges)
+        {
+            for (kind, nodes) in [&self.entering[entering], &self.leaving[leaving]]
+                .into_iter()
+                .enumerate()
+            {
+                for (index, node) in nodes.iter().enumerate() {
+                    let at = (2 * index + kind) * triangles.len() / (2 * nodes.len());
+                    triangles[at].upcoming[kind] = node.node;
+                }
+            }
+        }
     }
 
     #[inline(always)]

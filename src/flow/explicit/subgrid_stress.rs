@@ -5,12 +5,16 @@ use super::{CflPeak, Front, FrontNode, TriangleBatch};
 use crate::fem::NodalAverages;
 use crate::fem::convection::StageConstants;
 use crate::fem::eddy_viscosity::{Corners, SUBGRID_STATISTICS};
+use crate::fem::model_operator::GradientSample;
 use crate::flow::les::{EddyViscosityField, SubgridModel};
 use crate::flow::setup::Discretisation;
 use crate::fourier::{ModeAccess, ModePack, Span, packed_modes_mut};
 use crate::parallel::DisjointSlice;
 use crate::simd::{Aligned, Real, as_vectors, as_vectors_mut, outlined};
 use pulp::Simd;
+
+/// The most velocity gradients, each of one triangle and one vector of planes, whose operators are evaluated together.
+const SAMPLES: usize = 24;
 
 /// One thread's storage for the subgrid stress.
 pub struct SubgridWorkspace {
@@ -97,39 +101,73 @@ impl<'a> SubgridStress<'a> {
                     z_fluxes[3 * count * node.slot()..][..3 * count].fill(simd.splat_f64s(0.0));
                     averages.reset(node.slot(), self.discretisation.space.weight(node.node()));
                 }
-                for triangle in batch.triangles {
-                    let slots @ [a, b, c] = triangle.slots();
-                    let viscosity = self
-                        .viscosity
-                        .on_triangle(triangle.index, averages.mean_weight(slots));
-                    let element = triangle.element.splat(simd);
-                    let mut rate = V::splat(simd, 0.0);
-                    let mut statistics = [V::splat(simd, 0.0); SUBGRID_STATISTICS];
-                    for record in 0..count {
-                        let at = [a * count + record, b * count + record, c * count + record];
-                        let records = Corners {
-                            values: records,
-                            starts: [at[0] * len, at[1] * len, at[2] * len],
-                        };
-                        let z_fluxes = Corners {
-                            values: z_fluxes,
-                            starts: [3 * at[0], 3 * at[1], 3 * at[2]],
-                        };
-                        rate = rate.max(viscosity.integrate::<S, V>(
-                            simd,
-                            &element,
-                            constants,
-                            records,
-                            z_fluxes,
-                            &mut statistics,
-                        ));
+                let zero = V::splat(simd, 0.0);
+                let mut samples = [GradientSample::filled_with(zero); SAMPLES];
+                let group_records = count.min(SAMPLES);
+                for triangles in batch.triangles.chunks(SAMPLES / group_records) {
+                    for first in (0..count).step_by(group_records) {
+                        let group = first..count.min(first + group_records);
+                        let samples = &mut samples[..triangles.len() * group.len()];
+                        for (index, triangle) in triangles.iter().enumerate() {
+                            self.viscosity.prefetch(triangle.index);
+                            let slots @ [a, b, c] = triangle.slots();
+                            let viscosity = self
+                                .viscosity
+                                .on_triangle(triangle.index, averages.mean_weight(slots));
+                            let element = triangle.element.splat(simd);
+                            for (record, sample) in
+                                group.clone().zip(&mut samples[index * group.len()..])
+                            {
+                                let starts = [
+                                    (a * count + record) * len,
+                                    (b * count + record) * len,
+                                    (c * count + record) * len,
+                                ];
+                                sample.gradient =
+                                    viscosity.velocity_gradient(simd, &element, records, starts);
+                            }
+                        }
+                        self.viscosity.operator.evaluate_each(simd, samples);
+                        for (index, triangle) in triangles.iter().enumerate() {
+                            let slots @ [a, b, c] = triangle.slots();
+                            let viscosity = self
+                                .viscosity
+                                .on_triangle(triangle.index, averages.mean_weight(slots));
+                            let element = triangle.element.splat(simd);
+                            let mut rate = zero;
+                            let mut statistics = [zero; SUBGRID_STATISTICS];
+                            for (record, sample) in
+                                group.clone().zip(&samples[index * group.len()..])
+                            {
+                                let at =
+                                    [a * count + record, b * count + record, c * count + record];
+                                let corners = [
+                                    Corners {
+                                        values: records,
+                                        starts: [at[0] * len, at[1] * len, at[2] * len],
+                                    },
+                                    Corners {
+                                        values: z_fluxes,
+                                        starts: [3 * at[0], 3 * at[1], 3 * at[2]],
+                                    },
+                                ];
+                                rate = rate.max(viscosity.integrate::<S, V>(
+                                    simd,
+                                    &element,
+                                    constants,
+                                    sample,
+                                    corners,
+                                    &mut statistics,
+                                ));
+                            }
+                            peak.observe(rate.reduce_max(), triangle);
+                            let mut sums = [0.0; SUBGRID_STATISTICS];
+                            for (sum, statistic) in sums.iter_mut().zip(statistics) {
+                                *sum = statistic.reduce_sum();
+                            }
+                            averages.add(&triangle.element, slots, sums);
+                        }
                     }
-                    peak.observe(rate.reduce_max(), triangle);
-                    let mut sums = [0.0; SUBGRID_STATISTICS];
-                    for (sum, statistic) in sums.iter_mut().zip(statistics) {
-                        *sum = statistic.reduce_sum();
-                    }
-                    averages.add(&triangle.element, slots, sums);
                 }
             },
         );

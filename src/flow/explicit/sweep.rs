@@ -1,14 +1,14 @@
 //! The loop that moves the front over one tile, for the flow and for the scalars.
 
+use super::Front;
 use super::schedule::{FrontNode, ScheduledTriangle, Tile, TriangleBatch};
+use crate::fem::Operators;
 use crate::flow::setup::Discretisation;
 use crate::fourier::PrecisionKernel;
 use crate::simd::{Doubles, Precision, Real, Singles};
 use pulp::Simd;
 
-/// How many nodes ahead of the front their data is prefetched.
-const PREFETCH_NODES: usize = 4;
-/// How many nodes ahead a 2D run prefetches, where each node takes less time.
+/// How many nodes ahead a 2D run prefetches the rows of the operators.
 const PREFETCH_NODES_2D: usize = 16;
 
 /// The largest CFL number over dt that a sweep has met, and the triangle that has it.
@@ -40,8 +40,7 @@ impl CflPeak {
 /// The methods must be `#[inline(always)]`, and thin: each heavy part should be [`crate::simd::outlined`]
 /// from a function that has only the type parameters that it needs, so that it is compiled only that often.
 pub trait SweepKernel {
-    /// Whether `V` may be single precision.
-    const HAS_SINGLE_PRODUCTS: bool;
+    fn front(&self) -> &Front;
 
     /// The front reaches a node: fills its records from its modes.
     fn enter<S: Simd, I: Real<S>, V: Real<S>, const SPAN: bool>(
@@ -64,15 +63,9 @@ pub trait SweepKernel {
         simd: S,
         node: FrontNode,
     );
-
-    /// Starts loading what [`Self::enter`] will read at a node of a 3D run.
-    fn prefetch_entering<S: Simd, I: Real<S>>(&self, _node: usize) {}
-
-    /// Starts loading what [`Self::leave`] will read and write at a node.
-    fn prefetch_leaving<S: Simd, I: Real<S>, const SPAN: bool>(&self, _node: usize) {}
 }
 
-/// Sweeps one tile, with the products on the planes in the precision `products`.
+/// Sweeps one tile, with the products on the planes in the precision `products` if the transform supports that.
 pub fn sweep(
     discretisation: &Discretisation,
     tile: &Tile,
@@ -83,7 +76,8 @@ pub fn sweep(
         discretisation.increment_precision,
         Sweep {
             tile,
-            products,
+            operators: &discretisation.space.operators,
+            products: kernel.front().precision(products),
             kernel,
         },
     )
@@ -91,6 +85,7 @@ pub fn sweep(
 
 struct Sweep<'a, K> {
     tile: &'a Tile,
+    operators: &'a Operators,
     products: Precision,
     kernel: K,
 }
@@ -100,7 +95,7 @@ impl<K: SweepKernel> PrecisionKernel for Sweep<'_, K> {
 
     #[inline(always)]
     fn run<S: Simd, I: Real<S>, const SPAN: bool>(self, simd: S) -> CflPeak {
-        if const { K::HAS_SINGLE_PRODUCTS && !S::IS_SCALAR } && self.products == Precision::Single {
+        if const { !S::IS_SCALAR } && self.products == Precision::Single {
             self.move_front::<S, I, Singles<S>, SPAN>(simd)
         } else {
             self.move_front::<S, I, Doubles<S>, SPAN>(simd)
@@ -112,25 +107,20 @@ impl<K: SweepKernel> Sweep<'_, K> {
     #[inline(always)]
     fn move_front<S: Simd, I: Real<S>, V: Real<S>, const SPAN: bool>(self, simd: S) -> CflPeak {
         let Self {
-            tile, mut kernel, ..
+            tile,
+            operators,
+            mut kernel,
+            ..
         } = self;
-        let ahead = if SPAN {
-            PREFETCH_NODES
-        } else {
-            PREFETCH_NODES_2D
-        };
         let mut peak = CflPeak::default();
         for batch in tile.batches() {
             for index in batch.entering.clone() {
-                if SPAN && let Some(upcoming) = tile.entering.get(index + ahead) {
-                    kernel.prefetch_entering::<S, I>(upcoming.node());
-                }
                 kernel.enter::<S, I, V, SPAN>(simd, tile.entering[index]);
             }
             kernel.integrate::<S, V, SPAN>(simd, &batch, &mut peak);
             for index in batch.leaving {
-                if let Some(upcoming) = tile.leaving.get(index + ahead) {
-                    kernel.prefetch_leaving::<S, I, SPAN>(upcoming.node());
+                if !SPAN && let Some(upcoming) = tile.leaving.get(index + PREFETCH_NODES_2D) {
+                    operators.prefetch_row(upcoming.node());
                 }
                 kernel.leave::<S, I, V, SPAN>(simd, tile.leaving[index]);
             }

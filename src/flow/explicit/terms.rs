@@ -119,11 +119,6 @@ impl ExplicitTerms {
         );
         let diagnostics = self.schedule.tiles.par_iter().with_max_len(1).map(|tile| {
             let workspace = &mut *self.workspaces.local();
-            let products = if workspace.supports_single_precision() {
-                self.products
-            } else {
-                Precision::Double
-            };
             workspace.reset_energy();
             let kernel = MomentumKernel {
                 discretisation,
@@ -144,7 +139,7 @@ impl ExplicitTerms {
                 workspace,
             };
             SweepDiagnostics {
-                cfl: sweep(discretisation, tile, products, kernel),
+                cfl: sweep(discretisation, tile, self.products, kernel),
                 is_three_dimensional: workspace.has_seen_3d_flow(),
             }
         });

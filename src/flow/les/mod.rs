@@ -16,7 +16,7 @@ use crate::fem::eddy_viscosity::{EddyViscosity, SUBGRID_STATISTICS, low_reynolds
 use crate::fem::model_operator::ModelOperator;
 use crate::fem::{Space, Triangle};
 use crate::fourier::Field;
-use crate::simd::Aligned;
+use crate::simd::{Aligned, prefetch};
 use dynamic::DynamicProcedure;
 use van_driest::VanDriestDamping;
 
@@ -32,7 +32,7 @@ pub struct SubgridModel {
 
 /// The eddy viscosity as a function of the velocity gradient, on each triangle of this rank.
 pub struct EddyViscosityField {
-    operator: ModelOperator,
+    pub operator: ModelOperator,
     /// The coefficient `(C width)^2`, or Vreman's `C width^2`, as it applies now, by the triangle's index in the whole mesh.
     coefficients: Vec<f64>,
     /// The molecular viscosity, if the low-Reynolds-number correction applies.
@@ -52,6 +52,12 @@ impl EddyViscosityField {
         })
     }
 
+    /// Starts loading a triangle's coefficient into the cache.
+    #[inline(always)]
+    pub fn prefetch(&self, triangle: u32) {
+        prefetch(self.coefficients.as_ptr(), triangle as usize, 1);
+    }
+
     /// The model on one triangle. `mean_radius` counts in cylindrical geometry alone.
     #[inline(always)]
     pub fn on_triangle(&self, triangle: u32, mean_radius: f64) -> EddyViscosity {
@@ -61,6 +67,11 @@ impl EddyViscosityField {
             molecular_viscosity: self.molecular_viscosity,
             time_scale: self.time_scale,
             radius: self.is_cylindrical.then_some(mean_radius),
+            inverse_radius: if self.is_cylindrical {
+                mean_radius.recip()
+            } else {
+                1.0
+            },
             highest_wavenumber: self.highest_wavenumber,
         }
     }

@@ -1,16 +1,18 @@
-//! The sweep's kernel for one transported scalar. Its products are always in double precision.
+//! The sweep's kernel for one transported scalar.
 
 use crate::fem::NodalAverages;
 use crate::fem::scalar_transport::{ScalarElement, offset};
 use crate::flow::equations::{ScalarSlabs, VolumeTerms};
-use crate::flow::explicit::{CflPeak, Front, FrontNode, RhsWriter, SweepKernel, TriangleBatch};
+use crate::flow::explicit::{
+    CflPeak, Front, FrontNode, Prefetcher, RhsWriter, SweepKernel, TriangleBatch,
+};
 use crate::flow::les::EddyViscosityField;
 use crate::flow::setup::{Discretisation, ScalarProperties};
-use crate::flow::state::{ScalarState, State};
+use crate::flow::state::FieldSlices;
 use crate::flow::time::Stage;
 use crate::fourier::{Field, ModeAccess, Span};
 use crate::parallel::DisjointSlice;
-use crate::simd::{Doubles, Real, as_vectors_mut, outlined};
+use crate::simd::{Real, as_vectors_mut, outlined};
 use pulp::Simd;
 
 /// A record's inputs are transformed in groups of this many values.
@@ -39,19 +41,23 @@ pub struct ScalarKernel<'a> {
     pub stage: Stage,
     pub properties: &'a ScalarProperties,
     pub viscosity: f64,
-    pub state: &'a State,
-    pub scalar: &'a ScalarState,
+    /// u, v, w and the scalar.
+    pub values: FieldSlices<'a>,
+    pub increments: FieldSlices<'a>,
+    pub scalar: &'a Field,
     pub source: Option<&'a Field>,
     pub eddy_viscosity: Option<&'a EddyViscosityField>,
     pub volume_terms: VolumeTerms<'a>,
-    pub rhs: &'a RhsWriter<'a>,
+    pub rhs: &'a [RhsWriter<'a>; 1],
     /// Three components for each owned node, averaged along z.
     pub subgrid_flux: &'a DisjointSlice<'a>,
     pub workspace: &'a mut Workspace,
 }
 
 impl SweepKernel for ScalarKernel<'_> {
-    const HAS_SINGLE_PRODUCTS: bool = false;
+    fn front(&self) -> &Front {
+        &self.workspace.front
+    }
 
     #[inline(always)]
     fn enter<S: Simd, I: Real<S>, V: Real<S>, const SPAN: bool>(
@@ -59,12 +65,9 @@ impl SweepKernel for ScalarKernel<'_> {
         simd: S,
         node: FrontNode,
     ) {
-        let Self {
-            stage,
-            state,
-            scalar,
-            ..
-        } = *self;
+        let stage = self.stage;
+        let values = self.values.vectors::<S>();
+        let increments = self.increments.vectors::<S>();
         let Discretisation { space, span, .. } = self.discretisation;
         let Workspace {
             front,
@@ -73,24 +76,24 @@ impl SweepKernel for ScalarKernel<'_> {
         let modes = ModeAccess::<S, SPAN>::new(simd, span);
         for pack in 0..modes.packs() {
             let k = modes.wavenumber(pack);
-            let mut velocity = [modes.zero(); 3];
-            for (c, velocity) in velocity.iter_mut().enumerate() {
-                let value = modes.load(state.values[c].slab::<S>(pack), node.node());
-                *velocity = stage.extrapolate(
-                    value,
-                    modes.load_as::<I>(state.increments[c].slab::<S>(pack), node.node()),
+            let at = pack * space.local.nodes() + node.node();
+            let mut fields = [modes.zero(); 4];
+            for (c, field) in fields.iter_mut().enumerate() {
+                *field = stage.extrapolate(
+                    modes.load(values[c], at),
+                    modes.load_as::<I>(increments[c], at),
                 );
             }
-            let increment = modes.load_as::<I>(scalar.increment.slab::<S>(pack), node.node());
-            let value = stage.extrapolate(
-                modes.load(scalar.value.slab::<S>(pack), node.node()),
-                increment,
-            );
+            let [u, v, w, mut value] = fields;
+            if V::SINGLE && pack == 0 {
+                // Only the scalar's derivatives count, and an offset such as that of kelvins would cost digits.
+                value = value.add_scaled(-self.scalar.mean(0), modes.unit_mean());
+            }
+            let increment = modes.load_as::<I>(increments[3], at);
             let mut rate = increment.scaled(stage.inverse_previous_length());
             if let Some(source) = self.source {
                 rate = rate.add_scaled(-1.0, modes.load(source.slab::<S>(pack), node.node()));
             }
-            let [u, v, w] = velocity;
             front.set_modes::<S, SPAN, GROUP>(node, 0, pack, [u.parts(), v.parts(), w.parts()]);
             front.set_modes::<S, SPAN, GROUP>(
                 node,
@@ -103,7 +106,7 @@ impl SweepKernel for ScalarKernel<'_> {
                 ],
             );
             if self.eddy_viscosity.is_some() {
-                let [u, v, w] = modes.z_derivative_of_vector(k, velocity, span.is_cylindrical);
+                let [u, v, w] = modes.z_derivative_of_vector(k, [u, v, w], span.is_cylindrical);
                 front.set_modes::<S, SPAN, GROUP>(node, 2, pack, [u.parts(), v.parts(), w.parts()]);
             }
         }
@@ -141,13 +144,23 @@ impl SweepKernel for ScalarKernel<'_> {
                     front,
                     subgrid_flux,
                 } = self.workspace;
-                let count = front.records_per_node::<S, Doubles<S>, SPAN>();
+                let count = front.records_per_node::<S, V, SPAN>();
                 let records = as_vectors_mut::<S>(&mut front.records);
                 let prandtl = self.viscosity / properties.diffusivity;
-                let zero = Doubles::splat(simd, 0.0);
+                let zero = V::splat(simd, 0.0);
+                let prefetcher =
+                    Prefetcher::new(self.discretisation, self.values, self.increments, self.rhs);
+                let buoyancy = properties
+                    .buoyancy
+                    .iter()
+                    .map(|part| part * part)
+                    .sum::<f64>()
+                    .sqrt();
+                // With this factor, the squared gradient is dimensionless, and within the range of single precision.
+                let gradient_scale = V::splat(simd, buoyancy * stage.dt * stage.dt);
                 for triangle in batch.triangles {
                     let slots = triangle.slots();
-                    let element = ScalarElement::new(
+                    let element = ScalarElement::<V>::new(
                         simd,
                         &triangle.element,
                         subgrid_flux.weights(slots),
@@ -162,19 +175,18 @@ impl SweepKernel for ScalarKernel<'_> {
                     };
                     let mut gradient_squared = zero;
                     for record in 0..count {
-                        gradient_squared = gradient_squared.max(element.add_convection::<SPAN>(
-                            simd,
-                            records,
-                            corners(record),
-                        ));
+                        if SPAN {
+                            prefetcher.request::<S>(triangle, record);
+                        }
+                        let [x, y] =
+                            element.add_convection::<S, SPAN>(simd, records, corners(record));
+                        let [x, y] = [x * gradient_scale, y * gradient_scale];
+                        gradient_squared = gradient_squared.max((x * x).add_product(y, y));
                     }
                     let mut rate = 0.0;
-                    if properties.buoyancy != [0.0; 3] {
-                        let [x, y, z] = properties.buoyancy;
-                        let buoyancy_frequency = ((x * x + y * y + z * z)
-                            * gradient_squared.reduce_max())
-                        .sqrt()
-                        .sqrt();
+                    if buoyancy > 0.0 {
+                        let buoyancy_frequency =
+                            gradient_squared.reduce_max().sqrt().sqrt() / stage.dt;
                         rate = BUOYANCY_CFL_FACTOR * buoyancy_frequency;
                     }
                     if let Some(field) = self.eddy_viscosity {
@@ -216,16 +228,24 @@ impl SweepKernel for ScalarKernel<'_> {
     ) {
         let Discretisation { space, span, .. } = self.discretisation;
         let modes = ModeAccess::<S, SPAN>::new(simd, span);
-        let integrals =
-            self.workspace
-                .front
-                .forward_transform::<S, V, SPAN, 2>(simd, node, offset::INTEGRAL);
+        let front = &mut self.workspace.front;
+        let has_flux = self.eddy_viscosity.is_some();
+        let integrals = if has_flux {
+            front.forward_transform::<S, V, SPAN, 2>(simd, node, offset::INTEGRAL)
+        } else {
+            front.forward_transform::<S, V, SPAN, 1>(simd, node, offset::INTEGRAL)
+        };
         for pack in 0..modes.packs() {
-            let explicit = modes
-                .load(integrals, 2 * pack)
-                .add_i_product(modes.wavenumber(pack), modes.load(integrals, 2 * pack + 1));
+            let explicit = if has_flux {
+                let flux = modes.load(integrals, 2 * pack + 1);
+                modes
+                    .load(integrals, 2 * pack)
+                    .add_i_product(modes.wavenumber(pack), flux)
+            } else {
+                modes.load(integrals, pack)
+            };
             let slabs = ScalarSlabs {
-                value: self.scalar.value.slab::<S>(pack),
+                value: self.scalar.slab::<S>(pack),
                 source: self.source.map(|source| source.slab::<S>(pack)),
                 diffusivity: self.properties.diffusivity,
             };
@@ -233,7 +253,7 @@ impl SweepKernel for ScalarKernel<'_> {
                 .volume_terms
                 .of_scalar(modes, slabs, pack, node.node(), explicit);
             // SAFETY: a node leaves the front of only the one tile that owns it.
-            unsafe { self.rhs.write::<S, I, SPAN>(simd, pack, node.node(), sum) }
+            unsafe { self.rhs[0].write::<S, I, SPAN>(simd, pack, node.node(), sum) }
         }
         if self.eddy_viscosity.is_some() {
             let volume = space.operators.lumped_mass[node.node()] * span.product_planes as f64;

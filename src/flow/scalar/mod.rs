@@ -9,16 +9,15 @@ mod kernel;
 
 pub use balance::ScalarBalance;
 
-use super::explicit::{CflPeak, RhsWriter, Schedule, StageData, sweep};
+use super::explicit::{CflPeak, ExplicitTerms, RhsWriter, Schedule, StageData, sweep};
 use super::les::SubgridModel;
 use super::setup::{Discretisation, Physics, Sampler};
 use super::solve::LinearSystems;
-use super::state::{ScalarState, State, add_increment};
+use super::state::{FieldSlices, ScalarState, State, add_increment};
 use crate::flow::boundary::Boundaries;
 use crate::flow::equations::VolumeTerms;
 use crate::fourier::Field;
 use crate::parallel::{DisjointSlice, PerThread};
-use crate::simd::Precision;
 use kernel::{ScalarKernel, Workspace};
 use rayon::prelude::*;
 
@@ -82,7 +81,7 @@ impl ScalarTransport {
     pub(super) fn advance(
         &mut self,
         data: StageData,
-        schedule: &Schedule,
+        explicit: &ExplicitTerms,
         subgrid: Option<&SubgridModel>,
         systems: &mut LinearSystems,
         state: &mut State,
@@ -97,7 +96,7 @@ impl ScalarTransport {
         let mut outcome = Ok(());
         for (scalar, properties) in physics.scalars.iter().enumerate() {
             let source = self.sample_source(data, scalar);
-            peak = peak.max(self.form_volume_terms(data, scalar, schedule, subgrid, state));
+            peak = peak.max(self.form_volume_terms(data, scalar, explicit, subgrid, state));
             let balance = &mut self.balances[scalar];
             let ScalarState { value, increment } = &mut state.scalars[scalar];
             let neumann =
@@ -155,7 +154,7 @@ impl ScalarTransport {
         &mut self,
         data: StageData,
         scalar: usize,
-        schedule: &Schedule,
+        explicit: &ExplicitTerms,
         subgrid: Option<&SubgridModel>,
         state: &State,
     ) -> CflPeak {
@@ -166,25 +165,34 @@ impl ScalarTransport {
             stage,
             ..
         } = data;
-        let rhs = RhsWriter::new(&mut self.rhs);
+        let rhs = [RhsWriter::new(&mut self.rhs)];
+        let [u, v, w, _] = &state.values;
+        let [du, dv, dw, _] = &state.increments;
+        let ScalarState { value, increment } = &state.scalars[scalar];
         let subgrid_flux = DisjointSlice::new(&mut self.balances[scalar].subgrid_flux);
-        let peaks = schedule.tiles.par_iter().with_max_len(1).map(|tile| {
-            let kernel = ScalarKernel {
-                discretisation,
-                stage,
-                properties: &physics.scalars[scalar],
-                viscosity: physics.viscosity,
-                state,
-                scalar: &state.scalars[scalar],
-                source: self.sources[scalar].as_ref().map(|source| &source.field),
-                eddy_viscosity: subgrid.map(|model| &model.viscosity),
-                volume_terms: VolumeTerms::new(&discretisation.space, equations, stage),
-                rhs: &rhs,
-                subgrid_flux: &subgrid_flux,
-                workspace: &mut self.workspaces.local(),
-            };
-            sweep(discretisation, tile, Precision::Double, kernel)
-        });
+        let peaks = explicit
+            .schedule
+            .tiles
+            .par_iter()
+            .with_max_len(1)
+            .map(|tile| {
+                let kernel = ScalarKernel {
+                    discretisation,
+                    stage,
+                    properties: &physics.scalars[scalar],
+                    viscosity: physics.viscosity,
+                    values: FieldSlices::of([u, v, w, value]),
+                    increments: FieldSlices::of([du, dv, dw, increment]),
+                    scalar: value,
+                    source: self.sources[scalar].as_ref().map(|source| &source.field),
+                    eddy_viscosity: subgrid.map(|model| &model.viscosity),
+                    volume_terms: VolumeTerms::new(&discretisation.space, equations, stage),
+                    rhs: &rhs,
+                    subgrid_flux: &subgrid_flux,
+                    workspace: &mut self.workspaces.local(),
+                };
+                sweep(discretisation, tile, explicit.products, kernel)
+            });
         peaks.reduce(CflPeak::default, CflPeak::max)
     }
 }

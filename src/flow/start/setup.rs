@@ -11,6 +11,7 @@ use crate::flow::setup::{Discretisation, Physics, SolverChoice};
 use crate::flow::state::State;
 use crate::flow::time::{Clock, Stage};
 use crate::fourier::Span;
+use crate::linalg::direct::Accuracy;
 use crate::mesh::{Mesh, bounds};
 use crate::parallel::{Communicator, Partition};
 
@@ -48,12 +49,15 @@ impl Setup {
     pub(super) fn on_mesh(
         case: &Case,
         mesh: Mesh,
-        span: Span,
+        mut span: Span,
         comm: &Communicator,
         partition: Option<Partition>,
         memory: f64,
     ) -> Result<Self> {
         let solver = SolverChoice::new(case, &span, mesh.points.len(), comm.size, memory)?;
+        if solver.accuracy != Accuracy::Exact && !span.is_linearised {
+            span.fill_single_precision_vectors();
+        }
         let physics = Physics::new(case);
         let conditions = EdgeConditions::new(case, &mesh, physics.frame.as_ref())?;
         let mut discretisation = Discretisation::new(
@@ -212,7 +216,7 @@ impl Setup {
                 peak = peak.max(transport.form_volume_terms(
                     data,
                     scalar,
-                    &explicit.schedule,
+                    &explicit,
                     subgrid.as_ref(),
                     state,
                 ));

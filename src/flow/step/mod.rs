@@ -143,7 +143,7 @@ impl Flow {
         };
         let outcome = transport.advance(
             data,
-            &self.explicit.schedule,
+            &self.explicit,
             self.subgrid.as_ref(),
             &mut self.systems,
             &mut self.state,
