@@ -38,7 +38,7 @@ pub type Point = [f64; 2];
 pub const MAX_POINTS: usize = 20_000_000;
 
 /// A valid triangulation: every point is used, and no two triangles overlap.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Mesh {
     pub points: Vec<Point>,
     /// The vertices of each triangle, anticlockwise.
@@ -64,7 +64,7 @@ pub struct BoundaryEdge {
 }
 
 /// A set of boundary edges that a case refers to by name or by number, like a Gmsh physical curve.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Group {
     /// The name in the mesh file, or else the number as text.
     pub name: String,
@@ -76,7 +76,7 @@ pub struct Group {
 }
 
 /// A named set of cells in the mesh file, like a Gmsh physical surface.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Region {
     pub name: String,
     /// The number of cells that the file lists in the region.

@@ -11,9 +11,14 @@ const FEW_PLANES: usize = 4;
 
 /// The case on at most [`FEW_PLANES`] planes.
 pub fn on_few_planes(case: &Case) -> Case {
+    on_planes(case, FEW_PLANES)
+}
+
+/// The case on at most this many planes.
+pub fn on_planes(case: &Case, planes: usize) -> Case {
     let mut reduced = case.clone();
     if let Some(span) = &mut reduced.settings.span {
-        span.planes = span.planes.min(FEW_PLANES);
+        span.planes = span.planes.min(planes);
     }
     reduced
 }

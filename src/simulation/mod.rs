@@ -13,6 +13,7 @@ mod statistics_control;
 mod stored_tables;
 mod summary;
 mod transfer;
+pub(crate) mod trial_run;
 
 pub use options::Options;
 pub(crate) use run::{Observer, Progress};

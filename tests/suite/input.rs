@@ -106,6 +106,7 @@ fn check_reports_sizes_and_warnings_and_writes_nothing() {
         "planes     32",
         "MiB",
         "0.01, 20000 steps",
+        "for 20000 steps, threads: ",
     ] {
         assert!(
             valid.expect(0, &[]).stdout.contains(words),
@@ -121,6 +122,14 @@ fn check_reports_sizes_and_warnings_and_writes_nothing() {
         check(&case, &["time.step=auto"])
             .stdout
             .contains("automatic, from 0.00")
+    );
+    check(&case, &["span={length=4, planes=30, dealias=1}"])
+        .expect(0, &["span.planes = 32 is faster"]);
+    check(&case, &["span.planes=30"]).expect(0, &["span.planes = 32 takes no longer"]);
+    assert!(
+        check(&case, &["solver.blocks=coupled"])
+            .stdout
+            .contains("not predicted for the coupled forms")
     );
     check(&case, &["boundary.outlet.type=wall"]).expect(0, &["net inflow of 20,"]);
     check(&case, &["time.step=0.1"]).expect(0, &["the CFL number starts at"]);
