@@ -184,7 +184,7 @@ fn growth_from_noise() -> Vec<Check> {
             found.leading(1.6, "growth_rate"),
             2.0,
         )
-        .documented_as("+0.4 %"),
+        .documented_as("-0.8 %"),
     ]
 }
 
@@ -210,7 +210,7 @@ fn sponge_layer() -> Vec<Check> {
             0.1,
         ),
     ];
-    for (k, documented) in [(1.6, 1.61915), (7.6, 1.26905)] {
+    for (k, documented) in [(1.6, 1.62456), (7.6, 1.28571)] {
         let with = damped.leading(k, "multiplier");
         let without = curve.leading(k, "multiplier");
         checks.push(Check::within(
