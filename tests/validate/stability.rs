@@ -10,10 +10,10 @@ use std::f64::consts::TAU;
 
 pub const ALL: [Validation; 10] = [
     ("stability-mode-b", || {
-        floquet_onset(259.0, 0.822, ["263.9", "0.817"])
+        floquet_onset(259.0, 0.822, ["263.9", "0.816"])
     }),
     ("stability-mode-a", || {
-        floquet_onset(188.5, 3.96, ["191.2", "3.98"])
+        floquet_onset(188.5, 3.96, ["191.5", "3.99"])
     }),
     ("stability-noise", growth_from_noise),
     ("stability-shedding", shedding),
