@@ -279,7 +279,7 @@ mod tests {
     proptest! {
         #![proptest_config(seeded(500))]
 
-        /// The error has terms of second and third order, whose signs may differ, so that the convergence need not be monotone.
+        /// The synthetic discretisation error has terms of second and third order, whose signs may differ, so that the convergence need not be monotone.
         #[test]
         fn the_interval_covers_the_limit(second in -1.0..1.0_f64, third in -0.25..0.25_f64) {
             let sizes = [1.0, 2_f64.sqrt(), 2.0];

@@ -109,7 +109,7 @@ impl Metric {
         Self([first[0], first[1], second[1]])
     }
 
-    /// Maps the eigenvalues that `other` has in the space where this metric is the identity.
+    /// Simultaneous reduction of two metrics: applies `image` to the eigenvalues of `other` relative to this metric.
     fn combined(self, other: Self, image: impl Fn(f64) -> f64) -> Self {
         let root = self.map_eigenvalues(f64::sqrt);
         other

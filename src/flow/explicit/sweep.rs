@@ -40,6 +40,7 @@ impl CflPeak {
 /// The methods must be `#[inline(always)]`, and thin: each heavy part should be [`crate::simd::outlined`]
 /// from a function that has only the type parameters that it needs, so that it is compiled only that often.
 pub trait SweepKernel {
+    /// The storage for the nodes on the front, whose Fourier transform decides which precisions are possible.
     fn front(&self) -> &Front;
 
     /// The front reaches a node: fills its records from its modes.

@@ -14,7 +14,7 @@ const OUTER_SPACING_FACTOR: f64 = 2.0;
 /// A body's length scales, and its cell sizes at resolution 1.
 #[derive(Clone, Copy)]
 pub struct BodyScales {
-    /// The bounding box of the wetted outline, along and across the wake.
+    /// The bounding box of the part of the body's outline that touches the fluid, along and across the wake.
     pub bounds: [Point; 2],
     /// The larger of the body's width and height.
     pub length: f64,
